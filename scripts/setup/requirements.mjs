@@ -1,0 +1,45 @@
+/**
+ * @typedef {'debian' | 'fedora' | 'arch'} Family
+ * @typedef {{ probe: string, testsOnly?: boolean } & Record<Family, string>} Requirement
+ *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
+ */
+
+const program = (/** @type {string} */ name) => `PATH=$PATH:/usr/sbin:/sbin command -v ${name}`;
+const library = (/** @type {string} */ name) => `pkg-config --exists '${name}'`;
+const header = (/** @type {string} */ name) => `echo '#include <${name}>' | cc -E - >/dev/null`;
+const gstreamer = (/** @type {string} */ element) => `gst-inspect-1.0 --exists ${element}`;
+const everywhere = (/** @type {string} */ name) => ({ debian: name, fedora: name, arch: name });
+
+/** @type {Requirement[]} */
+export const REQUIREMENTS = [
+  { probe: header('stdio.h'), debian: 'gcc libc6-dev', fedora: 'gcc', arch: 'gcc' },
+  { probe: program('make'), ...everywhere('make') },
+  { probe: program('pkg-config'), debian: 'pkg-config', fedora: 'pkgconf-pkg-config', arch: 'pkgconf' },
+  { probe: library('libpipewire-0.3'), debian: 'libpipewire-0.3-dev', fedora: 'pipewire-devel', arch: 'libpipewire' },
+  { probe: library('libavcodec'), debian: 'libavcodec-dev', fedora: 'libavcodec-free-devel openh264', arch: 'ffmpeg' },
+  { probe: library('libsrtp2'), debian: 'libsrtp2-dev', fedora: 'libsrtp-devel', arch: 'libsrtp' },
+  { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
+  { probe: program('pipewire'), ...everywhere('pipewire') },
+  { probe: program('wireplumber'), ...everywhere('wireplumber') },
+  { probe: program('dbus-daemon'), debian: 'dbus', fedora: 'dbus-daemon', arch: 'dbus' },
+  { probe: program('setpriv'), ...everywhere('util-linux') },
+  ...[
+    { probe: program('pw-dump'), debian: 'pipewire-bin', fedora: 'pipewire-utils', arch: 'pipewire' },
+    { probe: program('ip'), debian: 'iproute2', fedora: 'iproute', arch: 'iproute2' },
+    { probe: program('ffprobe'), debian: 'ffmpeg', fedora: 'ffmpeg-free', arch: 'ffmpeg' },
+    { probe: `${program('chromium')} || ${program('chromium-browser')}`, ...everywhere('chromium') },
+    { probe: program('gst-launch-1.0'), debian: 'gstreamer1.0-tools', fedora: 'gstreamer1', arch: 'gstreamer' },
+    {
+      probe: gstreamer('videotestsrc'),
+      debian: 'gstreamer1.0-plugins-base',
+      fedora: 'gstreamer1-plugins-base',
+      arch: 'gst-plugins-base',
+    },
+    {
+      probe: gstreamer('pipewiresink'),
+      debian: 'gstreamer1.0-pipewire',
+      fedora: 'pipewire-gstreamer',
+      arch: 'gst-plugin-pipewire',
+    },
+  ].map((requirement) => ({ ...requirement, testsOnly: true })),
+];

@@ -1,0 +1,56 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { outputOf, run } from './commands.mjs';
+import { REQUIREMENTS } from './requirements.mjs';
+
+/**
+ * @typedef {import('./requirements.mjs').Family} Family
+ * @typedef {import('./requirements.mjs').Requirement} Requirement
+ */
+
+const INSTALL_COMMANDS = { fedora: 'sudo dnf install', arch: 'sudo pacman -S --needed' };
+
+/**
+ * @param {string} osRelease the text of /etc/os-release
+ * @returns {Family | undefined}
+ */
+function familyOf(osRelease) {
+  const ids = [...osRelease.matchAll(/^ID(?:_LIKE)?=(.*)$/gm)].flatMap(([, value = '']) => value.split(/["' ]/));
+  return /** @type {const} */ (['debian', 'fedora', 'arch']).find((family) => ids.includes(family));
+}
+
+/**
+ * The commands that install what is missing. Where we do not install, throws an error that names the packages.
+ * @param {Requirement[]} missing
+ * @param {{ osRelease: string, isRoot: boolean, hasSudo: boolean }} machine
+ */
+export function planInstall(missing, { osRelease, isRoot, hasSudo }) {
+  const family = familyOf(osRelease);
+  const packages = [...new Set(missing.flatMap((requirement) => requirement[family ?? 'debian'].split(' ')))];
+  const list = packages.join(' ');
+  if (!family) throw new Error(`system packages are missing: install this system's equivalents of Debian's ${list}`);
+  if (family !== 'debian') throw new Error(`system packages are missing: run \`${INSTALL_COMMANDS[family]} ${list}\``);
+  if (!isRoot && !hasSudo) throw new Error(`system packages are missing: as root, run \`apt-get install ${list}\``);
+  const apt = [...(isRoot ? [] : ['sudo']), 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq'];
+  return {
+    notice: `Installing system packages${isRoot ? '' : ' with sudo'}: ${list}`,
+    commands: [
+      [...apt, 'update'],
+      [...apt, '-o', 'DPkg::Lock::Timeout=120', 'install', '--yes', '--no-install-recommends', ...packages],
+    ],
+  };
+}
+
+/** @param {{ forTests: boolean }} options */
+export function installSystemPackages({ forTests }) {
+  const missing = REQUIREMENTS.filter(
+    ({ probe, testsOnly }) => (forTests || !testsOnly) && outputOf(probe) === undefined,
+  );
+  if (missing.length === 0) return;
+  const { notice, commands } = planInstall(missing, {
+    osRelease: existsSync('/etc/os-release') ? readFileSync('/etc/os-release', 'utf8') : '',
+    isRoot: process.getuid?.() === 0,
+    hasSudo: outputOf('command -v sudo') !== undefined,
+  });
+  console.log(notice);
+  commands.forEach(run);
+}

@@ -1,0 +1,20 @@
+import { defineConfig } from 'vitest/config';
+
+/** These start real daemons and browsers, one file at a time so that they do not starve each other. */
+const real = {
+  setupFiles: ['test/support/isolation.ts'],
+  fileParallelism: false,
+  testTimeout: 60_000,
+  hookTimeout: 60_000,
+  expect: { poll: { timeout: 15_000, interval: 25 } },
+};
+
+export default defineConfig({
+  test: {
+    projects: [
+      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 30_000 } },
+      { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real } },
+      { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real } },
+    ],
+  },
+});
