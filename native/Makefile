@@ -1,0 +1,18 @@
+PACKAGES := libpipewire-0.3 libavcodec libavutil libsrtp2
+SOURCES := $(wildcard src/*.c)
+CFLAGS ?= -O2 -g
+# As system headers, the libraries' own warnings do not count as ours.
+FLAGS := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES)))
+# No C here calls libyuv. It is linked so that koffi finds its functions through this one library, whatever its soname.
+LIBS := $(shell pkg-config --libs $(PACKAGES)) -Wl,--no-as-needed -lyuv
+
+# nodelete: a worker that ends must not unload code that other threads' PipeWire state points into.
+build/libpipeglass.so: $(SOURCES) $(wildcard src/*.h) Makefile
+	mkdir -p build
+	$(CC) $(FLAGS) $(CFLAGS) -fPIC -shared -Wl,-z,nodelete,-z,defs $(LDFLAGS) -o $@ $(SOURCES) $(LIBS)
+
+# Warnings fail CI, but not the build of a user whose compiler is newer than ours.
+check:
+	for source in $(SOURCES); do $(CC) $(FLAGS) -O2 -Werror -c -o /dev/null $$source || exit; done
+
+.PHONY: check

@@ -1,0 +1,49 @@
+import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+import { getSystemErrorMap } from 'node:util';
+import koffi, { type LibraryHandle } from 'koffi';
+
+/** An address in native memory. */
+export type Pointer = bigint;
+
+const projectRoot = dirname(createRequire(import.meta.url).resolve('#package'));
+const LIBRARY_PATH = join(projectRoot, 'native/build/libpipeglass.so');
+
+let library: LibraryHandle | undefined;
+
+/** Loads libpipeglass, and with it libpipewire, libyuv, libavcodec and libsrtp2. */
+export function loadLibrary(): LibraryHandle {
+  try {
+    library ??= koffi.load(LIBRARY_PATH);
+    return library;
+  } catch (cause) {
+    const problem = existsSync(LIBRARY_PATH) ? `does not load (${(cause as Error).message})` : 'is not built';
+    throw new Error(`the native library ${problem}: run \`npm run build\` in ${projectRoot}`, { cause });
+  }
+}
+
+/** A C function, looked up on its first call so that importing a binding never fails. */
+export function declare<Signature extends (...args: never[]) => unknown>(prototype: string): Signature {
+  let bound: ((...args: unknown[]) => unknown) | undefined;
+  const call = (...args: never[]) => {
+    bound ??= loadLibrary().func(prototype);
+    return bound(...args);
+  };
+  return call as Signature;
+}
+
+/** Native memory as bytes, without a copy. Valid only as long as that memory is. */
+export const viewOf = (pointer: Pointer, size: number): Uint8Array => new Uint8Array(koffi.view(pointer, size));
+
+/** The key, value, key, value, NULL list that the C side takes for a dictionary. */
+export const pairsOf = (record: Readonly<Record<string, string | number>>): (string | null)[] => [
+  ...Object.entries(record).flatMap(([key, value]) => [key, String(value)]),
+  null,
+];
+
+/** An error with a `code`, like Node's own, for an errno of either sign. */
+export function systemError(action: string, errno: number): NodeJS.ErrnoException {
+  const [code, text] = getSystemErrorMap().get(-Math.abs(errno)) ?? ['UNKNOWN', `error ${errno}`];
+  return Object.assign(new Error(`${action}: ${text}`), { code });
+}

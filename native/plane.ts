@@ -1,0 +1,21 @@
+/** Rows of bytes, each starting `stride` bytes after the one before. */
+export interface Plane {
+  readonly data: Uint8Array;
+  readonly stride: number;
+}
+
+/** Whether native code may touch `rows` rows of `rowBytes` in this plane. */
+export function covers({ data, stride }: Plane, rowBytes: number, rows: number): boolean {
+  const sizes = [stride, rowBytes, rows];
+  return (
+    sizes.every((size) => Number.isInteger(size) && size > 0) &&
+    stride >= rowBytes &&
+    (rows - 1) * stride + rowBytes <= data.length
+  );
+}
+
+/** Every binding calls this before it passes a plane to C. */
+export function assertCovers(plane: Plane, rowBytes: number, rows: number): void {
+  if (covers(plane, rowBytes, rows)) return;
+  throw new RangeError(`${rows} rows of ${rowBytes} bytes do not fit ${plane.data.length} at stride ${plane.stride}`);
+}

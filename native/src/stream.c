@@ -1,0 +1,115 @@
+// One pw_stream with its own loop and connection, driven by the thread that made it.
+// This is C because the loop's methods and the listener tables are macros, which FFI cannot reach.
+#include <errno.h>
+#include <pipewire/pipewire.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+// The same numbers as EVENT in stream.ts.
+enum pg_stream_event { PG_STATE, PG_ERROR, PG_FORMAT, PG_ADD_BUFFER, PG_REMOVE_BUFFER, PG_PROCESS };
+typedef void (*pg_stream_listener)(enum pg_stream_event event, int number, const void *pointer);
+
+struct pg_stream {
+  struct pw_loop *loop;
+  struct pw_context *context;
+  struct pw_core *core;
+  struct pw_stream *stream;
+  struct spa_hook core_hook, stream_hook;
+  pg_stream_listener listener;
+};
+
+static void emit(void *data, enum pg_stream_event event, int number, const void *pointer) {
+  ((struct pg_stream *)data)->listener(event, number, pointer);
+}
+
+static void on_core_error(void *data, uint32_t id, int seq SPA_UNUSED, int result, const char *message) {
+  if (id == PW_ID_CORE && result == -EPIPE) emit(data, PG_ERROR, 0, message);
+}
+
+static void on_state(void *data, enum pw_stream_state old SPA_UNUSED, enum pw_stream_state state, const char *error) {
+  if (state == PW_STREAM_STATE_ERROR) emit(data, PG_ERROR, 0, error ? error : "unknown error");
+  else emit(data, PG_STATE, state, NULL);
+}
+
+static void on_param(void *data, uint32_t id, const struct spa_pod *param) {
+  if (id == SPA_PARAM_Format && param) emit(data, PG_FORMAT, SPA_POD_SIZE(param), param);
+}
+
+static void on_add_buffer(void *data, struct pw_buffer *buffer) { emit(data, PG_ADD_BUFFER, 0, buffer); }
+static void on_remove_buffer(void *data, struct pw_buffer *buffer) { emit(data, PG_REMOVE_BUFFER, 0, buffer); }
+static void on_process(void *data) { emit(data, PG_PROCESS, 0, NULL); }
+
+static const struct pw_core_events core_events = {PW_VERSION_CORE_EVENTS, .error = on_core_error};
+static const struct pw_stream_events stream_events = {
+    PW_VERSION_STREAM_EVENTS,    .state_changed = on_state,         .param_changed = on_param,
+    .add_buffer = on_add_buffer, .remove_buffer = on_remove_buffer, .process = on_process};
+
+static void init_pipewire(void) { pw_init(NULL, NULL); }
+
+// By path and not by remote.name, which PIPEWIRE_REMOTE would override with another daemon.
+static int connect_socket(const char *path) {
+  struct sockaddr_un address = {.sun_family = AF_UNIX};
+  if (strlen(path) >= sizeof address.sun_path) return errno = ENAMETOOLONG, -1;
+  strcpy(address.sun_path, path);
+  int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+  if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof address) == 0) return fd;
+  int cause = errno;
+  close(fd);
+  return errno = cause, -1;
+}
+
+void pg_stream_close(struct pg_stream *self) {
+  if (self->stream) spa_hook_remove(&self->stream_hook), pw_stream_destroy(self->stream);
+  if (self->core) spa_hook_remove(&self->core_hook), pw_core_disconnect(self->core);
+  if (self->context) pw_context_destroy(self->context);
+  if (self->loop) {
+    pw_loop_leave(self->loop);
+    pw_loop_destroy(self->loop);
+  }
+  free(self);
+}
+
+static bool open_parts(struct pg_stream *self, const char *socket_path, const char *const *properties) {
+  if (!(self->loop = pw_loop_new(NULL))) return false;
+  pw_loop_enter(self->loop);
+  // Real-time priority would mean D-Bus calls to RTKit, for a thread that only passes buffer ids on.
+  struct pw_properties *settings = pw_properties_new("module.rt", "false", "support.dbus", "false", NULL);
+  if (!(self->context = pw_context_new(self->loop, settings, 0))) return false;
+
+  int fd = connect_socket(socket_path);
+  if (fd < 0) return false;
+  struct pw_properties *client = pw_properties_new(PW_KEY_APP_NAME, "Pipeglass", NULL);
+  if (!(self->core = pw_context_connect_fd(self->context, fd, client, 0))) return false;
+  pw_core_add_listener(self->core, &self->core_hook, &core_events, self);
+
+  struct pw_properties *node = pw_properties_new(NULL, NULL);
+  if (!node) return false;
+  for (; *properties; properties += 2) pw_properties_set(node, properties[0], properties[1]);
+  if (!(self->stream = pw_stream_new(self->core, "Pipeglass", node))) return false;
+  pw_stream_add_listener(self->stream, &self->stream_hook, &stream_events, self);
+  return true;
+}
+
+// `properties` is key, value, key, value, NULL. Returns NULL and sets errno on failure.
+struct pg_stream *pg_stream_open(const char *socket_path, const char *const *properties, pg_stream_listener listener) {
+  static pthread_once_t once = PTHREAD_ONCE_INIT;
+  pthread_once(&once, init_pipewire);
+  struct pg_stream *self = calloc(1, sizeof *self);
+  if (!self) return NULL;
+  self->listener = listener;
+  if (open_parts(self, socket_path, properties)) return self;
+  int cause = errno;
+  pg_stream_close(self);
+  return errno = cause, NULL;
+}
+
+struct pw_stream *pg_stream_handle(struct pg_stream *self) { return self->stream; }
+
+// Readable whenever pg_stream_dispatch has work.
+int pg_stream_fd(struct pg_stream *self) { return pw_loop_get_fd(self->loop); }
+
+// Calls the listener for whatever has happened, and never waits.
+int pg_stream_dispatch(struct pg_stream *self) { return pw_loop_iterate(self->loop, 0); }

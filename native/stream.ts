@@ -1,0 +1,130 @@
+import koffi from 'koffi';
+import { declare, type Pointer, pairsOf, systemError, viewOf } from './library.ts';
+import { watchReadable } from './poll.ts';
+import { mapBuffer, type StreamBuffer } from './stream-buffer.ts';
+
+const Listener = koffi.pointer(koffi.proto('void', ['int', 'int', 'void *']));
+const open = declare<(socket: string, properties: (string | null)[], listener: Pointer) => Pointer | null>(
+  'void *pg_stream_open(const char *, const char **, void *)',
+);
+const close = declare<(self: Pointer) => void>('void pg_stream_close(void *)');
+const handleOf = declare<(self: Pointer) => Pointer>('void *pg_stream_handle(void *)');
+const fdOf = declare<(self: Pointer) => number>('int pg_stream_fd(void *)');
+const dispatch = declare<(self: Pointer) => number>('int pg_stream_dispatch(void *)');
+const connect = declare<
+  (stream: Pointer, direction: number, target: number, flags: number, params: Uint8Array[], count: number) => number
+>('int pw_stream_connect(void *, int, uint32_t, int, const void **, uint32_t)');
+const updateParams = declare<(stream: Pointer, params: Uint8Array[], count: number) => number>(
+  'int pw_stream_update_params(void *, const void **, uint32_t)',
+);
+const dequeue = declare<(stream: Pointer) => Pointer | null>('void *pw_stream_dequeue_buffer(void *)');
+const enqueue = declare<(stream: Pointer, buffer: Pointer) => number>('int pw_stream_queue_buffer(void *, void *)');
+const trigger = declare<(stream: Pointer) => number>('int pw_stream_trigger_process(void *)');
+
+const EVENT = { state: 0, error: 1, format: 2, addBuffer: 3, removeBuffer: 4, process: 5 };
+const STATE = { unconnected: 0, streaming: 3 };
+const FLAG = { autoconnect: 1 << 0, mapBuffers: 1 << 2, driver: 1 << 3, dontReconnect: 1 << 7 };
+const ANY_ID = 0xffffffff;
+const ROLES = {
+  consumer: { direction: 0, flags: FLAG.mapBuffers | FLAG.autoconnect | FLAG.dontReconnect },
+  producer: { direction: 1, flags: FLAG.mapBuffers | FLAG.driver },
+};
+
+export interface StreamOptions {
+  socketPath: string;
+  /** A consumer asks the session manager for a link. A producer waits for one and then sets the pace. */
+  role: keyof typeof ROLES;
+  properties: Record<string, string>;
+  /** PODs: the formats to offer, and what to ask of buffers. */
+  params: Uint8Array[];
+  onFormat(pod: Uint8Array): void;
+  /** Buffers are ready to be read (consumer) or filled (producer). */
+  onProcess(): void;
+  onStreaming?(streaming: boolean): void;
+  /** The stream is of no more use; its owner should close it. */
+  onError(error: Error): void;
+}
+
+/** A `pw_stream` on this thread's event loop. */
+export class Stream {
+  readonly #options: StreamOptions;
+  readonly #buffers = new Map<Pointer, StreamBuffer>();
+  readonly #listener = koffi.register(this.#onEvent.bind(this), Listener);
+  readonly #self: Pointer;
+  readonly #handle: Pointer;
+  readonly #watcher: { close(): void };
+  #failure: Error | undefined;
+  #closed = false;
+
+  constructor(options: StreamOptions) {
+    this.#options = options;
+    const self = open(options.socketPath, pairsOf(options.properties), this.#listener);
+    if (!self) {
+      const errno = koffi.errno();
+      koffi.unregister(this.#listener);
+      throw systemError(`cannot open a PipeWire stream on ${options.socketPath}`, errno);
+    }
+    this.#self = self;
+    this.#handle = handleOf(self);
+    this.#watcher = watchReadable(fdOf(self), () => this.#dispatch());
+    const { direction, flags } = ROLES[options.role];
+    const result = connect(this.#handle, direction, ANY_ID, flags, options.params, options.params.length);
+    if (result < 0) {
+      this.close();
+      throw systemError('cannot connect a PipeWire stream', result);
+    }
+  }
+
+  /** Lends the next buffer to `use` and hands it back. False if there is none. */
+  withBuffer(use: (buffer: StreamBuffer) => void): boolean {
+    const pointer = this.#closed ? null : dequeue(this.#handle);
+    if (!pointer) return false;
+    try {
+      const buffer = this.#buffers.get(pointer);
+      if (buffer) use(buffer);
+    } finally {
+      enqueue(this.#handle, pointer);
+    }
+    return true;
+  }
+
+  updateParams(params: Uint8Array[]): void {
+    if (!this.#closed) updateParams(this.#handle, params, params.length);
+  }
+
+  /** Makes a producer's graph run one cycle, which calls `onProcess`. */
+  trigger(): void {
+    if (!this.#closed) trigger(this.#handle);
+  }
+
+  /** Not from `onFormat`, `onProcess` or `onStreaming`: libpipewire is on the stack there. */
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#buffers.clear();
+    this.#watcher.close();
+    close(this.#self);
+    koffi.unregister(this.#listener);
+  }
+
+  #dispatch(): void {
+    dispatch(this.#self);
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure) this.#options.onError(failure);
+  }
+
+  #onEvent(event: number, number: number, pointer: Pointer): void {
+    try {
+      if (event === EVENT.process) this.#options.onProcess();
+      else if (event === EVENT.addBuffer) this.#buffers.set(pointer, mapBuffer(pointer));
+      else if (event === EVENT.removeBuffer) this.#buffers.delete(pointer);
+      else if (event === EVENT.format) this.#options.onFormat(viewOf(pointer, number).slice());
+      else if (event === EVENT.error) throw new Error(`PipeWire reports: ${koffi.decode.string(pointer)}`);
+      else if (number === STATE.unconnected) throw new Error('PipeWire removed the stream');
+      else this.#options.onStreaming?.(number === STATE.streaming);
+    } catch (error) {
+      this.#failure ??= error as Error;
+    }
+  }
+}

@@ -1,0 +1,89 @@
+import { closeSync } from 'node:fs';
+import { constants } from 'node:os';
+import { declare, systemError } from './library.ts';
+import { watchReadable } from './poll.ts';
+
+const open = declare<(ipv6: boolean, port: Uint16Array, bufferBytes: number) => number>(
+  'int pg_udp_open(bool, void *, int)',
+);
+const receive = declare<(fd: number, data: Buffer, capacity: number, path: Buffer) => number>(
+  'int pg_udp_receive(int, void *, int, void *)',
+);
+const send = declare<(path: Buffer, data: Uint8Array, sizes: Uint16Array, count: number) => number>(
+  'int pg_udp_send(void *, void *, void *, int)',
+);
+
+const PATH_BYTES = 48;
+const AF_INET = 2;
+const SOCKET_BUFFER_BYTES = 4 << 20;
+const MAX_DATAGRAM_BYTES = 2048;
+/** A flood must leave the event loop time for everything else. */
+const READS_PER_TURN = 64;
+
+/** A peer's address together with ours that it wrote to, so that replies come from where it expects them. */
+export class UdpPath {
+  /** `struct pg_path`. */
+  readonly native: Buffer;
+  /** Equal for equal paths. */
+  readonly key: string;
+
+  constructor(native: Buffer) {
+    this.native = native;
+    this.key = native.toString('latin1');
+  }
+
+  get remote(): [address: string, port: number] {
+    const { native } = this;
+    const address =
+      native.readUInt16LE(0) === AF_INET
+        ? native.subarray(4, 8).join('.')
+        : Array.from({ length: 8 }, (_, group) => native.readUInt16BE(8 + group * 2).toString(16)).join(':');
+    return [address, native.readUInt16BE(2)];
+  }
+
+  /** Like the network itself, drops what it cannot deliver. */
+  send(datagram: Uint8Array): void {
+    send(this.native, datagram, Uint16Array.of(datagram.length), 1);
+  }
+}
+
+/** One port on every IPv4 address and, where the system has IPv6, every IPv6 address. */
+export class UdpPort {
+  readonly port: number;
+  readonly #sockets: { fd: number; watcher: { close(): void } }[] = [];
+  readonly #onDatagram: (datagram: Buffer, path: UdpPath) => void;
+  readonly #datagram = Buffer.alloc(MAX_DATAGRAM_BYTES);
+  readonly #path = Buffer.alloc(PATH_BYTES);
+
+  constructor(port: number, onDatagram: (datagram: Buffer, path: UdpPath) => void) {
+    this.#onDatagram = onDatagram;
+    const bound = Uint16Array.of(port);
+    for (const ipv6 of [false, true]) {
+      const fd = open(ipv6, bound, SOCKET_BUFFER_BYTES);
+      if (ipv6 && fd === -constants.errno.EAFNOSUPPORT) continue;
+      if (fd < 0) {
+        this.close();
+        throw systemError(`cannot bind UDP port ${port}`, fd);
+      }
+      this.#sockets.push({ fd, watcher: watchReadable(fd, () => this.#read(fd)) });
+    }
+    this.port = bound[0] ?? port;
+  }
+
+  /** Its paths must not be used afterwards. */
+  close(): void {
+    for (const { fd, watcher } of this.#sockets.splice(0)) {
+      watcher.close();
+      closeSync(fd);
+    }
+  }
+
+  #read(fd: number): void {
+    for (let reads = 0; reads < READS_PER_TURN && this.#sockets.length > 0; reads++) {
+      const size = receive(fd, this.#datagram, MAX_DATAGRAM_BYTES, this.#path);
+      if (size < 0) return;
+      if (size > 0)
+        this.#onDatagram(Buffer.from(this.#datagram.subarray(0, size)), new UdpPath(Buffer.from(this.#path)));
+    }
+  }
+}

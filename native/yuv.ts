@@ -1,0 +1,98 @@
+// libyuv, called directly. Every plane is checked against the picture's size before C sees it.
+// libyuv names RGB formats as little-endian words: its ARGB is the bytes B, G, R, A, its RAW is R, G, B.
+import { declare, type Pointer } from './library.ts';
+import { assertCovers, type Plane } from './plane.ts';
+
+/** A plane has `bytes` for every block of `columns` by `rows` pixels. */
+export interface Sampling {
+  readonly bytes: number;
+  readonly columns: number;
+  readonly rows: number;
+}
+
+const sampling = (bytes: number, columns = 1, rows = 1): Sampling => ({ bytes, columns, rows });
+const [FULL, HALF, QUARTER] = [sampling(1), sampling(1, 2), sampling(1, 2, 2)];
+
+/** The planes of each memory layout. */
+export const LAYOUTS = {
+  bytes1: [FULL],
+  bytes3: [sampling(3)],
+  bytes4: [sampling(4)],
+  packed422: [sampling(4, 2)],
+  nv12: [FULL, sampling(2, 2, 2)],
+  i420: [FULL, QUARTER, QUARTER],
+  i422: [FULL, HALF, HALF],
+} as const satisfies Record<string, readonly Sampling[]>;
+
+export type Layout = keyof typeof LAYOUTS;
+
+export const rowBytesOf = ({ bytes, columns }: Sampling, width: number): number => Math.ceil(width / columns) * bytes;
+export const rowsOf = ({ rows }: Sampling, height: number): number => Math.ceil(height / rows);
+
+export interface Size {
+  readonly width: number;
+  readonly height: number;
+}
+
+type Argument = Uint8Array | number | Pointer;
+
+/** Each plane's data and stride, as C takes them. Throws if a plane does not cover the picture. */
+export function planeArguments(
+  layout: Layout,
+  planes: readonly Plane[],
+  { width, height }: Size,
+): (Uint8Array | number)[] {
+  return LAYOUTS[layout].flatMap((shape, index) => {
+    const plane = planes[index];
+    if (!plane) throw new RangeError(`plane ${index} of ${layout} is missing`);
+    assertCovers(plane, rowBytesOf(shape, width), rowsOf(shape, height));
+    return [plane.data, plane.stride];
+  });
+}
+
+export type Conversion<Table extends unknown[] = []> = (
+  from: readonly Plane[],
+  to: readonly Plane[],
+  size: Size,
+  ...table: Table
+) => void;
+
+/** Binds a function of the usual form: source planes, destination planes, perhaps a table, width and height. */
+function conversion<Table extends [] | [Argument] = []>(
+  name: string,
+  from: Layout,
+  to: Layout,
+  tables?: Table['length'],
+): Conversion<Table> {
+  const planes = 'void *, int, '.repeat(LAYOUTS[from].length + LAYOUTS[to].length);
+  const call = declare<(...args: Argument[]) => void>(`void ${name}(${planes}${tables ? 'void *, ' : ''}int, int)`);
+  return (source, target, size, ...table) =>
+    call(...planeArguments(from, source, size), ...planeArguments(to, target, size), ...table, size.width, size.height);
+}
+
+export const I420Copy = conversion('I420Copy', 'i420', 'i420');
+export const I400ToI420 = conversion('I400ToI420', 'bytes1', 'i420');
+export const NV12ToI420 = conversion('NV12ToI420', 'nv12', 'i420');
+export const YUY2ToI422 = conversion('YUY2ToI422', 'packed422', 'i422');
+export const UYVYToI422 = conversion('UYVYToI422', 'packed422', 'i422');
+export const ARGBCopy = conversion('ARGBCopy', 'bytes4', 'bytes4');
+export const ABGRToARGB = conversion('ABGRToARGB', 'bytes4', 'bytes4');
+export const BGRAToARGB = conversion('BGRAToARGB', 'bytes4', 'bytes4');
+export const RGBAToARGB = conversion('RGBAToARGB', 'bytes4', 'bytes4');
+export const RAWToARGB = conversion('RAWToARGB', 'bytes3', 'bytes4');
+export const RGB24ToARGB = conversion('RGB24ToARGB', 'bytes3', 'bytes4');
+export const ARGBToRAW = conversion('ARGBToRAW', 'bytes4', 'bytes3');
+/** Writes BT.601 in limited range. */
+export const ARGBToI420 = conversion('ARGBToI420', 'bytes4', 'i420');
+export const I420ToRGB24Matrix = conversion<[Pointer]>('I420ToRGB24Matrix', 'i420', 'bytes3', 1);
+export const I422ToRGB24Matrix = conversion<[Pointer]>('I422ToRGB24Matrix', 'i422', 'bytes3', 1);
+
+const FILTER_BOX = 3;
+const scale = declare<(...args: Argument[]) => void>(
+  'void ScalePlane(void *, int, int, int, void *, int, int, int, int)',
+);
+
+export function scalePlane(from: Plane, fromSize: Size, to: Plane, toSize: Size): void {
+  const side = (plane: Plane, size: Size) => [...planeArguments('bytes1', [plane], size), size.width, size.height];
+  scale(...side(from, fromSize), ...side(to, toSize), FILTER_BOX);
+}
