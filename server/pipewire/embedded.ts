@@ -1,0 +1,121 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { messageOf } from '../errors.ts';
+import { Child } from './child.ts';
+import { isListening } from './socket.ts';
+
+const START_TIMEOUT_MS = 10_000;
+const RESTART_DELAY_MS = { first: 250, most: 10_000 };
+
+/** A session bus with no service directories, so that it starts nothing of the desktop's. */
+const BUS_CONFIG = `<busconfig>
+  <type>session</type>
+  <listen>unix:runtime=yes</listen>
+  <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy>
+</busconfig>`;
+
+/** Variables that would point the private daemons at the host's. */
+const HOST_VARIABLES = ['PIPEWIRE_REMOTE', 'PIPEWIRE_RUNTIME_DIR', 'PIPEWIRE_CORE', 'DISPLAY', 'WAYLAND_DISPLAY'];
+
+/** A private D-Bus, PipeWire and WirePlumber. If one of them ends, all three are started again. */
+export class EmbeddedPipeWire {
+  readonly socketPath: string;
+
+  readonly #log: Logger;
+  readonly #runtimeDir: string;
+  readonly #env: NodeJS.ProcessEnv;
+  readonly #janitor: ChildProcess;
+  readonly #closing = new AbortController();
+  #children: Child[] = [];
+
+  /** The daemons keep their settings and state under `homeDir`, apart from the user's own. */
+  constructor(homeDir: string, log: Logger) {
+    this.#log = log;
+    this.#runtimeDir = mkdtempSync(join(tmpdir(), 'pipeglass-'));
+    this.socketPath = join(this.#runtimeDir, 'pipewire-0');
+    writeFileSync(join(this.#runtimeDir, 'bus.conf'), BUS_CONFIG);
+    this.#env = {
+      ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !HOST_VARIABLES.includes(name))),
+      XDG_RUNTIME_DIR: this.#runtimeDir,
+      XDG_CONFIG_HOME: join(homeDir, 'config'),
+      XDG_STATE_HOME: join(homeDir, 'state'),
+      DBUS_SESSION_BUS_ADDRESS: `unix:path=${encodeURI(join(this.#runtimeDir, 'bus'))}`,
+    };
+    // Its input ends when the gateway does, however that happens.
+    this.#janitor = spawn('/bin/sh', ['-c', 'read -r _; rm -rf "$0"', this.#runtimeDir], {
+      detached: true,
+      stdio: ['pipe', 'ignore', 'ignore'],
+    });
+  }
+
+  /** Starts all three, then runs `prove`. Until that succeeds, a daemon that ends is an error and is not restarted. */
+  async start(prove: () => Promise<void>): Promise<void> {
+    await this.#launch();
+    const failure = await Promise.race([this.#firstEnd(), prove()]);
+    if (failure) throw failure;
+    void this.#supervise();
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort();
+    await this.#stopChildren();
+    rmSync(this.#runtimeDir, { recursive: true, force: true });
+    this.#janitor.stdin?.end();
+  }
+
+  #firstEnd(): Promise<Error> {
+    return Promise.race(this.#children.map((child) => child.ended));
+  }
+
+  async #launch(): Promise<void> {
+    const bus = join(this.#runtimeDir, 'bus');
+    rmSync(bus, { force: true });
+    await this.#listening(bus, this.#spawn('dbus-daemon', '--nofork', `--config-file=${bus}.conf`));
+    await this.#listening(this.socketPath, this.#spawn('pipewire'));
+    this.#spawn('wireplumber');
+  }
+
+  #spawn(command: string, ...args: string[]): Child {
+    this.#closing.signal.throwIfAborted();
+    const child = new Child(command, args, this.#env, this.#log);
+    this.#children.push(child);
+    return child;
+  }
+
+  async #listening(socketPath: string, child: Child): Promise<void> {
+    const deadline = performance.now() + START_TIMEOUT_MS;
+    while (!(await isListening([socketPath]))) {
+      const ended = await Promise.race([child.ended, sleep(10)]);
+      if (ended) throw ended;
+      if (performance.now() > deadline) {
+        throw new Error(`the embedded ${child.command} never answered: --log-level debug shows its output`);
+      }
+    }
+  }
+
+  async #supervise(): Promise<void> {
+    const { signal } = this.#closing;
+    let delay = RESTART_DELAY_MS.first;
+    let cause: unknown = await this.#firstEnd();
+    while (!signal.aborted) {
+      this.#log.warn({ cause: messageOf(cause) }, 'restarting the embedded PipeWire');
+      await this.#stopChildren();
+      const began = performance.now();
+      cause = await sleep(delay, undefined, { signal })
+        .then(() => this.#launch())
+        .then(() => this.#firstEnd())
+        .catch((error: unknown) => error);
+      const wasStable = performance.now() - began > 2 * RESTART_DELAY_MS.most;
+      delay = wasStable ? RESTART_DELAY_MS.first : Math.min(delay * 2, RESTART_DELAY_MS.most);
+    }
+  }
+
+  async #stopChildren(): Promise<void> {
+    await Promise.all(this.#children.map((child) => child.close()));
+    this.#children = [];
+  }
+}

@@ -1,0 +1,104 @@
+import { CHOICE_KINDS, POD_TYPES, type Pod, type PodType, type PodValues, ProtocolError, padded, pod } from './pod.ts';
+
+const MAX_DEPTH = 32;
+
+/** Walks through a body and never past its end. */
+class Reader {
+  readonly #bytes: Buffer;
+  readonly #depth: number;
+  #offset = 0;
+
+  constructor(bytes: Buffer, depth: number) {
+    if (depth > MAX_DEPTH) throw new ProtocolError(`a POD is nested more than ${MAX_DEPTH} deep`);
+    this.#bytes = bytes;
+    this.#depth = depth;
+  }
+
+  get remaining(): number {
+    return this.#bytes.length - this.#offset;
+  }
+
+  take(size: number): Buffer {
+    if (size > this.remaining) throw new ProtocolError(`a POD is truncated: ${this.remaining} of ${size} bytes`);
+    this.#offset += size;
+    return this.#bytes.subarray(this.#offset - size, this.#offset);
+  }
+
+  word(): number {
+    return this.take(4).readUInt32LE();
+  }
+
+  rest(): Uint8Array {
+    return new Uint8Array(this.take(this.remaining));
+  }
+
+  /** Calls `read` until the body is used up. */
+  all<Item>(read: () => Item): Item[] {
+    const items: Item[] = [];
+    while (this.remaining > 0) items.push(read());
+    return items;
+  }
+
+  pod(): Pod {
+    const [size, typeId] = [this.word(), this.word()];
+    const result = this.#body(typeId, size);
+    this.take(Math.min(padded(size) - size, this.remaining));
+    return result;
+  }
+
+  /** The items of an array or a choice share one header and have no padding. */
+  items(): Pod[] {
+    const [size, typeId] = [this.word(), this.word()];
+    return Array.from({ length: size ? Math.floor(this.remaining / size) : 0 }, () => this.#body(typeId, size));
+  }
+
+  #body(typeId: number, size: number): Pod {
+    const type = POD_TYPES[typeId] ?? 'Unknown';
+    return pod(type, BODIES[type](new Reader(this.take(size), this.#depth + 1), typeId));
+  }
+}
+
+const BODIES: { [Type in PodType]: (body: Reader, typeId: number) => PodValues[Type] } = {
+  None: () => null,
+  Bool: (body) => body.word() !== 0,
+  Id: (body) => body.word(),
+  Int: (body) => body.word() | 0,
+  Long: (body) => body.take(8).readBigInt64LE(),
+  Float: (body) => body.take(4).readFloatLE(),
+  Double: (body) => body.take(8).readDoubleLE(),
+  String(body) {
+    const bytes = body.take(body.remaining);
+    if (bytes.at(-1) !== 0) throw new ProtocolError('a POD string is not terminated');
+    return bytes.toString('utf8', 0, bytes.indexOf(0));
+  },
+  Bytes: (body) => body.rest(),
+  Rectangle: (body) => ({ width: body.word(), height: body.word() }),
+  Fraction: (body) => ({ num: body.word(), denom: body.word() }),
+  Bitmap: (body) => body.rest(),
+  Array: (body) => body.items(),
+  Struct: (body) => body.all(() => body.pod()),
+  Object: (body) => ({
+    objectType: body.word(),
+    id: body.word(),
+    properties: body.all(() => ({ key: body.word(), flags: body.word(), value: body.pod() })),
+  }),
+  Sequence: (body) => ({
+    unit: body.take(8).readUInt32LE(),
+    controls: body.all(() => ({ offset: body.word(), controlType: body.word(), value: body.pod() })),
+  }),
+  Pointer: (body) => body.rest(),
+  Fd: (body) => body.take(8).readBigInt64LE(),
+  Choice: (body) => ({ kind: CHOICE_KINDS[body.word()] ?? 'None', flags: body.word(), values: body.items() }),
+  Unknown: (body, typeId) => ({ typeId, body: body.rest() }),
+};
+
+const readerOf = (bytes: Uint8Array) => new Reader(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), 0);
+
+/** The first POD in `bytes`. Throws only ProtocolError, whatever they hold. */
+export const decodePod = (bytes: Uint8Array): Pod => readerOf(bytes).pod();
+
+/** The PODs that follow each other in `bytes`. */
+export function decodePods(bytes: Uint8Array): Pod[] {
+  const reader = readerOf(bytes);
+  return reader.all(() => reader.pod());
+}
