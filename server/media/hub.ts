@@ -1,0 +1,63 @@
+import type { Logger } from 'pino';
+import type { SourceEvent } from '../../shared/events.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
+import { Capture } from './capture.ts';
+
+/** A capture stays on this long after its last user, so that a reload or polled snapshots do not restart the camera. */
+const LINGER_MS = 2500;
+
+/** The right to use a capture, which runs for as long as anyone holds one. */
+export interface Lease {
+  readonly capture: Pick<Capture, 'subscribe' | 'picture'>;
+  close(): void;
+}
+
+interface Entry {
+  readonly capture: Capture;
+  readonly leases: Set<Lease>;
+  linger?: NodeJS.Timeout;
+}
+
+/** Owns the captures: one for each source in use, however many use it. */
+export class MediaHub {
+  readonly #catalogue: Catalogue;
+  readonly #log: Logger;
+  readonly #entries = new Map<string, Entry>();
+  readonly #onSourceEvent = ({ source }: SourceEvent) => this.#entries.get(source.id)?.capture.followSource();
+
+  constructor(catalogue: Catalogue, log: Logger) {
+    this.#catalogue = catalogue;
+    this.#log = log;
+    catalogue.on('event', this.#onSourceEvent);
+  }
+
+  /** Throws a Refusal if the source is unknown, offline or in a format that cannot be read. */
+  lease(id: string): Lease {
+    this.#catalogue.target(id);
+    const entry = this.#entries.get(id) ?? { capture: new Capture(id, this.#catalogue, this.#log), leases: new Set() };
+    this.#entries.set(id, entry);
+    clearTimeout(entry.linger);
+    entry.capture.followSource();
+    const lease: Lease = {
+      capture: entry.capture,
+      close: () => {
+        if (!entry.leases.delete(lease) || entry.leases.size > 0) return;
+        entry.linger = setTimeout(() => this.#release(id, entry), LINGER_MS);
+      },
+    };
+    entry.leases.add(lease);
+    return lease;
+  }
+
+  async close(): Promise<void> {
+    this.#catalogue.off('event', this.#onSourceEvent);
+    await Promise.all([...this.#entries].map(([id, entry]) => this.#release(id, entry)));
+  }
+
+  #release(id: string, entry: Entry): Promise<void> {
+    clearTimeout(entry.linger);
+    entry.leases.clear();
+    this.#entries.delete(id);
+    return entry.capture.close();
+  }
+}

@@ -1,0 +1,79 @@
+// Finds the pixels in a producer's buffer. Every number in it is the producer's claim, and is checked here.
+import { covers, type Plane } from '../../../native/plane.ts';
+import type { Block, StreamBuffer } from '../../../native/stream-buffer.ts';
+import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size } from '../../../native/yuv.ts';
+import { META_BYTES } from '../../pipewire/buffer-params.ts';
+import { CHUNK_FLAG, HEADER_FLAG, META } from '../../pipewire/spa.ts';
+import type { Region } from './picture.ts';
+
+/** A buffer that holds no frame. The stream goes on. */
+export class UnusableBuffer extends Error {}
+
+const roundUp = (value: number, multiple: number) => Math.ceil(value / multiple) * multiple;
+
+export function metaOf({ metas }: StreamBuffer, name: keyof typeof META_BYTES): DataView | undefined {
+  const meta = metas.get(META[name]);
+  return meta && meta.byteLength >= META_BYTES[name] ? meta : undefined;
+}
+
+/** The valid bytes of a block, with its stride, which is 0 if the producer states none. */
+function chunkOf({ memory, chunk }: Block): Plane {
+  const [offset = 0, size = 0, stride = 0, flags = 0] = chunk;
+  if (flags & CHUNK_FLAG.CORRUPTED) throw new UnusableBuffer('a buffer is flagged as corrupted');
+  if (memory.length === 0) throw new UnusableBuffer('a buffer is in memory that the CPU cannot read');
+  const start = (offset >>> 0) % memory.length;
+  return { data: memory.subarray(start, start + (size >>> 0)), stride };
+}
+
+export function chunksOf(buffer: StreamBuffer): [Plane, ...Plane[]] {
+  const flags = metaOf(buffer, 'Header')?.getUint32(0, true) ?? 0;
+  if (flags & HEADER_FLAG.CORRUPTED) throw new UnusableBuffer('a buffer is flagged as corrupted');
+  const [first, ...others] = buffer.blocks.map(chunkOf);
+  if (!first?.data.length) throw new UnusableBuffer('a buffer is empty');
+  return [first, ...others];
+}
+
+/** Only the first plane's stride is stated for a block that holds several, and producers differ about the rest. */
+function splitBlock({ data, stride }: Plane, layout: Layout, { width, height }: Size): Plane[] {
+  const [luma, ...chroma] = LAYOUTS[layout];
+  const arrange = (lumaStride: number, lumaRows: number, chromaAlignment: number) => {
+    let end = lumaStride * lumaRows;
+    const planes = chroma.map((plane) => {
+      const start = end;
+      const chromaStride = roundUp(rowBytesOf(plane, lumaStride), chromaAlignment);
+      end += chromaStride * rowsOf(plane, height);
+      return { data: data.subarray(start), stride: chromaStride };
+    });
+    return { planes: [{ data, stride: lumaStride }, ...planes], end };
+  };
+  const tight = rowBytesOf(luma, width);
+  const v4l2 = arrange(stride || tight, height, 1);
+  const gstreamer = arrange(stride || roundUp(tight, 4), chroma.length ? roundUp(height, 2) : height, 4);
+  return (gstreamer.end === data.length ? gstreamer : v4l2).planes;
+}
+
+/** Planes that are certain to cover a picture of `size`. */
+export function planesOf(buffer: StreamBuffer, layout: Layout, size: Size): Plane[] {
+  const chunks = chunksOf(buffer);
+  const shapes = LAYOUTS[layout];
+  const isOneBlock = shapes.length === 1 || chunks.length < shapes.length;
+  const planes = isOneBlock ? splitBlock(chunks[0], layout, size) : chunks;
+  return shapes.map((shape, index) => {
+    const rowBytes = rowBytesOf(shape, size.width);
+    const plane = { data: planes[index]?.data ?? new Uint8Array(), stride: planes[index]?.stride || rowBytes };
+    if (covers(plane, rowBytes, rowsOf(shape, size.height))) return plane;
+    throw new UnusableBuffer('a buffer is too short for its size and stride');
+  });
+}
+
+/** The part that may be shown. What lies outside it can be another window's content. */
+export function cropOf(buffer: StreamBuffer, { width, height }: Size): Region {
+  const meta = metaOf(buffer, 'VideoCrop');
+  const [columns, rows] = [meta?.getUint32(8, true), meta?.getUint32(12, true)];
+  if (!meta || !columns || !rows) return { x: 0, y: 0, width, height };
+  const [left, top] = [meta.getInt32(0, true), meta.getInt32(4, true)];
+  const [x, y] = [Math.max(left, 0), Math.max(top, 0)];
+  const region = { x, y, width: Math.min(left + columns, width) - x, height: Math.min(top + rows, height) - y };
+  if (region.width < 1 || region.height < 1) throw new UnusableBuffer("a buffer's crop lies outside its picture");
+  return region;
+}

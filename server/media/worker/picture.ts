@@ -1,0 +1,40 @@
+import type { Plane } from '../../../native/plane.ts';
+import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size } from '../../../native/yuv.ts';
+import type { Colour } from '../../../native/yuv-constants.ts';
+
+export interface Region extends Size {
+  readonly x: number;
+  readonly y: number;
+}
+
+/** Pixels in our own memory. Every capture format becomes one of three layouts; `bytes4` is B, G, R and padding. */
+export interface Picture extends Size {
+  readonly layout: 'i420' | 'i422' | 'bytes4';
+  readonly planes: readonly Plane[];
+  /** For `bytes4`, the one that it has after conversion to YUV. */
+  readonly colour: Colour;
+}
+
+/** The same planes, starting at a pixel further in. */
+export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number, y: number): Plane[] =>
+  planes.map(({ data, stride }, index) => {
+    const { bytes, columns, rows } = LAYOUTS[layout][index] ?? LAYOUTS.bytes1[0];
+    return { data: data.subarray(Math.floor(y / rows) * stride + Math.floor(x / columns) * bytes), stride };
+  });
+
+/** Memory that is used again for every frame, so that steady streaming allocates no pixels. */
+export class Canvas {
+  #memory = new Uint8Array();
+
+  /** Tightly packed planes. What the previous call returned is overwritten. */
+  planes(layout: Layout, { width, height }: Size): Plane[] {
+    const shapes = LAYOUTS[layout].map((plane) => ({ stride: rowBytesOf(plane, width), rows: rowsOf(plane, height) }));
+    const bytes = shapes.reduce((sum, { stride, rows }) => sum + stride * rows, 0);
+    if (this.#memory.length !== bytes) this.#memory = new Uint8Array(bytes);
+    let end = 0;
+    return shapes.map(({ stride, rows }) => {
+      end += stride * rows;
+      return { data: this.#memory.subarray(end - stride * rows, end), stride };
+    });
+  }
+}

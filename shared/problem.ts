@@ -1,0 +1,12 @@
+import { type Static, Type } from 'typebox';
+
+export const PROBLEM_TYPE = 'application/problem+json';
+
+/** RFC 9457. */
+export const Problem = Type.Object({
+  type: Type.String(),
+  title: Type.String(),
+  status: Type.Integer(),
+  detail: Type.String({ description: 'Names the cause' }),
+});
+export type Problem = Static<typeof Problem>;
