@@ -1,0 +1,79 @@
+// ICE-lite (RFC 8445) with consent (RFC 7675). No I/O and no clock: the caller passes both.
+import { randomBytes } from 'node:crypto';
+import { classes, Message, methods, parseMessage } from 'werift';
+
+export const CONSENT_MS = 30_000;
+const MAX_PATHS = 16;
+
+export interface IcePath {
+  readonly key: string;
+  readonly remote: [address: string, port: number];
+}
+
+/** Our ufrag, if `datagram` is a connectivity check. It is not authenticated yet. */
+export function ufragIn(datagram: Buffer): string | undefined {
+  const username: unknown = parseMessage(datagram)?.getAttributeValue('USERNAME');
+  return typeof username === 'string' ? username.split(':')[0] : undefined;
+}
+
+/** The paths on which one viewer has proved that it knows our password, and the one that media takes. */
+export class IceLite<Path extends IcePath> {
+  readonly ufrag = randomBytes(6).toString('hex');
+  readonly password = randomBytes(16).toString('hex');
+
+  readonly #username: string;
+  /** Least recently checked first. */
+  readonly #verified = new Map<string, { path: Path; checkedAt: number }>();
+  #selected: string | undefined;
+
+  constructor(remoteUfrag: string) {
+    this.#username = `${this.ufrag}:${remoteUfrag}`;
+  }
+
+  /** The reply to a check. One that fails authentication gets none, so the port cannot be used as a reflector. */
+  answer(datagram: Buffer, path: Path, now: number): Buffer | undefined {
+    const key = Buffer.from(this.password);
+    const request = parseMessage(datagram, key);
+    if (request?.messageMethod !== methods.BINDING || request.messageClass !== classes.REQUEST) return undefined;
+    // Anyone on the way can append attributes behind the integrity check.
+    const signed = request.attributesKeys.slice(0, request.attributesKeys.indexOf('MESSAGE-INTEGRITY'));
+    if (!signed.includes('USERNAME') || request.getAttributeValue('USERNAME') !== this.#username) return undefined;
+
+    const isRoleConflict = signed.includes('ICE-CONTROLLED');
+    const reply = new Message(
+      methods.BINDING,
+      isRoleConflict ? classes.ERROR : classes.RESPONSE,
+      request.transactionId,
+    );
+    if (isRoleConflict) {
+      reply.setAttribute('ERROR-CODE', [487, 'Role Conflict']);
+    } else {
+      reply.setAttribute('XOR-MAPPED-ADDRESS', path.remote);
+      this.#verify(path, now);
+      if (signed.includes('USE-CANDIDATE') || !this.#selected) this.select(path);
+    }
+    return reply.addMessageIntegrity(key).addFingerprint().bytes;
+  }
+
+  has({ key }: Pick<IcePath, 'key'>): boolean {
+    return this.#verified.has(key);
+  }
+
+  /** Moves media to a verified path: one that the viewer nominated, or sends its own authenticated packets on. */
+  select(path: Path): void {
+    if (this.has(path)) this.#selected = path.key;
+  }
+
+  /** Where to send. Undefined before the first check, and once the viewer has stopped renewing its consent. */
+  selectedAt(now: number): Path | undefined {
+    const selected = this.#verified.get(this.#selected ?? '');
+    return selected && now - selected.checkedAt <= CONSENT_MS ? selected.path : undefined;
+  }
+
+  #verify(path: Path, now: number): void {
+    this.#verified.delete(path.key);
+    this.#verified.set(path.key, { path, checkedAt: now });
+    if (this.#verified.size <= MAX_PATHS) return;
+    this.#verified.delete([...this.#verified.keys()].find((key) => key !== this.#selected) ?? '');
+  }
+}

@@ -1,0 +1,43 @@
+import type { Payloads } from '../../native/srtp.ts';
+import { nalUnitsOf } from '../media/h264.ts';
+import type { Codec, EncodedFrame } from '../media/messages.ts';
+
+/** With the RTP header, its extensions and the SRTP tag, a datagram stays within the 1,200 bytes that VPNs carry. */
+export const MAX_PAYLOAD_BYTES = 1152;
+
+const FU_A = { type: 28, start: 0x80, end: 0x40, headerBytes: 2 };
+
+type Payload = readonly Uint8Array[];
+
+/** Equal pieces, but for a shorter last one, because the kernel sends such a run as one (UDP GSO). */
+function splitEvenly(bytes: Uint8Array, most: number): Uint8Array[] {
+  const size = Math.ceil(bytes.length / Math.ceil(bytes.length / most));
+  return Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) => bytes.subarray(at * size, (at + 1) * size));
+}
+
+/** RFC 6184, packetization mode 1. */
+function h264Payloads(accessUnit: Uint8Array): Payload[] {
+  return nalUnitsOf(accessUnit).flatMap((unit): Payload[] => {
+    if (unit.length <= MAX_PAYLOAD_BYTES) return [[unit]];
+    const header = unit.readUInt8(0);
+    return splitEvenly(unit.subarray(1), MAX_PAYLOAD_BYTES - FU_A.headerBytes).map((piece, index, { length }) => {
+      const position = (index === 0 ? FU_A.start : 0) | (index === length - 1 ? FU_A.end : 0);
+      return [Uint8Array.of((header & 0xe0) | FU_A.type, position | (header & 0x1f)), piece];
+    });
+  });
+}
+
+const PACKETIZERS: Record<Codec, (data: Uint8Array) => Payload[]> = { h264: h264Payloads };
+const packetized = new WeakMap<EncodedFrame, Payloads>();
+
+/** A frame is cut up once, however many viewers ask. */
+export function packetize(codec: Codec, frame: EncodedFrame): Payloads {
+  let result = packetized.get(frame);
+  if (!result) {
+    const payloads = PACKETIZERS[codec](frame.data);
+    const sizes = Uint16Array.from(payloads, (parts) => parts.reduce((sum, part) => sum + part.length, 0));
+    result = { data: Buffer.concat(payloads.flat()), sizes };
+    packetized.set(frame, result);
+  }
+  return result;
+}

@@ -1,0 +1,120 @@
+import { randomBytes } from 'node:crypto';
+import { Srtp, type SrtpKeys } from '../../native/srtp.ts';
+import type { UdpPath } from '../../native/udp.ts';
+import { nowUs } from '../clock.ts';
+import type { Subscription } from '../media/feed.ts';
+import type { Lease } from '../media/hub.ts';
+import type { EncodedFrame } from '../media/messages.ts';
+import { writeAnswer } from './answer.ts';
+import type { Certificate } from './certificate.ts';
+import { DtlsEndpoint } from './dtls.ts';
+import { asksForKeyframe } from './feedback.ts';
+import { IceLite } from './ice.ts';
+import type { Offer, Track } from './offer.ts';
+import { packetize } from './packetize.ts';
+import { RtpSender } from './rtp-sender.ts';
+
+const CONNECT_TIMEOUT_MS = 15_000;
+const TICK_MS = 1000;
+
+export interface SessionOptions {
+  sourceId: string;
+  offer: Offer;
+  certificate: Certificate;
+  /** The session owns it from here on. */
+  lease: Lease;
+  onClosed(cause: string): void;
+}
+
+/** One viewer: ICE, then DTLS, then a feed's frames as SRTP. */
+export class Session {
+  readonly id = randomBytes(16).toString('base64url');
+  readonly sourceId: string;
+  readonly ice: IceLite<UdpPath>;
+
+  readonly #options: SessionOptions;
+  readonly #cname = randomBytes(8).toString('hex');
+  readonly #senders = new Map<Track, RtpSender>();
+  readonly #subscriptions: Subscription[] = [];
+  readonly #dtls: DtlsEndpoint;
+  readonly #createdAt = performance.now();
+  readonly #ticker = setInterval(() => this.#tick(), TICK_MS);
+  #srtp: Srtp | undefined;
+  #closed = false;
+
+  constructor(options: SessionOptions) {
+    const { sourceId, offer, certificate } = options;
+    this.#options = options;
+    this.sourceId = sourceId;
+    this.ice = new IceLite(offer.ufrag);
+    for (const { track } of offer.sections) if (track) this.#senders.set(track, new RtpSender(track));
+    this.#dtls = new DtlsEndpoint(certificate, offer.fingerprints, {
+      send: (datagram) => this.#path?.send(datagram),
+      onSecured: (keys) => this.#startMedia(keys),
+      onEnded: (cause) => this.close(cause),
+    });
+  }
+
+  answer(addresses: string[], port: number): string {
+    const { ufrag, password } = this.ice;
+    const { offer, certificate } = this.#options;
+    const ssrcOf = (track: Track) => this.#senders.get(track)?.ssrc ?? 0;
+    const { fingerprint } = certificate;
+    return writeAnswer(offer, { ufrag, password, fingerprint, addresses, port, cname: this.#cname, ssrcOf });
+  }
+
+  /** The caller has checked that `path` is one that ICE verified. */
+  receiveDtls(datagram: Buffer, path: UdpPath): void {
+    if (!this.#srtp) this.ice.select(path); // browsers begin the handshake before they nominate
+    this.#dtls.receive(datagram);
+  }
+
+  receiveRtcp(datagram: Buffer, path: UdpPath): void {
+    const compound = this.#srtp?.unprotectRtcp(datagram);
+    if (!compound) return;
+    this.ice.select(path);
+    if (asksForKeyframe(compound)) for (const subscription of this.#subscriptions) subscription.requestKeyframe();
+  }
+
+  close(cause: string): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    clearInterval(this.#ticker);
+    for (const subscription of this.#subscriptions) subscription.close();
+    this.#options.lease.close();
+    this.#dtls.close();
+    this.#srtp?.close();
+    this.#options.onClosed(cause);
+  }
+
+  get #path(): UdpPath | undefined {
+    return this.ice.selectedAt(performance.now());
+  }
+
+  #startMedia(keys: SrtpKeys): void {
+    const srtp = new Srtp(keys);
+    this.#srtp = srtp;
+    for (const [{ codec }, sender] of this.#senders) {
+      const send = (frame: EncodedFrame) => {
+        const [path, payloads] = [this.#path, packetize(codec, frame)];
+        if (path) srtp.sendRtp(path, sender.headerFor(payloads, frame.timeUs), payloads);
+      };
+      this.#subscriptions.push(this.#options.lease.capture.subscribe(codec, send));
+    }
+  }
+
+  #tick(): void {
+    const [srtp, path] = [this.#srtp, this.#path];
+    if (!srtp) {
+      if (performance.now() - this.#createdAt > CONNECT_TIMEOUT_MS) this.close('it never connected');
+    } else if (!path) {
+      this.close('its consent expired');
+    } else {
+      for (const sender of this.#senders.values()) {
+        const report = sender.report(this.#cname, nowUs());
+        const sealed = report && srtp.protectRtcp(report);
+        if (sealed) path.send(sealed);
+      }
+    }
+  }
+}
