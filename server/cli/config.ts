@@ -1,0 +1,32 @@
+import { messageOf } from '../errors.ts';
+import { readConfigFile } from './config-file.ts';
+import { ALL_SETTINGS, type Config, type Given, keyOf, type Setting, variableOf } from './settings.ts';
+
+export type Flags = Partial<Record<string, string | string[] | boolean>>;
+
+function parse({ isList, isSecret, parse: parseOne }: Setting<unknown>, { texts, origin }: Given): unknown {
+  if (!isList && texts.length > 1) throw new Error(`${origin} is a list: expected one value`);
+  const items = isList ? texts.flatMap((text) => text.split(/[\s,]+/).filter(Boolean)) : texts;
+  const values = items.map((text) => {
+    try {
+      return parseOne(text);
+    } catch (cause) {
+      throw new Error(`${origin} is ${isSecret ? 'not valid' : JSON.stringify(text)}: ${messageOf(cause)}`, { cause });
+    }
+  });
+  return isList ? values : values[0];
+}
+
+/** A flag beats the environment, which beats the config file. */
+export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
+  const path = flags.config ?? env[variableOf('config')];
+  const file = path ? readConfigFile(String(path)) : {};
+  const entries = ALL_SETTINGS.map(([name, setting]) => {
+    const [flag, variable] = [flags[name], env[variableOf(name)]?.trim()];
+    const given: Given = (flag !== undefined && { texts: [flag].flat().map(String), origin: `--${keyOf(name)}` }) ||
+      (variable && { texts: [variable], origin: variableOf(name) }) ||
+      file[name] || { texts: setting.fallback ? [setting.fallback] : [], origin: 'the default' };
+    return [name, parse(setting, given)];
+  });
+  return Object.fromEntries(entries);
+}

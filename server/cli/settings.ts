@@ -1,0 +1,106 @@
+// Every setting of `serve`, once. The flags, the environment variables and the config file's keys follow from it.
+import { isIP } from 'node:net';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+
+export interface Setting<Value> {
+  /** The flag's placeholder. Without one it is a switch. */
+  readonly argument?: string;
+  readonly help: string;
+  /** As a user would write it. */
+  readonly fallback?: string;
+  readonly isList?: boolean;
+  /** It has no flag, because other users can read a command line, and errors do not repeat it. */
+  readonly isSecret?: boolean;
+  /** Throws an error that says what it expects. */
+  parse(text: string): Value;
+}
+
+function expected(what: string): never {
+  throw new Error(`expected ${what}`);
+}
+
+const port = (text: string) =>
+  /^\d+$/.test(text) && Number(text) <= 65535 ? Number(text) : expected('a port from 0 to 65535');
+
+const isHost = (text: string) => isIP(text) !== 0 || /^(?=.*[a-z])[a-z\d]([a-z\d.-]*[a-z\d])?$/i.test(text);
+
+const oneOf =
+  <const Choice extends string>(...choices: Choice[]) =>
+  (text: string): Choice =>
+    choices.find((choice) => choice === text.toLowerCase()) ?? expected(`one of ${choices.join(', ')}`);
+
+function hostAndPort(text: string): { host: string; port: number } {
+  const [, ipv6, name, number = ''] = text.match(/^(?:\[(.+)\]|([^:]+)):(\d+)$/) ?? [];
+  const host = ipv6 ?? name ?? '';
+  return isHost(host) ? { host, port: port(number) } : expected('HOST:PORT, such as 127.0.0.1:8420 or [::]:8420');
+}
+
+function yesOrNo(text: string): boolean {
+  if (/^(true|yes|on|1)$/i.test(text)) return true;
+  return /^(false|no|off|0)$/i.test(text) ? false : expected('true or false');
+}
+
+export const SETTINGS = {
+  listen: {
+    argument: 'host:port',
+    help: 'address for HTTP and WebSocket',
+    fallback: '127.0.0.1:8420',
+    parse: hostAndPort,
+  },
+  rtcPort: { argument: 'port', help: 'the one UDP port for all WebRTC', fallback: '8421', parse: port },
+  rtcHost: {
+    argument: 'address',
+    help: 'another address or name to advertise to viewers (Docker, NAT); repeatable',
+    isList: true,
+    parse: (text: string) => (isHost(text) ? text : expected('an IP address or a host name, without a port')),
+  },
+  pipewire: {
+    argument: 'mode',
+    help: "auto: the host's daemon if it is there, else embedded; host: wait for the host's; embedded: a private one",
+    fallback: 'auto',
+    parse: oneOf('auto', 'host', 'embedded'),
+  },
+  demo: { help: 'add a test camera (default: if auto falls back to embedded and finds no camera)', parse: yesOrNo },
+  stateDir: {
+    argument: 'dir',
+    help: 'where state is kept',
+    fallback: join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'pipeglass'),
+    parse: (text: string) => (text ? resolve(text.replace(/^~(?=\/|$)/, homedir())) : expected('a folder')),
+  },
+  logLevel: {
+    argument: 'level',
+    help: 'debug, info, warn, error or silent',
+    fallback: 'info',
+    parse: oneOf('debug', 'info', 'warn', 'error', 'silent'),
+  },
+  adminToken: {
+    help: 'the admin token',
+    isSecret: true,
+    parse: (text: string) =>
+      /^[!-~]{16,512}$/.test(text) ? text : expected('16 to 512 ASCII characters and no space'),
+  },
+} as const satisfies Record<string, Setting<unknown>>;
+
+export type SettingName = keyof typeof SETTINGS;
+
+type Resolved<S extends Setting<unknown>, Value = ReturnType<S['parse']>> = S extends { isList: true }
+  ? Value[]
+  : S extends { fallback: string }
+    ? Value
+    : Value | undefined;
+
+export type Config = { [Name in SettingName]: Resolved<(typeof SETTINGS)[Name]> };
+
+export const ALL_SETTINGS = Object.entries(SETTINGS) as [SettingName, Setting<unknown>][];
+
+/** `rtcPort` is `rtc-port` as a flag and as a key, and `PIPEGLASS_RTC_PORT` in the environment. */
+export const keyOf = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+export const variableOf = (name: string): string => `PIPEGLASS_${keyOf(name).replaceAll('-', '_').toUpperCase()}`;
+
+/** What one of the three places says about a setting. */
+export interface Given {
+  texts: string[];
+  /** Names the place in an error. */
+  origin: string;
+}

@@ -1,0 +1,70 @@
+// Wires everything together. Parts are closed in the reverse of the order in which they are made here.
+import { once } from 'node:events';
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import { loadLibrary } from '../native/library.ts';
+import { Access } from './access/access.ts';
+import type { Config } from './cli/settings.ts';
+import { Demo } from './demo/demo.ts';
+import { createApp } from './http/app.ts';
+import { listen } from './http/listen.ts';
+import { MediaHub } from './media/hub.ts';
+import { Owner } from './owner.ts';
+import { PipeWireClient } from './pipewire/client.ts';
+import { EmbeddedPipeWire } from './pipewire/embedded.ts';
+import { sessionManagerSettled } from './pipewire/session-manager.ts';
+import { hostSocketPaths, isListening } from './pipewire/socket.ts';
+import { createCertificate } from './rtc/certificate.ts';
+import { RtcServer } from './rtc/server.ts';
+import { Catalogue } from './sources/catalogue.ts';
+import { SourceTracker } from './sources/tracker.ts';
+
+export interface Started {
+  origin: string;
+  rtcPort: number;
+  access: Access;
+  /** Where the sources come from. `socketPath` is undefined while the host's daemon is awaited. */
+  pipewire: { isEmbedded: boolean; socketPath: string | undefined };
+}
+
+/** Everything that it opens goes to `owner`, also when it throws. */
+export async function startGateway(config: Config, log: Logger, owner: Owner): Promise<Started> {
+  loadLibrary();
+  const access = new Access(config.stateDir, config.adminToken);
+  const daemons = owner.add(new Owner());
+  const client = owner.add(new PipeWireClient(log));
+  const catalogue = new Catalogue();
+  const tracker = new SourceTracker(client, catalogue);
+  const media = owner.add(new MediaHub(catalogue, log));
+  const certificate = await createCertificate();
+  const rtc = owner.add(new RtcServer({ port: config.rtcPort, hosts: config.rtcHost, certificate, media, log }));
+  let isStarted = false;
+  const isReady = () => isStarted && tracker.isReady;
+  const origin = await listen(
+    owner.add(await createApp({ access, catalogue, media, rtc, isReady }, log)),
+    config.listen,
+  );
+
+  const hostPaths = hostSocketPaths(process.env);
+  const isEmbedded = config.pipewire === 'embedded' || (config.pipewire === 'auto' && !(await isListening(hostPaths)));
+  if (isEmbedded) {
+    const embedded = daemons.add(new EmbeddedPipeWire(join(config.stateDir, 'embedded'), log));
+    await embedded.start(async () => {
+      await client.start([embedded.socketPath]);
+      if (client.daemon) await sessionManagerSettled(client.daemon.graph);
+    });
+  } else {
+    await client.start(hostPaths);
+  }
+  await tracker.settled();
+
+  const hasCamera = catalogue.list().some(({ kind }) => kind === 'camera');
+  if (config.demo ?? (isEmbedded && config.pipewire === 'auto' && !hasCamera)) {
+    owner.add(new Demo(client, log));
+    // So that the first look at the sources already finds it. If it is slow, it is listed a moment later.
+    if (client.daemon) await once(catalogue, 'event', { signal: AbortSignal.timeout(2000) }).catch(() => {});
+  }
+  access.keepFirstToken();
+  isStarted = true;
+  return { origin, rtcPort: rtc.port, access, pipewire: { isEmbedded, socketPath: client.daemon?.socketPath } };
+}

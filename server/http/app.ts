@@ -1,0 +1,68 @@
+import cookie from '@fastify/cookie';
+import helmet from '@fastify/helmet';
+import swagger from '@fastify/swagger';
+import websocket from '@fastify/websocket';
+import Fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
+import type { Logger } from 'pino';
+import { Refusal } from '../errors.ts';
+import { description, version } from '../project.ts';
+import { authenticate, SECURITY, SECURITY_SCHEMES } from './auth.ts';
+import { dashboardRoutes } from './dashboard.ts';
+import { eventRoutes } from './events.ts';
+import { healthRoutes } from './health.ts';
+import { sendProblem } from './problems.ts';
+import { signInRoutes } from './sign-in.ts';
+import { snapshotRoutes } from './snapshots.ts';
+import { sourceRoutes } from './sources.ts';
+import type { Services } from './types.ts';
+import { whepRoutes } from './whep.ts';
+
+const API_PREFIX = '/api/v1';
+const MAX_WEBSOCKET_MESSAGE_BYTES = 4096;
+
+const pathOf = (url: string) => url.split('?')[0];
+
+export async function createApp(services: Services, log: Logger): Promise<FastifyInstance> {
+  // Fastify's own lines below this level only repeat ours. Query strings may hold a token, so none is logged.
+  const serializers = { req: ({ method, url }: { method: string; url: string }) => ({ method, path: pathOf(url) }) };
+  const loggerInstance: FastifyBaseLogger = log.child(
+    {},
+    { level: log.level === 'silent' ? 'silent' : 'error', serializers },
+  );
+  const app = Fastify({ loggerInstance, forceCloseConnections: true, frameworkErrors: sendProblem });
+
+  app.setErrorHandler(sendProblem);
+  app.setNotFoundHandler(({ method, url }) => {
+    throw new Refusal('not-found', `there is no route ${method} ${pathOf(url)}`);
+  });
+  await app.register(helmet, {
+    // Plain HTTP on a LAN must work, so nothing here asks for HTTPS.
+    hsts: false,
+    contentSecurityPolicy: {
+      useDefaults: false,
+      directives: { defaultSrc: ["'self'"], baseUri: ["'none'"], frameAncestors: ["'none'"], formAction: ["'self'"] },
+    },
+  });
+  await app.register(cookie);
+  await app.register(websocket, { options: { maxPayload: MAX_WEBSOCKET_MESSAGE_BYTES } });
+  await app.register(swagger, {
+    openapi: {
+      openapi: '3.1.0',
+      info: { title: 'Pipeglass', description, version },
+      components: { securitySchemes: SECURITY_SCHEMES },
+      security: SECURITY.token,
+    },
+  });
+  app.addHook('onRequest', async (request, reply) => {
+    reply.header('cache-control', 'no-store');
+    authenticate(services.access, request);
+  });
+
+  for (const routes of [healthRoutes, signInRoutes, dashboardRoutes]) await app.register(routes, services);
+  for (const routes of [sourceRoutes, snapshotRoutes, whepRoutes, eventRoutes]) {
+    await app.register(routes, { ...services, prefix: API_PREFIX });
+  }
+  const schema = { summary: 'This document', security: SECURITY.none };
+  app.get(`${API_PREFIX}/openapi.json`, { schema }, async () => app.swagger());
+  return app;
+}

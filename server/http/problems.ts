@@ -1,0 +1,40 @@
+// Every error becomes an RFC 9457 problem here, and nowhere else.
+import { STATUS_CODES } from 'node:http';
+import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import { PROBLEM_TYPE, Problem } from '../../shared/problem.ts';
+import { type Reason, Refusal } from '../errors.ts';
+
+const RETRY = { 'retry-after': '2' };
+
+const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Record<string, string> }> = {
+  invalid: { status: 400, meaning: 'The request is malformed' },
+  unauthenticated: { status: 401, meaning: 'No token, or a bad one', headers: { 'www-authenticate': 'Bearer' } },
+  forbidden: { status: 403, meaning: 'The request is not allowed' },
+  'not-found': { status: 404, meaning: 'There is no such thing' },
+  offline: { status: 409, meaning: 'The source is offline', headers: RETRY },
+  'wrong-type': { status: 415, meaning: 'The body has the wrong content type' },
+  unsupported: { status: 422, meaning: 'The source offers nothing that can be captured' },
+  'capture-failed': { status: 502, meaning: 'The source did not deliver' },
+  unavailable: { status: 503, meaning: 'The gateway cannot take the request now', headers: RETRY },
+};
+
+/** The `response` schemas of a route that may refuse for these reasons. */
+export const problems = (...reasons: Reason[]) =>
+  Object.fromEntries(
+    reasons
+      .map((reason) => RESPONSES[reason])
+      .map(({ status, meaning }) => [
+        status,
+        { description: meaning, content: { [PROBLEM_TYPE]: { schema: Problem } } },
+      ]),
+  );
+
+export function sendProblem(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
+  const { status, headers = {} } =
+    error instanceof Refusal ? RESPONSES[error.reason] : { status: error.statusCode ?? 500, headers: undefined };
+  const isBug = status >= 500 && !(error instanceof Refusal);
+  if (isBug) request.log.error({ err: error, route: request.routeOptions.url }, 'a request failed');
+  const detail = isBug ? "an internal error occurred; the gateway's log has the cause" : error.message;
+  const problem: Problem = { type: 'about:blank', title: STATUS_CODES[status] ?? 'Error', status, detail };
+  reply.code(status).headers(headers).type(PROBLEM_TYPE).send(problem);
+}

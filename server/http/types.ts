@@ -1,0 +1,16 @@
+import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import type { Access } from '../access/access.ts';
+import type { MediaHub } from '../media/hub.ts';
+import type { RtcServer } from '../rtc/server.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
+
+/** What routes may use. They own none of it. */
+export interface Services {
+  access: Access;
+  catalogue: Catalogue;
+  media: MediaHub;
+  rtc: RtcServer;
+  isReady(): boolean;
+}
+
+export type Routes = FastifyPluginAsyncTypebox<Services>;

@@ -1,0 +1,77 @@
+import { Type } from 'typebox';
+import { SourceParams } from '../../shared/sources.ts';
+import { Refusal } from '../errors.ts';
+import { SECURITY } from './auth.ts';
+import { problems } from './problems.ts';
+import type { Routes } from './types.ts';
+
+const SDP = 'application/sdp';
+const MAX_OFFER_BYTES = 64 * 1024;
+const common = { tags: ['Media'], security: SECURITY.tokenOrQuery };
+
+export const whepRoutes: Routes = async (app, { rtc }) => {
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser(SDP, { parseAs: 'string' }, (_request, body, done) => done(null, body));
+
+  app.post(
+    '/sources/:id/whep',
+    {
+      bodyLimit: MAX_OFFER_BYTES,
+      onRequest: async ({ headers }) => {
+        if (headers['content-type']?.toLowerCase().startsWith(SDP)) return;
+        throw new Refusal('wrong-type', `send the offer with Content-Type: ${SDP}`);
+      },
+      schema: {
+        ...common,
+        summary: 'Play a source over WebRTC (WHEP)',
+        consumes: [SDP],
+        params: SourceParams,
+        querystring: Type.Object({
+          latency: Type.Optional(
+            Type.Enum(['low', 'smooth'], { description: 'low (the default) asks the browser not to buffer' }),
+          ),
+          token: Type.Optional(Type.String()),
+        }),
+        body: Type.String({ description: 'The SDP offer' }),
+        response: {
+          201: {
+            description: 'The SDP answer. Location names the session.',
+            content: { [SDP]: { schema: Type.String() } },
+          },
+          ...problems('invalid', 'unauthenticated', 'not-found', 'offline', 'wrong-type', 'unsupported', 'unavailable'),
+        },
+      },
+    },
+    async ({ params, query: { latency = 'low', token }, body, socket }, reply) => {
+      const { id, answer } = await rtc.open({
+        sourceId: params.id,
+        sdp: body,
+        reachedAt: socket.localAddress ?? '',
+        latency,
+      });
+      // Relative, so that it survives a proxy's prefix. A client that cannot set headers needs its token there too.
+      const location = `whep/${id}${token ? `?${new URLSearchParams({ token })}` : ''}`;
+      return reply
+        .code(201)
+        .type(SDP)
+        .headers({ location, etag: `"${id}"` })
+        .send(answer);
+    },
+  );
+
+  app.delete(
+    '/sources/:id/whep/:session',
+    {
+      schema: {
+        ...common,
+        summary: 'End a WebRTC session',
+        params: Type.Object({ ...SourceParams.properties, session: Type.String() }),
+        response: { 200: Type.Null({ description: 'Ended' }), ...problems('unauthenticated', 'not-found') },
+      },
+    },
+    async ({ params }, reply) => {
+      rtc.end(params.id, params.session);
+      return reply.send(null);
+    },
+  );
+};
