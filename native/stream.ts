@@ -22,7 +22,7 @@ const enqueue = declare<(stream: Pointer, buffer: Pointer) => number>('int pw_st
 const trigger = declare<(stream: Pointer) => number>('int pw_stream_trigger_process(void *)');
 
 const EVENT = { state: 0, error: 1, format: 2, addBuffer: 3, removeBuffer: 4, process: 5 };
-const STATE = { unconnected: 0, streaming: 3 };
+const STATE = { unconnected: 0, connecting: 1, streaming: 3 };
 const FLAG = { autoconnect: 1 << 0, mapBuffers: 1 << 2, driver: 1 << 3, dontReconnect: 1 << 7 };
 const ANY_ID = 0xffffffff;
 const ROLES = {
@@ -122,7 +122,7 @@ export class Stream {
       else if (event === EVENT.format) this.#options.onFormat(viewOf(pointer, number).slice());
       else if (event === EVENT.error) throw new Error(`PipeWire reports: ${koffi.decode.string(pointer)}`);
       else if (number === STATE.unconnected) throw new Error('PipeWire removed the stream');
-      else this.#options.onStreaming?.(number === STATE.streaming);
+      else if (number !== STATE.connecting) this.#options.onStreaming?.(number === STATE.streaming);
     } catch (error) {
       this.#failure ??= error as Error;
     }

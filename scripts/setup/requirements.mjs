@@ -7,7 +7,7 @@
 const program = (/** @type {string} */ name) => `PATH=$PATH:/usr/sbin:/sbin command -v ${name}`;
 const library = (/** @type {string} */ name) => `pkg-config --exists '${name}'`;
 const header = (/** @type {string} */ name) => `echo '#include <${name}>' | cc -E - >/dev/null`;
-const gstreamer = (/** @type {string} */ element) => `gst-inspect-1.0 --exists ${element}`;
+const gstreamer = (/** @type {string} */ element) => `gst-inspect-1.0 ${element}`;
 const everywhere = (/** @type {string} */ name) => ({ debian: name, fedora: name, arch: name });
 
 /** @type {Requirement[]} */

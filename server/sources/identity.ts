@@ -35,7 +35,7 @@ export function identify(node: Properties, device: Properties | undefined): Iden
   if (!kind) return undefined;
   const nodeName = node['node.name'] ?? '';
   const name = node['node.description'] || node['node.nick'] || nodeName || 'Unnamed source';
-  if (!device && name === nodeName && slugOf(name) === name) return { id: name, name, nodeName, kind };
+  if (!device && nodeName && slugOf(name) === nodeName) return { id: nodeName, name, nodeName, kind };
 
   // A device's own product name, because users and WirePlumber versions change its description.
   const label = device?.['device.product.name'] || name;

@@ -1,0 +1,78 @@
+import { expect, test } from 'vitest';
+import { expectCard, nextFrame, playWhep, statsOf, useChromium } from '../support/browser.ts';
+import { plugIn } from '../support/camera.ts';
+import { distance, pixelAt } from '../support/card.ts';
+import { useGateway } from '../support/gateway.ts';
+import { closeAfterTest, until } from '../support/processes.ts';
+
+const world = useGateway();
+const newPage = useChromium();
+
+async function play(id, options) {
+  const page = await newPage();
+  await playWhep(page, world.gateway, id, options);
+  return page;
+}
+
+test.each([
+  [{ format: 'YUY2', width: 1280, height: 720 }, '1280x720'],
+  [{ format: 'I420', matrix: 'bt709' }, '320x180'],
+  [{ format: 'I420', range: 'full' }, '320x180'],
+  [{ format: 'RGB', width: 427, height: 241 }, '426x240'],
+  [{ format: 'RGBA' }, '320x180'],
+  [{ format: 'RGBx' }, '320x180'],
+  [{ format: 'BGRx', pad: 64 }, '320x180'],
+])('%j plays in the right colours', async (options, size) => {
+  await expectCard(await play((await plugIn(world, options)).id), size);
+});
+
+test.each([
+  ['YUY2', 1280, 720],
+  ['I420', 642, 362],
+  ['RGB', 642, 362],
+  ['BGRx', 640, 360],
+])("GStreamer's %s at %ix%i plays and gives a snapshot", async (format, width, height) => {
+  const name = `gstreamer-${format.toLowerCase()}`;
+  const pipeline = `videotestsrc is-live=true pattern=smpte75 ! video/x-raw,format=${format},width=${width},height=${height},framerate=30/1
+    ! pipewiresink mode=provide stream-properties=p,media.class=Video/Source,media.role=Camera,node.name=${name}`;
+  closeAfterTest(world.host.spawn('gst-launch-1.0', ...pipeline.split(/\s+/)));
+  const { id } = await world.gateway.findSource(name);
+  const bars = ['111', '110', '011', '010', '101', '100', '001'].map((bits) => [...bits].map((bit) => bit * 191));
+  const errorOf = (image) =>
+    distance(
+      bars.map((_, bar) => pixelAt(image, (bar + 0.5) / 7, 0.3)),
+      bars,
+    );
+
+  const page = await play(id);
+  expect((await nextFrame(page)).size).toBe(`${width}x${height}`);
+  await expect.poll(async () => errorOf(await nextFrame(page))).toBeLessThanOrEqual(12);
+  expect(errorOf(await world.gateway.snapshot(id))).toBeLessThanOrEqual(4);
+});
+
+test('Chromium gets AES-GCM, sender reports and no cause for a PLI', async () => {
+  const page = await play((await plugIn(world)).id);
+  await until('a sender report', async () => (await statsOf(page, 'remote-outbound-rtp')).length > 0);
+  expect(await statsOf(page, 'transport')).toMatchObject([{ srtpCipher: expect.stringContaining('GCM') }]);
+  expect(await statsOf(page, 'inbound-rtp')).toMatchObject([{ packetsLost: 0, pliCount: 0, keyFramesDecoded: 1 }]);
+});
+
+test('a player that also asks for sound, first, gets the picture', async () => {
+  await expectCard(await play((await plugIn(world)).id, { kinds: ['audio', 'video'] }), '320x180');
+});
+
+test('a still picture reaches a late viewer', async () => {
+  const camera = await plugIn(world, { format: 'BGRx', fps: 0 });
+  await expectCard(await play(camera.id), '320x180', { states: 1 });
+  const sent = camera.sent;
+  await expectCard(await play(camera.id), '320x180', { states: 1 });
+  expect(camera.sent).toBe(sent);
+});
+
+test('closing the connection in the browser ends the session', async () => {
+  const { id } = await plugIn(world);
+  const page = await play(id);
+  await nextFrame(page);
+  await page.evaluate(() => connection.close());
+  await expect.poll(async () => (await world.gateway.source(id)).viewers).toBe(0);
+});

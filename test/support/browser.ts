@@ -1,0 +1,72 @@
+import { chromium } from 'playwright-core';
+import { afterAll, beforeAll, expect } from 'vitest';
+import { CARD_FRAMES, readCard } from './card.ts';
+import { closeAfterTest, run, until } from './processes.ts';
+
+/** One real Chromium for all the tests of a file. Returns a function that opens a page for one test. */
+export function useChromium() {
+  let browser = null;
+  beforeAll(async () => {
+    browser = await chromium.launch({
+      executablePath: (await run('sh', ['-c', 'command -v chromium || command -v chromium-browser'])).trim(),
+      args: ['--disable-gpu', '--disable-quic', '--autoplay-policy=no-user-gesture-required'],
+    });
+  });
+  afterAll(() => browser?.close());
+  return (options) => browser.newContext(options).then((context) => closeAfterTest(context).newPage());
+}
+
+/** The next frame that the page's `<video>` presents, scaled down, with its real size. */
+export function nextFrame(page) {
+  return page.evaluate(async () => {
+    const video = document.querySelector('video');
+    await new Promise((resolve, reject) => {
+      video.requestVideoFrameCallback(resolve);
+      setTimeout(() => reject(new Error('the video showed no frame')), 15_000);
+    });
+    const [width, height] = [84, 24];
+    const context = new OffscreenCanvas(width, height).getContext('2d', { willReadFrequently: true });
+    context.drawImage(video, 0, 0, width, height);
+    const data = [...context.getImageData(0, 0, width, height).data];
+    return { data, width, height, channels: 4, size: `${video.videoWidth}x${video.videoHeight}` };
+  });
+}
+
+/** Asserts that the page plays the moving card: every frame whole, in the right colours, and each state in turn. */
+export async function expectCard(page, size, { states = CARD_FRAMES } = {}) {
+  await until(`a picture of ${size}`, async () => (await nextFrame(page)).size === size);
+  const seen = [];
+  await until(`${states} states of the card`, async () => {
+    seen.push(readCard(await nextFrame(page)));
+    return seen.length >= 8 && new Set(seen.map(({ frame }) => frame)).size >= states;
+  });
+  expect(seen.filter(({ frame }) => frame === null)).toEqual([]);
+  expect(seen.at(-1).colourError).toBeLessThanOrEqual(12); // a wrong matrix is about 25 off
+}
+
+/** Plays over WHEP as a stranger's page would. `prepare(connection)` runs in the page before the offer is made. */
+export async function playWhep(page, gateway, id, { query = '', kinds = ['video'], prepare = () => {} } = {}) {
+  await page.evaluate((wanted) => {
+    window.connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
+    for (const kind of wanted) connection.addTransceiver(kind, { direction: 'recvonly' });
+    const video = Object.assign(document.createElement('video'), { autoplay: true });
+    document.body.append(video);
+  }, kinds);
+  await page.evaluate(`(${prepare})(connection)`);
+  const offer = await page.evaluate(() => connection.setLocalDescription().then(() => connection.localDescription.sdp));
+  const response = await gateway.offer(id, offer, query);
+  const answer = await response.text();
+  expect(response.status, answer).toBe(201);
+  await page.evaluate(async (sdp) => {
+    await connection.setRemoteDescription({ type: 'answer', sdp });
+    const live = connection.getTransceivers().filter(({ currentDirection }) => currentDirection === 'recvonly');
+    document.querySelector('video').srcObject = new MediaStream(live.map(({ receiver }) => receiver.track));
+  }, answer);
+  return answer;
+}
+
+export const statsOf = (page, type) =>
+  page.evaluate(
+    async (wanted) => [...(await connection.getStats()).values()].filter((stat) => stat.type === wanted),
+    type,
+  );

@@ -1,0 +1,123 @@
+// A PipeWire camera inside the test process, so that a test decides every byte and flag of its buffers.
+import { Stream } from '../../native/stream.ts';
+import { Ticker } from '../../server/demo/ticker.ts';
+import { metaParam, producerBuffersParam } from '../../server/pipewire/buffer-params.ts';
+import { pod } from '../../server/pipewire/pod.ts';
+import { encodePod } from '../../server/pipewire/pod-encode.ts';
+import { COLOR_MATRIX, COLOR_RANGE, FORMAT, META } from '../../server/pipewire/spa.ts';
+import { formatParam } from '../../server/pipewire/video-format.ts';
+import { CARD_FRAMES, cardColour } from './card.ts';
+import { renderPlanes } from './pixels.ts';
+import { closeAfterTest } from './processes.ts';
+
+const DEFAULTS = {
+  format: 'YUY2',
+  width: 320,
+  height: 180,
+  fps: 30,
+  matrix: 'bt601',
+  range: 'limited',
+  offset: 0,
+  border: 0,
+};
+/** What lies outside the crop, and must never be seen. */
+export const PRIVATE = [255, 0, 255];
+
+let cameras = 0;
+
+/** For each frame, the blocks of its buffer. */
+function render(options) {
+  const { format, width, height, border, blocks, fps, colourAt = cardColour } = options;
+  const size = { width: width + 2 * border, height: height + 2 * border };
+  return Array.from({ length: fps ? CARD_FRAMES : 1 }, (_, frame) => {
+    const planes = renderPlanes(format, { ...options, ...size }, (x, y) => {
+      const [across, down] = [(x - border + 0.5) / width, (y - border + 0.5) / height];
+      return Math.min(across, down) < 0 || Math.max(across, down) >= 1 ? PRIVATE : colourAt(across, down, frame);
+    });
+    return blocks ? planes : [{ data: Buffer.concat(planes.map(({ data }) => data)), stride: planes[0].stride }];
+  });
+}
+
+function formatsOf(options) {
+  return (options.modes ?? [{}]).map((mode) => {
+    const { format, width, height, border, fps, matrix, range } = { ...options, ...mode };
+    const size = { width: width + 2 * border, height: height + 2 * border };
+    const colour = {
+      [FORMAT.VIDEO_colorMatrix]: pod('Id', COLOR_MATRIX[matrix.toUpperCase()]),
+      [FORMAT.VIDEO_colorRange]: pod('Id', COLOR_RANGE[range === 'full' ? '0_255' : '16_235']),
+    };
+    return encodePod(formatParam({ format, ...size, rate: { num: fps, denom: 1 } }, colour));
+  });
+}
+
+/**
+ * Options besides DEFAULTS: `name`, `properties`, `pad` (bytes after each row), `blocks` (one per plane),
+ * `modes` (to offer), `colourAt`, and `tamper(buffer, count)`. An `fps` of 0 sends one frame when linked.
+ */
+export function startCamera(host, initial = {}) {
+  let options = { ...DEFAULTS, name: `camera${cameras++}`, ...initial };
+  let frames = [];
+  const ticker = new Ticker(options.fps || 1, () => stream.trigger());
+
+  function fill(buffer) {
+    const { offset, border, width, height, tamper } = options;
+    for (const [index, { data, stride }] of frames[camera.sent % frames.length].entries()) {
+      const { memory, chunk } = buffer.blocks[index];
+      const fits = offset + data.length <= memory.length;
+      if (fits) memory.set(data, offset);
+      chunk.set([offset, fits ? data.length : 0, stride, 0]);
+    }
+    const crop = buffer.metas.get(META.VideoCrop);
+    if (crop) new Int32Array(crop.buffer).set(border ? [border, border, width, height] : [0, 0, 0, 0]);
+    buffer.metas.get(META.Header)?.setUint32(0, 0);
+    tamper?.(buffer, camera.sent);
+    camera.sent++;
+  }
+
+  const stream = new Stream({
+    socketPath: host.socketPath,
+    role: 'producer',
+    properties: {
+      'media.class': 'Video/Source',
+      'media.role': 'Camera',
+      'node.name': options.name,
+      ...options.properties,
+    },
+    params: formatsOf(options),
+    onFormat() {
+      frames = render(options);
+      const [[{ data, stride }, ...others]] = frames;
+      const buffers = producerBuffersParam({ size: options.offset + data.length, stride, blocks: others.length + 1 });
+      stream.updateParams([buffers, metaParam('Header'), metaParam('VideoCrop')].map(encodePod));
+    },
+    onProcess: () => stream.withBuffer(fill),
+    onStreaming(streaming) {
+      camera.isStreaming = streaming;
+      if (options.fps) ticker.setRunning(streaming);
+      else if (streaming) setImmediate(() => stream.trigger());
+    },
+    onError: () => camera.close(),
+  });
+
+  const camera = {
+    name: options.name,
+    sent: 0,
+    isStreaming: false,
+    /** Renegotiates in mid-stream. */
+    change(changes) {
+      options = { ...options, ...changes };
+      stream.updateParams(formatsOf(options));
+    },
+    close() {
+      ticker.setRunning(false);
+      stream.close();
+    },
+  };
+  return closeAfterTest(camera);
+}
+
+/** Starts a camera, and returns it with its id once the gateway lists it. */
+export async function plugIn({ host, gateway }, options) {
+  const camera = startCamera(host, options);
+  return Object.assign(camera, { id: (await gateway.findSource(camera.name)).id });
+}

@@ -1,0 +1,103 @@
+import { once } from 'node:events';
+import sharp from 'sharp';
+import { afterAll, beforeAll } from 'vitest';
+import WebSocket from 'ws';
+import { createHost } from './pipewire.ts';
+import { closeAfterTest, start, until } from './processes.ts';
+
+export const BIN = 'dist/server/cli/main.js';
+export const ADMIN = 'test-admin-token-0123456789';
+export const FREE_PORTS = ['--listen', '127.0.0.1:0', '--rtc-port', '0'];
+
+/** Waits for a started gateway's banner, and returns a client for it. */
+export async function connectTo(program) {
+  await until('the banner', () => program.hasEnded || program.stdout.includes('/signin?'), 30_000);
+  if (program.hasEnded) throw new Error(`the gateway ended: ${program.stderr}`);
+  const signInUrl = new URL(program.stdout.match(/http:\S+/)[0]);
+  const signInToken = signInUrl.searchParams.get('token');
+  const { origin } = signInUrl;
+  const gateway = {
+    program,
+    origin,
+    signInUrl: signInUrl.href,
+    signInToken,
+    rtcPort: Number(program.stdout.match(/UDP port (\d+)/)[1]),
+    close: () => program.close('SIGTERM'),
+
+    api(path, { token = signInToken, json, ...init } = {}) {
+      const headers = {
+        ...(token && { authorization: `Bearer ${token}` }),
+        ...(json && { 'content-type': 'application/json' }),
+        ...init.headers,
+      };
+      return fetch(`${origin}/api/v1${path}`, { body: json && JSON.stringify(json), ...init, headers });
+    },
+    async ok(path, init) {
+      const response = await gateway.api(path, init);
+      if (!response.ok) throw new Error(`${path}: ${response.status} ${await response.text()}`);
+      return response;
+    },
+    json: async (path, init) => (await gateway.ok(path, init)).json(),
+    bytes: async (path) => Buffer.from(await (await gateway.ok(path)).arrayBuffer()),
+    isReady: async () => (await fetch(`${origin}/readyz`)).ok,
+    sources: async () => (await gateway.json('/sources')).sources,
+    source: (id) => gateway.json(`/sources/${id}`),
+    findSource: (nodeName) =>
+      until(nodeName, async () =>
+        (await gateway.sources()).find((source) => source.nodeName === nodeName && source.online),
+      ),
+    offer: (id, body, query = '') =>
+      gateway.api(`/sources/${id}/whep${query}`, {
+        method: 'POST',
+        body,
+        headers: { 'content-type': 'application/sdp' },
+      }),
+    snapshot: async (id, file = 'snapshot.png') => decodeImage(await gateway.bytes(`/sources/${id}/${file}`)),
+
+    /** A WebSocket whose `messages` fill up: text ones parsed, binary ones as they are. */
+    async socket(path) {
+      const url = new URL(`${origin.replace('http', 'ws')}/api/v1${path}`);
+      url.searchParams.set('token', signInToken);
+      const socket = Object.assign(new WebSocket(url), { messages: [] });
+      socket.on('message', (data, isBinary) => socket.messages.push(isBinary ? data : JSON.parse(data)));
+      await once(socket, 'open');
+      closeAfterTest({ close: () => socket.terminate() });
+      return socket;
+    },
+  };
+  return gateway;
+}
+
+export async function decodeImage(bytes) {
+  const image = sharp(bytes);
+  const { data, info } = await image.raw().toBuffer({ resolveWithObject: true });
+  return {
+    data,
+    width: info.width,
+    height: info.height,
+    channels: info.channels,
+    format: (await image.metadata()).format,
+  };
+}
+
+export const launchGateway = (env, args = []) => start('node', [BIN, 'serve', ...FREE_PORTS, ...args], env);
+
+export const startGateway = (env, args = []) => connectTo(launchGateway(env, args));
+
+/** One host and one gateway for all the tests of a file. */
+export function useGateway(args = []) {
+  const world = { host: createHost(), gateway: null };
+  beforeAll(async () => {
+    await world.host.start();
+    world.gateway = await startGateway({ ...world.host.env, PIPEGLASS_ADMIN_TOKEN: ADMIN }, [
+      '--pipewire',
+      'host',
+      ...args,
+    ]);
+  });
+  afterAll(async () => {
+    await world.gateway?.close();
+    await world.host.close();
+  });
+  return world;
+}

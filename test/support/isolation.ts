@@ -1,0 +1,3 @@
+if (process.env.PIPEGLASS_TEST_NETWORK !== 'isolated') {
+  throw new Error('these tests need a network namespace of their own: run `npm test`, or `npm test -- FILE` for some');
+}

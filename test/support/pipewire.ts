@@ -1,0 +1,60 @@
+import { existsSync } from 'node:fs';
+import { run, start, temporaryFolder, until } from './processes.ts';
+
+/** An environment in which no program finds the developer's own daemons or settings. */
+export function privateEnvironment(folder) {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(PIPEWIRE_(REMOTE|RUNTIME)|PIPEGLASS_|DISPLAY)/.test(name),
+  );
+  return {
+    ...Object.fromEntries(inherited),
+    TMPDIR: folder,
+    XDG_RUNTIME_DIR: folder,
+    XDG_STATE_HOME: `${folder}/state`,
+    XDG_CONFIG_HOME: `${folder}/config`,
+    DBUS_SESSION_BUS_ADDRESS: `unix:path=${folder}/bus`,
+  };
+}
+
+/** A real D-Bus, PipeWire and WirePlumber that play the host's. Nothing runs before `start()`. */
+export function createHost() {
+  const folder = temporaryFolder();
+  const env = privateEnvironment(folder.path);
+  const programs = [];
+  let bus = null;
+  const host = {
+    env,
+    folder: folder.path,
+    socketPath: `${folder.path}/pipewire-0`,
+    run: (command, ...args) => run(command, args, { env }),
+    spawn: (command, ...args) => start(command, args, env),
+
+    /** The graph as PipeWire's own tool sees it. */
+    async dump(type) {
+      const objects = JSON.parse((await host.run('pw-dump')).split(/^(?=\[)/m)[0]);
+      return objects.filter((object) => object.type === `PipeWire:Interface:${type}`);
+    },
+    node: async (name) => (await host.dump('Node')).find(({ info }) => info.props['node.name'] === name),
+    async linksFrom(name) {
+      const node = await host.node(name);
+      return (await host.dump('Link')).filter(({ info }) => info['output-node-id'] === node?.id);
+    },
+
+    async start({ sessionManager = true } = {}) {
+      bus ??= host.spawn('dbus-daemon', '--session', '--nofork', `--address=${env.DBUS_SESSION_BUS_ADDRESS}`);
+      await until('D-Bus', () => existsSync(`${folder.path}/bus`));
+      programs.push(host.spawn('pipewire'));
+      await until('PipeWire', () => host.run('pw-cli', 'info', '0'));
+      if (!sessionManager) return host;
+      programs.push(host.spawn('wireplumber'));
+      await until('WirePlumber', async () => (await host.run('pw-cli', 'ls', 'Metadata')).includes('"default"'));
+      return host;
+    },
+    stop: () => Promise.all(programs.splice(0).map((program) => program.close())),
+    async close() {
+      await Promise.all([host.stop(), bus?.close('SIGTERM')]);
+      folder.close();
+    },
+  };
+  return host;
+}

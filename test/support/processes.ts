@@ -1,0 +1,71 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { onTestFinished, vi } from 'vitest';
+
+/** Resolves with the first truthy result of `probe`. */
+export const until = (what, probe, timeout = 15_000) =>
+  vi.waitFor(async () => (await probe()) || Promise.reject(new Error(`timed out waiting for ${what}`)), {
+    timeout,
+    interval: 25,
+  });
+
+/** Closes the resource when the current test ends. */
+export function closeAfterTest(resource) {
+  onTestFinished(async () => {
+    await resource.close();
+  });
+  return resource;
+}
+
+export function temporaryFolder() {
+  const path = mkdtempSync(join(tmpdir(), 'pg-test-'));
+  return { path, close: () => rmSync(path, { recursive: true, force: true, maxRetries: 5 }) };
+}
+
+/** Starts a program that dies with the test run. */
+export function start(command, args, env = process.env) {
+  const child = spawn('setpriv', ['--pdeathsig', 'KILL', command, ...args], { env, stdio: ['ignore', 'pipe', 'pipe'] });
+  const program = {
+    pid: child.pid,
+    stdout: '',
+    stderr: '',
+    hasEnded: false,
+    exited: once(child, 'close').then(([code]) => {
+      program.hasEnded = true;
+      return code;
+    }),
+    close(signal = 'SIGKILL') {
+      child.kill(signal);
+      return program.exited;
+    },
+  };
+  for (const name of ['stdout', 'stderr']) {
+    child[name].on('data', (text) => {
+      program[name] += text;
+    });
+  }
+  return program;
+}
+
+export const run = async (command, args, options = {}) =>
+  (await promisify(execFile)(command, args, { maxBuffer: 1 << 28, timeout: 30_000, ...options })).stdout;
+
+function statOf(pid) {
+  try {
+    const [, name, state, parent] = readFileSync(`/proc/${pid}/stat`, 'utf8').match(/\((.*)\) (\S) (\d+)/s);
+    return { pid: Number(pid), name, state, parent: Number(parent) };
+  } catch {
+    return undefined; // it has ended
+  }
+}
+
+export const isRunning = (pid) => (statOf(pid)?.state ?? 'Z') !== 'Z';
+
+export const childrenOf = (pid) =>
+  readdirSync('/proc')
+    .map(statOf)
+    .filter((stat) => stat?.parent === pid && stat.state !== 'Z');

@@ -1,0 +1,23 @@
+export const H264 = ['a=rtpmap:102 H264/90000', 'a=fmtp:102 packetization-mode=1;profile-level-id=42e01f'];
+
+/** A minimal WHEP offer. It has no candidate, as ICE-lite needs none. */
+export function offerSdp({ fingerprint = 'AB:'.repeat(31).concat('AB'), codecs = H264 } = {}) {
+  const payloadTypes = codecs.flatMap((line) => line.match(/^a=rtpmap:(\d+)/)?.[1] ?? []);
+  return `v=0
+o=- 1 1 IN IP4 0.0.0.0
+s=-
+t=0 0
+a=group:BUNDLE 0
+m=video 9 UDP/TLS/RTP/SAVPF ${payloadTypes.join(' ')}
+c=IN IP4 0.0.0.0
+a=mid:0
+a=ice-ufrag:peer
+a=ice-pwd:peer-password-0123456789
+a=fingerprint:sha-256 ${fingerprint}
+a=setup:actpass
+a=recvonly
+a=rtcp-mux
+a=extmap:5 http://www.webrtc.org/experiments/rtp-hdrext/playout-delay
+${codecs.join('\n')}
+`.replaceAll('\n', '\r\n');
+}

@@ -1,0 +1,66 @@
+import { writeFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { resolveConfig } from '../../server/cli/config.ts';
+import { closeAfterTest, temporaryFolder } from '../support/processes.ts';
+
+function fileWith(content) {
+  const path = `${closeAfterTest(temporaryFolder()).path}/pipeglass.yaml`;
+  writeFileSync(path, content);
+  return path;
+}
+
+test('the defaults', () => {
+  expect(resolveConfig({}, {})).toMatchObject({
+    listen: { host: '127.0.0.1', port: 8420 },
+    rtcPort: 8421,
+    rtcHost: [],
+    pipewire: 'auto',
+    demo: undefined,
+    stateDir: expect.stringMatching(/\/pipeglass$/),
+  });
+});
+
+test('a flag beats the environment, which beats the file', () => {
+  const env = {
+    PIPEGLASS_CONFIG: fileWith('rtc-port: 1\npipewire: host\nlisten: "[::1]:1"\ndemo: true'),
+    PIPEGLASS_RTC_PORT: '2',
+    PIPEGLASS_PIPEWIRE: 'embedded',
+    PIPEGLASS_RTC_HOST: '192.0.2.1, box.example',
+  };
+  expect(resolveConfig({ rtcPort: '3', demo: false }, env)).toMatchObject({
+    rtcPort: 3,
+    demo: false,
+    pipewire: 'embedded',
+    rtcHost: ['192.0.2.1', 'box.example'],
+    listen: { host: '::1', port: 1 },
+  });
+});
+
+const CLEAN = 'rtc-port: 9000\ndemo: true\nrtc-host:\n  - 192.0.2.1\n';
+
+test.each([
+  ['JSON', '{\n\t"rtcPort": 9000, "demo": true, "rtc_host": ["192.0.2.1"]\n}'],
+  ['a byte-order mark and CRLF', `\ufeff${CLEAN.replaceAll('\n', '\r\n')}`],
+  ['UTF-16', Buffer.from(`\ufeff${CLEAN}`, 'utf16le')],
+  ['big-endian UTF-16', Buffer.from(`\ufeff${CLEAN}`, 'utf16le').swap16()],
+  ['quotes, yes and an empty key', 'rtc-port: "9000"\ndemo: Yes\nrtc-host: 192.0.2.1\nlisten:\n'],
+])('a file with %s reads like a clean one', (_, content) => {
+  const config = resolveConfig({ config: fileWith(content) }, {});
+  expect(config).toEqual({ ...resolveConfig({}, {}), rtcPort: 9000, demo: true, rtcHost: ['192.0.2.1'] });
+});
+
+test.each(['', '# nothing\n', '---\n'])('the file %j sets nothing', (content) => {
+  expect(resolveConfig({ config: fileWith(content) }, {})).toEqual(resolveConfig({}, {}));
+});
+
+test.each([
+  ['demo: true\nrtc-prot: 1', /yaml line 2: unknown key "rtc-prot"; the keys are listen, rtc-port/],
+  ['\nrtc-port: many', /rtc-port in .*yaml line 2 is "many": expected a port/],
+  ['rtc-port: [1, 2]', /is a list: expected one value/],
+  ['rtc-port: 1\nrtcPort: 2', /line 2 is set twice/],
+  ['demo: {', /line 1 is not valid YAML or JSON/],
+  ['just words', /expected lines of the form key: value/],
+  ['admin-token: hunter2', /line 1 is not valid: expected 16 to 512/],
+])('the file %j is refused by line and cause', (content, message) => {
+  expect(() => resolveConfig({ config: fileWith(content) }, {})).toThrow(message);
+});
