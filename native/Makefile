@@ -1,10 +1,10 @@
-PACKAGES := libpipewire-0.3 libavcodec libavutil libsrtp2
+PACKAGES := libpipewire-0.3 libavcodec libavutil libswresample libsrtp2
 SOURCES := $(wildcard src/*.c)
 CFLAGS ?= -O2 -g
 # As system headers, the libraries' own warnings do not count as ours.
 FLAGS := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES)))
-# No C here calls libyuv. It is linked so that koffi finds its functions through this one library, whatever its soname.
-LIBS := $(shell pkg-config --libs $(PACKAGES)) -Wl,--no-as-needed -lyuv
+# No C here calls libyuv or libswresample. They are linked so that koffi finds them through us, whatever their sonames.
+LIBS := -Wl,--no-as-needed $(shell pkg-config --libs $(PACKAGES)) -lyuv
 
 # nodelete: a worker that ends must not unload code that other threads' PipeWire state points into.
 build/libpipeglass.so: $(SOURCES) $(wildcard src/*.h) Makefile

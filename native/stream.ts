@@ -19,6 +19,7 @@ const updateParams = declare<(stream: Pointer, params: Uint8Array[], count: numb
 );
 const dequeue = declare<(stream: Pointer) => Pointer | null>('void *pw_stream_dequeue_buffer(void *)');
 const enqueue = declare<(stream: Pointer, buffer: Pointer) => number>('int pw_stream_queue_buffer(void *, void *)');
+const setActive = declare<(stream: Pointer, active: boolean) => number>('int pw_stream_set_active(void *, bool)');
 const trigger = declare<(stream: Pointer) => number>('int pw_stream_trigger_process(void *)');
 
 const EVENT = { state: 0, error: 1, format: 2, addBuffer: 3, removeBuffer: 4, process: 5 };
@@ -28,16 +29,17 @@ const ANY_ID = 0xffffffff;
 const ROLES = {
   consumer: { direction: 0, flags: FLAG.mapBuffers | FLAG.autoconnect | FLAG.dontReconnect },
   producer: { direction: 1, flags: FLAG.mapBuffers | FLAG.driver },
+  follower: { direction: 1, flags: FLAG.mapBuffers },
 };
 
 export interface StreamOptions {
   socketPath: string;
-  /** A consumer asks the session manager for a link. A producer waits for one and then sets the pace. */
+  /** A consumer asks the session manager for a link. A producer waits for one and sets the pace; a follower keeps the graph's. */
   role: keyof typeof ROLES;
   properties: Record<string, string>;
   /** PODs: the formats to offer, and what to ask of buffers. */
   params: Uint8Array[];
-  onFormat(pod: Uint8Array): void;
+  onFormat?(pod: Uint8Array): void;
   /** Buffers are ready to be read (consumer) or filled (producer). */
   onProcess(): void;
   onStreaming?(streaming: boolean): void;
@@ -92,6 +94,11 @@ export class Stream {
     if (!this.#closed) updateParams(this.#handle, params, params.length);
   }
 
+  /** A graph whose only consumer is inactive pauses. */
+  setActive(active: boolean): void {
+    if (!this.#closed) setActive(this.#handle, active);
+  }
+
   /** Makes a producer's graph run one cycle, which calls `onProcess`. */
   trigger(): void {
     if (!this.#closed) trigger(this.#handle);
@@ -119,7 +126,7 @@ export class Stream {
       if (event === EVENT.process) this.#options.onProcess();
       else if (event === EVENT.addBuffer) this.#buffers.set(pointer, mapBuffer(pointer));
       else if (event === EVENT.removeBuffer) this.#buffers.delete(pointer);
-      else if (event === EVENT.format) this.#options.onFormat(viewOf(pointer, number).slice());
+      else if (event === EVENT.format) this.#options.onFormat?.(viewOf(pointer, number).slice());
       else if (event === EVENT.error) throw new Error(`PipeWire reports: ${koffi.decode.string(pointer)}`);
       else if (number === STATE.unconnected) throw new Error('PipeWire removed the stream');
       else if (number !== STATE.connecting) this.#options.onStreaming?.(number === STATE.streaming);

@@ -22,6 +22,9 @@ export const LAYOUTS = {
   nv12: [FULL, sampling(2, 2, 2)],
   i420: [FULL, QUARTER, QUARTER],
   i422: [FULL, HALF, HALF],
+  i444: [FULL, FULL, FULL],
+  i440: [FULL, sampling(1, 1, 2), sampling(1, 1, 2)],
+  i411: [FULL, sampling(1, 4), sampling(1, 4)],
 } as const satisfies Record<string, readonly Sampling[]>;
 
 export type Layout = keyof typeof LAYOUTS;
@@ -71,11 +74,18 @@ function conversion<Table extends [] | [Argument] = []>(
 }
 
 export const I420Copy = conversion('I420Copy', 'i420', 'i420');
+export const I420Mirror = conversion('I420Mirror', 'i420', 'i420');
+export const I420ToNV12 = conversion('I420ToNV12', 'i420', 'nv12');
 export const I400ToI420 = conversion('I400ToI420', 'bytes1', 'i420');
 export const NV12ToI420 = conversion('NV12ToI420', 'nv12', 'i420');
 export const YUY2ToI422 = conversion('YUY2ToI422', 'packed422', 'i422');
 export const UYVYToI422 = conversion('UYVYToI422', 'packed422', 'i422');
 export const ARGBCopy = conversion('ARGBCopy', 'bytes4', 'bytes4');
+export const ARGBMirror = conversion('ARGBMirror', 'bytes4', 'bytes4');
+/** Writes BT.601 in full range, as JPEG has it. */
+export const ARGBToJ420 = conversion('ARGBToJ420', 'bytes4', 'i420');
+export const I420ToARGBMatrix = conversion<[Pointer]>('I420ToARGBMatrix', 'i420', 'bytes4', 1);
+export const I422ToARGBMatrix = conversion<[Pointer]>('I422ToARGBMatrix', 'i422', 'bytes4', 1);
 export const ABGRToARGB = conversion('ABGRToARGB', 'bytes4', 'bytes4');
 export const BGRAToARGB = conversion('BGRAToARGB', 'bytes4', 'bytes4');
 export const RGBAToARGB = conversion('RGBAToARGB', 'bytes4', 'bytes4');
@@ -96,3 +106,19 @@ export function scalePlane(from: Plane, fromSize: Size, to: Plane, toSize: Size)
   const side = (plane: Plane, size: Size) => [...planeArguments('bytes1', [plane], size), size.width, size.height];
   scale(...side(from, fromSize), ...side(to, toSize), FILTER_BOX);
 }
+
+function rotation(name: string, layout: Layout) {
+  const planes = 'void *, int, '.repeat(2 * LAYOUTS[layout].length);
+  const call = declare<(...args: Argument[]) => void>(`void ${name}(${planes}int, int, int)`);
+  /** Turns clockwise. `size` is that of `from`. */
+  return (from: readonly Plane[], to: readonly Plane[], size: Size, quarters: number): void => {
+    const sides = [...planeArguments(layout, from, size), ...planeArguments(layout, to, turned(size, quarters))];
+    call(...sides, size.width, size.height, quarters * 90);
+  };
+}
+
+export const turned = ({ width, height }: Size, quarters: number): Size =>
+  quarters % 2 ? { width: height, height: width } : { width, height };
+
+export const I420Rotate = rotation('I420Rotate', 'i420');
+export const ARGBRotate = rotation('ARGBRotate', 'bytes4');

@@ -1,5 +1,5 @@
 // Wires everything together. Parts are closed in the reverse of the order in which they are made here.
-import { once } from 'node:events';
+import { on } from 'node:events';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { loadLibrary } from '../native/library.ts';
@@ -17,6 +17,7 @@ import { hostSocketPaths, isListening } from './pipewire/socket.ts';
 import { createCertificate } from './rtc/certificate.ts';
 import { RtcServer } from './rtc/server.ts';
 import { Catalogue } from './sources/catalogue.ts';
+import { Preferences } from './sources/preferences.ts';
 import { SourceTracker } from './sources/tracker.ts';
 
 export interface Started {
@@ -27,21 +28,29 @@ export interface Started {
   pipewire: { isEmbedded: boolean; socketPath: string | undefined };
 }
 
+/** So that the first look at the sources finds the demo camera with its tone. If they are slow, they come later. */
+async function demoListed(catalogue: Catalogue): Promise<void> {
+  try {
+    for await (const [{ source }] of on(catalogue, 'event', { signal: AbortSignal.timeout(2000) }))
+      if (source.audio) return;
+  } catch {}
+}
+
 /** Everything that it opens goes to `owner`, also when it throws. */
 export async function startGateway(config: Config, log: Logger, owner: Owner): Promise<Started> {
   loadLibrary();
   const access = new Access(config.stateDir, config.adminToken);
   const daemons = owner.add(new Owner());
   const client = owner.add(new PipeWireClient(log));
-  const catalogue = new Catalogue();
+  const catalogue = new Catalogue(new Preferences(config.stateDir));
   const tracker = new SourceTracker(client, catalogue);
-  const media = owner.add(new MediaHub(catalogue, log));
+  const media = owner.add(new MediaHub({ catalogue, encoder: config.encoder, log }));
   const certificate = await createCertificate();
   const rtc = owner.add(new RtcServer({ port: config.rtcPort, hosts: config.rtcHost, certificate, media, log }));
   let isStarted = false;
   const isReady = () => isStarted && tracker.isReady;
   const origin = await listen(
-    owner.add(await createApp({ access, catalogue, media, rtc, isReady }, log)),
+    owner.add(await createApp({ access, catalogue, media, rtc, isReady, log })),
     config.listen,
   );
 
@@ -61,8 +70,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const hasCamera = catalogue.list().some(({ kind }) => kind === 'camera');
   if (config.demo ?? (isEmbedded && config.pipewire === 'auto' && !hasCamera)) {
     owner.add(new Demo(client, log));
-    // So that the first look at the sources already finds it. If it is slow, it is listed a moment later.
-    if (client.daemon) await once(catalogue, 'event', { signal: AbortSignal.timeout(2000) }).catch(() => {});
+    if (client.daemon) await demoListed(catalogue);
   }
   access.keepFirstToken();
   isStarted = true;

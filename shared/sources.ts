@@ -1,7 +1,12 @@
-import { type Static, Type } from 'typebox';
+import { type Static, type TSchema, Type } from 'typebox';
+import { AUDIO_KINDS, VIDEO_KINDS } from './kinds.ts';
 
-export const SourceKind = Type.Enum(['camera', 'screen']);
-export type SourceKind = Static<typeof SourceKind>;
+/** As a list of types and not `anyOf`, where validation would coerce null into the first alternative. */
+const nullable = <Schema extends TSchema & { type: string }>(schema: Schema, description: string) =>
+  Type.Unsafe<Static<Schema> | null>({ ...schema, type: [schema.type, 'null'], description });
+
+/** In place of a source's id, where a sound is chosen. */
+export const NO_AUDIO = 'none';
 
 export const Mode = Type.Object({
   format: Type.String({ description: 'A pixel format such as YUY2, or a codec such as MJPG' }),
@@ -13,17 +18,36 @@ export type Mode = Static<typeof Mode>;
 
 export const Source = Type.Object({
   id: Type.String({ description: 'The same after a replug or a restart' }),
-  name: Type.String({ description: 'For people' }),
+  name: Type.String({ description: 'For people: the label, if one is set' }),
   nodeName: Type.String({ description: "PipeWire's node.name" }),
-  kind: SourceKind,
+  kind: Type.Enum([...VIDEO_KINDS, ...AUDIO_KINDS]),
   online: Type.Boolean(),
   viewers: Type.Integer({ description: 'Live streams of this source' }),
-  formats: Type.Array(Mode, { description: 'Every mode that the source offers' }),
-  mode: Type.Union([Mode, Type.Null()], { description: 'The mode that a capture asks for' }),
-  error: Type.Union([Type.String(), Type.Null()], { description: 'Why it cannot be captured, if so' }),
+  formats: Type.Array(Mode, { description: 'Every video mode that the source offers' }),
+  mode: nullable(Mode, 'The mode that a capture asks for'),
+  label: nullable(Type.String(), 'The name that a user gave it'),
+  bitrate: nullable(Type.Integer(), 'In bit/s, if a user set one'),
+  audio: nullable(Type.String(), 'The id of the sound that plays with it'),
+  encoder: nullable(Type.String(), "What last made its H.264: libavcodec's name, or passthrough"),
+  error: nullable(Type.String(), 'Why it cannot be captured, if so'),
 });
 export type Source = Static<typeof Source>;
+
+export const SourceChanges = Type.Partial(
+  Type.Object({
+    label: nullable(Type.String({ minLength: 1, maxLength: 200 }), 'A name for people'),
+    mode: nullable(Mode, "One of the source's formats"),
+    bitrate: nullable(Type.Integer({ minimum: 16_000, maximum: 100_000_000 }), 'In bit/s'),
+    audio: nullable(Type.String(), `The id of a sound, or ${NO_AUDIO}`),
+  }),
+  { description: 'What is left out stays; null restores the default', additionalProperties: false },
+);
+export type SourceChanges = Static<typeof SourceChanges>;
 
 export const SourceList = Type.Object({ sources: Type.Array(Source) });
 
 export const SourceParams = Type.Object({ id: Type.String({ description: "The source's id" }) });
+
+export const AudioChoice = Type.Optional(
+  Type.String({ description: `The id of the sound to play with a picture instead of its paired one, or ${NO_AUDIO}` }),
+);

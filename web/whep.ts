@@ -7,7 +7,7 @@ export interface WhepListener {
 }
 
 /** Plays one WHEP endpoint. It uses no STUN server: the gateway learns our address from our own checks. */
-export function playWhep(url: URL, listener: WhepListener): { close(): void } {
+export function playWhep(url: URL, kinds: readonly ('video' | 'audio')[], listener: WhepListener): { close(): void } {
   const connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
   let session: URL | undefined;
   let closed = false;
@@ -28,20 +28,25 @@ export function playWhep(url: URL, listener: WhepListener): { close(): void } {
   };
 
   async function negotiate() {
-    const { receiver } = connection.addTransceiver('video', { direction: 'recvonly' });
-    await connection.setLocalDescription();
+    const receivers = kinds.map((kind) => connection.addTransceiver(kind, { direction: 'recvonly' }).receiver);
+    const { sdp: offer = '' } = await connection.createOffer();
+    // Chromium mixes Opus down to mono unless its own offer asks for stereo.
+    await connection.setLocalDescription({
+      type: 'offer',
+      sdp: offer.replace(/^a=fmtp:(?!.*stereo).*useinbandfec=1/gm, '$&;stereo=1'),
+    });
     const headers = { 'content-type': 'application/sdp' };
     const response = await request(url, { method: 'POST', headers, body: connection.localDescription?.sdp });
     session = new URL(response.headers.get('location') ?? '', url);
     const sdp = await response.text();
     if (closed) return close();
     await connection.setRemoteDescription({ type: 'answer', sdp });
-    const { transport } = receiver;
+    const transport = receivers[0]?.transport;
     transport?.addEventListener(
       'statechange',
       () => transport.state === 'closed' && fail('the gateway ended the stream'),
     );
-    listener.onStream(new MediaStream([receiver.track]));
+    listener.onStream(new MediaStream(receivers.map(({ track }) => track)));
   }
 
   connection.addEventListener('connectionstatechange', () => {

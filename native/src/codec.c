@@ -1,73 +1,143 @@
-// libavcodec's encoders. This is C because AVFrame and AVPacket change their layout with every major version.
+// libavcodec. This is C because its context, frames and packets change their layout with every major version.
 // Every setting arrives as an AVOption string, so which codec and how it is tuned is decided in TypeScript.
+// Functions return an AVERROR on failure. What a receive function gives is valid until the next call.
 #include <libavcodec/avcodec.h>
+#include <libavutil/hwcontext.h>
 #include <libavutil/opt.h>
+#include <libavutil/pixdesc.h>
 #include <stdbool.h>
 
 struct pg_codec {
   AVCodecContext *context;
-  AVFrame *frame;
+  AVFrame *frame, *surface;
   AVPacket *packet;
 };
 
-// The same layout as Packet in codec.ts.
+// The same layout as Packet in encoder.ts.
 struct pg_packet {
   const uint8_t *data;
   int64_t pts;
   int32_t size, keyframe;
 };
 
+// The same layout as Image in decoder.ts.
+struct pg_image {
+  const char *format, *matrix, *range;
+  const uint8_t *planes[3];
+  int32_t strides[3], width, height, reorders;
+};
+
 void pg_codec_close(struct pg_codec *self) {
   avcodec_free_context(&self->context);
   av_frame_free(&self->frame);
+  av_frame_free(&self->surface);
   av_packet_free(&self->packet);
   av_free(self);
 }
 
-static int configure(AVCodecContext *context, const char *const *options) {
-  for (; *options; options += 2) {
-    int result = av_opt_set(context, options[0], options[1], AV_OPT_SEARCH_CHILDREN);
-    if (result < 0) return result;
-  }
-  return 0;
-}
-
-// `options` is key, value, key, value, NULL. Returns 0 or an AVERROR.
-int pg_encoder_open(struct pg_codec **opened, const char *name, const char *const *options, int frame_rate) {
+// Makes a codec that is not open yet. The caller closes `*made` whenever it is set, also after a failure.
+int pg_codec_new(struct pg_codec **made, const char *name, bool encoder) {
   av_log_set_level(AV_LOG_FATAL);
-  const AVCodec *codec = avcodec_find_encoder_by_name(name);
-  if (!codec) return AVERROR_ENCODER_NOT_FOUND;
-  struct pg_codec *self = av_mallocz(sizeof *self);
+  const AVCodec *codec = encoder ? avcodec_find_encoder_by_name(name) : avcodec_find_decoder_by_name(name);
+  if (!codec) return encoder ? AVERROR_ENCODER_NOT_FOUND : AVERROR_DECODER_NOT_FOUND;
+  struct pg_codec *self = *made = av_mallocz(sizeof *self);
   if (!self) return AVERROR(ENOMEM);
-  *self = (struct pg_codec){avcodec_alloc_context3(codec), av_frame_alloc(), av_packet_alloc()};
-  int result = self->context && self->frame && self->packet ? configure(self->context, options) : AVERROR(ENOMEM);
-  if (result == 0) {
-    self->context->framerate = (AVRational){frame_rate, 1};
-    result = avcodec_open2(self->context, codec, NULL);
-  }
-  if (result < 0) pg_codec_close(self);
-  else *opened = self;
-  return result;
+  *self = (struct pg_codec){avcodec_alloc_context3(codec), av_frame_alloc(), av_frame_alloc(), av_packet_alloc()};
+  return self->context && self->frame && self->surface && self->packet ? 0 : AVERROR(ENOMEM);
 }
 
-// Takes an I420 picture of the encoder's size. libavcodec copies it, so the planes are free again on return.
-int pg_encoder_send_picture(struct pg_codec *self, uint8_t *y, int y_stride, uint8_t *u, int u_stride, uint8_t *v,
-                            int v_stride, int64_t pts, bool keyframe) {
+int pg_codec_set(struct pg_codec *self, const char *option, const char *value) {
+  return av_opt_set(self->context, option, value, AV_OPT_SEARCH_CHILDREN);
+}
+
+int pg_codec_open(struct pg_codec *self) { return avcodec_open2(self->context, NULL, NULL); }
+
+static int use_vaapi(AVCodecContext *context) {
+  AVBufferRef *device = NULL;
+  int result = av_hwdevice_ctx_create(&device, AV_HWDEVICE_TYPE_VAAPI, NULL, NULL, 0);
+  if (result < 0) return result;
+  context->hw_frames_ctx = av_hwframe_ctx_alloc(device);
+  av_buffer_unref(&device);
+  if (!context->hw_frames_ctx) return AVERROR(ENOMEM);
+  AVHWFramesContext *frames = (AVHWFramesContext *)context->hw_frames_ctx->data;
+  frames->format = context->pix_fmt = AV_PIX_FMT_VAAPI;
+  frames->sw_format = AV_PIX_FMT_NV12;
+  frames->width = context->width, frames->height = context->height;
+  return av_hwframe_ctx_init(context->hw_frames_ctx);
+}
+
+// Before pg_codec_open. The encoder then takes I420, or with `vaapi` NV12, which is uploaded to the device.
+int pg_encoder_for_video(struct pg_codec *self, int width, int height, int frame_rate, bool vaapi) {
+  AVCodecContext *context = self->context;
+  self->frame->width = context->width = width;
+  self->frame->height = context->height = height;
+  self->frame->format = context->pix_fmt = vaapi ? AV_PIX_FMT_NV12 : AV_PIX_FMT_YUV420P;
+  context->framerate = (AVRational){frame_rate, 1};
+  context->time_base = (AVRational){1, frame_rate};
+  return vaapi ? use_vaapi(context) : 0;
+}
+
+// Before pg_codec_open. The encoder then takes interleaved stereo floats.
+void pg_encoder_for_sound(struct pg_codec *self, int sample_rate) {
+  AVCodecContext *context = self->context;
+  self->frame->sample_rate = context->sample_rate = sample_rate;
+  self->frame->format = context->sample_fmt = AV_SAMPLE_FMT_FLT;
+  self->frame->ch_layout = context->ch_layout = (AVChannelLayout)AV_CHANNEL_LAYOUT_STEREO;
+  context->time_base = (AVRational){1, sample_rate};
+}
+
+// libavcodec copies what it is sent, so the caller's memory is free again on return.
+int pg_encoder_send_picture(struct pg_codec *self, uint8_t *const *planes, const int32_t *strides, int count,
+                            int64_t pts, bool keyframe) {
   AVFrame *frame = self->frame;
-  frame->format = AV_PIX_FMT_YUV420P;
-  frame->width = self->context->width, frame->height = self->context->height;
-  frame->data[0] = y, frame->data[1] = u, frame->data[2] = v;
-  frame->linesize[0] = y_stride, frame->linesize[1] = u_stride, frame->linesize[2] = v_stride;
+  for (int i = 0; i < count; i++) frame->data[i] = planes[i], frame->linesize[i] = strides[i];
+  if (self->context->hw_frames_ctx) {
+    av_frame_unref(frame = self->surface);
+    int result = av_hwframe_get_buffer(self->context->hw_frames_ctx, frame, 0);
+    if (result < 0 || (result = av_hwframe_transfer_data(frame, self->frame, 0)) < 0) return result;
+  }
   frame->pts = pts;
   frame->pict_type = keyframe ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
   return avcodec_send_frame(self->context, frame);
 }
 
-// Returns 1 with a packet that is valid until the next call, 0 when there is none, or an AVERROR.
+int pg_encoder_send_sound(struct pg_codec *self, float *samples, int frames, int64_t pts) {
+  AVFrame *frame = self->frame;
+  frame->data[0] = (uint8_t *)samples, frame->linesize[0] = frames * 2 * sizeof *samples;
+  frame->nb_samples = frames, frame->pts = pts;
+  return avcodec_send_frame(self->context, frame);
+}
+
+// Returns 1 with a packet, or 0 when there is none.
 int pg_encoder_receive(struct pg_codec *self, struct pg_packet *out) {
   AVPacket *packet = self->packet;
   int result = avcodec_receive_packet(self->context, packet);
   if (result < 0) return result == AVERROR(EAGAIN) ? 0 : result;
   *out = (struct pg_packet){packet->data, packet->pts, packet->size, packet->flags & AV_PKT_FLAG_KEY};
+  return 1;
+}
+
+// Copies the data, because decoders read a little past the end and need zeroed padding there.
+int pg_decoder_send(struct pg_codec *self, const uint8_t *data, int size) {
+  av_packet_unref(self->packet);
+  int result = av_new_packet(self->packet, size);
+  if (result < 0) return result;
+  memcpy(self->packet->data, data, size);
+  return avcodec_send_packet(self->context, self->packet);
+}
+
+// Returns 1 with an image, or 0 when there is none.
+int pg_decoder_receive(struct pg_codec *self, struct pg_image *out) {
+  AVFrame *frame = self->frame;
+  int result = avcodec_receive_frame(self->context, frame);
+  if (result < 0) return result == AVERROR(EAGAIN) ? 0 : result;
+  *out = (struct pg_image){av_get_pix_fmt_name(frame->format),
+                           av_color_space_name(frame->colorspace),
+                           av_color_range_name(frame->color_range),
+                           {frame->data[0], frame->data[1], frame->data[2]},
+                           {frame->linesize[0], frame->linesize[1], frame->linesize[2]},
+                           frame->width,
+                           frame->height,
+                           self->context->has_b_frames};
   return 1;
 }

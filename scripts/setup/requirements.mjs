@@ -17,6 +17,7 @@ export const REQUIREMENTS = [
   { probe: program('pkg-config'), debian: 'pkg-config', fedora: 'pkgconf-pkg-config', arch: 'pkgconf' },
   { probe: library('libpipewire-0.3'), debian: 'libpipewire-0.3-dev', fedora: 'pipewire-devel', arch: 'libpipewire' },
   { probe: library('libavcodec'), debian: 'libavcodec-dev', fedora: 'libavcodec-free-devel openh264', arch: 'ffmpeg' },
+  { probe: library('libswresample'), debian: 'libswresample-dev', fedora: 'libswresample-free-devel', arch: 'ffmpeg' },
   { probe: library('libsrtp2'), debian: 'libsrtp2-dev', fedora: 'libsrtp-devel', arch: 'libsrtp' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
   { probe: program('pipewire'), ...everywhere('pipewire') },
@@ -26,8 +27,15 @@ export const REQUIREMENTS = [
   ...[
     { probe: program('pw-dump'), debian: 'pipewire-bin', fedora: 'pipewire-utils', arch: 'pipewire' },
     { probe: program('ip'), debian: 'iproute2', fedora: 'iproute', arch: 'iproute2' },
+    { probe: program('python3'), debian: 'python3', fedora: 'python3', arch: 'python' },
     { probe: program('ffprobe'), debian: 'ffmpeg', fedora: 'ffmpeg-free', arch: 'ffmpeg' },
     { probe: `${program('chromium')} || ${program('chromium-browser')}`, ...everywhere('chromium') },
+    {
+      probe: `${program('firefox-esr')} || ${program('firefox')}`,
+      debian: 'firefox-esr',
+      fedora: 'firefox',
+      arch: 'firefox',
+    },
     { probe: program('gst-launch-1.0'), debian: 'gstreamer1.0-tools', fedora: 'gstreamer1', arch: 'gstreamer' },
     {
       probe: gstreamer('videotestsrc'),

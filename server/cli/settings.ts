@@ -2,6 +2,7 @@
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { ENCODER_CHOICES } from '../media/messages.ts';
 
 export interface Setting<Value> {
   /** The flag's placeholder. Without one it is a switch. */
@@ -61,7 +62,16 @@ export const SETTINGS = {
     fallback: 'auto',
     parse: oneOf('auto', 'host', 'embedded'),
   },
-  demo: { help: 'add a test camera (default: if auto falls back to embedded and finds no camera)', parse: yesOrNo },
+  demo: {
+    help: 'add a test camera and tone (default: if auto falls back to embedded and finds no camera)',
+    parse: yesOrNo,
+  },
+  encoder: {
+    argument: 'kind',
+    help: `for H.264: ${ENCODER_CHOICES.join(', ')}; one that does not work falls back to software`,
+    fallback: 'auto',
+    parse: oneOf(...ENCODER_CHOICES),
+  },
   stateDir: {
     argument: 'dir',
     help: 'where state is kept',

@@ -4,7 +4,7 @@ import { Thread } from '../thread.ts';
 
 const RETRY_MS = 1000;
 
-/** Keeps the demo camera published on whichever daemon the client is connected to. */
+/** Keeps the demo sources published on whichever daemon the client is connected to. */
 export class Demo {
   readonly #client: PipeWireClient;
   readonly #log: Logger;
@@ -29,7 +29,7 @@ export class Demo {
     if (!daemon || this.#thread) return;
     this.#thread = new Thread(new URL('./worker.js', import.meta.url), daemon.socketPath, {
       onFailure: ({ message }) => {
-        this.#log.warn({ cause: message }, 'the demo camera stopped');
+        this.#log.warn({ cause: message }, 'the demo sources stopped');
         this.#thread = undefined;
         clearTimeout(this.#retryTimer);
         this.#retryTimer = setTimeout(this.#publish, RETRY_MS);

@@ -1,43 +1,18 @@
-// The demo camera: a real PipeWire node, which draws only while something is linked to it.
-import { Stream } from '../../native/stream.ts';
-import type { StreamBuffer } from '../../native/stream-buffer.ts';
-import { producerBuffersParam } from '../pipewire/buffer-params.ts';
-import { encodePod } from '../pipewire/pod-encode.ts';
-import { formatParam, perSecond } from '../pipewire/video-format.ts';
+// The demo sources: real PipeWire nodes, which work only while something is linked to them.
 import { serveThread } from '../thread.ts';
-import { DEMO_MODE, drawTestPicture } from './test-picture.ts';
-import { Ticker } from './ticker.ts';
-
-const stride = DEMO_MODE.width * 4;
-const size = stride * DEMO_MODE.height;
-
-function draw({ blocks: [block] }: StreamBuffer): void {
-  if (!block || block.memory.length < size) return;
-  drawTestPicture(new Uint32Array(block.memory.buffer, 0, size / 4), new Date());
-  block.chunk.set([0, size, stride, 0]);
-}
+import { publishCamera } from './camera.ts';
+import { publishTone } from './tone.ts';
 
 serveThread<string, never, never>((socketPath, parent) => {
-  const ticker = new Ticker(perSecond(DEMO_MODE.rate), () => stream.trigger());
-  const stream: Stream = new Stream({
-    socketPath,
-    role: 'producer',
-    properties: {
-      'media.class': 'Video/Source',
-      'media.role': 'Camera',
-      'node.name': 'demo-camera',
-      'node.description': 'Demo camera',
-    },
-    params: [encodePod(formatParam(DEMO_MODE))],
-    onFormat: () => stream.updateParams([encodePod(producerBuffersParam({ size, stride }))]),
-    onProcess: () => stream.withBuffer(draw),
-    onStreaming: (streaming) => ticker.setRunning(streaming),
-    onError: parent.fail,
-  });
+  // One bus path makes them one device, so the tone is paired with the camera. The lowest priority keeps the session
+  // manager from making either the desktop's default.
+  const properties = { 'device.bus-path': 'pipeglass-demo', 'priority.session': '0' };
+  const sources = [publishCamera, publishTone].map((publish) =>
+    publish({ socketPath, properties, onError: parent.fail }),
+  );
   return {
     close() {
-      ticker.setRunning(false);
-      stream.close();
+      for (const source of sources) source.close();
     },
   };
 });

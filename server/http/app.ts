@@ -3,17 +3,17 @@ import helmet from '@fastify/helmet';
 import swagger from '@fastify/swagger';
 import websocket from '@fastify/websocket';
 import Fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
-import type { Logger } from 'pino';
 import { Refusal } from '../errors.ts';
 import { description, version } from '../project.ts';
 import { authenticate, SECURITY, SECURITY_SCHEMES } from './auth.ts';
 import { dashboardRoutes } from './dashboard.ts';
 import { eventRoutes } from './events.ts';
 import { healthRoutes } from './health.ts';
-import { sendProblem } from './problems.ts';
+import { explainInvalid, sendProblem } from './problems.ts';
 import { signInRoutes } from './sign-in.ts';
-import { snapshotRoutes } from './snapshots.ts';
 import { sourceRoutes } from './sources.ts';
+import { stillRoutes } from './stills.ts';
+import { streamRoutes } from './streams.ts';
 import type { Services } from './types.ts';
 import { whepRoutes } from './whep.ts';
 
@@ -22,14 +22,22 @@ const MAX_WEBSOCKET_MESSAGE_BYTES = 4096;
 
 const pathOf = (url: string) => url.split('?')[0];
 
-export async function createApp(services: Services, log: Logger): Promise<FastifyInstance> {
+export async function createApp(services: Services): Promise<FastifyInstance> {
+  const { log } = services;
   // Fastify's own lines below this level only repeat ours. Query strings may hold a token, so none is logged.
   const serializers = { req: ({ method, url }: { method: string; url: string }) => ({ method, path: pathOf(url) }) };
   const loggerInstance: FastifyBaseLogger = log.child(
     {},
     { level: log.level === 'silent' ? 'silent' : 'error', serializers },
   );
-  const app = Fastify({ loggerInstance, forceCloseConnections: true, frameworkErrors: sendProblem });
+  const app = Fastify({
+    loggerInstance,
+    forceCloseConnections: true,
+    frameworkErrors: sendProblem,
+    schemaErrorFormatter: explainInvalid,
+    // A misspelt key is an error, and not a change that silently does nothing.
+    ajv: { customOptions: { removeAdditional: false } },
+  });
 
   app.setErrorHandler(sendProblem);
   app.setNotFoundHandler(({ method, url }) => {
@@ -59,7 +67,7 @@ export async function createApp(services: Services, log: Logger): Promise<Fastif
   });
 
   for (const routes of [healthRoutes, signInRoutes, dashboardRoutes]) await app.register(routes, services);
-  for (const routes of [sourceRoutes, snapshotRoutes, whepRoutes, eventRoutes]) {
+  for (const routes of [sourceRoutes, stillRoutes, streamRoutes, whepRoutes, eventRoutes]) {
     await app.register(routes, { ...services, prefix: API_PREFIX });
   }
   const schema = { summary: 'This document', security: SECURITY.none };

@@ -1,6 +1,6 @@
 // Every error becomes an RFC 9457 problem here, and nowhere else.
 import { STATUS_CODES } from 'node:http';
-import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { PROBLEM_TYPE, Problem } from '../../shared/problem.ts';
 import { type Reason, Refusal } from '../errors.ts';
 
@@ -28,6 +28,13 @@ export const problems = (...reasons: Reason[]) =>
         { description: meaning, content: { [PROBLEM_TYPE]: { schema: Problem } } },
       ]),
   );
+
+/** Adds what Ajv's own message leaves out: the values that are allowed, or the key that is not. */
+export function explainInvalid([error]: FastifySchemaValidationError[], part: string): Error {
+  const { allowedValues, additionalProperty } = error?.params ?? {};
+  const specifics = [allowedValues ?? additionalProperty ?? []].flat().join(', ');
+  return new Refusal('invalid', `${part}${error?.instancePath} ${error?.message}${specifics && `: ${specifics}`}`);
+}
 
 export function sendProblem(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
   const { status, headers = {} } =

@@ -1,4 +1,4 @@
-import { Source, SourceList, SourceParams } from '../../shared/sources.ts';
+import { Source, SourceChanges, SourceList, SourceParams } from '../../shared/sources.ts';
 import { problems } from './problems.ts';
 import type { Routes } from './types.ts';
 
@@ -22,5 +22,19 @@ export const sourceRoutes: Routes = async (app, { catalogue }) => {
       },
     },
     async ({ params }) => catalogue.get(params.id),
+  );
+
+  app.patch(
+    '/sources/:id',
+    {
+      schema: {
+        tags,
+        summary: "Change a source's label, mode, bitrate or paired sound. The choice is kept across restarts.",
+        params: SourceParams,
+        body: SourceChanges,
+        response: { 200: Source, ...problems('invalid', 'unauthenticated', 'not-found') },
+      },
+    },
+    async ({ params, body }) => catalogue.configure(params.id, body),
   );
 };

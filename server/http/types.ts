@@ -1,4 +1,5 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
+import type { Logger } from 'pino';
 import type { Access } from '../access/access.ts';
 import type { MediaHub } from '../media/hub.ts';
 import type { RtcServer } from '../rtc/server.ts';
@@ -10,6 +11,7 @@ export interface Services {
   catalogue: Catalogue;
   media: MediaHub;
   rtc: RtcServer;
+  log: Logger;
   isReady(): boolean;
 }
 

@@ -1,15 +1,15 @@
 import { Type } from 'typebox';
-import { SourceParams } from '../../shared/sources.ts';
+import { AudioChoice, SourceParams } from '../../shared/sources.ts';
 import { Refusal } from '../errors.ts';
-import { SECURITY } from './auth.ts';
+import { select } from '../sources/selection.ts';
+import { MEDIA_ROUTE } from './media-schema.ts';
 import { problems } from './problems.ts';
 import type { Routes } from './types.ts';
 
 const SDP = 'application/sdp';
 const MAX_OFFER_BYTES = 64 * 1024;
-const common = { tags: ['Media'], security: SECURITY.tokenOrQuery };
 
-export const whepRoutes: Routes = async (app, { rtc }) => {
+export const whepRoutes: Routes = async (app, { catalogue, rtc }) => {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser(SDP, { parseAs: 'string' }, (_request, body, done) => done(null, body));
 
@@ -22,14 +22,17 @@ export const whepRoutes: Routes = async (app, { rtc }) => {
         throw new Refusal('wrong-type', `send the offer with Content-Type: ${SDP}`);
       },
       schema: {
-        ...common,
+        ...MEDIA_ROUTE,
         summary: 'Play a source over WebRTC (WHEP)',
         consumes: [SDP],
         params: SourceParams,
         querystring: Type.Object({
           latency: Type.Optional(
-            Type.Enum(['low', 'smooth'], { description: 'low (the default) asks the browser not to buffer' }),
+            Type.Enum(['low', 'smooth'], {
+              description: 'low (the default) asks the browser not to buffer a picture that has no sound',
+            }),
           ),
+          audio: AudioChoice,
           token: Type.Optional(Type.String()),
         }),
         body: Type.String({ description: 'The SDP offer' }),
@@ -42,9 +45,10 @@ export const whepRoutes: Routes = async (app, { rtc }) => {
         },
       },
     },
-    async ({ params, query: { latency = 'low', token }, body, socket }, reply) => {
+    async ({ params, query: { latency = 'low', audio, token }, body, socket }, reply) => {
       const { id, answer } = await rtc.open({
         sourceId: params.id,
+        selection: select(catalogue, params.id, audio),
         sdp: body,
         reachedAt: socket.localAddress ?? '',
         latency,
@@ -63,7 +67,7 @@ export const whepRoutes: Routes = async (app, { rtc }) => {
     '/sources/:id/whep/:session',
     {
       schema: {
-        ...common,
+        ...MEDIA_ROUTE,
         summary: 'End a WebRTC session',
         params: Type.Object({ ...SourceParams.properties, session: Type.String() }),
         response: { 200: Type.Null({ description: 'Ended' }), ...problems('unauthenticated', 'not-found') },

@@ -1,111 +1,168 @@
 import type { Logger } from 'pino';
 import { Refusal } from '../errors.ts';
-import type { Catalogue, Target } from '../sources/catalogue.ts';
-import { CaptureRun } from './capture-run.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
+import { AudioRun } from './audio-run.ts';
 import { Feed, type Subscription } from './feed.ts';
-import type { Codec, EncodedFrame, RgbPicture } from './messages.ts';
+import type { Delivery, EncoderChoice, MediaFrame, Output, PixelOutput } from './messages.ts';
+import type { Run, RunListener } from './run.ts';
+import { VideoRun } from './video-run.ts';
 
 const RETRY_MS = 1000;
 
+export interface CaptureOptions {
+  catalogue: Catalogue;
+  encoder: EncoderChoice;
+  log: Logger;
+}
+
+/** Somebody who waits for the capture to be live, or with `output` for a still. */
 interface Waiter {
-  resolve(picture: RgbPicture): void;
+  output?: PixelOutput;
+  resolve(frame?: MediaFrame): void;
   reject(error: unknown): void;
 }
 
 /** One source in use. Its feeds outlast its runs, so viewers resume after a replug or a failure. */
 export class Capture {
   readonly #id: string;
-  readonly #catalogue: Catalogue;
-  readonly #log: Logger;
-  readonly #feeds = new Map<Codec, Feed>();
-  #waiters: Waiter[] = [];
-  #run: CaptureRun | undefined;
-  #retryTimer: NodeJS.Timeout | undefined;
+  readonly #options: CaptureOptions;
+  readonly #feeds = new Map<Output, Feed>();
+  readonly #waiters = new Set<Waiter>();
+  #run: Run | undefined;
+  /** Set between two runs: while the old one closes, so that it lets go of the source first, and after a failure. */
+  #pause: Promise<void> | undefined;
+  #trouble: string | null = null;
+  #closed = false;
 
-  constructor(id: string, catalogue: Catalogue, log: Logger) {
+  constructor(id: string, options: CaptureOptions) {
     this.#id = id;
-    this.#catalogue = catalogue;
-    this.#log = log.child({ source: id });
+    this.#options = { ...options, log: options.log.child({ source: id }) };
   }
 
-  /** Runs while the source is online. A source goes offline before it stands for another node. */
+  /** Starts, adapts, replaces or ends the run, so that it captures what the source is now. */
   followSource(): void {
-    let target: Target;
+    if (this.#closed) return;
     try {
-      target = this.#catalogue.target(this.#id);
+      const target = this.#options.catalogue.target(this.#id);
+      if (this.#pause || this.#run?.follow(target)) return;
+      if (this.#run) this.#endRun(0);
+      else
+        this.#run =
+          'node' in target
+            ? new VideoRun(target, this.#options.encoder, this.#listener)
+            : new AudioRun(target, this.#listener);
+      if (this.#run?.isLive) this.#onLive();
     } catch (refusal) {
-      void this.#stop(refusal);
-      return;
+      this.#endRun(0);
+      this.#rejectWaiters(refusal);
     }
-    if (this.#run || this.#retryTimer) return;
-    this.#run = new CaptureRun(target, {
-      onLive: () => this.#onLive(),
-      onOutput: (report) => {
-        if (report.type === 'frame') this.#feeds.get(report.codec)?.publish(report.frame);
-        else for (const waiter of this.#waiters.splice(0)) waiter.resolve(report.picture);
-      },
-      onFailure: (error) => this.#onFailure(error),
-    });
   }
 
-  subscribe(codec: Codec, onFrame: (frame: EncodedFrame) => void): Subscription {
-    const feed = this.#feeds.get(codec) ?? new Feed(() => this.#run?.send({ type: 'keyframe', codec }));
-    this.#feeds.set(codec, feed);
+  subscribe(output: Output, onFrame: (frame: MediaFrame) => void): Subscription {
+    const feed = this.#feeds.get(output) ?? new Feed(() => this.#run?.send({ type: 'keyframe', output }));
+    this.#feeds.set(output, feed);
     const subscription = feed.subscribe(onFrame);
     this.#reportViewers();
     return {
       requestKeyframe: subscription.requestKeyframe,
       close: () => {
         subscription.close();
-        if (feed.size === 0 && this.#feeds.get(codec) === feed) {
+        if (feed.size === 0 && this.#feeds.get(output) === feed) {
           feed.close();
-          this.#feeds.delete(codec);
-          this.#run?.send({ type: 'stop', codec });
+          this.#feeds.delete(output);
+          this.#run?.send({ type: 'stop', output });
         }
         this.#reportViewers();
       },
     };
   }
 
-  /** The newest frame. Callers that wait at the same time share one conversion. */
-  picture(): Promise<RgbPicture> {
-    return new Promise((resolve, reject) => {
-      if (this.#waiters.push({ resolve, reject }) === 1) this.#run?.send({ type: 'picture' });
-    });
+  /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */
+  async ready(): Promise<void> {
+    if (!this.#run?.isLive) await new Promise((resolve, reject) => this.#waiters.add({ resolve, reject }));
+  }
+
+  /** The newest picture. Callers that wait at the same time share one conversion. */
+  async still(output: PixelOutput): Promise<MediaFrame> {
+    if (![...this.#waiters].some((waiter) => waiter.output === output)) this.#run?.send({ type: 'still', output });
+    const frame = await new Promise<MediaFrame | undefined>((resolve, reject) =>
+      this.#waiters.add({ output, resolve, reject }),
+    );
+    if (!frame) throw new Refusal('capture-failed', `source ${this.#id} has sent no picture that can be decoded`);
+    return frame;
   }
 
   async close(): Promise<void> {
+    this.#closed = true;
     for (const feed of this.#feeds.values()) feed.close();
     this.#feeds.clear();
-    await this.#stop(new Refusal('offline', 'the gateway is stopping'));
+    this.#rejectWaiters(new Refusal('unavailable', 'the gateway is stopping'));
+    await this.#run?.close();
   }
+
+  readonly #listener: RunListener = {
+    onLive: () => this.#onLive(),
+    onDelivery: (delivery) => this.#onDelivery(delivery),
+    onTrouble: (cause) => this.#reportTrouble(cause),
+    onFailure: ({ message }) => {
+      this.#endRun(RETRY_MS);
+      this.#rejectWaiters(new Refusal('capture-failed', `source ${this.#id} cannot be captured: ${message}`));
+      this.#reportTrouble(message);
+    },
+  };
 
   #onLive(): void {
-    this.#log.debug('capturing');
-    this.#catalogue.report(this.#id, { failure: undefined });
-    for (const codec of this.#feeds.keys()) this.#run?.send({ type: 'keyframe', codec });
-    if (this.#waiters.length > 0) this.#run?.send({ type: 'picture' });
+    this.#reportTrouble(null);
+    this.#resolveWaiters(undefined);
+    for (const output of this.#feeds.keys()) this.#run?.send({ type: 'keyframe', output });
+    for (const output of new Set([...this.#waiters].flatMap((waiter) => waiter.output ?? []))) {
+      this.#run?.send({ type: 'still', output });
+    }
   }
 
-  #onFailure({ message }: Error): void {
-    if (this.#catalogue.get(this.#id).error !== message) this.#log.warn({ cause: message }, 'capture stopped');
-    void this.#stop(new Refusal('capture-failed', `source ${this.#id} cannot be captured: ${message}`));
-    this.#retryTimer = setTimeout(() => {
-      this.#retryTimer = undefined;
-      this.followSource();
-    }, RETRY_MS);
-    this.#catalogue.report(this.#id, { failure: message });
+  #onDelivery(delivery: Delivery): void {
+    if (delivery.type === 'frame') {
+      this.#feeds.get(delivery.output)?.publish(delivery.frame);
+    } else if (delivery.type === 'still') {
+      this.#resolveWaiters(delivery.output, delivery.frame);
+    } else {
+      const { catalogue, encoder, log } = this.#options;
+      const { name, rejected } = delivery;
+      // Under auto most machines have no such device, which is no news.
+      log[rejected.length > 0 && encoder !== 'auto' ? 'warn' : 'debug']({ rejected }, `encoding with ${name}`);
+      catalogue.report(this.#id, { encoder: name });
+    }
   }
 
-  async #stop(cause: unknown): Promise<void> {
+  #endRun(restAfterMs: number): void {
     const run = this.#run;
-    clearTimeout(this.#retryTimer);
-    this.#run = this.#retryTimer = undefined;
-    for (const waiter of this.#waiters.splice(0)) waiter.reject(cause);
-    await run?.close();
+    if (!run) return;
+    this.#run = undefined;
+    const rest = new Promise((resolve) => setTimeout(resolve, restAfterMs).unref());
+    this.#pause = Promise.all([run.close(), rest]).then(() => {
+      this.#pause = undefined;
+      this.followSource();
+    });
+  }
+
+  #resolveWaiters(output: PixelOutput | undefined, frame?: MediaFrame): void {
+    for (const waiter of this.#waiters)
+      if (waiter.output === output && this.#waiters.delete(waiter)) waiter.resolve(frame);
+  }
+
+  #rejectWaiters(cause: unknown): void {
+    for (const waiter of this.#waiters) waiter.reject(cause);
+    this.#waiters.clear();
+  }
+
+  #reportTrouble(cause: string | null): void {
+    if (cause && cause !== this.#trouble) this.#options.log.warn({ cause }, 'capture stopped');
+    this.#trouble = cause;
+    this.#options.catalogue.report(this.#id, { error: cause });
   }
 
   #reportViewers(): void {
-    this.#catalogue.report(this.#id, { viewers: [...this.#feeds.values()].reduce((sum, feed) => sum + feed.size, 0) });
+    const viewers = [...this.#feeds.values()].reduce((sum, feed) => sum + feed.size, 0);
+    this.#options.catalogue.report(this.#id, { viewers });
   }
 }

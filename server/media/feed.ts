@@ -1,4 +1,4 @@
-import type { EncodedFrame } from './messages.ts';
+import type { MediaFrame } from './messages.ts';
 
 /** Requests closer together than this share one keyframe, so that no viewer can ruin the picture for the rest. */
 const KEYFRAME_SPACING_MS = 200;
@@ -12,7 +12,7 @@ export interface Subscription {
 /** One rendition's frames, handed to every subscriber. Each starts at a keyframe. */
 export class Feed {
   readonly #makeKeyframe: () => void;
-  readonly #subscribers = new Set<{ onFrame(frame: EncodedFrame): void; started: boolean }>();
+  readonly #subscribers = new Set<{ onFrame(frame: MediaFrame): void; started: boolean }>();
   #spacing: NodeJS.Timeout | undefined;
   #isKeyframeOwed = false;
 
@@ -24,7 +24,7 @@ export class Feed {
     return this.#subscribers.size;
   }
 
-  subscribe(onFrame: (frame: EncodedFrame) => void): Subscription {
+  subscribe(onFrame: (frame: MediaFrame) => void): Subscription {
     const subscriber = { onFrame, started: false };
     this.#subscribers.add(subscriber);
     this.#requestKeyframe();
@@ -34,7 +34,7 @@ export class Feed {
     };
   }
 
-  publish(frame: EncodedFrame): void {
+  publish(frame: MediaFrame): void {
     if (frame.keyframe) this.#isKeyframeOwed = false;
     for (const subscriber of this.#subscribers) {
       subscriber.started ||= frame.keyframe;

@@ -1,4 +1,6 @@
 import type { Layout, Size } from '../../native/yuv.ts';
+import type { Source } from '../../shared/sources.ts';
+import type { H264Output } from './messages.ts';
 
 /** The memory layout of each pixel format that can be captured, those cheapest to encode first. */
 export const RAW_FORMATS = {
@@ -24,10 +26,23 @@ export type RawFormat = keyof typeof RAW_FORMATS;
 
 export const isRawFormat = (format: string): format is RawFormat => Object.hasOwn(RAW_FORMATS, format);
 
-export const CAPTURE_FORMATS: readonly string[] = Object.keys(RAW_FORMATS);
+export const CODED_FORMATS = ['MJPG', 'H264'] as const;
+
+export type CaptureFormat = RawFormat | (typeof CODED_FORMATS)[number];
+
+export const CAPTURE_FORMATS: readonly string[] = [...Object.keys(RAW_FORMATS), ...CODED_FORMATS];
+
+export const isCaptureFormat = (format: string): format is CaptureFormat => CAPTURE_FORMATS.includes(format);
+
+/** Only an H.264 camera has more to give than Baseline. For any other source, all viewers share one encoder. */
+export const h264OutputFor = ({ mode }: Source, most: H264Output): H264Output =>
+  mode?.format === 'H264' ? most : 'h264';
+
+/** All sound is carried as stereo at this rate, in packets of this many frames (20 ms). */
+export const SOUND = { rate: 48_000, channels: 2, packetFrames: 960 } as const;
 
 export const MAX_SIDE = 7680;
-const MAX_PIXELS = 4096 * 4096;
+export const MAX_PIXELS = 4096 * 4096;
 export const SIZE_LIMIT = `${MAX_SIDE} pixels a side and as many in all as 4096x4096`;
 
 export const fitsLimit = ({ width, height }: Size): boolean =>

@@ -1,14 +1,11 @@
-import type { Logger } from 'pino';
-import type { SourceEvent } from '../../shared/events.ts';
-import type { Catalogue } from '../sources/catalogue.ts';
-import { Capture } from './capture.ts';
+import { Capture, type CaptureOptions } from './capture.ts';
 
 /** A capture stays on this long after its last user, so that a reload or polled snapshots do not restart the camera. */
 const LINGER_MS = 2500;
 
 /** The right to use a capture, which runs for as long as anyone holds one. */
 export interface Lease {
-  readonly capture: Pick<Capture, 'subscribe' | 'picture'>;
+  readonly capture: Pick<Capture, 'subscribe' | 'ready' | 'still'>;
   close(): void;
 }
 
@@ -20,21 +17,19 @@ interface Entry {
 
 /** Owns the captures: one for each source in use, however many use it. */
 export class MediaHub {
-  readonly #catalogue: Catalogue;
-  readonly #log: Logger;
+  readonly #options: CaptureOptions;
   readonly #entries = new Map<string, Entry>();
-  readonly #onSourceEvent = ({ source }: SourceEvent) => this.#entries.get(source.id)?.capture.followSource();
+  readonly #onTarget = (id: string) => this.#entries.get(id)?.capture.followSource();
 
-  constructor(catalogue: Catalogue, log: Logger) {
-    this.#catalogue = catalogue;
-    this.#log = log;
-    catalogue.on('event', this.#onSourceEvent);
+  constructor(options: CaptureOptions) {
+    this.#options = options;
+    options.catalogue.on('target', this.#onTarget);
   }
 
   /** Throws a Refusal if the source is unknown, offline or in a format that cannot be read. */
   lease(id: string): Lease {
-    this.#catalogue.target(id);
-    const entry = this.#entries.get(id) ?? { capture: new Capture(id, this.#catalogue, this.#log), leases: new Set() };
+    this.#options.catalogue.target(id);
+    const entry = this.#entries.get(id) ?? { capture: new Capture(id, this.#options), leases: new Set() };
     this.#entries.set(id, entry);
     clearTimeout(entry.linger);
     entry.capture.followSource();
@@ -50,7 +45,7 @@ export class MediaHub {
   }
 
   async close(): Promise<void> {
-    this.#catalogue.off('event', this.#onSourceEvent);
+    this.#options.catalogue.off('target', this.#onTarget);
     await Promise.all([...this.#entries].map(([id, entry]) => this.#release(id, entry)));
   }
 

@@ -1,37 +1,88 @@
-// What the main thread and a capture worker say to each other.
-import type { EncodedPacket } from '../../native/codec.ts';
+// What the main thread and the capture workers say to each other.
 import type { Size } from '../../native/yuv.ts';
+import type { Colour } from '../../native/yuv-constants.ts';
+import type { Properties } from '../pipewire/fields.ts';
 import type { VideoMode } from '../pipewire/video-format.ts';
 
-export type Codec = 'h264';
+/** Tightly packed pixels. */
+export const PIXEL_OUTPUTS = ['rgb', 'rgba', 'i420'] as const;
+export type PixelOutput = (typeof PIXEL_OUTPUTS)[number];
 
-/** One access unit. `timeUs` is when its picture was captured, on the monotonic clock. */
-export type EncodedFrame = EncodedPacket & Size;
+/** Named for the most that the consumer can decode. Only an H.264 camera's own stream is ever above Baseline. */
+export type H264Output = 'h264' | 'h264-main' | 'h264-high';
+export type VideoOutput = H264Output | 'vp8' | 'jpeg' | PixelOutput;
+/** `pcm` is 16-bit little-endian stereo. FEC costs quality, so only WebRTC gets it: TCP loses nothing. */
+export type AudioOutput = 'opus' | 'opus-fec' | 'pcm';
+export type Output = VideoOutput | AudioOutput;
 
-/** Tightly packed R, G, B. */
-export interface RgbPicture extends Size {
+export const isH264 = (output: Output): output is H264Output => output.startsWith('h264');
+export const isPixels = (output: Output): output is PixelOutput => PIXEL_OUTPUTS.some((pixels) => pixels === output);
+export const isSound = (output: Output): output is AudioOutput => output.startsWith('opus') || output === 'pcm';
+/** Whether frames depend on those before them. */
+export const hasDeltaFrames = (output: Output): boolean => isH264(output) || output === 'vp8';
+
+/** One picture or 20 ms of sound, which has a size of 0 by 0. */
+export interface MediaFrame extends Size {
+  /** Has an ArrayBuffer of its own, so it can be transferred to another thread. */
   readonly data: Uint8Array<ArrayBuffer>;
+  /** When it was captured, on the monotonic clock. */
+  readonly timeUs: number;
+  readonly keyframe: boolean;
+  /** Of `i420`. */
+  readonly colour?: Colour;
 }
 
-export interface CaptureSettings {
+export const ENCODER_CHOICES = ['auto', 'software', 'vaapi', 'nvenc', 'v4l2m2m'] as const;
+export type EncoderChoice = (typeof ENCODER_CHOICES)[number];
+
+/** A stream that takes from one node. */
+export interface InputSettings {
   socketPath: string;
   /** Of our own node, by which the main thread finds its links. */
   nodeName: string;
   targetSerial: number;
-  mode: VideoMode;
-  isV4l2: boolean;
+}
+
+export interface EncodingSettings {
+  encoder: EncoderChoice;
+  /** In bit/s. Without one it follows the pixel rate. */
+  bitrate: number | undefined;
+}
+
+export interface WorkerSettings {
   /** Frames that the worker has posted and the main thread has not taken yet. Both threads share it. */
   backlog: Int32Array;
 }
 
+export interface VideoSettings extends InputSettings, EncodingSettings, WorkerSettings {
+  mode: VideoMode;
+  isV4l2: boolean;
+}
+
+export interface AudioSettings extends WorkerSettings {
+  bitrate: number | undefined;
+}
+
 export type Command =
-  /** Starts the rendition, or asks a running one for a keyframe. */
-  { type: 'keyframe'; codec: Codec } | { type: 'stop'; codec: Codec } | { type: 'picture' };
+  /** Starts the output, or asks a running one for a keyframe. */
+  | { type: 'keyframe'; output: Output }
+  | { type: 'stop'; output: Output }
+  | { type: 'still'; output: PixelOutput }
+  /** A sound's input is opened, heard once its link has been checked, and closed. */
+  | { type: 'open'; input: InputSettings; properties: Properties }
+  | { type: 'hear' | 'close'; nodeName: string };
+
+export type Delivery =
+  | { type: 'frame'; output: Output; frame: MediaFrame }
+  /** Without a frame if none could be decoded. */
+  | { type: 'still'; output: PixelOutput; frame: MediaFrame | undefined }
+  /** `rejected` says why those that were tried before it failed. */
+  | { type: 'encoder'; name: string; rejected: string[] };
 
 export type Report =
+  | Delivery
   /** The first usable frame has arrived. */
   | { type: 'live' }
   /** Sent once for each reason. */
   | { type: 'dropped'; reason: string }
-  | { type: 'frame'; codec: Codec; frame: EncodedFrame }
-  | { type: 'picture'; picture: RgbPicture };
+  | { type: 'input-failed'; nodeName: string; cause: string };

@@ -4,13 +4,16 @@ import { BUFFERS, DATA, META, META_PARAM, OBJECT, PARAM } from './spa.ts';
 
 const int = (value: number) => pod('Int', value);
 
-/** The sizes of `spa_meta_header` and `spa_meta_region`. */
-export const META_BYTES = { Header: 32, VideoCrop: 16 } as const;
+/** The sizes of the `spa_meta_*` structs. A cursor's bitmap follows its struct. */
+export const META_BYTES = { Header: 32, VideoCrop: 16, Cursor: 28, VideoTransform: 4, Bitmap: 20 } as const;
+export type MetaName = keyof typeof META;
 
-export const metaParam = (name: keyof typeof META_BYTES): Pod =>
+const cursorBytes = (side: number) => int(META_BYTES.Cursor + META_BYTES.Bitmap + side * side * 4);
+
+export const metaParam = (name: MetaName): Pod =>
   podObject(OBJECT.ParamMeta, PARAM.Meta, {
     [META_PARAM.type]: pod('Id', META[name]),
-    [META_PARAM.size]: int(META_BYTES[name]),
+    [META_PARAM.size]: name === 'Cursor' ? choice('Range', ...[64, 1, 1024].map(cursorBytes)) : int(META_BYTES[name]),
   });
 
 /** A consumer takes any layout, as long as the CPU can read it. */

@@ -13,7 +13,7 @@ export const BUFFERS = { buffers: 1, blocks: 2, size: 3, stride: 4, dataType: 6 
 export const META_PARAM = { type: 1, size: 2 } as const;
 
 /** SPA_META_ */
-export const META = { Header: 1, VideoCrop: 2 } as const;
+export const META = { Header: 1, VideoCrop: 2, Cursor: 5, VideoTransform: 8 } as const;
 
 /** SPA_DATA_ */
 export const DATA = { MemPtr: 1, MemFd: 2 } as const;
@@ -28,6 +28,10 @@ export const HEADER_FLAG = { CORRUPTED: 2 } as const;
 export const FORMAT = {
   mediaType: 1,
   mediaSubtype: 2,
+  AUDIO_format: 0x10001,
+  AUDIO_rate: 0x10003,
+  AUDIO_channels: 0x10004,
+  AUDIO_position: 0x10005,
   VIDEO_format: 0x20001,
   VIDEO_size: 0x20003,
   VIDEO_framerate: 0x20004,
@@ -37,7 +41,13 @@ export const FORMAT = {
 } as const;
 
 /** SPA_MEDIA_TYPE_ */
-export const MEDIA_TYPE = { video: 2, image: 3 } as const;
+export const MEDIA_TYPE = { audio: 1, video: 2, image: 3 } as const;
+
+/** SPA_AUDIO_FORMAT_ */
+export const AUDIO_FORMAT = { F32_LE: 0x11b } as const;
+
+/** SPA_AUDIO_CHANNEL_ */
+export const AUDIO_CHANNEL = { FL: 3, FR: 4 } as const;
 
 /** SPA_MEDIA_SUBTYPE_ */
 export const MEDIA_SUBTYPE = {

@@ -67,10 +67,14 @@ export function colourIn(param: Pod): Partial<Colour> {
 
 /** An EnumFormat value for exactly `mode`, unless `properties` say otherwise. */
 export function formatParam({ format, width, height, rate }: VideoMode, properties: Record<number, Pod> = {}): Pod {
+  const [, codec] = Object.entries(MEDIA_SUBTYPE).find(([name]) => name.toUpperCase() === format) ?? [];
+  const pixelFormat: Record<number, Pod> = codec
+    ? {}
+    : { [FORMAT.VIDEO_format]: pod('Id', VIDEO_FORMATS.indexOf(format)) };
   return podObject(OBJECT.Format, PARAM.EnumFormat, {
     [FORMAT.mediaType]: pod('Id', MEDIA_TYPE.video),
-    [FORMAT.mediaSubtype]: pod('Id', MEDIA_SUBTYPE.raw),
-    [FORMAT.VIDEO_format]: pod('Id', VIDEO_FORMATS.indexOf(format)),
+    [FORMAT.mediaSubtype]: pod('Id', codec ?? MEDIA_SUBTYPE.raw),
+    ...pixelFormat,
     [FORMAT.VIDEO_size]: pod('Rectangle', { width, height }),
     [FORMAT.VIDEO_framerate]: pod('Fraction', rate),
     ...properties,

@@ -1,4 +1,5 @@
-import { type Offer, PLAYOUT_DELAY_URI, type Section, type Track } from './offer.ts';
+import type { Offer, Section } from './offer.ts';
+import { PLAYOUT_DELAY_URI, type Track } from './tracks.ts';
 
 /** Our side of a session. */
 export interface Endpoint {
@@ -32,9 +33,8 @@ function trackLines(kind: string, track: Track, local: Endpoint): string[] {
     'a=sendonly',
     `a=msid:${local.cname} ${kind}`,
     `a=rtpmap:${payloadType} ${rtpmap}`,
-    `a=fmtp:${payloadType} ${fmtp}`,
-    `a=rtcp-fb:${payloadType} nack pli`,
-    `a=rtcp-fb:${payloadType} ccm fir`,
+    ...(fmtp ? [`a=fmtp:${payloadType} ${fmtp}`] : []),
+    ...(kind === 'video' ? ['nack pli', 'ccm fir'].map((feedback) => `a=rtcp-fb:${payloadType} ${feedback}`) : []),
     ...(playoutDelayId ? [`a=extmap:${playoutDelayId} ${PLAYOUT_DELAY_URI}`] : []),
     `a=ssrc:${local.ssrcOf(track)} cname:${local.cname}`,
   ];

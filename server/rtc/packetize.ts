@@ -1,11 +1,13 @@
 import type { Payloads } from '../../native/srtp.ts';
 import { nalUnitsOf } from '../media/h264.ts';
-import type { Codec, EncodedFrame } from '../media/messages.ts';
+import { isH264, type MediaFrame } from '../media/messages.ts';
+import type { Track } from './tracks.ts';
 
 /** With the RTP header, its extensions and the SRTP tag, a datagram stays within the 1,200 bytes that VPNs carry. */
 export const MAX_PAYLOAD_BYTES = 1152;
 
 const FU_A = { type: 28, start: 0x80, end: 0x40, headerBytes: 2 };
+const VP8_START = 0x10;
 
 type Payload = readonly Uint8Array[];
 
@@ -27,14 +29,22 @@ function h264Payloads(accessUnit: Uint8Array): Payload[] {
   });
 }
 
-const PACKETIZERS: Record<Codec, (data: Uint8Array) => Payload[]> = { h264: h264Payloads };
-const packetized = new WeakMap<EncodedFrame, Payloads>();
+/** RFC 7741, with the shortest descriptor: it only marks the start of the frame. */
+const vp8Payloads = (frame: Uint8Array): Payload[] =>
+  splitEvenly(frame, MAX_PAYLOAD_BYTES - 1).map((piece, index) => [Uint8Array.of(index === 0 ? VP8_START : 0), piece]);
+
+function payloadsOf(output: Track['output'], data: Uint8Array): Payload[] {
+  if (isH264(output)) return h264Payloads(data);
+  return output === 'vp8' ? vp8Payloads(data) : [[data]];
+}
+
+const packetized = new WeakMap<MediaFrame, Payloads>();
 
 /** A frame is cut up once, however many viewers ask. */
-export function packetize(codec: Codec, frame: EncodedFrame): Payloads {
+export function packetize(output: Track['output'], frame: MediaFrame): Payloads {
   let result = packetized.get(frame);
   if (!result) {
-    const payloads = PACKETIZERS[codec](frame.data);
+    const payloads = payloadsOf(output, frame.data);
     const sizes = Uint16Array.from(payloads, (parts) => parts.reduce((sum, part) => sum + part.length, 0));
     result = { data: Buffer.concat(payloads.flat()), sizes };
     packetized.set(frame, result);

@@ -8,9 +8,9 @@ import {
 } from 'werift';
 import type { Payloads } from '../../native/srtp.ts';
 import { nowUs } from '../clock.ts';
-import type { Track } from './offer.ts';
+import { isSound } from '../media/messages.ts';
+import type { Track } from './tracks.ts';
 
-const VIDEO_CLOCK_HZ = 90_000;
 const SDES_CNAME = 1;
 const NTP_TO_UNIX_SECONDS = 2_208_988_800;
 /** Fixed at the start, so that a step of the wall clock cannot tear tracks apart. */
@@ -21,16 +21,19 @@ export class RtpSender {
   readonly ssrc = randomInt(1, 2 ** 32);
 
   readonly #header: Buffer;
+  readonly #clockHz: number;
   readonly #timestampOffset = randomInt(2 ** 32);
   /** Starts in the lower half: SRTP receivers misjudge a wrap that comes before their first packet. */
   #sequence = randomInt(2 ** 15);
   #packets = 0;
   #octets = 0;
 
-  constructor({ payloadType, playoutDelayId }: Track) {
+  constructor({ output, payloadType, clockHz, playoutDelayId }: Track) {
+    this.#clockHz = clockHz;
+    const marker = isSound(output) ? 0 : 0x80; // ends a picture; on sound it would say that a pause has ended
     // A playout delay of 0 to 0 makes browsers show each frame at once instead of buffering about 30 ms.
     const extension = playoutDelayId ? [0xbe, 0xde, 0, 1, (playoutDelayId << 4) | 2, 0, 0, 0] : [];
-    this.#header = Buffer.from([playoutDelayId ? 0x90 : 0x80, 0x80 | payloadType, ...Buffer.alloc(10), ...extension]);
+    this.#header = Buffer.from([playoutDelayId ? 0x90 : 0x80, marker | payloadType, ...Buffer.alloc(10), ...extension]);
     this.#header.writeUInt32BE(this.ssrc, 8);
   }
 
@@ -62,6 +65,6 @@ export class RtpSender {
   }
 
   #timestampAt(timeUs: number): number {
-    return (Math.round(timeUs * (VIDEO_CLOCK_HZ / 1e6)) + this.#timestampOffset) >>> 0;
+    return (Math.round(timeUs * (this.#clockHz / 1e6)) + this.#timestampOffset) >>> 0;
   }
 }

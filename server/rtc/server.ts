@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { type UdpPath, UdpPort } from '../../native/udp.ts';
 import { codeOf, messageOf, Refusal } from '../errors.ts';
 import type { MediaHub } from '../media/hub.ts';
+import type { Selection } from '../sources/selection.ts';
 import { candidateAddresses } from './addresses.ts';
 import type { Certificate } from './certificate.ts';
 import { ufragIn } from './ice.ts';
@@ -21,6 +22,7 @@ export interface RtcOptions {
 
 export interface ViewRequest {
   sourceId: string;
+  selection: Selection;
   sdp: string;
   /** Our address on the viewer's HTTP connection. */
   reachedAt: string;
@@ -48,10 +50,9 @@ export class RtcServer {
     return this.#udp.port;
   }
 
-  async open({ sourceId, sdp, reachedAt, latency }: ViewRequest): Promise<{ id: string; answer: string }> {
+  async open({ sourceId, selection, sdp, reachedAt, latency }: ViewRequest): Promise<{ id: string; answer: string }> {
     const { hosts, certificate, media, log } = this.#options;
-    const offer = readOffer(sdp);
-    if (latency === 'smooth') for (const { track } of offer.sections) delete track?.playoutDelayId;
+    const offer = readOffer(sdp, selection, latency);
     const addresses = await candidateAddresses(hosts, reachedAt, log);
     if (this.#byUfrag.size >= MAX_SESSIONS)
       throw new Refusal('unavailable', `there are ${MAX_SESSIONS} viewers already`);
@@ -59,7 +60,7 @@ export class RtcServer {
       sourceId,
       offer,
       certificate,
-      lease: media.lease(sourceId), // now, so that the camera starts while ICE and DTLS run
+      media,
       onClosed: (cause) => {
         this.#byUfrag.delete(session.ice.ufrag);
         this.#forgetPaths(session, () => true);

@@ -3,16 +3,17 @@ import { Srtp, type SrtpKeys } from '../../native/srtp.ts';
 import type { UdpPath } from '../../native/udp.ts';
 import { nowUs } from '../clock.ts';
 import type { Subscription } from '../media/feed.ts';
-import type { Lease } from '../media/hub.ts';
-import type { EncodedFrame } from '../media/messages.ts';
+import type { Lease, MediaHub } from '../media/hub.ts';
+import type { MediaFrame } from '../media/messages.ts';
 import { writeAnswer } from './answer.ts';
 import type { Certificate } from './certificate.ts';
 import { DtlsEndpoint } from './dtls.ts';
 import { asksForKeyframe } from './feedback.ts';
 import { IceLite } from './ice.ts';
-import type { Offer, Track } from './offer.ts';
+import type { Offer } from './offer.ts';
 import { packetize } from './packetize.ts';
 import { RtpSender } from './rtp-sender.ts';
+import type { Track } from './tracks.ts';
 
 const CONNECT_TIMEOUT_MS = 15_000;
 const TICK_MS = 1000;
@@ -21,12 +22,11 @@ export interface SessionOptions {
   sourceId: string;
   offer: Offer;
   certificate: Certificate;
-  /** The session owns it from here on. */
-  lease: Lease;
+  media: MediaHub;
   onClosed(cause: string): void;
 }
 
-/** One viewer: ICE, then DTLS, then a feed's frames as SRTP. */
+/** One viewer: ICE, then DTLS, then its feeds' frames as SRTP. */
 export class Session {
   readonly id = randomBytes(16).toString('base64url');
   readonly sourceId: string;
@@ -34,20 +34,24 @@ export class Session {
 
   readonly #options: SessionOptions;
   readonly #cname = randomBytes(8).toString('hex');
-  readonly #senders = new Map<Track, RtpSender>();
+  readonly #senders = new Map<Track, { sender: RtpSender; lease: Lease }>();
   readonly #subscriptions: Subscription[] = [];
   readonly #dtls: DtlsEndpoint;
   readonly #createdAt = performance.now();
-  readonly #ticker = setInterval(() => this.#tick(), TICK_MS);
+  readonly #ticker: NodeJS.Timeout;
   #srtp: Srtp | undefined;
   #closed = false;
 
   constructor(options: SessionOptions) {
-    const { sourceId, offer, certificate } = options;
+    const { sourceId, offer, certificate, media } = options;
     this.#options = options;
     this.sourceId = sourceId;
     this.ice = new IceLite(offer.ufrag);
-    for (const { track } of offer.sections) if (track) this.#senders.set(track, new RtpSender(track));
+    // Leased now, so that the camera starts while ICE and DTLS run. Only a picture can be refused, so it goes first.
+    const tracks = offer.sections.flatMap(({ track }) => track ?? []).sort((a, b) => b.clockHz - a.clockHz);
+    for (const track of tracks)
+      this.#senders.set(track, { sender: new RtpSender(track), lease: media.lease(track.sourceId) });
+    this.#ticker = setInterval(() => this.#tick(), TICK_MS);
     this.#dtls = new DtlsEndpoint(certificate, offer.fingerprints, {
       send: (datagram) => this.#path?.send(datagram),
       onSecured: (keys) => this.#startMedia(keys),
@@ -58,7 +62,7 @@ export class Session {
   answer(addresses: string[], port: number): string {
     const { ufrag, password } = this.ice;
     const { offer, certificate } = this.#options;
-    const ssrcOf = (track: Track) => this.#senders.get(track)?.ssrc ?? 0;
+    const ssrcOf = (track: Track) => this.#senders.get(track)?.sender.ssrc ?? 0;
     const { fingerprint } = certificate;
     return writeAnswer(offer, { ufrag, password, fingerprint, addresses, port, cname: this.#cname, ssrcOf });
   }
@@ -81,7 +85,7 @@ export class Session {
     this.#closed = true;
     clearInterval(this.#ticker);
     for (const subscription of this.#subscriptions) subscription.close();
-    this.#options.lease.close();
+    for (const { lease } of this.#senders.values()) lease.close();
     this.#dtls.close();
     this.#srtp?.close();
     this.#options.onClosed(cause);
@@ -94,12 +98,12 @@ export class Session {
   #startMedia(keys: SrtpKeys): void {
     const srtp = new Srtp(keys);
     this.#srtp = srtp;
-    for (const [{ codec }, sender] of this.#senders) {
-      const send = (frame: EncodedFrame) => {
-        const [path, payloads] = [this.#path, packetize(codec, frame)];
+    for (const [{ output }, { sender, lease }] of this.#senders) {
+      const send = (frame: MediaFrame) => {
+        const [path, payloads] = [this.#path, packetize(output, frame)];
         if (path) srtp.sendRtp(path, sender.headerFor(payloads, frame.timeUs), payloads);
       };
-      this.#subscriptions.push(this.#options.lease.capture.subscribe(codec, send));
+      this.#subscriptions.push(lease.capture.subscribe(output, send));
     }
   }
 
@@ -110,7 +114,7 @@ export class Session {
     } else if (!path) {
       this.close('its consent expired');
     } else {
-      for (const sender of this.#senders.values()) {
+      for (const { sender } of this.#senders.values()) {
         const report = sender.report(this.#cname, nowUs());
         const sealed = report && srtp.protectRtcp(report);
         if (sealed) path.send(sealed);

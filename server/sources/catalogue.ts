@@ -1,105 +1,110 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { SourceEvent } from '../../shared/events.ts';
-import type { Source } from '../../shared/sources.ts';
+import { isAudio } from '../../shared/kinds.ts';
+import { type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
 import { Refusal } from '../errors.ts';
 import type { VideoMode } from '../pipewire/video-format.ts';
 import type { SourceNode } from './discovery.ts';
-import { bestMode, describeMode, explainNoMode } from './modes.ts';
+import { chooseMode, describeMode, explainNoMode } from './modes.ts';
+import type { Preferences } from './preferences.ts';
+import { assertFitting } from './selection.ts';
 
 /** Unplugged sources stay listed, so that their viewers resume. Past this many, the oldest unwatched ones go. */
 const MAX_OFFLINE = 32;
 
-/** What a capture needs to know. */
-export interface Target {
-  readonly node: SourceNode;
-  readonly mode: VideoMode;
-}
+/** What a capture needs to know. A picture has one node; a sound has any number, and is silent with none. */
+export type VideoTarget = {
+  node: SourceNode;
+  mode: VideoMode;
+  wantedMode: Mode | undefined;
+  bitrate: number | undefined;
+};
+export type AudioTarget = { nodes: SourceNode[]; bitrate: number | undefined };
 
 /** What the media side knows about a source. */
-export interface Usage {
-  viewers: number;
-  failure: string | undefined;
-}
+export type Usage = Pick<Source, 'viewers' | 'encoder' | 'error'>;
 
-interface Entry extends Usage {
+interface Entry {
   readonly id: string;
-  node: SourceNode;
-  online: boolean;
-  /** As last announced. */
-  source?: Source;
+  /** By serial. Empty while it is offline. */
+  readonly nodes: Map<number, SourceNode>;
+  readonly usage: Usage;
+  /** The node that was last heard of. */
+  latest: SourceNode;
+  announced?: Source;
 }
 
-function describe({ id, node, online, viewers, failure }: Entry): Source {
-  const { name, nodeName, kind } = node.identity;
-  const mode = bestMode(node.modes);
-  const formats = node.modes.map(describeMode);
-  const error = online ? (mode ? failure : explainNoMode(node.modes)) : undefined;
-  return {
-    id,
-    name,
-    nodeName,
-    kind,
-    online,
-    viewers,
-    formats,
-    mode: mode ? describeMode(mode) : null,
-    error: error ?? null,
-  };
-}
-
-/** The list of sources, which outlasts their nodes and the daemon. */
-export class Catalogue extends EventEmitter<{ event: [SourceEvent] }> {
+/** The list of sources, which outlasts their nodes and the daemon. `target` says that a capture must look again. */
+export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id: string] }> {
+  readonly #preferences: Preferences;
   readonly #entries = new Map<string, Entry>();
 
-  constructor() {
+  constructor(preferences: Preferences) {
     super();
     this.setMaxListeners(0); // one per open /events socket
+    this.#preferences = preferences;
   }
 
   list(): Source[] {
-    const sources = [...this.#entries.values()].flatMap((entry) => entry.source ?? []);
+    const sources = [...this.#entries.values()].flatMap((entry) => entry.announced ?? []);
     return sources.sort((a, b) => a.id.localeCompare(b.id));
   }
 
   get(id: string): Source {
-    return describe(this.#entry(id));
+    return this.#describe(this.#entry(id));
   }
 
   /** Throws a Refusal that says why, if the source cannot be captured now. */
-  target(id: string): Target {
-    const { node, online } = this.#entry(id);
-    if (!online) throw new Refusal('offline', `source ${id} is offline`);
-    const mode = bestMode(node.modes);
+  target(id: string): VideoTarget | AudioTarget {
+    const { nodes, latest: node } = this.#entry(id);
+    const { mode: wanted, bitrate } = this.#preferences.of(id);
+    if (isAudio(node.identity.kind)) return { nodes: [...nodes.values()], bitrate };
+    if (nodes.size === 0) throw new Refusal('offline', `source ${id} is offline`);
+    const mode = chooseMode(node.modes, wanted);
     if (!mode) throw new Refusal('unsupported', `source ${id} cannot be captured: ${explainNoMode(node.modes)}`);
-    return { node, mode };
+    return { node, mode, wantedMode: wanted, bitrate };
+  }
+
+  /** Changes all of it or, with a Refusal, nothing. */
+  configure(id: string, changes: SourceChanges): Source {
+    assertFitting(this, this.get(id), changes);
+    this.#preferences.change(id, changes);
+    this.#changed(id);
+    return this.get(id);
   }
 
   found(node: SourceNode): void {
-    const entry = this.#online(node.serial) ?? this.#claim(node);
-    this.#update(entry, { node, online: true });
+    const entry = this.#holding(node.serial) ?? this.#claim(node);
+    entry.nodes.set(node.serial, node);
+    entry.latest = node;
+    this.#changed(entry.id);
   }
 
   lost(serial: number): void {
-    const entry = this.#online(serial);
+    const entry = this.#holding(serial);
     if (!entry) return;
+    entry.nodes.delete(serial);
+    entry.usage.error = null;
     this.#entries.delete(entry.id); // keeps the offline ones in the order in which they left
     this.#entries.set(entry.id, entry);
-    this.#update(entry, { online: false, failure: undefined });
-    const forgettable = [...this.#entries.values()].filter(({ online, viewers }) => !online && viewers === 0);
+    const forgettable = [...this.#entries.values()].filter(({ nodes, usage }) => nodes.size + usage.viewers === 0);
     for (const old of forgettable.slice(0, -MAX_OFFLINE)) {
       this.#entries.delete(old.id);
-      this.emit('event', { type: 'source.removed', source: describe(old) });
+      this.emit('event', { type: 'source.removed', source: this.#describe(old) });
     }
+    this.#changed(entry.id);
   }
 
   lostAll(): void {
-    for (const { node } of [...this.#entries.values()]) this.lost(node.serial);
+    for (const serial of [...this.#entries.values()].flatMap(({ nodes }) => [...nodes.keys()])) this.lost(serial);
   }
 
   report(id: string, usage: Partial<Usage>): void {
     const entry = this.#entries.get(id);
-    if (entry) this.#update(entry, usage);
+    if (!entry) return;
+    Object.assign(entry.usage, usage);
+    this.#announce(entry);
   }
 
   #entry(id: string): Entry {
@@ -108,24 +113,64 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent] }> {
     return entry;
   }
 
-  #online(serial: number): Entry | undefined {
-    return [...this.#entries.values()].find((entry) => entry.online && entry.node.serial === serial);
+  #holding(serial: number): Entry | undefined {
+    return [...this.#entries.values()].find(({ nodes }) => nodes.has(serial));
   }
 
   /** Nodes that nothing tells apart are numbered in the order in which they came: cam, cam.2, cam.3. */
   #claim(node: SourceNode): Entry {
-    let id = node.identity.id;
-    for (let twin = 2; this.#entries.get(id)?.online; twin++) id = `${node.identity.id}.${twin}`;
-    const entry = this.#entries.get(id) ?? { id, node, online: true, viewers: 0, failure: undefined };
-    this.#entries.set(id, entry);
-    return entry;
+    const { id: base, kind } = node.identity;
+    for (let twin = 1; ; twin++) {
+      const id = twin === 1 ? base : `${base}.${twin}`;
+      const entry = this.#entries.get(id) ?? {
+        id,
+        nodes: new Map(),
+        latest: node,
+        usage: { viewers: 0, encoder: null, error: null },
+      };
+      this.#entries.set(id, entry);
+      if (entry.latest.identity.kind === kind && (entry.nodes.size === 0 || kind === 'application')) return entry;
+    }
   }
 
-  #update(entry: Entry, changes: Partial<Entry>): void {
-    const before = entry.source;
-    const source = describe(Object.assign(entry, changes));
+  #pairedSound({ id, latest: { identity } }: Entry): string | undefined {
+    const { audio } = this.#preferences.of(id);
+    if (audio) return audio === NO_AUDIO ? undefined : audio;
+    if (identity.kind !== 'camera' || !identity.plug) return undefined;
+    const own = [...this.#entries.values()].filter(
+      ({ latest }) => latest.identity.kind === 'microphone' && latest.identity.plug === identity.plug,
+    );
+    return (own.find(({ nodes }) => nodes.size > 0) ?? own.at(-1))?.id;
+  }
+
+  #describe(entry: Entry): Source {
+    const { id, usage, latest } = entry;
+    const { name, nodeName, kind } = latest.identity;
+    const { label = null, bitrate = null, mode: wanted } = this.#preferences.of(id);
+    const mode = chooseMode(latest.modes, wanted);
+    const online = entry.nodes.size > 0;
+    const error = mode || isAudio(kind) ? usage.error : explainNoMode(latest.modes);
+    return {
+      ...{ id, name: label ?? name, nodeName, kind, online, label, bitrate, ...usage },
+      formats: latest.modes.map(describeMode),
+      mode: mode ? describeMode(mode) : null,
+      audio: this.#pairedSound(entry) ?? null,
+      error: online ? error : null,
+    };
+  }
+
+  /** One source's change can be another's too: a microphone that comes is paired with its camera. */
+  #changed(id: string): void {
+    for (const entry of this.#entries.values()) {
+      if (entry.id === id || entry.latest.identity.plug) this.#announce(entry);
+    }
+    this.emit('target', id);
+  }
+
+  #announce(entry: Entry): void {
+    const [before, source] = [entry.announced, this.#describe(entry)];
     if (isDeepStrictEqual(before, source)) return;
-    entry.source = source;
+    entry.announced = source;
     this.emit('event', { type: before ? 'source.changed' : 'source.added', source });
   }
 }

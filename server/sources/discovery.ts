@@ -1,9 +1,10 @@
+import { isAudio } from '../../shared/kinds.ts';
 import type { Daemon } from '../pipewire/client.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import { type GraphObject, isA } from '../pipewire/graph.ts';
 import { PARAM } from '../pipewire/spa.ts';
 import { modesIn, type VideoMode } from '../pipewire/video-format.ts';
-import { type Identity, identify } from './identity.ts';
+import { type Identity, identify, kindOf } from './identity.ts';
 
 const DIRECTION_OUTPUT = 1;
 
@@ -54,11 +55,14 @@ export class Discovery {
   async #inspectNode(node: GraphObject<'Node'>): Promise<void> {
     const { graph } = this.#daemon;
     const port = this.#outputPorts.get(node);
-    if (!port || !node.info || !identify(node.info.props, undefined)) return;
-    const modes = await this.#modesOf(port).catch(() => undefined); // the client reports a lost connection
+    const kind = node.info && kindOf(node.info.props);
+    if (!port || !node.info || !kind) return;
+    // PipeWire converts any sound for us. The client reports a lost connection.
+    const modes = isAudio(kind) ? [] : await this.#modesOf(port).catch(() => undefined);
     if (!modes || graph.get('Node', node.id) !== node) return;
     const { props } = node.info;
-    const identity = identify(props, graph.get('Device', props['device.id'])?.info?.props);
+    const device = graph.get('Device', props['device.id'])?.info?.props;
+    const identity = identify(props, device, graph.get('Client', props['client.id'])?.props);
     if (identity) this.#listener.found({ daemon: this.#daemon, serial: node.serial, props, identity, modes });
   }
 

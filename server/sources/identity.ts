@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { SourceKind } from '../../shared/sources.ts';
+import { isAudio, type SourceKind } from '../../shared/kinds.ts';
+import { NO_AUDIO } from '../../shared/sources.ts';
 import type { Properties } from '../pipewire/fields.ts';
 
 const MAX_SLUG_LENGTH = 40;
@@ -12,6 +13,8 @@ export interface Identity {
   name: string;
   nodeName: string;
   kind: SourceKind;
+  /** Equal for the camera and the microphone of one physical device. */
+  plug: string | undefined;
 }
 
 const slugOf = (text: string) =>
@@ -23,23 +26,47 @@ const slugOf = (text: string) =>
     .slice(0, MAX_SLUG_LENGTH)
     .replace(/^-|-$/g, '');
 
-function kindOf(node: Properties): SourceKind | undefined {
-  // Not Stream/Output/Video: that is a screencast which the user granted to some other program.
-  if (node['media.class'] !== 'Video/Source') return undefined;
-  return node['media.role'] === 'Camera' || CAMERA_APIS.includes(node['device.api'] ?? '') ? 'camera' : 'screen';
+const digestOf = (facts: string[]) => createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 6);
+
+export function kindOf(node: Properties): SourceKind | undefined {
+  switch (node['media.class']) {
+    // Not Stream/Output/Video: that is a screencast which the user granted to some other program.
+    case 'Video/Source':
+      return node['media.role'] === 'Camera' || CAMERA_APIS.includes(node['device.api'] ?? '') ? 'camera' : 'screen';
+    case 'Audio/Source':
+    case 'Audio/Source/Virtual':
+    case 'Audio/Duplex':
+      return 'microphone';
+    case 'Audio/Sink':
+      return 'speakers';
+    case 'Stream/Output/Audio':
+      // A link group is a loopback or a filter. It is no program, and may well be carrying a microphone.
+      return node['node.link-group'] ? undefined : 'application';
+    default:
+      return undefined;
+  }
 }
 
 /** What a node is as a source, from properties that outlast a replug. Undefined if it is none. */
-export function identify(node: Properties, device: Properties | undefined): Identity | undefined {
+export function identify(node: Properties, device?: Properties, client?: Properties): Identity | undefined {
   const kind = kindOf(node);
   if (!kind) return undefined;
   const nodeName = node['node.name'] ?? '';
+  if (kind === 'application') {
+    // All of a program's streams, now and later, are one source.
+    const name = node['application.name'] || client?.['application.name'] || nodeName || 'Unnamed program';
+    return { id: `${slugOf(name) || kind}-${digestOf([kind, name])}`, name, nodeName, kind, plug: undefined };
+  }
+
   const name = node['node.description'] || node['node.nick'] || nodeName || 'Unnamed source';
-  if (!device && nodeName && slugOf(name) === nodeName) return { id: nodeName, name, nodeName, kind };
+  // A USB path ends in the interface, which is the only part that differs within one device.
+  const plug = (device?.['device.bus-path'] ?? node['device.bus-path'])?.replace(/(-usb-.*):\d+\.\d+$/, '$1');
+  const isPlain = !device && nodeName !== '' && nodeName !== NO_AUDIO && slugOf(name) === nodeName;
+  if (isPlain) return { id: nodeName, name, nodeName, kind, plug };
 
   // A device's own product name, because users and WirePlumber versions change its description.
   const label = device?.['device.product.name'] || name;
-  const facts = [nodeName, label, ...HARDWARE_KEYS.map((key) => device?.[key] ?? '')];
-  const digest = createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 6);
-  return { id: `${slugOf(label) || kind}-${digest}`, name, nodeName, kind };
+  const digest = digestOf([nodeName, label, ...HARDWARE_KEYS.map((key) => device?.[key] ?? '')]);
+  const readable = [slugOf(label), isAudio(kind) && device ? kind : ''].filter(Boolean).join('-');
+  return { id: `${readable || kind}-${digest}`, name, nodeName, kind, plug };
 }

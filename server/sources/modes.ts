@@ -23,13 +23,20 @@ function compare(a: VideoMode, b: VideoMode): number {
   return rank(a).reduce((order, value, index) => order || value - (other[index] ?? 0), 0);
 }
 
-const hasKnownFormat = ({ format }: VideoMode) => CAPTURE_FORMATS.includes(format);
+const hasKnownFormat = ({ format }: Mode | VideoMode) => CAPTURE_FORMATS.includes(format);
 
-/** The largest mode up to 1080p that has 30 fps or more, or the nearest thing to it. */
-export const bestMode = (modes: readonly VideoMode[]): VideoMode | undefined =>
-  modes.filter((mode) => hasKnownFormat(mode) && fitsLimit(mode)).sort(compare)[0];
+export const canCapture = (mode: Mode | VideoMode): boolean => hasKnownFormat(mode) && fitsLimit(mode);
 
-/** Why `bestMode` finds none. */
+export const isSameMode = (a: Mode, b: Mode): boolean =>
+  a.format === b.format && a.width === b.width && a.height === b.height && Math.abs(a.fps - b.fps) < 0.01;
+
+/** The user's mode while the source offers it; else the largest up to 1080p with 30 fps or more, or the nearest. */
+export function chooseMode(modes: readonly VideoMode[], wanted?: Mode): VideoMode | undefined {
+  const usable = modes.filter(canCapture).sort(compare);
+  return usable.find((mode) => wanted && isSameMode(describeMode(mode), wanted)) ?? usable[0];
+}
+
+/** Why `chooseMode` finds none. */
 export function explainNoMode(modes: readonly VideoMode[]): string {
   const list = (items: string[]) => [...new Set(items)].join(', ');
   if (modes.length === 0) return 'it offers no video format';

@@ -1,15 +1,16 @@
 import { describe, expect, test } from 'vitest';
-import { expectCard, nextFrame, useChromium } from '../support/browser.ts';
+import { expectCard, expectLeftOnlyTone, nextFrame, nextSound, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { distance, pixelAt } from '../support/card.ts';
 import { ADMIN, connectTo, startGateway, useGateway } from '../support/gateway.ts';
 import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, start } from '../support/processes.ts';
+import { levelOf, plugInMicrophone } from '../support/sound.ts';
 
 const newPage = useChromium();
 const expectText = (locator, text) => expect.poll(() => locator.innerText()).toContain(text);
 
-test('`npm start` prints a URL where the demo camera plays, and the page asks no other host', async () => {
+test('`npm start` prints a URL where the demo camera plays with its tone, and the page asks no other host', async () => {
   const { env } = closeAfterTest(createHost());
   const gateway = closeAfterTest(await connectTo(start('npm', ['start'], env)));
   expect([gateway.origin, gateway.rtcPort]).toEqual(['http://127.0.0.1:8420', 8421]);
@@ -31,6 +32,7 @@ test('`npm start` prints a URL where the demo camera plays, and the page asks no
   await expect.poll(async () => distance(await bars(), [191, 191, 0, 191, 0, 0, 0, 0, 191])).toBeLessThanOrEqual(12);
   const clockOf = ({ data, width }) => data.slice(14 * width * 4, 18 * width * 4);
   await expect.poll(async () => distance(clockOf(await nextFrame(page)), clockOf(first))).toBeGreaterThan(60);
+  await expect.poll(async () => levelOf((await nextSound(page))[0], 440)).toBeGreaterThan(0.08);
   expect([[...origins], errors]).toEqual([[gateway.origin], []]);
 });
 
@@ -63,6 +65,15 @@ describe('on a host', () => {
 
     await page.goBack();
     await expect.poll(async () => (await world.gateway.source(camera.id)).viewers).toBe(0);
+  });
+
+  test('a microphone plays in stereo with a click', async () => {
+    const { name } = await plugInMicrophone(world, [440, 0]);
+    const page = await signedIn();
+    await page.getByRole('link', { name }).click();
+    await page.locator('video[controls]').waitFor();
+    await expectLeftOnlyTone(page);
+    expect(await page.locator('video').evaluate(({ muted, paused }) => [muted, paused])).toEqual([false, false]);
   });
 
   test('a name stays text, and an unreadable source explains itself', async () => {

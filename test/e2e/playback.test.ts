@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { expectCard, nextFrame, playWhep, statsOf, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { distance, pixelAt } from '../support/card.ts';
+import { h264Card, jpegCard } from '../support/coded.ts';
 import { useGateway } from '../support/gateway.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 
@@ -75,4 +76,50 @@ test('closing the connection in the browser ends the session', async () => {
   await nextFrame(page);
   await page.evaluate(() => connection.close());
   await expect.poll(async () => (await world.gateway.source(id)).viewers).toBe(0);
+});
+
+test.each([{ matrix: 'bt601' }, { matrix: 'bt709' }, { range: 'full' }, { format: 'BGRx', width: 1280, height: 720 }])(
+  'a viewer that offers only VP8 gets %j in the right colours',
+  async (options) => {
+    const prepare = (connection) => {
+      const { codecs } = RTCRtpReceiver.getCapabilities('video');
+      connection.getTransceivers()[0].setCodecPreferences(codecs.filter(({ mimeType }) => mimeType === 'video/VP8'));
+    };
+    const page = await play((await plugIn(world, options)).id, { prepare });
+    await expectCard(page, options.width ? '1280x720' : '320x180');
+    expect(await statsOf(page, 'codec')).toMatchObject([{ mimeType: 'video/VP8' }]);
+  },
+);
+
+test('an MJPEG camera plays', async () => {
+  await expectCard(await play((await plugIn(world, { format: 'MJPG', coded: jpegCard() })).id), '320x180');
+});
+
+test.each([
+  [{ profile: 'high' }, 'all', 'passthrough'],
+  [{ profile: 'baseline' }, '42e01f', 'passthrough'],
+  [{ profile: 'high' }, '42e01f', 'libx264'],
+  [{ profile: 'high', bFrames: 2 }, 'all', 'libx264'],
+])('an H.264 camera %j, for a viewer that takes %s profiles, plays by %s', async (options, profiles, encoder) => {
+  const camera = await plugIn(world, { format: 'H264', coded: h264Card(options) });
+  const onlyBaseline = (connection) => {
+    const { codecs } = RTCRtpReceiver.getCapabilities('video');
+    connection
+      .getTransceivers()[0]
+      .setCodecPreferences(codecs.filter(({ sdpFmtpLine }) => sdpFmtpLine?.includes('42e01f')));
+  };
+  const page = await play(camera.id, profiles === 'all' ? {} : { prepare: onlyBaseline });
+  await nextFrame(page);
+  const sent = camera.sent;
+  await until("two of the camera's keyframes", () => camera.sent > sent + 32);
+  await expectCard(page, '320x180');
+  expect((await world.gateway.source(camera.id)).encoder).toBe(encoder);
+});
+
+test('a change of size in mid-stream plays on', async () => {
+  const camera = await plugIn(world);
+  const page = await play(camera.id);
+  await expectCard(page, '320x180');
+  camera.change({ width: 480, height: 360 });
+  await expectCard(page, '480x360');
 });

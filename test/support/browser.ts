@@ -2,6 +2,7 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { CARD_FRAMES, readCard } from './card.ts';
 import { closeAfterTest, run, until } from './processes.ts';
+import { levelOf, peakOf } from './sound.ts';
 
 /** One real Chromium for all the tests of a file. Returns a function that opens a page for one test. */
 export function useChromium() {
@@ -53,7 +54,12 @@ export async function playWhep(page, gateway, id, { query = '', kinds = ['video'
     document.body.append(video);
   }, kinds);
   await page.evaluate(`(${prepare})(connection)`);
-  const offer = await page.evaluate(() => connection.setLocalDescription().then(() => connection.localDescription.sdp));
+  const offer = await page.evaluate(() =>
+    connection.createOffer().then(async ({ sdp }) => {
+      await connection.setLocalDescription({ type: 'offer', sdp: sdp.replace('useinbandfec=1', '$&;stereo=1') });
+      return connection.localDescription.sdp;
+    }),
+  );
   const response = await gateway.offer(id, offer, query);
   const answer = await response.text();
   expect(response.status, answer).toBe(201);
@@ -70,3 +76,33 @@ export const statsOf = (page, type) =>
     async (wanted) => [...(await connection.getStats()).values()].filter((stat) => stat.type === wanted),
     type,
   );
+
+/** The latest 100 ms of the sound of the page's `<video>`, as [left, right]. */
+export function nextSound(page) {
+  return page.evaluate(() => {
+    if (!window.analysers) {
+      const [context, video] = [new AudioContext({ sampleRate: 48_000 }), document.querySelector('video')];
+      const source = video.srcObject
+        ? context.createMediaStreamSource(video.srcObject)
+        : context.createMediaElementSource(video);
+      const splitter = source.connect(new ChannelSplitterNode(context, { numberOfOutputs: 2 }));
+      window.analysers = [0, 1].map((channel) =>
+        splitter.connect(new AnalyserNode(context, { fftSize: 8192 }), channel),
+      );
+    }
+    return analysers.map((analyser) => {
+      const samples = new Float32Array(analyser.fftSize);
+      analyser.getFloatTimeDomainData(samples);
+      return [...samples.slice(-4800)];
+    });
+  });
+}
+
+/** 440 Hz at full level on the left, which 430 or 450 Hz would not give, and nothing on the right. */
+export async function expectLeftOnlyTone(page) {
+  const levels = async () => {
+    const [left, right] = await nextSound(page);
+    return { isTone: levelOf(left, 440) > 0.22, isRightSilent: peakOf(right) < 0.02 };
+  };
+  await expect.poll(levels).toEqual({ isTone: true, isRightSilent: true });
+}

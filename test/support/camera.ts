@@ -3,9 +3,10 @@ import { Stream } from '../../native/stream.ts';
 import { Ticker } from '../../server/demo/ticker.ts';
 import { metaParam, producerBuffersParam } from '../../server/pipewire/buffer-params.ts';
 import { pod } from '../../server/pipewire/pod.ts';
+import { decodePod } from '../../server/pipewire/pod-decode.ts';
 import { encodePod } from '../../server/pipewire/pod-encode.ts';
 import { COLOR_MATRIX, COLOR_RANGE, FORMAT, META } from '../../server/pipewire/spa.ts';
-import { formatParam } from '../../server/pipewire/video-format.ts';
+import { formatParam, modesIn } from '../../server/pipewire/video-format.ts';
 import { CARD_FRAMES, cardColour } from './card.ts';
 import { renderPlanes } from './pixels.ts';
 import { closeAfterTest } from './processes.ts';
@@ -27,7 +28,8 @@ let cameras = 0;
 
 /** For each frame, the blocks of its buffer. */
 function render(options) {
-  const { format, width, height, border, blocks, fps, colourAt = cardColour } = options;
+  const { format, width, height, border, blocks, fps, coded, colourAt = cardColour } = options;
+  if (coded) return coded.map((data) => [{ data, stride: 0 }]);
   const size = { width: width + 2 * border, height: height + 2 * border };
   return Array.from({ length: fps ? CARD_FRAMES : 1 }, (_, frame) => {
     const planes = renderPlanes(format, { ...options, ...size }, (x, y) => {
@@ -52,7 +54,8 @@ function formatsOf(options) {
 
 /**
  * Options besides DEFAULTS: `name`, `properties`, `pad` (bytes after each row), `blocks` (one per plane),
- * `modes` (to offer), `colourAt`, and `tamper(buffer, count)`. An `fps` of 0 sends one frame when linked.
+ * `modes` (to offer), `colourAt`, `coded` (compressed frames), `pick()` (which frame comes next), `metas` (more
+ * of them) and `tamper(buffer, count)`. An `fps` of 0 sends one frame when linked.
  */
 export function startCamera(host, initial = {}) {
   let options = { ...DEFAULTS, name: `camera${cameras++}`, ...initial };
@@ -61,7 +64,7 @@ export function startCamera(host, initial = {}) {
 
   function fill(buffer) {
     const { offset, border, width, height, tamper } = options;
-    for (const [index, { data, stride }] of frames[camera.sent % frames.length].entries()) {
+    for (const [index, { data, stride }] of frames[(options.pick?.() ?? camera.sent) % frames.length].entries()) {
       const { memory, chunk } = buffer.blocks[index];
       const fits = offset + data.length <= memory.length;
       if (fits) memory.set(data, offset);
@@ -84,11 +87,16 @@ export function startCamera(host, initial = {}) {
       ...options.properties,
     },
     params: formatsOf(options),
-    onFormat() {
+    onFormat(bytes) {
+      const [{ format, width, height }] = modesIn(decodePod(bytes));
+      if (options.modes) options = { ...options, format, width, height };
       frames = render(options);
-      const [[{ data, stride }, ...others]] = frames;
-      const buffers = producerBuffersParam({ size: options.offset + data.length, stride, blocks: others.length + 1 });
-      stream.updateParams([buffers, metaParam('Header'), metaParam('VideoCrop')].map(encodePod));
+      const [[{ stride }, ...others]] = frames;
+      const size = options.offset + Math.max(...frames.map(([{ data }]) => data.length));
+      const buffers = producerBuffersParam({ size, stride, blocks: others.length + 1 });
+      stream.updateParams(
+        [buffers, ...['Header', 'VideoCrop', ...(options.metas ?? [])].map(metaParam)].map(encodePod),
+      );
     },
     onProcess: () => stream.withBuffer(fill),
     onStreaming(streaming) {
@@ -103,6 +111,7 @@ export function startCamera(host, initial = {}) {
     name: options.name,
     sent: 0,
     isStreaming: false,
+    sendFrame: () => stream.trigger(),
     /** Renegotiates in mid-stream. */
     change(changes) {
       options = { ...options, ...changes };

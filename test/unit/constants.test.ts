@@ -33,6 +33,9 @@ test('every constant equals the one in the installed headers', () => {
       ...opcodes(`PW_${name}_EVENT_`, events),
     ]),
     ['sizeof(struct spa_meta_header)', META_BYTES.Header],
+    ['sizeof(struct spa_meta_cursor)', META_BYTES.Cursor],
+    ['sizeof(struct spa_meta_bitmap)', META_BYTES.Bitmap],
+    ['sizeof(struct spa_meta_videotransform)', META_BYTES.VideoTransform],
     ['sizeof(struct spa_meta_region)', META_BYTES.VideoCrop],
   ];
   const input = [

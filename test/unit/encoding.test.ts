@@ -1,9 +1,11 @@
 import { execFileSync } from 'node:child_process';
-import { afterEach, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { VideoEncoder } from '../../native/encoder.ts';
 import { Feed } from '../../server/media/feed.ts';
-import { defaultBitrate } from '../../server/media/worker/encoders.ts';
-import { Canvas } from '../../server/media/worker/picture.ts';
-import { Rendition } from '../../server/media/worker/rendition.ts';
+import { EncoderChain } from '../../server/media/video/encoder-chain.ts';
+import { candidatesFor, defaultBitrate } from '../../server/media/video/encoders.ts';
+import { Canvas } from '../../server/media/video/picture.ts';
+import { Rendition } from '../../server/media/video/rendition.ts';
 import { closeAfterTest } from '../support/processes.ts';
 
 afterEach(() => vi.useRealTimers());
@@ -16,19 +18,28 @@ function busyFrame(index, { width = 1280, height = 720, colour = { matrix: 'bt70
     const [x, y] = [(at % width) >> 3, Math.floor(at / width) >> 3];
     planes[0].data[at] = 60 + ((x + y + index) % 120) + (Math.imul(x * 31 + y * 977 + index * 7919, 0x9e3779b1) >>> 28);
   }
-  return { picture: { layout: 'i420', planes, width, height, colour }, frameRate: 30, timeUs: (index + 1) * 33_333 };
+  return {
+    picture: () => ({ layout: 'i420', planes, width, height, colour }),
+    frameRate: 30,
+    timeUs: (index + 1) * 33_333,
+  };
 }
+
+const newRendition = (output = 'h264', bitrate = undefined) =>
+  closeAfterTest(new Rendition(output, { encoder: 'software', bitrate }, () => {}));
 
 function probe(frames) {
   const input = Buffer.concat(frames.map(({ data }) => data));
   return JSON.parse(
-    execFileSync('ffprobe', ['-v', 'error', '-of', 'json', '-show_streams', '-f', 'h264', '-'], { input }),
+    execFileSync('ffprobe', ['-v', 'error', '-of', 'json', '-count_packets', '-show_streams', '-f', 'h264', '-'], {
+      input,
+    }),
   ).streams[0];
 }
 
 test('720p30 is Constrained Baseline at 2.5 Mbit/s, each frame out at once', () => {
-  const rendition = closeAfterTest(new Rendition('h264'));
-  const outputs = Array.from({ length: 90 }, (_, index) => rendition.encode(busyFrame(index)));
+  const rendition = newRendition();
+  const outputs = Array.from({ length: 90 }, (_, index) => rendition.render(busyFrame(index)));
   expect(outputs.map((frames) => frames.map(({ timeUs }) => timeUs))).toEqual(
     outputs.map((_, index) => [(index + 1) * 33_333]),
   );
@@ -49,12 +60,12 @@ test.each([
     { color_space: 'smpte170m', color_range: 'pc' },
   ],
 ])('%j is tagged in the bitstream', (colour, tags) => {
-  expect(probe(closeAfterTest(new Rendition('h264')).encode(busyFrame(0, { colour })))).toMatchObject(tags);
+  expect(probe(newRendition().render(busyFrame(0, { colour })))).toMatchObject(tags);
 });
 
 test('a change of size starts a new keyframe, down to one pixel', () => {
-  const rendition = closeAfterTest(new Rendition('h264'));
-  const encode = (width, height) => rendition.encode(busyFrame(0, { width, height }));
+  const rendition = newRendition();
+  const encode = (width, height) => rendition.render(busyFrame(0, { width, height }));
   expect([...encode(65, 49), ...encode(65, 49), ...encode(1, 1)]).toMatchObject([
     { width: 64, height: 48, keyframe: true },
     { width: 64, height: 48, keyframe: false },
@@ -86,4 +97,85 @@ test('a feed asks for a keyframe at once, starts each subscriber on one, and let
   vi.runAllTimers();
   feed.publish({ timeUs: 3, keyframe: true });
   expect([makeKeyframe.mock.calls.length, first, late]).toEqual([2, [1, 2, 3], [3]]);
+});
+
+test.each([
+  ['vp8', undefined, 2.5],
+  ['h264', 1_000_000, 1],
+])('%s with the bitrate %s makes %d Mbit/s', (output, bitrate, megabits) => {
+  const rendition = newRendition(output, bitrate);
+  const frames = Array.from({ length: 90 }, (_, index) => rendition.render(busyFrame(index))).flat();
+  expect(frames.map(({ keyframe }) => keyframe)).toEqual(Array.from({ length: 90 }, (_, index) => index === 0));
+  expect(Math.abs(frames.reduce((sum, { data }) => sum + data.length * 8, 0) / 3e6 / megabits - 1)).toBeLessThan(0.15);
+});
+
+describe('the choice of encoder', () => {
+  const input = { width: 64, height: 48, frameRate: 30, colour: { matrix: 'bt601', range: 'limited' } };
+  const candidates = (encoder) => candidatesFor('h264', input, { encoder });
+
+  test.each([
+    ['auto', ['h264_vaapi', 'h264_nvenc', 'h264_v4l2m2m', 'libx264']],
+    ['nvenc', ['h264_nvenc', 'libx264']],
+    ['software', ['libx264']],
+  ])('%s tries %j', (encoder, names) => {
+    expect(candidates(encoder).map(({ name }) => name)).toEqual([...names, 'libopenh264']);
+  });
+
+  /** Stands in for devices. `behaviours[name](pts)` gives the pts of the packets that come out. */
+  function chainWith(behaviours) {
+    const [chosen, closed] = [[], []];
+    const open = ({ name }) => {
+      if (!behaviours[name]) throw new Error(`no ${name}`);
+      let packets = 0;
+      const encode = (_, pts) =>
+        behaviours[name](pts).map((each) => ({ pts: each, keyframe: packets++ === 0, data: name }));
+      return { name, layout: name.endsWith('vaapi') ? 'nv12' : 'i420', encode, close: () => closed.push(name) };
+    };
+    const chain = new EncoderChain({
+      candidates: candidates('auto'),
+      input,
+      open,
+      onChosen: (...choice) => chosen.push(choice),
+    });
+    return { chosen, closed, encode: (timeUs) => chain.encode(busyFrame(0, input).picture(), timeUs, false) };
+  }
+
+  test('a device that is missing or gives no output fails its trial; one that answers late passes it', () => {
+    let first = null;
+    const late = (pts) => {
+      first ??= pts;
+      return pts > first ? [pts - 1] : [];
+    };
+    const { chosen, closed, encode } = chainWith({ h264_nvenc: () => [], h264_v4l2m2m: late });
+    expect(encode(5000)).toMatchObject([{ data: 'h264_v4l2m2m', keyframe: true, timeUs: 5000 }]);
+    expect(chosen).toEqual([['h264_v4l2m2m', ['no h264_vaapi', 'h264_nvenc gives no output']]]);
+    expect(closed).toEqual(['h264_nvenc']);
+  });
+
+  test('a device that fails in mid-stream gives way to software, with no frame lost', () => {
+    const lost = (pts) => (pts < 2 ? [pts] : expect.unreachable('the device is gone'));
+    const { encode } = chainWith({ h264_vaapi: lost, libx264: (pts) => [pts] });
+    expect([1, 2, 3, 4].flatMap(encode).map(({ data, keyframe, timeUs }) => [data, keyframe, timeUs])).toEqual([
+      ['h264_vaapi', true, 1],
+      ['h264_vaapi', false, 2],
+      ['libx264', true, 3],
+      ['libx264', false, 4],
+    ]);
+  });
+
+  test('with none left, the error names every cause', () => {
+    expect(() => chainWith({}).encode(1)).toThrow(/no encoder works \(no h264_vaapi;.*no libx264/);
+  });
+
+  test("libavcodec knows every option of the devices' encoders", () => {
+    const failures = candidates('auto').flatMap(({ name, options }) => {
+      try {
+        new VideoEncoder(name, input, options).close();
+        return [];
+      } catch (error) {
+        return error.message;
+      }
+    });
+    expect(failures.filter((message) => message.includes('cannot set'))).toEqual([]);
+  });
 });

@@ -2,10 +2,11 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { I420Copy } from '../../native/yuv.ts';
 import { RAW_FORMATS } from '../../server/media/formats.ts';
-import { cropOf, planesOf, UnusableBuffer } from '../../server/media/worker/buffer-layout.ts';
-import { toRgb } from '../../server/media/worker/convert.ts';
-import { importPicture } from '../../server/media/worker/import.ts';
-import { Canvas } from '../../server/media/worker/picture.ts';
+import { clampCrop, cropOf, planesOf, UnusableBuffer } from '../../server/media/video/buffer-layout.ts';
+import { toPixels } from '../../server/media/video/convert.ts';
+import { Cursor } from '../../server/media/video/cursor.ts';
+import { importPicture } from '../../server/media/video/import.ts';
+import { Canvas } from '../../server/media/video/picture.ts';
 import { META } from '../../server/pipewire/spa.ts';
 import { distance } from '../support/card.ts';
 import { fromYuv, toYuv } from '../support/pixels.ts';
@@ -21,7 +22,7 @@ test.each(COLOURS)('%j is within 3 levels of the exact formula all over the RGB 
     stride: channel ? width / 2 : width,
   }));
   for (const layout of ['i420', 'i422']) {
-    const { data } = toRgb({ layout, planes, width, height: 1, colour });
+    const { data } = toPixels({ layout, planes, width, height: 1, colour }, 'rgb');
     const errors = samples.map((yuv, index) =>
       distance([...data.subarray(index * 6, index * 6 + 3)], fromYuv(yuv, colour)),
     );
@@ -57,11 +58,11 @@ test('whatever a buffer claims, it is dropped or only its own bytes are read', (
     try {
       const planes = planesOf(buffer, RAW_FORMATS[format], { width, height });
       const picture = importPicture(
-        { format, planes, crop: cropOf(buffer, { width, height }), colour: COLOURS[1] },
+        { format, planes, crop: clampCrop(cropOf(buffer), { width, height }), colour: COLOURS[1] },
         new Canvas(),
       );
       imported++;
-      return !toRgb(picture).data.some((value) => value > 2 * OWN + 16);
+      return !toPixels(picture, 'rgb').data.some((value) => value > 2 * OWN + 16);
     } catch (error) {
       return error instanceof UnusableBuffer;
     }
@@ -72,4 +73,25 @@ test('whatever a buffer claims, it is dropped or only its own bytes are read', (
     numRuns: 5000,
   });
   expect(imported).toBeGreaterThan(200);
+});
+
+test('whatever a cursor claims, it stays inside its meta and the picture', () => {
+  const claim = fc.oneof({ weight: 8, arbitrary: fc.integer({ min: -4, max: 24 }) }, fc.integer());
+  let drawn = 0;
+  const check = (position, start, bitmap) => {
+    const meta = new Int32Array(200).fill(-1);
+    meta.set([1, 0, ...position, start, 11, ...bitmap]);
+    const cursor = new Cursor();
+    cursor.update(new DataView(meta.buffer));
+    const data = new Uint8Array(8 * 64);
+    cursor.draw({ data, stride: 64 }, { x: 0, y: 0, width: 8, height: 8 });
+    drawn += data.some(Boolean);
+    return data.every((value, at) => at % 64 < 32 || value === 0);
+  };
+  const four = fc.tuple(claim, claim, claim, claim);
+  fc.assert(fc.property(four, fc.oneof(fc.constant(28), claim), fc.oneof(four, fc.constant([8, 8, 32, 20])), check), {
+    seed: 1,
+    numRuns: 5000,
+  });
+  expect(drawn).toBeGreaterThan(10);
 });

@@ -58,7 +58,8 @@ describe('SDP', () => {
     cname: 'c',
     ssrcOf: () => 5,
   };
-  const answerTo = (sdp) => writeAnswer(readOffer(sdp), local);
+  const answerTo = (sdp, selection = { video: { id: 'camera' }, audio: { id: 'microphone' } }) =>
+    writeAnswer(readOffer(sdp, selection, 'low'), local);
 
   test('Constrained Baseline in mode 1 is chosen wherever it stands', () => {
     const h264 = (type, fmtp) => [`a=rtpmap:${type} H264/90000`, `a=fmtp:${type} ${fmtp}`];
@@ -68,6 +69,22 @@ describe('SDP', () => {
       ...H264,
     ];
     expect(answerTo(offerSdp({ codecs }).replaceAll('\r', ''))).toContain('m=video 9 UDP/TLS/RTP/SAVPF 102\r\n');
+  });
+
+  test('an H.264 camera gets the highest profile on offer, and VP8 serves where there is no H.264', () => {
+    const codecs = [
+      'a=rtpmap:96 VP8/90000',
+      ...H264,
+      'a=rtpmap:97 H264/90000',
+      'a=fmtp:97 packetization-mode=1;profile-level-id=640c1f',
+    ];
+    const outputOf = (offered, format) =>
+      readOffer(offerSdp({ codecs: offered }), { video: { mode: { format } } }, 'low').sections[0].track.output;
+    expect([outputOf(codecs, 'H264'), outputOf(codecs, 'YUY2'), outputOf(codecs.slice(0, 1), 'H264')]).toEqual([
+      'h264-high',
+      'h264',
+      'vp8',
+    ]);
   });
 
   test('a data channel is rejected in place', () => {
@@ -85,7 +102,7 @@ describe('SDP', () => {
     ['t=0 0', 't=0 0\r\na=ice-lite', 'full ICE'],
     ['a=mid:0', 'a=mid:0\ra=evil', 'a=mid'],
   ])('%s changed to %j is refused: %s', (from, to, cause) => {
-    expect(() => readOffer(offerSdp().replace(from, to))).toThrow(cause);
+    expect(() => answerTo(offerSdp().replace(from, to))).toThrow(cause);
   });
 
   test('an offer that is damaged anywhere is answered or refused, never a crash', () => {
@@ -137,7 +154,7 @@ test('H.264 packets are small enough, and join up to the NAL units they came fro
 });
 
 test('sequence numbers and timestamps wrap', () => {
-  const sender = new RtpSender({ codec: 'h264', payloadType: 102 });
+  const sender = new RtpSender({ output: 'h264', payloadType: 102, clockHz: 90_000 });
   const send = (packets, timeUs) =>
     Buffer.from(sender.headerFor({ data: [], sizes: new Uint16Array(packets) }, timeUs));
   const [before, after] = [send(65_539, 0), send(1, 14 * 3600e6)];

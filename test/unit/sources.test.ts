@@ -4,12 +4,14 @@ import { FORMAT } from '../../server/pipewire/spa.ts';
 import { formatParam, modesIn } from '../../server/pipewire/video-format.ts';
 import { Catalogue } from '../../server/sources/catalogue.ts';
 import { identify } from '../../server/sources/identity.ts';
-import { bestMode, explainNoMode } from '../../server/sources/modes.ts';
+import { chooseMode, explainNoMode } from '../../server/sources/modes.ts';
 
 function mode(text) {
   const [format, width, height, num] = text.split(/[ x@](?=\d)/);
   return { format, width: Number(width), height: Number(height), rate: { num: Number(num), denom: 1 } };
 }
+
+const newCatalogue = () => new Catalogue({ of: () => ({}) });
 
 describe('identity', () => {
   const node = {
@@ -43,14 +45,16 @@ describe('modes', () => {
   test.each([
     [['YUY2 1920x1080@5', 'YUY2 640x480@30', 'YUY2 1280x720@30'], 2],
     [['NV12 3840x2160@30', 'NV12 1920x1080@60', 'NV12 1920x1080@30'], 2],
+    [['YUY2 1920x1080@5', 'MJPG 1920x1080@30', 'YUY2 640x480@30'], 1],
+    [['H264 1280x720@30', 'MJPG 1280x720@30', 'YUY2 1280x720@30'], 2],
     [['RGB 1280x720@30', 'I420 1280x720@30'], 1],
     [['YUY2 1920x1080@5', 'YUY2 1280x720@10'], 1],
     [['BGRx 3840x2160@0', 'BGRx 2560x1440@0', 'v210 1280x720@30'], 1],
-  ])('of %j the best is number %i', (modes, best) => expect(bestMode(modes.map(mode))).toEqual(mode(modes[best])));
+  ])('of %j the best is number %i', (modes, best) => expect(chooseMode(modes.map(mode))).toEqual(mode(modes[best])));
 
   test('a size past the limit is refused by name', () => {
     const modes = [mode('BGRx 7680x4320@30')];
-    expect(bestMode(modes)).toBeUndefined();
+    expect(chooseMode(modes)).toBeUndefined();
     expect(explainNoMode(modes)).toMatch(/7680x4320; the limit is/);
   });
 
@@ -67,7 +71,7 @@ describe('modes', () => {
 });
 
 test('only so many offline sources are kept, and never at the cost of a watched one', () => {
-  const catalogue = new Catalogue();
+  const catalogue = newCatalogue();
   const removed = [];
   catalogue.on('event', ({ type, source }) => type === 'source.removed' && removed.push(source.id));
   for (let serial = 0; serial < 35; serial++) {
@@ -77,4 +81,28 @@ test('only so many offline sources are kept, and never at the cost of a watched 
     catalogue.lost(serial);
   }
   expect([removed, catalogue.list().length]).toEqual([['cam1', 'cam2'], 33]);
+});
+
+test("a USB camera is paired with its own microphone, and not with its twin's", () => {
+  const catalogue = newCatalogue();
+  const ids = [
+    ['Video/Source', '0:1:1.0'],
+    ['Audio/Source', '0:2:1.2'],
+    ['Audio/Sink', '0:1:1.3'],
+    ['Audio/Source', '0:1:1.2'],
+  ].map(([mediaClass, port], serial) => {
+    const node = { 'media.class': mediaClass, 'media.role': 'Camera', 'node.name': `node${serial}` };
+    const identity = identify(node, { 'device.bus-path': `pci-0000:00:14.0-usb-${port}` });
+    catalogue.found({ serial, identity, modes: [] });
+    return identity.id;
+  });
+  expect(catalogue.list().find(({ id }) => id === ids[0]).audio).toBe(ids[3]);
+});
+
+test("a loopback, which may carry the microphone, is no program's sound", () => {
+  const stream = { 'media.class': 'Stream/Output/Audio', 'application.name': 'Player' };
+  expect([identify(stream).kind, identify({ ...stream, 'node.link-group': 'loopback-1' })]).toEqual([
+    'application',
+    undefined,
+  ]);
 });

@@ -1,5 +1,5 @@
 import type { Plane } from '../../../native/plane.ts';
-import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size } from '../../../native/yuv.ts';
+import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size, scalePlane } from '../../../native/yuv.ts';
 import type { Colour } from '../../../native/yuv-constants.ts';
 
 export interface Region extends Size {
@@ -15,6 +15,27 @@ export interface Picture extends Size {
   readonly colour: Colour;
 }
 
+/** What libyuv makes of RGB. */
+export const RGB_AS_YUV: Colour = { matrix: 'bt601', range: 'limited' };
+
+export const swapChroma = (planes: readonly Plane[]): Plane[] => [...planes.slice(0, 1), ...planes.slice(1).reverse()];
+
+type Planar = Size & { layout: Layout; planes: readonly Plane[] };
+
+/** Scales each plane into its counterpart. With `share`, one that has the right size is used as it is instead. */
+export function resamplePlanes(from: Planar, to: Planar, share?: 'or share'): Plane[] {
+  return to.planes.map((target, index) => {
+    const sizeIn = ({ layout, width, height }: Planar) => {
+      const shape = LAYOUTS[layout][index] ?? LAYOUTS.bytes1[0];
+      return { width: rowBytesOf(shape, width), height: rowsOf(shape, height) };
+    };
+    const [source = target, before, after] = [from.planes[index], sizeIn(from), sizeIn(to)];
+    if (share && before.width === after.width && before.height === after.height) return source;
+    scalePlane(source, before, target, after);
+    return target;
+  });
+}
+
 /** The same planes, starting at a pixel further in. */
 export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number, y: number): Plane[] =>
   planes.map(({ data, stride }, index) => {
@@ -25,6 +46,11 @@ export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number
 /** Memory that is used again for every frame, so that steady streaming allocates no pixels. */
 export class Canvas {
   #memory = new Uint8Array();
+
+  /** All the planes, back to back. */
+  get memory(): Uint8Array<ArrayBuffer> {
+    return this.#memory;
+  }
 
   /** Tightly packed planes. What the previous call returned is overwritten. */
   planes(layout: Layout, { width, height }: Size): Plane[] {

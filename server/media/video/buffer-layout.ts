@@ -2,7 +2,7 @@
 import { covers, type Plane } from '../../../native/plane.ts';
 import type { Block, StreamBuffer } from '../../../native/stream-buffer.ts';
 import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size } from '../../../native/yuv.ts';
-import { META_BYTES } from '../../pipewire/buffer-params.ts';
+import { META_BYTES, type MetaName } from '../../pipewire/buffer-params.ts';
 import { CHUNK_FLAG, HEADER_FLAG, META } from '../../pipewire/spa.ts';
 import type { Region } from './picture.ts';
 
@@ -11,7 +11,7 @@ export class UnusableBuffer extends Error {}
 
 const roundUp = (value: number, multiple: number) => Math.ceil(value / multiple) * multiple;
 
-export function metaOf({ metas }: StreamBuffer, name: keyof typeof META_BYTES): DataView | undefined {
+export function metaOf({ metas }: StreamBuffer, name: MetaName): DataView | undefined {
   const meta = metas.get(META[name]);
   return meta && meta.byteLength >= META_BYTES[name] ? meta : undefined;
 }
@@ -66,14 +66,18 @@ export function planesOf(buffer: StreamBuffer, layout: Layout, size: Size): Plan
   });
 }
 
-/** The part that may be shown. What lies outside it can be another window's content. */
-export function cropOf(buffer: StreamBuffer, { width, height }: Size): Region {
+/** The part that may be shown, if the producer names one. What lies outside it can be another window's content. */
+export function cropOf(buffer: StreamBuffer): Region | undefined {
   const meta = metaOf(buffer, 'VideoCrop');
-  const [columns, rows] = [meta?.getUint32(8, true), meta?.getUint32(12, true)];
-  if (!meta || !columns || !rows) return { x: 0, y: 0, width, height };
-  const [left, top] = [meta.getInt32(0, true), meta.getInt32(4, true)];
-  const [x, y] = [Math.max(left, 0), Math.max(top, 0)];
-  const region = { x, y, width: Math.min(left + columns, width) - x, height: Math.min(top + rows, height) - y };
-  if (region.width < 1 || region.height < 1) throw new UnusableBuffer("a buffer's crop lies outside its picture");
-  return region;
+  const [width, height] = [meta?.getUint32(8, true), meta?.getUint32(12, true)];
+  return meta && width && height ? { x: meta.getInt32(0, true), y: meta.getInt32(4, true), width, height } : undefined;
+}
+
+/** As much of a claimed crop as lies in the picture. */
+export function clampCrop(crop: Region | undefined, { width, height }: Size): Region {
+  if (!crop) return { x: 0, y: 0, width, height };
+  const [x, y] = [Math.max(crop.x, 0), Math.max(crop.y, 0)];
+  const [right, bottom] = [Math.min(crop.x + crop.width, width), Math.min(crop.y + crop.height, height)];
+  if (right <= x || bottom <= y) throw new UnusableBuffer("a buffer's crop lies outside its picture");
+  return { x, y, width: right - x, height: bottom - y };
 }

@@ -1,54 +1,50 @@
-import { randomUUID } from 'node:crypto';
-import type { Target } from '../sources/catalogue.ts';
-import { Thread } from '../thread.ts';
+import { isDeepStrictEqual } from 'node:util';
+import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import { guardLinks } from './link-guard.ts';
-import type { CaptureSettings, Command, Report } from './messages.ts';
+import type { Command, EncoderChoice, Report, VideoSettings } from './messages.ts';
+import { type CaptureThread, inputFor, type Run, type RunListener, startWorker } from './run.ts';
 
 /** USB cameras can take a few seconds to deliver their first frame. */
 const START_TIMEOUT_MS = 8000;
 
-export interface RunListener {
-  /** The right node is linked and has sent a frame: commands are answered from now on. */
-  onLive(): void;
-  onOutput(report: Extract<Report, { type: 'frame' | 'picture' }>): void;
-  onFailure(error: Error): void;
-}
-
-/** One attempt to capture one node. Owns the worker and the guard on its links. */
-export class CaptureRun {
+/** One attempt to capture one node's picture. Owns the worker and the guard on its links. */
+export class VideoRun implements Run {
+  readonly #target: VideoTarget;
   readonly #listener: RunListener;
-  readonly #backlog = new Int32Array(new SharedArrayBuffer(4));
-  readonly #thread: Thread<CaptureSettings, Command, Report>;
+  readonly #thread: CaptureThread;
   readonly #guard: { close(): void };
   readonly #startTimer = setTimeout(() => this.#timeOut(), START_TIMEOUT_MS);
   readonly #waitingFor = new Set(['link', 'frame']);
   #dropReason: string | undefined;
 
-  constructor({ node, mode }: Target, listener: RunListener) {
+  constructor(target: VideoTarget, encoder: EncoderChoice, listener: RunListener) {
+    const { node, mode, bitrate } = target;
+    this.#target = target;
     this.#listener = listener;
-    const settings: CaptureSettings = {
-      socketPath: node.daemon.socketPath,
-      nodeName: `pipeglass.capture.${randomUUID()}`,
-      targetSerial: node.serial,
-      mode,
-      isV4l2: node.props['device.api'] === 'v4l2',
-      backlog: this.#backlog,
-    };
-    this.#guard = guardLinks(node.daemon.graph, settings, {
+    const input = inputFor(node);
+    this.#guard = guardLinks(node.daemon.graph, input, {
       onLinked: () => this.#arrived('link'),
       onViolation: listener.onFailure,
     });
-    this.#thread = new Thread(new URL('./worker/main.js', import.meta.url), settings, {
+    const settings = { ...input, mode, bitrate, encoder, isV4l2: node.props['device.api'] === 'v4l2' };
+    this.#thread = startWorker<VideoSettings>('video', settings, {
       onReport: (report) => this.#onReport(report),
       onFailure: listener.onFailure,
     });
   }
 
+  /** The right node is linked and has sent a frame. Nothing from an unchecked link leaves the worker. */
   get isLive(): boolean {
     return this.#waitingFor.size === 0;
   }
 
-  /** Ignored until the run is live, so that nothing from an unchecked link leaves the worker. */
+  /** A source that changes its own modes renegotiates by itself. Only a user's choice takes a new run. */
+  follow(target: VideoTarget | AudioTarget): boolean {
+    const { node, wantedMode, bitrate } = this.#target;
+    const isSame = 'node' in target && target.node.serial === node.serial && target.bitrate === bitrate;
+    return isSame && isDeepStrictEqual(target.wantedMode, wantedMode);
+  }
+
   send(command: Command): void {
     if (this.isLive) this.#thread.send(command);
   }
@@ -60,10 +56,9 @@ export class CaptureRun {
   }
 
   #onReport(report: Report): void {
-    if (report.type === 'frame') Atomics.sub(this.#backlog, 0, 1);
     if (report.type === 'live') this.#arrived('frame');
     else if (report.type === 'dropped') this.#dropReason = report.reason;
-    else this.#listener.onOutput(report);
+    else if (report.type !== 'input-failed') this.#listener.onDelivery(report);
   }
 
   #arrived(what: 'link' | 'frame'): void {

@@ -1,0 +1,72 @@
+import koffi from 'koffi';
+import { Codec, check } from './codec.ts';
+import { declare, type Pointer, viewOf } from './library.ts';
+import type { Plane } from './plane.ts';
+import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size } from './yuv.ts';
+import type { Colour } from './yuv-constants.ts';
+
+const Image = koffi.struct({
+  format: 'const char *',
+  matrix: 'const char *',
+  range: 'const char *',
+  planes: koffi.array('void *', 3, 'Array'),
+  strides: koffi.array('int32', 3, 'Array'),
+  width: 'int32',
+  height: 'int32',
+  reorders: 'int32',
+});
+type Image = Size &
+  Record<'format' | 'matrix' | 'range', string | null> & { planes: Pointer[]; strides: number[]; reorders: number };
+
+const send = declare<(self: Pointer, data: Uint8Array, size: number) => number>(
+  'int pg_decoder_send(void *, void *, int)',
+);
+const receive = declare<(self: Pointer, image: Buffer) => number>('int pg_decoder_receive(void *, void *)');
+
+/** By FFmpeg's name, less the `j` that only means full range. */
+const IMAGE_LAYOUTS = {
+  yuv420p: 'i420',
+  yuv422p: 'i422',
+  yuv444p: 'i444',
+  yuv440p: 'i440',
+  yuv411p: 'i411',
+  gray: 'bytes1',
+} as const satisfies Record<string, Layout>;
+const MATRICES: Record<string, Colour['matrix']> = { bt709: 'bt709', bt470bg: 'bt601', smpte170m: 'bt601' };
+const RANGES: Record<string, Colour['range']> = { pc: 'full', tv: 'limited' };
+
+export interface DecodedImage extends Size {
+  readonly layout: (typeof IMAGE_LAYOUTS)[keyof typeof IMAGE_LAYOUTS];
+  readonly planes: Plane[];
+  /** As much as the bitstream states. */
+  readonly colour: Partial<Colour>;
+  /** Pictures are shown in another order than they are coded in. */
+  readonly reorders: boolean;
+}
+
+function viewImage(image: Image): DecodedImage {
+  const { format, width, height } = image;
+  const [, layout] = Object.entries(IMAGE_LAYOUTS).find(([name]) => name === format?.replace('yuvj', 'yuv')) ?? [];
+  if (!layout) throw new Error(`it decodes to ${format}, which is not supported`);
+  const planes = LAYOUTS[layout].map((shape, index) => {
+    const [pointer, stride = 0] = [image.planes[index], image.strides[index]];
+    if (!pointer || stride <= 0) throw new Error('it is stored bottom-up, which is not supported');
+    return { data: viewOf(pointer, (rowsOf(shape, height) - 1) * stride + rowBytesOf(shape, width)), stride };
+  });
+  const [matrix, range] = [MATRICES[image.matrix ?? ''], RANGES[image.range ?? '']];
+  const colour = { ...(matrix && { matrix }), ...(range && { range }) };
+  return { layout, planes, width, height, colour, reorders: image.reorders > 0 };
+}
+
+export class Decoder extends Codec {
+  readonly #image = Buffer.alloc(koffi.sizeof(Image));
+
+  /** Lends each image that `data` completes to `use`; its planes are gone when that returns. Throws on damage. */
+  decode(data: Uint8Array, use: (image: DecodedImage) => void): void {
+    const sent = send(this.self, data, data.length);
+    while (check(receive(this.self, this.#image), `${this.name} cannot decode it`)) {
+      use(viewImage(koffi.decode(this.#image, Image)));
+    }
+    check(sent, `${this.name} cannot decode it`);
+  }
+}

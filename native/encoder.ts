@@ -1,0 +1,79 @@
+import koffi from 'koffi';
+import { Codec, type CodecOptions, check } from './codec.ts';
+import { declare, type Pointer } from './library.ts';
+import type { Plane } from './plane.ts';
+import { planeArguments, type Size } from './yuv.ts';
+
+const Packet = koffi.struct({ data: 'void *', pts: 'int64', size: 'int32', keyframe: 'int32' });
+const forVideo = declare<(self: Pointer, width: number, height: number, rate: number, vaapi: boolean) => number>(
+  'int pg_encoder_for_video(void *, int, int, int, bool)',
+);
+const forSound = declare<(self: Pointer, rate: number) => void>('void pg_encoder_for_sound(void *, int)');
+const sendPicture = declare<
+  (self: Pointer, planes: Uint8Array[], strides: number[], count: number, pts: number, keyframe: boolean) => number
+>('int pg_encoder_send_picture(void *, const void **, const int32_t *, int, int64_t, bool)');
+const sendSound = declare<(self: Pointer, samples: Float32Array, frames: number, pts: number) => number>(
+  'int pg_encoder_send_sound(void *, void *, int, int64_t)',
+);
+const receive = declare<(self: Pointer, packet: Buffer) => number>('int pg_encoder_receive(void *, void *)');
+const copy = declare<(to: Uint8Array, from: Pointer, size: number) => void>('void memcpy(void *, void *, size_t)');
+
+const packetMemory = Buffer.alloc(koffi.sizeof(Packet));
+
+export interface EncodedPacket {
+  /** Has an ArrayBuffer of its own, so it can be transferred to another thread. */
+  data: Uint8Array<ArrayBuffer>;
+  /** Counts the pictures, or the samples, that came before. */
+  pts: number;
+  keyframe: boolean;
+}
+
+function receiveAll(self: Pointer, name: string): EncodedPacket[] {
+  const packets: EncodedPacket[] = [];
+  while (check(receive(self, packetMemory), `${name} failed`)) {
+    const packet: { data: Pointer; pts: number; size: number; keyframe: number } = koffi.decode(packetMemory, Packet);
+    const data = new Uint8Array(packet.size);
+    copy(data, packet.data, packet.size);
+    packets.push({ data, pts: packet.pts, keyframe: packet.keyframe !== 0 });
+  }
+  return packets;
+}
+
+export class VideoEncoder extends Codec {
+  /** What `encode` takes. */
+  readonly layout: 'i420' | 'nv12';
+  readonly #size: Size;
+
+  constructor(name: string, { width, height, frameRate }: Size & { frameRate: number }, options: CodecOptions) {
+    const isVaapi = name.endsWith('_vaapi');
+    super(name, options, (self) => forVideo(self, width, height, frameRate, isVaapi));
+    this.layout = isVaapi ? 'nv12' : 'i420';
+    this.#size = { width, height };
+  }
+
+  encode(picture: readonly Plane[], pts: number, keyframe: boolean): EncodedPacket[] {
+    planeArguments(this.layout, picture, this.#size); // for its bounds check
+    const [planes, strides] = [picture.map(({ data }) => data), picture.map(({ stride }) => stride)];
+    check(sendPicture(this.self, planes, strides, planes.length, pts, keyframe), `${this.name} refused a picture`);
+    return receiveAll(this.self, this.name);
+  }
+}
+
+export class AudioEncoder extends Codec {
+  #frames = 0;
+
+  constructor(name: string, sampleRate: number, options: CodecOptions) {
+    super(name, options, (self) => {
+      forSound(self, sampleRate);
+      return 0;
+    });
+  }
+
+  /** Takes one packet's worth of interleaved stereo. */
+  encode(samples: Float32Array): EncodedPacket[] {
+    const frames = samples.length >> 1;
+    check(sendSound(this.self, samples, frames, this.#frames), `${this.name} refused its input`);
+    this.#frames += frames;
+    return receiveAll(this.self, this.name);
+  }
+}

@@ -1,0 +1,53 @@
+import { check } from './codec.ts';
+import { declare, type Pointer } from './library.ts';
+
+const allocate = declare<() => Pointer | null>('void *swr_alloc()');
+const set = declare<(self: Pointer, option: string, value: string, flags: number) => number>(
+  'int av_opt_set(void *, const char *, const char *, int)',
+);
+const initialise = declare<(self: Pointer) => number>('int swr_init(void *)');
+const compensate = declare<(self: Pointer, extra: number, over: number) => number>(
+  'int swr_set_compensation(void *, int, int)',
+);
+const convert = declare<
+  (self: Pointer, to: [Float32Array], room: number, from: [Float32Array], count: number) => number
+>('int swr_convert(void *, const void **, int, const void **, int)');
+const free = declare<(self: [Pointer]) => void>('void swr_free(_Inout_ void **)');
+
+/** Long enough to set the ratio in fine steps, and for a setting never to run out before the next. */
+const COMPENSATION_FRAMES = 1_000_000;
+/** Room for what the filter held back from earlier calls. */
+const SLACK_FRAMES = 256;
+
+/** libswresample, to stretch interleaved stereo by a ratio close to 1 that may change at every call. */
+export class Resampler {
+  #self = allocate();
+
+  constructor(sampleRate: number) {
+    const side = (name: string) => ({
+      [`${name}_sample_rate`]: sampleRate,
+      [`${name}_sample_fmt`]: 'flt',
+      [`${name}_chlayout`]: 'stereo',
+    });
+    if (!this.#self) throw new Error('cannot allocate a resampler');
+    for (const [option, value] of Object.entries({ ...side('in'), ...side('out'), flags: 'res' })) {
+      check(set(this.#self, option, String(value), 0), `cannot set ${option} of the resampler`);
+    }
+    check(initialise(this.#self), 'cannot open the resampler');
+  }
+
+  /** Gives about `ratio` times as many samples as it takes. */
+  stretch(samples: Float32Array, ratio: number): Float32Array {
+    if (!this.#self) throw new Error('the resampler is closed');
+    const frames = samples.length >> 1;
+    const output = new Float32Array(2 * (Math.ceil(frames * ratio) + SLACK_FRAMES));
+    check(compensate(this.#self, Math.round((1 - 1 / ratio) * COMPENSATION_FRAMES), COMPENSATION_FRAMES), 'bad ratio');
+    const made = check(convert(this.#self, [output], output.length / 2, [samples], frames), 'cannot resample');
+    return output.subarray(0, made * 2);
+  }
+
+  close(): void {
+    if (this.#self) free([this.#self]);
+    this.#self = null;
+  }
+}

@@ -1,0 +1,14 @@
+import type { Socket } from 'node:net';
+import { declare } from './library.ts';
+
+const setOption = declare<(fd: number, level: number, name: number, value: Int32Array, size: number) => number>(
+  'int setsockopt(int, int, int, void *, int)',
+);
+const [IPPROTO_TCP, TCP_NOTSENT_LOWAT] = [6, 25];
+
+/** Keeps the kernel from queueing megabytes for a peer that does not read. What is in flight is not limited. */
+export function limitUnsent(socket: Socket, bytes: number): void {
+  // Node has no public way to the descriptor. Without it a stalled reader only has more to catch up on.
+  const fd = (socket as Socket & { _handle?: { fd?: number } })._handle?.fd ?? -1;
+  if (fd >= 0) setOption(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, Int32Array.of(bytes), 4);
+}

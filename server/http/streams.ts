@@ -1,0 +1,119 @@
+import type { ServerResponse } from 'node:http';
+import { Type } from 'typebox';
+import type { WebSocket } from 'ws';
+import { FRAME_FORMATS, type FrameFormat } from '../../shared/frames.ts';
+import { isAudio } from '../../shared/kinds.ts';
+import { AudioChoice, SourceParams } from '../../shared/sources.ts';
+import { messageOf } from '../errors.ts';
+import type { Sink } from '../streams/live-stream.ts';
+import { MJPEG_TYPE } from '../streams/mjpeg.ts';
+import { type StreamRequest, Streams } from '../streams/streams.ts';
+import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
+import type { Routes } from './types.ts';
+import { keepAlive, needsUpgrade } from './websocket.ts';
+
+const TRY_AGAIN_LATER = 1013;
+
+/** Calls `write` for each part, with `onWritten` for the last. The parts are not copied into one. */
+function writeParts(parts: Uint8Array[], onWritten: () => void, write: (part: Uint8Array, done?: () => void) => void) {
+  for (const [index, part] of parts.entries()) write(part, index === parts.length - 1 ? onWritten : undefined);
+}
+
+const httpSink =
+  (response: ServerResponse): Sink['write'] =>
+  (message, onWritten) =>
+    writeParts(typeof message === 'string' ? [Buffer.from(message)] : message, onWritten, (part, done) =>
+      response.write(part, done),
+    );
+
+const webSocketSink =
+  (socket: WebSocket): Sink['write'] =>
+  (message, onWritten) =>
+    typeof message === 'string'
+      ? socket.send(message, onWritten)
+      : writeParts(message, onWritten, (part, done) =>
+          socket.send(part, { binary: true, fin: done !== undefined }, done),
+        );
+
+export const streamRoutes: Routes = async (app, { catalogue, media, log }) => {
+  const streams = new Streams(catalogue, media);
+  const start = (request: StreamRequest, socket: Parameters<Streams['start']>[1], write: Sink['write']) =>
+    streams.start(request, socket, {
+      write,
+      abort(error) {
+        if (!socket.destroyed) log.warn({ source: request.sourceId, cause: messageOf(error) }, 'ended a stream');
+        socket.destroy();
+      },
+    });
+
+  for (const [format, type, summary] of [
+    ['stream.mjpeg', MJPEG_TYPE, 'Live multipart JPEG'],
+    ['stream.mp4', 'video/mp4', 'Live fragmented MP4'],
+  ] as const) {
+    app.get(
+      `/sources/:id/${format}`,
+      {
+        exposeHeadRoute: false,
+        schema: {
+          ...MEDIA_ROUTE,
+          summary,
+          params: SourceParams,
+          querystring: Type.Object({ audio: AudioChoice }),
+          response: { 200: binary(type, 'A stream that does not end'), ...MEDIA_PROBLEMS },
+        },
+      },
+      async ({ params, query, socket }, reply) => {
+        const request = { sourceId: params.id, format, audio: query.audio };
+        const { hasVideo } = await streams.prepare(request);
+        start(request, socket, httpSink(reply.raw));
+        reply.hijack();
+        // X-Accel-Buffering keeps nginx from holding frames back.
+        reply.raw.writeHead(200, {
+          'content-type': hasVideo ? type : 'audio/mp4',
+          'cache-control': 'no-store',
+          'x-accel-buffering': 'no',
+        });
+        reply.raw.flushHeaders();
+      },
+    );
+  }
+
+  const requestOf = ({
+    params,
+    query,
+  }: {
+    params: { id: string };
+    query: { format?: FrameFormat; audio?: string };
+  }) => ({
+    sourceId: params.id,
+    format: query.format ?? (isAudio(catalogue.get(params.id).kind) ? 'opus' : 'h264'),
+    audio: query.audio,
+  });
+  app.route({
+    method: 'GET',
+    url: '/sources/:id/ws',
+    schema: {
+      ...MEDIA_ROUTE,
+      summary: 'WebSocket of encoded or raw frames',
+      description: 'Each binary message is a 16-byte header and one frame. Text messages configure decoders.',
+      params: SourceParams,
+      querystring: Type.Object({
+        format: Type.Optional(Type.Enum([...FRAME_FORMATS], { description: 'h264 by default, or opus for a sound' })),
+        audio: AudioChoice,
+      }),
+      response: MEDIA_PROBLEMS,
+    },
+    preHandler: async (request) => {
+      if (request.ws) await streams.prepare(requestOf(request));
+    },
+    handler: needsUpgrade,
+    wsHandler(socket, request) {
+      try {
+        start(requestOf(request as Parameters<typeof requestOf>[0]), request.socket, webSocketSink(socket));
+        keepAlive(socket);
+      } catch {
+        socket.close(TRY_AGAIN_LATER); // the source went away during the upgrade
+      }
+    },
+  });
+};

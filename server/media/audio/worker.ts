@@ -1,0 +1,5 @@
+import { serveThread } from '../../thread.ts';
+import type { AudioSettings, Command, Report } from '../messages.ts';
+import { AudioJob } from './job.ts';
+
+serveThread<AudioSettings, Command, Report>((settings, parent) => new AudioJob(settings, parent));

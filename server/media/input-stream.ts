@@ -1,0 +1,21 @@
+import { Stream, type StreamOptions } from '../../native/stream.ts';
+import type { Pod } from '../pipewire/pod.ts';
+import { encodePod } from '../pipewire/pod-encode.ts';
+import type { InputSettings } from './messages.ts';
+
+/** A stream that asks to be linked to one node and to no other, ever. The link guard checks that it is. */
+export function openInputStream(
+  { socketPath, nodeName, targetSerial }: InputSettings,
+  options: Omit<StreamOptions, 'socketPath' | 'role' | 'params'> & { params: Pod[] },
+): Stream {
+  const properties = {
+    'node.name': nodeName,
+    'node.description': 'Pipeglass',
+    'media.category': 'Capture',
+    'target.object': String(targetSerial),
+    'node.dont-fallback': 'true',
+    'node.dont-move': 'true',
+    ...options.properties,
+  };
+  return new Stream({ ...options, socketPath, role: 'consumer', properties, params: options.params.map(encodePod) });
+}

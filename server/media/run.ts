@@ -1,0 +1,52 @@
+import { randomUUID } from 'node:crypto';
+import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
+import type { SourceNode } from '../sources/discovery.ts';
+import { Thread, type ThreadListener } from '../thread.ts';
+import type { Command, Delivery, InputSettings, Report, WorkerSettings } from './messages.ts';
+
+/** One worker's time on one source. */
+export interface Run {
+  /** Whether commands are answered. Until then they are ignored. */
+  readonly isLive: boolean;
+  /** Adapts to what the source is now. False if that takes a new run. */
+  follow(target: VideoTarget | AudioTarget): boolean;
+  send(command: Command): void;
+  close(): Promise<void>;
+}
+
+export interface RunListener {
+  onLive(): void;
+  onDelivery(delivery: Delivery): void;
+  /** Something is wrong, or with null right again, and the run goes on. */
+  onTrouble(cause: string | null): void;
+  /** The run is over; its owner closes it. */
+  onFailure(error: Error): void;
+}
+
+export const inputFor = ({ daemon, serial }: SourceNode): InputSettings => ({
+  socketPath: daemon.socketPath,
+  nodeName: `pipeglass.capture.${randomUUID()}`,
+  targetSerial: serial,
+});
+
+export type CaptureThread = Thread<WorkerSettings, Command, Report>;
+
+/** Starts a capture worker, and keeps the count by which it knows how far behind this thread is. */
+export function startWorker<Settings extends WorkerSettings>(
+  media: 'video' | 'audio',
+  settings: Omit<Settings, 'backlog'>,
+  { onReport, onFailure }: Required<ThreadListener<Report>>,
+): CaptureThread {
+  const backlog = new Int32Array(new SharedArrayBuffer(4));
+  return new Thread(
+    new URL(`./${media}/worker.js`, import.meta.url),
+    { ...settings, backlog },
+    {
+      onReport(report) {
+        if (report.type === 'frame') Atomics.sub(backlog, 0, 1);
+        onReport(report);
+      },
+      onFailure,
+    },
+  );
+}

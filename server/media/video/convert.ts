@@ -1,0 +1,75 @@
+// From a Picture to what its consumers take.
+import * as yuv from '../../../native/yuv.ts';
+import { type Colour, yuvConstants } from '../../../native/yuv-constants.ts';
+import type { MediaFrame, PixelOutput } from '../messages.ts';
+import { Canvas, type Picture, RGB_AS_YUV, resamplePlanes, swapChroma } from './picture.ts';
+
+const YUV_TO = {
+  bytes3: { i420: yuv.I420ToRGB24Matrix, i422: yuv.I422ToRGB24Matrix },
+  bytes4: { i420: yuv.I420ToARGBMatrix, i422: yuv.I422ToARGBMatrix },
+};
+
+/** A copy as B, G, R and padding. */
+export function toBgrx(picture: Picture, canvas: Canvas): Picture {
+  const planes = canvas.planes('bytes4', picture);
+  if (picture.layout === 'bytes4') yuv.ARGBCopy(picture.planes, planes, picture);
+  else YUV_TO.bytes4[picture.layout](picture.planes, planes, picture, yuvConstants(picture.colour, false));
+  return { ...picture, layout: 'bytes4', planes, colour: RGB_AS_YUV };
+}
+
+/** Tightly packed, in memory of its own. */
+export function toPixels(picture: Picture, output: PixelOutput): Omit<MediaFrame, 'timeUs'> {
+  const { layout, planes, width, height, colour } = picture;
+  const canvas = new Canvas();
+  if (output === 'i420') {
+    const target = canvas.planes('i420', picture);
+    if (layout === 'bytes4') yuv.ARGBToI420(planes, target, picture);
+    else resamplePlanes(picture, { layout: 'i420', planes: target, width, height });
+    return { data: canvas.memory, width, height, keyframe: true, colour };
+  }
+
+  const packing = output === 'rgb' ? 'bytes3' : 'bytes4';
+  const target = canvas.planes(packing, picture);
+  if (layout !== 'bytes4') {
+    YUV_TO[packing][layout](swapChroma(planes), target, picture, yuvConstants(colour, true));
+  } else if (output === 'rgb') {
+    yuv.ARGBToRAW(planes, target, picture);
+  } else {
+    // By way of three bytes, because the fourth is padding and alpha must be opaque.
+    const opaque = new Canvas().planes('bytes3', picture);
+    yuv.ARGBToRAW(planes, opaque, picture);
+    yuv.RGB24ToARGB(opaque, target, picture);
+  }
+  return { data: canvas.memory, width, height, keyframe: true };
+}
+
+/** Makes I420 for an encoder, touching only the planes that need it. */
+export class I420Converter {
+  readonly #rgb = new Canvas();
+  readonly #converted = new Canvas();
+  readonly #scaled = new Canvas();
+
+  /**
+   * With `range`, the result is BT.601 in that range, for codecs that cannot say what they hold.
+   * It is valid until the next call, and only while `picture` is.
+   */
+  convert(picture: Picture, size: yuv.Size, range?: Colour['range']): Picture {
+    const colour: Colour = range ? { matrix: 'bt601', range } : picture.colour;
+    const isRight = colour.matrix === picture.colour.matrix && colour.range === picture.colour.range;
+    const source = picture.layout !== 'bytes4' && isRight ? picture : this.#throughRgb(picture, colour);
+    const target = {
+      layout: 'i420',
+      planes: this.#scaled.planes('i420', size),
+      width: size.width,
+      height: size.height,
+    } as const;
+    return { ...target, planes: resamplePlanes(source, target, 'or share'), colour };
+  }
+
+  #throughRgb(picture: Picture, colour: Colour): Picture {
+    const rgb = picture.layout === 'bytes4' ? picture : toBgrx(picture, this.#rgb);
+    const planes = this.#converted.planes('i420', picture);
+    (colour.range === 'full' ? yuv.ARGBToJ420 : yuv.ARGBToI420)(rgb.planes, planes, picture);
+    return { ...picture, layout: 'i420', planes, colour };
+  }
+}

@@ -1,0 +1,77 @@
+// Which encoders there are, and how each is tuned: every frame out at once, at a steady rate, in its true colours.
+import type { CodecOptions } from '../../../native/codec.ts';
+import type { Size } from '../../../native/yuv.ts';
+import type { Colour } from '../../../native/yuv-constants.ts';
+import type { EncoderChoice, EncodingSettings } from '../messages.ts';
+
+export type VideoCodec = 'h264' | 'vp8' | 'jpeg';
+
+export interface EncoderInput extends Size {
+  readonly frameRate: number;
+  readonly colour: Colour;
+}
+
+export interface Candidate {
+  /** As in `ffmpeg -encoders`. */
+  readonly name: string;
+  readonly options: CodecOptions;
+}
+
+const PIXEL_RATE_720P30 = 1280 * 720 * 30;
+const BITRATE = { at720p30: 2_500_000, least: 200_000, most: 20_000_000 };
+/** How far a frame may overshoot. It bounds both a keyframe's burst and the delay behind it. */
+const RATE_BUFFER_SECONDS = 0.2;
+/** Keyframes are made on request; a scheduled one is a burst that nobody needs. Hardware takes no larger number. */
+const KEYFRAME_DISTANCE = 32_767;
+const CONSTRAINED_BASELINE = 578;
+const JPEG_QUANTISER = 4;
+
+type Family = Exclude<EncoderChoice, 'auto'>;
+
+/** In order of preference. Some distributions ship libavcodec with OpenH264 instead of x264. */
+const ENCODERS: Record<VideoCodec, [Family, name: string, CodecOptions][]> = {
+  h264: [
+    ['vaapi', 'h264_vaapi', { profile: CONSTRAINED_BASELINE, async_depth: 1 }],
+    [
+      'nvenc',
+      'h264_nvenc',
+      { profile: 'baseline', preset: 'p1', tune: 'ull', rc: 'cbr', zerolatency: 1, delay: 0, 'forced-idr': 1 },
+    ],
+    ['v4l2m2m', 'h264_v4l2m2m', { profile: CONSTRAINED_BASELINE }],
+    ['software', 'libx264', { preset: 'ultrafast', tune: 'zerolatency', 'x264-params': 'scenecut=0', 'forced-idr': 1 }],
+    ['software', 'libopenh264', {}],
+  ],
+  vp8: [
+    ['software', 'libvpx', { deadline: 'realtime', 'cpu-used': -12, 'lag-in-frames': 0, 'static-thresh': 1, qmax: 56 }],
+  ],
+  jpeg: [['software', 'mjpeg', { qmin: JPEG_QUANTISER, qmax: JPEG_QUANTISER, huffman: 'default' }]],
+};
+
+const pixelRateOf = ({ width, height, frameRate }: EncoderInput) => width * height * frameRate;
+
+export function defaultBitrate(input: EncoderInput): number {
+  const scaled = Math.round((BITRATE.at720p30 * pixelRateOf(input)) / PIXEL_RATE_720P30);
+  return Math.min(Math.max(scaled, BITRATE.least), BITRATE.most);
+}
+
+/** The encoders to try, in order. Software always comes last, so that a missing device costs no picture. */
+export function candidatesFor(codec: VideoCodec, input: EncoderInput, settings: EncodingSettings): Candidate[] {
+  const bitrate = settings.bitrate ?? defaultBitrate(input);
+  const common = {
+    ...(codec !== 'jpeg' && { b: bitrate, maxrate: bitrate, bufsize: Math.round(bitrate * RATE_BUFFER_SECONDS) }),
+    ...(codec === 'vp8' && { minrate: bitrate }), // selects libvpx's constant rate
+    g: KEYFRAME_DISTANCE,
+    bf: 0,
+    // Slice threads add no delay. One thread is the cheapest up to 1080p30.
+    threads: Math.min(Math.ceil(pixelRateOf(input) / (3 * PIXEL_RATE_720P30)), 8),
+    thread_type: 'slice',
+    colorspace: input.colour.matrix === 'bt709' ? 'bt709' : 'smpte170m',
+    color_range: input.colour.range === 'full' ? 'pc' : 'tv',
+    // Webcams and desktops are sRGB whatever their matrix. Other primaries would make browsers shift every colour.
+    color_primaries: 'bt709',
+    color_trc: 'iec61966-2-1',
+  };
+  return ENCODERS[codec]
+    .filter(([family]) => ['auto', family].includes(settings.encoder) || family === 'software')
+    .map(([, name, options]) => ({ name, options: { ...common, ...options } }));
+}

@@ -1,0 +1,124 @@
+import { nowUs } from '../../clock.ts';
+import type { Job, Parent } from '../../thread.ts';
+import {
+  type Command,
+  isH264,
+  isPixels,
+  isSound,
+  type PixelOutput,
+  type Report,
+  type VideoOutput,
+  type VideoSettings,
+} from '../messages.ts';
+import { Outbox } from '../outbox.ts';
+import { toPixels } from './convert.ts';
+import { type Frame, VideoInput } from './input.ts';
+import { Rendition } from './rendition.ts';
+
+const MAX_BACKLOG = 8;
+const MAX_DROP_REASONS = 16;
+/** A still picture is encoded again at this interval: it sharpens, and players do not take the silence for loss. */
+const REPEAT_MS = 250;
+
+/** A video worker's job: keeps the newest frame, and renders it once for each output in use. */
+export class VideoJob implements Job<Command> {
+  readonly #settings: VideoSettings;
+  readonly #parent: Parent<Report>;
+  readonly #outbox: Outbox;
+  readonly #input: VideoInput;
+  readonly #renditions = new Map<VideoOutput, Rendition>();
+  readonly #dropReasons = new Set<string>();
+  /** The outputs that are owed the kept frame. */
+  readonly #due = new Set<VideoOutput>();
+  readonly #repeater = setTimeout(
+    () => this.#schedule([...this.#renditions.keys()].filter((output) => !isPixels(output))),
+    REPEAT_MS,
+  );
+  #pending: NodeJS.Immediate | undefined;
+  #frame: Frame | undefined;
+  #isFresh = false;
+
+  constructor(settings: VideoSettings, parent: Parent<Report>) {
+    this.#settings = settings;
+    this.#parent = parent;
+    this.#outbox = new Outbox(parent, settings.backlog, MAX_BACKLOG);
+    this.#input = new VideoInput(settings, {
+      onFrame: (frame) => this.#onFrame(frame),
+      onDropped: (reason) => {
+        if (this.#dropReasons.has(reason) || this.#dropReasons.size >= MAX_DROP_REASONS) return;
+        this.#dropReasons.add(reason);
+        parent.report({ type: 'dropped', reason });
+      },
+      onError: parent.fail,
+    });
+  }
+
+  handle(command: Command): void {
+    if (!('output' in command) || isSound(command.output)) return;
+    const { output } = command;
+    if (command.type === 'still') {
+      this.#sendStill(command.output);
+    } else if (command.type === 'keyframe') {
+      this.#renditionOf(output).wantsKeyframe = true;
+      this.#schedule([output]);
+    } else {
+      this.#renditions.get(output)?.close();
+      this.#renditions.delete(output);
+    }
+  }
+
+  close(): void {
+    clearTimeout(this.#repeater);
+    clearImmediate(this.#pending);
+    this.#input.close();
+    for (const rendition of this.#renditions.values()) rendition.close();
+  }
+
+  #renditionOf(output: VideoOutput): Rendition {
+    const rendition =
+      this.#renditions.get(output) ??
+      new Rendition(output, this.#settings, (name, rejected) => {
+        if (isH264(output)) this.#parent.report({ type: 'encoder', name, rejected });
+      });
+    this.#renditions.set(output, rendition);
+    return rendition;
+  }
+
+  #sendStill(output: PixelOutput): void {
+    const picture = this.#frame?.picture();
+    const frame = picture && { ...toPixels(picture, output), timeUs: this.#frame?.timeUs ?? 0 };
+    this.#parent.report({ type: 'still', output, frame }, frame && [frame.data.buffer]);
+  }
+
+  #onFrame(frame: Frame): void {
+    if (!this.#frame) this.#parent.report({ type: 'live' });
+    this.#frame = frame;
+    this.#isFresh = true;
+    // Without its coded form, a frame takes a rendition out of passthrough until the camera's next keyframe.
+    const passable = this.#outbox.isFull ? { timeUs: frame.timeUs } : frame;
+    for (const [output, rendition] of this.#renditions) this.#outbox.post(output, rendition.pass(passable));
+    this.#schedule(this.#renditions.keys());
+  }
+
+  /** Deferred by one turn of the loop, so that of several frames that have queued up only the newest is encoded. */
+  #schedule(outputs: Iterable<VideoOutput>): void {
+    for (const output of outputs) this.#due.add(output);
+    this.#pending ??= setImmediate(() => {
+      this.#pending = undefined;
+      this.#render();
+    });
+  }
+
+  #render(): void {
+    if (!this.#frame) return;
+    const frame = this.#isFresh ? this.#frame : { ...this.#frame, timeUs: nowUs() };
+    this.#isFresh = false;
+    if (this.#renditions.size > 0) this.#repeater.refresh();
+    if (this.#outbox.isFull) return;
+    for (const [output, rendition] of this.#renditions) {
+      if (!this.#due.delete(output) || rendition.isPassing) continue;
+      const passed = output === 'jpeg' ? rendition.pass(frame) : []; // a JPEG can be sent again; an H.264 frame cannot
+      this.#outbox.post(output, passed.length > 0 ? passed : rendition.render(frame));
+    }
+  }
+}

@@ -1,0 +1,126 @@
+import { isDeepStrictEqual } from 'node:util';
+import { ParameterSets } from '../h264.ts';
+import { type EncodingSettings, isH264, isPixels, type MediaFrame, type VideoOutput } from '../messages.ts';
+import { I420Converter, toPixels } from './convert.ts';
+import { type ChainOptions, EncoderChain } from './encoder-chain.ts';
+import { candidatesFor, type EncoderInput, type VideoCodec } from './encoders.ts';
+import type { Frame } from './input.ts';
+import type { Picture } from './picture.ts';
+import type { Coded } from './readers.ts';
+
+/** Receivers treat equal timestamps as one frame. */
+const MIN_STEP_US = 1000;
+/** `profile_idc` of Baseline, Main and High. */
+const PROFILES: Partial<Record<VideoOutput, number[]>> = {
+  h264: [66],
+  'h264-main': [66, 77],
+  'h264-high': [66, 77, 100],
+};
+/** VP8 and JPEG cannot say what colours they hold: both are always BT.601. */
+const FIXED_RANGES = { h264: undefined, vp8: 'limited', jpeg: 'full' } as const;
+
+/** H.264 needs even sizes. An odd edge loses one pixel; scaling would blur them all. */
+const evenSide = (side: number) => Math.max(side - (side % 2), 2);
+
+/**
+ * One output of a capture. It passes a camera's own frames through where it can, and otherwise encodes. An H.264
+ * camera makes no keyframe on request, so a request is served by encoding until the camera's next one.
+ */
+export class Rendition {
+  wantsKeyframe = true;
+
+  readonly #output: VideoOutput;
+  readonly #settings: EncodingSettings;
+  readonly #onChosen: ChainOptions['onChosen'];
+  readonly #converter = new I420Converter();
+  readonly #parameterSets = new ParameterSets();
+  #encoding: { input: EncoderInput; chain: EncoderChain } | undefined;
+  #isPassing = false;
+  #lastTimeUs = 0;
+
+  constructor(output: VideoOutput, settings: EncodingSettings, onChosen: ChainOptions['onChosen']) {
+    this.#output = output;
+    this.#settings = settings;
+    this.#onChosen = onChosen;
+  }
+
+  /** Whether `render` has nothing to add to what `pass` has given. */
+  get isPassing(): boolean {
+    return this.#isPassing && !this.wantsKeyframe;
+  }
+
+  /** Sees every frame as it arrives, since none of a camera's stream may be skipped. Gives it, if it can pass. */
+  pass({ coded, timeUs }: Pick<Frame, 'coded' | 'timeUs'>): MediaFrame[] {
+    const wasPassing = this.#isPassing;
+    this.#isPassing = coded !== undefined && this.#takes(coded) && (coded.keyframe || this.isPassing);
+    if (!coded || !this.#isPassing) return [];
+    if (!wasPassing) {
+      this.close();
+      this.#onChosen('passthrough', []);
+    }
+    this.wantsKeyframe = false;
+    const { data, keyframe, width, height } = coded;
+    return [{ data: data.slice(), keyframe, width, height, timeUs: this.#stamp(timeUs) }];
+  }
+
+  /** Makes the output from the frame's pixels. */
+  render(frame: Frame): MediaFrame[] {
+    const [output, picture] = [this.#output, frame.picture()];
+    if (!picture) return [];
+    const timeUs = this.#stamp(frame.timeUs);
+    const keyframe = this.wantsKeyframe;
+    this.#isPassing = this.wantsKeyframe = false;
+    if (isPixels(output)) return [{ ...toPixels(picture, output), timeUs }];
+
+    const codec = isH264(output) ? 'h264' : output;
+    const converted = this.#convert(picture, codec);
+    const { width, height, colour } = converted;
+    const packets = this.#chainFor(codec, { width, height, colour, frameRate: frame.frameRate }).encode(
+      converted,
+      timeUs,
+      keyframe,
+    );
+    return packets.map(({ data, keyframe, timeUs }) => ({
+      ...(codec === 'h264' && keyframe ? this.#parameterSets.complete(data) : { data, keyframe }),
+      width,
+      height,
+      timeUs,
+    }));
+  }
+
+  /** Frees the encoder. The next one begins with a keyframe. */
+  close(): void {
+    this.#encoding?.chain.close();
+    this.#encoding = undefined;
+  }
+
+  #takes({ format, profile = 0 }: Coded): boolean {
+    if (format === 'MJPG') return this.#output === 'jpeg';
+    return this.#settings.bitrate === undefined && (PROFILES[this.#output]?.includes(profile) ?? false);
+  }
+
+  #stamp(timeUs: number): number {
+    this.#lastTimeUs = Math.max(timeUs, this.#lastTimeUs + MIN_STEP_US);
+    return this.#lastTimeUs;
+  }
+
+  #convert(picture: Picture, codec: VideoCodec): Picture {
+    const size = codec === 'jpeg' ? picture : { width: evenSide(picture.width), height: evenSide(picture.height) };
+    const trimmed = { width: Math.min(picture.width, size.width), height: Math.min(picture.height, size.height) };
+    return this.#converter.convert({ ...picture, ...trimmed }, size, FIXED_RANGES[codec]);
+  }
+
+  /** The encoder follows changes of size, rate and colour. */
+  #chainFor(codec: VideoCodec, input: EncoderInput): EncoderChain {
+    if (!isDeepStrictEqual(input, this.#encoding?.input)) this.close();
+    this.#encoding ??= {
+      input,
+      chain: new EncoderChain({
+        candidates: candidatesFor(codec, input, this.#settings),
+        input,
+        onChosen: this.#onChosen,
+      }),
+    };
+    return this.#encoding.chain;
+  }
+}

@@ -1,0 +1,43 @@
+import * as yuv from '../../../native/yuv.ts';
+import { I420Converter, toBgrx } from './convert.ts';
+import { Cursor } from './cursor.ts';
+import { Canvas, type Picture, type Region } from './picture.ts';
+
+/** A `spa_meta_videotransform_value` is the quarter turns, counter-clockwise, plus this if it was mirrored first. */
+const FLIPPED = 4;
+
+/** Turns a captured picture into what the user sees: with the cursor drawn in, and the right way up. */
+export class Scene {
+  readonly cursor = new Cursor();
+
+  readonly #withCursor = new Canvas();
+  readonly #turned = new Canvas();
+  readonly #mirrored = new Canvas();
+  readonly #converter = new I420Converter();
+
+  /** `transform` is what was done to the buffer, and is undone here. The result is valid until the next call. */
+  compose(captured: Picture, crop: Region, transform: number): Picture {
+    let picture = captured;
+    if (this.cursor.isVisible) {
+      picture = toBgrx(captured, this.#withCursor); // the kept picture stays clean, for when only the cursor moves
+      for (const plane of picture.planes) this.cursor.draw(plane, crop);
+    }
+    if (!transform) return picture;
+    if (picture.layout === 'i422') picture = this.#converter.convert(picture, picture);
+
+    const isRgb = picture.layout === 'bytes4';
+    const quarters = transform % FLIPPED;
+    const size = yuv.turned(picture, quarters);
+    let planes = picture.planes;
+    if (quarters) {
+      planes = this.#turned.planes(picture.layout, size);
+      (isRgb ? yuv.ARGBRotate : yuv.I420Rotate)(picture.planes, planes, picture, quarters);
+    }
+    if (transform >= FLIPPED) {
+      const upright = planes;
+      planes = this.#mirrored.planes(picture.layout, size);
+      (isRgb ? yuv.ARGBMirror : yuv.I420Mirror)(upright, planes, size);
+    }
+    return { ...picture, ...size, planes };
+  }
+}

@@ -1,0 +1,5 @@
+import { serveThread } from '../../thread.ts';
+import type { Command, Report, VideoSettings } from '../messages.ts';
+import { VideoJob } from './job.ts';
+
+serveThread<VideoSettings, Command, Report>((settings, parent) => new VideoJob(settings, parent));

@@ -1,0 +1,54 @@
+// Checks what a user asks of a source against what it is.
+import { isAudio } from '../../shared/kinds.ts';
+import { NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
+import { Refusal } from '../errors.ts';
+import { canCapture, isSameMode } from './modes.ts';
+
+interface Sources {
+  get(id: string): Source;
+  list(): Source[];
+}
+
+/** The sources of one stream: at least one of the two. */
+export interface Selection {
+  video?: Source;
+  audio?: Source;
+}
+
+function soundNamed(sources: Sources, id: string): Source | undefined {
+  if (id === NO_AUDIO) return undefined;
+  const source = sources.get(id);
+  if (!isAudio(source.kind))
+    throw new Refusal('invalid', `audio names ${id}, which is a ${source.kind} and has no sound`);
+  return source;
+}
+
+/** A source with the sound that `audio` names, or else the one that it is paired with. */
+export function select(sources: Sources, id: string, audio?: string): Selection {
+  const source = sources.get(id);
+  // A program is offline between two sounds. Its listeners hear silence, as do those of a sound that is only paired.
+  if (!source.online && source.kind !== 'application') throw new Refusal('offline', `source ${id} is offline`);
+  if (isAudio(source.kind)) {
+    if (audio !== undefined) throw new Refusal('invalid', `source ${id} is a sound itself: leave out audio`);
+    return { audio: source };
+  }
+  const paired = () => sources.list().find((each) => each.id === source.audio && isAudio(each.kind));
+  return { video: source, audio: audio === undefined ? paired() : soundNamed(sources, audio) };
+}
+
+/** The id, if it is that of a picture that is online. */
+export function selectPicture(sources: Sources, id: string): string {
+  if (!select(sources, id).video) throw new Refusal('unsupported', `source ${id} is a sound and has no picture`);
+  return id;
+}
+
+export function assertFitting(sources: Sources, source: Source, { mode, audio }: SourceChanges): void {
+  if (isAudio(source.kind) && (mode || audio)) {
+    throw new Refusal('invalid', `source ${source.id} is a sound: it has no ${mode ? 'mode' : 'paired audio'}`);
+  }
+  if (audio) soundNamed(sources, audio);
+  if (mode && !(canCapture(mode) && source.formats.some((offered) => isSameMode(offered, mode)))) {
+    const wanted = `${mode.format} ${mode.width}x${mode.height} at ${mode.fps} fps`;
+    throw new Refusal('invalid', `${wanted} is not among the formats of ${source.id} that can be captured`);
+  }
+}

@@ -1,0 +1,103 @@
+import type { Subscription } from '../media/feed.ts';
+import type { Lease } from '../media/hub.ts';
+import { hasDeltaFrames, isSound, type MediaFrame, type Output } from '../media/messages.ts';
+import type { Message, Packager } from './packager.ts';
+
+/** A consumer that is further behind than this is skipped ahead, which also bounds what is queued for it. */
+const MAX_BEHIND_MS = 1000;
+/** One that has taken nothing for this long is gone. */
+const GIVE_UP_MS = 120_000;
+
+export interface Sink {
+  /** Calls `onWritten` once the kernel has the message, or the connection has failed. */
+  write(message: Message, onWritten: () => void): void;
+  /** Breaks the connection. */
+  abort(error: unknown): void;
+}
+
+export interface Track {
+  /** The stream owns it from here on. */
+  lease: Lease;
+  output: Output;
+}
+
+/** Feeds one consumer over TCP. However slowly it reads, it delays nobody and comes back at the live edge. */
+export class LiveStream {
+  readonly #tracks: readonly Track[];
+  readonly #packager: Packager;
+  readonly #sink: Sink;
+  readonly #subscriptions: Subscription[];
+  /** Frames on their way out, oldest first. */
+  readonly #unsent = new Set<{ output: Output; since: number }>();
+  /** The newest self-contained picture, while the one before it is still on its way. */
+  #waiting: { output: Output; frame: MediaFrame } | undefined;
+  #state: 'flowing' | 'draining' | 'awaiting keyframe' | 'closed' = 'flowing';
+  #packing: Promise<void> = Promise.resolve();
+
+  constructor(tracks: readonly Track[], packager: Packager, sink: Sink) {
+    this.#tracks = tracks;
+    this.#packager = packager;
+    this.#sink = sink;
+    this.#subscriptions = tracks.map(({ lease, output }) =>
+      lease.capture.subscribe(output, (frame) => this.#offer(output, frame)),
+    );
+  }
+
+  close(): void {
+    this.#state = 'closed';
+    this.#waiting = undefined;
+    for (const subscription of this.#subscriptions) subscription.close();
+    for (const { lease } of this.#tracks) lease.close();
+  }
+
+  #offer(output: Output, frame: MediaFrame): void {
+    const [oldest] = this.#unsent;
+    const behindMs = oldest ? performance.now() - oldest.since : 0;
+    if (behindMs > GIVE_UP_MS) {
+      this.#sink.abort(new Error('the consumer stopped reading'));
+    } else if (!isSound(output) && !hasDeltaFrames(output)) {
+      this.#waiting = { output, frame };
+      this.#sendWaiting();
+    } else if (behindMs > MAX_BEHIND_MS) {
+      this.#state = 'draining';
+    } else if (this.#state === 'flowing') {
+      this.#send(output, frame, false);
+    } else if (!oldest) {
+      this.#resume(output, frame);
+    }
+  }
+
+  #resume(output: Output, frame: MediaFrame): void {
+    const needsKeyframe = this.#tracks.some((track) => hasDeltaFrames(track.output));
+    if (!needsKeyframe || (hasDeltaFrames(output) && frame.keyframe)) {
+      this.#state = 'flowing';
+      this.#send(output, frame, true);
+    } else if (this.#state === 'draining') {
+      this.#state = 'awaiting keyframe';
+      for (const subscription of this.#subscriptions) subscription.requestKeyframe();
+    }
+  }
+
+  #sendWaiting(): void {
+    const waiting = this.#waiting;
+    if (!waiting || [...this.#unsent].some(({ output }) => output === waiting.output)) return;
+    this.#waiting = undefined;
+    this.#send(waiting.output, waiting.frame, false);
+  }
+
+  #send(output: Output, frame: MediaFrame, afterGap: boolean): void {
+    const entry = { output, since: performance.now() };
+    this.#unsent.add(entry);
+    this.#packing = this.#packing
+      .then(async () => {
+        const messages = await this.#packager.pack(output, frame, afterGap);
+        if (this.#state === 'closed') return;
+        const writes = messages.map((message) => new Promise<void>((resolve) => this.#sink.write(message, resolve)));
+        void Promise.all(writes).then(() => {
+          this.#unsent.delete(entry);
+          this.#sendWaiting();
+        });
+      })
+      .catch((error) => this.#sink.abort(error));
+  }
+}

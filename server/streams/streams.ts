@@ -1,0 +1,102 @@
+import type { Socket } from 'node:net';
+import { limitUnsent } from '../../native/tcp.ts';
+import type { FrameFormat } from '../../shared/frames.ts';
+import { Refusal } from '../errors.ts';
+import { h264OutputFor } from '../media/formats.ts';
+import type { MediaHub } from '../media/hub.ts';
+import type { AudioOutput, Output, VideoOutput } from '../media/messages.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
+import { select, selectPicture } from '../sources/selection.ts';
+import { framePackager } from './framed.ts';
+import { LiveStream, type Sink } from './live-stream.ts';
+import { mjpegPackager } from './mjpeg.ts';
+import { Mp4Packager } from './mp4.ts';
+import type { Packager } from './packager.ts';
+
+const MAX_STREAMS = 500;
+const KERNEL_QUEUE_BYTES = 128 * 1024;
+
+export type StreamFormat = FrameFormat | 'stream.mjpeg' | 'stream.mp4';
+
+interface Recipe {
+  video?: VideoOutput;
+  audio?: AudioOutput;
+  /** Whether a source of just the other kind will do. */
+  isEither?: boolean;
+  /** Tools that read raw pictures get sound only if they name one. */
+  isSilentByDefault?: boolean;
+  packager(outputs: Output[]): Packager;
+}
+
+const raw = (video: VideoOutput): Recipe => ({ video, audio: 'pcm', isSilentByDefault: true, packager: framePackager });
+const mp4 = (container: 'file' | 'websocket'): Recipe => ({
+  video: 'h264',
+  audio: 'opus',
+  isEither: true,
+  packager: (outputs) => new Mp4Packager(outputs, container),
+});
+
+const RECIPES: Record<StreamFormat, Recipe> = {
+  h264: { video: 'h264', audio: 'opus', packager: framePackager },
+  opus: { audio: 'opus', packager: framePackager },
+  pcm: { audio: 'pcm', packager: framePackager },
+  rgb: raw('rgb'),
+  rgba: raw('rgba'),
+  i420: raw('i420'),
+  mp4: mp4('websocket'),
+  'stream.mp4': mp4('file'),
+  'stream.mjpeg': { video: 'jpeg', packager: mjpegPackager },
+};
+
+export interface StreamRequest {
+  sourceId: string;
+  format: StreamFormat;
+  audio?: string;
+}
+
+/** Live streams over TCP, whether HTTP or WebSocket. Each is owned by its connection. */
+export class Streams {
+  readonly #catalogue: Catalogue;
+  readonly #media: MediaHub;
+  #open = 0;
+
+  constructor(catalogue: Catalogue, media: MediaHub) {
+    this.#catalogue = catalogue;
+    this.#media = media;
+  }
+
+  /** Starts the captures, and throws a Refusal if they do not deliver: afterwards there is no status left to send. */
+  async prepare(request: StreamRequest): Promise<{ hasVideo: boolean }> {
+    const tracks = this.#lease(request);
+    await Promise.all(tracks.map(({ lease }) => lease.capture.ready())).finally(() => {
+      for (const { lease } of tracks) lease.close(); // the captures linger for `start`
+    });
+    return { hasVideo: tracks.some(({ output }) => output !== RECIPES[request.format].audio) };
+  }
+
+  /** Streams into `sink` until `socket` closes. */
+  start(request: StreamRequest, socket: Socket, sink: Sink): void {
+    if (socket.destroyed) return;
+    const tracks = this.#lease(request);
+    limitUnsent(socket, KERNEL_QUEUE_BYTES);
+    const stream = new LiveStream(tracks, RECIPES[request.format].packager(tracks.map(({ output }) => output)), sink);
+    this.#open++;
+    socket.once('close', () => {
+      this.#open--;
+      stream.close();
+    });
+  }
+
+  #lease({ sourceId, format, audio: wanted }: StreamRequest) {
+    if (this.#open >= MAX_STREAMS) throw new Refusal('unavailable', `there are ${MAX_STREAMS} streams already`);
+    const recipe = RECIPES[format];
+    if (recipe.video && !recipe.isEither) selectPicture(this.#catalogue, sourceId);
+    const { video, audio } = select(this.#catalogue, sourceId, wanted);
+    const tracks: [id: string, Output][] = [];
+    if (video && recipe.video)
+      tracks.push([video.id, recipe.video === 'h264' ? h264OutputFor(video, 'h264-high') : recipe.video]);
+    if (audio && recipe.audio && (wanted || !recipe.isSilentByDefault)) tracks.push([audio.id, recipe.audio]);
+    if (tracks.length === 0) throw new Refusal('unsupported', `source ${sourceId} has no sound; name one with ?audio=`);
+    return tracks.map(([id, output]) => ({ lease: this.#media.lease(id), output }));
+  }
+}

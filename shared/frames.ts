@@ -1,0 +1,60 @@
+// The messages of a media WebSocket. docs/media.md describes the same for people.
+
+/** The first byte of a binary message is the position here. Only append. */
+export const FRAME_FORMATS = ['h264', 'opus', 'mp4', 'rgb', 'rgba', 'i420', 'pcm'] as const;
+export type FrameFormat = (typeof FRAME_FORMATS)[number];
+
+export const HEADER_BYTES = 16;
+const FLAG = { keyframe: 1, bt709: 2, fullRange: 4 };
+
+export interface FrameHeader {
+  format: FrameFormat;
+  /** Decoding can start here. */
+  keyframe: boolean;
+  /** 0 for sound. */
+  width: number;
+  height: number;
+  /** When it was captured, in microseconds on one clock for every source of the gateway. */
+  timeUs: number;
+  /** Of `i420`, which cannot say it itself. */
+  colour?: { matrix: 'bt601' | 'bt709'; range: 'limited' | 'full' };
+}
+
+/** A text message. It comes before a track's first frame and whenever its decoder must be configured anew. */
+export type StreamConfig =
+  /** For `VideoDecoder.configure`. */
+  | { type: 'video'; codec: string; codedWidth: number; codedHeight: number }
+  /** For `AudioDecoder.configure`. */
+  | { type: 'audio'; codec: string; sampleRate: number; numberOfChannels: number }
+  /** For `addSourceBuffer` or `changeType`. An initialization segment follows. */
+  | { type: 'mp4'; mimeType: string };
+
+export function encodeHeader({ format, keyframe, width, height, timeUs, colour }: FrameHeader): Uint8Array {
+  const view = new DataView(new ArrayBuffer(HEADER_BYTES));
+  const colourFlags = (colour?.matrix === 'bt709' ? FLAG.bt709 : 0) | (colour?.range === 'full' ? FLAG.fullRange : 0);
+  view.setUint8(0, FRAME_FORMATS.indexOf(format));
+  view.setUint8(1, (keyframe ? FLAG.keyframe : 0) | colourFlags);
+  view.setUint16(2, HEADER_BYTES, true);
+  view.setUint16(4, width, true);
+  view.setUint16(6, height, true);
+  view.setBigInt64(8, BigInt(Math.round(timeUs)), true);
+  return new Uint8Array(view.buffer);
+}
+
+/** Splits a binary message. Undefined for a format that is newer than this code. */
+export function decodeFrame(message: Uint8Array): (FrameHeader & { data: Uint8Array }) | undefined {
+  const view = new DataView(message.buffer, message.byteOffset, message.byteLength);
+  const [format, flags] = [FRAME_FORMATS[view.getUint8(0)], view.getUint8(1)];
+  if (!format) return undefined;
+  return {
+    format,
+    keyframe: Boolean(flags & FLAG.keyframe),
+    width: view.getUint16(4, true),
+    height: view.getUint16(6, true),
+    timeUs: Number(view.getBigInt64(8, true)),
+    ...(format === 'i420' && {
+      colour: { matrix: flags & FLAG.bt709 ? 'bt709' : 'bt601', range: flags & FLAG.fullRange ? 'full' : 'limited' },
+    }),
+    data: message.subarray(view.getUint16(2, true)),
+  };
+}

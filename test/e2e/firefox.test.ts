@@ -1,0 +1,63 @@
+// Firefox cannot be driven like Chromium, so a page of ours reports what it sees and hears.
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { expect, test } from 'vitest';
+import { readCard } from '../support/card.ts';
+import { useGateway } from '../support/gateway.ts';
+import { closeAfterTest, run, start, temporaryFolder, until } from '../support/processes.ts';
+import { plugInWebcam } from '../support/sound.ts';
+
+const world = useGateway();
+
+async function inPage() {
+  const post = async (path, body) => (await fetch(path, { method: 'POST', body })).text();
+  const connection = new RTCPeerConnection();
+  const receivers = ['video', 'audio'].map(
+    (kind) => connection.addTransceiver(kind, { direction: 'recvonly' }).receiver,
+  );
+  await connection.setLocalDescription();
+  await connection.setRemoteDescription({ type: 'answer', sdp: await post('offer', connection.localDescription.sdp) });
+  const video = Object.assign(document.createElement('video'), { autoplay: true, muted: true });
+  video.srcObject = new MediaStream(receivers.map(({ track }) => track));
+  document.body.append(video);
+  const [width, height] = [84, 24];
+  const context = Object.assign(document.createElement('canvas'), { width, height }).getContext('2d');
+  for (;;) {
+    await new Promise((resolve) => video.requestVideoFrameCallback(resolve));
+    context.drawImage(video, 0, 0, width, height);
+    const data = [...context.getImageData(0, 0, width, height).data];
+    const stats = [...(await receivers[1].getStats()).values()].find(({ type }) => type === 'inbound-rtp');
+    await post('frame', JSON.stringify({ data, width, height, channels: 4, audioLevel: stats?.audioLevel }));
+  }
+}
+
+test('Firefox plays the picture and the sound', async () => {
+  const { id } = await plugInWebcam(world);
+  const frames = [];
+  const server = createServer(async (request, response) => {
+    const body = await text(request);
+    if (request.url === '/frame') frames.push(JSON.parse(body));
+    if (request.url === '/offer') response.end(await (await world.gateway.offer(id, body)).text());
+    else response.setHeader('content-type', 'text/html').end(`<body><script>(${inPage})()</script>`);
+  });
+  await once(closeAfterTest(server).listen(0, '127.0.0.1'), 'listening');
+
+  const profile = closeAfterTest(temporaryFolder()).path;
+  writeFileSync(
+    `${profile}/user.js`,
+    'user_pref("media.autoplay.default", 0);\nuser_pref("network.dns.disabled", true);\n',
+  );
+  const firefox = (await run('sh', ['-c', 'command -v firefox-esr || command -v firefox'])).trim();
+  const url = `http://127.0.0.1:${server.address().port}/`;
+  closeAfterTest(
+    start(firefox, ['--headless', '--no-remote', '--profile', profile, url], { ...world.host.env, HOME: profile }),
+  );
+
+  const states = () => new Set(frames.map((frame) => readCard(frame).frame));
+  await until('every state of the card', () => frames.length > 20 && states().size >= 4, 45_000);
+  expect(states()).toEqual(new Set([0, 1, 2, 3]));
+  expect(readCard(frames.at(-1)).colourError).toBeLessThanOrEqual(12);
+  await expect.poll(() => frames.at(-1).audioLevel).toBeGreaterThan(0.1);
+});

@@ -1,0 +1,68 @@
+import { expect, test } from 'vitest';
+import { expectCard, expectLeftOnlyTone, playWhep, statsOf, useChromium } from '../support/browser.ts';
+import { plugIn } from '../support/camera.ts';
+import { useGateway } from '../support/gateway.ts';
+import { until } from '../support/processes.ts';
+import { beepDelays, plugInClapper, plugInMicrophone, plugInWebcam } from '../support/sound.ts';
+
+const world = useGateway();
+const newPage = useChromium();
+const BOTH = ['video', 'audio'];
+
+test('a left-only tone arrives left-only at the right pitch, as sound alone and with FEC', async () => {
+  const page = await newPage();
+  await playWhep(page, world.gateway, (await plugInMicrophone(world, [440, 0], { rate: 44_100 })).id, {
+    kinds: ['audio'],
+  });
+  await expectLeftOnlyTone(page);
+  await expect.poll(async () => (await statsOf(page, 'inbound-rtp'))[0].fecPacketsReceived).toBeGreaterThan(0);
+});
+
+test('a camera plays with its own microphone, or with the sound that ?audio= names', async () => {
+  const [webcam, plain] = [await plugInWebcam(world), await plugIn(world)];
+  const { audio } = await world.gateway.source(webcam.id);
+  for (const [id, query] of [
+    [webcam.id, ''],
+    [plain.id, `?audio=${audio}`],
+  ]) {
+    const page = await newPage();
+    await playWhep(page, world.gateway, id, { kinds: BOTH, query });
+    await expectLeftOnlyTone(page);
+    await expectCard(page, '320x180');
+    await page.close();
+  }
+});
+
+/** Runs in the page: notes when each picture is shown and each 10 ms of sound is played. */
+function observe() {
+  const video = document.querySelector('video');
+  const context = new OffscreenCanvas(1, 1).getContext('2d', { willReadFrequently: true });
+  Object.assign(window, { picture: [], sound: [] });
+  video.requestVideoFrameCallback(function onFrame(_, { presentationTime }) {
+    context.drawImage(video, 0, 0, 1, 1);
+    picture.push([presentationTime, context.getImageData(0, 0, 1, 1).data[0] > 128]);
+    video.requestVideoFrameCallback(onFrame);
+  });
+  const write = (data) => {
+    const samples = new Float32Array(data.numberOfFrames);
+    data.copyTo(samples, { planeIndex: 0, format: 'f32-planar' });
+    sound.push([performance.now(), samples.some((sample) => sample > 0.2)]);
+    data.close();
+  };
+  new MediaStreamTrackProcessor({ track: video.srcObject.getAudioTracks()[0] }).readable.pipeTo(
+    new WritableStream({ write }),
+  );
+}
+
+test('a flash and a beep arrive together, also when the audio clock is 0.5% slow', async () => {
+  const page = await newPage();
+  await page.goto(`${world.gateway.origin}/healthz`);
+  await playWhep(page, world.gateway, (await plugInClapper(world, 0.995)).id, { kinds: BOTH });
+  await page.evaluate(observe);
+  const delays = async () => beepDelays(...(await page.evaluate(() => [picture, sound])));
+  // By the twelfth, an uncorrected clock would be 60 ms behind.
+  await until('twelve claps', async () => (await delays()).length >= 12, 30_000);
+  console.log((await delays()).map(Math.round).join(' '));
+  const median = async () => (await delays()).slice(-5).sort((a, b) => a - b)[2];
+  await expect.poll(async () => Math.abs(await median()), { interval: 500 }).toBeLessThan(40);
+});

@@ -1,0 +1,155 @@
+import { writeFileSync } from 'node:fs';
+import { Stream } from '../../native/stream.ts';
+import { Ticker } from '../../server/demo/ticker.ts';
+import { stereoParam } from '../../server/pipewire/audio-format.ts';
+import { encodePod } from '../../server/pipewire/pod-encode.ts';
+import { decodeFrame } from '../../shared/frames.ts';
+import { plugIn } from './camera.ts';
+import { ffmpeg } from './coded.ts';
+import { closeAfterTest, until } from './processes.ts';
+
+export const RATE = 48_000;
+let names = 0;
+
+/** The amplitude of one pitch in a channel, by Fourier's sum. */
+export function levelOf(samples, hertz) {
+  let [real, imaginary] = [0, 0];
+  for (const [index, sample] of samples.entries()) {
+    real += sample * Math.cos((2 * Math.PI * hertz * index) / RATE);
+    imaginary += sample * Math.sin((2 * Math.PI * hertz * index) / RATE);
+  }
+  return (2 * Math.hypot(real, imaginary)) / samples.length;
+}
+
+export const peakOf = (samples) => samples.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0);
+
+/** 16-bit stereo as [left, right], from -1 to 1. */
+export function channelsOf(bytes) {
+  const samples = new Int16Array(new Uint8Array(bytes).buffer);
+  return [0, 1].map((channel) =>
+    Array.from({ length: samples.length / 2 }, (_, at) => samples[at * 2 + channel] / 32_768),
+  );
+}
+
+export const framesOf = (socket, format) =>
+  socket.messages
+    .filter(Buffer.isBuffer)
+    .map(decodeFrame)
+    .filter((frame) => frame.format === format);
+
+/** Listens to a source. `next()` gives the 100 ms that follow, `all()` everything so far. */
+export async function listen(gateway, id) {
+  const socket = await gateway.socket(`/sources/${id}/ws?format=pcm`);
+  const from = (start, end) =>
+    channelsOf(
+      Buffer.concat(
+        framesOf(socket, 'pcm')
+          .slice(start, end)
+          .map(({ data }) => data),
+      ),
+    );
+  return {
+    socket,
+    all: () => from(0),
+    async next() {
+      const start = framesOf(socket, 'pcm').length;
+      await until('100 ms of sound', () => framesOf(socket, 'pcm').length >= start + 5);
+      return from(start, start + 5);
+    },
+  };
+}
+
+/** Plays tones with PipeWire's own pw-play: a pitch for each channel, 0 for silence, each at a level of 0.25. */
+export function playTones(host, pitches, { rate = RATE, layout = 'stereo', target = 'auto', properties = {} } = {}) {
+  const file = `${host.folder}/tones${names++}.wav`;
+  const expressions = pitches.map((hertz) => `0.25*sin(2*PI*${hertz}*t)`).join('|');
+  const second = ffmpeg(`-f lavfi -i aevalsrc=${expressions}:c=${layout}:s=${rate}:d=1 -f s16le -`);
+  writeFileSync(`${file}.raw`, Buffer.concat(Array(60).fill(second)));
+  ffmpeg(`-f s16le -ar ${rate} -ch_layout ${layout} -i ${file}.raw ${file}`);
+  return closeAfterTest(host.spawn('pw-play', '--target', target, '-P', JSON.stringify(properties), file));
+}
+
+export async function plugInMicrophone({ host, gateway }, pitches, options = {}) {
+  const name = `microphone${names++}`;
+  const properties = {
+    'media.class': 'Audio/Source',
+    'node.name': name,
+    'node.description': name,
+    ...options.properties,
+  };
+  const program = playTones(host, pitches, { ...options, target: '0', properties });
+  return { ...(await gateway.findSource(name)), close: () => program.close() };
+}
+
+/** A camera with a microphone of its own, which has 440 Hz on the left only. */
+export async function plugInWebcam(world) {
+  const properties = { 'device.bus-path': `webcam${names++}` };
+  await plugInMicrophone(world, [440, 0], { properties });
+  return plugIn(world, { properties });
+}
+
+export async function addSpeakers({ host, gateway }) {
+  const name = `speakers${names++}`;
+  const properties = `factory.name=support.null-audio-sink media.class=Audio/Sink node.name=${name} audio.position=[FL FR]`;
+  await host.run('pw-cli', 'create-node', 'adapter', `{ ${properties} object.linger=true }`);
+  return gateway.findSource(name);
+}
+
+/**
+ * A camera that flashes while its own microphone beeps, at the start of every second. The microphone sets the pace of
+ * its graph, as a sound card does, at `speed` times the right one.
+ */
+export async function plugInClapper(world, speed) {
+  const QUANTUM = 1024;
+  const isOn = (timeMs) => timeMs % 1000 < 300;
+  const name = `clapper${names++}`;
+  const ticker = new Ticker((RATE * speed) / QUANTUM, () => stream.trigger());
+  let position = 0;
+  const record = ({ blocks: [{ memory, chunk }] }) => {
+    const [samples, now] = [new Float32Array(memory.buffer), performance.now()];
+    for (let frame = 0; frame < QUANTUM; frame++) {
+      const level = isOn(now - ((QUANTUM - frame) * 1000) / RATE) ? 0.5 : 0.01;
+      samples.fill(level * Math.sin((2 * Math.PI * 1000 * position++) / RATE), frame * 2, frame * 2 + 2);
+    }
+    chunk.set([0, QUANTUM * 8, 8, 0]);
+  };
+  const stream = new Stream({
+    socketPath: world.host.socketPath,
+    role: 'producer',
+    properties: {
+      'media.class': 'Audio/Source',
+      'node.name': name,
+      'device.bus-path': name,
+      'priority.driver': '30000',
+      'node.force-quantum': String(QUANTUM),
+    },
+    params: [encodePod(stereoParam(RATE))],
+    onProcess: () => stream.withBuffer(record),
+    onStreaming: (streaming) => ticker.setRunning(streaming),
+    onError: () => {},
+  });
+  closeAfterTest({ close: () => [ticker.setRunning(false), stream.close()] });
+  await world.gateway.findSource(name);
+  const shades = [0, 255].map((level) => [level, level, level]);
+  const colourAt = (_x, _y, frame) => shades[frame % 2];
+  const properties = { 'device.bus-path': name };
+  return plugIn(world, {
+    width: 64,
+    height: 48,
+    fps: 60,
+    properties,
+    colourAt,
+    pick: () => Number(isOn(performance.now())),
+  });
+}
+
+/** For each flash, how many ms later its beep came. Takes [time, isOn] samples of both. */
+export function beepDelays(picture, sound) {
+  const onsets = (samples) =>
+    samples.filter(([, isOn], index) => isOn && samples[index - 1]?.[1] === false).map(([time]) => time);
+  return onsets(picture).flatMap((flash) =>
+    onsets(sound)
+      .map((beep) => beep - flash)
+      .filter((delay) => Math.abs(delay) < 500),
+  );
+}
