@@ -8,12 +8,14 @@ import { type CaptureThread, inputFor, type Run, type RunListener, startWorker }
 /** Each input is a connection and a thread of libpipewire's. */
 const MAX_INPUTS = 32;
 const RETRY_MS = { first: 100, later: 1000 };
+/** One failure is routine: a program's stream ends, or is relinked when it moves. Another within this time is not. */
+const REPEAT_MS = 3000;
 
 interface Input {
   readonly node: SourceNode;
-  /** Counts those in a row. The first is routine: a program's stream ends, or is relinked when it moves. */
-  readonly failures: number;
-  nodeName?: string;
+  /** Of our stream. Unset while a retry is awaited. */
+  readonly nodeName?: string;
+  readonly failedAt?: number;
   close(): void;
 }
 
@@ -59,7 +61,7 @@ export class AudioRun implements Run {
       input.close();
       this.#inputs.delete(serial);
     }
-    for (const node of nodes) if (!this.#inputs.has(node.serial)) this.#open(node, 0);
+    for (const node of nodes) if (!this.#inputs.has(node.serial)) this.#open(node);
     return true;
   }
 
@@ -73,13 +75,12 @@ export class AudioRun implements Run {
     return this.#thread.close();
   }
 
-  #open(node: SourceNode, failures: number): void {
+  #open(node: SourceNode, failedAt?: number): void {
     const settings = inputFor(node);
     const { nodeName } = settings;
     const guard = guardLinks(node.daemon.graph, settings, {
       onLinked: () => {
         this.send({ type: 'hear', nodeName });
-        this.#inputs.set(node.serial, { node, failures: 0, nodeName, close });
         this.#listener.onTrouble(null);
       },
       onViolation: ({ message }) => this.#retry(nodeName, message),
@@ -88,17 +89,19 @@ export class AudioRun implements Run {
       guard.close();
       this.send({ type: 'close', nodeName });
     };
-    this.#inputs.set(node.serial, { node, failures, nodeName, close });
+    this.#inputs.set(node.serial, { node, failedAt, nodeName, close });
     this.send({ type: 'open', input: settings, properties: propertiesFor(node) });
   }
 
   #retry(nodeName: string, cause: string): void {
     const input = [...this.#inputs.values()].find((each) => each.nodeName === nodeName);
     if (!input) return;
-    const { node, failures } = input;
+    const { node, failedAt } = input;
+    const now = performance.now();
+    const isRepeated = failedAt !== undefined && now - failedAt < REPEAT_MS;
     input.close();
-    if (failures > 0) this.#listener.onTrouble(cause);
-    const timer = setTimeout(() => this.#open(node, failures + 1), failures ? RETRY_MS.later : RETRY_MS.first);
-    this.#inputs.set(node.serial, { node, failures, close: () => clearTimeout(timer) });
+    if (isRepeated) this.#listener.onTrouble(cause);
+    const timer = setTimeout(() => this.#open(node, now), isRepeated ? RETRY_MS.later : RETRY_MS.first);
+    this.#inputs.set(node.serial, { node, close: () => clearTimeout(timer) });
   }
 }

@@ -62,7 +62,6 @@ test('a flash and a beep arrive together, also when the audio clock is 0.5% slow
   const delays = async () => beepDelays(...(await page.evaluate(() => [picture, sound])));
   // By the twelfth, an uncorrected clock would be 60 ms behind.
   await until('twelve claps', async () => (await delays()).length >= 12, 30_000);
-  console.log((await delays()).map(Math.round).join(' '));
   const median = async () => (await delays()).slice(-5).sort((a, b) => a - b)[2];
   await expect.poll(async () => Math.abs(await median()), { interval: 500 }).toBeLessThan(40);
 });
