@@ -4,8 +4,8 @@ import { publishCamera } from './camera.ts';
 import { publishTone } from './tone.ts';
 
 serveThread<string, never, never>((socketPath, parent) => {
-  // One bus path makes them one device, so the tone is paired with the camera. The lowest priority keeps the session
-  // manager from making either the desktop's default.
+  // One bus path makes them one device, so the tone is paired with the camera. The lowest priority keeps them from
+  // displacing the desktop's default devices.
   const properties = { 'device.bus-path': 'pipeglass-demo', 'priority.session': '0' };
   const sources = [publishCamera, publishTone].map((publish) =>
     publish({ socketPath, properties, onError: parent.fail }),

@@ -15,9 +15,12 @@ export function guardLinks(
   { nodeName, targetSerial }: { nodeName: string; targetSerial: number },
   listener: LinkListener,
 ): { close(): void } {
+  let removal: NodeJS.Immediate | undefined;
+  const isOurs = (link: GraphObject): link is GraphObject<'Link'> =>
+    isA(link, 'Link') && graph.get('Node', link.props['link.input.node'])?.props['node.name'] === nodeName;
+
   const check = (link: GraphObject) => {
-    if (!isA(link, 'Link')) return;
-    if (graph.get('Node', link.props['link.input.node'])?.props['node.name'] !== nodeName) return;
+    if (!isOurs(link)) return;
     if (graph.get('Node', link.props['link.output.node'])?.serial !== targetSerial) {
       listener.onViolation(new Error('PipeWire linked another node to the capture'));
     } else if (link.info?.error) {
@@ -26,6 +29,16 @@ export function guardLinks(
       listener.onLinked();
     }
   };
-  graph.on('added', check).on('changed', check);
-  return { close: () => graph.off('added', check).off('changed', check) };
+  // Without its link a capture would show its last frame as live. Deferred, because on an unplug the node goes next.
+  const onRemoved = (link: GraphObject) => {
+    if (isOurs(link)) removal ??= setImmediate(() => listener.onViolation(new Error('its link was removed')));
+  };
+
+  graph.on('added', check).on('changed', check).on('removed', onRemoved);
+  return {
+    close() {
+      clearImmediate(removal);
+      graph.off('added', check).off('changed', check).off('removed', onRemoved);
+    },
+  };
 }

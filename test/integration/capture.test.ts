@@ -60,6 +60,15 @@ test('an unplugged camera goes offline and does not become the other one', async
   expect(other.sent).toBe(0);
 });
 
+test('a capture whose link is removed does not freeze, but links again', async () => {
+  const camera = await plugIn(world);
+  const peer = await connect(camera.id);
+  const [{ id }] = await world.host.linksFrom(camera.name);
+  await world.host.run('pw-link', '--disconnect', String(id));
+  await expect.poll(peer.keyframes).toBe(2);
+  expect([camera.isStreaming, (await world.gateway.source(camera.id)).error]).toEqual([true, null]);
+});
+
 /** A host on which the test plays the session manager. */
 async function withoutSessionManager() {
   const host = closeAfterTest(createHost());

@@ -11,7 +11,11 @@ function encodeCard({ width = 320, height = 180, frames = 4, ...colour }, args) 
     renderPlanes('Y444', { width, height, ...colour }, (x, y) => cardColour(x / width, y / height, frame));
   const raw = Array.from({ length: frames }, (_, frame) => render(frame).map(({ data }) => data)).flat();
   const pixels = colour.range === 'full' ? 'yuvj444p' : 'yuv444p';
-  return ffmpeg(`-f rawvideo -pix_fmt ${pixels} -s ${width}x${height} -r 30 -i - ${args} -`, Buffer.concat(raw));
+  const matrix = colour.matrix ? `-colorspace ${colour.matrix} ` : ''; // or FFmpeg 7 converts to the one it writes
+  return ffmpeg(
+    `${matrix}-f rawvideo -pix_fmt ${pixels} -s ${width}x${height} -r 30 -i - ${args} -`,
+    Buffer.concat(raw),
+  );
 }
 
 const splitBefore = (bytes, marker) =>
