@@ -1,8 +1,11 @@
 // Worker threads that hold native resources. A terminated thread would leak them, so it is asked to close first.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { messageOf } from './errors.ts';
 
-const CLOSE_GRACE_MS = 1000;
+/** How long `close()` waits for a busy thread, and how long that thread then still has to close by itself. */
+const CLOSE_WAIT_MS = 1000;
+const TERMINATE_AFTER_MS = 30_000;
 
 type Inbound<Command> = { command: Command } | { close: true };
 type Outbound<Report> = { report: Report } | { failure: string };
@@ -38,9 +41,8 @@ export class Thread<Settings, Command, Report> {
   async close(): Promise<void> {
     this.#listener = undefined;
     this.#worker.postMessage({ close: true } satisfies Inbound<Command>);
-    const timer = setTimeout(() => this.#worker.terminate(), CLOSE_GRACE_MS);
-    await this.#exited;
-    clearTimeout(timer);
+    const timer = setTimeout(() => this.#worker.terminate(), TERMINATE_AFTER_MS).unref();
+    await Promise.race([this.#exited.then(() => clearTimeout(timer)), sleep(CLOSE_WAIT_MS, undefined, { ref: false })]);
   }
 
   #fail(error: Error): void {

@@ -113,7 +113,7 @@ test.each([
   const sent = camera.sent;
   await until("two of the camera's keyframes", () => camera.sent > sent + 32);
   await expectCard(page, '320x180');
-  expect((await world.gateway.source(camera.id)).encoder).toBe(encoder);
+  await expect.poll(async () => (await world.gateway.source(camera.id)).encoder).toBe(encoder);
 });
 
 test('a change of size in mid-stream plays on', async () => {
