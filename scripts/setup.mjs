@@ -2,7 +2,7 @@
 // With --test it also installs what the tests need. It runs before npm has installed anything, hence plain JavaScript.
 import { fileURLToPath } from 'node:url';
 import { buildProject } from './setup/build.mjs';
-import { installSystemPackages } from './setup/system-packages.mjs';
+import { assertRecentLibraries, installSystemPackages } from './setup/system-packages.mjs';
 
 try {
   const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
@@ -11,6 +11,7 @@ try {
   }
   process.chdir(fileURLToPath(new URL('..', import.meta.url)));
   installSystemPackages({ forTests: process.argv.includes('--test') });
+  assertRecentLibraries();
   buildProject();
 } catch (error) {
   console.error(`pipeglass: ${error instanceof Error ? error.message : error}`);

@@ -1,7 +1,8 @@
 /**
  * @typedef {'debian' | 'fedora' | 'arch'} Family
- * @typedef {{ probe: string, testsOnly?: boolean } & Record<Family, string>} Requirement
+ * @typedef {{ probe: string, testsOnly?: boolean, ubuntu?: string } & Record<Family, string>} Requirement
  *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
+ *   Ubuntu takes Debian's names unless `ubuntu` gives another.
  */
 
 const program = (/** @type {string} */ name) => `PATH=$PATH:/usr/sbin:/sbin command -v ${name}`;
@@ -29,10 +30,15 @@ export const REQUIREMENTS = [
     { probe: program('ip'), debian: 'iproute2', fedora: 'iproute', arch: 'iproute2' },
     { probe: program('python3'), debian: 'python3', fedora: 'python3', arch: 'python' },
     { probe: program('ffprobe'), debian: 'ffmpeg', fedora: 'ffmpeg-free', arch: 'ffmpeg' },
-    { probe: `${program('chromium')} || ${program('chromium-browser')}`, ...everywhere('chromium') },
+    {
+      probe: `${program('chromium')} || ${program('chromium-browser')}`,
+      ...everywhere('chromium'),
+      ubuntu: 'chromium-browser',
+    },
     {
       probe: `${program('firefox-esr')} || ${program('firefox')}`,
       debian: 'firefox-esr',
+      ubuntu: 'firefox',
       fedora: 'firefox',
       arch: 'firefox',
     },
@@ -50,4 +56,10 @@ export const REQUIREMENTS = [
       arch: 'gst-plugin-pipewire',
     },
   ].map((requirement) => ({ ...requirement, testsOnly: true })),
+];
+
+/** The oldest libraries that the C builds against, as pkg-config numbers them. */
+export const OLDEST = [
+  { name: 'PipeWire 0.3.65', probe: library('libpipewire-0.3 >= 0.3.65') },
+  { name: 'FFmpeg 5.1', probe: library('libavcodec >= 59.37') },
 ];

@@ -1,22 +1,16 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { outputOf, run } from './commands.mjs';
-import { REQUIREMENTS } from './requirements.mjs';
+import { OLDEST, REQUIREMENTS } from './requirements.mjs';
 
 /**
- * @typedef {import('./requirements.mjs').Family} Family
  * @typedef {import('./requirements.mjs').Requirement} Requirement
  */
 
 const INSTALL_COMMANDS = { fedora: 'sudo dnf install', arch: 'sudo pacman -S --needed' };
 
-/**
- * @param {string} osRelease the text of /etc/os-release
- * @returns {Family | undefined}
- */
-function familyOf(osRelease) {
-  const ids = [...osRelease.matchAll(/^ID(?:_LIKE)?=(.*)$/gm)].flatMap(([, value = '']) => value.split(/["' ]/));
-  return /** @type {const} */ (['debian', 'fedora', 'arch']).find((family) => ids.includes(family));
-}
+/** @param {string} osRelease the text of /etc/os-release */
+const idsIn = (osRelease) =>
+  [...osRelease.matchAll(/^ID(?:_LIKE)?=(.*)$/gm)].flatMap(([, value = '']) => value.split(/["' ]/));
 
 /**
  * The commands that install what is missing. Where we do not install, throws an error that names the packages.
@@ -24,8 +18,11 @@ function familyOf(osRelease) {
  * @param {{ osRelease: string, isRoot: boolean, hasSudo: boolean }} machine
  */
 export function planInstall(missing, { osRelease, isRoot, hasSudo }) {
-  const family = familyOf(osRelease);
-  const packages = [...new Set(missing.flatMap((requirement) => requirement[family ?? 'debian'].split(' ')))];
+  const ids = idsIn(osRelease);
+  const family = /** @type {const} */ (['debian', 'fedora', 'arch']).find((name) => ids.includes(name));
+  const namesOf = (/** @type {Requirement} */ each) =>
+    (ids.includes('ubuntu') && each.ubuntu) || each[family ?? 'debian'];
+  const packages = [...new Set(missing.flatMap((requirement) => namesOf(requirement).split(' ')))];
   const list = packages.join(' ');
   if (!family) throw new Error(`system packages are missing: install this system's equivalents of Debian's ${list}`);
   if (family !== 'debian') throw new Error(`system packages are missing: run \`${INSTALL_COMMANDS[family]} ${list}\``);
@@ -53,4 +50,10 @@ export function installSystemPackages({ forTests }) {
   });
   console.log(notice);
   commands.forEach(run);
+}
+
+export function assertRecentLibraries() {
+  const names = OLDEST.filter(({ probe }) => outputOf(probe) === undefined).map(({ name }) => name);
+  if (names.length === 0) return;
+  throw new Error(`this system is too old: it needs ${names.join(' and ')} or later, as in Debian 12 or Ubuntu 24.04`);
 }

@@ -1,6 +1,9 @@
+import { spawnSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { REQUIREMENTS } from '../../scripts/setup/requirements.mjs';
 import { planInstall } from '../../scripts/setup/system-packages.mjs';
+import { closeAfterTest, temporaryFolder } from '../support/processes.ts';
 
 const missing = REQUIREMENTS.filter(({ debian }) => ['libsrtp2-dev', 'wireplumber'].includes(debian));
 const plan = (osRelease, machine) => planInstall(missing, { osRelease, isRoot: false, hasSudo: true, ...machine });
@@ -21,4 +24,19 @@ test.each([
   ['ID=debian', { hasSudo: false }, 'as root, run `apt-get install libsrtp2-dev wireplumber`'],
 ])('on %j with %j the user is told what to install', (osRelease, machine, message) => {
   expect(() => plan(osRelease, machine)).toThrow(message);
+});
+
+test('Ubuntu gets its own names for the browsers', () => {
+  const browsers = REQUIREMENTS.filter(({ debian }) => ['chromium', 'firefox-esr'].includes(debian));
+  const noticeOn = (osRelease) => planInstall(browsers, { osRelease, isRoot: true, hasSudo: false }).notice;
+  expect(noticeOn('ID=ubuntu\nID_LIKE=debian')).toMatch(/: chromium-browser firefox$/);
+  expect(noticeOn('ID=debian')).toMatch(/: chromium firefox-esr$/);
+});
+
+test('a library that is too old is named, in one line', () => {
+  const folder = closeAfterTest(temporaryFolder()).path;
+  writeFileSync(`${folder}/libavcodec.pc`, 'Name: libavcodec\nDescription: old\nVersion: 58.134.100\n');
+  const env = { ...process.env, PKG_CONFIG_PATH: folder };
+  const { status, stderr } = spawnSync('node', ['scripts/setup.mjs'], { env, encoding: 'utf8' });
+  expect([status, stderr]).toEqual([1, expect.stringMatching(/^pipeglass: .*needs FFmpeg 5\.1 or later.*\n$/)]);
 });
