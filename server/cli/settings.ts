@@ -42,7 +42,7 @@ function yesOrNo(text: string): boolean {
   return /^(false|no|off|0)$/i.test(text) ? false : expected('true or false');
 }
 
-export const SETTINGS = {
+const SETTINGS = {
   listen: {
     argument: 'host:port',
     help: 'address for HTTP and WebSocket',

@@ -99,26 +99,32 @@ export class Session {
     const srtp = new Srtp(keys);
     this.#srtp = srtp;
     for (const [{ output }, { sender, lease }] of this.#senders) {
+      let hasReported = false;
       const send = (frame: MediaFrame) => {
         const [path, payloads] = [this.#path, packetize(output, frame)];
-        if (path) srtp.sendRtp(path, sender.headerFor(payloads, frame.timeUs), payloads);
+        if (!path) return;
+        srtp.sendRtp(path, sender.headerFor(payloads, frame.timeUs), payloads);
+        // A viewer cannot begin to line up sound and picture until it has a report for each.
+        if (!hasReported) this.#report(sender);
+        hasReported = true;
       };
       this.#subscriptions.push(lease.capture.subscribe(output, send));
     }
   }
 
+  #report(sender: RtpSender): void {
+    const report = sender.report(this.#cname, nowUs());
+    const sealed = report && this.#srtp?.protectRtcp(report);
+    if (sealed) this.#path?.send(sealed);
+  }
+
   #tick(): void {
-    const [srtp, path] = [this.#srtp, this.#path];
-    if (!srtp) {
+    if (!this.#srtp) {
       if (performance.now() - this.#createdAt > CONNECT_TIMEOUT_MS) this.close('it never connected');
-    } else if (!path) {
+    } else if (!this.#path) {
       this.close('its consent expired');
     } else {
-      for (const { sender } of this.#senders.values()) {
-        const report = sender.report(this.#cname, nowUs());
-        const sealed = report && srtp.protectRtcp(report);
-        if (sealed) path.send(sealed);
-      }
+      for (const { sender } of this.#senders.values()) this.#report(sender);
     }
   }
 }
