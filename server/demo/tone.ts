@@ -1,12 +1,11 @@
 import { Stream, type StreamOptions } from '../../native/stream.ts';
 import type { StreamBuffer } from '../../native/stream-buffer.ts';
-import { SOUND } from '../media/formats.ts';
+import { FRAME_BYTES, SOUND } from '../media/formats.ts';
 import { stereoParam } from '../pipewire/audio-format.ts';
 import { encodePod } from '../pipewire/pod-encode.ts';
 
 const PITCH_HZ = 440;
 const LEVEL = 0.1;
-const FRAME_BYTES = SOUND.channels * Float32Array.BYTES_PER_ELEMENT;
 
 /** Fills an audio buffer with as many stereo frames as the graph asks for. */
 function fillSound(buffer: StreamBuffer, next: () => [left: number, right: number]): void {

@@ -82,9 +82,9 @@ export class Capture {
     if (!this.#run?.isLive) await new Promise((resolve, reject) => this.#waiters.add({ resolve, reject }));
   }
 
-  /** The newest picture. Callers that wait at the same time share one conversion. */
+  /** The newest picture. `Stills` shares it among requests. */
   async still(output: PixelOutput): Promise<MediaFrame> {
-    if (![...this.#waiters].some((waiter) => waiter.output === output)) this.#run?.send({ type: 'still', output });
+    this.#run?.send({ type: 'still', output });
     const frame = await new Promise<MediaFrame | undefined>((resolve, reject) =>
       this.#waiters.add({ output, resolve, reject }),
     );
@@ -115,9 +115,7 @@ export class Capture {
     this.#reportTrouble(null);
     this.#resolveWaiters(undefined);
     for (const output of this.#feeds.keys()) this.#run?.send({ type: 'keyframe', output });
-    for (const output of new Set([...this.#waiters].flatMap((waiter) => waiter.output ?? []))) {
-      this.#run?.send({ type: 'still', output });
-    }
+    for (const { output } of this.#waiters) if (output) this.#run?.send({ type: 'still', output });
   }
 
   #onDelivery(delivery: Delivery): void {

@@ -40,6 +40,8 @@ export const h264OutputFor = ({ mode }: Source, most: H264Output): H264Output =>
 
 /** All sound is carried as stereo at this rate, in packets of this many frames (20 ms). */
 export const SOUND = { rate: 48_000, channels: 2, packetFrames: 960 } as const;
+/** One sample of each channel, as PipeWire exchanges it with us. */
+export const FRAME_BYTES = SOUND.channels * Float32Array.BYTES_PER_ELEMENT;
 
 export const MAX_SIDE = 7680;
 export const MAX_PIXELS = 4096 * 4096;

@@ -4,7 +4,7 @@ import type { UdpPath } from '../../native/udp.ts';
 import { nowUs } from '../clock.ts';
 import type { Subscription } from '../media/feed.ts';
 import type { Lease, MediaHub } from '../media/hub.ts';
-import type { MediaFrame } from '../media/messages.ts';
+import { isSound, type MediaFrame } from '../media/messages.ts';
 import { writeAnswer } from './answer.ts';
 import type { Certificate } from './certificate.ts';
 import { DtlsEndpoint } from './dtls.ts';
@@ -48,7 +48,8 @@ export class Session {
     this.sourceId = sourceId;
     this.ice = new IceLite(offer.ufrag);
     // Leased now, so that the camera starts while ICE and DTLS run. Only a picture can be refused, so it goes first.
-    const tracks = offer.sections.flatMap(({ track }) => track ?? []).sort((a, b) => b.clockHz - a.clockHz);
+    const tracks = offer.sections.flatMap(({ track }) => track ?? []);
+    tracks.sort((a, b) => Number(isSound(a.output)) - Number(isSound(b.output)));
     for (const track of tracks)
       this.#senders.set(track, { sender: new RtpSender(track), lease: media.lease(track.sourceId) });
     this.#ticker = setInterval(() => this.#tick(), TICK_MS);

@@ -4,7 +4,7 @@ import type { FrameFormat } from '../../shared/frames.ts';
 import { Refusal } from '../errors.ts';
 import { h264OutputFor } from '../media/formats.ts';
 import type { MediaHub } from '../media/hub.ts';
-import type { AudioOutput, Output, VideoOutput } from '../media/messages.ts';
+import { type AudioOutput, isSound, type Output, type VideoOutput } from '../media/messages.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import { select, selectPicture } from '../sources/selection.ts';
 import { framePackager } from './framed.ts';
@@ -71,7 +71,7 @@ export class Streams {
     await Promise.all(tracks.map(({ lease }) => lease.capture.ready())).finally(() => {
       for (const { lease } of tracks) lease.close(); // the captures linger for `start`
     });
-    return { hasVideo: tracks.some(({ output }) => output !== RECIPES[request.format].audio) };
+    return { hasVideo: tracks.some(({ output }) => !isSound(output)) };
   }
 
   /** Streams into `sink` until `socket` closes. */

@@ -3,13 +3,11 @@ import type { StreamBuffer } from '../../../native/stream-buffer.ts';
 import { nowUs } from '../../clock.ts';
 import { stereoParam } from '../../pipewire/audio-format.ts';
 import type { Properties } from '../../pipewire/fields.ts';
-import { SOUND } from '../formats.ts';
+import { FRAME_BYTES, SOUND } from '../formats.ts';
 import { openInputStream } from '../input-stream.ts';
 import type { InputSettings } from '../messages.ts';
 import { ClockFollower } from './clock-follower.ts';
 import { positionAt } from './timeline.ts';
-
-const FRAME_BYTES = SOUND.channels * Float32Array.BYTES_PER_ELEMENT;
 
 export interface SoundListener {
   onSound(position: number, samples: Float32Array): void;

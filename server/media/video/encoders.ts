@@ -21,7 +21,7 @@ const PIXEL_RATE_720P30 = 1280 * 720 * 30;
 const BITRATE = { at720p30: 2_500_000, least: 200_000, most: 20_000_000 };
 /** How far a frame may overshoot. It bounds both a keyframe's burst and the delay behind it. */
 const RATE_BUFFER_SECONDS = 0.2;
-/** Keyframes are made on request; a scheduled one is a burst that nobody needs. Hardware takes no larger number. */
+/** Keyframes are made on request; a scheduled one is a burst that nobody needs. This fits any 16-bit field. */
 const KEYFRAME_DISTANCE = 32_767;
 const CONSTRAINED_BASELINE = 578;
 const JPEG_QUANTISER = 4;

@@ -116,9 +116,7 @@ export class VideoJob implements Job<Command> {
     if (this.#renditions.size > 0) this.#repeater.refresh();
     if (this.#outbox.isFull) return;
     for (const [output, rendition] of this.#renditions) {
-      if (!this.#due.delete(output) || rendition.isPassing) continue;
-      const passed = output === 'jpeg' ? rendition.pass(frame) : []; // a JPEG can be sent again; an H.264 frame cannot
-      this.#outbox.post(output, passed.length > 0 ? passed : rendition.render(frame));
+      if (this.#due.delete(output) && !rendition.isPassing) this.#outbox.post(output, rendition.render(frame));
     }
   }
 }

@@ -63,8 +63,10 @@ export class Rendition {
     return [{ data: data.slice(), keyframe, width, height, timeUs: this.#stamp(timeUs) }];
   }
 
-  /** Makes the output from the frame's pixels. */
+  /** Makes the output from the kept frame. */
   render(frame: Frame): MediaFrame[] {
+    // A camera's JPEG can be sent again; its H.264 frame cannot.
+    if (frame.coded?.format === 'MJPG' && this.#takes(frame.coded)) return this.pass(frame);
     const [output, picture] = [this.#output, frame.picture()];
     if (!picture) return [];
     const timeUs = this.#stamp(frame.timeUs);
