@@ -5,10 +5,13 @@ export type Reason =
   | 'forbidden'
   | 'not-found'
   | 'offline'
+  | 'conflict'
   | 'unsupported'
   | 'wrong-type'
   | 'unavailable'
-  | 'capture-failed';
+  | 'capture-failed'
+  | 'daemon-failed'
+  | 'no-answer';
 
 /** An expected failure, with a message that is meant for the user. */
 export class Refusal extends Error {

@@ -6,6 +6,7 @@ import { loadLibrary } from '../native/library.ts';
 import { Access } from './access/access.ts';
 import type { Config } from './cli/settings.ts';
 import { Demo } from './demo/demo.ts';
+import { RegistryFeed } from './graph/feed.ts';
 import { createApp } from './http/app.ts';
 import { listen } from './http/listen.ts';
 import { MediaHub } from './media/hub.ts';
@@ -49,13 +50,12 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const rtc = owner.add(new RtcServer({ port: config.rtcPort, hosts: config.rtcHost, certificate, media, log }));
   let isStarted = false;
   const isReady = () => isStarted && tracker.isReady;
-  const origin = await listen(
-    owner.add(await createApp({ access, catalogue, media, rtc, isReady, log })),
-    config.listen,
-  );
+  const registryFeed = new RegistryFeed(client);
+  const app = await createApp({ access, catalogue, pipewire: client, registryFeed, media, rtc, isReady, log });
+  const origin = await listen(owner.add(app), config.listen);
 
   const hostPaths = hostSocketPaths(process.env);
-  const isEmbedded = config.pipewire === 'embedded' || (config.pipewire === 'auto' && !(await isListening(hostPaths)));
+  const isEmbedded = config.pipewire === 'embedded' || (config.pipewire === 'auto' && !isListening(hostPaths));
   if (isEmbedded) {
     const embedded = daemons.add(new EmbeddedPipeWire(join(config.stateDir, 'embedded'), log));
     await embedded.start(async () => {

@@ -1,9 +1,28 @@
+import type { RegistryObject } from './graph.ts';
+import type { Json } from './schema.ts';
 import type { Source } from './sources.ts';
+
+/** The part of an event's type before the dot. */
+export const TOPICS = ['source', 'registry'] as const;
+export type Topic = (typeof TOPICS)[number];
 
 export interface SourceEvent {
   type: 'source.added' | 'source.changed' | 'source.removed';
   source: Source;
 }
 
+export type RegistryEvent =
+  | { type: 'registry.added' | 'registry.changed' | 'registry.removed'; object: RegistryObject }
+  | { type: 'registry.param'; serial: number; name: string; values: Json[] }
+  /** PipeWire went or came. These objects replace all earlier ones, whose serials no longer count. */
+  | { type: 'registry.reset'; objects: RegistryObject[] };
+
+/** It has a list for each topic that the socket gets. */
+export interface Snapshot {
+  type: 'snapshot';
+  sources?: Source[];
+  objects?: RegistryObject[];
+}
+
 /** A message on `/events`. The snapshot comes first. Ignore types that you do not know. */
-export type GatewayEvent = { type: 'snapshot'; sources: Source[] } | SourceEvent;
+export type GatewayEvent = Snapshot | SourceEvent | RegistryEvent;

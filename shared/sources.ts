@@ -1,9 +1,6 @@
-import { type Static, type TSchema, Type } from 'typebox';
+import { type Static, Type } from 'typebox';
 import { AUDIO_KINDS, VIDEO_KINDS } from './kinds.ts';
-
-/** As a list of types and not `anyOf`, where validation would coerce null into the first alternative. */
-const nullable = <Schema extends TSchema & { type: string }>(schema: Schema, description: string) =>
-  Type.Unsafe<Static<Schema> | null>({ ...schema, type: [schema.type, 'null'], description });
+import { nullable } from './schema.ts';
 
 /** In place of a source's id, where a sound is chosen. */
 export const NO_AUDIO = 'none';

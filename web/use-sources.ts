@@ -11,7 +11,8 @@ export interface Live {
 }
 
 function apply(sources: Source[], event: GatewayEvent): Source[] {
-  if (event.type === 'snapshot') return event.sources;
+  if (event.type === 'snapshot') return event.sources ?? [];
+  if (!('source' in event)) return sources;
   const others = sources.filter(({ id }) => id !== event.source.id);
   return event.type === 'source.removed' ? others : [...others, event.source];
 }
@@ -37,7 +38,7 @@ export function useSources(): Live {
         else if (!signal.aborted) retry();
         return;
       }
-      socket = new WebSocket(apiUrl('events').href.replace(/^http/, 'ws'));
+      socket = new WebSocket(apiUrl('events?topics=source').href.replace(/^http/, 'ws'));
       const onMessage = ({ data }: MessageEvent<string>) =>
         setLive(({ sources }) => ({ status: 'live', sources: apply(sources, JSON.parse(data)) }));
       socket.addEventListener('message', onMessage, { signal });

@@ -4,9 +4,8 @@
 #include <pipewire/pipewire.h>
 #include <pthread.h>
 #include <stdlib.h>
-#include <sys/socket.h>
-#include <sys/un.h>
-#include <unistd.h>
+
+#include "unix.h"
 
 // The same numbers as EVENT in stream.ts.
 enum pg_stream_event { PG_STATE, PG_ERROR, PG_FORMAT, PG_ADD_BUFFER, PG_REMOVE_BUFFER, PG_PROCESS };
@@ -49,18 +48,6 @@ static const struct pw_stream_events stream_events = {
 
 static void init_pipewire(void) { pw_init(NULL, NULL); }
 
-// By path and not by remote.name, which PIPEWIRE_REMOTE would override with another daemon.
-static int connect_socket(const char *path) {
-  struct sockaddr_un address = {.sun_family = AF_UNIX};
-  if (strlen(path) >= sizeof address.sun_path) return errno = ENAMETOOLONG, -1;
-  strcpy(address.sun_path, path);
-  int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-  if (fd < 0 || connect(fd, (struct sockaddr *)&address, sizeof address) == 0) return fd;
-  int cause = errno;
-  close(fd);
-  return errno = cause, -1;
-}
-
 void pg_stream_close(struct pg_stream *self) {
   if (self->stream) spa_hook_remove(&self->stream_hook), pw_stream_destroy(self->stream);
   if (self->core) spa_hook_remove(&self->core_hook), pw_core_disconnect(self->core);
@@ -79,7 +66,8 @@ static bool open_parts(struct pg_stream *self, const char *socket_path, const ch
   struct pw_properties *settings = pw_properties_new("module.rt", "false", "support.dbus", "false", NULL);
   if (!(self->context = pw_context_new(self->loop, settings, 0))) return false;
 
-  int fd = connect_socket(socket_path);
+  // By path and not by remote.name, which PIPEWIRE_REMOTE would override with another daemon.
+  int fd = pg_unix_connect(socket_path);
   if (fd < 0) return false;
   struct pw_properties *client = pw_properties_new(PW_KEY_APP_NAME, "Pipeglass", NULL);
   if (!(self->core = pw_context_connect_fd(self->context, fd, client, 0))) return false;

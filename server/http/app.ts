@@ -6,10 +6,15 @@ import Fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { Refusal } from '../errors.ts';
 import { description, version } from '../project.ts';
 import { authenticate, SECURITY, SECURITY_SCHEMES } from './auth.ts';
+import { controlRoutes } from './controls.ts';
 import { dashboardRoutes } from './dashboard.ts';
 import { eventRoutes } from './events.ts';
 import { healthRoutes } from './health.ts';
+import { linkRoutes } from './links.ts';
+import { metadataRoutes } from './metadata.ts';
 import { explainInvalid, sendProblem } from './problems.ts';
+import { profilerRoutes } from './profiler.ts';
+import { registryRoutes } from './registry.ts';
 import { signInRoutes } from './sign-in.ts';
 import { sourceRoutes } from './sources.ts';
 import { stillRoutes } from './stills.ts';
@@ -18,6 +23,11 @@ import type { Services } from './types.ts';
 import { whepRoutes } from './whep.ts';
 
 const API_PREFIX = '/api/v1';
+const API_ROUTES = [
+  ...[sourceRoutes, controlRoutes, stillRoutes, streamRoutes, whepRoutes, eventRoutes],
+  ...[registryRoutes, linkRoutes, metadataRoutes, profilerRoutes],
+];
+const MAX_PATH_PARAMETER = 1024;
 const MAX_WEBSOCKET_MESSAGE_BYTES = 4096;
 
 const pathOf = (url: string) => url.split('?')[0];
@@ -33,10 +43,11 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   const app = Fastify({
     loggerInstance,
     forceCloseConnections: true,
+    routerOptions: { maxParamLength: MAX_PATH_PARAMETER },
     frameworkErrors: sendProblem,
     schemaErrorFormatter: explainInvalid,
     // A misspelt key is an error, and not a change that silently does nothing.
-    ajv: { customOptions: { removeAdditional: false } },
+    ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },
   });
 
   app.setErrorHandler(sendProblem);
@@ -67,9 +78,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   });
 
   for (const routes of [healthRoutes, signInRoutes, dashboardRoutes]) await app.register(routes, services);
-  for (const routes of [sourceRoutes, stillRoutes, streamRoutes, whepRoutes, eventRoutes]) {
-    await app.register(routes, { ...services, prefix: API_PREFIX });
-  }
+  for (const routes of API_ROUTES) await app.register(routes, { ...services, prefix: API_PREFIX });
   const schema = { summary: 'This document', security: SECURITY.none };
   app.get(`${API_PREFIX}/openapi.json`, { schema }, async () => app.swagger());
   return app;

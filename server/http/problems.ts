@@ -12,9 +12,12 @@ const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Rec
   forbidden: { status: 403, meaning: 'The request is not allowed' },
   'not-found': { status: 404, meaning: 'There is no such thing' },
   offline: { status: 409, meaning: 'The source is offline', headers: RETRY },
+  conflict: { status: 409, meaning: 'It exists already, or is in use' },
   'wrong-type': { status: 415, meaning: 'The body has the wrong content type' },
-  unsupported: { status: 422, meaning: 'The source offers nothing that can be captured' },
+  unsupported: { status: 422, meaning: 'The source or object cannot do that' },
   'capture-failed': { status: 502, meaning: 'The source did not deliver' },
+  'daemon-failed': { status: 502, meaning: 'PipeWire failed' },
+  'no-answer': { status: 504, meaning: 'PipeWire, or the program that owns the object, did not answer' },
   unavailable: { status: 503, meaning: 'The gateway cannot take the request now', headers: RETRY },
 };
 

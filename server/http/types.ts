@@ -1,7 +1,9 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import type { Logger } from 'pino';
 import type { Access } from '../access/access.ts';
+import type { RegistryFeed } from '../graph/feed.ts';
 import type { MediaHub } from '../media/hub.ts';
+import type { PipeWireClient } from '../pipewire/client.ts';
 import type { RtcServer } from '../rtc/server.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 
@@ -9,6 +11,8 @@ import type { Catalogue } from '../sources/catalogue.ts';
 export interface Services {
   access: Access;
   catalogue: Catalogue;
+  pipewire: PipeWireClient;
+  registryFeed: RegistryFeed;
   media: MediaHub;
   rtc: RtcServer;
   log: Logger;

@@ -1,26 +1,19 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
-import { messageOf } from '../errors.ts';
-import { Connection } from './connection.ts';
-import { Graph } from './graph.ts';
+import { messageOf, Refusal } from '../errors.ts';
+import { Daemon } from './daemon.ts';
 import { connectToAny } from './socket.ts';
 
 const RETRY_MS = 250;
 
-/** A daemon that we are connected to. */
-export interface Daemon {
-  readonly socketPath: string;
-  readonly graph: Graph;
-}
-
-/** Stays connected to PipeWire, through late starts and restarts. Owns the connection. */
+/** Stays connected to PipeWire, through late starts and restarts. Owns the Daemon. */
 export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconnected: [] }> {
   /** Set while connected, once the registry has been read. */
   daemon: Daemon | undefined;
 
   readonly #log: Logger;
   #socketPaths: readonly string[] = [];
-  #connection: Connection | undefined;
+  #latest: Daemon | undefined;
   #retryTimer: NodeJS.Timeout | undefined;
   #closed = false;
 
@@ -35,30 +28,35 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
     if (!(await this.#connect())) this.#retry();
   }
 
+  /** The daemon, with all that has happened in it so far mirrored. */
+  async current(): Promise<Daemon> {
+    const { daemon } = this;
+    if (!daemon) throw new Refusal('unavailable', 'not connected to PipeWire');
+    await daemon.graph.settled();
+    return daemon;
+  }
+
   close(): void {
     this.#closed = true;
     clearTimeout(this.#retryTimer);
-    this.#connection?.close();
+    this.#latest?.close();
   }
 
   async #connect(): Promise<boolean> {
-    const found = await connectToAny(this.#socketPaths);
-    if (!found || this.#closed) {
-      found?.socket.destroy();
-      return false;
-    }
-    const connection = new Connection(found.socket, { 'application.name': 'Pipeglass' }, this.#log);
-    this.#connection = connection;
-    const graph = new Graph(connection);
-    await graph.settled().catch((cause) => {
+    const found = !this.#closed && connectToAny(this.#socketPaths);
+    if (!found) return false;
+    const daemon = new Daemon(found, this.#log);
+    const { closed } = daemon.graph.connection;
+    this.#latest = daemon;
+    await daemon.graph.settled().catch(async () => {
       const fix = 'restart it (systemctl --user restart pipewire), or use --pipewire embedded';
-      throw new Error(`PipeWire at ${found.path} is not working (${messageOf(cause)}): ${fix}`, { cause });
+      const cause = await closed;
+      throw new Error(`PipeWire at ${found.path} is not working (${cause.message}): ${fix}`, { cause });
     });
 
-    this.daemon = { socketPath: found.path, graph };
-    this.#log.debug({ version: connection.daemonVersion }, 'read the registry');
-    this.emit('connected', this.daemon);
-    void connection.closed.then((cause) => {
+    this.daemon = daemon;
+    this.emit('connected', daemon);
+    void closed.then((cause) => {
       this.daemon = undefined;
       if (this.#closed) return;
       this.#log.warn({ cause: cause.message }, 'lost PipeWire; reconnecting');
@@ -68,12 +66,14 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
     return true;
   }
 
-  #retry(): void {
+  /** A failure is logged when it differs from the one before. */
+  #retry(lastFailure?: string): void {
     if (this.#closed) return;
     this.#retryTimer = setTimeout(async () => {
-      const connected = await this.#connect().catch((error) => this.#log.warn(messageOf(error)));
-      if (connected) this.#log.info({ socket: this.daemon?.socketPath }, 'connected to PipeWire');
-      else this.#retry();
+      const outcome = await this.#connect().catch(messageOf);
+      if (outcome === true) return this.#log.info({ socket: this.daemon?.socketPath }, 'connected to PipeWire');
+      if (outcome && outcome !== lastFailure && !this.#closed) this.#log.warn(outcome);
+      this.#retry(outcome || undefined);
     }, RETRY_MS);
   }
 }

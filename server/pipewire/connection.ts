@@ -1,98 +1,153 @@
 import type { Duplex } from 'node:stream';
 import type { Logger } from 'pino';
-import { decodeFields, encodeFields, type Properties, type ValuesOf } from './fields.ts';
+import { messageOf, Refusal } from '../errors.ts';
+import type { Properties } from './fields.ts';
 import { encodeMessage, type Message, MessageDecoder } from './framing.ts';
-import { INTERFACE_VERSION, INTERFACES, type Interface } from './interfaces.ts';
+import { CORE_VERSION, INTERFACE_VERSION, type InterfaceName, TYPE_PREFIX } from './interfaces.ts';
+import { RemoteObject, type Wire } from './proxy.ts';
+import { ID } from './pw.ts';
+import { refusalOf } from './refusals.ts';
+import { tracerFor } from './trace.ts';
 
-const CORE_ID = 0;
 const ANSWER_TIMEOUT_MS = 5000;
 const MAX_UNSENT_BYTES = 8 << 20;
+const SEQ_MASK = 0x3fffffff;
 
-export type Handlers<I extends Interface> = {
-  [Event in keyof I['events']]?: (values: ValuesOf<I['events'][Event][1]>) => void;
-};
-
-/** Our end of an object in the daemon. */
-export interface Proxy<I extends Interface> {
-  readonly id: number;
-  call<Method extends keyof I['methods'] & string>(method: Method, values: ValuesOf<I['methods'][Method][1]>): void;
+export interface ConnectionOptions {
+  properties: Properties;
+  log: Logger;
+  /** Another connection's generation, for one that names objects by the ids which that one has seen. */
+  follows?: Connection;
 }
+
+type AnyProxy = Pick<RemoteObject<InterfaceName>, 'id' | 'globalId' | 'receive'>;
 
 /** One client connection: proxies, round trips and the registry generation. Owns its socket. */
 export class Connection {
-  readonly core: Proxy<typeof INTERFACES.Core>;
+  readonly core: RemoteObject<'Core'>;
+  /** Ourselves. */
+  readonly client: RemoteObject<'Client'>;
+  readonly registry: RemoteObject<'Registry'>;
   /** Settles with the cause once the connection has ended. */
   readonly closed: Promise<Error>;
-  daemonVersion = '';
 
   readonly #socket: Duplex;
-  readonly #receivers = new Map<number, (message: Message) => void>();
+  readonly #wire: Wire;
+  readonly #follows: Connection | undefined;
+  readonly #decoder = new MessageDecoder();
+  readonly #proxies = new Map<number, AnyProxy>();
   readonly #freeIds: number[] = [];
   readonly #syncs = new Map<number, (error?: Error) => void>();
+  /** By the seq of each message of a request: where its first refusal goes. */
+  readonly #requests = new Map<number, { refusal?: Refusal }>();
   #onClosed: (cause: Error) => void = () => {};
-  #cause: Error | undefined;
+  #cause: Refusal | undefined;
   #seq = 0;
-  #generationToEcho: bigint | undefined;
+  #generation: { seen?: bigint; echoed?: bigint } = {};
+  #nextSync: Promise<void> | undefined;
+  #stall: NodeJS.Timeout | undefined;
 
-  constructor(socket: Duplex, clientProperties: Properties, log: Logger) {
+  constructor(socket: Duplex, { properties, log, follows }: ConnectionOptions) {
     this.#socket = socket;
+    this.#follows = follows;
+    this.#wire = { send: (...message) => this.#send(...message), trace: tracerFor(process.env.PIPEWIRE_DEBUG, log) };
     this.closed = new Promise((resolve) => {
       this.#onClosed = resolve;
     });
-    const decoder = new MessageDecoder();
     socket.on('error', (error) => this.close(error));
-    socket.on('close', () => this.close(new Error('it closed the connection')));
-    socket.on('data', (chunk: Buffer) => {
-      try {
-        for (const message of decoder.push(chunk)) this.#receive(message);
-      } catch (error) {
-        this.close(error as Error);
-      }
-    });
+    socket.on('close', () =>
+      this.close(new Error(`it closed the connection${this.#decoder.isMidway ? ' in the middle of a message' : ''}`)),
+    );
+    socket.on('data', (chunk: Buffer) => this.#receive(chunk));
 
-    this.core = this.createProxy(INTERFACES.Core, {
-      info: ({ version }) => {
-        this.daemonVersion = version;
-      },
-      done: ({ seq }) => this.#syncs.get(seq)?.(),
+    this.core = this.createProxy('Core');
+    this.client = this.createProxy('Client');
+    this.registry = this.createProxy('Registry');
+    const onBound = ({ id, globalId }: { id: number; globalId: number }) => {
+      const proxy = this.#proxies.get(id);
+      if (proxy) proxy.globalId = globalId;
+    };
+    // AddMem and RemoveMem concern only a client that exports nodes, which is libpipewire's part.
+    this.core.listen({
+      done: ({ id, seq }) => id === ID.CORE && this.#syncs.get(seq)?.(),
       ping: (ping) => this.core.call('pong', ping),
-      // Routine when an object goes away while a request for it is under way.
-      error: ({ id, result, message }) => log.debug({ id, result, message }, 'PipeWire refused a request'),
+      boundId: onBound,
+      boundProps: onBound,
+      error: (failure) => {
+        const request = this.#requests.get(failure.seq);
+        if (request) request.refusal ??= refusalOf(failure);
+        // Routine when an object goes away while a message for it is under way.
+        else log.debug(failure, 'PipeWire refused a message');
+      },
       removeId: ({ id }) => {
-        if (id !== CORE_ID && this.#receivers.delete(id)) this.#freeIds.push(id);
+        if (id !== ID.CORE && this.#proxies.delete(id)) this.#freeIds.push(id);
       },
     });
-    this.core.call('hello', { version: INTERFACE_VERSION });
-    this.createProxy(INTERFACES.Client, {}).call('updateProperties', { props: clientProperties });
+    this.core.call('hello', { version: CORE_VERSION });
+    this.client.call('updateProperties', { props: properties });
+    this.core.call('getRegistry', { version: INTERFACE_VERSION, newId: this.registry.id });
   }
 
   /** Takes an id, which the caller must then hand to the daemon. It is free again only after the daemon's RemoveId. */
-  createProxy<I extends Interface>({ methods, events }: I, handlers: Handlers<I>): Proxy<I> {
-    const id = this.#freeIds.pop() ?? this.#receivers.size;
-    const receive = ({ opcode, fields }: Message) => {
-      for (const [name, [eventOpcode, eventFields]] of Object.entries(events)) {
-        if (eventOpcode === opcode) (handlers as Handlers<Interface>)[name]?.(decodeFields(eventFields, fields));
-      }
-    };
-    this.#receivers.set(id, receive);
-    return {
-      id,
-      call: (method, values) => {
-        const message = methods[method];
-        const isLive = this.#receivers.get(id) === receive;
-        if (message && isLive) this.#send(id, message[0], encodeFields(message[1], values));
-      },
-    };
+  createProxy<Name extends InterfaceName>(name: Name): RemoteObject<Name> {
+    const proxy = new RemoteObject(name, this.#freeIds.pop() ?? this.#proxies.size, this.#wire);
+    this.#proxies.set(proxy.id, proxy);
+    return proxy;
   }
 
-  /** Resolves once the daemon has answered everything sent so far. A daemon that stays silent ends the connection. */
+  bind<Name extends InterfaceName>({ id, type }: { id: number; type: Name }): RemoteObject<Name> {
+    const proxy = this.createProxy(type);
+    this.registry.call('bind', { id, type: TYPE_PREFIX + type, version: INTERFACE_VERSION, newId: proxy.id });
+    return proxy;
+  }
+
+  /** Lets go of a proxy. The object stays, unless this proxy made it and it does not linger. */
+  release(proxy: AnyProxy): void {
+    if (this.#proxies.get(proxy.id) === proxy) this.core.call('destroy', { id: proxy.id });
+  }
+
+  /** Resolves once the daemon has taken the messages that `send` sends, or rejects with its Refusal of one. */
+  async request(send: () => void): Promise<void> {
+    const request: { refusal?: Refusal } = {};
+    const seqs: number[] = [];
+    const first = this.#seq;
+    send();
+    for (let seq = first; seq !== this.#seq; seq = (seq + 1) & SEQ_MASK) seqs.push(seq);
+    for (const seq of seqs) this.#requests.set(seq, request);
+    try {
+      await this.sync();
+    } finally {
+      for (const seq of seqs) this.#requests.delete(seq);
+    }
+    if (request.refusal) throw request.refusal;
+  }
+
+  /** Resolves once the daemon has answered everything sent so far. Calls in one turn share a round trip. */
   sync(): Promise<void> {
+    this.#nextSync ??= Promise.resolve().then(() => {
+      this.#nextSync = undefined;
+      return this.#roundTrip();
+    });
+    return this.#nextSync;
+  }
+
+  close(cause = new Error('the connection was closed')): void {
+    if (this.#cause) return;
+    this.#cause = new Refusal('unavailable', `lost PipeWire: ${cause.message}`, { cause });
+    clearTimeout(this.#stall);
+    this.#socket.destroy();
+    this.#proxies.clear();
+    for (const settle of this.#syncs.values()) settle(this.#cause);
+    this.#onClosed(cause);
+  }
+
+  /** A daemon that stays silent ends the connection. */
+  #roundTrip(): Promise<void> {
     if (this.#cause) return Promise.reject(this.#cause);
     return new Promise((resolve, reject) => {
       const seq = this.#seq;
-      const timer = setTimeout(
-        () => this.close(new Error(`it did not answer within ${ANSWER_TIMEOUT_MS / 1000} s`)),
-        ANSWER_TIMEOUT_MS,
+      const timer = this.#giveUpSoon('it did not answer', (cause) =>
+        reject(new Refusal('no-answer', `PipeWire is stuck: ${cause.message}`, { cause })),
       );
       this.#syncs.set(seq, (error) => {
         clearTimeout(timer);
@@ -100,29 +155,44 @@ export class Connection {
         if (error) reject(error);
         else resolve();
       });
-      this.core.call('sync', { id: CORE_ID, seq });
+      this.core.call('sync', { id: ID.CORE, seq });
     });
   }
 
-  close(cause = new Error('the connection was closed')): void {
-    if (this.#cause) return;
-    this.#cause = cause;
-    this.#socket.destroy();
-    this.#receivers.clear();
-    for (const settle of this.#syncs.values()) settle(cause);
-    this.#onClosed(cause);
+  #giveUpSoon(what: string, beforeClosing?: (cause: Error) => void): NodeJS.Timeout {
+    return setTimeout(() => {
+      const cause = new Error(`${what} within ${ANSWER_TIMEOUT_MS / 1000} s`);
+      beforeClosing?.(cause);
+      this.close(cause);
+    }, ANSWER_TIMEOUT_MS);
   }
 
-  #receive(message: Message): void {
+  #receive(chunk: Buffer): void {
+    try {
+      for (const message of this.#decoder.push(chunk)) {
+        clearTimeout(this.#stall);
+        this.#stall = undefined;
+        this.#generation.seen = message.generation ?? this.#generation.seen;
+        this.#proxies.get(message.id)?.receive(message);
+      }
+      if (this.#decoder.isMidway && !this.#cause) this.#stall ??= this.#giveUpSoon('it did not finish a message');
+    } catch (cause) {
+      this.close(new Error(`it sent a bad message: ${messageOf(cause)}`, { cause }));
+    }
+  }
+
+  #send(from: { id: number }, opcode: number, fields: Message['fields']): void {
+    if (this.#proxies.get(from.id) !== from) return;
     // Echoing it lets the daemon refuse a request for an id that has since gone to another object.
-    this.#generationToEcho = message.generation ?? this.#generationToEcho;
-    this.#receivers.get(message.id)?.(message);
-  }
-
-  #send(id: number, opcode: number, fields: Message['fields']): void {
-    this.#socket.write(encodeMessage({ id, opcode, seq: this.#seq, fields, generation: this.#generationToEcho }));
-    this.#generationToEcho = undefined;
-    this.#seq = (this.#seq + 1) & 0x3fffffff;
+    const { seen } = (this.#follows ?? this).#generation;
+    const generation = seen === this.#generation.echoed ? undefined : seen;
+    this.#generation.echoed = seen;
+    if (this.#socket.writableCorked === 0) {
+      this.#socket.cork(); // one write for all the messages of this turn
+      process.nextTick(() => this.#socket.uncork());
+    }
+    this.#socket.write(encodeMessage({ id: from.id, opcode, seq: this.#seq, fields, generation }));
+    this.#seq = (this.#seq + 1) & SEQ_MASK;
     if (this.#socket.writableLength > MAX_UNSENT_BYTES) this.close(new Error('it stopped reading'));
   }
 }

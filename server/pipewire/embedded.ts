@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -34,10 +34,12 @@ export class EmbeddedPipeWire {
 
   /** The daemons keep their settings and state under `homeDir`, apart from the user's own. */
   constructor(homeDir: string, log: Logger) {
-    this.#log = log;
+    // Whoever sets PIPEWIRE_DEBUG wants to see what the daemons then print.
+    this.#log = process.env.PIPEWIRE_DEBUG ? log.child({}, { level: 'debug' }) : log;
     this.#runtimeDir = mkdtempSync(join(tmpdir(), 'pipeglass-'));
     this.socketPath = join(this.#runtimeDir, 'pipewire-0');
     writeFileSync(join(this.#runtimeDir, 'bus.conf'), BUS_CONFIG);
+    mkdirSync(join(homeDir, 'config/pipewire/pipewire.conf.d'), { recursive: true, mode: 0o700 }); // for drop-ins
     this.#env = {
       ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !HOST_VARIABLES.includes(name))),
       XDG_RUNTIME_DIR: this.#runtimeDir,
@@ -88,7 +90,7 @@ export class EmbeddedPipeWire {
 
   async #listening(socketPath: string, child: Child): Promise<void> {
     const deadline = performance.now() + START_TIMEOUT_MS;
-    while (!(await isListening([socketPath]))) {
+    while (!isListening([socketPath])) {
       const ended = await Promise.race([child.ended, sleep(10)]);
       if (ended) throw ended;
       if (performance.now() > deadline) {

@@ -4,6 +4,8 @@ import { type Pod, type PodType, type PodValues, pod, unwrap } from './pod.ts';
 export interface Field<Value> {
   decode(source: Pod | undefined): Value;
   encode(value: Value): Pod;
+  /** A struct whose items stand in the message itself, at its end. */
+  isInline?: true;
 }
 
 /** A message's fields, in wire order. */
@@ -18,6 +20,11 @@ const plain = <Type extends PodType>(type: Type): Field<PodValues[Type]> => ({
 
 export const int = plain('Int');
 export const id = plain('Id');
+export const long = plain('Long');
+export const float = plain('Float');
+export const fraction = plain('Fraction');
+/** An index into the descriptors that came with the message. */
+export const fd = plain('Fd');
 
 /** Object ids and bit sets travel as signed integers. */
 export const uint: Field<number> = { decode: (source) => int.decode(source) >>> 0, encode: int.encode };
@@ -32,6 +39,18 @@ export const mask: Field<number> = {
 export const string: Field<string> = {
   decode: (source) => (source?.type === 'None' ? '' : unwrap(source, 'String')),
   encode: (value) => pod('String', value),
+};
+
+/** For where NULL means something else than an empty string. */
+export const nullableString: Field<string | null> = {
+  decode: (source) => (source?.type === 'None' ? null : unwrap(source, 'String')),
+  encode: (value) => (value === null ? pod('None', null) : pod('String', value)),
+};
+
+export const idList: Field<number[]> = {
+  decode: (source) => unwrap(source, 'Array').map(id.decode),
+  // An empty array has no item to take its type from, and the daemon insists on ids. No parameter has the id 0.
+  encode: (ids) => pod('Array', (ids.length > 0 ? ids : [0]).map(id.encode)),
 };
 
 export const optionalPod: Field<Pod | undefined> = {
@@ -65,9 +84,19 @@ export const dict: Field<Properties> = {
 /** Each parameter's id and flags. A flag flips whenever the parameter's value changes. */
 export const paramList = pairs(id, uint);
 
+/** Each object's id and what a client may do to it. */
+export const permissionList = pairs(uint, uint);
+
 /** Fields past the known ones are from a newer peer, and ignored. */
-export const decodeFields = <F extends Fields>(fields: F, pods: Pod[]) =>
-  Object.fromEntries(Object.entries(fields).map(([name, field], at) => [name, field.decode(pods[at])])) as ValuesOf<F>;
+export function decodeFields<F extends Fields>(fields: F, pods: Pod[]): ValuesOf<F> {
+  const valueAt = (field: Field<unknown>, at: number) =>
+    field.decode(field.isInline ? pod('Struct', pods.slice(at)) : pods[at]);
+  const entries = Object.entries(fields).map(([name, field], at) => [name, valueAt(field, at)]);
+  return Object.fromEntries(entries) as ValuesOf<F>;
+}
 
 export const encodeFields = <F extends Fields>(fields: F, values: ValuesOf<F>): Pod[] =>
-  Object.entries(fields).map(([name, field]) => field.encode(values[name]));
+  Object.entries(fields).flatMap(([name, field]) => {
+    const encoded = field.encode(values[name]);
+    return field.isInline ? unwrap(encoded, 'Struct') : encoded;
+  });

@@ -37,6 +37,11 @@ function generationIn(footer: Pod): bigint | undefined {
 export class MessageDecoder {
   #pending: Buffer = Buffer.alloc(0);
 
+  /** Whether a message has begun and not ended. */
+  get isMidway(): boolean {
+    return this.#pending.length > 0;
+  }
+
   /** Throws ProtocolError, after which the stream cannot be trusted. */
   *push(chunk: Buffer): Generator<Message> {
     this.#pending = this.#pending.length ? Buffer.concat([this.#pending, chunk]) : chunk;

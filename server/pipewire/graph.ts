@@ -1,15 +1,19 @@
 import { EventEmitter } from 'node:events';
-import type { Connection, Proxy as RemoteProxy } from './connection.ts';
+import { Refusal } from '../errors.ts';
+import type { Connection } from './connection.ts';
 import type { Properties, ValuesOf } from './fields.ts';
-import { INTERFACE_VERSION, INTERFACES, type Interface } from './interfaces.ts';
+import { type Described, INTERFACES, type Interface, TYPE_PREFIX } from './interfaces.ts';
+import { applyChange, type Entries } from './metadata-entries.ts';
 import type { Pod } from './pod.ts';
+import type { RemoteObject } from './proxy.ts';
 
-const TYPE_PREFIX = 'PipeWire:Interface:';
 const MAX_PARAM_VALUES = 4096;
-/** The types whose info the mirror follows. */
-const BOUND_TYPES = ['Device', 'Node', 'Port', 'Link'] as const;
-type BoundType = (typeof BOUND_TYPES)[number];
-type InfoOf<Type extends BoundType> = ValuesOf<(typeof INTERFACES)[Type]['events']['info'][1]>;
+/** The types that have info. */
+const INFO_TYPES = ['Core', 'Client', 'Module', 'Factory', 'Device', 'Node', 'Port', 'Link'] as const;
+export type InfoType = (typeof INFO_TYPES)[number];
+export type InfoOf<Type extends InfoType> = ValuesOf<Described<Type>['events']['info'][1]>;
+/** The types that have parameters. */
+export type ParamType = 'Device' | 'Node' | 'Port';
 
 export interface GraphObject<Type extends string = string> {
   /** Reused for other objects once this one is gone. */
@@ -18,17 +22,27 @@ export interface GraphObject<Type extends string = string> {
   readonly serial: number;
   /** Without its `PipeWire:Interface:`. */
   readonly type: Type;
+  readonly version: number;
+  /** What the gateway may do to it. */
+  readonly permissions: number;
   /** The few that the registry announces; `info.props` has them all. */
   readonly props: Properties;
-  /** Follows the announcement by one round trip. */
-  info?: Type extends BoundType ? InfoOf<Type> : unknown;
+  /** Follows the announcement by one round trip, and is replaced by each update. */
+  info?: Type extends InfoType ? InfoOf<Type> : unknown;
+  /** Of a Metadata object. */
+  entries?: Entries;
 }
 
-export const isA = <Type extends string>(object: GraphObject | undefined, type: Type): object is GraphObject<Type> =>
-  object?.type === type;
+export const isA = <Type extends string>(
+  object: GraphObject | undefined,
+  ...types: readonly Type[]
+): object is GraphObject<Type> => types.some((type) => object?.type === type);
 
-type Change = [object: GraphObject];
-type Global = ValuesOf<(typeof INTERFACES.Registry.events.global)[1]>;
+/** False for the moment in which only its announcement has come. */
+export const isComplete = (object: GraphObject): boolean => object.info !== undefined || !isA(object, ...INFO_TYPES);
+
+type Global = ValuesOf<Described<'Registry'>['events']['global'][1]>;
+type BoundType = InfoType | 'Metadata';
 
 function mergeInfo({ changeBits = {} }: Interface, known: unknown, update: { changeMask: number }): object {
   const changed = Object.entries(update).filter(([name]) => !changeBits[name] || changeBits[name] & update.changeMask);
@@ -36,87 +50,123 @@ function mergeInfo({ changeBits = {} }: Interface, known: unknown, update: { cha
 }
 
 /** A live mirror of one daemon's registry. It lasts as long as its connection. */
-export class Graph extends EventEmitter<{ added: Change; changed: Change; removed: Change }> {
-  readonly #connection: Connection;
-  readonly #registry: RemoteProxy<typeof INTERFACES.Registry>;
-  readonly #objects = new Map<number, GraphObject>();
-  readonly #proxies = new WeakMap<GraphObject, RemoteProxy<Interface>>();
-  readonly #enumerations = new Map<number, Pod[]>();
+export class Graph extends EventEmitter<{
+  added: [object: GraphObject];
+  /** `before` is the info that it had. */
+  changed: [object: GraphObject, before: unknown];
+  removed: [object: GraphObject];
+}> {
+  readonly connection: Connection;
+
+  readonly #byId = new Map<number, GraphObject>();
+  readonly #bySerial = new Map<number, GraphObject>();
+  readonly #proxies = new WeakMap<GraphObject, unknown>();
   #lastEnumeration = 0;
 
   constructor(connection: Connection) {
     super();
     this.setMaxListeners(0); // one per running capture
-    this.#connection = connection;
-    this.#registry = connection.createProxy(INTERFACES.Registry, {
-      global: (global) => this.#add(global),
-      globalRemove: ({ id }) => this.#remove(id),
-    });
-    connection.core.call('getRegistry', { version: INTERFACE_VERSION, newId: this.#registry.id });
+    this.connection = connection;
+    connection.registry.listen({ global: (global) => this.#add(global), globalRemove: ({ id }) => this.#remove(id) });
   }
 
   /** Resolves once every object that exists now is here with its info. */
   async settled(): Promise<void> {
-    await this.#connection.sync(); // brings the globals, each of which we bind
-    await this.#connection.sync(); // brings their info
+    await this.connection.sync(); // brings the globals, each of which we bind
+    await this.connection.sync(); // brings their info
   }
 
   /** `id` may come straight from a property such as `node.id`. */
   get<Type extends string>(type: Type, id: number | string | undefined): GraphObject<Type> | undefined {
-    const object = this.#objects.get(Number(id));
+    const object = this.withId(Number(id));
     return isA(object, type) ? object : undefined;
   }
 
-  /** Oldest first. */
-  all<Type extends string>(type: Type): GraphObject<Type>[] {
-    const objects = [...this.#objects.values()].filter((object) => isA(object, type));
-    return objects.sort((a, b) => a.serial - b.serial);
+  withId(id: number): GraphObject | undefined {
+    return this.#byId.get(id);
   }
 
-  /** Every value of one parameter of a device, node or port. Empty if the object has gone. */
-  async params(object: GraphObject, paramId: number): Promise<Pod[]> {
+  withSerial(serial: number): GraphObject | undefined {
+    return this.#bySerial.get(serial);
+  }
+
+  has(object: GraphObject): boolean {
+    return this.#byId.get(object.id) === object;
+  }
+
+  /** Oldest first. */
+  all<Type extends string = string>(type?: Type): GraphObject<Type>[] {
+    const objects = [...this.#byId.values()].filter((object) => type === undefined || object.type === type);
+    return objects.sort((a, b) => a.serial - b.serial) as GraphObject<Type>[];
+  }
+
+  /** Call it in the turn in which its id is sent: by then the id may be another object's. */
+  assertPresent(object: GraphObject): void {
+    if (!this.has(object)) throw new Refusal('not-found', `object ${object.serial} is gone`);
+  }
+
+  proxyOf<Type extends BoundType>(object: GraphObject<Type>): RemoteObject<Type> {
+    this.assertPresent(object);
+    return this.#proxies.get(object) as RemoteObject<Type>;
+  }
+
+  /** Every value of one parameter. Empty if it has none now, or if the object has gone. */
+  async params(object: GraphObject<ParamType>, paramId: number): Promise<Pod[]> {
+    if (!this.has(object)) return [];
     this.#lastEnumeration = (this.#lastEnumeration % 0x3fffffff) + 1;
     const seq = this.#lastEnumeration;
     const values: Pod[] = [];
-    this.#enumerations.set(seq, values);
-    try {
-      this.#proxies.get(object)?.call('enumParams', { seq, id: paramId, index: 0, count: MAX_PARAM_VALUES });
-      await this.#connection.sync();
-      return values;
-    } finally {
-      this.#enumerations.delete(seq);
-    }
+    const proxy = this.proxyOf(object as GraphObject<'Port'>);
+    const stop = proxy.listen({ param: (event) => event.seq === seq && event.param && values.push(event.param) });
+    proxy.call('enumParams', { seq, id: paramId, index: 0, count: MAX_PARAM_VALUES, filter: undefined });
+    await this.connection.sync().finally(stop);
+    return values;
   }
 
-  #add({ id, type: fullType, props }: Global): void {
+  #add({ id, permissions, type: fullType, version, props }: Global): void {
+    this.#remove(id);
     const type = fullType.replace(TYPE_PREFIX, '');
-    const object: GraphObject = { id, serial: Number(props['object.serial']), type, props };
-    this.#objects.set(id, object);
-    const boundType = BOUND_TYPES.find((candidate) => candidate === type);
-    if (boundType) this.#bind(object, INTERFACES[boundType]);
+    const object: GraphObject = { id, serial: Number(props['object.serial']), type, version, permissions, props };
+    this.#byId.set(id, object);
+    this.#bySerial.set(object.serial, object);
+    if (isA(object, ...INFO_TYPES)) this.#followInfo(object as GraphObject<'Client'>);
+    else if (isA(object, 'Metadata')) this.#followEntries(object);
     this.emit('added', object);
   }
 
-  #bind(object: GraphObject, description: Interface): void {
-    const proxy = this.#connection.createProxy(description, {
+  /** Typed as a client's, whose info has only what all have. */
+  #followInfo(object: GraphObject<'Client'>): void {
+    this.#bind(object).listen({
       info: (update) => {
-        object.info = mergeInfo(description, object.info, update as InfoOf<BoundType>);
-        if (this.#objects.get(object.id) === object) this.emit('changed', object);
-      },
-      param: (event) => {
-        const { seq, param } = event as ValuesOf<(typeof INTERFACES.Port.events.param)[1]>;
-        if (param) this.#enumerations.get(seq)?.push(param);
+        const before = object.info;
+        object.info = mergeInfo(INTERFACES[object.type], before, update) as InfoOf<'Client'>;
+        if (this.has(object)) this.emit('changed', object, before);
       },
     });
+  }
+
+  #followEntries(object: GraphObject<'Metadata'>): void {
+    const entries: Entries = new Map();
+    object.entries = entries;
+    this.#bind(object).listen({
+      property: (change) => {
+        applyChange(entries, change);
+        if (this.has(object)) this.emit('changed', object, undefined);
+      },
+    });
+  }
+
+  #bind<Type extends BoundType>(object: GraphObject<Type>): RemoteObject<Type> {
+    const proxy = this.connection.bind(object);
     this.#proxies.set(object, proxy);
-    const type = TYPE_PREFIX + object.type;
-    this.#registry.call('bind', { id: object.id, type, version: INTERFACE_VERSION, newId: proxy.id });
+    return proxy;
   }
 
   #remove(id: number): void {
-    const object = this.#objects.get(id);
+    const object = this.#byId.get(id);
     if (!object) return;
-    this.#objects.delete(id);
+    this.#byId.delete(id);
+    this.#bySerial.delete(object.serial);
     this.emit('removed', object);
   }
 }

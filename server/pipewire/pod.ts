@@ -79,6 +79,14 @@ export const podObject = (objectType: number, id: number, properties: Record<num
     properties: Object.entries(properties).map(([key, value]) => ({ key: Number(key), flags: 0, value })),
   });
 
+/** One property of an object. */
+export const propertyOf = (source: Pod | undefined, key: number): Pod | undefined =>
+  source?.type === 'Object' ? source.value.properties.find((property) => property.key === key)?.value : undefined;
+
+/** The default of a choice; any other value as it is. */
+export const defaultOf = (source: Pod | undefined): Pod | undefined =>
+  source?.type === 'Choice' ? source.value.values[0] : source;
+
 /** The peer sent something that the protocol does not allow. */
 export class ProtocolError extends Error {}
 

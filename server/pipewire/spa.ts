@@ -1,10 +1,31 @@
 // The SPA constants in use, under the names that the headers give them after the prefix.
 
 /** SPA_TYPE_OBJECT_ */
-export const OBJECT = { Format: 0x40003, ParamBuffers: 0x40004, ParamMeta: 0x40005 } as const;
+export const OBJECT = {
+  PropInfo: 0x40001,
+  Props: 0x40002,
+  Format: 0x40003,
+  ParamBuffers: 0x40004,
+  ParamMeta: 0x40005,
+} as const;
+
+/** SPA_TYPE_COMMAND_ */
+export const COMMAND = { Node: 0x30002 } as const;
 
 /** SPA_PARAM_ */
-export const PARAM = { EnumFormat: 3, Format: 4, Buffers: 5, Meta: 6 } as const;
+export const PARAM = { PropInfo: 1, Props: 2, EnumFormat: 3, Format: 4, Buffers: 5, Meta: 6 } as const;
+
+/** SPA_PARAM_INFO_ */
+export const PARAM_INFO = { READ: 2, WRITE: 4 } as const;
+
+/** SPA_PROP_ */
+export const PROP = { deviceFd: 0x103, params: 0x80001 } as const;
+
+/** SPA_PROP_INFO_ */
+export const PROP_INFO = { id: 1, name: 2, type: 3, labels: 4, container: 5, params: 6, description: 7 } as const;
+
+/** SPA_PROFILER_ */
+export const PROFILER = { info: 0x10001, clock: 0x10002, driverBlock: 0x10003, followerBlock: 0x20001 } as const;
 
 /** SPA_PARAM_BUFFERS_ */
 export const BUFFERS = { buffers: 1, blocks: 2, size: 3, stride: 4, dataType: 6 } as const;

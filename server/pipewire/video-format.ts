@@ -1,6 +1,15 @@
 // Video formats, to and from the PODs of the EnumFormat and Format parameters.
 import type { Colour } from '../../native/yuv-constants.ts';
-import { type Fraction, type Pod, type PodType, type PodValues, pod, podObject, type Rectangle } from './pod.ts';
+import {
+  type Fraction,
+  type Pod,
+  type PodType,
+  type PodValues,
+  pod,
+  podObject,
+  propertyOf,
+  type Rectangle,
+} from './pod.ts';
 import { COLOR_MATRIX, COLOR_RANGE, FORMAT, MEDIA_SUBTYPE, MEDIA_TYPE, OBJECT, PARAM, VIDEO_FORMATS } from './spa.ts';
 
 /** One way in which a source can deliver. */
@@ -18,9 +27,8 @@ export const perSecond = ({ num, denom }: Fraction): number => (denom ? num / de
 
 /** What a property allows, its default first. Of a range that is only the default. */
 export function optionsOf<Type extends PodType>(param: Pod, key: number, type: Type): PodValues[Type][] {
-  const property = param.type === 'Object' ? param.value.properties.find((entry) => entry.key === key) : undefined;
-  if (!property) return [];
-  const { value } = property;
+  const value = propertyOf(param, key);
+  if (!value) return [];
   const isChoice = value.type === 'Choice';
   const pods = isChoice ? value.value.values.slice(0, value.value.kind === 'Enum' ? undefined : 1) : [value];
   const values = pods.filter((option) => option.type === type).map((option) => option.value as PodValues[Type]);

@@ -39,6 +39,12 @@ interface Entry {
 export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id: string] }> {
   readonly #preferences: Preferences;
   readonly #entries = new Map<string, Entry>();
+  // These three keep the cost of a node's update the same however many sources there are.
+  readonly #bySerial = new Map<number, Entry>();
+  /** In the order in which they left. */
+  readonly #offline = new Set<Entry>();
+  /** The parts of physical devices, whose cameras and microphones pair. */
+  readonly #plugged = new Set<Entry>();
 
   constructor(preferences: Preferences) {
     super();
@@ -66,38 +72,49 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
     return { node, mode, wantedMode: wanted, bitrate };
   }
 
+  /** The nodes of a source that is online, the newest first. */
+  nodes(id: string): [SourceNode, ...SourceNode[]] {
+    const [newest, ...others] = [...this.#entry(id).nodes.values()].reverse();
+    if (!newest) throw new Refusal('offline', `source ${id} is offline`);
+    return [newest, ...others];
+  }
+
   /** Changes all of it or, with a Refusal, nothing. */
   configure(id: string, changes: SourceChanges): Source {
     assertFitting(this, this.get(id), changes);
     this.#preferences.change(id, changes);
-    this.#changed(id);
+    this.#changed(this.#entry(id));
     return this.get(id);
   }
 
   found(node: SourceNode): void {
-    const entry = this.#holding(node.serial) ?? this.#claim(node);
+    const entry = this.#bySerial.get(node.serial) ?? this.#claim(node);
     entry.nodes.set(node.serial, node);
     entry.latest = node;
-    this.#changed(entry.id);
+    this.#bySerial.set(node.serial, entry);
+    this.#offline.delete(entry);
+    if (node.identity.plug) this.#plugged.add(entry);
+    this.#changed(entry);
   }
 
   lost(serial: number): void {
-    const entry = this.#holding(serial);
+    const entry = this.#bySerial.get(serial);
     if (!entry) return;
+    this.#bySerial.delete(serial);
     entry.nodes.delete(serial);
     entry.usage.error = null;
-    this.#entries.delete(entry.id); // keeps the offline ones in the order in which they left
-    this.#entries.set(entry.id, entry);
-    const forgettable = [...this.#entries.values()].filter(({ nodes, usage }) => nodes.size + usage.viewers === 0);
-    for (const old of forgettable.slice(0, -MAX_OFFLINE)) {
+    if (entry.nodes.size === 0) this.#offline.add(entry);
+    for (const old of [...this.#offline].filter(({ usage }) => usage.viewers === 0).slice(0, -MAX_OFFLINE)) {
       this.#entries.delete(old.id);
+      this.#offline.delete(old);
+      this.#plugged.delete(old);
       this.emit('event', { type: 'source.removed', source: this.#describe(old) });
     }
-    this.#changed(entry.id);
+    this.#changed(entry);
   }
 
   lostAll(): void {
-    for (const serial of [...this.#entries.values()].flatMap(({ nodes }) => [...nodes.keys()])) this.lost(serial);
+    for (const serial of [...this.#bySerial.keys()]) this.lost(serial);
   }
 
   report(id: string, usage: Partial<Usage>): void {
@@ -111,10 +128,6 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
     const entry = this.#entries.get(id);
     if (!entry) throw new Refusal('not-found', `there is no source ${JSON.stringify(id)}`);
     return entry;
-  }
-
-  #holding(serial: number): Entry | undefined {
-    return [...this.#entries.values()].find(({ nodes }) => nodes.has(serial));
   }
 
   /** Nodes that nothing tells apart are numbered in the order in which they came: cam, cam.2, cam.3. */
@@ -137,7 +150,7 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
     const { audio } = this.#preferences.of(id);
     if (audio) return audio === NO_AUDIO ? undefined : audio;
     if (identity.kind !== 'camera' || !identity.plug) return undefined;
-    const own = [...this.#entries.values()].filter(
+    const own = [...this.#plugged].filter(
       ({ latest }) => latest.identity.kind === 'microphone' && latest.identity.plug === identity.plug,
     );
     return (own.find(({ nodes }) => nodes.size > 0) ?? own.at(-1))?.id;
@@ -160,11 +173,11 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
   }
 
   /** One source's change can be another's too: a microphone that comes is paired with its camera. */
-  #changed(id: string): void {
-    for (const entry of this.#entries.values()) {
-      if (entry.id === id || entry.latest.identity.plug) this.#announce(entry);
-    }
-    this.emit('target', id);
+  #changed(entry: Entry): void {
+    this.#announce(entry);
+    const { plug } = entry.latest.identity;
+    for (const other of plug ? this.#plugged : []) if (other.latest.identity.plug === plug) this.#announce(other);
+    this.emit('target', entry.id);
   }
 
   #announce(entry: Entry): void {

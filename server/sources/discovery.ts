@@ -1,12 +1,11 @@
 import { isAudio } from '../../shared/kinds.ts';
-import type { Daemon } from '../pipewire/client.ts';
+import type { Daemon } from '../pipewire/daemon.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import { type GraphObject, isA } from '../pipewire/graph.ts';
+import { DIRECTION } from '../pipewire/pw.ts';
 import { PARAM } from '../pipewire/spa.ts';
 import { modesIn, type VideoMode } from '../pipewire/video-format.ts';
 import { type Identity, identify, kindOf } from './identity.ts';
-
-const DIRECTION_OUTPUT = 1;
 
 /** A node that can be captured, as it is now. */
 export interface SourceNode {
@@ -47,7 +46,7 @@ export class Discovery {
 
   async #inspectPort(port: GraphObject<'Port'>): Promise<void> {
     const node = this.#daemon.graph.get('Node', port.props['node.id']);
-    if (!node || port.info?.direction !== DIRECTION_OUTPUT) return;
+    if (!node || port.info?.direction !== DIRECTION.OUTPUT) return;
     this.#outputPorts.set(node, port);
     await this.#inspectNode(node);
   }

@@ -17,7 +17,7 @@ export interface Identity {
   plug: string | undefined;
 }
 
-const slugOf = (text: string) =>
+export const slugOf = (text: string): string =>
   text
     .normalize('NFKD')
     .replace(/\p{Mark}/gu, '')

@@ -1,4 +1,5 @@
-import type { Daemon, PipeWireClient } from '../pipewire/client.ts';
+import type { PipeWireClient } from '../pipewire/client.ts';
+import type { Daemon } from '../pipewire/daemon.ts';
 import type { Catalogue } from './catalogue.ts';
 import { Discovery } from './discovery.ts';
 

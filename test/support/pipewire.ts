@@ -32,7 +32,7 @@ export function createHost() {
     /** The graph as PipeWire's own tool sees it. */
     async dump(type) {
       const objects = JSON.parse((await host.run('pw-dump')).split(/^(?=\[)/m)[0]);
-      return objects.filter((object) => object.type === `PipeWire:Interface:${type}`);
+      return objects.filter((object) => !type || object.type === `PipeWire:Interface:${type}`);
     },
     node: async (name) => (await host.dump('Node')).find(({ info }) => info.props['node.name'] === name),
     async linksFrom(name) {

@@ -3,10 +3,12 @@ import { expect, test } from 'vitest';
 import { META_BYTES } from '../../server/pipewire/buffer-params.ts';
 import { INTERFACES } from '../../server/pipewire/interfaces.ts';
 import { CHOICE_KINDS, POD_TYPES } from '../../server/pipewire/pod.ts';
+import * as pw from '../../server/pipewire/pw.ts';
 import * as spa from '../../server/pipewire/spa.ts';
 
 const PREFIXES = {
   OBJECT: 'SPA_TYPE_OBJECT_',
+  COMMAND: 'SPA_TYPE_COMMAND_',
   BUFFERS: 'SPA_PARAM_BUFFERS_',
   META_PARAM: 'SPA_PARAM_META_',
   HEADER_FLAG: 'SPA_META_HEADER_FLAG_',
@@ -14,6 +16,9 @@ const PREFIXES = {
   COLOR_MATRIX: 'SPA_VIDEO_COLOR_MATRIX_',
   VIDEO_FORMATS: 'SPA_VIDEO_FORMAT_',
 };
+
+/** Older headers lack these. The run on PipeWire 1.4 checks them. */
+const SINCE = { PW_CORE_EVENT_BOUND_PROPS: '0,3,68', PW_PERM_L: '0,3,77' };
 
 const named = (prefix, table) =>
   Array.isArray(table)
@@ -26,6 +31,7 @@ const opcodes = (prefix, messages) =>
 test('every constant equals the one in the installed headers', () => {
   const constants = [
     ...Object.entries(spa).flatMap(([name, table]) => named(PREFIXES[name] ?? `SPA_${name}_`, table)),
+    ...Object.entries(pw).flatMap(([name, table]) => named(`PW_${name}_`, table)),
     ...named('SPA_TYPE_', POD_TYPES).slice(1),
     ...named('SPA_CHOICE_', CHOICE_KINDS),
     ...Object.entries(INTERFACES).flatMap(([name, { methods, events }]) => [
@@ -42,7 +48,14 @@ test('every constant equals the one in the installed headers', () => {
     '#include <pipewire/pipewire.h>',
     '#include <spa/param/video/format.h>',
     '#include <spa/param/audio/format.h>',
-    ...constants.map(([name, value]) => `_Static_assert(${name} == ${value}, "${name}");`),
+    '#include <spa/param/props.h>',
+    '#include <spa/param/profiler.h>',
+    '#include <pipewire/extensions/metadata.h>',
+    '#include <pipewire/extensions/profiler.h>',
+    ...constants.map(
+      ([name, value]) =>
+        `#if PW_CHECK_VERSION(${SINCE[name] ?? '0,0,0'})\n_Static_assert(${name} == ${value}, "${name}");\n#endif`,
+    ),
   ].join('\n');
   const compile = 'cc -fsyntax-only $(pkg-config --cflags libpipewire-0.3) -x c - 2>&1 || echo failed';
   expect(constants.length).toBeGreaterThan(150);

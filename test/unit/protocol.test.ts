@@ -2,54 +2,22 @@ import { Duplex } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { pino } from 'pino';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Connection } from '../../server/pipewire/connection.ts';
-import { decodeFields, encodeFields } from '../../server/pipewire/fields.ts';
+import * as kinds from '../../server/pipewire/fields.ts';
 import { encodeMessage, MessageDecoder } from '../../server/pipewire/framing.ts';
 import { Graph } from '../../server/pipewire/graph.ts';
 import { INTERFACES } from '../../server/pipewire/interfaces.ts';
-import { CHOICE_KINDS, ProtocolError, pod } from '../../server/pipewire/pod.ts';
+import { ProtocolError, pod } from '../../server/pipewire/pod.ts';
 import { decodePod } from '../../server/pipewire/pod-decode.ts';
 import { encodePod, words } from '../../server/pipewire/pod-encode.ts';
 import { hostSocketPaths } from '../../server/pipewire/socket.ts';
+import { wantsMessages } from '../../server/pipewire/trace.ts';
+import { anyPod, long, record, word } from '../support/arbitrary-pods.ts';
+
+const { decodeFields, encodeFields } = kinds;
 
 fc.configureGlobal({ seed: 1, numRuns: 300 });
-
-const word = fc.integer({ min: 0, max: 2 ** 32 - 1 });
-const long = fc.bigInt({ min: -(2n ** 63n), max: 2n ** 63n - 1n });
-const record = (shape) => fc.record(shape, { noNullPrototype: true });
-const of = (type, values) => values.map((value) => pod(type, value));
-const FIXED_SIZE = [
-  of('Bool', fc.boolean()),
-  of('Id', word),
-  of('Int', fc.integer()),
-  of('Long', long),
-  of('Fd', long),
-  of('Float', fc.float()),
-  of('Double', fc.double()),
-  of('Rectangle', record({ width: word, height: word })),
-  of('Fraction', record({ num: word, denom: word })),
-];
-const items = fc.oneof(...FIXED_SIZE.map((kind) => fc.array(kind, { maxLength: 4 })));
-const { anyPod } = fc.letrec((tie) => {
-  const few = (item) => fc.array(item, { maxLength: 3 });
-  const value = tie('anyPod');
-  return {
-    anyPod: fc.oneof(
-      { maxDepth: 4 },
-      of('None', fc.constant(null)),
-      fc.oneof(...FIXED_SIZE),
-      of('String', fc.string({ unit: 'grapheme' })),
-      ...['Bytes', 'Bitmap', 'Pointer'].map((type) => of(type, fc.uint8Array())),
-      of('Unknown', record({ typeId: fc.integer({ min: 20 }), body: fc.uint8Array() })),
-      of('Array', items),
-      of('Choice', record({ kind: fc.constantFrom(...CHOICE_KINDS), flags: word, values: items })),
-      of('Struct', few(value)),
-      of('Object', record({ objectType: word, id: word, properties: few(record({ key: word, flags: word, value })) })),
-      of('Sequence', record({ unit: word, controls: few(record({ offset: word, controlType: word, value })) })),
-    ),
-  };
-});
 
 describe('POD', () => {
   test('has the documented layout', () => {
@@ -97,6 +65,51 @@ test('messages split at any points come out whole, with their footers', () => {
   fc.assert(fc.property(fc.array(message, { maxLength: 4 }), fc.integer({ min: 1, max: 99 }), check));
 });
 
+test('arbitrary bytes decode or are a ProtocolError', () => {
+  // Small words make plausible sizes and types, so that the bytes get past the first check.
+  const bytes = fc.array(fc.oneof({ arbitrary: fc.nat(40), weight: 9 }, word), { maxLength: 40, size: 'max' });
+  const check = (body) => {
+    const message = Buffer.from(words(0, 8 + body.length * 4, 0, 0, body.length * 4, 14, ...body));
+    try {
+      return [...new MessageDecoder().push(message)].length === 1;
+    } catch (error) {
+      return error instanceof ProtocolError;
+    }
+  };
+  fc.assert(fc.property(bytes, check), { numRuns: 3000 });
+});
+
+test('every method and event survives the wire', () => {
+  const text = fc.string({ unit: 'grapheme' });
+  const pairs = fc.array(fc.tuple(word, word), { maxLength: 3 });
+  const byKind = new Map([
+    [kinds.int, fc.integer()],
+    [kinds.uint, word],
+    [kinds.id, word],
+    [kinds.fd, long],
+    [kinds.mask, fc.nat()],
+    [kinds.string, text],
+    [kinds.nullableString, fc.option(text)],
+    [kinds.idList, fc.array(word, { minLength: 1 })],
+    [kinds.optionalPod, anyPod.map((value) => (value.type === 'None' ? undefined : value))],
+    [kinds.dict, fc.dictionary(text, text, { noNullPrototype: true })],
+    [kinds.paramList, pairs],
+    [kinds.permissionList, pairs],
+  ]);
+  const messages = Object.values(INTERFACES).flatMap(({ methods, events }) => [methods, events].flatMap(Object.values));
+  expect(messages).toHaveLength(48);
+  for (const [opcode, fields] of messages) {
+    const shape = Object.entries(fields).map(([name, kind]) => [name, kind.isInline ? pairs : byKind.get(kind)]);
+    const check = (values) => {
+      const [heard] = new MessageDecoder().push(
+        encodeMessage({ id: 1, opcode, seq: 0, fields: encodeFields(fields, values) }),
+      );
+      expect(decodeFields(fields, heard.fields)).toEqual(values);
+    };
+    fc.assert(fc.property(record(Object.fromEntries(shape)), check), { numRuns: 20 });
+  }
+});
+
 describe('a connection to a scripted daemon', () => {
   const { Core, Registry, Port } = INTERFACES;
 
@@ -109,14 +122,14 @@ describe('a connection to a scripted daemon', () => {
         done();
       },
     });
-    const connection = new Connection(socket, {}, pino({ level: 'silent' }));
+    const connection = new Connection(socket, { properties: {}, log: pino({ level: 'silent' }) });
     const emit = (id, [opcode, fields], values, extra) => {
       socket.push(
         encodeMessage({ id, opcode, seq: 0, fields: [...encodeFields(fields, values), pod('Int', 9)], ...extra }),
       );
       return nextTurn();
     };
-    return { connection, sent, emit };
+    return { connection, socket, sent, emit };
   }
 
   test('answers a ping, and echoes the generation once', async () => {
@@ -130,13 +143,12 @@ describe('a connection to a scripted daemon', () => {
 
   test('uses a proxy id again only after RemoveId, and mutes the old proxy', async () => {
     const { connection, sent, emit } = connect();
-    const [old, next] = [1, 2].map(() => connection.createProxy(Port, {}));
+    const [old, next] = [1, 2].map(() => connection.createProxy('Port'));
     await emit(0, Core.events.removeId, { id: old.id });
-    expect([old, next, ...[1, 2].map(() => connection.createProxy(Port, {}))].map(({ id }) => id)).toEqual([
-      2, 3, 2, 4,
-    ]);
+    expect([old, next, ...[1, 2].map(() => connection.createProxy('Port'))].map(({ id }) => id)).toEqual([3, 4, 3, 5]);
     old.call('enumParams', { seq: 0, id: 0, index: 0, count: 0 });
-    expect(sent.filter(({ id }) => id === 2)).toEqual([]);
+    await nextTurn();
+    expect(sent.filter(({ id }) => id === old.id)).toEqual([]);
   });
 
   test('merges partial info, and ignores what it does not know', async () => {
@@ -158,6 +170,25 @@ describe('a connection to a scripted daemon', () => {
     expect(graph.all('Port')).toEqual([]);
   });
 
+  test('learns a global id from BoundId and from BoundProps, and outlasts AddMem', async () => {
+    const { connection, emit } = connect();
+    await emit(0, Core.events.addMem, { id: 1, type: 2, fd: 0n, flags: 0 });
+    await emit(0, Core.events.removeMem, { id: 1 });
+    await emit(0, Core.events.boundId, { id: 1, globalId: 31 });
+    await emit(0, Core.events.boundProps, { id: 2, globalId: 32, props: {} });
+    expect([connection.client.globalId, connection.registry.globalId]).toEqual([31, 32]);
+  });
+
+  test('ends when a message stays unfinished', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => vi.useRealTimers());
+    const { connection, socket } = connect();
+    socket.push(words(0, 64, 0, 0, 56));
+    await nextTurn();
+    vi.runAllTimers();
+    expect((await connection.closed).message).toBe('it did not finish a message within 5 s');
+  });
+
   test('ends, with the cause, on a malformed message', async () => {
     const { connection, emit } = connect();
     const pending = expect(connection.sync()).rejects.toThrow('expected a POD of type Int, got String');
@@ -171,6 +202,20 @@ test.each([
   [{ XDG_RUNTIME_DIR: '/x', PIPEWIRE_RUNTIME_DIR: '/p', PIPEWIRE_REMOTE: 'other' }, ['/p/other']],
   [{ XDG_RUNTIME_DIR: '/x', PIPEWIRE_REMOTE: '[ "a", b ]' }, ['/x/a', '/x/b']],
   [{ PIPEWIRE_REMOTE: '/abs/socket' }, ['/abs/socket']],
+  [{ XDG_RUNTIME_DIR: '/x', PIPEWIRE_REMOTE: '@abstract' }, ['@abstract']],
 ])('the socket for %j is looked for at %j first', (env, paths) => {
   expect(hostSocketPaths(env).slice(0, paths.length)).toEqual(paths);
+});
+
+test.each([
+  [undefined, false],
+  ['3', false],
+  ['4', true],
+  ['T', true],
+  ['D,mod.*:E', false],
+  ['2,conn.*:D', true],
+  ['W,pw.stream:5', false],
+  ['(:4', false],
+])('PIPEWIRE_DEBUG=%s traces messages: %s', (setting, expected) => {
+  expect(wantsMessages(setting)).toBe(expected);
 });

@@ -1,0 +1,117 @@
+// Objects of the mirror as the API shows them.
+import {
+  type MetadataEntry,
+  PERMISSION_LETTERS,
+  type Permission,
+  type Props,
+  type RegistryObject,
+} from '../../shared/graph.ts';
+import type { Json, JsonObject } from '../../shared/schema.ts';
+import type { Properties } from '../pipewire/fields.ts';
+import { type Graph, type GraphObject, type InfoOf, type InfoType, isA, type ParamType } from '../pipewire/graph.ts';
+import { TYPE_PREFIX } from '../pipewire/interfaces.ts';
+import { DIRECTION, LINK_STATE, NODE_STATE, PERM } from '../pipewire/pw.ts';
+import { PARAM_INFO } from '../pipewire/spa.ts';
+import { nameIn, paramTable } from './names.ts';
+import { podToJson } from './pod-to-json.ts';
+
+export const JSON_TYPE = 'Spa:String:JSON';
+
+export const hasParams = (object: GraphObject): object is GraphObject<ParamType> =>
+  isA(object, 'Device', 'Node', 'Port');
+
+export const bitOf = (letter: Permission): number => PERM[letter.toUpperCase() as keyof typeof PERM];
+
+export const lettersOf = (bits: number): Permission[] => PERMISSION_LETTERS.filter((letter) => bits & bitOf(letter));
+
+const labelOf = (names: Record<string, number>, value: number) =>
+  Object.keys(names)
+    .find((name) => names[name] === (value | 0))
+    ?.toLowerCase() ?? 'invalid';
+
+/** Numbers and booleans as such, like pw-dump, but only where no character is lost: "007" stays a string. */
+function typed(text: string): Props[string] {
+  if (text === 'true' || text === 'false') return text === 'true';
+  return Number.isFinite(Number(text)) && String(Number(text)) === text ? Number(text) : text;
+}
+
+const describeProps = (props: Properties): Props =>
+  Object.fromEntries(Object.entries(props).map(([key, value]) => [key, typed(value)]));
+
+const INFO: { [Type in InfoType]: (info: InfoOf<Type>) => JsonObject } = {
+  Core: ({ cookie, userName, hostName, version, name }) => ({
+    cookie: cookie >>> 0,
+    'user-name': userName,
+    'host-name': hostName,
+    version,
+    name,
+  }),
+  Client: () => ({}),
+  Module: ({ name, filename, args }) => ({ name, filename, args }),
+  Factory: ({ name, type, version }) => ({ name, type, version }),
+  Device: () => ({}),
+  Node: (info) => ({
+    'max-input-ports': info.maxInputPorts,
+    'max-output-ports': info.maxOutputPorts,
+    'n-input-ports': info.inputPorts,
+    'n-output-ports': info.outputPorts,
+    state: labelOf(NODE_STATE, info.state),
+    error: info.error || null,
+  }),
+  Port: ({ direction }) => ({ direction: labelOf(DIRECTION, direction) }),
+  Link: (info) => ({
+    'output-node-id': info.outputNode,
+    'output-port-id': info.outputPort,
+    'input-node-id': info.inputNode,
+    'input-port-id': info.inputPort,
+    state: labelOf(LINK_STATE, info.state),
+    error: info.error || null,
+    format: podToJson(info.format),
+  }),
+};
+
+const describeInfo = <Type extends InfoType>(type: Type, info: InfoOf<Type> & { props: Properties }) => ({
+  ...INFO[type](info),
+  props: describeProps(info.props),
+});
+
+function parsed(text: string): Json {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text; // SPA's relaxed JSON, or none at all
+  }
+}
+
+export const describeEntries = (graph: Graph, { entries }: GraphObject): MetadataEntry[] =>
+  [...(entries?.values() ?? [])].map(({ subject, key, type, value }) => ({
+    subject,
+    serial: graph.withId(subject)?.serial ?? null,
+    key,
+    type,
+    value: type === JSON_TYPE ? parsed(value) : typed(value),
+  }));
+
+const accessOf = (flags: number): Permission[] => [
+  ...(flags & PARAM_INFO.READ ? (['r'] as const) : []),
+  ...(flags & PARAM_INFO.WRITE ? (['w'] as const) : []),
+];
+
+/** Without the values of its parameters, which take a request. */
+export function describe(graph: Graph, object: GraphObject): RegistryObject {
+  const { id, serial, type, version, info } = object;
+  const params = hasParams(object) ? object.info?.params : undefined;
+  return {
+    id,
+    serial,
+    type: TYPE_PREFIX + type,
+    version,
+    permissions: lettersOf(object.permissions),
+    props: describeProps(object.props),
+    info: info ? describeInfo(type as InfoType, info as InfoOf<InfoType>) : null,
+    ...(params && {
+      paramAccess: Object.fromEntries(params.map(([param, flags]) => [nameIn(paramTable(), param), accessOf(flags)])),
+    }),
+    ...(object.entries && { metadata: describeEntries(graph, object) }),
+  };
+}

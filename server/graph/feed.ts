@@ -1,0 +1,72 @@
+import { EventEmitter } from 'node:events';
+import { isDeepStrictEqual } from 'node:util';
+import type { RegistryEvent } from '../../shared/events.ts';
+import type { RegistryObject } from '../../shared/graph.ts';
+import type { PipeWireClient } from '../pipewire/client.ts';
+import { type Graph, type GraphObject, type InfoOf, isComplete, type ParamType } from '../pipewire/graph.ts';
+import { describe, hasParams } from './describe.ts';
+import { nameIn, paramTable } from './names.ts';
+import { readJson } from './params.ts';
+
+/** The registry as events, across restarts of the daemon. It works only while somebody listens, and ends with the client. */
+export class RegistryFeed extends EventEmitter<{ event: [RegistryEvent] }> {
+  readonly #client: PipeWireClient;
+  /** Parameters that are being read, and whether they have changed again since. */
+  readonly #reading = new Map<string, boolean>();
+
+  constructor(client: PipeWireClient) {
+    super();
+    this.setMaxListeners(0); // one per open /events socket
+    this.#client = client;
+    const reset = () => this.#announce(() => ({ type: 'registry.reset', objects: this.snapshot() }));
+    client.on('disconnected', reset).on('connected', ({ graph }) => {
+      this.#follow(graph);
+      reset();
+    });
+  }
+
+  /** What the events that follow it change. */
+  snapshot(): RegistryObject[] {
+    const graph = this.#client.daemon?.graph;
+    return graph?.all().flatMap((object) => (isComplete(object) ? describe(graph, object) : [])) ?? [];
+  }
+
+  #announce(event: () => RegistryEvent): void {
+    if (this.listenerCount('event') > 0) this.emit('event', event());
+  }
+
+  /** An object is announced once it has its info. */
+  #follow(graph: Graph): void {
+    const announce = (type: `registry.${'added' | 'changed' | 'removed'}`, object: GraphObject) =>
+      this.#announce(() => ({ type, object: describe(graph, object) }));
+    graph.on('added', (object) => isComplete(object) && announce('registry.added', object));
+    graph.on('removed', (object) => isComplete(object) && announce('registry.removed', object));
+    graph.on('changed', (object, before) => {
+      if (this.listenerCount('event') === 0) return;
+      if (object.entries) return announce('registry.changed', object);
+      if (before === undefined) return announce('registry.added', object);
+      const wasSame = isDeepStrictEqual(describe(graph, { ...object, info: before }), describe(graph, object));
+      if (!wasSame) announce('registry.changed', object);
+      if (!hasParams(object)) return;
+      const flagsBefore = new Map((before as InfoOf<ParamType>).params);
+      for (const [id, flags] of object.info?.params ?? []) {
+        if (flags !== flagsBefore.get(id)) void this.#announceParam(graph, object, id);
+      }
+    });
+  }
+
+  /** However fast a parameter changes, one read of it is under way, and the last event has its last value. */
+  async #announceParam(graph: Graph, object: GraphObject<ParamType>, id: number): Promise<void> {
+    const key = `${object.serial} ${id}`;
+    const isBeingRead = this.#reading.has(key);
+    this.#reading.set(key, true);
+    if (isBeingRead) return;
+    while (this.#reading.get(key)) {
+      this.#reading.set(key, false);
+      const values = await readJson(graph, object, id).catch(() => undefined); // the client reports a lost connection
+      if (!values || !graph.has(object)) break;
+      this.emit('event', { type: 'registry.param', serial: object.serial, name: nameIn(paramTable(), id), values });
+    }
+    this.#reading.delete(key);
+  }
+}

@@ -1,0 +1,107 @@
+// Lists, makes and destroys objects of the registry.
+import type { NewObject, NewSink, RegistryObject } from '../../shared/graph.ts';
+import type { JsonObject } from '../../shared/schema.ts';
+import { Refusal } from '../errors.ts';
+import type { Daemon } from '../pipewire/daemon.ts';
+import { type Graph, type GraphObject, isA, isComplete } from '../pipewire/graph.ts';
+import { INTERFACE_VERSION, INTERFACES, type InterfaceName, TYPE_PREFIX } from '../pipewire/interfaces.ts';
+import { FORMAT, OBJECT } from '../pipewire/spa.ts';
+import { describe, hasParams } from './describe.ts';
+import { entryIn, keysOf, listNames } from './names.ts';
+import { readAllParams } from './params.ts';
+
+/** Objects whose parameters are asked for in one go. It bounds what the daemon queues, and lets media through. */
+const BATCH = 50;
+/** The other factories wait for their caller to implement the object. */
+const CREATABLE = /^(adapter|link-factory|spa-node-factory|spa-device-factory)$/;
+
+export async function describeFully(daemon: Daemon, object: GraphObject): Promise<RegistryObject> {
+  const { graph } = daemon;
+  if (isA(object, 'Metadata')) await daemon.refresh(object).catch(() => {}); // what was last heard is better than no list
+  const params = hasParams(object) && (await readAllParams(graph, object));
+  const description = describe(graph, object);
+  return params && description.info ? { ...description, info: { ...description.info, params } } : description;
+}
+
+/** `type` is with or without its prefix. */
+export async function listObjects(daemon: Daemon, type?: string, withParams = false): Promise<RegistryObject[]> {
+  const { graph } = daemon;
+  const objects = graph.all(type?.replace(TYPE_PREFIX, '')).filter(isComplete);
+  if (!withParams) return objects.map((object) => describe(graph, object));
+  const described: RegistryObject[] = [];
+  for (let at = 0; at < objects.length; at += BATCH) {
+    described.push(...(await Promise.all(objects.slice(at, at + BATCH).map((each) => describeFully(daemon, each)))));
+  }
+  return described.filter(({ serial }) => graph.withSerial(serial));
+}
+
+const asProperties = (props: JsonObject) =>
+  Object.fromEntries(
+    Object.entries(props).map(([key, value]) => {
+      if (typeof value !== 'string') return [key, JSON.stringify(value)];
+      if (value.includes('\0')) throw new Refusal('invalid', `the property ${key} has a NUL character`);
+      return [key, value];
+    }),
+  );
+
+/** Sends its request in this turn. The object outlasts the gateway, as with pw-link, and has its info. */
+export async function createObject(graph: Graph, { factory, props }: NewObject): Promise<GraphObject> {
+  const factories = graph.all('Factory').flatMap(({ info }) => (info && CREATABLE.test(info.name) ? info : []));
+  const type = factories.find(({ name }) => name === factory)?.type;
+  const name = type?.replace(TYPE_PREFIX, '');
+  if (!type || !name || !Object.hasOwn(INTERFACES, name)) {
+    throw new Refusal('invalid', `factory must be one of ${factories.map((each) => each.name).join(', ')}`);
+  }
+  const lingering = asProperties({ ...props, 'object.linger': true });
+  const { connection } = graph;
+  const proxy = connection.createProxy(name as InterfaceName);
+  // Collected as they come, since an object that fails is soon gone again and its id another's.
+  const firstWithId = new Map<number | undefined, GraphObject>();
+  const onAdded = (added: GraphObject) => {
+    if (proxy.globalId === undefined || !firstWithId.has(added.id)) firstWithId.set(added.id, added);
+  };
+  graph.on('added', onAdded);
+  try {
+    const request = { factory, type, version: INTERFACE_VERSION, props: lingering, newId: proxy.id };
+    await connection.request(() => connection.core.call('createObject', request));
+    await graph.settled();
+  } finally {
+    graph.off('added', onAdded);
+    connection.release(proxy);
+  }
+  const object = firstWithId.get(proxy.globalId);
+  if (!object) throw new Refusal('daemon-failed', `PipeWire's ${factory} made no object and did not say why`);
+  return object;
+}
+
+export function createSink(graph: Graph, { name, description = name, channels = ['FL', 'FR'] }: NewSink) {
+  const known = entryIn(keysOf(OBJECT.Format), FORMAT.AUDIO_position)?.members[0]?.members ?? [];
+  const unknown = channels.find((channel) => !known.some((entry) => entry.name === channel));
+  if (unknown !== undefined) {
+    const names = listNames(known.filter((entry) => !/^AUX[1-9]/.test(entry.name)));
+    throw new Refusal('invalid', `there is no channel ${JSON.stringify(unknown)}: there are ${names} and so on`);
+  }
+  if (graph.all('Node').some(({ props }) => props['node.name'] === name)) {
+    throw new Refusal('conflict', `a node named ${name} exists already`);
+  }
+  const props = {
+    'factory.name': 'support.null-audio-sink',
+    'media.class': 'Audio/Sink',
+    'node.name': name,
+    'node.description': description,
+    'audio.channels': channels.length,
+    'audio.position': channels.join(','),
+    'monitor.channel-volumes': true,
+  };
+  return createObject(graph, { factory: 'adapter', props });
+}
+
+export function assertNotOwn(daemon: Daemon, object: GraphObject): void {
+  if (daemon.isOwnClient(object)) throw new Refusal('forbidden', `object ${object.serial} is the gateway itself`);
+}
+
+/** For a client, that disconnects it. */
+export async function destroyObject(graph: Graph, object: GraphObject): Promise<void> {
+  graph.assertPresent(object);
+  await graph.connection.request(() => graph.connection.registry.call('destroy', { id: object.id }));
+}

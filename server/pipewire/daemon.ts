@@ -1,0 +1,58 @@
+import type { Duplex } from 'node:stream';
+import type { Logger } from 'pino';
+import { Refusal } from '../errors.ts';
+import { Connection } from './connection.ts';
+import { Graph, type GraphObject } from './graph.ts';
+import { applyChange, catchUp, type MetadataEntry } from './metadata-entries.ts';
+import type { Pod } from './pod.ts';
+import { SideConnections } from './side-connections.ts';
+import { connectToAny } from './socket.ts';
+
+const properties = { 'application.name': 'Pipeglass' };
+
+/** A daemon that we are connected to. It owns the connections, and ends with the mirror's. */
+export class Daemon {
+  readonly socketPath: string;
+  readonly graph: Graph;
+
+  readonly #side: SideConnections;
+
+  constructor({ socket, path }: { socket: Duplex; path: string }, log: Logger) {
+    this.socketPath = path;
+    const mirror = new Connection(socket, { properties, log });
+    this.graph = new Graph(mirror);
+    this.#side = new SideConnections(this.graph, async () => {
+      const found = connectToAny([path]);
+      if (!found) throw new Refusal('unavailable', 'PipeWire takes no further connection');
+      return new Connection(found.socket, { properties, log, follows: mirror });
+    });
+    void mirror.closed.then(() => this.#side.close());
+  }
+
+  /** Whether the object is one of the connections that this owns. */
+  isOwnClient({ id }: GraphObject): boolean {
+    return [this.graph.connection.client.globalId, ...this.#side.clientIds].includes(id);
+  }
+
+  setParam(object: GraphObject<'Device' | 'Node'>, id: number, values: Pod[]): Promise<void> {
+    return this.#side.ask(object as GraphObject<'Device'>, (proxy) => {
+      for (const param of values) proxy.call('setParam', { id, flags: 0, param });
+    });
+  }
+
+  /**
+   * Reads a Metadata object anew. Its mirror can miss changes: the daemon drops them while any client is binding it,
+   * and WirePlumber 0.4 carries out a Clear without a word.
+   */
+  async refresh(object: GraphObject<'Metadata'>): Promise<void> {
+    const [before, fresh] = [new Map(object.entries), new Map<string, MetadataEntry>()];
+    await this.#side.ask(object, (proxy) => proxy.listen({ property: (change) => applyChange(fresh, change) }));
+    if (object.entries && catchUp(object.entries, before, fresh) && this.graph.has(object)) {
+      this.graph.emit('changed', object, undefined);
+    }
+  }
+
+  close(): void {
+    this.graph.connection.close();
+  }
+}
