@@ -6,7 +6,7 @@ import {
   type Props,
   type RegistryObject,
 } from '../../shared/graph.ts';
-import type { Json, JsonObject } from '../../shared/schema.ts';
+import type { JsonObject } from '../../shared/schema.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import { type Graph, type GraphObject, type InfoOf, type InfoType, isA, type ParamType } from '../pipewire/graph.ts';
 import { TYPE_PREFIX } from '../pipewire/interfaces.ts';
@@ -14,6 +14,7 @@ import { DIRECTION, LINK_STATE, NODE_STATE, PERM } from '../pipewire/pw.ts';
 import { PARAM_INFO } from '../pipewire/spa.ts';
 import { nameIn, paramTable } from './names.ts';
 import { podToJson } from './pod-to-json.ts';
+import { parseSpaJson } from './spa-json.ts';
 
 export const JSON_TYPE = 'Spa:String:JSON';
 
@@ -75,21 +76,13 @@ const describeInfo = <Type extends InfoType>(type: Type, info: InfoOf<Type> & { 
   props: describeProps(info.props),
 });
 
-function parsed(text: string): Json {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text; // SPA's relaxed JSON, or none at all
-  }
-}
-
 export const describeEntries = (graph: Graph, { entries }: GraphObject): MetadataEntry[] =>
   [...(entries?.values() ?? [])].map(({ subject, key, type, value }) => ({
     subject,
     serial: graph.withId(subject)?.serial ?? null,
     key,
     type,
-    value: type === JSON_TYPE ? parsed(value) : typed(value),
+    value: type === JSON_TYPE ? parseSpaJson(value) : typed(value),
   }));
 
 const accessOf = (flags: number): Permission[] => [

@@ -90,8 +90,10 @@ export function createSink(graph: Graph, { name, description = name, channels = 
     'node.name': name,
     'node.description': description,
     'audio.channels': channels.length,
-    'audio.position': channels.join(','),
+    'audio.position': channels,
     'monitor.channel-volumes': true,
+    // Until a node has first run, PipeWire 1.4 does not notice a change of its volume, and would report the old one.
+    'node.cache-params': false,
   };
   return createObject(graph, { factory: 'adapter', props });
 }

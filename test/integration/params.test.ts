@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { plugIn } from '../support/camera.ts';
 import { useGateway } from '../support/gateway.ts';
-import { addSink, objectWith, refusal, startDevice, uniqueName } from '../support/graph.ts';
+import { addPlayingSink, addSink, objectWith, refusal, startDevice, uniqueName } from '../support/graph.ts';
 import { until } from '../support/processes.ts';
 import { levelOf, listen, playTones, plugInMicrophone } from '../support/sound.ts';
 
@@ -204,7 +204,7 @@ test('the snapshot and the events that follow it add up to the registry, wheneve
 });
 
 test('a parameter that another program changes is announced with its last value, to those who ask', async () => {
-  const sink = await addSink(world.gateway);
+  const sink = await addPlayingSink(world);
   const [all, sources] = [await world.gateway.socket('/events'), await world.gateway.socket('/events?topics=source')];
   for (const volume of [0.1, 0.2, 0.25])
     await world.host.run('pw-cli', 'set-param', sink.id, 'Props', `{ volume: ${volume} }`);

@@ -12,7 +12,7 @@ import { words } from '../../server/pipewire/pod-encode.ts';
 import { PARAM } from '../../server/pipewire/spa.ts';
 import { plugIn } from '../support/camera.ts';
 import { launchGateway, startGateway, useGateway } from '../support/gateway.ts';
-import { addSink } from '../support/graph.ts';
+import { addPlayingSink, addSink } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 
@@ -28,7 +28,7 @@ describe('the client, against the real daemon,', () => {
   }
 
   test('hears a parameter that it subscribed to', async () => {
-    const sink = await addSink(world.gateway);
+    const sink = await addPlayingSink(world);
     const { graph } = await connect();
     const [node, volumes] = [graph.proxyOf(graph.withSerial(sink.serial)), []];
     node.listen({ param: ({ param }) => volumes.push(podToJson(param).volume) });

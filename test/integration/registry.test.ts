@@ -12,8 +12,9 @@ const send = (method, path, json) => world.gateway.json(path, { method, json });
 
 /** pw-dump prints six decimals of a 32-bit float, and makes a number of any text that looks like one. */
 function comparable(value) {
-  // To an id that has no name it gives that of the POD type with the same number.
-  value = { 'id-00000000': '', 'id-00000002': 'Bool', 'id-00000004': 'Int' }[value?.length && value] ?? value;
+  // It quotes a bare null, and to an id that has no name it gives that of the POD type with the same number.
+  const quirks = { null: null, 'id-00000000': '', 'id-00000002': 'Bool', 'id-00000004': 'Int' };
+  if (typeof value === 'string' && Object.hasOwn(quirks, value)) return quirks[value];
   if (Array.isArray(value)) return value.map(comparable);
   if (value instanceof Object) return Object.fromEntries(Object.entries(value).map(([k, v]) => [k, comparable(v)]));
   const isNumeric =

@@ -1,4 +1,5 @@
 import { closeAfterTest, run, until } from './processes.ts';
+import { playTones } from './sound.ts';
 
 let names = 0;
 export const uniqueName = (prefix) => `${prefix}-${names++}`;
@@ -32,6 +33,14 @@ export async function addSink(gateway, channels = ['FL', 'FR']) {
   const portsOf = async () => (await objectsOf(gateway, 'Port')).filter(({ props }) => props['node.id'] === id);
   await until('its ports', async () => (await portsOf()).length === 2 * channels.length);
   return { id, serial, name, ports: await portsOf() };
+}
+
+/** Only a sink that has run announces changes of its volume on PipeWire 1.4. */
+export async function addPlayingSink({ host, gateway }) {
+  const sink = await addSink(gateway);
+  playTones(host, [440, 440], { target: sink.name });
+  await until('the sink to run', async () => (await host.node(sink.name)).info.state === 'running');
+  return sink;
 }
 
 /** The status and the detail of a refusal. */

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { jsonToPod } from '../../server/graph/json-to-pod.ts';
 import { podToJson } from '../../server/graph/pod-to-json.ts';
+import { parseSpaJson } from '../../server/graph/spa-json.ts';
 import { choice, pod } from '../../server/pipewire/pod.ts';
 import { decodePod } from '../../server/pipewire/pod-decode.ts';
 import { encodePod } from '../../server/pipewire/pod-encode.ts';
@@ -65,4 +66,21 @@ test('any JSON becomes a POD that can be sent, or is refused with its place', ()
     expect(overTheWire(result).type).toBe('Object');
   };
   fc.assert(fc.property(fc.dictionary(key, fc.jsonValue(), { maxKeys: 2 }), (json) => void check(json)));
+});
+
+test.each([
+  [
+    '{ name = sink-1 rate: 48000, on = true list = [ FL "F R" ] } # note',
+    { name: 'sink-1', rate: 48000, on: true, list: ['FL', 'F R'] },
+  ],
+  ['{ open = [', '{ open = ['],
+  ['two words', 'two words'],
+  ['['.repeat(99), '['.repeat(99)],
+])("SPA's relaxed JSON %j reads as %j", (text, expected) => {
+  expect(parseSpaJson(text)).toEqual(expected);
+});
+
+test('strict JSON is a part of it', () => {
+  const check = (text) => void expect(parseSpaJson(text)).toEqual(JSON.parse(text));
+  fc.assert(fc.property(fc.json({ maxDepth: 4, stringUnit: 'binary' }), check));
 });
