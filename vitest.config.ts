@@ -15,7 +15,16 @@ export default defineConfig({
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 30_000 } },
       { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real } },
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real } },
-      { test: { name: 'bench', include: ['test/bench/**/*.bench.ts'], ...real, testTimeout: 600_000 } },
+      // Benchmarks load the build as it is: Vite's module wrapper would be measured too.
+      {
+        test: {
+          name: 'bench',
+          include: ['test/bench/**/*.bench.ts'],
+          ...real,
+          testTimeout: 600_000,
+          server: { deps: { external: [/\/dist\//] } },
+        },
+      },
     ],
   },
 });

@@ -2,34 +2,42 @@ import { CHOICE_KINDS, POD_TYPES, type Pod, type PodType, type PodValues, Protoc
 
 const MAX_DEPTH = 32;
 
-/** Walks through a body and never past its end. */
+/** Walks through a body and never past its end. All share one buffer: a view for each word would be most of the work. */
 class Reader {
   readonly #bytes: Buffer;
+  readonly #end: number;
   readonly #depth: number;
-  #offset = 0;
+  #offset: number;
 
-  constructor(bytes: Buffer, depth: number) {
+  constructor(bytes: Buffer, start = 0, end = bytes.length, depth = 0) {
     if (depth > MAX_DEPTH) throw new ProtocolError(`a POD is nested more than ${MAX_DEPTH} deep`);
     this.#bytes = bytes;
+    this.#offset = start;
+    this.#end = end;
     this.#depth = depth;
   }
 
   get remaining(): number {
-    return this.#bytes.length - this.#offset;
+    return this.#end - this.#offset;
   }
 
   take(size: number): Buffer {
-    if (size > this.remaining) throw new ProtocolError(`a POD is truncated: ${this.remaining} of ${size} bytes`);
-    this.#offset += size;
-    return this.#bytes.subarray(this.#offset - size, this.#offset);
+    return this.#bytes.subarray(this.#skip(size), this.#offset);
   }
 
   word(): number {
-    return this.take(4).readUInt32LE();
+    return this.#bytes.readUInt32LE(this.#skip(4));
   }
 
   rest(): Uint8Array {
     return new Uint8Array(this.take(this.remaining));
+  }
+
+  string(): string {
+    if (this.remaining === 0 || this.#bytes[this.#end - 1] !== 0)
+      throw new ProtocolError('a POD string is not terminated');
+    const start = this.#skip(this.remaining);
+    return this.#bytes.toString('utf8', start, this.#bytes.indexOf(0, start));
   }
 
   /** Calls `read` until the body is used up. */
@@ -42,7 +50,7 @@ class Reader {
   pod(): Pod {
     const [size, typeId] = [this.word(), this.word()];
     const result = this.#body(typeId, size);
-    this.take(Math.min(padded(size) - size, this.remaining));
+    this.#skip(Math.min(padded(size) - size, this.remaining));
     return result;
   }
 
@@ -54,7 +62,14 @@ class Reader {
 
   #body(typeId: number, size: number): Pod {
     const type = POD_TYPES[typeId] ?? 'Unknown';
-    return pod(type, BODIES[type](new Reader(this.take(size), this.#depth + 1), typeId));
+    return pod(type, BODIES[type](new Reader(this.#bytes, this.#skip(size), this.#offset, this.#depth + 1), typeId));
+  }
+
+  /** Returns where the skipped bytes begin. */
+  #skip(size: number): number {
+    if (size > this.remaining) throw new ProtocolError(`a POD is truncated: ${this.remaining} of ${size} bytes`);
+    this.#offset += size;
+    return this.#offset - size;
   }
 }
 
@@ -66,11 +81,7 @@ const BODIES: { [Type in PodType]: (body: Reader, typeId: number) => PodValues[T
   Long: (body) => body.take(8).readBigInt64LE(),
   Float: (body) => body.take(4).readFloatLE(),
   Double: (body) => body.take(8).readDoubleLE(),
-  String(body) {
-    const bytes = body.take(body.remaining);
-    if (bytes.at(-1) !== 0) throw new ProtocolError('a POD string is not terminated');
-    return bytes.toString('utf8', 0, bytes.indexOf(0));
-  },
+  String: (body) => body.string(),
   Bytes: (body) => body.rest(),
   Rectangle: (body) => ({ width: body.word(), height: body.word() }),
   Fraction: (body) => ({ num: body.word(), denom: body.word() }),
@@ -92,7 +103,7 @@ const BODIES: { [Type in PodType]: (body: Reader, typeId: number) => PodValues[T
   Unknown: (body, typeId) => ({ typeId, body: body.rest() }),
 };
 
-const readerOf = (bytes: Uint8Array) => new Reader(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), 0);
+const readerOf = (bytes: Uint8Array) => new Reader(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
 
 /** The first POD in `bytes`. Throws only ProtocolError, whatever they hold. */
 export const decodePod = (bytes: Uint8Array): Pod => readerOf(bytes).pod();

@@ -1,17 +1,19 @@
 // How long the mirror takes to read a graph, and what one update costs, as the graph grows.
+import { cpus } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
-import { RegistryFeed } from '../../server/graph/feed.ts';
-import { PipeWireClient } from '../../server/pipewire/client.ts';
-import { pod, podObject } from '../../server/pipewire/pod.ts';
-import { OBJECT, PARAM, PROP } from '../../server/pipewire/spa.ts';
-import { Catalogue } from '../../server/sources/catalogue.ts';
-import { Preferences } from '../../server/sources/preferences.ts';
-import { SourceTracker } from '../../server/sources/tracker.ts';
+import { RegistryFeed } from '../../dist/server/graph/feed.js';
+import { PipeWireClient } from '../../dist/server/pipewire/client.js';
+import { pod, podObject } from '../../dist/server/pipewire/pod.js';
+import { OBJECT, PARAM, PROP } from '../../dist/server/pipewire/spa.js';
+import { Catalogue } from '../../dist/server/sources/catalogue.js';
+import { Preferences } from '../../dist/server/sources/preferences.js';
+import { SourceTracker } from '../../dist/server/sources/tracker.js';
 import { startGateway } from '../support/gateway.ts';
 import { objectsOf } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
-import { closeAfterTest } from '../support/processes.ts';
+import { closeAfterTest, until } from '../support/processes.ts';
 
 const SIZES = [200, 1000, 2000];
 const [RUNS, UPDATES] = [5, 2000];
@@ -19,9 +21,20 @@ const CHANNELS = ['FL', 'FR', 'RL', 'RR'];
 
 const median = (values) => Number(values.toSorted((a, b) => a - b)[values.length >> 1].toFixed(1));
 
+/** WirePlumber works for seconds after each change to a large graph, and would be measured too. */
+function machineIdle() {
+  const idleMs = () => cpus().reduce((sum, { times }) => sum + times.idle, 0) / cpus().length;
+  const isIdle = async () => {
+    const before = idleMs();
+    await sleep(250);
+    return idleMs() - before > 220;
+  };
+  return until('an idle machine', isIdle, 120_000);
+}
+
 /** Everything that follows the graph in a gateway, with one listener on /events. */
 async function mirror(host) {
-  const client = closeAfterTest(new PipeWireClient(pino({ level: 'silent' })));
+  const client = new PipeWireClient(pino({ level: 'silent' }));
   const tracker = new SourceTracker(client, new Catalogue(new Preferences(host.folder)));
   new RegistryFeed(client).on('event', JSON.stringify);
   await client.start([host.socketPath]);
@@ -60,6 +73,7 @@ test('the mirror of a growing graph', async () => {
     await expect.poll(async () => (await objectsOf(gateway, 'Port')).length, { timeout: 120_000 }).toBe(sinks * 8);
     const runs = [];
     for (let run = 0; run < RUNS; run++) {
+      await machineIdle();
       const began = performance.now();
       const client = await mirror(host);
       const mirrorMs = performance.now() - began;
@@ -70,6 +84,7 @@ test('the mirror of a growing graph', async () => {
       });
       client.close();
     }
+    await machineIdle();
     const began = performance.now();
     await gateway.bytes('/registry');
     rows.push({
