@@ -11,7 +11,9 @@ export type Reason =
   | 'unavailable'
   | 'capture-failed'
   | 'daemon-failed'
-  | 'no-answer';
+  | 'no-answer'
+  | 'too-many'
+  | 'not-stored';
 
 /** An expected failure, with a message that is meant for the user. */
 export class Refusal extends Error {

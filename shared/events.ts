@@ -1,9 +1,10 @@
+import type { Session } from './access.ts';
 import type { RegistryObject } from './graph.ts';
 import type { Json } from './schema.ts';
 import type { Source } from './sources.ts';
 
 /** The part of an event's type before the dot. */
-export const TOPICS = ['source', 'registry'] as const;
+export const TOPICS = ['source', 'registry', 'session'] as const;
 export type Topic = (typeof TOPICS)[number];
 
 export interface SourceEvent {
@@ -17,12 +18,18 @@ export type RegistryEvent =
   /** PipeWire went or came. These objects replace all earlier ones, whose serials no longer count. */
   | { type: 'registry.reset'; objects: RegistryObject[] };
 
+export interface SessionEvent {
+  type: 'session.added' | 'session.removed';
+  session: Session;
+}
+
 /** It has a list for each topic that the socket gets. */
 export interface Snapshot {
   type: 'snapshot';
   sources?: Source[];
   objects?: RegistryObject[];
+  sessions?: Session[];
 }
 
 /** A message on `/events`. The snapshot comes first. Ignore types that you do not know. */
-export type GatewayEvent = Snapshot | SourceEvent | RegistryEvent;
+export type GatewayEvent = Snapshot | SourceEvent | RegistryEvent | SessionEvent;

@@ -1,43 +1,136 @@
-import { createHash, randomBytes, timingSafeEqual } from 'node:crypto';
+import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { join } from 'node:path';
-import { StateFile } from './state-file.ts';
+import type { Logger } from 'pino';
+import { type Static, Type } from 'typebox';
+import { Value } from 'typebox/value';
+import { type NewToken, Token } from '../../shared/access.ts';
+import { messageOf, Refusal } from '../errors.ts';
+import { Records } from '../state/records.ts';
+import type { AdminToken } from './admin-token.ts';
+import type { Audit } from './audit.ts';
+import { type Caller, Grant } from './grant.ts';
+import { digestOf, newSecret, SHA256_PATTERN } from './secret.ts';
+import { assertCoherent } from './token-rules.ts';
 
-const digestOf = (token: string) => createHash('sha256').update(token).digest();
+const MAX_TOKENS = 1000;
+/** Remembered so that their holders learn what happened, and do not count as guessing. */
+const MAX_ENDED = 256;
+const SWEEP_MS = 250;
 
-const adminFile = (stateDir: string) =>
-  new StateFile<{ tokenSha256: string }>(join(stateDir, 'admin.json'), {
-    version: 1,
-    isValid: (content): content is { tokenSha256: string } => /^[0-9a-f]{64}$/.test(String(content.tokenSha256)),
-    ifDeleted: 'to get a new admin token',
-  });
+const StoredToken = Type.Object({ ...Token.properties, sha256: Type.String({ pattern: SHA256_PATTERN }) });
+type StoredToken = Static<typeof StoredToken>;
 
-/** The one place that decides whether a token is let in. Only hashes of tokens are stored. */
+const nameOf = ({ id, name }: Token) => `the token ${id} (${name})`;
+
+/** Every token. Only hashes are kept, and a change is on disk before it is acknowledged. */
 export class Access {
-  /**
-   * For the sign-in URL. On the first start it becomes the admin token. Later, when that is known only as a hash or
-   * comes from the configuration and must stay out of logs, it stands in for it until the gateway stops.
-   */
-  readonly signInToken = `pg_${randomBytes(32).toString('base64url')}`;
-  readonly isFirstStart: boolean;
+  readonly #admin: AdminToken;
+  readonly #audit: Audit;
+  readonly #log: Logger;
+  readonly #records: Records<StoredToken>;
+  /** By id. One that has ended stays here until its file is gone. */
+  readonly #issued = new Map<string, Grant>();
+  readonly #sweeper: NodeJS.Timeout;
+  #ended: Grant[] = [];
+  #lastTrouble: string | undefined;
 
-  readonly #file: ReturnType<typeof adminFile>;
-  readonly #digests = [digestOf(this.signInToken)];
-
-  constructor(stateDir: string, configuredToken: string | undefined) {
-    this.#file = adminFile(stateDir);
-    const stored = configuredToken ? undefined : this.#file.read();
-    if (configuredToken) this.#digests.push(digestOf(configuredToken));
-    if (stored) this.#digests.push(Buffer.from(stored.tokenSha256, 'hex'));
-    this.isFirstStart = !configuredToken && !stored;
+  constructor(stateDir: string, admin: AdminToken, audit: Audit, log: Logger) {
+    this.#admin = admin;
+    this.#audit = audit;
+    this.#log = log;
+    this.#records = new Records<StoredToken>(join(stateDir, 'tokens'), {
+      version: 1,
+      isValid: (content): content is StoredToken => Value.Check(StoredToken, content),
+      ifDeleted: 'to revoke that token',
+    });
+    for (const { id, name, scopes, sources, createdAt, expiresAt, sha256 } of this.#records.readAll()) {
+      this.#issued.set(id, new Grant({ id, name, scopes, sources, createdAt, expiresAt }, Buffer.from(sha256, 'hex')));
+    }
+    this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   }
 
-  /** Call it once the start has succeeded: a token that was stored but never shown would be lost. */
-  keepFirstToken(): void {
-    if (this.isFirstStart) this.#file.write({ tokenSha256: digestOf(this.signInToken).toString('hex') });
+  /** The grant may have ended. Every digest is compared, in constant time. */
+  find(secret: string): Grant | undefined {
+    const digest = digestOf(secret);
+    const all = [...this.#admin.grants, ...this.#issued.values(), ...this.#ended];
+    return all.filter((grant) => timingSafeEqual(grant.digest, digest))[0];
   }
 
-  accepts(token: string): boolean {
-    const digest = digestOf(token);
-    return this.#digests.filter((known) => timingSafeEqual(known, digest)).length > 0;
+  /** Oldest first. */
+  list(): Token[] {
+    const tokens = [...this.#issued.values()].flatMap((grant) => (grant.isLive() ? grant.token : []));
+    return tokens.sort((a, b) => a.createdAt.localeCompare(b.createdAt));
+  }
+
+  async issue(wanted: NewToken, by: Caller): Promise<Token & { token: string }> {
+    assertCoherent(wanted);
+    if (this.#issued.size >= MAX_TOKENS) throw new Refusal('conflict', `there are ${MAX_TOKENS} tokens: revoke some`);
+    const { name, scopes, sources = null, expiresIn } = wanted;
+    const [secret, now] = [newSecret(), Date.now()];
+    const token: Token = {
+      ...{ id: randomBytes(8).toString('hex'), name, scopes, sources },
+      createdAt: new Date(now).toISOString(),
+      expiresAt: expiresIn === undefined ? null : new Date(now + expiresIn * 1000).toISOString(),
+    };
+    const grant = new Grant(token, digestOf(secret));
+    this.#records.write({ ...token, sha256: grant.digest.toString('hex') });
+    this.#issued.set(token.id, grant);
+    const narrowed = sources ? ` on ${sources.join(', ')}` : '';
+    this.#audit.record('grant', `made ${nameOf(token)} for ${scopes.join(', ')}${narrowed}`, { by });
+    await this.#audit.flush();
+    return { ...token, token: secret };
+  }
+
+  async revoke(id: string, by: Caller): Promise<void> {
+    const grant = this.#issued.get(id);
+    if (!grant && this.#admin.grants.some(({ token }) => token.id === id)) {
+      throw new Refusal('forbidden', 'the admin token is replaced on the box: run `pipeglass token reset-admin`');
+    }
+    if (!grant) throw new Refusal('not-found', 'there is no token with that id');
+    grant.end('was revoked');
+    this.#audit.record('revocation', `revoked ${nameOf(grant.token)}`, { by });
+    try {
+      this.#forget(grant);
+    } catch (cause) {
+      throw new Refusal('not-stored', `the token is off, but only until a restart: ${messageOf(cause)}`, { cause });
+    }
+    await this.#audit.flush();
+  }
+
+  close(): void {
+    clearInterval(this.#sweeper);
+  }
+
+  #forget(grant: Grant): void {
+    this.#records.delete(grant.token.id);
+    this.#issued.delete(grant.token.id);
+    this.#remember([grant]);
+  }
+
+  #remember(ended: Grant[]): void {
+    this.#ended = [...this.#ended, ...ended].slice(-MAX_ENDED);
+  }
+
+  #sweep(): void {
+    // All are ended before any file is touched, which may fail.
+    const over = [...this.#issued.values()].filter((grant) => !grant.isLive());
+    try {
+      const replaced = this.#admin.followFile();
+      if (replaced.length > 0) {
+        this.#remember(replaced);
+        this.#audit.record('revocation', 'the admin token was replaced on the box');
+      }
+      for (const grant of over) {
+        this.#forget(grant);
+        this.#audit.record(
+          'revocation',
+          messageOf(grant.ended.reason).replace('the token', () => nameOf(grant.token)),
+        );
+      }
+    } catch (error) {
+      if (this.#lastTrouble !== messageOf(error))
+        this.#log.error({ cause: messageOf(error) }, 'tokens are not in order');
+      this.#lastTrouble = messageOf(error);
+    }
   }
 }

@@ -17,6 +17,12 @@ function parse({ isList, isSecret, parse: parseOne }: Setting<unknown>, { texts,
   return isList ? values : values[0];
 }
 
+function assertConsistent({ tlsCert, tlsKey, tlsSelfSigned }: Config): void {
+  if (!tlsCert !== !tlsKey) throw new Error('--tls-cert and --tls-key go together: give both');
+  if (tlsCert && tlsSelfSigned)
+    throw new Error('--tls-self-signed is for when there is no --tls-cert: give one of them');
+}
+
 /** A flag beats the environment, which beats the config file. */
 export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
   const path = flags.config ?? env[variableOf('config')];
@@ -28,5 +34,7 @@ export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
       file[name] || { texts: setting.fallback ? [setting.fallback] : [], origin: 'the default' };
     return [name, parse(setting, given)];
   });
-  return Object.fromEntries(entries);
+  const config: Config = Object.fromEntries(entries);
+  assertConsistent(config);
+  return config;
 }

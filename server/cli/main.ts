@@ -3,7 +3,8 @@ import { Command, CommanderError, Option } from 'commander';
 import { codeOf, messageOf } from '../errors.ts';
 import { description, version } from '../project.ts';
 import { type Flags, resolveConfig } from './config.ts';
-import { ALL_SETTINGS, keyOf } from './settings.ts';
+import { resetAdmin } from './reset-admin.ts';
+import { ALL_SETTINGS, type Config, keyOf } from './settings.ts';
 
 const EXIT = { failure: 1, usage: 2 };
 
@@ -22,10 +23,16 @@ function serveOptions(): Option[] {
   });
 }
 
+function configFrom(flags: Flags): Config {
+  try {
+    return resolveConfig(flags, process.env);
+  } catch (error) {
+    fail(messageOf(error), EXIT.usage);
+  }
+}
+
 async function runServe(flags: Flags): Promise<void> {
-  const config = await (async () => resolveConfig(flags, process.env))().catch((error) =>
-    fail(messageOf(error), EXIT.usage),
-  );
+  const config = configFrom(flags);
   // Imported late, so that --help is quick and a missing dependency gets one line like any other failure.
   const { serve } = await import('./serve.ts');
   await serve(config);
@@ -45,13 +52,25 @@ const serveCommand = program
 for (const option of serveOptions()) serveCommand.addOption(option);
 serveCommand.option('--config <file>', 'read settings from a YAML or JSON file');
 
+program
+  .command('token')
+  .description('manage tokens')
+  .command('reset-admin')
+  .description('replace a lost or leaked admin token and print the new one; a running gateway follows at once')
+  .option('--state-dir <dir>', "the gateway's state folder")
+  .option('--config <file>', "the gateway's config file")
+  .action((flags: Flags) => console.log(resetAdmin(configFrom(flags))));
+
 try {
   await program.parseAsync();
   process.exit(0);
 } catch (error) {
   if (error instanceof CommanderError) {
     if (error.exitCode === 0) process.exit(0);
-    fail(`${error.message.replace(/^error: |\.$/g, '')}: see \`pipeglass serve --help\``, EXIT.usage);
+    fail(
+      `${error.message.replace(/^error: |\.$/g, '')}: see \`pipeglass ${process.argv[2] === 'token' ? 'token' : 'serve'} --help\``,
+      EXIT.usage,
+    );
   }
   const fix = codeOf(error) === 'ERR_MODULE_NOT_FOUND' ? ': run `npm run build`' : '';
   fail(messageOf(error) + fix, EXIT.failure);

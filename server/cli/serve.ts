@@ -1,25 +1,20 @@
-import { destination, type Logger, pino } from 'pino';
+import { X509Certificate } from 'node:crypto';
 import { type Started, startGateway } from '../gateway.ts';
 import { Owner } from '../owner.ts';
 import { version } from '../project.ts';
+import { createLogger } from './logger.ts';
 import type { Config } from './settings.ts';
 
-/** Logs go to stderr: readable on a terminal, JSON anywhere else. */
-async function createLogger(level: Config['logLevel']): Promise<Logger> {
-  if (!process.stderr.isTTY) return pino({ level, base: null }, destination({ dest: 2, sync: true }));
-  const { default: pretty } = await import('pino-pretty');
-  return pino({ level, base: null }, pretty({ destination: 2, singleLine: true, sync: true }));
-}
-
-function banner({ origin, rtcPort, access, pipewire: { isEmbedded, socketPath } }: Started): string {
+function banner({ origin, rtcPort, admin, tls, pipewire: { isEmbedded, socketPath } }: Started): string {
   const daemon = socketPath ? `${isEmbedded ? 'embedded, at ' : ''}${socketPath}` : "waiting for the host's daemon";
-  const aboutToken = access.isFirstStart
+  const aboutToken = admin.isFirstStart
     ? 'The token in it is your admin token. Keep it: it is stored only as a hash.'
     : 'The token in it works until the gateway stops. Your admin token works as well.';
+  const certificate = tls ? `\n  HTTPS     SHA-256 ${new X509Certificate(tls.cert).fingerprint256}` : '';
   return `Pipeglass ${version} is running.
   PipeWire  ${daemon}
-  WebRTC    UDP port ${rtcPort}
-  Sign in   ${origin}/signin?token=${access.signInToken}
+  WebRTC    UDP port ${rtcPort}${certificate}
+  Sign in   ${origin}/signin?token=${admin.signInSecret}
             ${aboutToken}`;
 }
 

@@ -42,6 +42,25 @@ function yesOrNo(text: string): boolean {
   return /^(false|no|off|0)$/i.test(text) ? false : expected('true or false');
 }
 
+const path = (what: string) => (text: string) =>
+  text ? resolve(text.replace(/^~(?=\/|$)/, homedir())) : expected(what);
+
+function origin(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const isSite =
+    url &&
+    /^https?:$/.test(url.protocol) &&
+    url.href === `${url.origin}/` &&
+    isHost(url.hostname.replace(/^\[|\]$/g, ''));
+  return isSite ? url.origin : expected('a site without a path, such as https://example.org');
+}
+
+function addressOrRange(text: string): string {
+  const [, address = '', bits = '1'] = text.match(/^([^/]+)(?:\/(\d+))?$/) ?? [];
+  const isValid = Number(bits) > 0 && Number(bits) <= ({ 4: 32, 6: 128 }[isIP(address)] ?? 0);
+  return isValid ? text : expected('an IP address, or a range such as 172.17.0.0/16');
+}
+
 const SETTINGS = {
   listen: {
     argument: 'host:port',
@@ -55,6 +74,21 @@ const SETTINGS = {
     help: 'another address or name to advertise to viewers (Docker, NAT); repeatable',
     isList: true,
     parse: (text: string) => (isHost(text) ? text : expected('an IP address or a host name, without a port')),
+  },
+  tlsCert: { argument: 'file', help: 'serve HTTPS with this PEM certificate chain', parse: path('a file') },
+  tlsKey: { argument: 'file', help: "that certificate's PEM key", parse: path('a file') },
+  tlsSelfSigned: { help: 'serve HTTPS with a certificate that is made here', parse: yesOrNo },
+  allowOrigin: {
+    argument: 'site',
+    help: 'a site whose pages may use a token or frame a share link; repeatable (default: any)',
+    isList: true,
+    parse: origin,
+  },
+  trustProxy: {
+    argument: 'address',
+    help: 'a reverse proxy whose X-Forwarded-For, -Host and -Proto are believed; repeatable',
+    isList: true,
+    parse: addressOrRange,
   },
   pipewire: {
     argument: 'mode',
@@ -76,7 +110,7 @@ const SETTINGS = {
     argument: 'dir',
     help: 'where state is kept',
     fallback: join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'pipeglass'),
-    parse: (text: string) => (text ? resolve(text.replace(/^~(?=\/|$)/, homedir())) : expected('a folder')),
+    parse: path('a folder'),
   },
   logLevel: {
     argument: 'level',

@@ -1,5 +1,6 @@
 // Reads and writes the parameters of devices, nodes and ports.
 import type { Json, JsonObject } from '../../shared/schema.ts';
+import type { Grant } from '../access/grant.ts';
 import { Refusal } from '../errors.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import type { Graph, GraphObject, ParamType } from '../pipewire/graph.ts';
@@ -10,6 +11,7 @@ import { find } from './lookup.ts';
 import { entryIn, idsIn, idsOf, listNames, nameIn, paramTable } from './names.ts';
 import { podToJson } from './pod-to-json.ts';
 import { propInfoOf } from './prop-info.ts';
+import { hasNewText } from './props-text.ts';
 
 const MAX_VALUES = 64;
 
@@ -52,7 +54,12 @@ async function examplesFor(graph: Graph, object: GraphObject<ParamType>, id: num
 }
 
 /** Takes one value or a list of them. All are checked before any is set. Returns the values afterwards. */
-export async function writeParam(daemon: Daemon, serial: number, name: string, body: Json): Promise<Json[]> {
+export async function writeParam(
+  daemon: Daemon,
+  { serial, name }: { serial: number; name: string },
+  body: Json,
+  grant: Grant,
+): Promise<Json[]> {
   const { graph } = daemon;
   const object = find<'Device' | 'Node'>(graph, serial, 'Device', 'Node');
   const paramId = paramNamed(object, name);
@@ -65,6 +72,8 @@ export async function writeParam(daemon: Daemon, serial: number, name: string, b
   }
   const slot = { paramId, entry: entryIn(paramTable(), paramId), examples: await examplesFor(graph, object, paramId) };
   const pods = values.map((value, at) => jsonToPod(value, { ...slot, path: value === body ? name : `${name}[${at}]` }));
+  if (hasNewText(pods, slot.examples))
+    grant.assertHas('admin', 'changing a text in Props, which may name a file to open,');
   await daemon.setParam(object, paramId, pods);
   return readJson(graph, object, paramId);
 }

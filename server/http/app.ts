@@ -1,24 +1,30 @@
 import cookie from '@fastify/cookie';
-import helmet from '@fastify/helmet';
 import swagger from '@fastify/swagger';
 import websocket from '@fastify/websocket';
 import Fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
 import { Refusal } from '../errors.ts';
 import { description, version } from '../project.ts';
-import { authenticate, SECURITY, SECURITY_SCHEMES } from './auth.ts';
+import { auditRequests } from './audit-hooks.ts';
+import { guardRoutes } from './auth.ts';
 import { controlRoutes } from './controls.ts';
 import { dashboardRoutes } from './dashboard.ts';
 import { eventRoutes } from './events.ts';
+import { addBrowserHeaders } from './headers.ts';
 import { healthRoutes } from './health.ts';
 import { linkRoutes } from './links.ts';
 import { metadataRoutes } from './metadata.ts';
+import { metricsRoutes } from './metrics.ts';
 import { explainInvalid, sendProblem } from './problems.ts';
 import { profilerRoutes } from './profiler.ts';
 import { registryRoutes } from './registry.ts';
+import { PUBLIC, SECURITY_SCHEMES } from './security.ts';
+import { sessionRoutes } from './sessions.ts';
 import { signInRoutes } from './sign-in.ts';
 import { sourceRoutes } from './sources.ts';
 import { stillRoutes } from './stills.ts';
 import { streamRoutes } from './streams.ts';
+import type { Tls } from './tls.ts';
+import { tokenRoutes } from './tokens.ts';
 import type { Services } from './types.ts';
 import { whepRoutes } from './whep.ts';
 
@@ -26,13 +32,20 @@ const API_PREFIX = '/api/v1';
 const API_ROUTES = [
   ...[sourceRoutes, controlRoutes, stillRoutes, streamRoutes, whepRoutes, eventRoutes],
   ...[registryRoutes, linkRoutes, metadataRoutes, profilerRoutes],
+  ...[tokenRoutes, sessionRoutes],
 ];
 const MAX_PATH_PARAMETER = 1024;
 const MAX_WEBSOCKET_MESSAGE_BYTES = 4096;
 
+export interface Transport {
+  tls: Tls | undefined;
+  /** The addresses whose X-Forwarded-* headers are believed. */
+  proxies: string[];
+}
+
 const pathOf = (url: string) => url.split('?')[0];
 
-export async function createApp(services: Services): Promise<FastifyInstance> {
+export async function createApp(services: Services, { tls, proxies }: Transport): Promise<FastifyInstance> {
   const { log } = services;
   // Fastify's own lines below this level only repeat ours. Query strings may hold a token, so none is logged.
   const serializers = { req: ({ method, url }: { method: string; url: string }) => ({ method, path: pathOf(url) }) };
@@ -42,6 +55,8 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   );
   const app = Fastify({
     loggerInstance,
+    ...(tls && { https: { cert: tls.cert, key: tls.key } }),
+    trustProxy: proxies.length > 0 && proxies,
     forceCloseConnections: true,
     routerOptions: { maxParamLength: MAX_PATH_PARAMETER },
     frameworkErrors: sendProblem,
@@ -54,14 +69,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   app.setNotFoundHandler(({ method, url }) => {
     throw new Refusal('not-found', `there is no route ${method} ${pathOf(url)}`);
   });
-  await app.register(helmet, {
-    // Plain HTTP on a LAN must work, so nothing here asks for HTTPS.
-    hsts: false,
-    contentSecurityPolicy: {
-      useDefaults: false,
-      directives: { defaultSrc: ["'self'"], baseUri: ["'none'"], frameAncestors: ["'none'"], formAction: ["'self'"] },
-    },
-  });
+  await addBrowserHeaders(app, services.allowedOrigins);
   await app.register(cookie);
   await app.register(websocket, { options: { maxPayload: MAX_WEBSOCKET_MESSAGE_BYTES } });
   await app.register(swagger, {
@@ -69,17 +77,15 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
       openapi: '3.1.0',
       info: { title: 'Pipeglass', description, version },
       components: { securitySchemes: SECURITY_SCHEMES },
-      security: SECURITY.token,
     },
   });
-  app.addHook('onRequest', async (request, reply) => {
-    reply.header('cache-control', 'no-store');
-    authenticate(services.access, request);
-  });
+  await guardRoutes(app, services);
+  auditRequests(app, services);
 
-  for (const routes of [healthRoutes, signInRoutes, dashboardRoutes]) await app.register(routes, services);
+  for (const routes of [healthRoutes, metricsRoutes, signInRoutes, dashboardRoutes])
+    await app.register(routes, services);
   for (const routes of API_ROUTES) await app.register(routes, { ...services, prefix: API_PREFIX });
-  const schema = { summary: 'This document', security: SECURITY.none };
+  const schema = { summary: 'This document', security: PUBLIC };
   app.get(`${API_PREFIX}/openapi.json`, { schema }, async () => app.swagger());
   return app;
 }

@@ -3,6 +3,7 @@ import { SourceParams } from '../../shared/sources.ts';
 import { changeControls, readControls } from '../graph/controls.ts';
 import { READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
 import { problems } from './problems.ts';
+import { needs } from './security.ts';
 import type { Routes } from './types.ts';
 
 const common = { tags: ['Sources'], params: SourceParams };
@@ -15,6 +16,7 @@ export const controlRoutes: Routes = async (app, { catalogue }) => {
     {
       schema: {
         ...common,
+        security: needs(),
         summary: "List a source's controls, such as brightness or volume",
         response: { 200: ControlList, ...READ_PROBLEMS, ...problems('offline') },
       },
@@ -27,6 +29,7 @@ export const controlRoutes: Routes = async (app, { catalogue }) => {
     {
       schema: {
         ...common,
+        security: needs('control'),
         summary: 'Change controls, and read them back',
         body: ControlChanges,
         response: { 200: ControlList, ...WRITE_PROBLEMS, ...problems('offline') },

@@ -2,6 +2,7 @@
 import { Type } from 'typebox';
 import type { Reason } from '../errors.ts';
 import { problems } from './problems.ts';
+import { needs } from './security.ts';
 
 const tags = ['Graph'];
 const READ: Reason[] = [
@@ -14,8 +15,8 @@ const READ: Reason[] = [
   'no-answer',
 ];
 
-export const GRAPH_READ = { tags };
-export const GRAPH_WRITE = { tags };
+export const GRAPH_READ = { tags, security: needs('graph:read') };
+export const GRAPH_WRITE = { tags, security: needs('graph:write') };
 export const READ_PROBLEMS = problems(...READ);
 export const WRITE_PROBLEMS = problems(...READ, 'conflict', 'daemon-failed');
 export const DONE = { 204: Type.Null({ description: 'Done' }), ...WRITE_PROBLEMS };

@@ -1,11 +1,11 @@
 import { Type } from 'typebox';
 import { Refusal } from '../errors.ts';
-import { SECURITY } from './auth.ts';
 import { problems } from './problems.ts';
+import { PUBLIC } from './security.ts';
 import type { Routes } from './types.ts';
 
 const Ok = Type.Object({ status: Type.Literal('ok') }, { description: 'Yes' });
-const common = { tags: ['Health'], security: SECURITY.none };
+const common = { tags: ['Health'], security: PUBLIC };
 
 export const healthRoutes: Routes = async (app, { isReady }) => {
   app.get('/healthz', { schema: { ...common, summary: 'Is the process up?', response: { 200: Ok } } }, async () => ({

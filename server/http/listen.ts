@@ -1,4 +1,5 @@
 import type { AddressInfo } from 'node:net';
+import { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
 import { codeOf, messageOf } from '../errors.ts';
 
@@ -12,6 +13,9 @@ const CAUSES: Record<string, string> = {
 
 const bracketed = (host: string) => (host.includes(':') ? `[${host}]` : host);
 
+export const isLoopback = ({ server }: FastifyInstance): boolean =>
+  /^(127\.|::1$|::ffff:127\.)/.test((server.address() as AddressInfo).address);
+
 /** Starts listening, and returns the origin under which a browser on this machine finds the server. */
 export async function listen(app: FastifyInstance, { host, port }: { host: string; port: number }): Promise<string> {
   try {
@@ -21,5 +25,6 @@ export async function listen(app: FastifyInstance, { host, port }: { host: strin
     throw new Error(`cannot listen on ${bracketed(host)}:${port} (${why}): choose another with --listen`, { cause });
   }
   const isWildcard = host === '0.0.0.0' || host === '::';
-  return `http://${isWildcard ? '127.0.0.1' : bracketed(host)}:${(app.server.address() as AddressInfo).port}`;
+  const scheme = app.server instanceof TlsServer ? 'https' : 'http';
+  return `${scheme}://${isWildcard ? '127.0.0.1' : bracketed(host)}:${(app.server.address() as AddressInfo).port}`;
 }

@@ -1,9 +1,9 @@
 // What the schemas of all media routes have in common.
 import { Type } from 'typebox';
-import { SECURITY } from './auth.ts';
 import { problems } from './problems.ts';
+import { ANY_TOKEN_OR_QUERY } from './security.ts';
 
-export const MEDIA_ROUTE = { tags: ['Media'], security: SECURITY.tokenOrQuery };
+export const MEDIA_ROUTE = { tags: ['Media'], security: ANY_TOKEN_OR_QUERY };
 
 export const MEDIA_PROBLEMS = problems(
   'invalid',

@@ -13,7 +13,16 @@ const ENTRY = {
   }),
 };
 
+/** Others can make the session manager run code: WirePlumber loads the modules that `sm-objects` names. */
+const HARMLESS = ['default', 'settings', 'route-settings', 'filters', 'sm-settings', 'persistent-sm-settings'];
+
 export const metadataRoutes: Routes = async (app, { pipewire }) => {
+  app.addHook('preHandler', async ({ method, params, caller }) => {
+    const isWrite = method === 'PUT' || method === 'DELETE';
+    if (isWrite && !HARMLESS.includes((params as { name: string }).name))
+      caller.grant.assertHas('admin', 'that metadata');
+  });
+
   app.get(
     '/metadata',
     {

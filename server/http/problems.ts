@@ -18,6 +18,8 @@ const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Rec
   'capture-failed': { status: 502, meaning: 'The source did not deliver' },
   'daemon-failed': { status: 502, meaning: 'PipeWire failed' },
   'no-answer': { status: 504, meaning: 'PipeWire, or the program that owns the object, did not answer' },
+  'too-many': { status: 429, meaning: 'Too many wrong tokens from this address', headers: { 'retry-after': '60' } },
+  'not-stored': { status: 507, meaning: 'The state folder cannot be written' },
   unavailable: { status: 503, meaning: 'The gateway cannot take the request now', headers: RETRY },
 };
 

@@ -14,6 +14,7 @@ import { assertNotOwn, createObject, createSink, describeFully, destroyObject, l
 import { readParam, sendCommand, writeParam } from '../graph/params.ts';
 import { changePermissions, readPermissions } from '../graph/permissions.ts';
 import { DONE, GRAPH_READ, GRAPH_WRITE, READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
+import { needs } from './security.ts';
 import type { Routes } from './types.ts';
 
 const ParamParams = Type.Object({ ...SerialParams.properties, name: Type.String({ description: 'Such as Props' }) });
@@ -40,6 +41,8 @@ export const registryRoutes: Routes = async (app, { pipewire }) => {
     {
       schema: {
         ...GRAPH_WRITE,
+        // A factory loads whichever plugin it is told to, into the daemon.
+        security: needs('admin'),
         summary: 'Make an object with a factory. It stays until it is destroyed or PipeWire stops.',
         body: NewObject,
         response: { 201: RegistryObject, ...WRITE_PROBLEMS },
@@ -126,7 +129,7 @@ export const registryRoutes: Routes = async (app, { pipewire }) => {
         response: { 200: ParamValues, ...WRITE_PROBLEMS },
       },
     },
-    async ({ params, body }) => writeParam(await pipewire.current(), params.serial, params.name, body),
+    async ({ params, body, caller }) => writeParam(await pipewire.current(), params, body, caller.grant),
   );
 
   app.post(

@@ -1,12 +1,14 @@
 import type { FastifyReply } from 'fastify';
 import { Type } from 'typebox';
-import { assertAccepted, assertSameOrigin, COOKIE, SECURITY } from './auth.ts';
+import type { Refusal } from '../errors.ts';
+import { assertSameOrigin } from './origin.ts';
 import { problems } from './problems.ts';
+import { COOKIE, PUBLIC } from './security.ts';
 import type { Routes } from './types.ts';
 
 const COOKIE_DAYS = 30;
 const Credentials = Type.Object({ token: Type.String() });
-const common = { tags: ['Sign-in'], security: SECURITY.none };
+const common = { tags: ['Sign-in'], security: PUBLIC };
 
 const remember = (reply: FastifyReply, token: string) =>
   reply.setCookie(COOKIE, token, {
@@ -17,7 +19,7 @@ const remember = (reply: FastifyReply, token: string) =>
     maxAge: COOKIE_DAYS * 86_400,
   });
 
-export const signInRoutes: Routes = async (app, { access }) => {
+export const signInRoutes: Routes = async (app, { audit }) => {
   app.get(
     '/signin',
     {
@@ -25,13 +27,19 @@ export const signInRoutes: Routes = async (app, { access }) => {
         ...common,
         summary: 'Turn a token into the cookie, and go to the dashboard',
         querystring: Credentials,
-        response: { 303: Type.Null({ description: 'To the dashboard' }), ...problems('unauthenticated') },
+        response: { 303: Type.Null({ description: 'To the dashboard' }), ...problems('unauthenticated', 'too-many') },
       },
     },
-    async ({ query: { token }, headers }, reply) => {
-      // A person with an old link is better served by the sign-in form than by JSON.
-      if (!access.accepts(token) && headers.accept?.includes('text/html')) return reply.redirect('./#/expired', 303);
-      assertAccepted(access, token);
+    async (request, reply) => {
+      const { token } = request.query;
+      try {
+        await app.identify(request, token);
+      } catch (refusal) {
+        // A person with an old link is better served by the sign-in form than by JSON.
+        if (!request.headers.accept?.includes('text/html')) throw refusal;
+        audit.record('refusal', `GET /signin: ${(refusal as Refusal).message}`, { by: { address: request.ip } });
+        return reply.redirect('./#/expired', 303);
+      }
       return remember(reply, token).redirect('./', 303);
     },
   );
@@ -43,12 +51,15 @@ export const signInRoutes: Routes = async (app, { access }) => {
         ...common,
         summary: 'Turn a token into the cookie',
         body: Credentials,
-        response: { 204: Type.Null({ description: 'Signed in' }), ...problems('unauthenticated', 'forbidden') },
+        response: {
+          204: Type.Null({ description: 'Signed in' }),
+          ...problems('unauthenticated', 'forbidden', 'too-many'),
+        },
       },
     },
     async (request, reply) => {
       assertSameOrigin(request);
-      assertAccepted(access, request.body.token);
+      await app.identify(request, request.body.token);
       return remember(reply, request.body.token).code(204).send();
     },
   );
@@ -56,6 +67,9 @@ export const signInRoutes: Routes = async (app, { access }) => {
   app.delete(
     '/signin',
     { schema: { ...common, summary: 'Drop the cookie', response: { 204: Type.Null({ description: 'Signed out' }) } } },
-    async (_request, reply) => reply.clearCookie(COOKIE).code(204).send(null),
+    async (request, reply) => {
+      assertSameOrigin(request);
+      return reply.clearCookie(COOKIE).code(204).send(null);
+    },
   );
 };

@@ -1,5 +1,7 @@
 import { Source, SourceChanges, SourceList, SourceParams } from '../../shared/sources.ts';
+import { assertFitting } from '../sources/selection.ts';
 import { problems } from './problems.ts';
+import { needs } from './security.ts';
 import type { Routes } from './types.ts';
 
 const tags = ['Sources'];
@@ -7,8 +9,15 @@ const tags = ['Sources'];
 export const sourceRoutes: Routes = async (app, { catalogue }) => {
   app.get(
     '/sources',
-    { schema: { tags, summary: 'List the sources', response: { 200: SourceList, ...problems('unauthenticated') } } },
-    async () => ({ sources: catalogue.list() }),
+    {
+      schema: {
+        tags,
+        security: needs(),
+        summary: 'List the sources that the token reaches',
+        response: { 200: SourceList, ...problems('unauthenticated') },
+      },
+    },
+    async ({ sources }) => ({ sources: sources.list() }),
   );
 
   app.get(
@@ -16,12 +25,13 @@ export const sourceRoutes: Routes = async (app, { catalogue }) => {
     {
       schema: {
         tags,
+        security: needs(),
         summary: 'Get one source',
         params: SourceParams,
         response: { 200: Source, ...problems('unauthenticated', 'not-found') },
       },
     },
-    async ({ params }) => catalogue.get(params.id),
+    async ({ params, sources }) => sources.get(params.id),
   );
 
   app.patch(
@@ -29,12 +39,17 @@ export const sourceRoutes: Routes = async (app, { catalogue }) => {
     {
       schema: {
         tags,
+        security: needs('control'),
         summary: "Change a source's label, mode, bitrate or paired sound. The choice is kept across restarts.",
         params: SourceParams,
         body: SourceChanges,
-        response: { 200: Source, ...problems('invalid', 'unauthenticated', 'not-found') },
+        response: { 200: Source, ...problems('invalid', 'unauthenticated', 'forbidden', 'not-found', 'not-stored') },
       },
     },
-    async ({ params, body }) => catalogue.configure(params.id, body),
+    async ({ params: { id }, body, sources }) => {
+      assertFitting(sources, sources.get(id), body);
+      catalogue.configure(id, body);
+      return sources.get(id);
+    },
   );
 };

@@ -1,3 +1,4 @@
+import type { FastifyRequest } from 'fastify';
 import { Type } from 'typebox';
 import { SourceParams } from '../../shared/sources.ts';
 import { MAX_SIDE } from '../media/formats.ts';
@@ -7,8 +8,13 @@ import { selectPicture } from '../sources/selection.ts';
 import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 import type { Routes } from './types.ts';
 
-export const stillRoutes: Routes = async (app, { catalogue, media }) => {
+export const stillRoutes: Routes = async (app, { audit, media }) => {
   const stills = new Stills(media);
+  const pictureFor = ({ sources, caller, params }: FastifyRequest<{ Params: { id: string } }>) => {
+    const source = selectPicture(sources, params.id);
+    audit.record('view', 'took a picture', { by: caller, source });
+    return source;
+  };
 
   for (const format of Object.keys(IMAGE_FORMATS) as ImageFormat[]) {
     const { type } = IMAGE_FORMATS[format];
@@ -25,8 +31,8 @@ export const stillRoutes: Routes = async (app, { catalogue, media }) => {
           response: { 200: binary(type, 'The picture'), ...MEDIA_PROBLEMS },
         },
       },
-      async ({ params, query }, reply) => {
-        const image = await stills.image(selectPicture(catalogue, params.id), format, query.width);
+      async (request, reply) => {
+        const image = await stills.image(pictureFor(request), format, request.query.width);
         return reply.type(type).send(image);
       },
     );
@@ -49,8 +55,9 @@ export const stillRoutes: Routes = async (app, { catalogue, media }) => {
         },
       },
     },
-    async ({ params, query: { format = 'rgb' } }, reply) => {
-      const { data, width, height, timeUs, colour } = await stills.frame(selectPicture(catalogue, params.id), format);
+    async (request, reply) => {
+      const { format = 'rgb' } = request.query;
+      const { data, width, height, timeUs, colour } = await stills.frame(pictureFor(request), format);
       reply.headers({ 'x-frame-width': width, 'x-frame-height': height, 'x-frame-time': timeUs });
       if (colour) reply.headers({ 'x-frame-matrix': colour.matrix, 'x-frame-range': colour.range });
       return reply.type(RAW_TYPE).send(Buffer.from(data.buffer));

@@ -1,4 +1,6 @@
-import type { ServerResponse } from 'node:http';
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import type { FastifyRequest } from 'fastify';
 import { Type } from 'typebox';
 import type { WebSocket } from 'ws';
 import { FRAME_FORMATS, type FrameFormat } from '../../shared/frames.ts';
@@ -10,7 +12,7 @@ import { MJPEG_TYPE } from '../streams/mjpeg.ts';
 import { type StreamRequest, Streams } from '../streams/streams.ts';
 import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 import type { Routes } from './types.ts';
-import { keepAlive, needsUpgrade } from './websocket.ts';
+import { hangUp, keepAlive, needsUpgrade } from './websocket.ts';
 
 const TRY_AGAIN_LATER = 1013;
 
@@ -35,16 +37,15 @@ const webSocketSink =
           socket.send(part, { binary: true, fin: done !== undefined }, done),
         );
 
-export const streamRoutes: Routes = async (app, { catalogue, media, log }) => {
-  const streams = new Streams(catalogue, media);
-  const start = (request: StreamRequest, socket: Parameters<Streams['start']>[1], write: Sink['write']) =>
-    streams.start(request, socket, {
-      write,
-      abort(error) {
-        if (!socket.destroyed) log.warn({ source: request.sourceId, cause: messageOf(error) }, 'ended a stream');
-        socket.destroy();
-      },
-    });
+export const streamRoutes: Routes = async (app, { media, sessions, log }) => {
+  const streams = new Streams(media);
+  const sinkFor = ({ sourceId }: StreamRequest, socket: Socket, write: Sink['write']): Sink => ({
+    write,
+    abort(error) {
+      if (!socket.destroyed) log.warn({ source: sourceId, cause: messageOf(error) }, 'ended a stream');
+      socket.destroy();
+    },
+  });
 
   for (const [format, type, summary] of [
     ['stream.mjpeg', MJPEG_TYPE, 'Live multipart JPEG'],
@@ -62,31 +63,33 @@ export const streamRoutes: Routes = async (app, { catalogue, media, log }) => {
           response: { 200: binary(type, 'A stream that does not end'), ...MEDIA_PROBLEMS },
         },
       },
-      async ({ params, query, socket }, reply) => {
-        const request = { sourceId: params.id, format, audio: query.audio };
+      async ({ params, query, socket, sources, caller }, reply) => {
+        const request = { sources, sourceId: params.id, format, audio: query.audio };
         const { hasVideo } = await streams.prepare(request);
-        start(request, socket, httpSink(reply.raw));
-        reply.hijack();
+        caller.grant.assertLive();
+        const sink = sinkFor(request, socket, httpSink(reply.raw));
+        sessions.add(
+          caller,
+          'http',
+          streams.start(request, socket, sink, () => socket.destroy()),
+        );
         // X-Accel-Buffering keeps nginx from holding frames back.
-        reply.raw.writeHead(200, {
-          'content-type': hasVideo ? type : 'audio/mp4',
-          'cache-control': 'no-store',
-          'x-accel-buffering': 'no',
-        });
+        reply.type(hasVideo ? type : 'audio/mp4').header('x-accel-buffering', 'no');
+        reply.hijack();
+        reply.raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders);
         reply.raw.flushHeaders();
       },
     );
   }
 
-  const requestOf = ({
-    params,
-    query,
-  }: {
-    params: { id: string };
-    query: { format?: FrameFormat; audio?: string };
-  }) => ({
+  type SocketRequest = FastifyRequest<{
+    Params: { id: string };
+    Querystring: { format?: FrameFormat; audio?: string };
+  }>;
+  const requestOf = ({ params, query, sources }: SocketRequest): StreamRequest => ({
+    sources,
     sourceId: params.id,
-    format: query.format ?? (isAudio(catalogue.get(params.id).kind) ? 'opus' : 'h264'),
+    format: query.format ?? (isAudio(sources.get(params.id).kind) ? 'opus' : 'h264'),
     audio: query.audio,
   });
   app.route({
@@ -109,10 +112,16 @@ export const streamRoutes: Routes = async (app, { catalogue, media, log }) => {
     handler: needsUpgrade,
     wsHandler(socket, request) {
       try {
-        start(requestOf(request as Parameters<typeof requestOf>[0]), request.socket, webSocketSink(socket));
+        const wanted = requestOf(request as SocketRequest);
+        const sink = sinkFor(wanted, request.socket, webSocketSink(socket));
+        sessions.add(
+          request.caller,
+          'websocket',
+          streams.start(wanted, request.socket, sink, (cause) => hangUp(socket, cause)),
+        );
         keepAlive(socket);
       } catch {
-        socket.close(TRY_AGAIN_LATER); // the source went away during the upgrade
+        socket.close(TRY_AGAIN_LATER); // the source or the token went away during the upgrade
       }
     },
   });

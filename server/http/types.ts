@@ -1,6 +1,8 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import type { Logger } from 'pino';
 import type { Access } from '../access/access.ts';
+import type { Audit } from '../access/audit.ts';
+import type { Sessions } from '../access/sessions.ts';
 import type { RegistryFeed } from '../graph/feed.ts';
 import type { MediaHub } from '../media/hub.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
@@ -10,6 +12,10 @@ import type { Catalogue } from '../sources/catalogue.ts';
 /** What routes may use. They own none of it. */
 export interface Services {
   access: Access;
+  audit: Audit;
+  sessions: Sessions;
+  /** The sites whose pages may use a token. Empty for all. */
+  allowedOrigins: readonly string[];
   catalogue: Catalogue;
   pipewire: PipeWireClient;
   registryFeed: RegistryFeed;

@@ -2,6 +2,8 @@ import type { WebSocket } from 'ws';
 import { Refusal } from '../errors.ts';
 
 const PING_MS = 30_000;
+const POLICY_VIOLATION = 1008;
+const GOODBYE_MS = 250;
 
 /** The HTTP handler of a WebSocket route. */
 export function needsUpgrade(): never {
@@ -16,4 +18,10 @@ export function keepAlive(socket: WebSocket): void {
     missed = 0;
   });
   socket.on('close', () => clearInterval(timer));
+}
+
+/** Says why, but does not depend on the peer to agree. */
+export function hangUp(socket: WebSocket, cause: string): void {
+  socket.close(POLICY_VIOLATION, cause);
+  setTimeout(() => socket.terminate(), GOODBYE_MS).unref();
 }

@@ -2,6 +2,7 @@ import { Type } from 'typebox';
 import { AudioChoice, SourceParams } from '../../shared/sources.ts';
 import { Refusal } from '../errors.ts';
 import { select } from '../sources/selection.ts';
+import { AUDITED_ELSEWHERE } from './audit-hooks.ts';
 import { MEDIA_ROUTE } from './media-schema.ts';
 import { problems } from './problems.ts';
 import type { Routes } from './types.ts';
@@ -9,7 +10,7 @@ import type { Routes } from './types.ts';
 const SDP = 'application/sdp';
 const MAX_OFFER_BYTES = 64 * 1024;
 
-export const whepRoutes: Routes = async (app, { catalogue, rtc }) => {
+export const whepRoutes: Routes = async (app, { rtc, sessions }) => {
   app.removeAllContentTypeParsers();
   app.addContentTypeParser(SDP, { parseAs: 'string' }, (_request, body, done) => done(null, body));
 
@@ -17,6 +18,7 @@ export const whepRoutes: Routes = async (app, { catalogue, rtc }) => {
     '/sources/:id/whep',
     {
       bodyLimit: MAX_OFFER_BYTES,
+      config: AUDITED_ELSEWHERE,
       onRequest: async ({ headers }) => {
         if (headers['content-type']?.toLowerCase().startsWith(SDP)) return;
         throw new Refusal('wrong-type', `send the offer with Content-Type: ${SDP}`);
@@ -45,14 +47,16 @@ export const whepRoutes: Routes = async (app, { catalogue, rtc }) => {
         },
       },
     },
-    async ({ params, query: { latency = 'low', audio, token }, body, socket }, reply) => {
-      const { id, answer } = await rtc.open({
+    async ({ params, query: { latency = 'low', audio, token }, body, socket, sources, caller }, reply) => {
+      const { session, answer } = await rtc.open({
         sourceId: params.id,
-        selection: select(catalogue, params.id, audio),
+        selection: select(sources, params.id, audio),
         sdp: body,
         reachedAt: socket.localAddress ?? '',
         latency,
       });
+      sessions.add(caller, 'webrtc', session);
+      const { id } = session;
       // Relative, so that it survives a proxy's prefix. A client that cannot set headers needs its token there too.
       const location = `whep/${id}${token ? `?${new URLSearchParams({ token })}` : ''}`;
       return reply
@@ -66,6 +70,7 @@ export const whepRoutes: Routes = async (app, { catalogue, rtc }) => {
   app.delete(
     '/sources/:id/whep/:session',
     {
+      config: AUDITED_ELSEWHERE,
       schema: {
         ...MEDIA_ROUTE,
         summary: 'End a WebRTC session',

@@ -50,26 +50,27 @@ export class RtcServer {
     return this.#udp.port;
   }
 
-  async open({ sourceId, selection, sdp, reachedAt, latency }: ViewRequest): Promise<{ id: string; answer: string }> {
+  async open({
+    sourceId,
+    selection,
+    sdp,
+    reachedAt,
+    latency,
+  }: ViewRequest): Promise<{ session: Session; answer: string }> {
     const { hosts, certificate, media, log } = this.#options;
     const offer = readOffer(sdp, selection, latency);
     const addresses = await candidateAddresses(hosts, reachedAt, log);
     if (this.#byUfrag.size >= MAX_SESSIONS)
       throw new Refusal('unavailable', `there are ${MAX_SESSIONS} viewers already`);
-    const session: Session = new Session({
-      sourceId,
-      offer,
-      certificate,
-      media,
-      onClosed: (cause) => {
-        this.#byUfrag.delete(session.ice.ufrag);
-        this.#forgetPaths(session, () => true);
-        log.info({ source: sourceId, cause }, 'viewer left');
-      },
+    const session = new Session({ sourceId, offer, certificate, media });
+    void session.closed.then((cause) => {
+      this.#byUfrag.delete(session.ice.ufrag);
+      this.#forgetPaths(session, () => true);
+      log.info({ source: sourceId, cause }, 'viewer left');
     });
     this.#byUfrag.set(session.ice.ufrag, session);
     log.info({ source: sourceId }, 'viewer joined');
-    return { id: session.id, answer: session.answer(addresses, this.port) };
+    return { session, answer: session.answer(addresses, this.port) };
   }
 
   end(sourceId: string, sessionId: string): void {

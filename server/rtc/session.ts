@@ -5,6 +5,7 @@ import { nowUs } from '../clock.ts';
 import type { Subscription } from '../media/feed.ts';
 import type { Lease, MediaHub } from '../media/hub.ts';
 import { isSound, type MediaFrame } from '../media/messages.ts';
+import { type Playing, Tally } from '../media/playing.ts';
 import { writeAnswer } from './answer.ts';
 import type { Certificate } from './certificate.ts';
 import { DtlsEndpoint } from './dtls.ts';
@@ -23,14 +24,16 @@ export interface SessionOptions {
   offer: Offer;
   certificate: Certificate;
   media: MediaHub;
-  onClosed(cause: string): void;
 }
 
 /** One viewer: ICE, then DTLS, then its feeds' frames as SRTP. */
-export class Session {
+export class Session implements Playing {
   readonly id = randomBytes(16).toString('base64url');
   readonly sourceId: string;
   readonly ice: IceLite<UdpPath>;
+  readonly sourceIds: string[];
+  readonly sent = new Tally();
+  readonly closed: Promise<string>;
 
   readonly #options: SessionOptions;
   readonly #cname = randomBytes(8).toString('hex');
@@ -40,6 +43,7 @@ export class Session {
   readonly #createdAt = performance.now();
   readonly #ticker: NodeJS.Timeout;
   #srtp: Srtp | undefined;
+  #onClosed: (cause: string) => void = () => {};
   #closed = false;
 
   constructor(options: SessionOptions) {
@@ -50,6 +54,10 @@ export class Session {
     // Leased now, so that the camera starts while ICE and DTLS run. Only a picture can be refused, so it goes first.
     const tracks = offer.sections.flatMap(({ track }) => track ?? []);
     tracks.sort((a, b) => Number(isSound(a.output)) - Number(isSound(b.output)));
+    this.sourceIds = tracks.map((track) => track.sourceId);
+    this.closed = new Promise((resolve) => {
+      this.#onClosed = resolve;
+    });
     for (const track of tracks)
       this.#senders.set(track, { sender: new RtpSender(track), lease: media.lease(track.sourceId) });
     this.#ticker = setInterval(() => this.#tick(), TICK_MS);
@@ -75,7 +83,7 @@ export class Session {
   }
 
   receiveRtcp(datagram: Buffer, path: UdpPath): void {
-    const compound = this.#srtp?.unprotectRtcp(datagram);
+    const compound = !this.#closed && this.#srtp?.unprotectRtcp(datagram);
     if (!compound) return;
     this.ice.select(path);
     if (asksForKeyframe(compound)) for (const subscription of this.#subscriptions) subscription.requestKeyframe();
@@ -89,7 +97,7 @@ export class Session {
     for (const { lease } of this.#senders.values()) lease.close();
     this.#dtls.close();
     this.#srtp?.close();
-    this.#options.onClosed(cause);
+    this.#onClosed(cause);
   }
 
   get #path(): UdpPath | undefined {
@@ -105,6 +113,7 @@ export class Session {
         const [path, payloads] = [this.#path, packetize(output, frame)];
         if (!path) return;
         srtp.sendRtp(path, sender.headerFor(payloads, frame.timeUs), payloads);
+        this.sent.add(output, frame);
         // A viewer cannot begin to line up sound and picture until it has a report for each.
         if (!hasReported) this.#report(sender);
         hasReported = true;

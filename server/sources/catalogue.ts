@@ -8,7 +8,7 @@ import type { VideoMode } from '../pipewire/video-format.ts';
 import type { SourceNode } from './discovery.ts';
 import { chooseMode, describeMode, explainNoMode } from './modes.ts';
 import type { Preferences } from './preferences.ts';
-import { assertFitting } from './selection.ts';
+import { noSuchSource } from './selection.ts';
 
 /** Unplugged sources stay listed, so that their viewers resume. Past this many, the oldest unwatched ones go. */
 const MAX_OFFLINE = 32;
@@ -61,6 +61,10 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
     return this.#describe(this.#entry(id));
   }
 
+  find(id: string): Source | undefined {
+    return this.#entries.get(id)?.announced;
+  }
+
   /** Throws a Refusal that says why, if the source cannot be captured now. */
   target(id: string): VideoTarget | AudioTarget {
     const { nodes, latest: node } = this.#entry(id);
@@ -79,12 +83,10 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
     return [newest, ...others];
   }
 
-  /** Changes all of it or, with a Refusal, nothing. */
-  configure(id: string, changes: SourceChanges): Source {
-    assertFitting(this, this.get(id), changes);
+  /** The caller has checked the changes with `assertFitting`. */
+  configure(id: string, changes: SourceChanges): void {
     this.#preferences.change(id, changes);
     this.#changed(this.#entry(id));
-    return this.get(id);
   }
 
   found(node: SourceNode): void {
@@ -126,7 +128,7 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
 
   #entry(id: string): Entry {
     const entry = this.#entries.get(id);
-    if (!entry) throw new Refusal('not-found', `there is no source ${JSON.stringify(id)}`);
+    if (!entry) throw noSuchSource(id);
     return entry;
   }
 

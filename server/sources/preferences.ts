@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Value } from 'typebox/value';
 import { SourceChanges } from '../../shared/sources.ts';
-import { StateFile } from '../access/state-file.ts';
+import { StateFile } from '../state/state-file.ts';
 
 /** What users have chosen for one source. */
 export type Preference = { [Key in keyof SourceChanges]: NonNullable<SourceChanges[Key]> };

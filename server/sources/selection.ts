@@ -4,10 +4,13 @@ import { NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.
 import { Refusal } from '../errors.ts';
 import { canCapture, isSameMode } from './modes.ts';
 
-interface Sources {
+export interface Sources {
   get(id: string): Source;
   list(): Source[];
 }
+
+export const noSuchSource = (id: string): Refusal =>
+  new Refusal('not-found', `there is no source ${JSON.stringify(id)}`);
 
 /** The sources of one stream: at least one of the two. */
 export interface Selection {

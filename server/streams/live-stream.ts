@@ -1,6 +1,7 @@
 import type { Subscription } from '../media/feed.ts';
 import type { Lease } from '../media/hub.ts';
 import { hasDeltaFrames, isSound, type MediaFrame, type Output } from '../media/messages.ts';
+import { Tally } from '../media/playing.ts';
 import type { Message, Packager } from './packager.ts';
 
 /** A consumer that is further behind than this is skipped ahead, which also bounds what is queued for it. */
@@ -23,6 +24,8 @@ export interface Track {
 
 /** Feeds one consumer over TCP. However slowly it reads, it delays nobody and comes back at the live edge. */
 export class LiveStream {
+  readonly sent = new Tally();
+
   readonly #tracks: readonly Track[];
   readonly #packager: Packager;
   readonly #sink: Sink;
@@ -92,6 +95,7 @@ export class LiveStream {
       .then(async () => {
         const messages = await this.#packager.pack(output, frame, afterGap);
         if (this.#state === 'closed') return;
+        this.sent.add(output, frame);
         const writes = messages.map((message) => new Promise<void>((resolve) => this.#sink.write(message, resolve)));
         void Promise.all(writes).then(() => {
           this.#unsent.delete(entry);

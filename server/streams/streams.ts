@@ -5,8 +5,8 @@ import { Refusal } from '../errors.ts';
 import { h264OutputFor } from '../media/formats.ts';
 import type { MediaHub } from '../media/hub.ts';
 import { type AudioOutput, isSound, type Output, type VideoOutput } from '../media/messages.ts';
-import type { Catalogue } from '../sources/catalogue.ts';
-import { select, selectPicture } from '../sources/selection.ts';
+import type { Playing } from '../media/playing.ts';
+import { type Sources, select, selectPicture } from '../sources/selection.ts';
 import { framePackager } from './framed.ts';
 import { LiveStream, type Sink } from './live-stream.ts';
 import { mjpegPackager } from './mjpeg.ts';
@@ -49,6 +49,8 @@ const RECIPES: Record<StreamFormat, Recipe> = {
 };
 
 export interface StreamRequest {
+  /** Those that the viewer may have. */
+  sources: Sources;
   sourceId: string;
   format: StreamFormat;
   audio?: string;
@@ -56,12 +58,10 @@ export interface StreamRequest {
 
 /** Live streams over TCP, whether HTTP or WebSocket. Each is owned by its connection. */
 export class Streams {
-  readonly #catalogue: Catalogue;
   readonly #media: MediaHub;
   #open = 0;
 
-  constructor(catalogue: Catalogue, media: MediaHub) {
-    this.#catalogue = catalogue;
+  constructor(media: MediaHub) {
     this.#media = media;
   }
 
@@ -74,29 +74,34 @@ export class Streams {
     return { hasVideo: tracks.some(({ output }) => !isSound(output)) };
   }
 
-  /** Streams into `sink` until `socket` closes. */
-  start(request: StreamRequest, socket: Socket, sink: Sink): void {
-    if (socket.destroyed) return;
+  /** Streams into `sink` until `socket` closes. `hangUp` makes it close. */
+  start(request: StreamRequest, socket: Socket, sink: Sink, hangUp: (cause: string) => void): Playing {
+    if (socket.destroyed) throw new Refusal('invalid', 'the viewer has left');
     const tracks = this.#lease(request);
     limitUnsent(socket, KERNEL_QUEUE_BYTES);
     const stream = new LiveStream(tracks, RECIPES[request.format].packager(tracks.map(({ output }) => output)), sink);
     this.#open++;
-    socket.once('close', () => {
+    const closed = new Promise((resolve) => socket.once('close', resolve)).then(() => {
       this.#open--;
       stream.close();
     });
+    const close = (cause: string) => {
+      stream.close();
+      hangUp(cause);
+    };
+    return { sourceIds: tracks.map(({ id }) => id), sent: stream.sent, closed, close };
   }
 
-  #lease({ sourceId, format, audio: wanted }: StreamRequest) {
+  #lease({ sources, sourceId, format, audio: wanted }: StreamRequest) {
     if (this.#open >= MAX_STREAMS) throw new Refusal('unavailable', `there are ${MAX_STREAMS} streams already`);
     const recipe = RECIPES[format];
-    if (recipe.video && !recipe.isEither) selectPicture(this.#catalogue, sourceId);
-    const { video, audio } = select(this.#catalogue, sourceId, wanted);
+    if (recipe.video && !recipe.isEither) selectPicture(sources, sourceId);
+    const { video, audio } = select(sources, sourceId, wanted);
     const tracks: [id: string, Output][] = [];
     if (video && recipe.video)
       tracks.push([video.id, recipe.video === 'h264' ? h264OutputFor(video, 'h264-high') : recipe.video]);
     if (audio && recipe.audio && (wanted || !recipe.isSilentByDefault)) tracks.push([audio.id, recipe.audio]);
     if (tracks.length === 0) throw new Refusal('unsupported', `source ${sourceId} has no sound; name one with ?audio=`);
-    return tracks.map(([id, output]) => ({ lease: this.#media.lease(id), output }));
+    return tracks.map(([id, output]) => ({ id, lease: this.#media.lease(id), output }));
   }
 }

@@ -1,0 +1,14 @@
+import { constants } from 'node:os';
+import koffi from 'koffi';
+import { declare, systemError } from './library.ts';
+
+const flock = declare<(fd: number, operation: number) => number>('int flock(int, int)');
+const [EXCLUSIVE, WITHOUT_WAITING] = [2, 4];
+
+/** False if somebody else has the lock. It lasts until the descriptor is closed, also by the process dying. */
+export function tryLock(fd: number): boolean {
+  if (flock(fd, EXCLUSIVE | WITHOUT_WAITING) === 0) return true;
+  const errno = koffi.errno();
+  if (errno === constants.errno.EWOULDBLOCK) return false;
+  throw systemError('cannot lock it', errno);
+}

@@ -1,0 +1,71 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { StateFile } from '../state/state-file.ts';
+import { Grant } from './grant.ts';
+import { digestOf, newSecret, SHA256_PATTERN } from './secret.ts';
+
+const pathIn = (stateDir: string) => join(stateDir, 'admin.json');
+
+const adminFile = (stateDir: string) =>
+  new StateFile<{ tokenSha256: string }>(pathIn(stateDir), {
+    version: 1,
+    isValid: (content): content is { tokenSha256: string } => RegExp(SHA256_PATTERN).test(String(content.tokenSha256)),
+    ifDeleted: 'to get a new admin token',
+  });
+
+/** Replaces the stored admin token, also under a running gateway. */
+export function storeAdminToken(stateDir: string, secret: string): void {
+  adminFile(stateDir).write({ tokenSha256: digestOf(secret).toString('hex') });
+}
+
+function adminGrant(id: 'admin' | 'sign-in', digest: Buffer, options?: { isGuessable: boolean }): Grant {
+  const name = id === 'admin' ? 'admin' : 'the sign-in URL';
+  const createdAt = new Date().toISOString();
+  return new Grant({ id, name, scopes: ['admin'], sources: null, createdAt, expiresAt: null }, digest, options);
+}
+
+/** The tokens that the API does not make: the admin token, and the one in the sign-in URL. */
+export class AdminToken {
+  /**
+   * For the sign-in URL. On the first start it becomes the admin token. Later, when that is known only as a hash or
+   * comes from the configuration and must stay out of logs, it stands in for it until the gateway stops.
+   */
+  readonly signInSecret = newSecret();
+  readonly isFirstStart: boolean;
+  grants: Grant[];
+
+  readonly #stateDir: string;
+  readonly #isConfigured: boolean;
+  #fileStamp: string | undefined;
+
+  constructor(stateDir: string, configured: string | undefined) {
+    this.#stateDir = stateDir;
+    this.#isConfigured = configured !== undefined;
+    const own = configured ? adminGrant('admin', digestOf(configured), { isGuessable: true }) : this.#stored();
+    this.isFirstStart = !own;
+    this.grants = [adminGrant(own ? 'sign-in' : 'admin', digestOf(this.signInSecret)), ...(own ? [own] : [])];
+  }
+
+  /** Call it once the start has succeeded: a token that was stored but never shown would be lost. */
+  keepFirst(): void {
+    if (this.isFirstStart) storeAdminToken(this.#stateDir, this.signInSecret);
+  }
+
+  /** If `token reset-admin` has stored another token, that takes over. Returns the grants that it has ended. */
+  followFile(): Grant[] {
+    if (this.#isConfigured) return [];
+    const { ino, mtimeMs } = statSync(pathIn(this.#stateDir), { throwIfNoEntry: false }) ?? {};
+    if (this.#fileStamp === `${ino} ${mtimeMs}`) return [];
+    this.#fileStamp = `${ino} ${mtimeMs}`;
+    const [stored, replaced] = [this.#stored(), this.grants];
+    if (!stored || replaced.some(({ digest }) => digest.equals(stored.digest))) return [];
+    this.grants = [stored];
+    for (const grant of replaced) grant.end('was replaced');
+    return replaced;
+  }
+
+  #stored(): Grant | undefined {
+    const stored = adminFile(this.#stateDir).read();
+    return stored && adminGrant('admin', Buffer.from(stored.tokenSha256, 'hex'));
+  }
+}

@@ -1,0 +1,104 @@
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import { Compile } from 'typebox/compile';
+import { AUDIT_TYPES, AuditEntry } from '../../shared/access.ts';
+import { messageOf } from '../errors.ts';
+import { Journal } from '../state/journal.ts';
+import type { Caller } from './grant.ts';
+
+/** Each type has its own bound, so that no flood of refusals can push a grant out. */
+const MAX_OF_A_TYPE = 1000;
+const MAX_LINES = 2 * MAX_OF_A_TYPE * AUDIT_TYPES.length;
+const MAX_WHAT_LENGTH = 500;
+const FOLD_MS = 60_000;
+const FLUSH_MS = 1000;
+
+type AuditType = AuditEntry['type'];
+
+export interface Circumstances {
+  by?: Partial<Caller>;
+  source?: string;
+}
+
+const isRepeatOf = (entry: AuditEntry, earlier: AuditEntry) =>
+  earlier.what === entry.what &&
+  earlier.token?.id === entry.token?.id &&
+  earlier.address === entry.address &&
+  earlier.source === entry.source;
+
+/** Who did what. A disk that cannot take it stops nothing: the entries wait in memory. */
+export class Audit {
+  readonly #journal: Journal<AuditEntry>;
+  readonly #log: Logger;
+  /** Oldest first. */
+  readonly #byType = new Map<AuditType, AuditEntry[]>(AUDIT_TYPES.map((type) => [type, []]));
+  readonly #unwritten = new Set<AuditEntry>();
+  #lastId = 0;
+  #timer: NodeJS.Timeout | undefined;
+  #writing: Promise<void> = Promise.resolve();
+  #isFailing = false;
+
+  constructor(stateDir: string, log: Logger) {
+    const schema = Compile(AuditEntry);
+    this.#log = log;
+    this.#journal = new Journal(join(stateDir, 'audit.jsonl'), {
+      version: 1,
+      isValid: (line): line is AuditEntry => schema.Check(line),
+      ifDeleted: 'to start an empty audit log',
+    });
+    // An entry whose count has grown is written again, and its last line counts.
+    for (const entry of new Map(this.#journal.read().map((line) => [line.id, line])).values()) this.#add(entry);
+  }
+
+  /** Newest first. */
+  list(type?: AuditType): AuditEntry[] {
+    return (type ? [type] : AUDIT_TYPES).flatMap((each) => this.#byType.get(each) ?? []).sort((a, b) => b.id - a.id);
+  }
+
+  /** `what` must hold no secret. */
+  record(type: AuditType, what: string, { by, source }: Circumstances = {}): void {
+    const entry: AuditEntry = {
+      ...{ id: this.#lastId + 1, type, what: what.slice(0, MAX_WHAT_LENGTH), count: 1 },
+      ...{ token: by?.grant?.holder ?? null, address: by?.address ?? null, source: source ?? null },
+      time: new Date().toISOString(),
+    };
+    const earlier = this.#byType.get(type)?.findLast((each) => isRepeatOf(entry, each));
+    const isFolded = earlier && Date.now() - Date.parse(earlier.time) < FOLD_MS;
+    if (isFolded) earlier.count++;
+    else this.#add(entry);
+    this.#unwritten.add(isFolded ? earlier : entry);
+    this.#timer ??= setTimeout(() => this.flush(), FLUSH_MS).unref();
+  }
+
+  /** Resolves once all that was recorded is on disk, or could not be put there. */
+  flush(): Promise<void> {
+    this.#writing = this.#writing.then(() => this.#write());
+    return this.#writing;
+  }
+
+  close(): Promise<void> {
+    return this.flush();
+  }
+
+  #add(entry: AuditEntry): void {
+    const entries = this.#byType.get(entry.type) ?? [];
+    entries.push(entry);
+    for (const old of entries.splice(0, entries.length - MAX_OF_A_TYPE)) this.#unwritten.delete(old);
+    this.#lastId = Math.max(this.#lastId, entry.id);
+  }
+
+  async #write(): Promise<void> {
+    const fresh = [...this.#unwritten];
+    this.#unwritten.clear();
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    if (fresh.length === 0 && !this.#isFailing) return;
+    try {
+      await this.#journal.write(fresh, () => this.list().reverse(), MAX_LINES);
+      this.#isFailing = false;
+    } catch (error) {
+      if (!this.#isFailing) this.#log.error({ cause: messageOf(error) }, 'cannot write the audit log');
+      this.#isFailing = true;
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import type { Source } from '../../shared/sources.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
+import { noSuchSource, type Sources } from '../sources/selection.ts';
+import type { Grant } from './grant.ts';
+
+/** The catalogue as one token sees it. What it may not see does not exist, not even as a camera's paired sound. */
+export class VisibleSources implements Sources {
+  readonly #catalogue: Catalogue;
+  readonly #grant: Grant;
+
+  constructor(catalogue: Catalogue, grant: Grant) {
+    this.#catalogue = catalogue;
+    this.#grant = grant;
+  }
+
+  list(): Source[] {
+    return this.#catalogue.list().flatMap((source) => this.show(source) ?? []);
+  }
+
+  get(id: string): Source {
+    const source = this.show(this.#catalogue.find(id));
+    if (!source) throw noSuchSource(id);
+    return source;
+  }
+
+  show(source: Source | undefined): Source | undefined {
+    if (!source || !this.#grant.sees(source)) return undefined;
+    if (source.audio === null || this.#grant.has('admin')) return source;
+    const sound = this.#catalogue.find(source.audio);
+    return sound && this.#grant.sees(sound) ? source : { ...source, audio: null };
+  }
+}

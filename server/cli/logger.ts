@@ -1,0 +1,19 @@
+import { destination, type Logger, pino } from 'pino';
+import { printable } from './printable.ts';
+import type { Config } from './settings.ts';
+
+/** A stack keeps its lines. Any other text may come from any program on the box. */
+const harmless = (key: string, value: unknown) =>
+  typeof value === 'string' ? (key === 'stack' ? value.split('\n') : [value]).map(printable).join('\n') : value;
+
+/** Logs go to stderr: readable on a terminal, JSON anywhere else. */
+export async function createLogger(level: Config['logLevel']): Promise<Logger> {
+  const stderr = destination({ dest: 2, sync: true });
+  // JSON escapes only some of what a terminal obeys, and these lines are often read on one.
+  let format = (line: string) => `${printable(line.trimEnd())}\n`;
+  if (process.stderr.isTTY) {
+    const pretty = (await import('pino-pretty')).prettyFactory({ singleLine: true });
+    format = (line) => pretty(JSON.parse(line, harmless));
+  }
+  return pino({ level, base: null }, { write: (line) => stderr.write(format(line)) });
+}

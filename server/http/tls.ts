@@ -1,0 +1,91 @@
+// The certificate for HTTPS: the user's, or one that is made here and kept, so that a browser's exception lasts.
+import { KeyObject, webcrypto, X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { isIP } from 'node:net';
+import { hostname, networkInterfaces } from 'node:os';
+import { join } from 'node:path';
+import { createSecureContext } from 'node:tls';
+import {
+  ExtendedKeyUsage,
+  ExtendedKeyUsageExtension,
+  SubjectAlternativeNameExtension,
+  X509CertificateGenerator,
+} from '@peculiar/x509';
+import type { Config } from '../cli/settings.ts';
+import { codeOf, messageOf } from '../errors.ts';
+import { StateFile } from '../state/state-file.ts';
+
+const DAY_MS = 86_400_000;
+/** Apple's systems take none that lasts longer. */
+const LIFE_DAYS = 825;
+const RENEW_BEFORE_DAYS = 30;
+
+/** PEM. */
+export type Tls = { cert: string; key: string };
+
+function readPair(certPath: string, keyPath: string): Tls {
+  try {
+    const tls = { cert: readFileSync(certPath, 'utf8'), key: readFileSync(keyPath, 'utf8') };
+    assertUsable(tls);
+    return tls;
+  } catch (cause) {
+    const isMismatch = codeOf(cause) === 'ERR_OSSL_X509_KEY_VALUES_MISMATCH';
+    const why = isMismatch ? "the key is not the certificate's" : messageOf(cause);
+    throw new Error(`cannot use --tls-cert and --tls-key (${why}): they must be PEM files with no passphrase`, {
+      cause,
+    });
+  }
+}
+
+/** Node takes an empty text for none, and would then fail each handshake. */
+function assertUsable(tls: Tls): void {
+  if (!tls.cert || !tls.key) throw new Error('one is empty');
+  createSecureContext(tls);
+}
+
+async function selfSign(names: string[]): Promise<Tls> {
+  const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
+  const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
+  const extensions = [
+    new SubjectAlternativeNameExtension(names.map((value) => ({ type: isIP(value) ? 'ip' : 'dns', value }))),
+    new ExtendedKeyUsageExtension([ExtendedKeyUsage.serverAuth]),
+  ];
+  const notBefore = new Date(Date.now() - DAY_MS);
+  const notAfter = new Date(notBefore.getTime() + LIFE_DAYS * DAY_MS);
+  const wanted = { name: 'CN=Pipeglass', keys, signingAlgorithm: algorithm, extensions, notBefore, notAfter };
+  const certificate = await X509CertificateGenerator.createSelfSigned(wanted, webcrypto);
+  const key = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' });
+  return { cert: certificate.toString('pem'), key: String(key) };
+}
+
+async function selfSigned({ stateDir, listen, rtcHost }: Config): Promise<Tls> {
+  const file = new StateFile<Tls>(join(stateDir, 'tls.json'), {
+    version: 1,
+    isValid(content): content is Tls {
+      try {
+        assertUsable(content as Tls);
+        return true;
+      } catch {
+        return false;
+      }
+    },
+    ifDeleted: 'to get a new certificate',
+  });
+  const named = [listen.host, ...rtcHost].filter((name) => name !== '0.0.0.0' && name !== '::');
+  const kept = file.read();
+  if (kept) {
+    const certificate = new X509Certificate(kept.cert);
+    const covers = (name: string) => (isIP(name) ? certificate.checkIP(name) : certificate.checkHost(name));
+    if (Date.parse(certificate.validTo) > Date.now() + RENEW_BEFORE_DAYS * DAY_MS && named.every(covers)) return kept;
+  }
+  const addresses = Object.values(networkInterfaces()).flatMap((list = []) => list.map(({ address }) => address));
+  const made = await selfSign([...new Set(['localhost', hostname(), `${hostname()}.local`, ...addresses, ...named])]);
+  file.write(made);
+  return made;
+}
+
+/** Undefined for plain HTTP. */
+export async function loadTls(config: Config): Promise<Tls | undefined> {
+  if (config.tlsCert && config.tlsKey) return readPair(config.tlsCert, config.tlsKey);
+  return config.tlsSelfSigned ? selfSigned(config) : undefined;
+}

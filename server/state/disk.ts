@@ -1,0 +1,59 @@
+// The careful file operations that all state is kept with.
+import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { codeOf, messageOf, Refusal } from '../errors.ts';
+
+export interface Versioned {
+  version: number;
+  /** What the user loses by deleting a damaged file. */
+  ifDeleted: string;
+}
+
+/** Syncs the file after `use`. */
+export function withFile(path: string, flags: string, use: (fd: number) => void): void {
+  const fd = openSync(path, flags, 0o600);
+  try {
+    use(fd);
+    fsyncSync(fd);
+  } finally {
+    closeSync(fd);
+  }
+}
+
+export const syncFolder = (folder: string): void => withFile(folder, 'r', () => {});
+
+/** A new folder outlasts a power cut only once its parent is synced. */
+export function makeFolder(folder: string): void {
+  const first = mkdirSync(folder, { recursive: true, mode: 0o700 });
+  for (let made = folder; first && made.length >= first.length; made = dirname(made)) syncFolder(dirname(made));
+}
+
+export function unusable(cause: unknown): Refusal {
+  const fix = codeOf(cause) === 'ENOSPC' ? 'free some space' : 'choose another with --state-dir';
+  return new Refusal('not-stored', `cannot use the state folder (${messageOf(cause)}): ${fix}`, { cause });
+}
+
+/** Undefined if there is no such file. */
+export function readText(path: string): string | undefined {
+  try {
+    return readFileSync(path, 'utf8');
+  } catch (cause) {
+    if (codeOf(cause) === 'ENOENT') return undefined;
+    throw unusable(cause);
+  }
+}
+
+export function parseOrUndefined(text: string): Record<string, unknown> | undefined {
+  try {
+    return JSON.parse(text) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Why a file that says it is of the version `found` cannot be read by a release that writes `version`. */
+export function unreadable(path: string, found: unknown, { version, ifDeleted }: Versioned) {
+  return Number(found) > version
+    ? new Error(`${path} was written by a newer Pipeglass: upgrade, or choose another --state-dir`)
+    : new Error(`${path} is damaged: restore it, or delete it ${ifDeleted}`);
+}

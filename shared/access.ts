@@ -1,0 +1,80 @@
+import { type Static, Type } from 'typebox';
+import { exactly, nullable, text } from './schema.ts';
+import { SCOPES } from './scopes.ts';
+
+const MAX_LIFE_S = 10 * 365 * 86_400;
+const time = (description: string) => Type.String({ description: `${description}, in ISO 8601` });
+const expiresIn = (description: string) =>
+  Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum: MAX_LIFE_S, description }));
+
+export const IdParams = Type.Object({ id: Type.String() });
+
+export const Token = Type.Object({
+  id: Type.String({ description: 'No secret' }),
+  name: Type.String(),
+  scopes: Type.Array(Type.Enum(SCOPES)),
+  sources: nullable(Type.Array(Type.String()), 'The only sources that it reaches; null for all of its kinds'),
+  createdAt: time('When it was made'),
+  expiresAt: nullable(time('When it ends'), 'Null if it lasts until it is revoked'),
+});
+export type Token = Static<typeof Token>;
+
+export const NewToken = exactly({
+  name: text('For people: who or what holds it', 200),
+  scopes: Type.Array(Type.Enum(SCOPES), { minItems: 1, uniqueItems: true }),
+  sources: Type.Optional(
+    Type.Array(text('An id. The source need not be there yet', 200), { minItems: 1, maxItems: 256, uniqueItems: true }),
+  ),
+  expiresIn: expiresIn('In seconds. Without it the token lasts until it is revoked'),
+});
+export type NewToken = Static<typeof NewToken>;
+
+export const IssuedToken = Type.Object({ ...Token.properties, token: Type.String({ description: 'Shown only once' }) });
+
+export const NewShare = exactly({
+  source: text("The source's id", 200),
+  name: Type.Optional(text('For people: who gets the link', 200)),
+  sound: Type.Optional(
+    Type.Boolean({ description: "Also give the sound that is now paired with the source's picture" }),
+  ),
+  expiresIn: expiresIn('In seconds; a day if left out'),
+});
+
+export const Share = Type.Object({
+  ...IssuedToken.properties,
+  url: Type.String({ description: 'Opens a bare player' }),
+});
+
+const Holder = Type.Object({ id: Type.String(), name: Type.String() });
+
+export const Session = Type.Object({
+  id: Type.String(),
+  source: Type.String({ description: 'The id of what is played' }),
+  audio: nullable(Type.String(), 'The id of the sound that plays with a picture'),
+  transport: Type.Enum(['webrtc', 'websocket', 'http']),
+  token: Holder,
+  address: Type.String(),
+  userAgent: nullable(Type.String(), 'As the viewer gave it'),
+  startedAt: time('When it began'),
+  stats: Type.Object({
+    bytes: Type.Integer({ description: 'Of media, so far' }),
+    frames: Type.Integer({ description: 'Pictures, so far' }),
+    bitrate: Type.Integer({ description: 'In bit/s, over the last second' }),
+    fps: Type.Number({ description: 'Over the last second' }),
+  }),
+});
+export type Session = Static<typeof Session>;
+
+export const AUDIT_TYPES = ['grant', 'revocation', 'view', 'write', 'refusal'] as const;
+
+export const AuditEntry = Type.Object({
+  id: Type.Integer({ description: 'Counts up' }),
+  type: Type.Enum(AUDIT_TYPES),
+  what: Type.String(),
+  token: nullable(Holder, 'Who did it; null for a stranger, the desktop or the clock'),
+  address: nullable(Type.String(), 'From where'),
+  source: nullable(Type.String(), 'The id of the source that it concerns'),
+  time: time('When it happened'),
+  count: Type.Integer({ description: 'How often it happened within a minute of that' }),
+});
+export type AuditEntry = Static<typeof AuditEntry>;
