@@ -2,14 +2,16 @@ import koffi from 'koffi';
 import { declare, type Pointer, pairsOf, systemError, viewOf } from './library.ts';
 import { watchReadable } from './poll.ts';
 import { mapBuffer, type StreamBuffer } from './stream-buffer.ts';
+import { connectUnix } from './unix.ts';
 
 const Listener = koffi.pointer(koffi.proto('void', ['int', 'int', 'void *']));
-const open = declare<(socket: string, properties: (string | null)[], listener: Pointer) => Pointer | null>(
-  'void *pg_stream_open(const char *, const char **, void *)',
+const open = declare<(fd: number, properties: (string | null)[], listener: Pointer) => Pointer | null>(
+  'void *pg_stream_open(int, const char **, void *)',
 );
 const close = declare<(self: Pointer) => void>('void pg_stream_close(void *)');
 const handleOf = declare<(self: Pointer) => Pointer>('void *pg_stream_handle(void *)');
 const fdOf = declare<(self: Pointer) => number>('int pg_stream_fd(void *)');
+const driverOf = declare<(self: Pointer) => number>('uint32_t pg_stream_driver(void *)');
 const dispatch = declare<(self: Pointer) => number>('int pg_stream_dispatch(void *)');
 const connect = declare<
   (stream: Pointer, direction: number, target: number, flags: number, params: Uint8Array[], count: number) => number
@@ -33,7 +35,8 @@ const ROLES = {
 };
 
 export interface StreamOptions {
-  socketPath: string;
+  /** The daemon's path, or a connection to it, which the stream then owns. */
+  socket: string | number;
   /** A consumer asks the session manager for a link. A producer waits for one and sets the pace; a follower keeps the graph's. */
   role: keyof typeof ROLES;
   properties: Record<string, string>;
@@ -60,11 +63,13 @@ export class Stream {
 
   constructor(options: StreamOptions) {
     this.#options = options;
-    const self = open(options.socketPath, pairsOf(options.properties), this.#listener);
+    const { socket } = options;
+    const fd = typeof socket === 'number' ? socket : connectUnix(socket);
+    const self = fd !== undefined && open(fd, pairsOf(options.properties), this.#listener);
     if (!self) {
       const errno = koffi.errno();
       koffi.unregister(this.#listener);
-      throw systemError(`cannot open a PipeWire stream on ${options.socketPath}`, errno);
+      throw systemError(`cannot open a PipeWire stream${socket === fd ? '' : ` on ${socket}`}`, errno);
     }
     this.#self = self;
     this.#handle = handleOf(self);
@@ -75,6 +80,11 @@ export class Stream {
       this.close();
       throw systemError('cannot connect a PipeWire stream', result);
     }
+  }
+
+  /** The id of the node that sets the pace of its graph. */
+  get driverId(): number | undefined {
+    return this.#closed ? undefined : driverOf(this.#self);
   }
 
   /** Lends the next buffer to `use` and hands it back. False if there is none. */

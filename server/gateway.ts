@@ -13,15 +13,19 @@ import { RegistryFeed } from './graph/feed.ts';
 import { createApp } from './http/app.ts';
 import { isLoopback, listen } from './http/listen.ts';
 import { loadTls, type Tls } from './http/tls.ts';
+import type { Services } from './http/types.ts';
 import { MediaHub } from './media/hub.ts';
 import { Owner } from './owner.ts';
 import { PipeWireClient } from './pipewire/client.ts';
 import { EmbeddedPipeWire } from './pipewire/embedded.ts';
 import { sessionManagerSettled } from './pipewire/session-manager.ts';
 import { hostSocketPaths, isListening } from './pipewire/socket.ts';
+import { CameraPortal } from './portal/camera.ts';
+import { Screencasts } from './portal/screencasts.ts';
 import { createCertificate } from './rtc/certificate.ts';
 import { RtcServer } from './rtc/server.ts';
 import { Catalogue } from './sources/catalogue.ts';
+import { Merger } from './sources/merger.ts';
 import { Preferences } from './sources/preferences.ts';
 import { SourceTracker } from './sources/tracker.ts';
 import { lockStateFolder } from './state/lock.ts';
@@ -31,8 +35,8 @@ export interface Started {
   rtcPort: number;
   admin: AdminToken;
   tls: Tls | undefined;
-  /** Where the sources come from. `socketPath` is undefined while the host's daemon is awaited. */
-  pipewire: { isEmbedded: boolean; socketPath: string | undefined };
+  /** For people: where the sources come from. */
+  pipewire: string;
 }
 
 /** So that the first look at the sources finds the demo camera with its tone. If they are slow, they come later. */
@@ -41,6 +45,22 @@ async function demoListed(catalogue: Catalogue): Promise<void> {
     for await (const [{ source }] of on(catalogue, 'event', { signal: AbortSignal.timeout(2000) }))
       if (source.audio) return;
   } catch {}
+}
+
+/** Connects to the daemon that the settings name, starting it if need be. True if that is the embedded one. */
+async function connect(client: PipeWireClient, { pipewire, stateDir }: Config, log: Logger, owner: Owner) {
+  if (pipewire === 'portal') return false;
+  const hostPaths = hostSocketPaths(process.env);
+  if (pipewire === 'host' || (pipewire === 'auto' && isListening(hostPaths))) {
+    await client.start(hostPaths);
+    return false;
+  }
+  const embedded = owner.add(new EmbeddedPipeWire(join(stateDir, 'embedded'), log));
+  await embedded.start(async () => {
+    await client.start([embedded.socketPath]);
+    if (client.daemon) await sessionManagerSettled(client.daemon.graph);
+  });
+  return true;
 }
 
 /** Everything that it opens goes to `owner`, also when it throws. */
@@ -54,45 +74,32 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const sessions = new Sessions(audit);
   const daemons = owner.add(new Owner());
   const client = owner.add(new PipeWireClient(log));
-  const catalogue = new Catalogue(new Preferences(stateDir));
-  const tracker = new SourceTracker(client, catalogue);
+  const preferences = new Preferences(stateDir);
+  const catalogue = new Catalogue(preferences).on('withdrawn', (id) =>
+    sessions.endAllOf(id, 'the source was taken back'),
+  );
+  const merger = new Merger(catalogue);
+  const tracker = new SourceTracker(client, merger);
+  const portalServices = { stateDir, catalogue, merger, audit, log };
+  const cameraPortal = owner.add(new CameraPortal(portalServices));
+  const screencasts = owner.add(new Screencasts(portalServices, preferences));
   const media = owner.add(new MediaHub({ catalogue, encoder: config.encoder, log }));
   const certificate = await createCertificate();
   const rtc = owner.add(new RtcServer({ port: config.rtcPort, hosts: config.rtcHost, certificate, media, log }));
   let isStarted = false;
-  const isReady = () => isStarted && tracker.isReady;
+  const isReady = () => isStarted && (tracker.isReady || config.pipewire === 'portal');
   const registryFeed = new RegistryFeed(client);
   const tls = await loadTls(config);
-  const app = await createApp(
-    {
-      access,
-      audit,
-      sessions,
-      catalogue,
-      pipewire: client,
-      registryFeed,
-      media,
-      rtc,
-      isReady,
-      log,
-      allowedOrigins: config.allowOrigin,
-    },
-    { tls, proxies: config.trustProxy },
-  );
+  const services: Services = {
+    ...{ access, audit, sessions, allowedOrigins: config.allowOrigin, cameraPortal, screencasts },
+    ...{ catalogue, pipewire: client, registryFeed, media, rtc, isReady, log },
+  };
+  const app = await createApp(services, { tls, proxies: config.trustProxy });
   const origin = await listen(owner.add(app), config.listen);
 
-  const hostPaths = hostSocketPaths(process.env);
-  const isEmbedded = config.pipewire === 'embedded' || (config.pipewire === 'auto' && !isListening(hostPaths));
-  if (isEmbedded) {
-    const embedded = daemons.add(new EmbeddedPipeWire(join(stateDir, 'embedded'), log));
-    await embedded.start(async () => {
-      await client.start([embedded.socketPath]);
-      if (client.daemon) await sessionManagerSettled(client.daemon.graph);
-    });
-  } else {
-    await client.start(hostPaths);
-  }
+  const isEmbedded = await connect(client, config, log, daemons);
   await tracker.settled();
+  await Promise.all([cameraPortal.restore(), screencasts.restore()]);
 
   const hasCamera = catalogue.list().some(({ kind }) => kind === 'camera');
   if (config.demo ?? (isEmbedded && config.pipewire === 'auto' && !hasCamera)) {
@@ -104,5 +111,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     log.warn('tokens and pictures cross the network unencrypted: use --tls-self-signed, or --tls-cert and --tls-key');
   }
   isStarted = true;
-  return { origin, rtcPort: rtc.port, admin, tls, pipewire: { isEmbedded, socketPath: client.daemon?.socketPath } };
+  const without = config.pipewire === 'portal' ? 'through the portals' : "waiting for the host's daemon";
+  const pipewire = `${isEmbedded ? 'embedded, at ' : ''}${client.daemon?.socketPath ?? without}`;
+  return { origin, rtcPort: rtc.port, admin, tls, pipewire };
 }

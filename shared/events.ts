@@ -1,10 +1,11 @@
 import type { Session } from './access.ts';
 import type { RegistryObject } from './graph.ts';
+import type { PortalStatus, Screencast } from './portals.ts';
 import type { Json } from './schema.ts';
 import type { Source } from './sources.ts';
 
 /** The part of an event's type before the dot. */
-export const TOPICS = ['source', 'registry', 'session'] as const;
+export const TOPICS = ['source', 'registry', 'session', 'portal', 'screencast'] as const;
 export type Topic = (typeof TOPICS)[number];
 
 export interface SourceEvent {
@@ -23,13 +24,25 @@ export interface SessionEvent {
   session: Session;
 }
 
-/** It has a list for each topic that the socket gets. */
+export interface PortalEvent {
+  type: 'portal.changed';
+  camera: PortalStatus;
+}
+
+export interface ScreencastEvent {
+  type: 'screencast.added' | 'screencast.changed' | 'screencast.removed';
+  screencast: Screencast;
+}
+
+/** It has a field for each topic that the socket gets. */
 export interface Snapshot {
   type: 'snapshot';
   sources?: Source[];
   objects?: RegistryObject[];
   sessions?: Session[];
+  camera?: PortalStatus;
+  screencasts?: Screencast[];
 }
 
 /** A message on `/events`. The snapshot comes first. Ignore types that you do not know. */
-export type GatewayEvent = Snapshot | SourceEvent | RegistryEvent | SessionEvent;
+export type GatewayEvent = Snapshot | SourceEvent | RegistryEvent | SessionEvent | PortalEvent | ScreencastEvent;

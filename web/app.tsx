@@ -1,32 +1,42 @@
-import type { Source } from '../shared/sources.ts';
+import { includesScope } from '../shared/scopes.ts';
 import { signOut } from './api.ts';
+import { Desktop } from './desktop.tsx';
 import logo from './logo.svg';
 import { Player } from './player.tsx';
 import { SignIn } from './sign-in.tsx';
 import { SourceList } from './source-list.tsx';
+import { type Live, useLive } from './use-live.ts';
 import { useRoute } from './use-route.ts';
-import { useSources } from './use-sources.ts';
 
-function Sources({ sources, selectedId }: { sources: Source[]; selectedId: string | undefined }) {
-  if (sources.length === 0) {
-    return (
-      <div class="panel">
-        <h2>No sources yet</h2>
-        <p class="muted">
-          Plug in a camera and it appears here. For a test picture, start Pipeglass with <code>--demo</code>.
-        </p>
-      </div>
-    );
-  }
+function Hint({ live: { sources, token }, selectedId }: { live: Live; selectedId: string | undefined }) {
+  if (selectedId) return <p>That source is not here now.</p>;
+  if (sources.length > 0) return <p>Choose a source. Nothing is captured until you do.</p>;
+  if (!token?.scopes.includes('admin')) return <p>No sources yet that your token reaches.</p>;
+  return (
+    <p>
+      <span>
+        No sources yet. Plug in a camera or share a screen, and it appears here. For a test picture, start Pipeglass
+        with <code>--demo</code>.
+      </span>
+    </p>
+  );
+}
+
+function Workspace({ live, selectedId }: { live: Live; selectedId: string | undefined }) {
+  const { sources, token, camera, screencasts } = live;
   const selected = sources.find(({ id }) => id === selectedId);
+  const mayAskDesktop = token && includesScope(token.scopes, 'control') && (camera || screencasts);
   return (
     <div class="workspace">
-      <SourceList sources={sources} selectedId={selectedId} />
+      <div class="sidebar">
+        {sources.length > 0 && <SourceList sources={sources} selectedId={selectedId} />}
+        {mayAskDesktop && <Desktop camera={camera} screencasts={screencasts} />}
+      </div>
       {selected ? (
         <Player key={selected.id} source={selected} />
       ) : (
         <div class="screen empty">
-          <p>{selectedId ? 'That source is not here now.' : 'Choose a source. Nothing is captured until you do.'}</p>
+          <Hint live={live} selectedId={selectedId} />
         </div>
       )}
     </div>
@@ -34,7 +44,8 @@ function Sources({ sources, selectedId }: { sources: Source[]; selectedId: strin
 }
 
 export function App() {
-  const { status, sources } = useSources();
+  const live = useLive();
+  const { status, sources } = live;
   const { sourceId, isExpiredLink } = useRoute();
   const hasSources = status === 'live' || sources.length > 0;
   return (
@@ -55,7 +66,7 @@ export function App() {
           </p>
         )}
         {status === 'signed-out' && <SignIn isExpiredLink={isExpiredLink} />}
-        {hasSources && <Sources sources={sources} selectedId={sourceId} />}
+        {hasSources && <Workspace live={live} selectedId={sourceId} />}
       </main>
     </>
   );

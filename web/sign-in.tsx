@@ -19,7 +19,7 @@ export function SignIn({ isExpiredLink }: { isExpiredLink: boolean }) {
   return (
     <form class="panel" onSubmit={submit}>
       <h2>Sign in</h2>
-      <p class="muted">Open the link that Pipeglass printed when it started, or enter the admin token.</p>
+      <p class="muted">Open the link that Pipeglass printed when it started, or enter your token.</p>
       <label>
         Token
         <input type="password" required value={token} onInput={({ currentTarget }) => setToken(currentTarget.value)} />

@@ -38,7 +38,7 @@ export function SourceList({ sources, selectedId }: { sources: Source[]; selecte
       <ul>
         {sorted.map((source) => (
           <li key={source.id}>
-            <a href={sourceHref(source.id)} aria-current={source.id === selectedId ? 'page' : undefined}>
+            <a class="card" href={sourceHref(source.id)} aria-current={source.id === selectedId ? 'page' : undefined}>
               <strong>{source.name}</strong>
               <Badge source={source} />
               <span class="muted">{describeSource(source)}</span>

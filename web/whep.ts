@@ -17,7 +17,7 @@ export function playWhep(url: URL, kinds: readonly ('video' | 'audio')[], listen
     removeEventListener('pagehide', close);
     // DTLS says goodbye by itself once it is connected.
     const isConnected = connection.connectionState === 'connected';
-    if (session && !isConnected) fetch(session, { method: 'DELETE', keepalive: true }).catch(() => {});
+    if (session && !isConnected) request(session, { method: 'DELETE', keepalive: true }).catch(() => {});
     session = undefined;
     connection.close();
   };

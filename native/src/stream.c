@@ -4,8 +4,7 @@
 #include <pipewire/pipewire.h>
 #include <pthread.h>
 #include <stdlib.h>
-
-#include "unix.h"
+#include <unistd.h>
 
 // The same numbers as EVENT in stream.ts.
 enum pg_stream_event { PG_STATE, PG_ERROR, PG_FORMAT, PG_ADD_BUFFER, PG_REMOVE_BUFFER, PG_PROCESS };
@@ -18,6 +17,7 @@ struct pg_stream {
   struct pw_stream *stream;
   struct spa_hook core_hook, stream_hook;
   pg_stream_listener listener;
+  const struct spa_io_position *position;
 };
 
 static void emit(void *data, enum pg_stream_event event, int number, const void *pointer) {
@@ -37,6 +37,10 @@ static void on_param(void *data, uint32_t id, const struct spa_pod *param) {
   if (id == SPA_PARAM_Format && param) emit(data, PG_FORMAT, SPA_POD_SIZE(param), param);
 }
 
+static void on_io(void *data, uint32_t id, void *area, uint32_t size SPA_UNUSED) {
+  if (id == SPA_IO_Position) ((struct pg_stream *)data)->position = area;
+}
+
 static void on_add_buffer(void *data, struct pw_buffer *buffer) { emit(data, PG_ADD_BUFFER, 0, buffer); }
 static void on_remove_buffer(void *data, struct pw_buffer *buffer) { emit(data, PG_REMOVE_BUFFER, 0, buffer); }
 static void on_process(void *data) { emit(data, PG_PROCESS, 0, NULL); }
@@ -44,7 +48,8 @@ static void on_process(void *data) { emit(data, PG_PROCESS, 0, NULL); }
 static const struct pw_core_events core_events = {PW_VERSION_CORE_EVENTS, .error = on_core_error};
 static const struct pw_stream_events stream_events = {
     PW_VERSION_STREAM_EVENTS,    .state_changed = on_state,         .param_changed = on_param,
-    .add_buffer = on_add_buffer, .remove_buffer = on_remove_buffer, .process = on_process};
+    .add_buffer = on_add_buffer, .remove_buffer = on_remove_buffer, .process = on_process,
+    .io_changed = on_io};
 
 static void init_pipewire(void) { pw_init(NULL, NULL); }
 
@@ -59,16 +64,15 @@ void pg_stream_close(struct pg_stream *self) {
   free(self);
 }
 
-static bool open_parts(struct pg_stream *self, const char *socket_path, const char *const *properties) {
+static bool open_context(struct pg_stream *self) {
   if (!(self->loop = pw_loop_new(NULL))) return false;
   pw_loop_enter(self->loop);
   // Real-time priority would mean D-Bus calls to RTKit, for a thread that only passes buffer ids on.
   struct pw_properties *settings = pw_properties_new("module.rt", "false", "support.dbus", "false", NULL);
-  if (!(self->context = pw_context_new(self->loop, settings, 0))) return false;
+  return (self->context = pw_context_new(self->loop, settings, 0));
+}
 
-  // By path and not by remote.name, which PIPEWIRE_REMOTE would override with another daemon.
-  int fd = pg_unix_connect(socket_path);
-  if (fd < 0) return false;
+static bool open_stream(struct pg_stream *self, int fd, const char *const *properties) {
   struct pw_properties *client = pw_properties_new(PW_KEY_APP_NAME, "Pipeglass", NULL);
   if (!(self->core = pw_context_connect_fd(self->context, fd, client, 0))) return false;
   pw_core_add_listener(self->core, &self->core_hook, &core_events, self);
@@ -81,18 +85,23 @@ static bool open_parts(struct pg_stream *self, const char *socket_path, const ch
   return true;
 }
 
+// Takes over `fd`, a connection to the daemon: a remote.name would be overridden by PIPEWIRE_REMOTE.
 // `properties` is key, value, key, value, NULL. Returns NULL and sets errno on failure.
-struct pg_stream *pg_stream_open(const char *socket_path, const char *const *properties, pg_stream_listener listener) {
+struct pg_stream *pg_stream_open(int fd, const char *const *properties, pg_stream_listener listener) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, init_pipewire);
   struct pg_stream *self = calloc(1, sizeof *self);
-  if (!self) return NULL;
-  self->listener = listener;
-  if (open_parts(self, socket_path, properties)) return self;
+  if (self) self->listener = listener;
+  bool has_context = self && open_context(self);
+  if (has_context && open_stream(self, fd, properties)) return self;
   int cause = errno;
-  pg_stream_close(self);
+  if (!has_context) close(fd);
+  if (self) pg_stream_close(self);
   return errno = cause, NULL;
 }
+
+// The id of the node that sets the pace of the stream's graph.
+uint32_t pg_stream_driver(struct pg_stream *self) { return self->position ? self->position->clock.id : SPA_ID_INVALID; }
 
 struct pw_stream *pg_stream_handle(struct pg_stream *self) { return self->stream; }
 

@@ -1,6 +1,4 @@
 // Unix sockets, where Node's own fall short.
-#include "unix.h"
-
 #include <errno.h>
 #include <stddef.h>
 #include <string.h>
@@ -8,7 +6,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-// Node 20 pads an abstract name with NULs, which makes it another name.
+// A leading @ names an abstract socket. Node 20 pads such a name with NULs, which makes it another name.
 int pg_unix_connect(const char *path) {
   struct sockaddr_un address = {.sun_family = AF_UNIX};
   if (strlen(path) >= sizeof address.sun_path) return errno = ENAMETOOLONG, -1;
@@ -20,4 +18,26 @@ int pg_unix_connect(const char *path) {
   int cause = errno;
   close(fd);
   return errno = cause, -1;
+}
+
+#define MAX_FDS 16
+
+// Node cannot receive descriptors. `fds` gets their number and then up to MAX_FDS of them. Returns bytes or -errno.
+int pg_unix_receive(int fd, void *data, int capacity, int *fds) {
+  union {
+    struct cmsghdr alignment;
+    char bytes[CMSG_SPACE(MAX_FDS * sizeof(int))];
+  } control;
+  struct iovec buffer = {data, capacity};
+  struct msghdr message = {
+      .msg_iov = &buffer, .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control};
+  fds[0] = 0;
+  int size = recvmsg(fd, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+  if (size < 0) return -errno;
+  struct cmsghdr *rights = CMSG_FIRSTHDR(&message);
+  if (rights && rights->cmsg_level == SOL_SOCKET && rights->cmsg_type == SCM_RIGHTS) {
+    fds[0] = (rights->cmsg_len - CMSG_LEN(0)) / sizeof(int);
+    memcpy(fds + 1, CMSG_DATA(rights), fds[0] * sizeof(int));
+  }
+  return message.msg_flags & MSG_CTRUNC ? -EMSGSIZE : size;
 }

@@ -6,6 +6,7 @@
  */
 
 const program = (/** @type {string} */ name) => `PATH=$PATH:/usr/sbin:/sbin command -v ${name}`;
+const helper = (/** @type {string} */ name) => `test -x /usr/libexec/${name} || test -x /usr/lib/${name}`;
 const library = (/** @type {string} */ name) => `pkg-config --exists '${name}'`;
 const header = (/** @type {string} */ name) => `echo '#include <${name}>' | cc -E - >/dev/null`;
 const gstreamer = (/** @type {string} */ element) => `gst-inspect-1.0 ${element}`;
@@ -41,6 +42,16 @@ export const REQUIREMENTS = [
       ubuntu: 'firefox',
       fedora: 'firefox',
       arch: 'firefox',
+    },
+    { probe: helper('xdg-desktop-portal'), ...everywhere('xdg-desktop-portal') },
+    { probe: helper('xdg-desktop-portal-gnome'), ...everywhere('xdg-desktop-portal-gnome') },
+    { probe: program('mutter'), ...everywhere('mutter') },
+    { probe: program('openssl'), ...everywhere('openssl') },
+    {
+      probe: gstreamer('waylandsink'),
+      debian: 'gstreamer1.0-plugins-bad',
+      fedora: 'gstreamer1-plugins-bad-free',
+      arch: 'gst-plugins-bad',
     },
     { probe: program('gst-launch-1.0'), debian: 'gstreamer1.0-tools', fedora: 'gstreamer1', arch: 'gstreamer' },
     {

@@ -17,7 +17,9 @@ function parse({ isList, isSecret, parse: parseOne }: Setting<unknown>, { texts,
   return isList ? values : values[0];
 }
 
-function assertConsistent({ tlsCert, tlsKey, tlsSelfSigned }: Config): void {
+function assertConsistent({ tlsCert, tlsKey, tlsSelfSigned, demo, pipewire }: Config): void {
+  if (demo && pipewire === 'portal')
+    throw new Error('--demo needs a daemon to publish on, which --pipewire portal lacks');
   if (!tlsCert !== !tlsKey) throw new Error('--tls-cert and --tls-key go together: give both');
   if (tlsCert && tlsSelfSigned)
     throw new Error('--tls-self-signed is for when there is no --tls-cert: give one of them');

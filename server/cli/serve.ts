@@ -5,14 +5,13 @@ import { version } from '../project.ts';
 import { createLogger } from './logger.ts';
 import type { Config } from './settings.ts';
 
-function banner({ origin, rtcPort, admin, tls, pipewire: { isEmbedded, socketPath } }: Started): string {
-  const daemon = socketPath ? `${isEmbedded ? 'embedded, at ' : ''}${socketPath}` : "waiting for the host's daemon";
+function banner({ origin, rtcPort, admin, tls, pipewire }: Started): string {
   const aboutToken = admin.isFirstStart
     ? 'The token in it is your admin token. Keep it: it is stored only as a hash.'
     : 'The token in it works until the gateway stops. Your admin token works as well.';
   const certificate = tls ? `\n  HTTPS     SHA-256 ${new X509Certificate(tls.cert).fingerprint256}` : '';
   return `Pipeglass ${version} is running.
-  PipeWire  ${daemon}
+  PipeWire  ${pipewire}
   WebRTC    UDP port ${rtcPort}${certificate}
   Sign in   ${origin}/signin?token=${admin.signInSecret}
             ${aboutToken}`;

@@ -92,9 +92,9 @@ const SETTINGS = {
   },
   pipewire: {
     argument: 'mode',
-    help: "auto: the host's daemon if it is there, else embedded; host: wait for the host's; embedded: a private one",
+    help: "auto: the host's daemon if it is there, else embedded; host: wait for the host's; embedded: a private one; portal: only what the portals hand over",
     fallback: 'auto',
-    parse: oneOf('auto', 'host', 'embedded'),
+    parse: oneOf('auto', 'host', 'embedded', 'portal'),
   },
   demo: {
     help: 'add a test camera and tone (default: if auto falls back to embedded and finds no camera)',

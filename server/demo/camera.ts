@@ -15,7 +15,7 @@ function draw({ blocks: [block] }: StreamBuffer): void {
   block.chunk.set([0, size, stride, 0]);
 }
 
-export function publishCamera(options: Pick<StreamOptions, 'socketPath' | 'properties' | 'onError'>): {
+export function publishCamera(options: Pick<StreamOptions, 'socket' | 'properties' | 'onError'>): {
   close(): void;
 } {
   const ticker = new Ticker(perSecond(DEMO_MODE.rate), () => stream.trigger());

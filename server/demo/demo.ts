@@ -25,9 +25,9 @@ export class Demo {
   }
 
   readonly #publish = (): void => {
-    const { daemon } = this.#client;
-    if (!daemon || this.#thread) return;
-    this.#thread = new Thread(new URL('./worker.js', import.meta.url), daemon.socketPath, {
+    const socketPath = this.#client.daemon?.socketPath;
+    if (!socketPath || this.#thread) return;
+    this.#thread = new Thread(new URL('./worker.js', import.meta.url), socketPath, {
       onFailure: ({ message }) => {
         this.#log.warn({ cause: message }, 'the demo sources stopped');
         this.#thread = undefined;

@@ -18,7 +18,7 @@ function fillSound(buffer: StreamBuffer, next: () => [left: number, right: numbe
 }
 
 /** The demo microphone: a quiet A. */
-export function publishTone(options: Pick<StreamOptions, 'socketPath' | 'properties' | 'onError'>): { close(): void } {
+export function publishTone(options: Pick<StreamOptions, 'socket' | 'properties' | 'onError'>): { close(): void } {
   let position = 0;
   const next = (): [number, number] => {
     position = (position + 1) % SOUND.rate;

@@ -14,6 +14,7 @@ import { healthRoutes } from './health.ts';
 import { linkRoutes } from './links.ts';
 import { metadataRoutes } from './metadata.ts';
 import { metricsRoutes } from './metrics.ts';
+import { portalRoutes } from './portals.ts';
 import { explainInvalid, sendProblem } from './problems.ts';
 import { profilerRoutes } from './profiler.ts';
 import { registryRoutes } from './registry.ts';
@@ -32,7 +33,7 @@ const API_PREFIX = '/api/v1';
 const API_ROUTES = [
   ...[sourceRoutes, controlRoutes, stillRoutes, streamRoutes, whepRoutes, eventRoutes],
   ...[registryRoutes, linkRoutes, metadataRoutes, profilerRoutes],
-  ...[tokenRoutes, sessionRoutes],
+  ...[tokenRoutes, sessionRoutes, portalRoutes],
 ];
 const MAX_PATH_PARAMETER = 1024;
 const MAX_WEBSOCKET_MESSAGE_BYTES = 4096;

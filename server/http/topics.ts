@@ -47,7 +47,13 @@ function followSources(catalogue: Emitter<SourceEvent>, sources: VisibleSources,
   return follow(catalogue, onEvent, { sources: [...shown.values()] });
 }
 
-export const topicsOf = ({ catalogue, registryFeed, sessions }: Services): Record<Topic, TopicRule> => ({
+export const topicsOf = ({
+  catalogue,
+  registryFeed,
+  sessions,
+  cameraPortal,
+  screencasts,
+}: Services): Record<Topic, TopicRule> => ({
   source: {
     isOpenTo: () => true,
     subscribe: ({ sources }, send) => followSources(catalogue, sources, send),
@@ -59,5 +65,13 @@ export const topicsOf = ({ catalogue, registryFeed, sessions }: Services): Recor
   session: {
     isOpenTo: (grant) => grant.has('admin'),
     subscribe: (_, send) => follow(sessions, send, { sessions: sessions.list() }),
+  },
+  portal: {
+    isOpenTo: (grant) => grant.has('camera') && !grant.token.sources,
+    subscribe: (_, send) => follow(cameraPortal, send, { camera: cameraPortal.status }),
+  },
+  screencast: {
+    isOpenTo: (grant) => grant.has('screen') && !grant.token.sources,
+    subscribe: (_, send) => follow(screencasts, send, { screencasts: screencasts.list() }),
   },
 });

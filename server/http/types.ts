@@ -6,6 +6,8 @@ import type { Sessions } from '../access/sessions.ts';
 import type { RegistryFeed } from '../graph/feed.ts';
 import type { MediaHub } from '../media/hub.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
+import type { CameraPortal } from '../portal/camera.ts';
+import type { Screencasts } from '../portal/screencasts.ts';
 import type { RtcServer } from '../rtc/server.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 
@@ -19,6 +21,8 @@ export interface Services {
   catalogue: Catalogue;
   pipewire: PipeWireClient;
   registryFeed: RegistryFeed;
+  cameraPortal: CameraPortal;
+  screencasts: Screencasts;
   media: MediaHub;
   rtc: RtcServer;
   log: Logger;

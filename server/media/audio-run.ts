@@ -76,7 +76,9 @@ export class AudioRun implements Run {
   }
 
   #open(node: SourceNode, failedAt?: number): void {
-    const settings = inputFor(node);
+    const socket = node.daemon.socketPath;
+    if (!socket) return; // no portal hands over sound
+    const settings = { ...inputFor(node), socket };
     const { nodeName } = settings;
     const guard = guardLinks(node.daemon.graph, settings, {
       onLinked: () => {

@@ -5,8 +5,8 @@ import type { InputSettings } from './messages.ts';
 
 /** A stream that asks to be linked to one node and to no other, ever. The link guard checks that it is. */
 export function openInputStream(
-  { socketPath, nodeName, targetSerial }: InputSettings,
-  options: Omit<StreamOptions, 'socketPath' | 'role' | 'params'> & { params: Pod[] },
+  { socket, nodeName, targetSerial }: InputSettings,
+  options: Omit<StreamOptions, 'socket' | 'role' | 'params'> & { params: Pod[] },
 ): Stream {
   const properties = {
     'node.name': nodeName,
@@ -17,5 +17,5 @@ export function openInputStream(
     'node.dont-move': 'true',
     ...options.properties,
   };
-  return new Stream({ ...options, socketPath, role: 'consumer', properties, params: options.params.map(encodePod) });
+  return new Stream({ ...options, socket, role: 'consumer', properties, params: options.params.map(encodePod) });
 }

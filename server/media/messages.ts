@@ -37,7 +37,8 @@ export type EncoderChoice = (typeof ENCODER_CHOICES)[number];
 
 /** A stream that takes from one node. */
 export interface InputSettings {
-  socketPath: string;
+  /** The daemon's path, or a connection to it, which the worker then owns. */
+  socket: string | number;
   /** Of our own node, by which the main thread finds its links. */
   nodeName: string;
   targetSerial: number;
@@ -57,6 +58,8 @@ export interface WorkerSettings {
 export interface VideoSettings extends InputSettings, EncodingSettings, WorkerSettings {
   mode: VideoMode;
   isV4l2: boolean;
+  /** Where links cannot be seen: the id of the source's node. A frame counts only if that node paces the graph. */
+  driverId: number | undefined;
 }
 
 export interface AudioSettings extends WorkerSettings {

@@ -23,8 +23,7 @@ export interface RunListener {
   onFailure(error: Error): void;
 }
 
-export const inputFor = ({ daemon, serial }: SourceNode): InputSettings => ({
-  socketPath: daemon.socketPath,
+export const inputFor = ({ serial }: SourceNode): Omit<InputSettings, 'socket'> => ({
   nodeName: `pipeglass.capture.${randomUUID()}`,
   targetSerial: serial,
 });

@@ -1,3 +1,4 @@
+import { closeSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import { guardLinks } from './link-guard.ts';
@@ -11,10 +12,11 @@ const START_TIMEOUT_MS = 8000;
 export class VideoRun implements Run {
   readonly #target: VideoTarget;
   readonly #listener: RunListener;
-  readonly #thread: CaptureThread;
   readonly #guard: { close(): void };
   readonly #startTimer = setTimeout(() => this.#timeOut(), START_TIMEOUT_MS);
   readonly #waitingFor = new Set(['link', 'frame']);
+  #thread: CaptureThread | undefined;
+  #isClosed = false;
   #dropReason: string | undefined;
 
   constructor(target: VideoTarget, encoder: EncoderChoice, listener: RunListener) {
@@ -26,11 +28,18 @@ export class VideoRun implements Run {
       onLinked: () => this.#arrived('link'),
       onViolation: listener.onFailure,
     });
-    const settings = { ...input, mode, bitrate, encoder, isV4l2: node.props['device.api'] === 'v4l2' };
-    this.#thread = startWorker<VideoSettings>('video', settings, {
-      onReport: (report) => this.#onReport(report),
-      onFailure: listener.onFailure,
-    });
+    const { remote, socketPath } = node.daemon;
+    // A portal shows no links, so the worker checks whose frames it gets.
+    const driverId = socketPath ? undefined : node.id;
+    if (!socketPath) this.#waitingFor.delete('link');
+    const settings = { ...input, mode, bitrate, encoder, driverId, isV4l2: node.props['device.api'] === 'v4l2' };
+    if (typeof remote === 'string') this.#start({ ...settings, socket: remote });
+    else {
+      remote().then(
+        (socket) => (this.#isClosed ? closeSync(socket) : this.#start({ ...settings, socket })),
+        (error) => this.#isClosed || listener.onFailure(error),
+      );
+    }
   }
 
   /** The right node is linked and has sent a frame. Nothing from an unchecked link leaves the worker. */
@@ -41,18 +50,30 @@ export class VideoRun implements Run {
   /** A source that changes its own modes renegotiates by itself. Only a user's choice takes a new run. */
   follow(target: VideoTarget | AudioTarget): boolean {
     const { node, wantedMode, bitrate } = this.#target;
-    const isSame = 'node' in target && target.node.serial === node.serial && target.bitrate === bitrate;
+    const isSame =
+      'node' in target &&
+      target.node.daemon === node.daemon &&
+      target.node.serial === node.serial &&
+      target.bitrate === bitrate;
     return isSame && isDeepStrictEqual(target.wantedMode, wantedMode);
   }
 
   send(command: Command): void {
-    if (this.isLive) this.#thread.send(command);
+    if (this.isLive) this.#thread?.send(command);
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
+    this.#isClosed = true;
     clearTimeout(this.#startTimer);
     this.#guard.close();
-    return this.#thread.close();
+    await this.#thread?.close();
+  }
+
+  #start(settings: Omit<VideoSettings, 'backlog'>): void {
+    this.#thread = startWorker<VideoSettings>('video', settings, {
+      onReport: (report) => this.#onReport(report),
+      onFailure: this.#listener.onFailure,
+    });
   }
 
   #onReport(report: Report): void {

@@ -31,7 +31,8 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
   /** The daemon, with all that has happened in it so far mirrored. */
   async current(): Promise<Daemon> {
     const { daemon } = this;
-    if (!daemon) throw new Refusal('unavailable', 'not connected to PipeWire');
+    const why = this.#socketPaths.length > 0 ? '' : ' itself: it is starting, or runs with --pipewire portal';
+    if (!daemon) throw new Refusal('unavailable', `not connected to PipeWire${why}`);
     await daemon.graph.settled();
     return daemon;
   }
@@ -45,7 +46,7 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
   async #connect(): Promise<boolean> {
     const found = !this.#closed && connectToAny(this.#socketPaths);
     if (!found) return false;
-    const daemon = new Daemon(found, this.#log);
+    const daemon = new Daemon(found.socket, found.path, this.#log);
     const { closed } = daemon.graph.connection;
     this.#latest = daemon;
     await daemon.graph.settled().catch(async () => {

@@ -1,3 +1,4 @@
+import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Logger } from 'pino';
 import { Refusal } from '../errors.ts';
@@ -10,23 +11,48 @@ import { connectToAny } from './socket.ts';
 
 const properties = { 'application.name': 'Pipeglass' };
 
+/** The path of a daemon's socket, or a portal's way to get a descriptor that is connected to it. */
+export type Remote = string | (() => Promise<number>);
+
+async function dial(remote: Remote): Promise<Duplex> {
+  if (typeof remote !== 'string') return new Socket({ fd: await remote() });
+  const found = connectToAny([remote]);
+  if (!found) throw new Refusal('unavailable', 'PipeWire takes no further connection');
+  return found.socket;
+}
+
 /** A daemon that we are connected to. It owns the connections, and ends with the mirror's. */
 export class Daemon {
-  readonly socketPath: string;
+  readonly remote: Remote;
   readonly graph: Graph;
+  /** The same on every connection to one daemon. Known once the graph has settled. */
+  cookie = 0;
 
   readonly #side: SideConnections;
 
-  constructor({ socket, path }: { socket: Duplex; path: string }, log: Logger) {
-    this.socketPath = path;
+  constructor(socket: Duplex, remote: Remote, log: Logger) {
+    this.remote = remote;
     const mirror = new Connection(socket, { properties, log });
-    this.graph = new Graph(mirror);
-    this.#side = new SideConnections(this.graph, async () => {
-      const found = connectToAny([path]);
-      if (!found) throw new Refusal('unavailable', 'PipeWire takes no further connection');
-      return new Connection(found.socket, { properties, log, follows: mirror });
+    mirror.core.listen({
+      info: ({ cookie }) => {
+        this.cookie = cookie;
+      },
     });
+    this.graph = new Graph(mirror);
+    this.#side = new SideConnections(
+      this.graph,
+      async () => new Connection(await dial(remote), { properties, log, follows: mirror }),
+    );
     void mirror.closed.then(() => this.#side.close());
+  }
+
+  static async through(remote: Remote, log: Logger): Promise<Daemon> {
+    return new Daemon(await dial(remote), remote, log);
+  }
+
+  /** Undefined if a portal connects us. It then shows only some nodes, and no ports, links or devices. */
+  get socketPath(): string | undefined {
+    return typeof this.remote === 'string' ? this.remote : undefined;
   }
 
   /** Whether the object is one of the connections that this owns. */

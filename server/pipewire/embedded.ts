@@ -12,7 +12,7 @@ const START_TIMEOUT_MS = 10_000;
 const RESTART_DELAY_MS = { first: 250, most: 10_000 };
 
 /** A session bus with no service directories, so that it starts nothing of the desktop's. */
-const BUS_CONFIG = `<busconfig>
+export const BUS_CONFIG = `<busconfig>
   <type>session</type>
   <listen>unix:runtime=yes</listen>
   <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy>

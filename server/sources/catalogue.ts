@@ -27,20 +27,26 @@ export type Usage = Pick<Source, 'viewers' | 'encoder' | 'error'>;
 
 interface Entry {
   readonly id: string;
-  /** By serial. Empty while it is offline. */
-  readonly nodes: Map<number, SourceNode>;
+  /** By key. Empty while it is offline. */
+  readonly nodes: Map<string, SourceNode>;
   readonly usage: Usage;
   /** The node that was last heard of. */
   latest: SourceNode;
   announced?: Source;
 }
 
-/** The list of sources, which outlasts their nodes and the daemon. `target` says that a capture must look again. */
-export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id: string] }> {
+/** The list of sources, which outlasts their nodes and the daemon. */
+export class Catalogue extends EventEmitter<{
+  event: [SourceEvent];
+  /** A capture must look again. */
+  target: [id: string];
+  /** The source is not coming back, so its viewers need not wait. */
+  withdrawn: [id: string];
+}> {
   readonly #preferences: Preferences;
   readonly #entries = new Map<string, Entry>();
   // These three keep the cost of a node's update the same however many sources there are.
-  readonly #bySerial = new Map<number, Entry>();
+  readonly #byKey = new Map<string, Entry>();
   /** In the order in which they left. */
   readonly #offline = new Set<Entry>();
   /** The parts of physical devices, whose cameras and microphones pair. */
@@ -90,33 +96,35 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
   }
 
   found(node: SourceNode): void {
-    const entry = this.#bySerial.get(node.serial) ?? this.#claim(node);
-    entry.nodes.set(node.serial, node);
+    const known = this.#byKey.get(node.key);
+    const superseded = known?.latest.origin === node.origin ? undefined : known;
+    if (superseded) this.lost(node.key);
+    const entry = this.#byKey.get(node.key) ?? this.#claim(node);
+    if (superseded && superseded !== entry) this.#withdraw(superseded);
+    entry.nodes.set(node.key, node);
     entry.latest = node;
-    this.#bySerial.set(node.serial, entry);
+    this.#byKey.set(node.key, entry);
     this.#offline.delete(entry);
     if (node.identity.plug) this.#plugged.add(entry);
     this.#changed(entry);
   }
 
-  lost(serial: number): void {
-    const entry = this.#bySerial.get(serial);
+  lost(key: string): void {
+    const entry = this.#byKey.get(key);
     if (!entry) return;
-    this.#bySerial.delete(serial);
-    entry.nodes.delete(serial);
+    this.#byKey.delete(key);
+    entry.nodes.delete(key);
     entry.usage.error = null;
     if (entry.nodes.size === 0) this.#offline.add(entry);
     for (const old of [...this.#offline].filter(({ usage }) => usage.viewers === 0).slice(0, -MAX_OFFLINE)) {
-      this.#entries.delete(old.id);
-      this.#offline.delete(old);
-      this.#plugged.delete(old);
-      this.emit('event', { type: 'source.removed', source: this.#describe(old) });
+      this.#remove(old);
     }
     this.#changed(entry);
   }
 
-  lostAll(): void {
-    for (const serial of [...this.#bySerial.keys()]) this.lost(serial);
+  /** Removes every source that came this way, watched or not. */
+  withdraw(origin: string): void {
+    for (const entry of this.#entries.values()) if (entry.latest.origin === origin) this.#withdraw(entry);
   }
 
   report(id: string, usage: Partial<Usage>): void {
@@ -130,6 +138,21 @@ export class Catalogue extends EventEmitter<{ event: [SourceEvent]; target: [id:
     const entry = this.#entries.get(id);
     if (!entry) throw noSuchSource(id);
     return entry;
+  }
+
+  #withdraw(entry: Entry): void {
+    for (const key of entry.nodes.keys()) this.#byKey.delete(key);
+    entry.nodes.clear();
+    this.#remove(entry);
+    this.emit('withdrawn', entry.id);
+    this.emit('target', entry.id);
+  }
+
+  #remove(entry: Entry): void {
+    this.#entries.delete(entry.id);
+    this.#offline.delete(entry);
+    this.#plugged.delete(entry);
+    this.emit('event', { type: 'source.removed', source: this.#describe(entry) });
   }
 
   /** Nodes that nothing tells apart are numbered in the order in which they came: cam, cam.2, cam.3. */

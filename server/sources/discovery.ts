@@ -5,12 +5,17 @@ import { type GraphObject, isA } from '../pipewire/graph.ts';
 import { DIRECTION } from '../pipewire/pw.ts';
 import { PARAM } from '../pipewire/spa.ts';
 import { modesIn, type VideoMode } from '../pipewire/video-format.ts';
-import { type Identity, identify, kindOf } from './identity.ts';
+import type { Identity } from './identity.ts';
 
 /** A node that can be captured, as it is now. */
 export interface SourceNode {
   readonly daemon: Daemon;
+  readonly id: number;
   readonly serial: number;
+  /** The same for one node, whichever way it is reached. */
+  readonly key: string;
+  /** The way by which it is reached. */
+  readonly origin: string;
   readonly props: Properties;
   readonly identity: Identity;
   readonly modes: readonly VideoMode[];
@@ -19,62 +24,76 @@ export interface SourceNode {
 export interface DiscoveryListener {
   /** Also called again when a node's name or modes change. */
   found(node: SourceNode): void;
-  lost(serial: number): void;
+  lost(key: string): void;
 }
+
+/** One way to reach sources. */
+export interface Origin {
+  readonly name: string;
+  /** Undefined for a node that is no source here. */
+  identify(node: GraphObject<'Node'>, props: Properties): Identity | undefined;
+}
+
+type FormatHolder = GraphObject<'Node' | 'Port'>;
 
 /** Watches one daemon's graph for source nodes and reads their modes. It ends with that graph. */
 export class Discovery {
   readonly #daemon: Daemon;
+  readonly #origin: Origin;
   readonly #listener: DiscoveryListener;
   readonly #outputPorts = new WeakMap<GraphObject, GraphObject<'Port'>>();
   readonly #readings = new WeakMap<GraphObject, { flags: number | undefined; modes: Promise<VideoMode[]> }>();
   /** Resolves once the nodes that were there at the start have been reported. */
   readonly ready: Promise<unknown>;
 
-  constructor(daemon: Daemon, listener: DiscoveryListener) {
+  constructor(daemon: Daemon, origin: Origin, listener: DiscoveryListener) {
     this.#daemon = daemon;
+    this.#origin = origin;
     this.#listener = listener;
-    daemon.graph.on('changed', (object) => {
-      if (isA(object, 'Port')) void this.#inspectPort(object);
-      else if (isA(object, 'Node')) void this.#inspectNode(object);
-    });
+    daemon.graph.on('changed', (object) => void this.#inspect(object));
     daemon.graph.on('removed', (object) => {
-      if (isA(object, 'Node')) listener.lost(object.serial);
+      if (isA(object, 'Node')) listener.lost(this.#keyOf(object));
     });
-    this.ready = Promise.all(daemon.graph.all('Port').map((port) => this.#inspectPort(port)));
+    this.ready = Promise.all(daemon.graph.all().map((object) => this.#inspect(object)));
   }
 
-  async #inspectPort(port: GraphObject<'Port'>): Promise<void> {
-    const node = this.#daemon.graph.get('Node', port.props['node.id']);
-    if (!node || port.info?.direction !== DIRECTION.OUTPUT) return;
-    this.#outputPorts.set(node, port);
+  #keyOf({ serial }: GraphObject): string {
+    return `${this.#daemon.cookie} ${serial}`;
+  }
+
+  async #inspect(object: GraphObject): Promise<void> {
+    if (isA(object, 'Node')) return this.#inspectNode(object);
+    const node = this.#daemon.graph.get('Node', object.props['node.id']);
+    if (!node || !isA(object, 'Port') || object.info?.direction !== DIRECTION.OUTPUT) return;
+    this.#outputPorts.set(node, object);
     await this.#inspectNode(node);
   }
 
   async #inspectNode(node: GraphObject<'Node'>): Promise<void> {
-    const { graph } = this.#daemon;
-    const port = this.#outputPorts.get(node);
-    const kind = node.info && kindOf(node.info.props);
-    if (!port || !node.info || !kind) return;
+    const daemon = this.#daemon;
+    // A portal shows no ports, but a node repeats its port's formats.
+    const holder = daemon.socketPath ? this.#outputPorts.get(node) : node;
+    const kind = holder && node.info && this.#origin.identify(node, node.info.props)?.kind;
+    if (!holder || !kind) return;
     // PipeWire converts any sound for us. The client reports a lost connection.
-    const modes = isAudio(kind) ? [] : await this.#modesOf(port).catch(() => undefined);
-    if (!modes || graph.get('Node', node.id) !== node) return;
-    const { props } = node.info;
-    const device = graph.get('Device', props['device.id'])?.info?.props;
-    const identity = identify(props, device, graph.get('Client', props['client.id'])?.props);
-    if (identity) this.#listener.found({ daemon: this.#daemon, serial: node.serial, props, identity, modes });
+    const modes = isAudio(kind) ? [] : await this.#modesOf(holder).catch(() => undefined);
+    if (!modes || !node.info || !daemon.graph.has(node)) return;
+    const { id, serial, info } = node;
+    const identity = this.#origin.identify(node, info.props);
+    const [key, origin] = [this.#keyOf(node), this.#origin.name];
+    if (identity) this.#listener.found({ daemon, id, serial, key, origin, props: info.props, identity, modes });
   }
 
-  /** Asks again only when the port says that its formats changed: asking opens a V4L2 device. */
-  #modesOf(port: GraphObject<'Port'>): Promise<VideoMode[]> {
-    const flags = port.info?.params.find(([id]) => id === PARAM.EnumFormat)?.[1];
-    const known = this.#readings.get(port);
+  /** Asks again only when the holder says that its formats changed: asking opens a V4L2 device. */
+  #modesOf(holder: FormatHolder): Promise<VideoMode[]> {
+    const flags = holder.info?.params.find(([id]) => id === PARAM.EnumFormat)?.[1];
+    const known = this.#readings.get(holder);
     if (known && known.flags === flags) return known.modes;
-    const modes = this.#daemon.graph.params(port, PARAM.EnumFormat).then((params) => {
+    const modes = this.#daemon.graph.params(holder, PARAM.EnumFormat).then((params) => {
       const unique = new Map(params.flatMap(modesIn).map((mode) => [JSON.stringify(mode), mode]));
       return [...unique.values()];
     });
-    this.#readings.set(port, { flags, modes });
+    this.#readings.set(holder, { flags, modes });
     return modes;
   }
 }

@@ -28,7 +28,7 @@ export const slugOf = (text: string): string =>
 
 const digestOf = (facts: string[]) => createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 6);
 
-export function kindOf(node: Properties): SourceKind | undefined {
+function kindOf(node: Properties): SourceKind | undefined {
   switch (node['media.class']) {
     // Not Stream/Output/Video: that is a screencast which the user granted to some other program.
     case 'Video/Source':
@@ -51,6 +51,8 @@ export function kindOf(node: Properties): SourceKind | undefined {
 export function identify(node: Properties, device?: Properties, client?: Properties): Identity | undefined {
   const kind = kindOf(node);
   if (!kind) return undefined;
+  // Some portals publish as a plain source the screencast that the user granted to some other program.
+  if (kind === 'screen' && client?.['application.process.binary']?.startsWith('xdg-desktop-portal')) return undefined;
   const nodeName = node['node.name'] ?? '';
   if (kind === 'application') {
     // All of a program's streams, now and later, are one source.

@@ -28,11 +28,21 @@ export class Preferences {
     return this.#byId.get(id) ?? {};
   }
 
+  /** For sources that will never come again. */
+  forget(isGone: (id: string) => boolean): void {
+    const kept = [...this.#byId].filter(([id]) => !isGone(id));
+    if (kept.length < this.#byId.size) this.#replace(new Map(kept));
+  }
+
   /** Takes effect only once it is on disk. */
   change(id: string, changes: SourceChanges): void {
     const kept = Object.entries({ ...this.of(id), ...changes }).filter(([, value]) => value !== null);
     const byId = new Map(this.#byId).set(id, Object.fromEntries(kept));
     if (kept.length === 0) byId.delete(id);
+    this.#replace(byId);
+  }
+
+  #replace(byId: ReadonlyMap<string, Preference>): void {
     this.#file.write({ sources: Object.fromEntries(byId) });
     this.#byId = byId;
   }

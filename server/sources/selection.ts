@@ -18,7 +18,7 @@ export interface Selection {
   audio?: Source;
 }
 
-function soundNamed(sources: Sources, id: string): Source | undefined {
+export function soundNamed(sources: Sources, id: string): Source | undefined {
   if (id === NO_AUDIO) return undefined;
   const source = sources.get(id);
   if (!isAudio(source.kind))

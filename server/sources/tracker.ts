@@ -1,22 +1,32 @@
 import type { PipeWireClient } from '../pipewire/client.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
-import type { Catalogue } from './catalogue.ts';
-import { Discovery } from './discovery.ts';
+import { Discovery, type Origin } from './discovery.ts';
+import { identify } from './identity.ts';
+import type { Merger } from './merger.ts';
 
-/** Keeps a catalogue in step with whichever daemon the client is connected to. It ends with the client. */
+const hostOrigin = ({ graph }: Daemon): Origin => ({
+  name: 'host',
+  identify(_, props) {
+    const [device, client] = [graph.get('Device', props['device.id']), graph.get('Client', props['client.id'])];
+    return identify(props, device?.info?.props, client?.info?.props ?? client?.props);
+  },
+});
+
+/** Keeps the catalogue in step with whichever daemon the client is connected to. It ends with the client. */
 export class SourceTracker {
   #discovery: Discovery | undefined;
   #isReady = false;
 
-  constructor(client: PipeWireClient, catalogue: Catalogue) {
+  constructor(client: PipeWireClient, merger: Merger) {
     client.on('connected', async (daemon: Daemon) => {
-      this.#discovery = new Discovery(daemon, catalogue);
+      const listener = merger.open('host');
+      client.once('disconnected', () => {
+        this.#isReady = false;
+        listener.close();
+      });
+      this.#discovery = new Discovery(daemon, hostOrigin(daemon), listener);
       await this.#discovery.ready;
       this.#isReady = client.daemon === daemon;
-    });
-    client.on('disconnected', () => {
-      this.#isReady = false;
-      catalogue.lostAll();
     });
   }
 

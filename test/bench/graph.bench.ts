@@ -8,6 +8,7 @@ import { PipeWireClient } from '../../dist/server/pipewire/client.js';
 import { pod, podObject } from '../../dist/server/pipewire/pod.js';
 import { OBJECT, PARAM, PROP } from '../../dist/server/pipewire/spa.js';
 import { Catalogue } from '../../dist/server/sources/catalogue.js';
+import { Merger } from '../../dist/server/sources/merger.js';
 import { Preferences } from '../../dist/server/sources/preferences.js';
 import { SourceTracker } from '../../dist/server/sources/tracker.js';
 import { startGateway } from '../support/gateway.ts';
@@ -35,7 +36,7 @@ function machineIdle() {
 /** Everything that follows the graph in a gateway, with one listener on /events. */
 async function mirror(host) {
   const client = new PipeWireClient(pino({ level: 'silent' }));
-  const tracker = new SourceTracker(client, new Catalogue(new Preferences(host.folder)));
+  const tracker = new SourceTracker(client, new Merger(new Catalogue(new Preferences(host.folder))));
   new RegistryFeed(client).on('event', JSON.stringify);
   await client.start([host.socketPath]);
   await tracker.settled();

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { expectCard, expectLeftOnlyTone, nextFrame, nextSound, useChromium } from '../support/browser.ts';
+import { expectCard, expectLeftOnlyTone, expectText, nextFrame, nextSound, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { distance, pixelAt } from '../support/card.ts';
 import { ADMIN, connectTo, startGateway, useGateway } from '../support/gateway.ts';
@@ -8,7 +8,6 @@ import { closeAfterTest, start } from '../support/processes.ts';
 import { levelOf, plugInMicrophone } from '../support/sound.ts';
 
 const newPage = useChromium();
-const expectText = (locator, text) => expect.poll(() => locator.innerText()).toContain(text);
 
 test('`npm start` prints a URL where the demo camera plays with its tone, and the page asks no other host', async () => {
   const { env } = closeAfterTest(createHost());
@@ -98,6 +97,17 @@ describe('on a host', () => {
     }
     expect(await page.evaluate(() => document.cookie)).toBe('');
     await page.getByRole('button', { name: 'Sign out' }).click();
+    await expectText(page.locator('form'), 'Sign in');
+  });
+
+  test('a limited token shows only what it reaches, until it is revoked', async () => {
+    const [camera, issued] = [await plugIn(world), await world.gateway.issue(['camera'])];
+    await plugInMicrophone(world, [440, 0]);
+    const page = await signedIn(world.gateway.as(issued));
+    await page.getByRole('link', { name: camera.name }).click();
+    await page.locator('video[controls]').waitFor();
+    expect(await page.locator('main').innerText()).not.toMatch(/Microphone|Desktop/i);
+    await world.gateway.remove(`/tokens/${issued.id}`);
     await expectText(page.locator('form'), 'Sign in');
   });
 

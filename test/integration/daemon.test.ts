@@ -55,7 +55,7 @@ test("the host's daemon is used when it is there, with a demo only on request", 
   const host = await closeAfterTest(createHost()).start();
   const plain = closeAfterTest(await startGateway(host.env));
   expect([childrenOf(plain.program.pid), await plain.sources()]).toEqual([[], []]);
-  closeAfterTest(await startGateway(host.env, ['--demo']));
+  closeAfterTest(await startGateway(host.env, ['--demo', '--state-dir', `${host.folder}/second`]));
   expect((await host.node('demo-camera')).info.props['media.class']).toBe('Video/Source');
 });
 

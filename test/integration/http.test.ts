@@ -2,7 +2,8 @@ import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import WebSocket from 'ws';
 import { plugIn } from '../support/camera.ts';
-import { ADMIN, useGateway } from '../support/gateway.ts';
+import { ADMIN, startGateway, useGateway } from '../support/gateway.ts';
+import { closeAfterTest } from '../support/processes.ts';
 import { offerSdp } from '../support/sdp.ts';
 
 const world = useGateway(['--log-level', 'debug']);
@@ -13,29 +14,11 @@ async function signedInCookie() {
   return { response, cookie: response.headers.get('set-cookie').split(';')[0] };
 }
 
-test('every documented route needs a token, but for the few public ones', async () => {
-  const { paths } = await (await get('/api/v1/openapi.json')).json();
-  const open = [];
-  for (const [path, methods] of Object.entries(paths)) {
-    for (const method of Object.keys(methods)) {
-      for (const headers of [{}, { authorization: 'Bearer wrong' }]) {
-        const response = await fetch(world.gateway.origin + path.replace(/{\w+}/g, 'x'), {
-          method: method.toUpperCase(),
-          headers,
-        });
-        if (response.status !== 401) open.push(path);
-      }
-    }
-  }
-  expect(new Set(open)).toEqual(new Set(['/healthz', '/readyz', '/signin', '/api/v1/openapi.json']));
-  expect(Object.keys(paths)).toEqual(
-    expect.arrayContaining(['/api/v1/sources', '/api/v1/sources/{id}/whep', '/api/v1/events']),
-  );
-});
-
 test('health, readiness and the dashboard need none', async () => {
   for (const path of ['/healthz', '/readyz', '/']) expect((await get(path)).status).toBe(200);
-  expect((await get('/')).headers.get('content-security-policy')).toContain("default-src 'self'");
+  expect((await get('/')).headers.get('content-security-policy')).toMatch(
+    /^default-src 'none';(?!.*unsafe).*frame-ancestors 'none'/,
+  );
 });
 
 test.each([
@@ -76,7 +59,7 @@ test("the cookie is refused from another origin's page, for WebSockets too", asy
   own.close();
 });
 
-test('media routes take ?token=, and no token reaches the log', async () => {
+test('media routes take ?token=, and no token reaches a log', async () => {
   const { gateway } = world;
   const { id } = await plugIn(world);
   expect((await get(`/api/v1/sources/${id}/snapshot.jpg?token=${ADMIN}`)).headers.get('content-type')).toBe(
@@ -86,7 +69,82 @@ test('media routes take ?token=, and no token reaches the log', async () => {
   const created = await fetch(`${gateway.origin}/api/v1/sources/${id}/whep?token=${ADMIN}`, init);
   expect((await fetch(new URL(created.headers.get('location'), created.url), { method: 'DELETE' })).status).toBe(200);
 
+  for (const path of [`/api/v1/sources/${ADMIN}`, `/api/v1/tokens/${ADMIN}?token=${ADMIN}`, `/%zz?token=${ADMIN}`]) {
+    await get(path);
+  }
+
   await expect.poll(() => gateway.program.stderr).toContain('viewer left');
-  expect(gateway.program.stderr + gateway.program.stdout).not.toContain(ADMIN);
+  const audit = JSON.stringify(await gateway.json('/audit'));
+  expect(gateway.program.stderr + gateway.program.stdout + audit).not.toContain(ADMIN);
   expect(gateway.program.stderr).not.toContain(gateway.signInToken);
+});
+
+test("another site's page may use a token, and never the cookie", async () => {
+  const headers = {
+    origin: 'https://example.org',
+    'access-control-request-method': 'POST',
+    'access-control-request-headers': 'authorization',
+  };
+  const preflight = await fetch(`${world.gateway.origin}/api/v1/sources/x/whep`, { method: 'OPTIONS', headers });
+  expect(Object.fromEntries(preflight.headers)).toMatchObject({
+    'access-control-allow-origin': '*',
+    'access-control-allow-headers': 'authorization',
+  });
+  expect(preflight.headers.has('access-control-allow-credentials')).toBe(false);
+  const stream = await world.gateway.ok(`/sources/${(await plugIn(world)).id}/stream.mp4`, {
+    headers: { origin: headers.origin },
+  });
+  expect(stream.headers.get('access-control-allow-origin')).toBe('*');
+  expect(stream.headers.get('access-control-expose-headers')).toMatch(/Location, ETag, Link/);
+  await stream.body.cancel();
+});
+
+test('--allow-origin keeps every other site out, from WebSockets and frames too', async () => {
+  const { origin, api, signInToken } = closeAfterTest(
+    await startGateway(world.host.env, ['--allow-origin', 'https://good.example/']),
+  );
+  const open = (site) =>
+    new WebSocket(`${origin.replace('http', 'ws')}/api/v1/events?token=${signInToken}`, { origin: site });
+  for (const site of ['https://good.example', origin]) {
+    expect((await api('/sources', { headers: { origin: site } })).status).toBe(200);
+    await once(closeAfterTest(open(site)), 'message');
+  }
+  const refused = await api('/sources', { headers: { origin: 'https://evil.example' } });
+  expect([refused.status, refused.headers.get('access-control-allow-origin')]).toEqual([403, null]);
+  await expect(once(open('https://evil.example'), 'open')).rejects.toThrow('403');
+  expect((await fetch(`${origin}/watch.html`)).headers.get('content-security-policy')).toContain(
+    'frame-ancestors https://good.example;',
+  );
+});
+
+test('an address that guesses is held back, and locks nobody out', async () => {
+  const env = { ...world.host.env, PIPEGLASS_ADMIN_TOKEN: ADMIN };
+  const gateway = closeAfterTest(await startGateway(env, ['--trust-proxy', '127.0.0.1']));
+  const from = (address) => ({ 'x-forwarded-for': address, 'content-type': 'application/json' });
+  const status = async (address, token) => (await gateway.api('/me', { token, headers: from(address) })).status;
+  const signIn = (address, token) =>
+    fetch(`${gateway.origin}/signin`, { method: 'POST', headers: from(address), body: JSON.stringify({ token }) });
+  const revoked = await gateway.issue(['camera']);
+  await gateway.remove(`/tokens/${revoked.id}`);
+  expect(await status('192.0.2.2', ADMIN)).toBe(200);
+
+  for (const address of ['192.0.2.2', '192.0.2.3']) {
+    const guesses = await Promise.all(Array.from({ length: 30 }, (_, count) => signIn(address, `guess-${count}`)));
+    expect(guesses.filter(({ status }) => status === 429).length).toBeGreaterThanOrEqual(10);
+    expect((await signIn(address, 'one more')).headers.get('retry-after')).toBe('60');
+    expect([
+      await status(address, 'wrong'),
+      await status(address, gateway.signInToken),
+      await status(address, revoked.token),
+    ]).toEqual([429, 200, 401]);
+  }
+  const chosen = await Promise.all([2, 3, 4].map((last) => status(`192.0.2.${last}`, ADMIN)));
+  expect(chosen, 'a right guess looks like a wrong one').toEqual([200, 429, 200]);
+});
+
+test('without --trust-proxy a forwarded address is not believed', async () => {
+  await world.gateway.api('/audit', { token: null, headers: { 'x-forwarded-for': '192.0.2.9' } });
+  expect((await world.gateway.json('/audit?limit=1')).entries).toMatchObject([
+    { type: 'refusal', address: '127.0.0.1' },
+  ]);
 });

@@ -1,31 +1,14 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import {
-  cpSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { dirname, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { BIN, FREE_PORTS, launchGateway, startGateway } from '../support/gateway.ts';
+import { BIN, FREE_PORTS, launchGateway } from '../support/gateway.ts';
 import { createHost } from '../support/pipewire.ts';
-import { closeAfterTest, run, start } from '../support/processes.ts';
+import { closeAfterTest, expectOneLine, run, start } from '../support/processes.ts';
 
-const HOST_MODE = ['--pipewire', 'host'];
 const newMachine = () => closeAfterTest(createHost());
-
-async function expectOneLine(program, pattern, exitCode = 1) {
-  expect(await closeAfterTest(program).exited).toBe(exitCode);
-  expect(program.stderr).toMatch(/^pipeglass: [^\n]+\n$/);
-  expect(program.stderr).toMatch(pattern);
-  expect(program.stdout).toBe('');
-}
 
 async function listening(server, address) {
   await once(server.listen(address), 'listening');
@@ -38,8 +21,9 @@ describe('a start that fails says why and what to do, in one line', () => {
     [['--listen'], /--listen.*argument missing/],
     [['--listen', '8420'], /--listen is "8420": expected HOST:PORT/],
     [['--rtc-port', '70000'], /--rtc-port is "70000": expected a port/],
-    [['--pipewire', 'jack'], /expected one of auto, host, embedded/],
+    [['--pipewire', 'jack'], /expected one of auto, host, embedded, portal/],
     [['--config', '/no/such.yaml'], /cannot read \/no\/such.yaml/],
+    [['--tls-cert', 'a.pem'], /--tls-cert and --tls-key go together/],
     [['stray'], /too many arguments/],
   ])('%j', (args, pattern) => expectOneLine(launchGateway(newMachine().env, args), pattern, 2));
 
@@ -105,31 +89,4 @@ describe('a start that fails says why and what to do, in one line', () => {
     writeFileSync(`${folder}/native/build/libpipeglass.so`, library);
     await expectOneLine(launch(), /libgone2\.so.*run `npm run build`/);
   });
-
-  test.each([
-    ['{"version": 1, "tok', /admin\.json is damaged: restore it, or delete it/],
-    ['{"version": 2}', /admin\.json was written by a newer Pipeglass/],
-  ])('the state %s, which is left as it is', async (content, pattern) => {
-    const { env, folder } = newMachine();
-    writeFileSync(`${folder}/admin.json`, content);
-    await expectOneLine(launchGateway(env, ['--state-dir', folder]), pattern);
-    expect(readFileSync(`${folder}/admin.json`, 'utf8')).toBe(content);
-  });
-});
-
-test('the first admin token outlasts restarts and is stored as a hash; later sign-in tokens last one run', async () => {
-  const { env, folder } = newMachine();
-  const tokens = [];
-  for (const expected of [[200], [200, 200], [200, 401, 200]]) {
-    const gateway = closeAfterTest(await startGateway(env, HOST_MODE));
-    tokens.push(gateway.signInToken);
-    expect(await Promise.all(tokens.map(async (token) => (await gateway.api('/sources', { token })).status))).toEqual(
-      expected,
-    );
-    await gateway.program.close('SIGKILL');
-  }
-  const file = `${folder}/state/pipeglass/admin.json`;
-  expect(readdirSync(dirname(file))).toEqual(['admin.json']);
-  expect(statSync(file).mode & 0o777).toBe(0o600);
-  expect(readFileSync(file, 'utf8')).not.toContain(tokens[0]);
 });

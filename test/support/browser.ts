@@ -106,3 +106,5 @@ export async function expectLeftOnlyTone(page) {
   };
   await expect.poll(levels).toEqual({ isTone: true, isRightSilent: true });
 }
+
+export const expectText = (locator, text) => expect.poll(() => locator.innerText()).toContain(text);

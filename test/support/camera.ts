@@ -78,7 +78,7 @@ export function startCamera(host, initial = {}) {
   }
 
   const stream = new Stream({
-    socketPath: host.socketPath,
+    socket: host.socketPath,
     role: 'producer',
     properties: {
       'media.class': 'Video/Source',

@@ -13,13 +13,15 @@ export const FREE_PORTS = ['--listen', '127.0.0.1:0', '--rtc-port', '0'];
 export async function connectTo(program) {
   await until('the banner', () => program.hasEnded || program.stdout.includes('/signin?'), 30_000);
   if (program.hasEnded) throw new Error(`the gateway ended: ${program.stderr}`);
-  const signInUrl = new URL(program.stdout.match(/http:\S+/)[0]);
-  const signInToken = signInUrl.searchParams.get('token');
-  const { origin } = signInUrl;
+  const signInUrl = new URL(program.stdout.match(/https?:\S+/)[0]);
+  return clientFor(program, signInUrl.origin, signInUrl.searchParams.get('token'));
+}
+
+function clientFor(program, origin, signInToken) {
   const gateway = {
     program,
     origin,
-    signInUrl: signInUrl.href,
+    signInUrl: `${origin}/signin?token=${signInToken}`,
     signInToken,
     rtcPort: Number(program.stdout.match(/UDP port (\d+)/)[1]),
     close: () => program.close('SIGTERM'),
@@ -39,6 +41,11 @@ export async function connectTo(program) {
     },
     json: async (path, init) => (await gateway.ok(path, init)).json(),
     bytes: async (path) => Buffer.from(await (await gateway.ok(path)).arrayBuffer()),
+    post: (path, json = {}) => gateway.json(path, { method: 'POST', json }),
+    remove: (path) => gateway.ok(path, { method: 'DELETE' }),
+    issue: (scopes, extra) => gateway.post('/tokens', { name: 'test', scopes, ...extra }),
+    /** A client like this one, with another token. */
+    as: ({ token }) => clientFor(program, origin, token),
     isReady: async () => (await fetch(`${origin}/readyz`)).ok,
     sources: async () => (await gateway.json('/sources')).sources,
     source: (id) => gateway.json(`/sources/${id}`),
@@ -59,6 +66,7 @@ export async function connectTo(program) {
       const url = new URL(`${origin.replace('http', 'ws')}/api/v1${path}`);
       url.searchParams.set('token', signInToken);
       const socket = Object.assign(new WebSocket(url), { messages: [] });
+      socket.ended = new Promise((resolve) => socket.on('close', (code, reason) => resolve(`${code} ${reason}`)));
       socket.on('message', (data, isBinary) => socket.messages.push(isBinary ? data : JSON.parse(data)));
       await once(socket, 'open');
       closeAfterTest({ close: () => socket.terminate() });
@@ -89,11 +97,9 @@ export function useGateway(args = []) {
   const world = { host: createHost(), gateway: null };
   beforeAll(async () => {
     await world.host.start();
-    world.gateway = await startGateway({ ...world.host.env, PIPEGLASS_ADMIN_TOKEN: ADMIN }, [
-      '--pipewire',
-      'host',
-      ...args,
-    ]);
+    // A state folder of its own leaves the default one to a test's second gateway.
+    const env = { ...world.host.env, PIPEGLASS_ADMIN_TOKEN: ADMIN, PIPEGLASS_STATE_DIR: `${world.host.folder}/main` };
+    world.gateway = await startGateway(env, ['--pipewire', 'host', ...args]);
   });
   afterAll(async () => {
     await world.gateway?.close();

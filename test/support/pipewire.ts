@@ -1,16 +1,18 @@
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
+import { BUS_CONFIG } from '../../server/pipewire/embedded.ts';
 import { run, start, temporaryFolder, until } from './processes.ts';
 
 /** An environment in which no program finds the developer's own daemons or settings. */
 export function privateEnvironment(folder) {
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(PIPEWIRE_(REMOTE|RUNTIME)|PIPEGLASS_|DISPLAY)/.test(name),
+    ([name]) => !/^(PIPEWIRE_(REMOTE|RUNTIME)|PIPEGLASS_|DISPLAY|WAYLAND_)/.test(name),
   );
   return {
     ...Object.fromEntries(inherited),
     TMPDIR: folder,
     XDG_RUNTIME_DIR: folder,
     XDG_STATE_HOME: `${folder}/state`,
+    XDG_DATA_HOME: `${folder}/data`,
     XDG_CONFIG_HOME: `${folder}/config`,
     DBUS_SESSION_BUS_ADDRESS: `unix:path=${folder}/bus`,
   };
@@ -40,9 +42,14 @@ export function createHost() {
       return (await host.dump('Link')).filter(({ info }) => info['output-node-id'] === node?.id);
     },
 
-    async start({ sessionManager = true } = {}) {
-      bus ??= host.spawn('dbus-daemon', '--session', '--nofork', `--address=${env.DBUS_SESSION_BUS_ADDRESS}`);
+    /** It starts no service by itself, so only the portals that a test starts are there. */
+    async startBus() {
+      writeFileSync(`${folder.path}/bus.conf`, BUS_CONFIG);
+      bus ??= host.spawn('dbus-daemon', '--nofork', `--config-file=${folder.path}/bus.conf`);
       await until('D-Bus', () => existsSync(`${folder.path}/bus`));
+    },
+    async start({ sessionManager = true } = {}) {
+      await host.startBus();
       programs.push(host.spawn('pipewire'));
       await until('PipeWire', () => host.run('pw-cli', 'info', '0'));
       if (!sessionManager) return host;
@@ -50,6 +57,7 @@ export function createHost() {
       await until('WirePlumber', async () => (await host.run('pw-cli', 'ls', 'Metadata')).includes('"default"'));
       return host;
     },
+    stopSessionManager: () => programs.pop().close(),
     stop: () => Promise.all(programs.splice(0).map((program) => program.close())),
     async close() {
       await Promise.all([host.stop(), bus?.close('SIGTERM')]);

@@ -4,7 +4,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 
 /** Resolves with the first truthy result of `probe`. */
 export const until = (what, probe, timeout = 15_000) =>
@@ -69,3 +69,11 @@ export const childrenOf = (pid) =>
   readdirSync('/proc')
     .map(statOf)
     .filter((stat) => stat?.parent === pid && stat.state !== 'Z');
+
+/** A failure says why in one line, and prints nothing else. */
+export async function expectOneLine(program, pattern, exitCode = 1) {
+  expect(await closeAfterTest(program).exited).toBe(exitCode);
+  expect(program.stderr).toMatch(/^pipeglass: [^\n]+\n$/);
+  expect(program.stderr).toMatch(pattern);
+  expect(program.stdout).toBe('');
+}

@@ -114,7 +114,7 @@ export async function plugInClapper(world, speed) {
     chunk.set([0, QUANTUM * 8, 8, 0]);
   };
   const stream = new Stream({
-    socketPath: world.host.socketPath,
+    socket: world.host.socketPath,
     role: 'producer',
     properties: {
       'media.class': 'Audio/Source',

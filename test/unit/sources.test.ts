@@ -76,7 +76,7 @@ test('only so many offline sources are kept, and never at the cost of a watched 
   catalogue.on('event', ({ type, source }) => type === 'source.removed' && removed.push(source.id));
   for (let serial = 0; serial < 35; serial++) {
     const identity = identify({ 'media.class': 'Video/Source', 'node.name': `cam${serial}` });
-    catalogue.found({ serial, identity, modes: [] });
+    catalogue.found({ key: serial, identity, modes: [] });
     catalogue.report('cam0', { viewers: 1 });
     catalogue.lost(serial);
   }
@@ -93,7 +93,7 @@ test("a USB camera is paired with its own microphone, and not with its twin's", 
   ].map(([mediaClass, port], serial) => {
     const node = { 'media.class': mediaClass, 'media.role': 'Camera', 'node.name': `node${serial}` };
     const identity = identify(node, { 'device.bus-path': `pci-0000:00:14.0-usb-${port}` });
-    catalogue.found({ serial, identity, modes: [] });
+    catalogue.found({ key: serial, identity, modes: [] });
     return identity.id;
   });
   expect(catalogue.list().find(({ id }) => id === ids[0]).audio).toBe(ids[3]);

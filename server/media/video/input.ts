@@ -58,6 +58,10 @@ export class VideoInput {
         this.#source = { reader: openReader(format), frameRate: format.frameRate };
       },
       onProcess: () => {
+        const { driverId } = settings;
+        if (driverId !== undefined && this.#stream.driverId !== driverId) {
+          throw new Error('another node drives the capture, so its frames may not be from the source');
+        }
         while (this.#stream.withBuffer((buffer) => this.#take(buffer)));
       },
       onStreaming: (streaming) => {

@@ -1,0 +1,105 @@
+import { EventEmitter } from 'node:events';
+import { closeSync } from 'node:fs';
+import { join } from 'node:path';
+import type { PortalEvent } from '../../shared/events.ts';
+import type { PortalStatus } from '../../shared/portals.ts';
+import { Discovery, type Origin } from '../sources/discovery.ts';
+import { identify } from '../sources/identity.ts';
+import { StateFile } from '../state/state-file.ts';
+import { Halt } from './halt.ts';
+import { type Attempt, Lifecycle, type Plan, type PortalServices } from './lifecycle.ts';
+import { isNotAllowed, Portal, RESPONSE } from './portal.ts';
+
+const IDLE = 'The desktop has not been asked for its cameras.';
+const SETTINGS = "Allow it in the desktop's privacy settings, and ask again.";
+const denied = () => new Halt('denied', `The desktop denied access to its cameras. ${SETTINGS}`);
+const revoked = () => new Halt('revoked', `The desktop took back access to its cameras. ${SETTINGS}`);
+
+const ORIGIN: Origin = {
+  name: 'camera-portal',
+  identify(_, props) {
+    const identity = identify(props);
+    return identity?.kind === 'camera' ? identity : undefined;
+  },
+};
+
+/** The cameras that the Camera portal hands over. The desktop is asked only when a user wants them. */
+export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> implements Plan {
+  readonly origin = ORIGIN.name;
+  isRemembered: boolean;
+
+  readonly #services: PortalServices;
+  readonly #file: StateFile<{ granted: true }>;
+  readonly #lifecycle: Lifecycle;
+
+  constructor(services: PortalServices) {
+    super();
+    this.setMaxListeners(0); // one per open /events socket
+    this.#services = services;
+    this.#file = new StateFile(join(services.stateDir, 'camera-portal.json'), {
+      version: 1,
+      isValid: (content): content is { granted: true } => content.granted === true,
+      ifDeleted: 'and ask for the cameras again',
+    });
+    this.isRemembered = this.#file.read() !== undefined;
+    this.#lifecycle = new Lifecycle(this, IDLE, services);
+    this.#lifecycle.on('changed', () => this.emit('event', { type: 'portal.changed', camera: this.status }));
+  }
+
+  get status(): PortalStatus {
+    return this.#lifecycle.status;
+  }
+
+  /** Takes up an earlier run's permission. That never shows a dialog. */
+  async restore(): Promise<void> {
+    if (this.isRemembered) this.#lifecycle.start(false);
+    await this.#lifecycle.settled();
+  }
+
+  async ask(): Promise<PortalStatus> {
+    this.#lifecycle.start(true);
+    await this.#lifecycle.settled();
+    return this.status;
+  }
+
+  release(): void {
+    this.#lifecycle.halt(new Halt('idle', IDLE));
+    this.forget(); // again, so that a failure reaches the caller
+  }
+
+  async open({ owner, halt, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
+    const portal = owner.add(new Portal('Camera', halt));
+    await portal.connect();
+    let refusal = mayAsk ? denied : revoked;
+    const explain = (error: unknown) => Promise.reject(isNotAllowed(error) ? refusal() : error);
+    if (mayAsk) {
+      awaitUser();
+      const { code } = await portal.request('AccessCamera', '', []).catch(explain);
+      if (code !== RESPONSE.success) throw denied();
+    }
+
+    const remote = () => portal.openRemote().catch(explain);
+    // The store lists programs by ids that only the portal knows, so where another still has the right, it is asked.
+    await portal.onPermissionChanged('devices', (id, isGranted) => {
+      if (id !== 'camera') return;
+      if (isGranted) remote().then(closeSync, halt);
+      else halt(refusal());
+    });
+    const daemon = await connect(remote);
+    refusal = revoked;
+    const listener = owner.add(this.#services.merger.open('camera-portal'));
+    if (!this.isRemembered) this.#file.write({ granted: true });
+    this.isRemembered = true;
+    await new Discovery(daemon, ORIGIN, listener).ready;
+    return 'The desktop allows access to its cameras.';
+  }
+
+  forget(): void {
+    this.isRemembered = false;
+    this.#file.delete();
+  }
+
+  close(): Promise<void> {
+    return this.#lifecycle.close();
+  }
+}

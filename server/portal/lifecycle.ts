@@ -1,0 +1,143 @@
+import { EventEmitter, on } from 'node:events';
+import type { Logger } from 'pino';
+import type { PortalState, PortalStatus } from '../../shared/portals.ts';
+import type { Audit } from '../access/audit.ts';
+import { messageOf } from '../errors.ts';
+import { Owner } from '../owner.ts';
+import { Daemon } from '../pipewire/daemon.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
+import type { Merger } from '../sources/merger.ts';
+import { Halt } from './halt.ts';
+
+const RETRY_MS = { first: 1000, most: 15_000 };
+/** How long a request waits for an outcome that needs no user. */
+const SETTLE_MS = 1000;
+/** After these the permission may well still stand. Every other halt is somebody's no. */
+const PASSING: PortalState[] = ['no-portal', 'no-backend', 'failed'];
+const AUDITED: Partial<Record<PortalState, 'grant' | 'revocation' | 'refusal'>> = {
+  ...{ active: 'grant', revoked: 'revocation', closed: 'revocation' },
+  ...{ denied: 'refusal', cancelled: 'refusal' },
+};
+
+export interface PortalServices {
+  stateDir: string;
+  catalogue: Catalogue;
+  merger: Merger;
+  audit: Audit;
+  log: Logger;
+}
+
+/** One try at getting a portal's sources, and the time for which it has them. */
+export interface Attempt {
+  /** Closes what it is given when the attempt ends. */
+  readonly owner: Owner;
+  /** Ends the attempt. Only the first call counts. */
+  halt(cause: unknown): void;
+  /** Says that a dialog may be showing. */
+  awaitUser(): void;
+  /** Its loss ends the attempt. */
+  connect(remote: () => Promise<number>): Promise<Daemon>;
+}
+
+export interface Plan {
+  /** Of its sources. Also names it in logs. */
+  readonly origin: string;
+  /** Whether it can come back without a dialog. */
+  readonly isRemembered: boolean;
+  /** Resolves once its sources are listed, with the detail of the state `active`. */
+  open(attempt: Attempt, mayAsk: boolean): Promise<string>;
+  /** Drops what would bring it back. */
+  forget(): void;
+}
+
+/** The state of something that a portal grants: asked for, held, lost, and tried again while it is remembered. */
+export class Lifecycle extends EventEmitter<{ changed: [] }> {
+  status: PortalStatus;
+
+  readonly #plan: Plan;
+  readonly #services: PortalServices;
+  #owner: Owner | undefined;
+  #retry: NodeJS.Timeout | undefined;
+  #retryMs = RETRY_MS.first;
+
+  constructor(plan: Plan, idleDetail: string, services: PortalServices) {
+    super();
+    this.setMaxListeners(0); // one per waiting request
+    this.status = { state: 'idle', detail: idleDetail };
+    this.#plan = plan;
+    this.#services = services;
+  }
+
+  /** Does nothing if it is under way or held. */
+  start(mayAsk: boolean): void {
+    if (this.#owner) return;
+    clearTimeout(this.#retry);
+    const owner = new Owner();
+    this.#owner = owner;
+    // A retry keeps showing what went wrong.
+    if (mayAsk || this.status.state === 'idle') this.#set('connecting', 'Contacting the desktop portal.');
+    const isCurrent = () => this.#owner === owner;
+    const halt = (cause: unknown) => {
+      if (isCurrent())
+        this.halt(cause instanceof Halt ? cause : new Halt('failed', `The portal failed: ${messageOf(cause)}.`));
+    };
+    const awaitUser = () =>
+      isCurrent() && this.#set('waiting', "Waiting for an answer in the dialog on the box's desktop.");
+    const connect = async (remote: () => Promise<number>) => {
+      const daemon = owner.add(await Daemon.through(remote, this.#services.log));
+      void daemon.graph.connection.closed.then(({ message }) =>
+        halt(new Halt('failed', `PipeWire was lost: ${message}.`)),
+      );
+      await daemon.graph.settled();
+      return daemon;
+    };
+    this.#plan.open({ owner, halt, awaitUser, connect }, mayAsk).then((detail) => {
+      this.#retryMs = RETRY_MS.first;
+      if (isCurrent()) this.#set('active', detail);
+    }, halt);
+  }
+
+  /** Resolves once there is an outcome, or it is clear that there will be none without the user. */
+  async settled(): Promise<void> {
+    const isPending = () => this.status.state === 'connecting' || this.status.state === 'waiting';
+    if (!isPending()) return;
+    try {
+      for await (const _ of on(this, 'changed', { signal: AbortSignal.timeout(SETTLE_MS) })) if (!isPending()) return;
+    } catch {}
+  }
+
+  halt({ state, message }: Halt): void {
+    const { catalogue, log } = this.#services;
+    const isPassing = PASSING.includes(state);
+    if (!isPassing) {
+      catalogue.withdraw(this.#plan.origin);
+      try {
+        this.#plan.forget();
+      } catch (error) {
+        log.error({ portal: this.#plan.origin, cause: messageOf(error) }, 'cannot forget a permission');
+      }
+    }
+    void this.close();
+    this.#set(state, message);
+    if (!isPassing || !this.#plan.isRemembered) return;
+    this.#retry = setTimeout(() => this.start(false), this.#retryMs);
+    this.#retryMs = Math.min(this.#retryMs * 2, RETRY_MS.most);
+  }
+
+  /** Lets go of the sources, and keeps what brings them back. */
+  async close(): Promise<void> {
+    const owner = this.#owner;
+    this.#owner = undefined;
+    clearTimeout(this.#retry);
+    await owner?.close();
+  }
+
+  #set(state: PortalState, detail: string): void {
+    if (state === this.status.state && detail === this.status.detail) return;
+    const [{ audit, log }, { origin }, type] = [this.#services, this.#plan, AUDITED[state]];
+    this.status = { state, detail };
+    log[PASSING.includes(state) ? 'warn' : 'info']({ portal: origin, state }, detail);
+    if (type) audit.record(type, `${origin}: ${detail}`);
+    this.emit('changed');
+  }
+}

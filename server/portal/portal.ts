@@ -1,0 +1,148 @@
+import { randomBytes } from 'node:crypto';
+import { DBusError, type Message, Variant } from 'dbus-next';
+import { messageOf } from '../errors.ts';
+import { Bus, DBUS } from './bus.ts';
+import { Halt } from './halt.ts';
+
+const DESKTOP = { destination: 'org.freedesktop.portal.Desktop', path: '/org/freedesktop/portal/desktop' };
+const STORE = 'org.freedesktop.impl.portal.PermissionStore';
+const STORE_PATH = '/org/freedesktop/impl/portal/PermissionStore';
+const USER_TIMEOUT_MS = 120_000;
+export const RESPONSE = { success: 0, cancelled: 1 };
+
+/** D-Bus's `a{sv}`. */
+export type Options = Partial<Record<string, Variant<unknown>>>;
+
+export interface Response {
+  code: number;
+  results: Options;
+}
+
+export const isNotAllowed = (error: unknown): error is DBusError =>
+  error instanceof DBusError && error.type === 'org.freedesktop.portal.Error.NotAllowed';
+
+export const newHandleToken = (): Variant<string> => new Variant('s', `pipeglass_${randomBytes(8).toString('hex')}`);
+
+const noPortal = (cause: unknown) =>
+  new Halt(
+    'no-portal',
+    `There is no desktop portal (${messageOf(cause)}). Run Pipeglass in a desktop session that has xdg-desktop-portal.`,
+  );
+
+/** One interface of xdg-desktop-portal, on a connection of its own. Closing that ends its dialogs and sessions. */
+export class Portal {
+  readonly #interface: string;
+  readonly #bus: Bus;
+  readonly #onHalt: (halt: Halt) => void;
+  /** The running portal's unique name, so that its successor is never taken for it. */
+  #owner = '';
+  /** Ours, as it stands in the path of a request. */
+  #sender = '';
+
+  constructor(name: 'Camera' | 'ScreenCast', onHalt: (halt: Halt) => void) {
+    this.#interface = `org.freedesktop.portal.${name}`;
+    this.#onHalt = onHalt;
+    try {
+      this.#bus = new Bus(process.env);
+    } catch (cause) {
+      throw noPortal(cause);
+    }
+    void this.#bus.closed.then((cause) => onHalt(noPortal(cause)));
+  }
+
+  /** Starts the portal if need be, and returns the interface's properties. */
+  async connect(): Promise<Options> {
+    const onNameOwnerChanged = ({ body: [name, before] }: Message) => {
+      if (name === DESKTOP.destination && before === this.#owner && before) this.#onHalt(noPortal('it has stopped'));
+    };
+    try {
+      const rule = { sender: DBUS.destination, interface: DBUS.interface, member: 'NameOwnerChanged' };
+      await this.#bus.onSignal({ ...rule, arg0: DESKTOP.destination }, onNameOwnerChanged);
+      const reply = await this.#bus.call({ ...DESKTOP, interface: 'org.freedesktop.DBus.Peer', member: 'Ping' });
+      this.#owner = reply.sender;
+      this.#sender = reply.destination.slice(1).replaceAll('.', '_');
+    } catch (cause) {
+      throw noPortal(cause instanceof DBusError ? 'it is not installed or did not start' : cause);
+    }
+    const request = {
+      interface: 'org.freedesktop.DBus.Properties',
+      member: 'GetAll',
+      signature: 's',
+      body: [this.#interface],
+    };
+    const reply = await this.#bus.call({ ...DESKTOP, destination: this.#owner, ...request }).catch((cause) => {
+      if (!(cause instanceof DBusError)) throw cause;
+    });
+    if (reply?.body[0]?.version) return reply.body[0];
+    const fix = 'Install the one for your desktop, such as xdg-desktop-portal-gnome or xdg-desktop-portal-kde.';
+    throw new Halt('no-backend', `The desktop portal has no back end for ${this.#interface.split('.').at(-1)}. ${fix}`);
+  }
+
+  /** Makes a call whose answer comes later, perhaps from the user. `signature` is that of `args`. */
+  async request(member: string, signature: string, args: unknown[], options: Options = {}): Promise<Response> {
+    const token = newHandleToken();
+    const path = `${DESKTOP.path}/request/${this.#sender}/${token.value}`;
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise<Response>((resolve, reject) => {
+      const silence = `Nobody answered the dialog on the box's desktop within ${USER_TIMEOUT_MS / 60_000} minutes.`;
+      timer = setTimeout(() => reject(new Halt('timed-out', silence)), USER_TIMEOUT_MS);
+      void this.#bus.closed.then(reject);
+      // Subscribed first, since the response may come before the call returns.
+      this.#onSignal('Request', 'Response', path, ([code, results]) => resolve({ code, results }))
+        .then(() => this.#call(member, `${signature}a{sv}`, [...args, { ...options, handle_token: token }]))
+        .catch(reject);
+    }).finally(() => clearTimeout(timer));
+  }
+
+  /** A new connection to PipeWire, which the caller owns. Each serves one client. */
+  async openRemote(session?: string): Promise<number> {
+    const [signature, args] = session ? ['oa{sv}', [session, {}]] : ['a{sv}', [{}]];
+    return (await this.#call('OpenPipeWireRemote', signature, args)).body[0];
+  }
+
+  onSessionClosed(session: string, listener: () => void): Promise<void> {
+    return this.#onSignal('Session', 'Closed', session, listener);
+  }
+
+  /** The portal does not end a running stream when its permission goes. `isGranted` is whether any program has it. */
+  onPermissionChanged(table: string, listener: (id: string, isGranted: boolean) => void): Promise<void> {
+    return this.#bus.onSignal({ sender: STORE, interface: STORE, member: 'Changed' }, ({ body }) => {
+      const [changedTable, id, isDeleted, , byProgram = {}] = body;
+      if (changedTable === table) listener(id, !isDeleted && Object.values(byProgram).flat().includes('yes'));
+    });
+  }
+
+  /** Ends a session and deletes its restore token, which the portal stores anew as the session closes. */
+  async dropSession(session: string, restoreToken: string | undefined): Promise<void> {
+    const close = {
+      destination: this.#owner,
+      path: session,
+      interface: 'org.freedesktop.portal.Session',
+      member: 'Close',
+    };
+    await this.#bus.call(close).catch(() => {}); // it may be closed already
+    if (!restoreToken) return;
+    const request = { destination: STORE, path: STORE_PATH, interface: STORE, member: 'Delete', signature: 'ss' };
+    await this.#bus.call({ ...request, body: ['screencast', restoreToken] }).catch(() => {}); // a sandbox may not
+  }
+
+  close(): void {
+    this.#bus.close();
+  }
+
+  #call(member: string, signature: string, body: unknown[]): Promise<Message> {
+    return this.#bus.call({
+      ...DESKTOP,
+      destination: this.#owner,
+      interface: this.#interface,
+      member,
+      signature,
+      body,
+    });
+  }
+
+  #onSignal(name: string, member: string, path: string, listener: (body: Message['body']) => void): Promise<void> {
+    const rule = { sender: this.#owner, interface: `org.freedesktop.portal.${name}`, member, path };
+    return this.#bus.onSignal(rule, ({ sender, body }) => sender === this.#owner && listener(body));
+  }
+}

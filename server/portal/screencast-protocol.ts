@@ -1,0 +1,75 @@
+// What is said to the ScreenCast portal, and what its answers mean.
+import { Variant } from 'dbus-next';
+import { CURSOR_MODES, SCREEN_TYPES, type ScreencastChoices } from '../../shared/portals.ts';
+import { ID } from '../pipewire/pw.ts';
+import { Halt } from './halt.ts';
+import { type Options, RESPONSE, type Response } from './portal.ts';
+
+const UNTIL_REVOKED = 2;
+const FIRST_VERSION_THAT_REMEMBERS = 4;
+const MAX_STREAMS = 16;
+
+export interface ScreenStream {
+  nodeId: number;
+  type: (typeof SCREEN_TYPES)[number];
+}
+
+const bitOf = <Name extends string>(names: readonly Name[], name: Name) => 1 << names.indexOf(name);
+
+/** What of `names` a property's bits stand for. Throws if the user asked for something else. */
+function available<Name extends string>(names: readonly Name[], bits: unknown, asked: Name[], what: string): Name[] {
+  const offered = names.filter((name) => Number(bits) & bitOf(names, name));
+  const missing = asked.find((name) => !offered.includes(name));
+  if (missing)
+    throw new Halt('failed', `The desktop has no ${what} ${missing}: it has ${offered.join(', ') || 'none'}.`);
+  return offered;
+}
+
+/** The options of SelectSources, given the portal's properties. */
+export function selectionFor(choices: ScreencastChoices, portal: Options, restoreToken: string | undefined): Options {
+  if (!portal.AvailableSourceTypes?.value) {
+    throw new Halt('no-backend', "The desktop portal's back end has nothing to share. Is the compositor running?");
+  }
+  const offered = available(SCREEN_TYPES, portal.AvailableSourceTypes.value, choices.types ?? [], 'type of source');
+  const types = choices.types ?? offered.filter((type) => type !== 'virtual');
+  const cursors = available(
+    CURSOR_MODES,
+    portal.AvailableCursorModes?.value,
+    choices.cursor ? [choices.cursor] : [],
+    'cursor mode',
+  );
+  const cursor = choices.cursor ?? cursors.find((mode) => mode === 'embedded');
+  const canRemember = Number(portal.version?.value) >= FIRST_VERSION_THAT_REMEMBERS;
+  return {
+    types: new Variant(
+      'u',
+      types.reduce((bits, type) => bits | bitOf(SCREEN_TYPES, type), 0),
+    ),
+    multiple: new Variant('b', choices.multiple ?? false),
+    ...(cursor && { cursor_mode: new Variant('u', bitOf(CURSOR_MODES, cursor)) }),
+    ...(canRemember && { persist_mode: new Variant('u', UNTIL_REVOKED) }),
+    ...(canRemember && restoreToken && { restore_token: new Variant('s', restoreToken) }),
+  };
+}
+
+export function resultsOf({ code, results }: Response): Options {
+  if (code === RESPONSE.success) return results;
+  if (code === RESPONSE.cancelled) throw new Halt('cancelled', "The dialog on the box's desktop was cancelled.");
+  throw new Halt('denied', 'The desktop refused to share its screen.');
+}
+
+/** In an order that is the same when the session is restored. */
+export function streamsIn({ streams }: Options): ScreenStream[] {
+  const list = (streams?.value ?? []) as [number, Options][];
+  if (list.length === 0 || list.some(([nodeId]) => nodeId === ID.ANY)) {
+    throw new Halt('failed', 'The desktop agreed, but gave no PipeWire node. Is PipeWire running?');
+  }
+  const nameOf = ({ id }: Options) => String(id?.value ?? '');
+  return list
+    .toSorted(([, a], [, b]) => nameOf(a).localeCompare(nameOf(b), 'en', { numeric: true }))
+    .slice(0, MAX_STREAMS)
+    .map(([nodeId, { source_type: bit }]) => ({
+      nodeId,
+      type: SCREEN_TYPES.find((type) => bitOf(SCREEN_TYPES, type) === bit?.value) ?? 'monitor',
+    }));
+}

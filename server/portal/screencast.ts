@@ -1,0 +1,133 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Screencast as Description, ScreencastChoices } from '../../shared/portals.ts';
+import { messageOf } from '../errors.ts';
+import type { Graph, GraphObject } from '../pipewire/graph.ts';
+import { Discovery, type Origin } from '../sources/discovery.ts';
+import type { Identity } from '../sources/identity.ts';
+import type { Records } from '../state/records.ts';
+import { Halt } from './halt.ts';
+import { type Attempt, Lifecycle, type Plan, type PortalServices } from './lifecycle.ts';
+import { isNotAllowed, newHandleToken, Portal, RESPONSE } from './portal.ts';
+import { resultsOf, type ScreenStream, selectionFor, streamsIn } from './screencast-protocol.ts';
+
+const NAMES = { monitor: 'Screen', window: 'Window', virtual: 'Virtual screen' };
+/** A portal that is stuck must not keep the connection open. */
+const DROP_MS = 500;
+
+export type StoredScreencast = { id: string; choices: ScreencastChoices; restoreToken: string };
+
+const explainLockdown = (error: unknown) =>
+  Promise.reject(isNotAllowed(error) ? new Halt('denied', `The desktop does not allow it: ${error.text}.`) : error);
+
+/** Ties each stream to the node that has its id now. An id that has changed hands may be a camera's. */
+function identitiesOf(id: string, streams: ScreenStream[], graph: Graph): Map<GraphObject, Identity> {
+  const entries = streams.map(({ nodeId, type }, index): [GraphObject, Identity] => {
+    const node = graph.get('Node', nodeId);
+    if (!node || node.props['media.role'] === 'Camera')
+      throw new Halt('failed', 'The screen went away as it was shared.');
+    const name = streams.length > 1 ? `${NAMES[type]} ${index + 1}` : NAMES[type];
+    const nodeName = node.props['node.name'] ?? '';
+    return [node, { id: index === 0 ? id : `${id}-${index + 1}`, name, nodeName, kind: 'screen', plug: undefined }];
+  });
+  return new Map(entries);
+}
+
+/** One ScreenCast session after another, under one id. It is stored for as long as it has a restore token. */
+export class Screencast implements Plan {
+  /** Also its id, and its first source's. */
+  readonly origin: string;
+  readonly lifecycle: Lifecycle;
+
+  readonly #choices: ScreencastChoices;
+  readonly #records: Records<StoredScreencast>;
+  readonly #services: PortalServices;
+  #restoreToken: string | undefined;
+  #sourceIds: string[] = [];
+  /** Whether the running session's token is to be deleted from the desktop as well. */
+  #isGivenUp = false;
+
+  constructor(
+    { id, choices, restoreToken }: Omit<StoredScreencast, 'restoreToken'> & { restoreToken?: string },
+    records: Records<StoredScreencast>,
+    services: PortalServices,
+  ) {
+    this.origin = id;
+    this.#choices = choices;
+    this.#restoreToken = restoreToken;
+    this.#records = records;
+    this.#services = services;
+    this.lifecycle = new Lifecycle(this, 'It is not shared.', services);
+  }
+
+  get isRemembered(): boolean {
+    return this.#restoreToken !== undefined;
+  }
+
+  describe(): Description {
+    const { status } = this.lifecycle;
+    const sources = status.state === 'active' ? this.#sourceIds : [];
+    return { id: this.origin, ...status, ...this.#choices, sources, remembered: this.isRemembered };
+  }
+
+  async open({ owner, halt, awaitUser, connect }: Attempt): Promise<string> {
+    this.#isGivenUp = false;
+    const portal = owner.add(new Portal('ScreenCast', halt));
+    const selection = selectionFor(this.#choices, await portal.connect(), this.#restoreToken);
+    const request = async (...call: Parameters<Portal['request']>) =>
+      resultsOf(await portal.request(...call).catch(explainLockdown));
+    const created = await portal
+      .request('CreateSession', '', [], { session_handle_token: newHandleToken() })
+      .catch(explainLockdown);
+    // Nobody was asked yet, so this is no refusal, and a restore token still holds.
+    if (created.code !== RESPONSE.success)
+      throw new Halt('failed', 'The desktop cannot share its screen now. Is it locked?');
+    const session = String(created.results.session_handle?.value);
+
+    // Until the session has started, its response says more, and the portal itself deletes the token that it takes.
+    let started: { token: string | undefined } | undefined;
+    await portal.onSessionClosed(
+      session,
+      () => started && halt(new Halt('closed', "Sharing was stopped on the box's desktop.")),
+    );
+    await portal.onPermissionChanged('screencast', (id, isGranted) => {
+      if (id === started?.token && !isGranted) halt(new Halt('revoked', 'The desktop took back its permission.'));
+    });
+    awaitUser();
+    await request('SelectSources', 'o', [session], selection);
+    const results = await request('Start', 'os', [session, '']);
+    const token = results.restore_token && String(results.restore_token.value);
+    started = { token };
+    owner.add({
+      close: () => this.#isGivenUp && Promise.race([portal.dropSession(session, token), sleep(DROP_MS)]),
+    });
+    const trouble = this.#remember(token);
+
+    const streams = streamsIn(results);
+    const daemon = await connect(() => portal.openRemote(session));
+    const identities = identitiesOf(this.origin, streams, daemon.graph);
+    const origin: Origin = { name: this.origin, identify: (node) => identities.get(node) };
+    await new Discovery(daemon, origin, owner.add(this.#services.merger.open('screencast'))).ready;
+    this.#sourceIds = [...identities.values()].map(({ id }) => id);
+    return trouble ? `It is shared, but will not come back after a restart: ${trouble}.` : 'It is shared.';
+  }
+
+  forget(): void {
+    this.#isGivenUp = true;
+    this.#restoreToken = undefined;
+    this.#records.delete(this.origin);
+  }
+
+  /** A token works once, so the old one is void whatever came. Returns why a new one could not be stored. */
+  #remember(restoreToken: string | undefined): string | undefined {
+    const isUnchanged = restoreToken === this.#restoreToken;
+    this.#restoreToken = restoreToken;
+    try {
+      if (!restoreToken) this.#records.delete(this.origin);
+      else if (!isUnchanged) this.#records.write({ id: this.origin, choices: this.#choices, restoreToken });
+      return undefined;
+    } catch (error) {
+      this.#restoreToken = undefined;
+      return messageOf(error);
+    }
+  }
+}

@@ -1,0 +1,114 @@
+import { randomBytes } from 'node:crypto';
+import { EventEmitter } from 'node:events';
+import { join } from 'node:path';
+import { Type } from 'typebox';
+import { Value } from 'typebox/value';
+import type { ScreencastEvent } from '../../shared/events.ts';
+import { type Screencast as Description, type NewScreencast, ScreencastChoices } from '../../shared/portals.ts';
+import { messageOf, Refusal } from '../errors.ts';
+import type { Preferences } from '../sources/preferences.ts';
+import { Records } from '../state/records.ts';
+import { Halt } from './halt.ts';
+import type { PortalServices } from './lifecycle.ts';
+import { Screencast, type StoredScreencast } from './screencast.ts';
+
+const MAX_SCREENCASTS = 16;
+const Stored = Type.Object({ id: Type.String(), choices: ScreencastChoices, restoreToken: Type.String() });
+
+/** Every screencast, whatever its state. Owns them. */
+export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
+  readonly #services: PortalServices;
+  readonly #preferences: Preferences;
+  readonly #records: Records<StoredScreencast>;
+  readonly #byId = new Map<string, Screencast>();
+
+  constructor(services: PortalServices, preferences: Preferences) {
+    super();
+    this.setMaxListeners(0); // one per open /events socket
+    this.#services = services;
+    this.#preferences = preferences;
+    this.#records = new Records(join(services.stateDir, 'screencasts'), {
+      version: 1,
+      isValid: (content): content is StoredScreencast => Value.Check(Stored, content),
+      ifDeleted: 'and share that screen again',
+    });
+    for (const stored of this.#records.readAll()) this.#add(new Screencast(stored, this.#records, services));
+  }
+
+  list(): Description[] {
+    return [...this.#byId.values()].map((screencast) => screencast.describe());
+  }
+
+  get(id: string): Description {
+    return this.#find(id).describe();
+  }
+
+  /** Takes up those of an earlier run. */
+  async restore(): Promise<void> {
+    await Promise.all([...this.#byId.keys()].map((id) => this.start(id)));
+  }
+
+  create({ audio, ...choices }: NewScreencast): Promise<Description> {
+    if (this.#byId.size >= MAX_SCREENCASTS) {
+      throw new Refusal('conflict', `there are ${MAX_SCREENCASTS} screencasts already: remove one`);
+    }
+    const id = `screen-${randomBytes(4).toString('hex')}`;
+    const screencast = new Screencast({ id, choices }, this.#records, this.#services);
+    if (audio) this.#pairOnceActive(screencast, audio);
+    this.#add(screencast);
+    return this.start(id);
+  }
+
+  /** Asks the desktop, unless that is under way or has succeeded. */
+  async start(id: string): Promise<Description> {
+    const screencast = this.#find(id);
+    screencast.lifecycle.start(true);
+    await screencast.lifecycle.settled();
+    return screencast.describe();
+  }
+
+  remove(id: string): void {
+    const screencast = this.#find(id);
+    screencast.lifecycle.halt(new Halt('idle', 'It is not shared.'));
+    screencast.forget(); // again, so that a failure reaches the caller
+    this.#byId.delete(id);
+    this.emit('event', { type: 'screencast.removed', screencast: screencast.describe() });
+    this.#store(() => this.#preferences.forget((sourceId) => sourceId.startsWith(id)));
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#byId.values()].map(({ lifecycle }) => lifecycle.close()));
+  }
+
+  #find(id: string): Screencast {
+    const screencast = this.#byId.get(id);
+    if (!screencast) throw new Refusal('not-found', `there is no screencast ${JSON.stringify(id)}`);
+    return screencast;
+  }
+
+  #add(screencast: Screencast): void {
+    const announce = (type: ScreencastEvent['type']) => this.emit('event', { type, screencast: screencast.describe() });
+    this.#byId.set(screencast.origin, screencast);
+    screencast.lifecycle.on('changed', () => announce('screencast.changed'));
+    announce('screencast.added');
+  }
+
+  /** Only then is it known how many sources there are. */
+  #pairOnceActive(screencast: Screencast, audio: string): void {
+    const pair = () => {
+      const { sources } = screencast.describe();
+      if (sources.length > 0) screencast.lifecycle.off('changed', pair);
+      for (const id of sources) this.#store(() => this.#services.catalogue.configure(id, { audio }));
+    };
+    screencast.lifecycle.on('changed', pair);
+  }
+
+  /** For a change of preferences that is not worth failing for. */
+  #store(change: () => void): void {
+    try {
+      change();
+    } catch (error) {
+      this.#services.log.warn({ cause: messageOf(error) }, "cannot store a screen's settings");
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { expect, test } from 'vitest';
+import { expectCard, expectText, useChromium } from '../support/browser.ts';
+import { plugIn } from '../support/camera.ts';
+import { useGateway } from '../support/gateway.ts';
+import { closeAfterTest } from '../support/processes.ts';
+
+const world = useGateway();
+const newPage = useChromium();
+
+async function openOtherSite(html) {
+  const server = createServer((_, response) => response.setHeader('content-type', 'text/html').end(html));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  closeAfterTest({ close: () => server.close().closeAllConnections() });
+  const page = await newPage();
+  await page.goto(world.gateway.signInUrl);
+  await page.goto(`http://127.0.0.1:${server.address().port}`);
+  return page;
+}
+
+test('a share link opens a bare player, which says when the link is revoked', async () => {
+  const { gateway } = world;
+  const link = await gateway.post('/shares', { source: (await plugIn(world)).id });
+  const page = await newPage();
+  const errors = [];
+  page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
+  await page.goto(link.url);
+  await page.locator('video[controls]').waitFor();
+  await expectCard(page, '320x180');
+  expect([errors, await page.context().cookies(), await page.locator('a, button').count()]).toEqual([[], [], 0]);
+
+  await gateway.remove(`/tokens/${link.id}`);
+  await expectText(page.getByRole('status'), 'expired or was revoked');
+  expect(await page.locator('video').count()).toBe(0);
+});
+
+test("another site embeds a link, a picture and WHEP with a token, and gets nothing with its visitor's cookie", async () => {
+  const { gateway } = world;
+  const { id } = await plugIn(world);
+  const { url, token } = await gateway.post('/shares', { source: id });
+  const api = `${gateway.origin}/api/v1/sources/${id}`;
+  const page = await openOtherSite(
+    `<iframe src="${url}"></iframe><iframe src="${gateway.origin}"></iframe>
+    <img src="${api}/snapshot.jpg?token=${token}"><img src="${api}/snapshot.jpg">`,
+  );
+  const [, player, dashboard] = page.frames();
+  await player.locator('video[controls]').waitFor();
+  await expectCard(player, '320x180');
+  expect(await dashboard.getByRole('heading', { name: 'Pipeglass' }).count()).toBe(0);
+  expect(await page.evaluate(() => [...document.images].map(({ naturalWidth }) => naturalWidth))).toEqual([320, 0]);
+
+  const offer = (init) =>
+    page.evaluate(
+      async ([endpoint, { headers, credentials }]) => {
+        const connection = new RTCPeerConnection();
+        connection.addTransceiver('video', { direction: 'recvonly' });
+        const { sdp: body } = await connection.createOffer();
+        const request = {
+          method: 'POST',
+          body,
+          credentials,
+          headers: { ...headers, 'content-type': 'application/sdp' },
+        };
+        return fetch(endpoint, request).then((response) => response.headers.get('location'), String);
+      },
+      [`${api}/whep`, init],
+    );
+  expect(await offer({ headers: { authorization: `Bearer ${token}` } })).toMatch(/^whep\//);
+  expect(await offer({ credentials: 'include' })).toMatch(/Failed to fetch/);
+});
