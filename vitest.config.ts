@@ -1,26 +1,27 @@
 import { defineConfig } from 'vitest/config';
 
 /** These start real daemons and browsers, one file at a time so that they do not starve each other. */
-const real = {
+const real = (groupOrder: number) => ({
+  sequence: { groupOrder },
   setupFiles: ['test/support/isolation.ts'],
   fileParallelism: false,
   testTimeout: 60_000,
   hookTimeout: 60_000,
   expect: { poll: { timeout: 15_000, interval: 25 } },
-};
+});
 
 export default defineConfig({
   test: {
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 30_000 } },
-      { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real } },
-      { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real } },
+      { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real(1) } },
+      { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real(2) } },
       // Benchmarks load the build as it is: Vite's module wrapper would be measured too.
       {
         test: {
           name: 'bench',
           include: ['test/bench/**/*.bench.ts'],
-          ...real,
+          ...real(3),
           testTimeout: 600_000,
           server: { deps: { external: [/\/dist\//] } },
         },

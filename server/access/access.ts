@@ -2,10 +2,10 @@ import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { type Static, Type } from 'typebox';
-import { Value } from 'typebox/value';
 import { type NewToken, Token } from '../../shared/access.ts';
 import { messageOf, Refusal } from '../errors.ts';
 import { Records } from '../state/records.ts';
+import { fits } from '../state/schema-check.ts';
 import type { AdminToken } from './admin-token.ts';
 import type { Audit } from './audit.ts';
 import { type Caller, Grant } from './grant.ts';
@@ -40,7 +40,7 @@ export class Access {
     this.#log = log;
     this.#records = new Records<StoredToken>(join(stateDir, 'tokens'), {
       version: 1,
-      isValid: (content): content is StoredToken => Value.Check(StoredToken, content),
+      isValid: (content): content is StoredToken => fits(StoredToken, content),
       ifDeleted: 'to revoke that token',
     });
     for (const { id, name, scopes, sources, createdAt, expiresAt, sha256 } of this.#records.readAll()) {

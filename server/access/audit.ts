@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { Compile } from 'typebox/compile';
 import { AUDIT_TYPES, AuditEntry } from '../../shared/access.ts';
 import { messageOf } from '../errors.ts';
 import { Journal } from '../state/journal.ts';
+import { fits } from '../state/schema-check.ts';
 import type { Caller } from './grant.ts';
 
 /** Each type has its own bound, so that no flood of refusals can push a grant out. */
@@ -39,11 +39,10 @@ export class Audit {
   #isFailing = false;
 
   constructor(stateDir: string, log: Logger) {
-    const schema = Compile(AuditEntry);
     this.#log = log;
     this.#journal = new Journal(join(stateDir, 'audit.jsonl'), {
       version: 1,
-      isValid: (line): line is AuditEntry => schema.Check(line),
+      isValid: (line): line is AuditEntry => fits(AuditEntry, line),
       ifDeleted: 'to start an empty audit log',
     });
     // An entry whose count has grown is written again, and its last line counts.

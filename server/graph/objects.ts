@@ -94,6 +94,8 @@ export function createSink(graph: Graph, { name, description = name, channels = 
     'monitor.channel-volumes': true,
     // Until a node has first run, PipeWire 1.4 does not notice a change of its volume, and would report the old one.
     'node.cache-params': false,
+    // WirePlumber 0.4.13 can crash when its timer to suspend an idle node outlives the node.
+    'session.suspend-timeout-seconds': 0,
   };
   return createObject(graph, { factory: 'adapter', props });
 }

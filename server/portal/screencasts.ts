@@ -2,12 +2,12 @@ import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { join } from 'node:path';
 import { Type } from 'typebox';
-import { Value } from 'typebox/value';
 import type { ScreencastEvent } from '../../shared/events.ts';
 import { type Screencast as Description, type NewScreencast, ScreencastChoices } from '../../shared/portals.ts';
 import { messageOf, Refusal } from '../errors.ts';
 import type { Preferences } from '../sources/preferences.ts';
 import { Records } from '../state/records.ts';
+import { fits } from '../state/schema-check.ts';
 import { Halt } from './halt.ts';
 import type { PortalServices } from './lifecycle.ts';
 import { Screencast, type StoredScreencast } from './screencast.ts';
@@ -29,7 +29,7 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     this.#preferences = preferences;
     this.#records = new Records(join(services.stateDir, 'screencasts'), {
       version: 1,
-      isValid: (content): content is StoredScreencast => Value.Check(Stored, content),
+      isValid: (content): content is StoredScreencast => fits(Stored, content),
       ifDeleted: 'and share that screen again',
     });
     for (const stored of this.#records.readAll()) this.#add(new Screencast(stored, this.#records, services));

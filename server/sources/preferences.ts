@@ -1,6 +1,6 @@
 import { join } from 'node:path';
-import { Value } from 'typebox/value';
 import { SourceChanges } from '../../shared/sources.ts';
+import { fits } from '../state/schema-check.ts';
 import { StateFile } from '../state/state-file.ts';
 
 /** What users have chosen for one source. */
@@ -17,8 +17,7 @@ export class Preferences {
     this.#file = new StateFile<Stored>(join(stateDir, 'sources.json'), {
       version: 1,
       isValid: (content): content is Stored =>
-        content.sources instanceof Object &&
-        Object.values(content.sources).every((each) => Value.Check(SourceChanges, each)),
+        content.sources instanceof Object && Object.values(content.sources).every((each) => fits(SourceChanges, each)),
       ifDeleted: 'to reset every label, mode, bitrate and pairing',
     });
     this.#byId = new Map(Object.entries(this.#file.read()?.sources ?? {}));

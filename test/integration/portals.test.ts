@@ -4,7 +4,7 @@ import { plugIn, startCamera } from '../support/camera.ts';
 import { readCard } from '../support/card.ts';
 import { startDesktop } from '../support/desktop.ts';
 import { startGateway } from '../support/gateway.ts';
-import { refusal } from '../support/graph.ts';
+import { connectAsClient, refusal } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
 import { startDesktopWithUser } from '../support/portal-user.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
@@ -256,6 +256,14 @@ describe('the ScreenCast portal', () => {
       (await host.run('pw-link', '-i')).match(/pipeglass\.capture\S+/),
     );
     const [output] = (await host.run('pw-link', '-o')).match(new RegExp(`${camera.name}:\\S+`));
+    // WirePlumber lets an unsandboxed program see every camera, and only then does PipeWire 1.4 make such a link.
+    const [{ info }, { id }] = [await host.node(input[0].split(':')[0]), await host.node(camera.name)];
+    const { connection } = await connectAsClient(host);
+    await connection.request(() =>
+      connection
+        .bind({ id: info.props['client.id'], type: 'Client' })
+        .call('updatePermissions', { permissions: [[id, 0o700]] }),
+    );
     await host.run('pw-link', output, input[0]).catch(() => {}); // it may see the link go again
     expect(await snapshot).toMatch(/^502 .*another node drives the capture/);
   });

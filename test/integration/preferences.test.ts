@@ -20,7 +20,7 @@ test('a chosen mode takes effect under a viewer, and every choice outlasts kill 
   await expect.poll(() => framesOf(socket, 'h264').at(-1).width).toBe(160);
 
   await world.gateway.program.close('SIGKILL');
-  world.gateway = await startGateway(world.host.env);
+  world.gateway = await startGateway(world.env);
   expect(await world.gateway.source(id)).toMatchObject(choices);
   expect((await world.gateway.snapshot(id)).width).toBe(160);
 

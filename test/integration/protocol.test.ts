@@ -1,31 +1,22 @@
 import { once } from 'node:events';
 import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
 import { createConnection, createServer } from 'node:net';
-import { pino } from 'pino';
 import { describe, expect, test } from 'vitest';
 import { podToJson } from '../../server/graph/pod-to-json.ts';
-import { Connection } from '../../server/pipewire/connection.ts';
 import { encodeMessage } from '../../server/pipewire/framing.ts';
-import { Graph } from '../../server/pipewire/graph.ts';
 import { pod } from '../../server/pipewire/pod.ts';
 import { words } from '../../server/pipewire/pod-encode.ts';
 import { PARAM } from '../../server/pipewire/spa.ts';
 import { plugIn } from '../support/camera.ts';
 import { launchGateway, startGateway, useGateway } from '../support/gateway.ts';
-import { addPlayingSink, addSink } from '../support/graph.ts';
+import { addPlayingSink, addSink, connectAsClient } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 
 const world = useGateway();
 
 describe('the client, against the real daemon,', () => {
-  async function connect() {
-    const socket = createConnection(world.host.socketPath);
-    const connection = closeAfterTest(new Connection(socket, { properties: {}, log: pino({ level: 'silent' }) }));
-    const graph = new Graph(connection);
-    await graph.settled();
-    return { socket, connection, graph };
-  }
+  const connect = () => connectAsClient(world.host);
 
   test('hears a parameter that it subscribed to', async () => {
     const sink = await addPlayingSink(world);

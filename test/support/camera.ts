@@ -84,6 +84,7 @@ export function startCamera(host, initial = {}) {
       'media.class': 'Video/Source',
       'media.role': 'Camera',
       'node.name': options.name,
+      'session.suspend-timeout-seconds': '0', // WirePlumber 0.4.13 can crash when that timer outlives the node
       ...options.properties,
     },
     params: formatsOf(options),

@@ -98,8 +98,8 @@ export function useGateway(args = []) {
   beforeAll(async () => {
     await world.host.start();
     // A state folder of its own leaves the default one to a test's second gateway.
-    const env = { ...world.host.env, PIPEGLASS_ADMIN_TOKEN: ADMIN, PIPEGLASS_STATE_DIR: `${world.host.folder}/main` };
-    world.gateway = await startGateway(env, ['--pipewire', 'host', ...args]);
+    world.env = { ...world.host.env, PIPEGLASS_ADMIN_TOKEN: ADMIN, PIPEGLASS_STATE_DIR: `${world.host.folder}/main` };
+    world.gateway = await startGateway(world.env, ['--pipewire', 'host', ...args]);
   });
   afterAll(async () => {
     await world.gateway?.close();

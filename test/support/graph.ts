@@ -1,3 +1,7 @@
+import { createConnection } from 'node:net';
+import { pino } from 'pino';
+import { Connection } from '../../server/pipewire/connection.ts';
+import { Graph } from '../../server/pipewire/graph.ts';
 import { closeAfterTest, run, until } from './processes.ts';
 import { playTones } from './sound.ts';
 
@@ -15,6 +19,15 @@ export async function startDevice(host, kind) {
     `test/support/devices/${kind}.c`,
   ]);
   return Object.assign(closeAfterTest(host.spawn(binary, name)), { name });
+}
+
+/** The protocol client by itself. */
+export async function connectAsClient({ socketPath }) {
+  const socket = createConnection(socketPath);
+  const connection = closeAfterTest(new Connection(socket, { properties: {}, log: pino({ level: 'silent' }) }));
+  const graph = new Graph(connection);
+  await graph.settled();
+  return { socket, connection, graph };
 }
 
 export const objectsOf = async (gateway, type) => (await gateway.json(`/registry?type=${type}&params=false`)).objects;

@@ -75,6 +75,7 @@ export async function plugInMicrophone({ host, gateway }, pitches, options = {})
     'media.class': 'Audio/Source',
     'node.name': name,
     'node.description': name,
+    'session.suspend-timeout-seconds': 0, // as for a camera
     ...options.properties,
   };
   const program = playTones(host, pitches, { ...options, target: '0', properties });
@@ -90,7 +91,8 @@ export async function plugInWebcam(world) {
 
 export async function addSpeakers({ host, gateway }) {
   const name = `speakers${names++}`;
-  const properties = `factory.name=support.null-audio-sink media.class=Audio/Sink node.name=${name} audio.position=[FL FR]`;
+  const properties = `factory.name=support.null-audio-sink media.class=Audio/Sink node.name=${name} audio.position=[FL FR]
+    session.suspend-timeout-seconds=0`;
   await host.run('pw-cli', 'create-node', 'adapter', `{ ${properties} object.linger=true }`);
   return gateway.findSource(name);
 }

@@ -29,7 +29,7 @@ function stalledStream(output) {
     abort,
     async play(frames, keyframe = false) {
       for (let frame = 0; frame < frames; frame++) {
-        deliver({ number: count++, keyframe });
+        deliver({ number: count++, keyframe, data: [] });
         await vi.advanceTimersByTimeAsync(40);
       }
     },
