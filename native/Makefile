@@ -7,7 +7,7 @@ FLAGS := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(patsubst -I%,-isystem %,$(shel
 LIBS := -Wl,--no-as-needed $(shell pkg-config --libs $(PACKAGES)) -lyuv
 
 # nodelete: a worker that ends must not unload code that other threads' PipeWire state points into.
-build/libpipeglass.so: $(SOURCES) $(wildcard src/*.h) Makefile
+build/libpipeglass.so: $(SOURCES) Makefile
 	mkdir -p build
 	$(CC) $(FLAGS) $(CFLAGS) -fPIC -shared -Wl,-z,nodelete,-z,defs $(LDFLAGS) -o $@ $(SOURCES) $(LIBS)
 

@@ -1,12 +1,12 @@
 import { declare, type Pointer, systemError } from './library.ts';
-import type { UdpPath } from './udp.ts';
+import { type Batch, MAX_BATCH } from './udp.ts';
 
 type Transform = (session: Pointer, packet: Buffer, size: Int32Array) => number;
 const open = declare<(profile: number, key: Buffer, outbound: boolean) => Pointer | null>(
   'void *pg_srtp_open(int, void *, bool)',
 );
-const send = declare<(session: Pointer, path: Buffer, ...headerAndPayloads: (ArrayBufferView | number)[]) => number>(
-  'int pg_srtp_send(void *, void *, void *, int, void *, void *, int)',
+const protect = declare<(session: Pointer, ...rest: (ArrayBufferView | number)[]) => number>(
+  'int pg_srtp_protect(void *, void *, int, int, void *, void *, int, int, void *, void *)',
 );
 const protectRtcp = declare<Transform>('int srtp_protect_rtcp(void *, void *, void *)');
 const unprotectRtcp = declare<Transform>('int srtp_unprotect_rtcp(void *, void *, void *)');
@@ -14,6 +14,13 @@ const close = declare<(session: Pointer) => number>('int srtp_dealloc(void *)');
 
 /** SRTP_MAX_SRTCP_TRAILER_LEN: the room that libsrtp assumes behind a packet. */
 const TRAILER_BYTES = 148;
+const MAX_RTP_BYTES = 1300;
+
+const batch = {
+  data: Buffer.alloc(MAX_BATCH * (MAX_RTP_BYTES + TRAILER_BYTES)),
+  sizes: new Uint16Array(MAX_BATCH),
+  count: 0,
+};
 
 export interface SrtpKeys {
   /** The DTLS-SRTP protection profile. */
@@ -26,7 +33,19 @@ export interface SrtpKeys {
 /** The RTP payloads of one frame, back to back in `data`. */
 export interface Payloads {
   readonly data: Uint8Array;
-  readonly sizes: Uint16Array;
+  /** Where each begins, and last where the last ends. */
+  readonly bounds: Uint32Array;
+}
+
+/** Some of a frame's packets, in a row. */
+export interface Packets {
+  /** Of the first. The others count up from its sequence numbers, and only the last gets its marker. */
+  readonly header: Uint8Array;
+  /** Where the header has its transport-wide sequence number, or 0. */
+  readonly counterAt: number;
+  readonly payloads: Payloads;
+  readonly first: number;
+  readonly count: number;
 }
 
 /** Both directions of one peer's SRTP. */
@@ -42,13 +61,27 @@ export class Srtp {
     throw new Error(`libsrtp2 does not support protection profile ${profile}`);
   }
 
-  /** Numbers the packets from `header`'s sequence number on; only the last gets its marker. Returns how many left. */
-  sendRtp(path: UdpPath, header: Uint8Array, { data, sizes }: Payloads): number {
-    if (!this.#outbound) return 0;
-    if (sizes.reduce((sum, size) => sum + size, 0) > data.length) throw new RangeError('payloads exceed their buffer');
-    const sent = send(this.#outbound, path.native, header, header.length, data, sizes, sizes.length);
-    if (sent < 0) throw systemError('cannot protect an RTP packet', sent);
-    return sent;
+  /** The result is valid until the next call, on any session. */
+  protectRtp({ header, counterAt, payloads: { data, bounds }, first, count }: Packets): Batch {
+    if (!this.#outbound) return { ...batch, count: 0 };
+    const isInside =
+      first >= 0 && (bounds[first + count] ?? Number.NaN) <= data.length && counterAt + 2 <= header.length;
+    if (!isInside || count > MAX_BATCH) throw new RangeError('packets exceed their buffers');
+    const result = protect(
+      this.#outbound,
+      header,
+      header.length,
+      counterAt,
+      data,
+      bounds,
+      first,
+      count,
+      batch.data,
+      batch.sizes,
+    );
+    if (result < 0) throw systemError('cannot protect an RTP packet', result);
+    batch.count = count;
+    return batch;
   }
 
   protectRtcp(packet: Uint8Array): Buffer | undefined {

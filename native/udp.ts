@@ -6,19 +6,30 @@ import { watchReadable } from './poll.ts';
 const open = declare<(ipv6: boolean, port: Uint16Array, bufferBytes: number) => number>(
   'int pg_udp_open(bool, void *, int)',
 );
-const receive = declare<(fd: number, data: Buffer, capacity: number, path: Buffer) => number>(
-  'int pg_udp_receive(int, void *, int, void *)',
+const receive = declare<(fd: number, offload: boolean, data: Buffer, capacity: number, path: Buffer) => number>(
+  'int pg_udp_receive(int, bool, void *, int, void *)',
 );
+const hasOffload = declare<(fd: number) => boolean>('bool pg_udp_has_offload(int)');
 const send = declare<(path: Buffer, data: Uint8Array, sizes: Uint16Array, count: number) => number>(
   'int pg_udp_send(void *, void *, void *, int)',
 );
 
-const PATH_BYTES = 48;
+const PATH_BYTES = 52;
 const AF_INET = 2;
 const SOCKET_BUFFER_BYTES = 4 << 20;
 const MAX_DATAGRAM_BYTES = 2048;
 /** A flood must leave the event loop time for everything else. */
 const READS_PER_TURN = 64;
+
+/** The most that one call sends. */
+export const MAX_BATCH = 48;
+
+/** Datagrams that lie back to back in `data`. */
+export interface Batch {
+  readonly data: Uint8Array;
+  readonly sizes: Uint16Array;
+  readonly count: number;
+}
 
 /** A peer's address together with ours that it wrote to, so that replies come from where it expects them. */
 export class UdpPath {
@@ -45,6 +56,11 @@ export class UdpPath {
   send(datagram: Uint8Array): void {
     send(this.native, datagram, Uint16Array.of(datagram.length), 1);
   }
+
+  /** With one system call, and where the kernel can, as one packet until it reaches the device. */
+  sendAll({ data, sizes, count }: Batch): void {
+    send(this.native, data, sizes, count);
+  }
 }
 
 /** One port on every IPv4 address and, where the system has IPv6, every IPv6 address. */
@@ -65,7 +81,8 @@ export class UdpPort {
         this.close();
         throw systemError(`cannot bind UDP port ${port}`, fd);
       }
-      this.#sockets.push({ fd, watcher: watchReadable(fd, () => this.#read(fd)) });
+      const offload = hasOffload(fd);
+      this.#sockets.push({ fd, watcher: watchReadable(fd, () => this.#read(fd, offload)) });
     }
     this.port = bound[0] ?? port;
   }
@@ -78,9 +95,9 @@ export class UdpPort {
     }
   }
 
-  #read(fd: number): void {
+  #read(fd: number, offload: boolean): void {
     for (let reads = 0; reads < READS_PER_TURN && this.#sockets.length > 0; reads++) {
-      const size = receive(fd, this.#datagram, MAX_DATAGRAM_BYTES, this.#path);
+      const size = receive(fd, offload, this.#datagram, MAX_DATAGRAM_BYTES, this.#path);
       if (size < 0) return;
       if (size > 0)
         this.#onDatagram(Buffer.from(this.#datagram.subarray(0, size)), new UdpPath(Buffer.from(this.#path)));

@@ -12,6 +12,8 @@ export type Reason =
   | 'capture-failed'
   | 'daemon-failed'
   | 'no-answer'
+  | 'stale'
+  | 'unconditional'
   | 'too-many'
   | 'not-stored';
 

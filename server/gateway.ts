@@ -71,7 +71,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const admin = new AdminToken(stateDir, config.adminToken);
   const audit = owner.add(new Audit(stateDir, log));
   const access = owner.add(new Access(stateDir, admin, audit, log));
-  const sessions = new Sessions(audit);
+  const sessions = new Sessions(audit, config.maxViewers);
   const daemons = owner.add(new Owner());
   const client = owner.add(new PipeWireClient(log));
   const preferences = new Preferences(stateDir);
@@ -85,14 +85,15 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
   const media = owner.add(new MediaHub({ catalogue, encoder: config.encoder, log }));
   const certificate = await createCertificate();
-  const rtc = owner.add(new RtcServer({ port: config.rtcPort, hosts: config.rtcHost, certificate, media, log }));
+  const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, media, log }));
+  await rtc.listen(config.rtcPort);
   let isStarted = false;
   const isReady = () => isStarted && (tracker.isReady || config.pipewire === 'portal');
   const registryFeed = new RegistryFeed(client);
   const tls = await loadTls(config);
   const services: Services = {
     ...{ access, audit, sessions, allowedOrigins: config.allowOrigin, cameraPortal, screencasts },
-    ...{ catalogue, pipewire: client, registryFeed, media, rtc, isReady, log },
+    ...{ catalogue, pipewire: client, registryFeed, media, rtc, iceServers: config, isReady, log },
   };
   const app = await createApp(services, { tls, proxies: config.trustProxy });
   const origin = await listen(owner.add(app), config.listen);

@@ -47,6 +47,14 @@ export const Share = Type.Object({
 
 const Holder = Type.Object({ id: Type.String(), name: Type.String() });
 
+export const LinkStats = Type.Object({
+  rendition: Type.Integer({ description: '0 is the full picture; each next one has 40% of the pixels and bits' }),
+  loss: Type.Number({ description: "The share of packets that the viewer's last report missed" }),
+  roundTripMs: nullable(Type.Number(), 'Null until the viewer has answered a report'),
+  resent: Type.Integer({ description: 'Packets, so far' }),
+});
+export type LinkStats = Static<typeof LinkStats>;
+
 export const Session = Type.Object({
   id: Type.String(),
   source: Type.String({ description: 'The id of what is played' }),
@@ -62,6 +70,7 @@ export const Session = Type.Object({
     bitrate: Type.Integer({ description: 'In bit/s, over the last second' }),
     fps: Type.Number({ description: 'Over the last second' }),
   }),
+  link: nullable(LinkStats, 'Of a picture over WebRTC'),
 });
 export type Session = Static<typeof Session>;
 

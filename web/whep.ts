@@ -6,7 +6,15 @@ export interface WhepListener {
   onFailure(cause: string): void;
 }
 
-/** Plays one WHEP endpoint. It uses no STUN server: the gateway learns our address from our own checks. */
+const ICE_SERVER = /<([^>]+)>; rel="ice-server"(?:; username=("(?:[^"\\]|\\.)*"); credential=("(?:[^"\\]|\\.)*"))?/g;
+
+const iceServersIn = (links: string | null): RTCIceServer[] =>
+  [...(links ?? '').matchAll(ICE_SERVER)].map(([, urls = '', username, credential]) => ({
+    urls,
+    ...(username && credential && { username: JSON.parse(username), credential: JSON.parse(credential) }),
+  }));
+
+/** Plays one WHEP endpoint. It uses only the STUN and TURN servers that the gateway names, and needs none. */
 export function playWhep(url: URL, kinds: readonly ('video' | 'audio')[], listener: WhepListener): { close(): void } {
   const connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
   let session: URL | undefined;
@@ -31,15 +39,15 @@ export function playWhep(url: URL, kinds: readonly ('video' | 'audio')[], listen
     const receivers = kinds.map((kind) => connection.addTransceiver(kind, { direction: 'recvonly' }).receiver);
     const { sdp: offer = '' } = await connection.createOffer();
     // Chromium mixes Opus down to mono unless its own offer asks for stereo.
-    await connection.setLocalDescription({
-      type: 'offer',
-      sdp: offer.replace(/^a=fmtp:(?!.*stereo).*useinbandfec=1/gm, '$&;stereo=1'),
-    });
-    const headers = { 'content-type': 'application/sdp' };
-    const response = await request(url, { method: 'POST', headers, body: connection.localDescription?.sdp });
+    const body = offer.replace(/^a=fmtp:(?!.*stereo).*useinbandfec=1/gm, '$&;stereo=1');
+    const response = await request(url, { method: 'POST', headers: { 'content-type': 'application/sdp' }, body });
     session = new URL(response.headers.get('location') ?? '', url);
     const sdp = await response.text();
     if (closed) return close();
+    // Gathering begins with the local description, so the servers must be known by then.
+    const iceServers = iceServersIn(response.headers.get('link'));
+    connection.setConfiguration({ ...connection.getConfiguration(), iceServers });
+    await connection.setLocalDescription({ type: 'offer', sdp: body });
     await connection.setRemoteDescription({ type: 'answer', sdp });
     const transport = receivers[0]?.transport;
     transport?.addEventListener(
@@ -50,7 +58,7 @@ export function playWhep(url: URL, kinds: readonly ('video' | 'audio')[], listen
   }
 
   connection.addEventListener('connectionstatechange', () => {
-    if (connection.connectionState === 'failed') fail("the gateway's WebRTC port cannot be reached; is UDP blocked?");
+    if (connection.connectionState === 'failed') fail("the gateway's WebRTC port cannot be reached, by UDP or by TCP");
   });
   addEventListener('pagehide', close);
   negotiate().catch((error: Error) => fail(error.message));

@@ -1,13 +1,31 @@
 // UDP with what node:dgram lacks: segmentation offload, and replies from the address that the peer wrote to.
 // Every function returns a negative errno on failure.
-#include "udp.h"
 #include <errno.h>
+#include <netinet/in.h>
 #include <netinet/udp.h>
 #include <stdbool.h>
+#include <stdint.h>
 #include <string.h>
 #include <unistd.h>
 
-_Static_assert(sizeof(struct pg_path) == 48, "PATH_BYTES in udp.ts");
+// The most datagrams in one pg_udp_send. With 1,200 bytes each they fit the 64 kB that one GSO send may carry.
+#define PG_UDP_BATCH 48
+
+// Both ends of a conversation. Unused bytes are zero, so equal paths have equal bytes. udp.ts reads `remote`.
+struct pg_path {
+  union {
+    struct sockaddr any;
+    struct sockaddr_in v4;
+    struct sockaddr_in6 v6;
+  } remote;
+  union {
+    struct in_addr v4;
+    struct in6_addr v6;
+  } local;
+  int32_t fd, offload;
+};
+
+_Static_assert(sizeof(struct pg_path) == 52, "PATH_BYTES in udp.ts");
 
 union control {
   struct cmsghdr aligned;
@@ -39,10 +57,13 @@ int pg_udp_open(bool ipv6, uint16_t *port, int buffer_bytes) {
   return fd;
 }
 
+// A kernel without it would not refuse the request, but send one huge datagram.
+bool pg_udp_has_offload(int fd) { return set_option(fd, SOL_UDP, UDP_SEGMENT, 0) == 0; }
+
 // Returns the size of one datagram, or 0 for one that did not fit.
-int pg_udp_receive(int fd, uint8_t *data, int capacity, struct pg_path *path) {
+int pg_udp_receive(int fd, bool offload, uint8_t *data, int capacity, struct pg_path *path) {
   memset(path, 0, sizeof *path);
-  path->fd = fd;
+  path->fd = fd, path->offload = offload;
   union control control;
   struct iovec vector = {data, capacity};
   struct msghdr message = {.msg_name = &path->remote, .msg_namelen = sizeof path->remote, .msg_iov = &vector,
@@ -101,8 +122,8 @@ static int send_messages(const struct pg_path *path, const uint8_t *data, const 
 // Sends datagrams that lie back to back in `data`, and returns how many left.
 int pg_udp_send(const struct pg_path *path, const uint8_t *data, const uint16_t *sizes, int count) {
   if (count > PG_UDP_BATCH) return -E2BIG;
-  int sent = send_messages(path, data, sizes, count, true);
-  if (sent == count || sent == -EAGAIN) return sent;
+  int sent = send_messages(path, data, sizes, count, path->offload);
+  if (sent == count || !path->offload || sent == -EAGAIN) return sent;
   // Offload is refused per route (a device without checksum offload, a small MTU): send the rest one by one.
   if (sent < 0) sent = 0;
   for (int i = 0; i < sent; i++) data += sizes[i];

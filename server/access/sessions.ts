@@ -10,13 +10,17 @@ import type { Caller } from './grant.ts';
 const SAMPLE_MS = 1000;
 
 interface Entry {
-  readonly about: Omit<Session, 'stats'>;
+  readonly about: Omit<Session, 'stats' | 'link'>;
   readonly playing: Playing;
   sample: { at: number; bytes: number; frames: number };
   rates: { bitrate: number; fps: number };
 }
 
-const describe = ({ about, playing, rates }: Entry): Session => ({ ...about, stats: { ...playing.sent, ...rates } });
+const describe = ({ about, playing, rates }: Entry): Session => ({
+  ...about,
+  stats: { ...playing.sent, ...rates },
+  link: playing.link ?? null,
+});
 
 /** Who is watching what, by any route. It ends a stream when its token ends, but owns none. */
 export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
@@ -24,25 +28,38 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
   bytesSent = 0;
 
   readonly #audit: Audit;
+  readonly #maxViewers: number;
   readonly #entries = new Map<string, Entry>();
   #sampler: NodeJS.Timeout | undefined;
 
-  constructor(audit: Audit) {
+  constructor(audit: Audit, maxViewers: number) {
     super();
     this.setMaxListeners(0); // one per open /events socket
     this.#audit = audit;
+    this.#maxViewers = maxViewers;
   }
 
   list(): Session[] {
     return [...this.#entries.values()].map(describe);
   }
 
-  /** If the token has ended while the stream was being set up, this ends the stream and throws. */
+  /** Throws a Refusal if this caller could not start a stream now. */
+  assertAdmits({ grant }: Caller): void {
+    grant.assertLive();
+    if (this.#entries.size < this.#maxViewers) return;
+    throw new Refusal('unavailable', `there are as many viewers as --max-viewers allows (${this.#maxViewers})`);
+  }
+
+  /** If the caller is no longer admitted, now that the stream is set up, this ends the stream and throws. */
   add(by: Caller, transport: Session['transport'], playing: Playing): void {
+    try {
+      this.assertAdmits(by);
+    } catch (refusal) {
+      playing.close(messageOf(refusal));
+      throw refusal;
+    }
     const { grant, address, userAgent } = by;
     const end = () => playing.close(messageOf(grant.ended.reason));
-    if (!grant.isLive()) end();
-    grant.assertLive();
     grant.ended.addEventListener('abort', end);
 
     const [source = '', audio = null] = playing.sourceIds;

@@ -25,6 +25,16 @@ function assertConsistent({ tlsCert, tlsKey, tlsSelfSigned, demo, pipewire }: Co
     throw new Error('--tls-self-signed is for when there is no --tls-cert: give one of them');
 }
 
+function assertTurnUsable({ iceServer, turnUsername, turnPassword, turnSecret }: Config): void {
+  const ways = 'either turn-secret, or turn-username and turn-password';
+  const isGiven = turnSecret ? !turnUsername && !turnPassword : turnUsername && turnPassword;
+  if (iceServer.some((url) => url.startsWith('turn'))) {
+    if (!isGiven) throw new Error(`a TURN server needs ${ways}, in the environment or the config file`);
+  } else if (turnUsername || turnPassword || turnSecret) {
+    throw new Error('there are TURN credentials and no TURN server: add --ice-server turn:HOST');
+  }
+}
+
 /** A flag beats the environment, which beats the config file. */
 export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
   const path = flags.config ?? env[variableOf('config')];
@@ -38,5 +48,6 @@ export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
   });
   const config: Config = Object.fromEntries(entries);
   assertConsistent(config);
+  assertTurnUsable(config);
   return config;
 }

@@ -12,7 +12,7 @@ function banner({ origin, rtcPort, admin, tls, pipewire }: Started): string {
   const certificate = tls ? `\n  HTTPS     SHA-256 ${new X509Certificate(tls.cert).fingerprint256}` : '';
   return `Pipeglass ${version} is running.
   PipeWire  ${pipewire}
-  WebRTC    UDP port ${rtcPort}${certificate}
+  WebRTC    TCP and UDP port ${rtcPort}${certificate}
   Sign in   ${origin}/signin?token=${admin.signInSecret}
             ${aboutToken}`;
 }

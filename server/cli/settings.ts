@@ -61,6 +61,8 @@ function addressOrRange(text: string): string {
   return isValid ? text : expected('an IP address, or a range such as 172.17.0.0/16');
 }
 
+const credential = (text: string) => (/^[ -~]{1,512}$/.test(text) ? text : expected('1 to 512 ASCII characters'));
+
 const SETTINGS = {
   listen: {
     argument: 'host:port',
@@ -68,12 +70,33 @@ const SETTINGS = {
     fallback: '127.0.0.1:8420',
     parse: hostAndPort,
   },
-  rtcPort: { argument: 'port', help: 'the one UDP port for all WebRTC', fallback: '8421', parse: port },
+  rtcPort: { argument: 'port', help: 'the one port, UDP and TCP, for all WebRTC', fallback: '8421', parse: port },
   rtcHost: {
     argument: 'address',
     help: 'another address or name to advertise to viewers (Docker, NAT); repeatable',
     isList: true,
     parse: (text: string) => (isHost(text) ? text : expected('an IP address or a host name, without a port')),
+  },
+  iceServer: {
+    argument: 'url',
+    help: 'a STUN or TURN server to tell viewers of; repeatable',
+    isList: true,
+    parse: (text: string) =>
+      /^(stuns?:([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?|turns?:([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?(\?transport=(udp|tcp))?)$/.test(
+        text,
+      )
+        ? text
+        : expected('stun:HOST[:PORT], or turn: or turns: and the same with an optional ?transport=udp or tcp'),
+  },
+  turnUsername: { argument: 'name', help: 'for the TURN servers, with PIPEGLASS_TURN_PASSWORD', parse: credential },
+  turnPassword: { help: "that user's password", isSecret: true, parse: credential },
+  turnSecret: { help: "the TURN servers' secret for time-limited credentials", isSecret: true, parse: credential },
+  maxViewers: {
+    argument: 'count',
+    help: 'the most live streams at once, by all routes together',
+    fallback: '500',
+    parse: (text: string) =>
+      /^\d+$/.test(text) && Number(text) > 0 ? Number(text) : expected('a whole number above 0'),
   },
   tlsCert: { argument: 'file', help: 'serve HTTPS with this PEM certificate chain', parse: path('a file') },
   tlsKey: { argument: 'file', help: "that certificate's PEM key", parse: path('a file') },

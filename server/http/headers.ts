@@ -11,7 +11,7 @@ const POLICY = {
   ...{ mediaSrc: [...SELF, 'blob:'], baseUri: NONE, frameAncestors: NONE, requireTrustedTypesFor: ["'script'"] },
 };
 
-const EXPOSED = ['Location', 'ETag', 'Link', 'Retry-After', 'Accept-Post'];
+const EXPOSED = ['Location', 'ETag', 'Link', 'Retry-After', 'Accept-Post', 'Accept-Patch'];
 const FRAME_HEADERS = ['Width', 'Height', 'Time', 'Matrix', 'Range'].map((name) => `X-Frame-${name}`);
 
 export async function addBrowserHeaders(app: FastifyInstance, allowedOrigins: readonly string[]): Promise<void> {

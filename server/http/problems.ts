@@ -13,6 +13,8 @@ const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Rec
   'not-found': { status: 404, meaning: 'There is no such thing' },
   offline: { status: 409, meaning: 'The source is offline', headers: RETRY },
   conflict: { status: 409, meaning: 'It exists already, or is in use' },
+  stale: { status: 412, meaning: 'If-Match is not the current ETag' },
+  unconditional: { status: 428, meaning: 'If-Match is missing' },
   'wrong-type': { status: 415, meaning: 'The body has the wrong content type' },
   unsupported: { status: 422, meaning: 'The source or object cannot do that' },
   'capture-failed': { status: 502, meaning: 'The source did not deliver' },

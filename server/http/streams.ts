@@ -65,8 +65,9 @@ export const streamRoutes: Routes = async (app, { media, sessions, log }) => {
       },
       async ({ params, query, socket, sources, caller }, reply) => {
         const request = { sources, sourceId: params.id, format, audio: query.audio };
+        sessions.assertAdmits(caller);
         const { hasVideo } = await streams.prepare(request);
-        caller.grant.assertLive();
+        sessions.assertAdmits(caller);
         const sink = sinkFor(request, socket, httpSink(reply.raw));
         sessions.add(
           caller,
@@ -107,6 +108,7 @@ export const streamRoutes: Routes = async (app, { media, sessions, log }) => {
       response: MEDIA_PROBLEMS,
     },
     preHandler: async (request) => {
+      sessions.assertAdmits(request.caller);
       if (request.ws) await streams.prepare(requestOf(request));
     },
     handler: needsUpgrade,

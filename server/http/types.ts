@@ -8,6 +8,7 @@ import type { MediaHub } from '../media/hub.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
 import type { CameraPortal } from '../portal/camera.ts';
 import type { Screencasts } from '../portal/screencasts.ts';
+import type { IceServerSettings } from '../rtc/ice-servers.ts';
 import type { RtcServer } from '../rtc/server.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 
@@ -25,6 +26,7 @@ export interface Services {
   screencasts: Screencasts;
   media: MediaHub;
   rtc: RtcServer;
+  iceServers: IceServerSettings;
   log: Logger;
   isReady(): boolean;
 }

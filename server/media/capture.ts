@@ -2,7 +2,7 @@ import type { Logger } from 'pino';
 import { Refusal } from '../errors.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import { AudioRun } from './audio-run.ts';
-import { Feed, type Subscription } from './feed.ts';
+import { Feeds, type Subscription } from './feeds.ts';
 import type { Delivery, EncoderChoice, MediaFrame, Output, PixelOutput } from './messages.ts';
 import type { Run, RunListener } from './run.ts';
 import { VideoRun } from './video-run.ts';
@@ -26,7 +26,10 @@ interface Waiter {
 export class Capture {
   readonly #id: string;
   readonly #options: CaptureOptions;
-  readonly #feeds = new Map<Output, Feed>();
+  readonly #feeds = new Feeds(
+    (command) => this.#run?.send(command),
+    (viewers) => this.#options.catalogue.report(this.#id, { viewers }),
+  );
   readonly #waiters = new Set<Waiter>();
   #run: Run | undefined;
   /** Set between two runs: while the old one closes, so that it lets go of the source first, and after a failure. */
@@ -59,22 +62,7 @@ export class Capture {
   }
 
   subscribe(output: Output, onFrame: (frame: MediaFrame) => void): Subscription {
-    const feed = this.#feeds.get(output) ?? new Feed(() => this.#run?.send({ type: 'keyframe', output }));
-    this.#feeds.set(output, feed);
-    const subscription = feed.subscribe(onFrame);
-    this.#reportViewers();
-    return {
-      requestKeyframe: subscription.requestKeyframe,
-      close: () => {
-        subscription.close();
-        if (feed.size === 0 && this.#feeds.get(output) === feed) {
-          feed.close();
-          this.#feeds.delete(output);
-          this.#run?.send({ type: 'stop', output });
-        }
-        this.#reportViewers();
-      },
-    };
+    return this.#feeds.subscribe(output, onFrame);
   }
 
   /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */
@@ -94,8 +82,7 @@ export class Capture {
 
   async close(): Promise<void> {
     this.#closed = true;
-    for (const feed of this.#feeds.values()) feed.close();
-    this.#feeds.clear();
+    this.#feeds.close();
     this.#rejectWaiters(new Refusal('unavailable', 'the gateway is stopping'));
     await this.#run?.close();
   }
@@ -114,13 +101,13 @@ export class Capture {
   #onLive(): void {
     this.#reportTrouble(null);
     this.#resolveWaiters(undefined);
-    for (const output of this.#feeds.keys()) this.#run?.send({ type: 'keyframe', output });
+    this.#feeds.restart();
     for (const { output } of this.#waiters) if (output) this.#run?.send({ type: 'still', output });
   }
 
   #onDelivery(delivery: Delivery): void {
     if (delivery.type === 'frame') {
-      this.#feeds.get(delivery.output)?.publish(delivery.frame);
+      this.#feeds.publish(delivery, delivery.frame);
     } else if (delivery.type === 'still') {
       this.#resolveWaiters(delivery.output, delivery.frame);
     } else {
@@ -157,10 +144,5 @@ export class Capture {
     if (cause && cause !== this.#trouble) this.#options.log.warn({ cause }, 'capture stopped');
     this.#trouble = cause;
     this.#options.catalogue.report(this.#id, { error: cause });
-  }
-
-  #reportViewers(): void {
-    const viewers = [...this.#feeds.values()].reduce((sum, feed) => sum + feed.size, 0);
-    this.#options.catalogue.report(this.#id, { viewers });
   }
 }

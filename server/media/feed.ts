@@ -1,9 +1,10 @@
 import type { MediaFrame } from './messages.ts';
+import { Throttle } from './throttle.ts';
 
-/** Requests closer together than this share one keyframe, so that no viewer can ruin the picture for the rest. */
-const KEYFRAME_SPACING_MS = 200;
+/** However many viewers join or ask, keyframes soon come only once a second. */
+const KEYFRAME_SPACING = { firstMs: 200, mostMs: 1000, calmMs: 200 };
 
-export interface Subscription {
+export interface FeedSubscription {
   /** For a consumer that has lost data. */
   requestKeyframe(): void;
   close(): void;
@@ -11,31 +12,29 @@ export interface Subscription {
 
 /** One rendition's frames, handed to every subscriber. Each starts at a keyframe. */
 export class Feed {
-  readonly #makeKeyframe: () => void;
+  readonly #keyframes: Throttle;
   readonly #subscribers = new Set<{ onFrame(frame: MediaFrame): void; started: boolean }>();
-  #spacing: NodeJS.Timeout | undefined;
-  #isKeyframeOwed = false;
 
   constructor(makeKeyframe: () => void) {
-    this.#makeKeyframe = makeKeyframe;
+    this.#keyframes = new Throttle(KEYFRAME_SPACING, makeKeyframe);
   }
 
   get size(): number {
     return this.#subscribers.size;
   }
 
-  subscribe(onFrame: (frame: MediaFrame) => void): Subscription {
+  subscribe(onFrame: (frame: MediaFrame) => void): FeedSubscription {
     const subscriber = { onFrame, started: false };
     this.#subscribers.add(subscriber);
-    this.#requestKeyframe();
+    this.#keyframes.request();
     return {
-      requestKeyframe: () => this.#subscribers.has(subscriber) && this.#requestKeyframe(),
+      requestKeyframe: () => this.#subscribers.has(subscriber) && this.#keyframes.request(),
       close: () => this.#subscribers.delete(subscriber),
     };
   }
 
   publish(frame: MediaFrame): void {
-    if (frame.keyframe) this.#isKeyframeOwed = false;
+    if (frame.keyframe) this.#keyframes.satisfy();
     for (const subscriber of this.#subscribers) {
       subscriber.started ||= frame.keyframe;
       if (subscriber.started) subscriber.onFrame(frame);
@@ -43,17 +42,7 @@ export class Feed {
   }
 
   close(): void {
-    clearTimeout(this.#spacing);
+    this.#keyframes.close();
     this.#subscribers.clear();
-  }
-
-  #requestKeyframe(): void {
-    this.#isKeyframeOwed = this.#spacing !== undefined;
-    if (this.#isKeyframeOwed) return;
-    this.#spacing = setTimeout(() => {
-      this.#spacing = undefined;
-      if (this.#isKeyframeOwed) this.#requestKeyframe();
-    }, KEYFRAME_SPACING_MS);
-    this.#makeKeyframe();
   }
 }

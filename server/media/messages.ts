@@ -21,6 +21,14 @@ export const isSound = (output: Output): output is AudioOutput => output.startsW
 /** Whether frames depend on those before them. */
 export const hasDeltaFrames = (output: Output): boolean => isH264(output) || output === 'vp8';
 
+export interface RenditionId<Of extends Output = Output> {
+  output: Of;
+  /** On the ladder. Only H.264 and VP8 have more than rung 0. */
+  rung: number;
+}
+
+export const keyOf = ({ output, rung }: RenditionId): string => `${output} ${rung}`;
+
 /** One picture or 20 ms of sound, which has a size of 0 by 0. */
 export interface MediaFrame extends Size {
   /** Has an ArrayBuffer of its own, so it can be transferred to another thread. */
@@ -30,6 +38,8 @@ export interface MediaFrame extends Size {
   readonly keyframe: boolean;
   /** Of `i420`. */
   readonly colour?: Colour;
+  /** Of H.264 and VP8: the bit/s that the source is encoded with at rung 0. */
+  readonly fullBitrate?: number;
 }
 
 export const ENCODER_CHOICES = ['auto', 'software', 'vaapi', 'nvenc', 'v4l2m2m'] as const;
@@ -68,15 +78,15 @@ export interface AudioSettings extends WorkerSettings {
 
 export type Command =
   /** Starts the output, or asks a running one for a keyframe. */
-  | { type: 'keyframe'; output: Output }
-  | { type: 'stop'; output: Output }
+  | ({ type: 'keyframe' } & RenditionId)
+  | ({ type: 'stop' } & RenditionId)
   | { type: 'still'; output: PixelOutput }
   /** A sound's input is opened, heard once its link has been checked, and closed. */
   | { type: 'open'; input: InputSettings; properties: Properties }
   | { type: 'hear' | 'close'; nodeName: string };
 
 export type Delivery =
-  | { type: 'frame'; output: Output; frame: MediaFrame }
+  | ({ type: 'frame'; frame: MediaFrame } & RenditionId)
   /** Without a frame if none could be decoded. */
   | { type: 'still'; output: PixelOutput; frame: MediaFrame | undefined }
   /** `rejected` says why those that were tried before it failed. */

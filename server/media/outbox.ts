@@ -1,5 +1,5 @@
 import type { Parent } from '../thread.ts';
-import type { MediaFrame, Output, Report } from './messages.ts';
+import type { MediaFrame, RenditionId, Report } from './messages.ts';
 
 /** A worker's way to post frames, with a bound on how many may wait for the main thread. */
 export class Outbox {
@@ -18,10 +18,10 @@ export class Outbox {
     return Atomics.load(this.#backlog, 0) >= this.#limit;
   }
 
-  post(output: Output, frames: readonly MediaFrame[]): void {
+  post({ output, rung }: RenditionId, frames: readonly MediaFrame[]): void {
     for (const frame of frames) {
       Atomics.add(this.#backlog, 0, 1);
-      this.#parent.report({ type: 'frame', output, frame }, [frame.data.buffer]);
+      this.#parent.report({ type: 'frame', output, rung, frame }, [frame.data.buffer]);
     }
   }
 }

@@ -1,3 +1,4 @@
+import type { LinkStats } from '../../shared/access.ts';
 import { isSound, type MediaFrame, type Output } from './messages.ts';
 
 /** What has gone out to one viewer. */
@@ -17,6 +18,7 @@ export interface Playing {
   /** The picture's first, if there is one. */
   readonly sourceIds: readonly string[];
   readonly sent: Tally;
+  readonly link?: LinkStats;
   readonly closed: Promise<unknown>;
   /** No frame goes out after this. */
   close(cause: string): void;

@@ -1,11 +1,79 @@
-import { RtcpPacketConverter, RtcpPayloadSpecificFeedback } from 'werift';
+// What a viewer says in RTCP. werift's reader gives no arrival times for most transport-wide reports.
 
-const FEEDBACK = { pictureLoss: 1, fullIntraRequest: 4 };
+export type Feedback =
+  | { type: 'keyframe' }
+  | { type: 'nack'; ssrc: number; sequences: number[] }
+  /** `loss` is a share. `lastReport` and `sinceReport` are in 1/65536 s. */
+  | { type: 'report'; ssrc: number; loss: number; lastReport: number; sinceReport: number }
+  /** For each packet from `first` on, the viewer's time in ms, or NaN if it has not come. */
+  | { type: 'arrivals'; first: number; times: number[] };
 
-/** Whether a compound RTCP packet has a PLI or a FIR. */
-export function asksForKeyframe(compound: Buffer): boolean {
-  return RtcpPacketConverter.deSerialize(compound).some(
-    (packet) =>
-      packet instanceof RtcpPayloadSpecificFeedback && Object.values(FEEDBACK).includes(packet.feedback?.count),
-  );
+const PACKET = { receiverReport: 201, transport: 205, payload: 206 };
+const FORMAT = { nack: 1, transportWide: 15, pictureLoss: 1, fullIntraRequest: 4 };
+const [REFERENCE_MS, DELTA_MS] = [64, 0.25];
+/** A few bytes can speak of 65,535 packets. */
+const MAX_PACKETS = 4096;
+
+/** RFC 3550, 6.4.2. */
+function reportsIn(packet: Buffer, count: number): Feedback[] {
+  return Array.from({ length: count }, (_, index) => 8 + index * 24).map((at) => ({
+    type: 'report',
+    ssrc: packet.readUInt32BE(at),
+    loss: packet.readUInt8(at + 4) / 256,
+    lastReport: packet.readUInt32BE(at + 16),
+    sinceReport: packet.readUInt32BE(at + 20),
+  }));
+}
+
+/** RFC 4585, 6.2.1. */
+function nackIn(packet: Buffer): Feedback {
+  const sequences: number[] = [];
+  for (let at = 12; at + 4 <= packet.length && sequences.length < MAX_PACKETS; at += 4) {
+    const [first, lost] = [packet.readUInt16BE(at), (packet.readUInt16BE(at + 2) << 1) | 1];
+    for (let bit = 0; bit <= 16; bit++) if (lost & (1 << bit)) sequences.push((first + bit) & 0xffff);
+  }
+  return { type: 'nack', ssrc: packet.readUInt32BE(8), sequences };
+}
+
+/** draft-holmer-rmcat-transport-wide-cc-extensions-01, 3.1. A packet's status is the size of its delta: 0, 1 or 2. */
+function arrivalsIn(packet: Buffer): Feedback {
+  const count = packet.readUInt16BE(14);
+  if (count > MAX_PACKETS) throw new RangeError('a report covers too many packets');
+  const statuses: number[] = [];
+  let at = 20;
+  for (; statuses.length < count; at += 2) {
+    const chunk = packet.readUInt16BE(at);
+    if (chunk & 0x8000) {
+      const bits = chunk & 0x4000 ? 2 : 1;
+      for (let shift = 14 - bits; shift >= 0; shift -= bits) statuses.push((chunk >> shift) & ((1 << bits) - 1));
+    } else {
+      for (let run = chunk & 0x1fff; run > 0 && statuses.length < count; run--) statuses.push(chunk >> 13);
+    }
+  }
+  statuses.length = count;
+  let time = packet.readIntBE(16, 3) * REFERENCE_MS;
+  const times = statuses.map((size) => {
+    if (size !== 1 && size !== 2) return Number.NaN;
+    time += (size === 1 ? packet.readUInt8(at) : packet.readInt16BE(at)) * DELTA_MS;
+    at += size;
+    return time;
+  });
+  return { type: 'arrivals', first: packet.readUInt16BE(12), times };
+}
+
+/** Throws a RangeError if the compound packet is cut short. */
+export function readFeedback(compound: Buffer): Feedback[] {
+  const feedback: Feedback[] = [];
+  for (let start = 0, end = 0; start + 4 <= compound.length; start = end) {
+    end = start + 4 * (1 + compound.readUInt16BE(start + 2));
+    const packet = compound.subarray(start, end);
+    const [format, type] = [packet.readUInt8(0) & 0x1f, packet.readUInt8(1)];
+    if (type === PACKET.receiverReport) feedback.push(...reportsIn(packet, format));
+    else if (type === PACKET.transport && format === FORMAT.nack) feedback.push(nackIn(packet));
+    else if (type === PACKET.transport && format === FORMAT.transportWide) feedback.push(arrivalsIn(packet));
+    else if (type === PACKET.payload && (format === FORMAT.pictureLoss || format === FORMAT.fullIntraRequest)) {
+      feedback.push({ type: 'keyframe' });
+    }
+  }
+  return feedback;
 }

@@ -10,24 +10,38 @@ export interface IcePath {
   readonly remote: [address: string, port: number];
 }
 
-/** Our ufrag, if `datagram` is a connectivity check. It is not authenticated yet. */
+const STUN = { bindingRequest: 1, cookie: 0x2112a442, headerBytes: 20, username: 6 };
+const UFRAG_LENGTH = 12;
+
+/** Our ufrag, if `datagram` looks like a connectivity check. Anybody can send one, so this does little and trusts none. */
 export function ufragIn(datagram: Buffer): string | undefined {
-  const username: unknown = parseMessage(datagram)?.getAttributeValue('USERNAME');
-  return typeof username === 'string' ? username.split(':')[0] : undefined;
+  if (datagram.length < STUN.headerBytes) return undefined;
+  if (datagram.readUInt16BE(0) !== STUN.bindingRequest || datagram.readUInt32BE(4) !== STUN.cookie) return undefined;
+  for (let at = STUN.headerBytes; at + 4 <= datagram.length; at += 4 + ((datagram.readUInt16BE(at + 2) + 3) & ~3)) {
+    if (datagram.readUInt16BE(at) === STUN.username) return datagram.toString('latin1', at + 4, at + 4 + UFRAG_LENGTH);
+  }
+  return undefined;
 }
 
 /** The paths on which one viewer has proved that it knows our password, and the one that media takes. */
 export class IceLite<Path extends IcePath> {
-  readonly ufrag = randomBytes(6).toString('hex');
-  readonly password = randomBytes(16).toString('hex');
+  ufrag = '';
+  password = '';
+  remoteUfrag = '';
 
-  readonly #username: string;
   /** Least recently checked first. */
   readonly #verified = new Map<string, { path: Path; checkedAt: number }>();
   #selected: string | undefined;
 
   constructor(remoteUfrag: string) {
-    this.#username = `${this.ufrag}:${remoteUfrag}`;
+    this.restart(remoteUfrag);
+  }
+
+  /** Takes new credentials. Media keeps its path until the viewer selects another, or its consent runs out. */
+  restart(remoteUfrag: string): void {
+    this.ufrag = randomBytes(UFRAG_LENGTH / 2).toString('hex');
+    this.password = randomBytes(16).toString('hex');
+    this.remoteUfrag = remoteUfrag;
   }
 
   /** The reply to a check. One that fails authentication gets none, so the port cannot be used as a reflector. */
@@ -37,7 +51,8 @@ export class IceLite<Path extends IcePath> {
     if (request?.messageMethod !== methods.BINDING || request.messageClass !== classes.REQUEST) return undefined;
     // Anyone on the way can append attributes behind the integrity check.
     const signed = request.attributesKeys.slice(0, request.attributesKeys.indexOf('MESSAGE-INTEGRITY'));
-    if (!signed.includes('USERNAME') || request.getAttributeValue('USERNAME') !== this.#username) return undefined;
+    const username = signed.includes('USERNAME') && request.getAttributeValue('USERNAME');
+    if (username !== `${this.ufrag}:${this.remoteUfrag}`) return undefined;
 
     const isRoleConflict = signed.includes('ICE-CONTROLLED');
     const reply = new Message(
@@ -50,7 +65,7 @@ export class IceLite<Path extends IcePath> {
     } else {
       reply.setAttribute('XOR-MAPPED-ADDRESS', path.remote);
       this.#verify(path, now);
-      if (signed.includes('USE-CANDIDATE') || !this.#selected) this.select(path);
+      if (signed.includes('USE-CANDIDATE') || !this.selectedAt(now)) this.select(path);
     }
     return reply.addMessageIntegrity(key).addFingerprint().bytes;
   }

@@ -92,3 +92,13 @@ export function readOffer(sdp: string, selection: Selection, latency: 'low' | 's
   if (!media.rtcpMux && !lead.section.media.rtcpMux) throw invalid('has no a=rtcp-mux');
   return { ufrag: media.iceParams.usernameFragment, fingerprints: fingerprintsOf(media), sections };
 }
+
+/** The viewer's ufrag in a trickle-ice-sdpfrag, if it has one. ICE-lite has no use for the candidates. */
+export function readIceFragment(fragment: string): string | undefined {
+  const [ufrag, password] = ['ufrag', 'pwd'].map(
+    (name) => fragment.match(RegExp(`^a=ice-${name}:(\\S{1,256})\\r?$`, 'm'))?.[1],
+  );
+  if (ufrag && !password) throw new Refusal('invalid', 'the SDP fragment has a=ice-ufrag and no a=ice-pwd');
+  if (ufrag || /^a=(candidate:|end-of-candidates)/m.test(fragment)) return ufrag;
+  throw new Refusal('invalid', 'the SDP fragment has neither a=ice-ufrag nor a=candidate');
+}

@@ -3,7 +3,7 @@ import { nalUnitsOf } from '../media/h264.ts';
 import { isH264, type MediaFrame } from '../media/messages.ts';
 import type { Track } from './tracks.ts';
 
-/** With the RTP header, its extensions and the SRTP tag, a datagram stays within the 1,200 bytes that VPNs carry. */
+/** With the RTP header, its extensions, RTX's two bytes and the SRTP tag, a datagram stays within the 1,200 bytes that VPNs carry. */
 export const MAX_PAYLOAD_BYTES = 1152;
 
 const FU_A = { type: 28, start: 0x80, end: 0x40, headerBytes: 2 };
@@ -38,15 +38,22 @@ function payloadsOf(output: Track['output'], data: Uint8Array): Payload[] {
   return output === 'vp8' ? vp8Payloads(data) : [[data]];
 }
 
+export const countOf = ({ bounds }: Payloads): number => bounds.length - 1;
+
+export const bytesOf = ({ bounds }: Payloads, first: number, count: number): number =>
+  (bounds[first + count] ?? 0) - (bounds[first] ?? 0);
+
 const packetized = new WeakMap<MediaFrame, Payloads>();
 
-/** A frame is cut up once, however many viewers ask. */
+/** A frame is cut up once, however many viewers ask, and their histories share it. */
 export function packetize(output: Track['output'], frame: MediaFrame): Payloads {
   let result = packetized.get(frame);
   if (!result) {
     const payloads = payloadsOf(output, frame.data);
-    const sizes = Uint16Array.from(payloads, (parts) => parts.reduce((sum, part) => sum + part.length, 0));
-    result = { data: Buffer.concat(payloads.flat()), sizes };
+    const bounds = new Uint32Array(payloads.length + 1);
+    for (const [at, parts] of payloads.entries())
+      bounds[at + 1] = parts.reduce((end, part) => end + part.length, bounds[at] ?? 0);
+    result = { data: Buffer.concat(payloads.flat()), bounds };
     packetized.set(frame, result);
   }
   return result;

@@ -1,18 +1,17 @@
 import type { Logger } from 'pino';
-import { type UdpPath, UdpPort } from '../../native/udp.ts';
+import { UdpPort } from '../../native/udp.ts';
 import { codeOf, messageOf, Refusal } from '../errors.ts';
 import type { MediaHub } from '../media/hub.ts';
 import type { Selection } from '../sources/selection.ts';
-import { candidateAddresses } from './addresses.ts';
+import { Addresses, type Reached } from './addresses.ts';
 import type { Certificate } from './certificate.ts';
 import { ufragIn } from './ice.ts';
 import { readOffer } from './offer.ts';
+import type { Path } from './path.ts';
 import { Session } from './session.ts';
-
-const MAX_SESSIONS = 500;
+import { TcpPort } from './tcp-port.ts';
 
 export interface RtcOptions {
-  port: number;
   /** Addresses or names to advertise besides the machine's own. */
   hosts: readonly string[];
   certificate: Certificate;
@@ -24,89 +23,118 @@ export interface ViewRequest {
   sourceId: string;
   selection: Selection;
   sdp: string;
-  /** Our address on the viewer's HTTP connection. */
-  reachedAt: string;
+  reached: Reached;
   latency: 'low' | 'smooth';
 }
 
-/** Every WebRTC session, on one UDP port. Owns the port and the sessions. */
+/** Every WebRTC session, on one port number for UDP and TCP. Owns the ports and the sessions. */
 export class RtcServer {
+  port = 0;
+
   readonly #options: RtcOptions;
-  readonly #udp: UdpPort;
+  readonly #addresses: Addresses;
+  readonly #route = this.#onPacket.bind(this);
+  readonly #tcp = new TcpPort(this.#route);
+  /** With the verified paths of each. */
+  readonly #sessions = new Map<Session, Map<string, Path>>();
   readonly #byUfrag = new Map<string, Session>();
   readonly #byPath = new Map<string, Session>();
+  #udp: UdpPort | undefined;
 
   constructor(options: RtcOptions) {
     this.#options = options;
-    try {
-      this.#udp = new UdpPort(options.port, (datagram, path) => this.#route(datagram, path));
-    } catch (cause) {
-      if (!codeOf(cause)) throw cause;
-      throw new Error(`${messageOf(cause)}: choose another with --rtc-port`, { cause });
-    }
+    this.#addresses = new Addresses(options.hosts, options.log);
   }
 
-  get port(): number {
-    return this.#udp.port;
+  /** TCP picks the free port for 0, since far more of its ports are taken. */
+  async listen(port: number): Promise<void> {
+    try {
+      this.port = await this.#tcp.listen(port);
+      this.#udp = new UdpPort(this.port, this.#route);
+    } catch (cause) {
+      if (!codeOf(cause)) throw cause;
+      const what = this.port ? messageOf(cause) : `cannot bind TCP port ${port} (${messageOf(cause)})`;
+      throw new Error(`${what}: choose another with --rtc-port`, { cause });
+    }
   }
 
   async open({
     sourceId,
     selection,
     sdp,
-    reachedAt,
+    reached,
     latency,
   }: ViewRequest): Promise<{ session: Session; answer: string }> {
-    const { hosts, certificate, media, log } = this.#options;
+    const { certificate, media, log } = this.#options;
     const offer = readOffer(sdp, selection, latency);
-    const addresses = await candidateAddresses(hosts, reachedAt, log);
-    if (this.#byUfrag.size >= MAX_SESSIONS)
-      throw new Refusal('unavailable', `there are ${MAX_SESSIONS} viewers already`);
+    const addresses = await this.#addresses.for(reached);
     const session = new Session({ sourceId, offer, certificate, media });
-    void session.closed.then((cause) => {
-      this.#byUfrag.delete(session.ice.ufrag);
-      this.#forgetPaths(session, () => true);
-      log.info({ source: sourceId, cause }, 'viewer left');
-    });
+    this.#sessions.set(session, new Map());
     this.#byUfrag.set(session.ice.ufrag, session);
     log.info({ source: sourceId }, 'viewer joined');
+    void session.closed.then((cause) => {
+      this.#forgetPaths(session, () => true);
+      this.#byUfrag.delete(session.ice.ufrag);
+      this.#sessions.delete(session);
+      log.info({ source: sourceId, cause }, 'viewer left');
+    });
     return { session, answer: session.answer(addresses, this.port) };
   }
 
-  end(sourceId: string, sessionId: string): void {
-    const session = [...this.#byUfrag.values()].find(({ id }) => id === sessionId);
+  find(sourceId: string, sessionId: string): Session {
+    const session = [...this.#sessions.keys()].find(({ id }) => id === sessionId);
     if (session?.sourceId !== sourceId) throw new Refusal('not-found', 'there is no such session; it may have ended');
-    session.close('it ended its session');
+    return session;
+  }
+
+  /** Returns the SDP fragment for the viewer. */
+  async restartIce(session: Session, remoteUfrag: string, reached: Reached): Promise<string> {
+    const addresses = await this.#addresses.for(reached);
+    this.#byUfrag.delete(this.find(session.sourceId, session.id).ice.ufrag);
+    const fragment = session.restartIce(remoteUfrag, addresses, this.port);
+    this.#byUfrag.set(session.ice.ufrag, session);
+    return fragment;
   }
 
   close(): void {
-    for (const session of this.#byUfrag.values()) session.close('the gateway is stopping');
-    this.#udp.close();
+    for (const session of this.#sessions.keys()) session.close('the gateway is stopping');
+    this.#udp?.close();
+    this.#tcp.close();
   }
 
   /** RFC 7983: the first byte tells STUN, DTLS and RTCP apart. Only STUN is heard from an unverified path. */
-  #route(datagram: Buffer, path: UdpPath): void {
-    const [first = 0] = datagram;
+  #onPacket(packet: Buffer, path: Path): void {
+    const first = packet[0] ?? 0;
     try {
-      if (first <= 3) this.#onStun(datagram, path);
-      else if (first >= 20 && first <= 63) this.#byPath.get(path.key)?.receiveDtls(datagram, path);
-      else if (first >= 128 && first <= 191) this.#byPath.get(path.key)?.receiveRtcp(datagram, path);
+      if (first <= 3) this.#onStun(packet, path);
+      else if (first >= 20 && first <= 63) this.#byPath.get(path.key)?.receiveDtls(packet, path);
+      else if (first >= 128 && first <= 191) this.#byPath.get(path.key)?.receiveRtcp(packet, path);
     } catch (error) {
-      this.#options.log.debug({ cause: messageOf(error) }, 'dropped a malformed datagram');
+      this.#options.log.debug({ cause: messageOf(error) }, 'dropped a malformed packet');
     }
   }
 
-  #onStun(datagram: Buffer, path: UdpPath): void {
-    const session = this.#byUfrag.get(ufragIn(datagram) ?? '');
-    const reply = session?.ice.answer(datagram, path, performance.now());
+  #onStun(packet: Buffer, path: Path): void {
+    const session = this.#byUfrag.get(ufragIn(packet) ?? '');
+    const reply = session?.ice.answer(packet, path, performance.now());
     if (!session || !reply) return;
     path.send(reply);
-    if (this.#byPath.get(path.key) === session) return;
+    const owner = this.#byPath.get(path.key);
+    if (owner === session || !session.ice.has(path)) return;
+    if (owner) this.#sessions.get(owner)?.delete(path.key);
     this.#byPath.set(path.key, session);
-    this.#forgetPaths(session, (key) => !session.ice.has({ key }));
+    this.#sessions.get(session)?.set(path.key, path);
+    path.keep?.();
+    this.#forgetPaths(session, (known) => !session.ice.has(known));
   }
 
-  #forgetPaths(session: Session, isStale: (key: string) => boolean): void {
-    for (const [key, owner] of this.#byPath) if (owner === session && isStale(key)) this.#byPath.delete(key);
+  #forgetPaths(session: Session, isStale: (path: Path) => boolean): void {
+    const paths = this.#sessions.get(session);
+    for (const path of paths?.values() ?? []) {
+      if (!isStale(path)) continue;
+      paths?.delete(path.key);
+      this.#byPath.delete(path.key);
+      path.close?.();
+    }
   }
 }

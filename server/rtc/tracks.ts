@@ -5,6 +5,7 @@ import { h264OutputFor, SOUND } from '../media/formats.ts';
 import type { H264Output } from '../media/messages.ts';
 
 export const PLAYOUT_DELAY_URI = 'http://www.webrtc.org/experiments/rtp-hdrext/playout-delay';
+export const TRANSPORT_WIDE_URI = 'http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01';
 export const NEEDED_CODECS = { video: 'H264 with packetization-mode=1, or VP8', audio: 'opus' };
 const VIDEO_CLOCK_HZ = 90_000;
 
@@ -25,10 +26,13 @@ export interface Track {
   /** What follows the payload type in `a=rtpmap` and `a=fmtp`. */
   rtpmap: string;
   fmtp?: string;
+  rtxPayloadType?: number;
+  /** The ids of header extensions. */
   playoutDelayId?: number;
+  transportWideId?: number;
 }
 
-type Choice = Omit<Track, 'sourceId' | 'playoutDelayId'> | undefined;
+type Choice = Omit<Track, 'sourceId'> | undefined;
 
 const parameter = ({ parameters }: RTCRtpCodecParameters, name: string) =>
   parameters?.match(new RegExp(`(?:^|;)\\s*${name}=(\\w+)`, 'i'))?.[1]?.toLowerCase();
@@ -75,6 +79,19 @@ export function chooseTrack({ kind, rtp }: MediaDescription, source: Source): Tr
   // 64 to 95 would look like RTCP on a shared port.
   const codecs = rtp.codecs.filter(({ payloadType: type }) => (type >= 0 && type < 64) || (type >= 96 && type < 128));
   const choice = kind === 'audio' ? opus(codecs) : (h264(codecs, source) ?? vp8(codecs));
-  const playoutDelay = rtp.headerExtensions.find(({ uri, id }) => uri === PLAYOUT_DELAY_URI && id >= 1 && id <= 14);
-  return choice && { ...choice, sourceId: source.id, playoutDelayId: kind === 'video' ? playoutDelay?.id : undefined };
+  if (!choice || kind === 'audio') return choice && { ...choice, sourceId: source.id };
+
+  const idOf = (wanted: string) =>
+    rtp.headerExtensions.find(({ uri, id }) => uri === wanted && id >= 1 && id <= 14)?.id;
+  const rtx = named(codecs, 'rtx').find((codec) => Number(parameter(codec, 'apt')) === choice.payloadType);
+  const feedback = codecs.find(({ payloadType }) => payloadType === choice.payloadType)?.rtcpFeedback ?? [];
+  // Without RTX a packet is resent under its old SRTP index. With a new number in its header, that would reuse a nonce.
+  const canCount = rtx && feedback.some(({ type }) => type === 'transport-cc');
+  return {
+    ...choice,
+    sourceId: source.id,
+    rtxPayloadType: rtx?.payloadType,
+    playoutDelayId: idOf(PLAYOUT_DELAY_URI),
+    transportWideId: canCount ? idOf(TRANSPORT_WIDE_URI) : undefined,
+  };
 }

@@ -1,4 +1,4 @@
-import type { Subscription } from '../media/feed.ts';
+import type { Subscription } from '../media/feeds.ts';
 import type { Lease } from '../media/hub.ts';
 import { hasDeltaFrames, isSound, type MediaFrame, type Output } from '../media/messages.ts';
 import { Tally } from '../media/playing.ts';

@@ -13,7 +13,6 @@ import { mjpegPackager } from './mjpeg.ts';
 import { Mp4Packager } from './mp4.ts';
 import type { Packager } from './packager.ts';
 
-const MAX_STREAMS = 500;
 const KERNEL_QUEUE_BYTES = 128 * 1024;
 
 export type StreamFormat = FrameFormat | 'stream.mjpeg' | 'stream.mp4';
@@ -59,7 +58,6 @@ export interface StreamRequest {
 /** Live streams over TCP, whether HTTP or WebSocket. Each is owned by its connection. */
 export class Streams {
   readonly #media: MediaHub;
-  #open = 0;
 
   constructor(media: MediaHub) {
     this.#media = media;
@@ -80,11 +78,7 @@ export class Streams {
     const tracks = this.#lease(request);
     limitUnsent(socket, KERNEL_QUEUE_BYTES);
     const stream = new LiveStream(tracks, RECIPES[request.format].packager(tracks.map(({ output }) => output)), sink);
-    this.#open++;
-    const closed = new Promise((resolve) => socket.once('close', resolve)).then(() => {
-      this.#open--;
-      stream.close();
-    });
+    const closed = new Promise((resolve) => socket.once('close', resolve)).then(() => stream.close());
     const close = (cause: string) => {
       stream.close();
       hangUp(cause);
@@ -93,7 +87,6 @@ export class Streams {
   }
 
   #lease({ sources, sourceId, format, audio: wanted }: StreamRequest) {
-    if (this.#open >= MAX_STREAMS) throw new Refusal('unavailable', `there are ${MAX_STREAMS} streams already`);
     const recipe = RECIPES[format];
     if (recipe.video && !recipe.isEither) selectPicture(sources, sourceId);
     const { video, audio } = select(sources, sourceId, wanted);

@@ -100,7 +100,7 @@ export class AudioJob implements Job<Command> {
     if (timeUs < this.#startUs || this.#outbox.isFull) return;
     for (const [output, packer] of this.#packers) {
       this.#outbox.post(
-        output,
+        { output, rung: 0 },
         packer.pack(samples).map((data) => ({ data, timeUs, keyframe: true, width: 0, height: 0 })),
       );
     }

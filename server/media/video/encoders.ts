@@ -47,9 +47,9 @@ const ENCODERS: Record<VideoCodec, [Family, name: string, CodecOptions][]> = {
   jpeg: [['software', 'mjpeg', { qmin: JPEG_QUANTISER, qmax: JPEG_QUANTISER, huffman: 'default' }]],
 };
 
-const pixelRateOf = ({ width, height, frameRate }: EncoderInput) => width * height * frameRate;
+const pixelRateOf = ({ width, height, frameRate }: Omit<EncoderInput, 'colour'>) => width * height * frameRate;
 
-export function defaultBitrate(input: EncoderInput): number {
+export function defaultBitrate(input: Omit<EncoderInput, 'colour'>): number {
   const scaled = Math.round((BITRATE.at720p30 * pixelRateOf(input)) / PIXEL_RATE_720P30);
   return Math.min(Math.max(scaled, BITRATE.least), BITRATE.most);
 }

@@ -5,7 +5,9 @@ import {
   isH264,
   isPixels,
   isSound,
+  keyOf,
   type PixelOutput,
+  type RenditionId,
   type Report,
   type VideoOutput,
   type VideoSettings,
@@ -26,12 +28,12 @@ export class VideoJob implements Job<Command> {
   readonly #parent: Parent<Report>;
   readonly #outbox: Outbox;
   readonly #input: VideoInput;
-  readonly #renditions = new Map<VideoOutput, Rendition>();
+  readonly #renditions = new Map<string, Rendition>();
   readonly #dropReasons = new Set<string>();
-  /** The outputs that are owed the kept frame. */
-  readonly #due = new Set<VideoOutput>();
+  /** Those that are owed the kept frame. */
+  readonly #due = new WeakSet<Rendition>();
   readonly #repeater = setTimeout(
-    () => this.#schedule([...this.#renditions.keys()].filter((output) => !isPixels(output))),
+    () => this.#schedule([...this.#renditions.values()].filter(({ id }) => !isPixels(id.output))),
     REPEAT_MS,
   );
   #pending: NodeJS.Immediate | undefined;
@@ -55,15 +57,15 @@ export class VideoJob implements Job<Command> {
 
   handle(command: Command): void {
     if (!('output' in command) || isSound(command.output)) return;
-    const { output } = command;
     if (command.type === 'still') {
       this.#sendStill(command.output);
     } else if (command.type === 'keyframe') {
-      this.#renditionOf(output).wantsKeyframe = true;
-      this.#schedule([output]);
+      const rendition = this.#renditionOf({ output: command.output, rung: command.rung });
+      rendition.wantsKeyframe = true;
+      this.#schedule([rendition]);
     } else {
-      this.#renditions.get(output)?.close();
-      this.#renditions.delete(output);
+      this.#renditions.get(keyOf(command))?.close();
+      this.#renditions.delete(keyOf(command));
     }
   }
 
@@ -74,13 +76,13 @@ export class VideoJob implements Job<Command> {
     for (const rendition of this.#renditions.values()) rendition.close();
   }
 
-  #renditionOf(output: VideoOutput): Rendition {
+  #renditionOf(id: RenditionId<VideoOutput>): Rendition {
     const rendition =
-      this.#renditions.get(output) ??
-      new Rendition(output, this.#settings, (name, rejected) => {
-        if (isH264(output)) this.#parent.report({ type: 'encoder', name, rejected });
+      this.#renditions.get(keyOf(id)) ??
+      new Rendition(id, this.#settings, (name, rejected) => {
+        if (isH264(id.output) && id.rung === 0) this.#parent.report({ type: 'encoder', name, rejected });
       });
-    this.#renditions.set(output, rendition);
+    this.#renditions.set(keyOf(id), rendition);
     return rendition;
   }
 
@@ -95,14 +97,14 @@ export class VideoJob implements Job<Command> {
     this.#frame = frame;
     this.#isFresh = true;
     // Without its coded form, a frame takes a rendition out of passthrough until the camera's next keyframe.
-    const passable = this.#outbox.isFull ? { timeUs: frame.timeUs } : frame;
-    for (const [output, rendition] of this.#renditions) this.#outbox.post(output, rendition.pass(passable));
-    this.#schedule(this.#renditions.keys());
+    const passable = this.#outbox.isFull ? { ...frame, coded: undefined } : frame;
+    for (const rendition of this.#renditions.values()) this.#outbox.post(rendition.id, rendition.pass(passable));
+    this.#schedule(this.#renditions.values());
   }
 
   /** Deferred by one turn of the loop, so that of several frames that have queued up only the newest is encoded. */
-  #schedule(outputs: Iterable<VideoOutput>): void {
-    for (const output of outputs) this.#due.add(output);
+  #schedule(renditions: Iterable<Rendition>): void {
+    for (const rendition of renditions) this.#due.add(rendition);
     this.#pending ??= setImmediate(() => {
       this.#pending = undefined;
       this.#render();
@@ -115,8 +117,9 @@ export class VideoJob implements Job<Command> {
     this.#isFresh = false;
     if (this.#renditions.size > 0) this.#repeater.refresh();
     if (this.#outbox.isFull) return;
-    for (const [output, rendition] of this.#renditions) {
-      if (this.#due.delete(output) && !rendition.isPassing) this.#outbox.post(output, rendition.render(frame));
+    // Viewers on good links do not wait for the smaller pictures to be made.
+    for (const rendition of [...this.#renditions.values()].sort((a, b) => a.id.rung - b.id.rung)) {
+      if (this.#due.delete(rendition) && !rendition.isPassing) this.#outbox.post(rendition.id, rendition.render(frame));
     }
   }
 }

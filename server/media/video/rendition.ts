@@ -1,9 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ParameterSets } from '../h264.ts';
-import { type EncodingSettings, isH264, isPixels, type MediaFrame, type VideoOutput } from '../messages.ts';
+import { bitrateAt, sizeAt } from '../ladder.ts';
+import {
+  type EncodingSettings,
+  isH264,
+  isPixels,
+  type MediaFrame,
+  type RenditionId,
+  type VideoOutput,
+} from '../messages.ts';
 import { I420Converter, toPixels } from './convert.ts';
 import { type ChainOptions, EncoderChain } from './encoder-chain.ts';
-import { candidatesFor, type EncoderInput, type VideoCodec } from './encoders.ts';
+import { candidatesFor, defaultBitrate, type EncoderInput, type VideoCodec } from './encoders.ts';
 import type { Frame } from './input.ts';
 import type { Picture } from './picture.ts';
 import type { Coded } from './readers.ts';
@@ -19,17 +27,14 @@ const PROFILES: Partial<Record<VideoOutput, number[]>> = {
 /** VP8 and JPEG cannot say what colours they hold: both are always BT.601. */
 const FIXED_RANGES = { h264: undefined, vp8: 'limited', jpeg: 'full' } as const;
 
-/** H.264 needs even sizes. An odd edge loses one pixel; scaling would blur them all. */
-const evenSide = (side: number) => Math.max(side - (side % 2), 2);
-
 /**
  * One output of a capture. It passes a camera's own frames through where it can, and otherwise encodes. An H.264
  * camera makes no keyframe on request, so a request is served by encoding until the camera's next one.
  */
 export class Rendition {
+  readonly id: RenditionId<VideoOutput>;
   wantsKeyframe = true;
 
-  readonly #output: VideoOutput;
   readonly #settings: EncodingSettings;
   readonly #onChosen: ChainOptions['onChosen'];
   readonly #converter = new I420Converter();
@@ -38,8 +43,8 @@ export class Rendition {
   #isPassing = false;
   #lastTimeUs = 0;
 
-  constructor(output: VideoOutput, settings: EncodingSettings, onChosen: ChainOptions['onChosen']) {
-    this.#output = output;
+  constructor(id: RenditionId<VideoOutput>, settings: EncodingSettings, onChosen: ChainOptions['onChosen']) {
+    this.id = id;
     this.#settings = settings;
     this.#onChosen = onChosen;
   }
@@ -50,7 +55,7 @@ export class Rendition {
   }
 
   /** Sees every frame as it arrives, since none of a camera's stream may be skipped. Gives it, if it can pass. */
-  pass({ coded, timeUs }: Pick<Frame, 'coded' | 'timeUs'>): MediaFrame[] {
+  pass({ coded, timeUs, frameRate }: Frame): MediaFrame[] {
     const wasPassing = this.#isPassing;
     this.#isPassing = coded !== undefined && this.#takes(coded) && (coded.keyframe || this.isPassing);
     if (!coded || !this.#isPassing) return [];
@@ -60,14 +65,15 @@ export class Rendition {
     }
     this.wantsKeyframe = false;
     const { data, keyframe, width, height } = coded;
-    return [{ data: data.slice(), keyframe, width, height, timeUs: this.#stamp(timeUs) }];
+    const fullBitrate = defaultBitrate({ width, height, frameRate });
+    return [{ data: data.slice(), keyframe, width, height, fullBitrate, timeUs: this.#stamp(timeUs) }];
   }
 
   /** Makes the output from the kept frame. */
   render(frame: Frame): MediaFrame[] {
     // A camera's JPEG can be sent again; its H.264 frame cannot.
     if (frame.coded?.format === 'MJPG' && this.#takes(frame.coded)) return this.pass(frame);
-    const [output, picture] = [this.#output, frame.picture()];
+    const [output, picture] = [this.id.output, frame.picture()];
     if (!picture) return [];
     const timeUs = this.#stamp(frame.timeUs);
     const keyframe = this.wantsKeyframe;
@@ -77,16 +83,16 @@ export class Rendition {
     const codec = isH264(output) ? 'h264' : output;
     const converted = this.#convert(picture, codec);
     const { width, height, colour } = converted;
-    const packets = this.#chainFor(codec, { width, height, colour, frameRate: frame.frameRate }).encode(
-      converted,
-      timeUs,
-      keyframe,
-    );
+    const { frameRate } = frame;
+    const fullBitrate = this.#settings.bitrate ?? defaultBitrate({ ...picture, frameRate });
+    const chain = this.#chainFor(codec, { width, height, colour, frameRate }, bitrateAt(this.id.rung, fullBitrate));
+    const packets = chain.encode(converted, timeUs, keyframe);
     return packets.map(({ data, keyframe, timeUs }) => ({
       ...(codec === 'h264' && keyframe ? this.#parameterSets.complete(data) : { data, keyframe }),
       width,
       height,
       timeUs,
+      fullBitrate,
     }));
   }
 
@@ -97,8 +103,9 @@ export class Rendition {
   }
 
   #takes({ format, profile = 0 }: Coded): boolean {
-    if (format === 'MJPG') return this.#output === 'jpeg';
-    return this.#settings.bitrate === undefined && (PROFILES[this.#output]?.includes(profile) ?? false);
+    if (format === 'MJPG') return this.id.output === 'jpeg';
+    const isAsItIs = this.#settings.bitrate === undefined && this.id.rung === 0;
+    return isAsItIs && (PROFILES[this.id.output]?.includes(profile) ?? false);
   }
 
   #stamp(timeUs: number): number {
@@ -107,18 +114,18 @@ export class Rendition {
   }
 
   #convert(picture: Picture, codec: VideoCodec): Picture {
-    const size = codec === 'jpeg' ? picture : { width: evenSide(picture.width), height: evenSide(picture.height) };
-    const trimmed = { width: Math.min(picture.width, size.width), height: Math.min(picture.height, size.height) };
+    const [whole, size] = codec === 'jpeg' ? [picture, picture] : [sizeAt(0, picture), sizeAt(this.id.rung, picture)];
+    const trimmed = { width: Math.min(picture.width, whole.width), height: Math.min(picture.height, whole.height) };
     return this.#converter.convert({ ...picture, ...trimmed }, size, FIXED_RANGES[codec]);
   }
 
   /** The encoder follows changes of size, rate and colour. */
-  #chainFor(codec: VideoCodec, input: EncoderInput): EncoderChain {
+  #chainFor(codec: VideoCodec, input: EncoderInput, bitrate: number): EncoderChain {
     if (!isDeepStrictEqual(input, this.#encoding?.input)) this.close();
     this.#encoding ??= {
       input,
       chain: new EncoderChain({
-        candidates: candidatesFor(codec, input, this.#settings),
+        candidates: candidatesFor(codec, input, { ...this.#settings, bitrate }),
         input,
         onChosen: this.#onChosen,
       }),

@@ -1,0 +1,28 @@
+/** Enough for a few packets at any bitrate. */
+const LEAST_BYTES = 4000;
+
+/** A token bucket of bytes whose rate and size follow a stream's bitrate. It starts full, and may be overdrawn. */
+export class Budget {
+  readonly #share: number;
+  readonly #burstMs: number;
+  #bytes = Number.POSITIVE_INFINITY;
+  #at = 0;
+
+  /** It fills at `share` times the bitrate, and holds `burstMs` of the stream. */
+  constructor({ share, burstMs }: { share: number; burstMs: number }) {
+    this.#share = share;
+    this.#burstMs = burstMs;
+  }
+
+  available(bitrate: number, now: number): number {
+    const bytesPerMs = bitrate / 8000;
+    const size = Math.max(bytesPerMs * this.#burstMs, LEAST_BYTES);
+    this.#bytes = Math.min(this.#bytes + (now - this.#at) * bytesPerMs * this.#share, size);
+    this.#at = now;
+    return this.#bytes;
+  }
+
+  spend(bytes: number): void {
+    this.#bytes -= bytes;
+  }
+}

@@ -1,0 +1,175 @@
+import type { Packets } from '../../native/srtp.ts';
+import { MAX_BATCH } from '../../native/udp.ts';
+import type { LinkStats } from '../../shared/access.ts';
+import { nowUs } from '../clock.ts';
+import type { Subscription } from '../media/feeds.ts';
+import { bitrateAt } from '../media/ladder.ts';
+import type { MediaFrame } from '../media/messages.ts';
+import { Throttle } from '../media/throttle.ts';
+import { Budget } from './budget.ts';
+import type { Feedback } from './feedback.ts';
+import { History } from './history.ts';
+import { LinkMonitor } from './link-monitor.ts';
+import type { Outlet } from './outlet.ts';
+import { Pacer } from './pacer.ts';
+import { bytesOf, packetize } from './packetize.ts';
+import { PADDING_BYTES, type RtpFrame, roundTripOf } from './rtp-sender.ts';
+import { type Probe, RungChooser } from './rung-chooser.ts';
+
+const TICK_MS = 5;
+/** IP, UDP, RTP and SRTP, about. */
+const HEADER_BYTES = 68;
+/** However much a viewer asks for, repairs add at most this to its stream. */
+const REPAIRS = { share: 0.5, burstMs: 250 };
+/** Every viewer of the rendition gets the keyframe, so one that keeps asking is heard less and less. */
+const KEYFRAME_SPACING = { firstMs: 500, mostMs: 4000, calmMs: 5000 };
+const RATE_MEMORY_MS = 2000;
+/** Receivers take equal timestamps for one frame, and two renditions of one picture have them. */
+const MIN_STEP_US = 1000;
+/** A viewer whose transport-wide reports stay away this long is judged by its receiver reports. */
+const ARRIVALS_TIMEOUT_MS = 3000;
+
+/** One viewer's picture: paced, repaired, and of the size that its link can carry. */
+export class VideoSender {
+  readonly stats: LinkStats = { rendition: 0, loss: 0, roundTripMs: null, resent: 0 };
+
+  readonly #outlet: Outlet;
+  readonly #subscription: Subscription;
+  readonly #pacer = new Pacer((...run) => this.#sendRun(...run));
+  readonly #history = new History();
+  readonly #repairs = new Budget(REPAIRS);
+  readonly #monitor = new LinkMonitor();
+  readonly #chooser = new RungChooser();
+  readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => this.#subscription.requestKeyframe());
+  #timer: NodeJS.Timeout | undefined;
+  #offered = { bitrate: 0, at: 0 };
+  #probing: { probe: Probe; bytesBefore: number } | undefined;
+  #lastTimeUs = 0;
+  #arrivalsAt = Number.NEGATIVE_INFINITY;
+  #needsKeyframe = false;
+
+  constructor(outlet: Outlet) {
+    this.#outlet = outlet;
+    this.#subscription = outlet.capture.subscribe(outlet.track.output, (frame) => this.#onFrame(frame));
+  }
+
+  onFeedback(feedback: Feedback): void {
+    const now = performance.now();
+    if ('ssrc' in feedback && feedback.ssrc !== this.#outlet.rtp.ssrc) return;
+    if (feedback.type === 'keyframe') this.#keyframes.request();
+    else if (feedback.type === 'nack') this.#repair(feedback.sequences, now);
+    else if (feedback.type === 'arrivals') {
+      this.#arrivalsAt = now;
+      this.#monitor.onArrivals(feedback.first, feedback.times);
+      this.#chooser.onArrivals(this.#monitor, now);
+    } else {
+      const roundTripMs = roundTripOf(feedback, nowUs());
+      this.stats.loss = feedback.loss;
+      if (roundTripMs !== undefined) this.stats.roundTripMs = Number(roundTripMs.toFixed(1));
+      if (now - this.#arrivalsAt > ARRIVALS_TIMEOUT_MS) this.#chooser.onReport(feedback.loss, roundTripMs, now);
+    }
+    this.#followChooser();
+  }
+
+  onNewPath(): void {
+    this.#monitor.forgetPath();
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+    this.#keyframes.close();
+    this.#subscription.close();
+  }
+
+  /** What the stream is meant to take, or if more, what it does take. */
+  get #bitrate(): number {
+    return Math.max(bitrateAt(this.stats.rendition, this.#chooser.fullBitrate), this.#offered.bitrate);
+  }
+
+  #onFrame(frame: MediaFrame): void {
+    const [{ track, rtp, onFrame }, now] = [this.#outlet, performance.now()];
+    const remembered = this.#offered.bitrate * Math.exp((this.#offered.at - now) / RATE_MEMORY_MS);
+    this.#offered = { bitrate: remembered + (frame.data.length * 8000) / RATE_MEMORY_MS, at: now };
+    this.#chooser.fullBitrate = frame.fullBitrate ?? 0;
+    if (this.stats.rendition === 0) this.#chooser.actualFullBitrate = this.#offered.bitrate;
+
+    if (this.#pacer.isOverdue(now)) {
+      this.#pacer.clear();
+      this.#needsKeyframe = true;
+    }
+    if (frame.keyframe) this.#keyframes.satisfy();
+    this.#needsKeyframe &&= !frame.keyframe;
+    if (this.#needsKeyframe) {
+      this.#keyframes.request();
+      return;
+    }
+    this.#lastTimeUs = Math.max(frame.timeUs, this.#lastTimeUs + MIN_STEP_US);
+    this.#pacer.add({ payloads: packetize(track.output, frame), timestamp: rtp.timestampAt(this.#lastTimeUs) }, now);
+    this.#tick();
+    onFrame(frame);
+  }
+
+  /** Runs for each frame, and on a timer only while a large frame or a probe is going out. */
+  #tick(): void {
+    const now = performance.now();
+    this.#pacer.drain(this.#bitrate, now);
+    const isProbing = this.#pad(now);
+    if (this.#timer || (this.#pacer.isEmpty && !isProbing)) return;
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      this.#tick();
+    }, TICK_MS);
+  }
+
+  /** Fills the link up to the probe's rate. False if there is no more of that to do. */
+  #pad(now: number): boolean {
+    if (!this.#probing || now > this.#probing.probe.endsAt) return false;
+    const { probe, bytesBefore } = this.#probing;
+    const owed = (probe.rate * (now - probe.startedAt)) / 8000 - (this.#monitor.bytesSent - bytesBefore);
+    for (let count = Math.floor(owed / (PADDING_BYTES + HEADER_BYTES)); count > 0; count -= MAX_BATCH) {
+      this.#transmit(this.#outlet.rtp.padding(Math.min(count, MAX_BATCH)), now);
+    }
+    return true;
+  }
+
+  #sendRun(frame: RtpFrame, first: number, count: number): void {
+    const [{ rtp }, now] = [this.#outlet, performance.now()];
+    if (first === 0) this.#history.add(frame, rtp.sequence, now);
+    this.#transmit(rtp.next(frame, first, count), now);
+  }
+
+  #repair(sequences: number[], now: number): void {
+    const { rtp } = this.#outlet;
+    for (const wrapped of sequences) {
+      if (this.#repairs.available(this.#bitrate, now) <= 0) return;
+      const lost = this.#history.takeForRepair(wrapped, rtp.sequence, this.stats.roundTripMs ?? 0, now);
+      if (!lost) continue;
+      this.#repairs.spend(bytesOf(lost.frame.payloads, lost.index, 1) + HEADER_BYTES);
+      this.#transmit(rtp.again(lost.frame, lost.index, lost.sequence), now);
+      this.stats.resent++;
+    }
+  }
+
+  #transmit(packets: Packets, now: number): void {
+    const { payloads, first, count } = packets;
+    for (let at = first; at < first + count; at++) this.#monitor.onSent(bytesOf(payloads, at, 1) + HEADER_BYTES, now);
+    this.#outlet.transmit(packets);
+  }
+
+  #followChooser(): void {
+    const { rung, probe } = this.#chooser;
+    if (probe !== this.#probing?.probe) {
+      this.#probing = probe && { probe, bytesBefore: this.#monitor.bytesSent };
+      this.#tick();
+    }
+    if (rung === this.stats.rendition) return;
+    if (rung > this.stats.rendition) {
+      // The keyframe that follows makes all of it obsolete, and the link is full.
+      this.#pacer.clear();
+      this.#history.clear();
+      this.#offered.bitrate = 0;
+    }
+    this.stats.rendition = rung;
+    this.#subscription.moveTo(rung);
+  }
+}
