@@ -10,13 +10,16 @@ const forVideo = declare<(self: Pointer, width: number, height: number, rate: nu
 );
 const forSound = declare<(self: Pointer, rate: number) => void>('void pg_encoder_for_sound(void *, int)');
 const sendPicture = declare<
-  (self: Pointer, planes: Uint8Array[], strides: number[], count: number, pts: number, keyframe: boolean) => number
->('int pg_encoder_send_picture(void *, const void **, const int32_t *, int, int64_t, bool)');
+  (self: Pointer, planes: Uint8Array[], strides: number[], count: number, pts: number, ...flags: boolean[]) => number
+>('int pg_encoder_send_picture(void *, const void **, const int32_t *, int, int64_t, bool, bool)');
 const sendSound = declare<(self: Pointer, samples: Float32Array, frames: number, pts: number) => number>(
   'int pg_encoder_send_sound(void *, void *, int, int64_t)',
 );
 const receive = declare<(self: Pointer, packet: Buffer) => number>('int pg_encoder_receive(void *, void *)');
 const copy = declare<(to: Uint8Array, from: Pointer, size: number) => void>('void memcpy(void *, void *, size_t)');
+
+/** These copy a picture into their own buffers at once, so libavcodec need not make a copy for them. */
+const COPYING = ['libx264', 'libvpx'];
 
 const packetMemory = Buffer.alloc(koffi.sizeof(Packet));
 
@@ -54,7 +57,10 @@ export class VideoEncoder extends Codec {
   encode(picture: readonly Plane[], pts: number, keyframe: boolean): EncodedPacket[] {
     planeArguments(this.layout, picture, this.#size); // for its bounds check
     const [planes, strides] = [picture.map(({ data }) => data), picture.map(({ stride }) => stride)];
-    check(sendPicture(this.self, planes, strides, planes.length, pts, keyframe), `${this.name} refused a picture`);
+    check(
+      sendPicture(this.self, planes, strides, planes.length, pts, keyframe, COPYING.includes(this.name)),
+      `${this.name} refused a picture`,
+    );
     return receiveAll(this.self, this.name);
   }
 }

@@ -1,5 +1,5 @@
 // Takes a checkout on a machine with only Node to a built gateway, skipping every step that is already done.
-// With --test it also installs what the tests need. It runs before npm has installed anything, hence plain JavaScript.
+// --test and --bench also install what those need. It runs before npm has installed anything, hence plain JavaScript.
 import { fileURLToPath } from 'node:url';
 import { buildProject } from './setup/build.mjs';
 import { assertRecentLibraries, installSystemPackages } from './setup/system-packages.mjs';
@@ -10,7 +10,7 @@ try {
     throw new Error(`Node ${process.versions.node} is too old: install Node 20.19 or later`);
   }
   process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-  installSystemPackages({ forTests: process.argv.includes('--test') });
+  installSystemPackages(process.argv);
   assertRecentLibraries();
   buildProject();
 } catch (error) {

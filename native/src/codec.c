@@ -86,9 +86,12 @@ void pg_encoder_for_sound(struct pg_codec *self, int sample_rate) {
   context->time_base = (AVRational){1, sample_rate};
 }
 
-// libavcodec copies what it is sent, so the caller's memory is free again on return.
+static void keep(void *opaque av_unused, uint8_t *data av_unused) {}
+
+// The caller's memory is free again on return: libavcodec copies it. With `lend` it does not, and the memory must stay
+// until pg_encoder_receive has given the picture's packet. That is only for an encoder that keeps no reference.
 int pg_encoder_send_picture(struct pg_codec *self, uint8_t *const *planes, const int32_t *strides, int count,
-                            int64_t pts, bool keyframe) {
+                            int64_t pts, bool keyframe, bool lend) {
   AVFrame *frame = self->frame;
   for (int i = 0; i < count; i++) frame->data[i] = planes[i], frame->linesize[i] = strides[i];
   if (self->context->hw_frames_ctx) {
@@ -98,6 +101,8 @@ int pg_encoder_send_picture(struct pg_codec *self, uint8_t *const *planes, const
   }
   frame->pts = pts;
   frame->pict_type = keyframe ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
+  if (lend && !frame->buf[0] && !(frame->buf[0] = av_buffer_create(planes[0], 1, keep, NULL, AV_BUFFER_FLAG_READONLY)))
+    return AVERROR(ENOMEM);
   return avcodec_send_frame(self->context, frame);
 }
 

@@ -36,6 +36,11 @@ static int set_option(int fd, int level, int name, int value) {
   return setsockopt(fd, level, name, &value, sizeof value);
 }
 
+// A crowd's frames leave in one burst. Only a privileged process may go past the system's limit for buffers.
+static int set_buffer(int fd, int privileged_name, int name, int bytes) {
+  return set_option(fd, SOL_SOCKET, privileged_name, bytes) && set_option(fd, SOL_SOCKET, name, bytes);
+}
+
 // Binds every address of one IP version and returns the descriptor. A `port` of 0 becomes the one the kernel chose.
 int pg_udp_open(bool ipv6, uint16_t *port, int buffer_bytes) {
   int fd = socket(ipv6 ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
@@ -46,8 +51,8 @@ int pg_udp_open(bool ipv6, uint16_t *port, int buffer_bytes) {
   any.remote.v4.sin_port = htons(*port); // sin6_port is at the same place
   bool failed = ipv6 ? set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1) || set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1)
                      : set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
-  if (failed || set_option(fd, SOL_SOCKET, SO_SNDBUF, buffer_bytes) ||
-      set_option(fd, SOL_SOCKET, SO_RCVBUF, buffer_bytes) || bind(fd, &any.remote.any, length) ||
+  if (failed || set_buffer(fd, SO_SNDBUFFORCE, SO_SNDBUF, buffer_bytes) ||
+      set_buffer(fd, SO_RCVBUFFORCE, SO_RCVBUF, buffer_bytes) || bind(fd, &any.remote.any, length) ||
       getsockname(fd, &any.remote.any, &length)) {
     int cause = errno;
     close(fd);

@@ -1,8 +1,8 @@
 /**
  * @typedef {'debian' | 'fedora' | 'arch'} Family
- * @typedef {{ probe: string, testsOnly?: boolean, ubuntu?: string } & Record<Family, string>} Requirement
+ * @typedef {{ probe: string, only?: 'test' | 'bench', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
  *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
- *   Ubuntu takes Debian's names unless `ubuntu` gives another.
+ *   Ubuntu takes Debian's names unless `ubuntu` gives another. `service` is one that Debian's package would start.
  */
 
 const program = (/** @type {string} */ name) => `PATH=$PATH:/usr/sbin:/sbin command -v ${name}`;
@@ -46,6 +46,8 @@ export const REQUIREMENTS = [
     { probe: helper('xdg-desktop-portal'), ...everywhere('xdg-desktop-portal') },
     { probe: helper('xdg-desktop-portal-gnome'), ...everywhere('xdg-desktop-portal-gnome') },
     { probe: program('mutter'), ...everywhere('mutter') },
+    { probe: program('nft'), ...everywhere('nftables') },
+    { probe: program('turnserver'), ...everywhere('coturn'), service: 'coturn' },
     { probe: program('openssl'), ...everywhere('openssl') },
     {
       probe: gstreamer('waylandsink'),
@@ -66,7 +68,22 @@ export const REQUIREMENTS = [
       fedora: 'pipewire-gstreamer',
       arch: 'gst-plugin-pipewire',
     },
-  ].map((requirement) => ({ ...requirement, testsOnly: true })),
+  ].map((requirement) => ({ ...requirement, only: /** @type {const} */ ('test') })),
+  ...[
+    { probe: program('janus'), debian: 'janus', fedora: 'janus', arch: 'janus-gateway', service: 'janus' },
+    {
+      probe: gstreamer('x264enc'),
+      debian: 'gstreamer1.0-plugins-ugly',
+      fedora: 'gstreamer1-plugins-ugly',
+      arch: 'gst-plugins-ugly',
+    },
+    {
+      probe: gstreamer('rtph264pay'),
+      debian: 'gstreamer1.0-plugins-good',
+      fedora: 'gstreamer1-plugins-good',
+      arch: 'gst-plugins-good',
+    },
+  ].map((requirement) => ({ ...requirement, only: /** @type {const} */ ('bench') })),
 ];
 
 /** The oldest libraries that the C builds against, as pkg-config numbers them. */

@@ -28,19 +28,29 @@ export function planInstall(missing, { osRelease, isRoot, hasSudo }) {
   if (family !== 'debian') throw new Error(`system packages are missing: run \`${INSTALL_COMMANDS[family]} ${list}\``);
   if (!isRoot && !hasSudo) throw new Error(`system packages are missing: as root, run \`apt-get install ${list}\``);
   const apt = [...(isRoot ? [] : ['sudo']), 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-qq'];
+  // A test's server must not end up listening on the developer's network.
+  const services = missing.flatMap(({ service }) => service ?? []).join(' ');
+  const mask = [
+    ...(isRoot ? [] : ['sudo']),
+    'sh',
+    '-c',
+    `! command -v systemctl >/dev/null || systemctl mask ${services}`,
+  ];
+  const masked = services && ` (masking the service of ${services})`;
   return {
-    notice: `Installing system packages${isRoot ? '' : ' with sudo'}: ${list}`,
+    notice: `Installing system packages${isRoot ? '' : ' with sudo'}: ${list}${masked}`,
     commands: [
+      ...(services ? [mask] : []),
       [...apt, 'update'],
       [...apt, '-o', 'DPkg::Lock::Timeout=120', 'install', '--yes', '--no-install-recommends', ...packages],
     ],
   };
 }
 
-/** @param {{ forTests: boolean }} options */
-export function installSystemPackages({ forTests }) {
+/** @param {string[]} flags `--test` and `--bench` add what those need */
+export function installSystemPackages(flags) {
   const missing = REQUIREMENTS.filter(
-    ({ probe, testsOnly }) => (forTests || !testsOnly) && outputOf(probe) === undefined,
+    ({ probe, only }) => (!only || flags.includes(`--${only}`)) && outputOf(probe) === undefined,
   );
   if (missing.length === 0) return;
   const { notice, commands } = planInstall(missing, {

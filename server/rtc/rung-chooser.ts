@@ -9,8 +9,9 @@ const USABLE = 0.85;
 /** Less loss is a radio's, and repaired. A smaller picture would lose as much. */
 const CONGESTED = { loss: 0.15, lostPackets: 10, queueMs: 100, roundTripMs: 250 };
 const WINDOW_MS = { full: 700, least: 400 };
-/** After a step down, the old queue still drops and delays packets. */
-const SETTLE_MS = { transportWide: 500, reports: 2000 };
+/** How long after a step down or a probe its own effects still show. */
+const SETTLE_MS = { transportWide: 300, reports: 2000 };
+const MAX_DRAIN_MS = 1000;
 const PROBE = { ms: 500, margin: 1.15, queueMs: 40, timeoutMs: 2500 };
 /** The calm before a try at the next rung: after a success, then doubling with each failed probe. */
 const PROBE_GAP_MS = { first: 500, most: 8000 };
@@ -34,6 +35,8 @@ const isLossy = ({ lost, packets }: Measurement) => lost >= CONGESTED.lostPacket
 export class RungChooser {
   rung = 0;
   probe: Probe | undefined;
+  /** After a step down: how long to send nothing, so that the new keyframe meets an empty queue. */
+  drainMs = 0;
   /** What rung 0 is encoded with, and what it really takes: a camera's own stream may take more. */
   fullBitrate = 0;
   actualFullBitrate = 0;
@@ -57,8 +60,9 @@ export class RungChooser {
       this.#tryAt = Math.max(this.#tryAt, now + HOLD_MS.first);
       // If all gets through, only late, the queue may be somebody else's. One step is worth a try if it sends less.
       const isStepOfUse = link.carried < 1.05 && link.sendRate > this.#costOf(this.rung + 1);
-      if (link.carried < 0.9) this.#stepDown(link.sendRate * link.carried, SETTLE_MS.transportWide, now);
-      else if (isStepOfUse) this.#stepDown(Number.POSITIVE_INFINITY, SETTLE_MS.transportWide, now);
+      if (link.carried < 0.9)
+        this.#stepDown(link.sendRate * link.carried, link.latestQueueMs, SETTLE_MS.transportWide, now);
+      else if (isStepOfUse) this.#stepDown(Number.POSITIVE_INFINITY, 0, SETTLE_MS.transportWide, now);
     } else if (this.rung > 0 && now >= this.#tryAt && link.latestQueueMs < PROBE.queueMs) {
       this.probe = { startedAt: now, endsAt: now + PROBE.ms, rate: this.#costOf(this.rung - 1) * PROBE.margin };
     }
@@ -71,7 +75,12 @@ export class RungChooser {
     if (now < this.#judgeFrom) return;
     const isQueueing = roundTripMs !== undefined && roundTripMs - least > CONGESTED.roundTripMs && roundTripMs > latest;
     if (loss > CONGESTED.loss || isQueueing) {
-      this.#stepDown(this.#costOf(this.rung) * (1 - loss), SETTLE_MS.reports, now);
+      this.#stepDown(
+        this.#costOf(this.rung) * (1 - loss),
+        Math.max((roundTripMs ?? 0) - least, 0),
+        SETTLE_MS.reports,
+        now,
+      );
       this.#tryAt = Math.max(this.#tryAt, now + HOLD_MS.withoutProbe);
     } else if (this.rung > 0 && now >= this.#tryAt) {
       this.#stepUp(HOLD_MS.withoutProbe, now);
@@ -101,7 +110,7 @@ export class RungChooser {
     this.#tryAt = now + calmMs;
   }
 
-  #stepDown(linkRate: number, settleMs: number, now: number): void {
+  #stepDown(linkRate: number, queueMs: number, settleMs: number, now: number): void {
     const last = lastRung(this.fullBitrate);
     if (this.rung >= last) return;
     do this.rung++;
@@ -110,7 +119,8 @@ export class RungChooser {
     this.#holdMs = isUndoing ? Math.min(this.#holdMs * 2, HOLD_MS.most) : HOLD_MS.first;
     this.#steppedUpAt = Number.NEGATIVE_INFINITY;
     this.#gapMs = PROBE_GAP_MS.first;
-    this.#judgeFrom = now + settleMs;
+    this.drainMs = Math.min(queueMs, MAX_DRAIN_MS);
+    this.#judgeFrom = now + this.drainMs + settleMs;
     this.#tryAt = now + this.#holdMs;
   }
 }

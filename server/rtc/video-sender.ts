@@ -12,7 +12,7 @@ import { History } from './history.ts';
 import { LinkMonitor } from './link-monitor.ts';
 import type { Outlet } from './outlet.ts';
 import { Pacer } from './pacer.ts';
-import { bytesOf, packetize } from './packetize.ts';
+import { bytesOf, countOf, packetize } from './packetize.ts';
 import { PADDING_BYTES, type RtpFrame, roundTripOf } from './rtp-sender.ts';
 import { type Probe, RungChooser } from './rung-chooser.ts';
 
@@ -23,6 +23,8 @@ const HEADER_BYTES = 68;
 const REPAIRS = { share: 0.5, burstMs: 250 };
 /** Every viewer of the rendition gets the keyframe, so one that keeps asking is heard less and less. */
 const KEYFRAME_SPACING = { firstMs: 500, mostMs: 4000, calmMs: 5000 };
+/** Loss at which spare copies pay. More is a full link, which they would only fill further. */
+const LOSSY = { from: 0.01, to: 0.15 };
 const RATE_MEMORY_MS = 2000;
 /** Receivers take equal timestamps for one frame, and two renditions of one picture have them. */
 const MIN_STEP_US = 1000;
@@ -42,6 +44,7 @@ export class VideoSender {
   readonly #chooser = new RungChooser();
   readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => this.#subscription.requestKeyframe());
   #timer: NodeJS.Timeout | undefined;
+  #draining: NodeJS.Timeout | undefined;
   #offered = { bitrate: 0, at: 0 };
   #probing: { probe: Probe; bytesBefore: number } | undefined;
   #lastTimeUs = 0;
@@ -56,8 +59,9 @@ export class VideoSender {
   onFeedback(feedback: Feedback): void {
     const now = performance.now();
     if ('ssrc' in feedback && feedback.ssrc !== this.#outlet.rtp.ssrc) return;
-    if (feedback.type === 'keyframe') this.#keyframes.request();
-    else if (feedback.type === 'nack') this.#repair(feedback.sequences, now);
+    if (feedback.type === 'keyframe') {
+      if (!this.#draining) this.#keyframes.request();
+    } else if (feedback.type === 'nack') this.#repair(feedback.sequences, now);
     else if (feedback.type === 'arrivals') {
       this.#arrivalsAt = now;
       this.#monitor.onArrivals(feedback.first, feedback.times);
@@ -77,6 +81,7 @@ export class VideoSender {
 
   close(): void {
     clearTimeout(this.#timer);
+    clearTimeout(this.#draining);
     this.#keyframes.close();
     this.#subscription.close();
   }
@@ -86,7 +91,12 @@ export class VideoSender {
     return Math.max(bitrateAt(this.stats.rendition, this.#chooser.fullBitrate), this.#offered.bitrate);
   }
 
+  get #isLossy(): boolean {
+    return this.stats.loss >= LOSSY.from && this.stats.loss <= LOSSY.to;
+  }
+
   #onFrame(frame: MediaFrame): void {
+    if (this.#draining) return;
     const [{ track, rtp, onFrame }, now] = [this.#outlet, performance.now()];
     const remembered = this.#offered.bitrate * Math.exp((this.#offered.at - now) / RATE_MEMORY_MS);
     this.#offered = { bitrate: remembered + (frame.data.length * 8000) / RATE_MEMORY_MS, at: now };
@@ -136,6 +146,9 @@ export class VideoSender {
     const [{ rtp }, now] = [this.#outlet, performance.now()];
     if (first === 0) this.#history.add(frame, rtp.sequence, now);
     this.#transmit(rtp.next(frame, first, count), now);
+    // A viewer notices a lost last packet only when the next frame comes, too late to show this one.
+    const last = countOf(frame.payloads) - 1;
+    if (first + count > last && this.#isLossy) this.#resend({ frame, index: last, sequence: rtp.sequence - 1 }, now);
   }
 
   #repair(sequences: number[], now: number): void {
@@ -144,10 +157,17 @@ export class VideoSender {
       if (this.#repairs.available(this.#bitrate, now) <= 0) return;
       const lost = this.#history.takeForRepair(wrapped, rtp.sequence, this.stats.roundTripMs ?? 0, now);
       if (!lost) continue;
-      this.#repairs.spend(bytesOf(lost.frame.payloads, lost.index, 1) + HEADER_BYTES);
-      this.#transmit(rtp.again(lost.frame, lost.index, lost.sequence), now);
+      this.#resend(lost, now);
+      // If this is lost too, a browser waits 100 ms before it asks again.
+      if (this.#isLossy) this.#resend(lost, now);
       this.stats.resent++;
     }
+  }
+
+  #resend({ frame, index, sequence }: { frame: RtpFrame; index: number; sequence: number }, now: number): void {
+    if (this.#repairs.available(this.#bitrate, now) <= 0) return;
+    this.#repairs.spend(bytesOf(frame.payloads, index, 1) + HEADER_BYTES);
+    this.#transmit(this.#outlet.rtp.again(frame, index, sequence), now);
   }
 
   #transmit(packets: Packets, now: number): void {
@@ -157,19 +177,27 @@ export class VideoSender {
   }
 
   #followChooser(): void {
-    const { rung, probe } = this.#chooser;
+    const { rung, probe, drainMs } = this.#chooser;
     if (probe !== this.#probing?.probe) {
       this.#probing = probe && { probe, bytesBefore: this.#monitor.bytesSent };
       this.#tick();
     }
     if (rung === this.stats.rendition) return;
-    if (rung > this.stats.rendition) {
-      // The keyframe that follows makes all of it obsolete, and the link is full.
-      this.#pacer.clear();
-      this.#history.clear();
-      this.#offered.bitrate = 0;
-    }
+    const isDown = rung > this.stats.rendition;
     this.stats.rendition = rung;
-    this.#subscription.moveTo(rung);
+    clearTimeout(this.#draining);
+    const move = () => {
+      this.#draining = undefined;
+      this.#subscription.moveTo(rung);
+    };
+    if (!isDown) {
+      move();
+      return;
+    }
+    // The keyframe that follows makes all of it obsolete, and the link is full.
+    this.#pacer.clear();
+    this.#history.clear();
+    this.#offered.bitrate = 0;
+    this.#draining = setTimeout(move, drainMs);
   }
 }

@@ -11,6 +11,7 @@ import { Catalogue } from '../../dist/server/sources/catalogue.js';
 import { Merger } from '../../dist/server/sources/merger.js';
 import { Preferences } from '../../dist/server/sources/preferences.js';
 import { SourceTracker } from '../../dist/server/sources/tracker.js';
+import { median } from '../support/clock-card.ts';
 import { startGateway } from '../support/gateway.ts';
 import { objectsOf } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
@@ -19,8 +20,6 @@ import { closeAfterTest, until } from '../support/processes.ts';
 const SIZES = [200, 1000, 2000];
 const [RUNS, UPDATES] = [5, 2000];
 const CHANNELS = ['FL', 'FR', 'RL', 'RR'];
-
-const median = (values) => Number(values.toSorted((a, b) => a - b)[values.length >> 1].toFixed(1));
 
 /** WirePlumber works for seconds after each change to a large graph, and would be measured too. */
 function machineIdle() {
@@ -90,9 +89,9 @@ test('the mirror of a growing graph', async () => {
     await gateway.bytes('/registry');
     rows.push({
       objects: runs[0].objects,
-      'mirror, ms': median(runs.map(({ mirrorMs }) => mirrorMs)),
+      'mirror, ms': Math.round(median(runs.map(({ mirrorMs }) => mirrorMs))),
       'slowest mirror, ms': Math.round(Math.max(...runs.map(({ mirrorMs }) => mirrorMs))),
-      'update, µs of CPU': median(runs.map(({ update }) => update)),
+      'update, µs of CPU': Math.round(median(runs.map(({ update }) => update))),
       'GET /registry, ms': Math.round(performance.now() - began),
     });
   }

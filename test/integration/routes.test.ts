@@ -8,13 +8,17 @@ const world = useGateway();
 
 const [PUBLIC, ANY_TOKEN] = [null, []];
 const RULES = [
-  [PUBLIC, 'GET /healthz, GET /readyz, GET /openapi.json, GET /signin, POST /signin, DELETE /signin'],
+  [
+    PUBLIC,
+    'GET /healthz, GET /readyz, GET /openapi.json, GET /signin, POST /signin, DELETE /signin, OPTIONS /sources/{id}/whep',
+  ],
   [ANY_TOKEN, 'GET /me, GET /sources, GET /events'],
   [
     ['camera'],
     `GET /sources/{id}, GET /sources/{id}/controls, GET /sources/{id}/snapshot.jpg, GET /sources/{id}/snapshot.png,
     GET /sources/{id}/snapshot.webp, GET /sources/{id}/frame, GET /sources/{id}/stream.mjpeg, GET /sources/{id}/stream.mp4,
-    GET /sources/{id}/ws, POST /sources/{id}/whep, DELETE /sources/{id}/whep/{session}, GET /portal/camera`,
+    GET /sources/{id}/ws, POST /sources/{id}/whep, DELETE /sources/{id}/whep/{session}, GET /portal/camera,
+    GET /sources/{id}/whep, PATCH /sources/{id}/whep/{session}`,
   ],
   [
     ['camera', 'control'],

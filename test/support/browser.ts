@@ -4,14 +4,18 @@ import { CARD_FRAMES, readCard } from './card.ts';
 import { closeAfterTest, run, until } from './processes.ts';
 import { levelOf, peakOf } from './sound.ts';
 
+export async function launchChromium(wrap = (path) => path) {
+  return chromium.launch({
+    executablePath: wrap((await run('sh', ['-c', 'command -v chromium || command -v chromium-browser'])).trim()),
+    args: ['--disable-gpu', '--disable-quic', '--autoplay-policy=no-user-gesture-required'],
+  });
+}
+
 /** One real Chromium for all the tests of a file. Returns a function that opens a page for one test. */
 export function useChromium() {
   let browser = null;
   beforeAll(async () => {
-    browser = await chromium.launch({
-      executablePath: (await run('sh', ['-c', 'command -v chromium || command -v chromium-browser'])).trim(),
-      args: ['--disable-gpu', '--disable-quic', '--autoplay-policy=no-user-gesture-required'],
-    });
+    browser = await launchChromium();
   });
   afterAll(() => browser?.close());
   return (options) => browser.newContext(options).then((context) => closeAfterTest(context).newPage());
@@ -68,7 +72,7 @@ export async function playWhep(page, gateway, id, { query = '', kinds = ['video'
     const live = connection.getTransceivers().filter(({ currentDirection }) => currentDirection === 'recvonly');
     document.querySelector('video').srcObject = new MediaStream(live.map(({ receiver }) => receiver.track));
   }, answer);
-  return answer;
+  return { answer, headers: response.headers };
 }
 
 export const statsOf = (page, type) =>

@@ -9,16 +9,16 @@ let names = 0;
 export const uniqueName = (prefix) => `${prefix}-${names++}`;
 
 /** Builds and starts one of the programs in `devices/`, which stand in for hardware. Returns its node's or device's name. */
-export async function startDevice(host, kind) {
+export async function startDevice(host, kind, ...args) {
   const [name, binary] = [uniqueName(kind), `${host.folder}/${kind}`];
   const libraries = '$(pkg-config --cflags --libs libpipewire-0.3 | sed "s/-I/-isystem /g")';
   await run('sh', [
     '-c',
-    `cc -Wall -Wextra -Werror -o "$0" "$1" ${libraries}`,
+    `[ -x "$0" ] || cc -O2 -Wall -Wextra -Werror -o "$0" "$1" ${libraries}`,
     binary,
     `test/support/devices/${kind}.c`,
   ]);
-  return Object.assign(closeAfterTest(host.spawn(binary, name)), { name });
+  return Object.assign(closeAfterTest(host.spawn(binary, name, ...args)), { name });
 }
 
 /** The protocol client by itself. */

@@ -12,6 +12,15 @@ export function stunCheck(username, password, attributes = { 'ICE-CONTROLLING': 
   return password ? request.addMessageIntegrity(Buffer.from(password)) : request;
 }
 
+/** Resolves with the SRTP keys. */
+export async function shakeHands(transport, identity, profile) {
+  const dtls = new werift.DtlsClient({ ...identity, transport, srtpProfiles: [profile], extendedMasterSecret: true });
+  const connected = dtls.onConnect.asPromise();
+  void dtls.connect();
+  await connected;
+  return dtls.extractSessionKeys(werift.keyLength(profile), werift.saltLength(profile));
+}
+
 /** Posts an offer. The caller then takes the steps: `check()`, `handshake()`. */
 export async function createPeer(gateway, id, { host = '127.0.0.1', query, codecs } = {}) {
   const certificate = await createCertificate();
@@ -49,16 +58,7 @@ export async function createPeer(gateway, id, { host = '127.0.0.1', query, codec
       );
     },
     async handshake({ identity = certificate, profile = werift.ProtectionProfileAeadAes128Gcm } = {}) {
-      const dtls = new werift.DtlsClient({
-        ...identity,
-        transport,
-        srtpProfiles: [profile],
-        extendedMasterSecret: true,
-      });
-      const connected = dtls.onConnect.asPromise();
-      void dtls.connect();
-      await connected;
-      const keys = dtls.extractSessionKeys(werift.keyLength(profile), werift.saltLength(profile));
+      const keys = await shakeHands(transport, identity, profile);
       const master = {
         localMasterKey: keys.localKey,
         localMasterSalt: keys.localSalt,
@@ -77,8 +77,9 @@ export async function createPeer(gateway, id, { host = '127.0.0.1', query, codec
     },
     sendPli() {
       const feedback = new werift.PictureLossIndication({ senderSsrc: 1, mediaSsrc: peer.ssrc });
-      send(sessions.rtcp.encrypt(new werift.RtcpPayloadSpecificFeedback({ feedback }).serialize()));
+      peer.sendRtcp(new werift.RtcpPayloadSpecificFeedback({ feedback }).serialize());
     },
+    sendRtcp: (packet) => send(sessions.rtcp.encrypt(packet)),
   };
 
   function decrypt({ datagram }) {

@@ -1,5 +1,14 @@
 export const H264 = ['a=rtpmap:102 H264/90000', 'a=fmtp:102 packetization-mode=1;profile-level-id=42e01f'];
 
+/** As a browser offers it, with RTX and transport-wide feedback. */
+export const H264_WITH_FEEDBACK = [
+  ...H264,
+  ...['nack', 'transport-cc'].map((type) => `a=rtcp-fb:102 ${type}`),
+  'a=rtpmap:103 rtx/90000',
+  'a=fmtp:103 apt=102',
+  'a=extmap:3 http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01',
+];
+
 /** A minimal WHEP offer. It has no candidate, as ICE-lite needs none. */
 export function offerSdp({ fingerprint = 'AB:'.repeat(31).concat('AB'), codecs = H264 } = {}) {
   const payloadTypes = codecs.flatMap((line) => line.match(/^a=rtpmap:(\d+)/)?.[1] ?? []);

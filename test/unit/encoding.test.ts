@@ -26,7 +26,7 @@ function busyFrame(index, { width = 1280, height = 720, colour = { matrix: 'bt70
 }
 
 const newRendition = (output = 'h264', bitrate = undefined) =>
-  closeAfterTest(new Rendition(output, { encoder: 'software', bitrate }, () => {}));
+  closeAfterTest(new Rendition({ output, rung: 0 }, { encoder: 'software', bitrate }, () => {}));
 
 function probe(frames) {
   const input = Buffer.concat(frames.map(({ data }) => data));

@@ -56,7 +56,7 @@ describe('SDP', () => {
     addresses: ['192.0.2.1'],
     port: 1,
     cname: 'c',
-    ssrcOf: () => 5,
+    ssrcsOf: () => ({ ssrc: 5, rtxSsrc: 6 }),
   };
   const answerTo = (sdp, selection = { video: { id: 'camera' }, audio: { id: 'microphone' } }) =>
     writeAnswer(readOffer(sdp, selection, 'low'), local);
@@ -129,7 +129,8 @@ test('H.264 packets are small enough, and join up to the NAL units they came fro
     const stream = Buffer.concat(
       units.flatMap((each, index) => [Buffer.from(index % 2 ? [0, 0, 1] : [0, 0, 0, 1]), each]),
     );
-    const { data, sizes } = packetize('h264', { data: stream });
+    const { data, bounds } = packetize('h264', { data: stream });
+    const sizes = bounds.slice(1).map((end, index) => end - bounds[index]);
     const joined = [];
     let [at, isOpen] = [0, false];
     for (const length of sizes) {
@@ -156,7 +157,7 @@ test('H.264 packets are small enough, and join up to the NAL units they came fro
 test('sequence numbers and timestamps wrap', () => {
   const sender = new RtpSender({ output: 'h264', payloadType: 102, clockHz: 90_000 });
   const send = (packets, timeUs) =>
-    Buffer.from(sender.headerFor({ data: [], sizes: new Uint16Array(packets) }, timeUs));
+    Buffer.from(sender.next({ payloads: { bounds: [] }, timestamp: sender.timestampAt(timeUs) }, 0, packets).header);
   const [before, after] = [send(65_539, 0), send(1, 14 * 3600e6)];
   expect(after.readUInt16BE(2) - before.readUInt16BE(2)).toBe(3);
   expect((after.readUInt32BE(4) - before.readUInt32BE(4)) >>> 0).toBe((14 * 3600 * 90_000) % 2 ** 32);

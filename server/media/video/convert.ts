@@ -17,10 +17,9 @@ export function toBgrx(picture: Picture, canvas: Canvas): Picture {
   return { ...picture, layout: 'bytes4', planes, colour: RGB_AS_YUV };
 }
 
-/** Tightly packed, in memory of its own. */
-export function toPixels(picture: Picture, output: PixelOutput): Omit<MediaFrame, 'timeUs'> {
+/** Tightly packed, in the canvas's memory. */
+export function toPixels(picture: Picture, output: PixelOutput, canvas = new Canvas()): Omit<MediaFrame, 'timeUs'> {
   const { layout, planes, width, height, colour } = picture;
-  const canvas = new Canvas();
   if (output === 'i420') {
     const target = canvas.planes('i420', picture);
     if (layout === 'bytes4') yuv.ARGBToI420(planes, target, picture);

@@ -1,0 +1,126 @@
+// The gateway beside GStreamer + Janus, and by itself under load. docs/performance.md has the results.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { test } from 'vitest';
+import { median } from '../support/clock-card.ts';
+import { startDevice } from '../support/graph.ts';
+import { createHost } from '../support/pipewire.ts';
+import { closeAfterTest, until } from '../support/processes.ts';
+import { join, joinMany, leave } from './support/crowd.ts';
+import { load, round, usage, watch } from './support/measure.ts';
+import { startJanus, startPipeglass } from './support/servers.ts';
+
+const ROUNDS = 3;
+const CROWD = 60;
+
+const newHost = () => closeAfterTest(createHost()).start();
+
+async function plugInCard(host, ...mode) {
+  const card = await startDevice(host, 'clock-card', ...mode);
+  await until('the card', () => host.node(card.name));
+  return card;
+}
+
+/** The two take turns, because a shared machine's speed drifts. */
+async function compare(fps, measure, targets) {
+  const host = await newHost();
+  const runs = { pipeglass: [], janus: [] };
+  for (let turn = 0; turn < ROUNDS; turn++) {
+    for (const [name, start] of Object.entries({ pipeglass: startPipeglass, janus: startJanus })) {
+      const card = await plugInCard(host, 1280, 720, fps);
+      const server = await start(host, card.name);
+      runs[name].push(await measure(server));
+      await server.close();
+      await card.close();
+    }
+  }
+  const rows = Object.keys(runs.janus[0]).map((key) => {
+    const [ours, theirs] = Object.values(runs).map((list) => list.map((run) => run[key]));
+    const [ratio, target] = [round(median(ours) / median(theirs), 2), targets[key]];
+    const verdict = target ? `${ratio <= target ? 'holds' : 'MISSES'} ${target}` : '';
+    return [key, { pipeglass: ours.join(' '), janus: theirs.join(' '), 'ratio of medians': ratio, verdict }];
+  });
+  console.table(Object.fromEntries(rows));
+}
+
+// 29 fps drifts against the browser's 60 Hz, so that a lucky phase cannot decide the result.
+test('latency beside Janus', () =>
+  compare(29, async (server) => watch(await server.session()), { latencyMs: 1.15, firstFrameMs: 0.5 }));
+
+test('cost beside Janus', () => {
+  async function measure(server) {
+    const viewers = await joinMany(server, 1);
+    const one = await load(server.pids, viewers);
+    viewers.push(...(await joinMany(server, CROWD - 1)));
+    const { cpuPercent, rssMb, slowestFps, mbitEach } = await load(server.pids, viewers);
+    await leave(viewers);
+    const further = (crowd, single) => round((crowd - single) / (CROWD - 1), 3);
+    return {
+      ...{ cpuOneViewer: one.cpuPercent, cpuEachFurther: further(cpuPercent, one.cpuPercent) },
+      ...{ mbOneViewer: one.rssMb, mbEachFurther: further(rssMb, one.rssMb), slowestFps, mbitEach },
+    };
+  }
+  return compare(30, measure, { cpuOneViewer: 0.9, cpuEachFurther: 0.5 });
+});
+
+test('idle, and under load', async () => {
+  const host = await newHost();
+  const card = await plugInCard(host, 1280, 720, 30);
+  const server = await startPipeglass(host, card.name);
+  const { program } = server.gateway;
+  const rows = { idle: await load(server.pids, [], 10_000) };
+  async function row(name, viewers) {
+    rows[name] = await load(server.pids, viewers);
+    return viewers;
+  }
+
+  const crowd = await row('one viewer', await joinMany(server, 1));
+  crowd.push(...(await joinMany(server, 199)));
+  await row('200 viewers', crowd);
+  process.kill(program.pid, 'SIGUSR2');
+  await sleep(5000);
+  process.kill(program.pid, 'SIGUSR2');
+  const [delay] = await until('the delay', () => program.stdout.match(/loop delay .*/));
+  await leave(crowd);
+
+  for (const [name, count, ...mode] of [
+    ['1080p60', 1, 1920, 1080, 60],
+    ['four cameras', 4, 1280, 720, 30],
+  ]) {
+    await card.close();
+    const cards = [];
+    while (cards.length < count) cards.push(await plugInCard(host, ...mode));
+    await leave(await row(name, await Promise.all(cards.map(async (each) => join(await server.session(each.name))))));
+    await Promise.all(cards.map((each) => each.close()));
+  }
+  console.table(rows);
+  console.log(`under 200 viewers, median / 99th percentile / longest ${delay} ms`);
+});
+
+test('1,000 joins and 100 replugs leave nothing behind', async () => {
+  const host = await newHost();
+  let card = await plugInCard(host, 640, 360, 30);
+  const server = await startPipeglass(host, card.name);
+  const { threads } = usage(server.pids);
+  const rows = {};
+  async function churn(name, joins, replugs) {
+    for (let joined = 0; joined < joins; joined += 10) await leave(await joinMany(server, 10));
+    const [viewer] = await joinMany(server, 1);
+    for (let count = 0; count < replugs; count++) {
+      await card.close();
+      await until('the unplug', async () => !(await server.gateway.sources())[0].online);
+      viewer.frames = 0;
+      card = Object.assign(closeAfterTest(host.spawn(`${host.folder}/clock-card`, card.name, 640, 360, 30)), {
+        name: card.name,
+      });
+      await until('the viewer to resume', () => viewer.frames > 0);
+    }
+    await viewer.close();
+    await until('the capture to stop', () => usage(server.pids).threads <= threads + 4);
+    await sleep(30_000); // V8 gives memory back only after a calm
+    const { cpuMs, ...rest } = usage(server.pids);
+    rows[name] = rest;
+  }
+  await churn('after 100 joins and 10 replugs', 100, 10);
+  await churn('after 1,000 and 100 more', 1000, 100);
+  console.table(rows);
+});

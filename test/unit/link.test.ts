@@ -1,0 +1,201 @@
+// The pieces that keep a picture whole on a bad link, with the clock in the test's hands.
+import fc from 'fast-check';
+import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
+import { Feeds } from '../../server/media/feeds.ts';
+import { bitrateAt } from '../../server/media/ladder.ts';
+import { readFeedback } from '../../server/rtc/feedback.ts';
+import { bytesOf } from '../../server/rtc/packetize.ts';
+import { RtpSender } from '../../server/rtc/rtp-sender.ts';
+import { VideoSender } from '../../server/rtc/video-sender.ts';
+import { arrivals, nack, receiverReport } from '../support/rtcp.ts';
+
+beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }));
+afterEach(() => vi.useRealTimers());
+fc.configureGlobal({ seed: 1 });
+
+const FULL = 2_500_000;
+const TRACK = { output: 'vp8', payloadType: 96, rtxPayloadType: 97, transportWideId: 3, clockHz: 90_000 };
+
+describe('RTCP', () => {
+  test('arrival times survive the wire', () => {
+    const time = fc.oneof(
+      fc.constant(Number.NaN),
+      fc.nat(4000).map((ticks) => 5000 + ticks / 4),
+    );
+    const check = (first, rest) => {
+      const times = [5000, ...rest];
+      expect(readFeedback(arrivals(7, first, times))).toEqual([{ type: 'arrivals', first, times }]);
+    };
+    fc.assert(fc.property(fc.nat(0xffff), fc.array(time, { maxLength: 40 }), check));
+  });
+
+  test('runs, one-bit vectors and NACK masks are read', () => {
+    const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
+    const compound = hex(
+      `8fcd0006 00000001 00000007 fffe0005 00000100 2002 a800 04040408 81cd0003 00000001 00000007 ffff8001`,
+    );
+    expect(readFeedback(compound)).toEqual([
+      { type: 'arrivals', first: 0xfffe, times: [65, 66, 67, Number.NaN, 69] },
+      { type: 'nack', ssrc: 7, sequences: [0xffff, 0, 15] },
+    ]);
+  });
+
+  test('that is damaged anywhere is read or is a RangeError', () => {
+    const whole = Buffer.concat([receiverReport(7), nack(7, [1, 2]), arrivals(7, 9, [1, 2, Number.NaN, 900])]);
+    const check = (at, byte, length) => {
+      try {
+        return Array.isArray(
+          readFeedback(
+            Buffer.from(whole)
+              .fill(byte, at, at + 1)
+              .subarray(0, length),
+          ),
+        );
+      } catch (error) {
+        return error instanceof RangeError;
+      }
+    };
+    fc.assert(fc.property(fc.nat(whole.length - 1), fc.nat(255), fc.nat(2 * whole.length), check), { numRuns: 3000 });
+  });
+});
+
+/** An encoder that keeps to its bitrate, a sender, and a link with a rate, a queue and random loss. */
+function simulate() {
+  const link = { rate: Number.POSITIVE_INFINITY, queueMs: 300, loss: 0, extraDelayMs: 0 };
+  const [renditions, packets, keyframes, rungs] = [new Map(), [], [], []];
+  const feeds = new Feeds(
+    ({ type, rung }) => (type === 'stop' ? renditions.delete(rung) : renditions.set(rung, true)),
+    () => {},
+  );
+  const rtp = new RtpSender(TRACK);
+  let [freeAt, reported, seed] = [0, 0, 1];
+  const random = () => {
+    seed = (seed * 48_271) % 0x7fffffff;
+    return seed / 0x7fffffff;
+  };
+  const transmit = ({ header, payloads, first, count }) => {
+    for (let index = first; index < first + count; index++) {
+      const [now, bytes] = [performance.now(), bytesOf(payloads, index, 1) + 68];
+      const isLost = freeAt - now > link.queueMs || random() < link.loss;
+      if (!isLost) freeAt = Math.max(freeAt, now) + (bytes * 8000) / link.rate;
+      const arrival = isLost ? Number.NaN : freeAt + 20 + link.extraDelayMs;
+      packets.push({ sentAt: now, bytes, arrival, isRtx: (header[1] & 0x7f) === 97 });
+    }
+  };
+  const sender = new VideoSender({ track: TRACK, rtp, capture: feeds, transmit, onFrame() {} });
+  const hear = (packet) => readFeedback(packet).map((feedback) => sender.onFeedback(feedback));
+
+  function step(ms) {
+    const now = performance.now();
+    for (const [rung, keyframe] of ms % 33 === 0 ? renditions : []) {
+      if (keyframe) keyframes.push({ rung, at: now });
+      renditions.set(rung, false);
+      const data = new Uint8Array((bitrateAt(rung, FULL) / 8) * (keyframe ? 0.2 : 0.033));
+      feeds.publish({ output: 'vp8', rung }, { data, keyframe, timeUs: now * 1000, fullBitrate: FULL });
+    }
+    const end = ms % 100 === 0 ? packets.findLastIndex(({ arrival }) => arrival < now - 20) + 1 : 0;
+    if (end > reported)
+      hear(
+        arrivals(
+          rtp.ssrc,
+          reported & 0xffff,
+          packets.slice(reported, end).map(({ arrival }) => arrival),
+        ),
+      );
+    reported = Math.max(reported, end);
+    if (sender.stats.rendition !== (rungs.at(-1) ?? 0)) rungs.push(sender.stats.rendition);
+  }
+  let clock = 0;
+  const run = (ms, each) => {
+    for (const end = clock + ms; clock < end; vi.advanceTimersByTime(1)) {
+      each?.(clock);
+      step(clock++);
+    }
+  };
+  return { link, rtp, sender, packets, keyframes, rungs, renditions, feeds, hear, run };
+}
+
+describe('the rendition', () => {
+  test.each([
+    [2_400_000, 1],
+    [1_500_000, 1],
+    [600_000, 2],
+    [250_000, 3],
+    [100_000, 4],
+  ])('on a link of %i bit/s is rung %i within 5 s, stays, and is full again within 20 s', (rate, rung) => {
+    const { link, sender, run, rungs, renditions } = simulate();
+    run(3000);
+    link.rate = rate;
+    run(5000);
+    expect(sender.stats.rendition).toBeGreaterThanOrEqual(rung);
+    run(15_000);
+    rungs.splice(0, rungs.length - 1);
+    run(60_000);
+    expect([rungs, [...renditions.keys()]]).toEqual([[rung], [rung]]);
+    link.rate = 10_000_000;
+    run(20_000);
+    expect([...renditions.keys()]).toEqual([0]);
+  });
+
+  test('falls where a link drops packets and has no queue', () => {
+    const { link, sender, run } = simulate();
+    Object.assign(link, { rate: 700_000, queueMs: 40 });
+    run(5000);
+    expect(sender.stats.rendition).toBeGreaterThanOrEqual(2);
+  });
+
+  test('stays full under random loss, and through a short stall', () => {
+    const { link, run, rungs } = simulate();
+    Object.assign(link, { rate: 10_000_000, loss: 0.06 });
+    run(60_000, (ms) => Object.assign(link, { extraDelayMs: Math.max(0, 250 - (ms % 7000)) }));
+    expect(rungs).toEqual([]);
+  });
+});
+
+test('a keyframe is paced, and an ordinary frame is not', () => {
+  const { packets, run } = simulate();
+  run(1000);
+  const bytesAt = (time) => packets.filter(({ sentAt }) => sentAt === time).reduce((sum, { bytes }) => sum + bytes, 0);
+  expect(bytesAt(0)).toBeLessThan(36_000);
+  expect(new Set(packets.filter(({ sentAt }) => sentAt < 33).map(({ sentAt }) => sentAt)).size).toBeGreaterThan(4);
+  expect(packets.filter(({ sentAt }) => sentAt > 200 && sentAt % 33 !== 0)).toEqual([]);
+});
+
+test('repairs reach back a second, and add at most half however much is asked for', () => {
+  const { rtp, sender, packets, hear, run } = simulate();
+  run(500);
+  const old = rtp.sequence - 1;
+  run(900);
+  for (const expected of [1, 1]) {
+    hear(nack(rtp.ssrc, [old, rtp.sequence]));
+    expect(sender.stats.resent).toBe(expected);
+  }
+  run(200);
+  hear(nack(rtp.ssrc, [old]));
+  expect(sender.stats.resent).toBe(1);
+
+  run(
+    10_000,
+    (ms) =>
+      ms % 10 === 0 &&
+      hear(
+        nack(
+          rtp.ssrc,
+          Array.from({ length: 200 }, (_, back) => rtp.sequence - back),
+        ),
+      ),
+  );
+  const bytes = (wanted) =>
+    packets.filter(({ isRtx }) => isRtx === wanted).reduce((sum, packet) => sum + packet.bytes, 0);
+  expect(bytes(true) / bytes(false)).toBeCloseTo(0.45, 1);
+});
+
+test.each([
+  ['one viewer that asks all the time', ({ sender }) => sender.onFeedback({ type: 'keyframe' }), 9],
+  ['a new viewer every 50 ms', ({ feeds }) => feeds.subscribe('vp8', () => {}), 24],
+])('%s causes few keyframes in 20 s', (_, disturb, most) => {
+  const world = simulate();
+  world.run(20_000, (ms) => ms % 50 === 0 && disturb(world));
+  expect(world.keyframes.length).toBeLessThanOrEqual(most);
+  expect(world.keyframes.at(-1).at).toBeGreaterThan(15_000);
+});
