@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, Option } from 'commander';
 import { codeOf, messageOf } from '../errors.ts';
 import { description, version } from '../project.ts';
@@ -33,6 +34,8 @@ function configFrom(flags: Flags): Config {
 
 async function runServe(flags: Flags): Promise<void> {
   const config = configFrom(flags);
+  // Loading the modules would grow V8's young generation by 30 MB for good. Streaming needs none of that.
+  setFlagsFromString('--semi-space-growth-factor=1');
   // Imported late, so that --help is quick and a missing dependency gets one line like any other failure.
   const { serve } = await import('./serve.ts');
   await serve(config);

@@ -15,7 +15,7 @@ export function stunCheck(username, password, attributes = { 'ICE-CONTROLLING': 
 /** Resolves with the SRTP keys. */
 export async function shakeHands(transport, identity, profile) {
   const dtls = new werift.DtlsClient({ ...identity, transport, srtpProfiles: [profile], extendedMasterSecret: true });
-  const connected = dtls.onConnect.asPromise();
+  const connected = dtls.onConnect.asPromise(15_000);
   void dtls.connect();
   await connected;
   return dtls.extractSessionKeys(werift.keyLength(profile), werift.saltLength(profile));

@@ -2,7 +2,7 @@
 // send what a browser sends: consent checks, receiver reports and, where it is agreed, transport-wide feedback.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { ProtectionProfileAeadAes128Gcm } from 'werift';
+import { classes, Message, methods, ProtectionProfileAeadAes128Gcm } from 'werift';
 import { Srtp } from '../../../native/srtp.ts';
 import { createCertificate } from '../../../server/rtc/certificate.ts';
 import { shakeHands, stunCheck } from '../../support/peer.ts';
@@ -11,6 +11,7 @@ import { arrivals, receiverReport } from '../../support/rtcp.ts';
 import { H264_WITH_FEEDBACK, offerSdp } from '../../support/sdp.ts';
 
 const FEEDBACK_MS = 100;
+const BINDING_REQUEST = 1;
 const identity = await createCertificate();
 
 /** Returns the server's description. One that makes the offer gets our offer's twin as its answer. */
@@ -28,6 +29,13 @@ async function negotiate({ serverOffers, signal }, port) {
   return offer;
 }
 
+/** Janus sends checks even as ICE-lite. */
+const replyTo = (request, { address, port }) =>
+  new Message(methods.BINDING, classes.RESPONSE, request.subarray(8, 20))
+    .setAttribute('XOR-MAPPED-ADDRESS', [address, port])
+    .addMessageIntegrity(Buffer.from(offerSdp().match(/ice-pwd:(\S+)/)[1]))
+    .addFingerprint().bytes;
+
 export async function join(session) {
   const socket = createSocket({ type: 'udp4', recvBufferSize: 1 << 20 });
   await once(socket.bind(0, '192.0.2.1'), 'listening');
@@ -44,7 +52,8 @@ export async function join(session) {
   const transport = { send: async (datagram) => viewer.isOpen && socket.send(datagram), onData() {}, close() {} };
   let pending = { first: 0, times: [] };
   socket.on('message', (datagram) => {
-    if (datagram[0] < 4) viewer.isChecked = true;
+    if (datagram.readUInt16BE(0) === BINDING_REQUEST) socket.send(replyTo(datagram, socket.remoteAddress()));
+    else if (datagram[0] < 4) viewer.isChecked = true;
     else if (datagram[0] < 64) transport.onData(datagram);
     else if (datagram[1] < 200 || datagram[1] > 207) {
       viewer.bytes += datagram.length;
