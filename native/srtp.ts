@@ -15,6 +15,7 @@ const close = declare<(session: Pointer) => number>('int srtp_dealloc(void *)');
 /** SRTP_MAX_SRTCP_TRAILER_LEN: the room that libsrtp assumes behind a packet. */
 const TRAILER_BYTES = 148;
 const MAX_RTP_BYTES = 1300;
+const MAX_RTCP_BYTES = 2048;
 
 const batch = {
   data: Buffer.alloc(MAX_BATCH * (MAX_RTP_BYTES + TRAILER_BYTES)),
@@ -99,10 +100,12 @@ export class Srtp {
   }
 }
 
+const [scratch, scratchSize] = [Buffer.alloc(MAX_RTCP_BYTES + TRAILER_BYTES), new Int32Array(1)];
+
 function transform(apply: Transform, session: Pointer | null, packet: Uint8Array): Buffer | undefined {
-  if (!session) return undefined;
-  const buffer = Buffer.alloc(packet.length + TRAILER_BYTES);
-  buffer.set(packet);
-  const size = Int32Array.of(packet.length);
-  return apply(session, buffer, size) === 0 ? buffer.subarray(0, size[0]) : undefined;
+  if (!session || packet.length > MAX_RTCP_BYTES) return undefined;
+  scratch.set(packet);
+  scratchSize[0] = packet.length;
+  // The copy comes from Node's pool, which is far cheaper than memory of its own.
+  return apply(session, scratch, scratchSize) === 0 ? Buffer.from(scratch.subarray(0, scratchSize[0])) : undefined;
 }

@@ -16,7 +16,7 @@ srtp_t pg_srtp_open(int profile, uint8_t *key, bool outbound) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, init_srtp);
   srtp_policy_t policy = {.ssrc.type = outbound ? ssrc_any_outbound : ssrc_any_inbound, .key = key,
-                          .window_size = 4096, .allow_repeat_tx = outbound}; // a viewer without RTX gets a packet again
+                          .window_size = 2048, .allow_repeat_tx = outbound}; // a viewer without RTX gets a packet again
   srtp_t session = NULL;
   bool failed = srtp_crypto_policy_set_from_profile_for_rtp(&policy.rtp, profile) ||
                 srtp_crypto_policy_set_from_profile_for_rtcp(&policy.rtcp, profile) || srtp_create(&session, &policy);

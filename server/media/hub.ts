@@ -1,3 +1,4 @@
+import { returnFreeMemory } from '../../native/memory.ts';
 import { Capture, type CaptureOptions } from './capture.ts';
 
 /** A capture stays on this long after its last user, so that a reload or polled snapshots do not restart the camera. */
@@ -49,10 +50,11 @@ export class MediaHub {
     await Promise.all([...this.#entries].map(([id, entry]) => this.#release(id, entry)));
   }
 
-  #release(id: string, entry: Entry): Promise<void> {
+  async #release(id: string, entry: Entry): Promise<void> {
     clearTimeout(entry.linger);
     entry.leases.clear();
     this.#entries.delete(id);
-    return entry.capture.close();
+    await entry.capture.close();
+    if (this.#entries.size === 0) returnFreeMemory(); // it takes some ms, which no viewer should wait
   }
 }

@@ -99,7 +99,10 @@ export class LinkMonitor {
     const growth = (last.delay - first.delay) / Math.max(last.delaySentAt - first.delaySentAt, spanMs / 2);
     const base = Math.min(this.#base.before, this.#base.current);
     return {
-      ...{ sentUntil: last.sentAt, spanMs, packets, lost },
+      sentUntil: last.sentAt,
+      spanMs,
+      packets,
+      lost,
       sendRate: ((last.bytesSent - first.bytesSent) * 8000) / spanMs,
       carried: (1 - lost / packets) / Math.max(1 + growth, 0.1),
       standingQueueMs: least - base,

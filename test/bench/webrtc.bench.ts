@@ -67,7 +67,8 @@ test('idle, and under load', async () => {
   const card = await plugInCard(host, 1280, 720, 30);
   const server = await startPipeglass(host, card.name);
   const { program } = server.gateway;
-  const rows = { idle: await load(server.pids, [], 10_000) };
+  const { cpuPercent, rssMb } = await load(server.pids, [], 10_000);
+  const rows = { idle: { cpuPercent, rssMb } };
   async function row(name, viewers) {
     rows[name] = await load(server.pids, viewers);
     return viewers;
