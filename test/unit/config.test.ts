@@ -64,3 +64,16 @@ test.each([
 ])('the file %j is refused by line and cause', (content, message) => {
   expect(() => resolveConfig({ config: fileWith(content) }, {})).toThrow(message);
 });
+
+test.each([
+  [{ iceServer: ['turn:a.example'] }, /needs either turn-secret, or turn-username and turn-password/],
+  [{ turnUsername: 'me' }, /no TURN server/],
+  [{ iceServer: ['stun:a>; rel="x"'] }, /expected stun:HOST/],
+  [{ maxViewers: '0' }, /above 0/],
+  [{ allowOrigin: ['https://a.example/page'] }, /without a path/],
+  [{ trustProxy: ['10.0.0.0/33'] }, /an IP address, or a range/],
+  [{ tlsCert: 'a', tlsKey: 'b', tlsSelfSigned: true }, /give one of them/],
+  [{ demo: true, pipewire: 'portal' }, /--demo needs a daemon/],
+])('%j is refused', (flags, message) => {
+  expect(() => resolveConfig(flags, {})).toThrow(message);
+});
