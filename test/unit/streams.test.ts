@@ -50,8 +50,8 @@ test('a consumer that stops for 30 s is queued one second of video, and resumes 
   await stream.play(1);
   expect(stream.requestKeyframe).toHaveBeenCalledTimes(1);
   expect(stream.written.slice(26)).toEqual([
-    { number: 753, keyframe: true, afterGap: true },
-    { number: 754, keyframe: false, afterGap: false },
+    { number: 753, keyframe: true, data: [], afterGap: true },
+    { number: 754, keyframe: false, data: [], afterGap: false },
   ]);
 });
 
