@@ -125,11 +125,12 @@ async function watchByEveryRoute(holder, id) {
   const [socket, events] = [await holder.socket(`/sources/${id}/ws`), await holder.socket('/events')];
   const peer = await (await createPeer(holder, id)).connect();
   const bodies = await Promise.all(['mjpeg', 'mp4'].map((type) => holder.ok(`/sources/${id}/stream.${type}`)));
+  // Read from the start: fetch cancels a body that nobody holds when it is garbage-collected.
+  const endings = bodies.map((body) => body.arrayBuffer().catch(() => {}));
   const hasSaidGoodbye = () => peer.datagrams.at(-1).datagram[0] === 21;
   return {
     sockets: () => Promise.all([socket.ended, events.ended]),
-    others: () =>
-      Promise.all([until('a DTLS alert', hasSaidGoodbye), ...bodies.map((body) => body.arrayBuffer().catch(() => {}))]),
+    others: () => Promise.all([until('a DTLS alert', hasSaidGoodbye), ...endings]),
   };
 }
 
@@ -155,7 +156,7 @@ describe('taking it back', () => {
     const { gateway } = world;
     const { id } = await plugIn(world);
     await gateway.socket(`/sources/${id}/ws`);
-    const issued = await gateway.issue(['camera'], { expiresIn: 4 });
+    const issued = await gateway.issue(['camera'], { expiresIn: 6 });
     const streams = await watchByEveryRoute(gateway.as(issued), id);
     expect(await streams.sockets()).toEqual(Array(2).fill('1008 the token has expired'));
     expect(Date.now()).toBeGreaterThanOrEqual(Date.parse(issued.expiresAt));
