@@ -1,2 +1,7 @@
 /** Microseconds on CLOCK_MONOTONIC, the clock that PipeWire and every thread here share. */
 export const nowUs = (): number => Number(process.hrtime.bigint() / 1000n);
+
+const MIN_STEP_US = 1000;
+
+/** `timeUs`, or just after `previousUs` if it is not later: receivers take equal timestamps for one frame. */
+export const timeAfter = (previousUs: number, timeUs: number): number => Math.max(timeUs, previousUs + MIN_STEP_US);

@@ -43,7 +43,7 @@ function portsOf(graph: Graph, side: Side, endpoint: number | string): Port[] {
 }
 
 /** One port goes to all on the other side. Otherwise channels of the same name meet, or failing that, in order. */
-export function pairUp(outputs: Port[], inputs: Port[]): [Port, Port][] {
+function pairUp(outputs: Port[], inputs: Port[]): [Port, Port][] {
   const channelOf = (port: Port) => port.props['audio.channel'];
   const all = outputs.flatMap((output) => inputs.map((input): [Port, Port] => [output, input]));
   if (outputs.length === 1 || inputs.length === 1) return all;

@@ -13,7 +13,7 @@ export interface MetadataEntry {
 /** By `entryKey`. */
 export type Entries = Map<string, MetadataEntry>;
 
-export const entryKey = (subject: number, key: string): string => `${subject} ${key}`;
+const entryKey = (subject: number, key: string): string => `${subject} ${key}`;
 
 /** No value removes the key, and no key removes all of the subject's. */
 export function applyChange(

@@ -20,7 +20,7 @@ export interface SignalRule {
 }
 
 /** The session bus's sockets, in the order in which to try them. One over TCP could not hand over a descriptor. */
-export function sessionBusPaths({ DBUS_SESSION_BUS_ADDRESS: addresses, XDG_RUNTIME_DIR: folder }: NodeJS.ProcessEnv) {
+function sessionBusPaths({ DBUS_SESSION_BUS_ADDRESS: addresses, XDG_RUNTIME_DIR: folder }: NodeJS.ProcessEnv) {
   if (!addresses) return folder ? [`${folder}/bus`] : [];
   return addresses.split(';').flatMap((address) => {
     const [, key, value = ''] = address.match(/^unix:(?:.*,)?(path|abstract)=([^,]+)/) ?? [];

@@ -1,7 +1,7 @@
 import type { Packets } from '../../native/srtp.ts';
 import { MAX_BATCH } from '../../native/udp.ts';
 import type { LinkStats } from '../../shared/access.ts';
-import { nowUs } from '../clock.ts';
+import { nowUs, timeAfter } from '../clock.ts';
 import type { Subscription } from '../media/feeds.ts';
 import { bitrateAt } from '../media/ladder.ts';
 import type { MediaFrame } from '../media/messages.ts';
@@ -26,8 +26,6 @@ const KEYFRAME_SPACING = { firstMs: 500, mostMs: 4000, calmMs: 5000 };
 /** Loss at which spare copies pay. More is a full link, which they would only fill further. */
 const LOSSY = { from: 0.01, to: 0.15 };
 const RATE_MEMORY_MS = 2000;
-/** Receivers take equal timestamps for one frame, and two renditions of one picture have them. */
-const MIN_STEP_US = 1000;
 /** A viewer whose transport-wide reports stay away this long is judged by its receiver reports. */
 const ARRIVALS_TIMEOUT_MS = 3000;
 
@@ -113,7 +111,7 @@ export class VideoSender {
       this.#keyframes.request();
       return;
     }
-    this.#lastTimeUs = Math.max(frame.timeUs, this.#lastTimeUs + MIN_STEP_US);
+    this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs); // two renditions of one picture have one time
     this.#pacer.add({ payloads: packetize(track.output, frame), timestamp: rtp.timestampAt(this.#lastTimeUs) }, now);
     this.#tick();
     onFrame(frame);

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { timeAfter } from '../../clock.ts';
 import { ParameterSets } from '../h264.ts';
 import { bitrateAt, sizeAt } from '../ladder.ts';
 import {
@@ -16,8 +17,6 @@ import type { Frame } from './input.ts';
 import type { Picture } from './picture.ts';
 import type { Coded } from './readers.ts';
 
-/** Receivers treat equal timestamps as one frame. */
-const MIN_STEP_US = 1000;
 /** `profile_idc` of Baseline, Main and High. */
 const PROFILES: Partial<Record<VideoOutput, number[]>> = {
   h264: [66],
@@ -109,7 +108,7 @@ export class Rendition {
   }
 
   #stamp(timeUs: number): number {
-    this.#lastTimeUs = Math.max(timeUs, this.#lastTimeUs + MIN_STEP_US);
+    this.#lastTimeUs = timeAfter(this.#lastTimeUs, timeUs);
     return this.#lastTimeUs;
   }
 
