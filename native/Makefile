@@ -1,5 +1,11 @@
 PACKAGES := libpipewire-0.3 libavcodec libavutil libswresample libsrtp2
 SOURCES := $(wildcard src/*.c)
+# Some distributions have no x264. There libavcodec's H.264 encoders serve alone.
+ifeq ($(shell pkg-config --exists x264 && echo yes),yes)
+PACKAGES += x264
+else
+SOURCES := $(filter-out src/x264.c,$(SOURCES))
+endif
 CFLAGS ?= -O2 -g
 # As system headers, the libraries' own warnings do not count as ours.
 FLAGS := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES)))

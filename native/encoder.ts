@@ -1,6 +1,6 @@
 import koffi from 'koffi';
 import { Codec, type CodecOptions, check } from './codec.ts';
-import { declare, type Pointer } from './library.ts';
+import { copyOf, declare, type Pointer } from './library.ts';
 import type { Plane } from './plane.ts';
 import { planeArguments, type Size } from './yuv.ts';
 
@@ -16,7 +16,6 @@ const sendSound = declare<(self: Pointer, samples: Float32Array, frames: number,
   'int pg_encoder_send_sound(void *, void *, int, int64_t)',
 );
 const receive = declare<(self: Pointer, packet: Buffer) => number>('int pg_encoder_receive(void *, void *)');
-const copy = declare<(to: Uint8Array, from: Pointer, size: number) => void>('void memcpy(void *, void *, size_t)');
 
 /** These copy a picture into their own buffers at once, so libavcodec need not make a copy for them. */
 const COPYING = ['libx264', 'libvpx'];
@@ -35,9 +34,7 @@ function receiveAll(self: Pointer, name: string): EncodedPacket[] {
   const packets: EncodedPacket[] = [];
   while (check(receive(self, packetMemory), `${name} failed`)) {
     const packet: { data: Pointer; pts: number; size: number; keyframe: number } = koffi.decode(packetMemory, Packet);
-    const data = new Uint8Array(packet.size);
-    copy(data, packet.data, packet.size);
-    packets.push({ data, pts: packet.pts, keyframe: packet.keyframe !== 0 });
+    packets.push({ data: copyOf(packet.data, packet.size), pts: packet.pts, keyframe: packet.keyframe !== 0 });
   }
   return packets;
 }

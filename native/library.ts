@@ -33,6 +33,24 @@ export function declare<Signature extends (...args: never[]) => unknown>(prototy
   return call as Signature;
 }
 
+export function provides(symbol: string): boolean {
+  const loaded = loadLibrary();
+  try {
+    return loaded.symbol(symbol, 'void *') !== undefined;
+  } catch {
+    return false;
+  }
+}
+
+const memcpy = declare<(to: Uint8Array, from: Pointer, size: number) => void>('void memcpy(void *, void *, size_t)');
+
+/** A copy of native memory, in an ArrayBuffer of its own, so that it can be transferred to another thread. */
+export function copyOf(pointer: Pointer, size: number): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(size);
+  memcpy(bytes, pointer, size);
+  return bytes;
+}
+
 /** Native memory as bytes, without a copy. Valid only as long as that memory is. */
 export const viewOf = (pointer: Pointer, size: number): Uint8Array => new Uint8Array(koffi.view(pointer, size));
 

@@ -4,11 +4,14 @@ export interface Plane {
   readonly stride: number;
 }
 
+const isCount = (value: number) => Number.isInteger(value) && value > 0;
+
 /** Whether native code may touch `rows` rows of `rowBytes` in this plane. */
 export function covers({ data, stride }: Plane, rowBytes: number, rows: number): boolean {
-  const sizes = [stride, rowBytes, rows];
   return (
-    sizes.every((size) => Number.isInteger(size) && size > 0) &&
+    isCount(stride) &&
+    isCount(rowBytes) &&
+    isCount(rows) &&
     stride >= rowBytes &&
     (rows - 1) * stride + rowBytes <= data.length
   );

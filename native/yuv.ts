@@ -39,18 +39,20 @@ export interface Size {
 
 type Argument = Uint8Array | number | Pointer;
 
-/** Each plane's data and stride, as C takes them. Throws if a plane does not cover the picture. */
+/** Appends each plane's data and stride to `list`, as C takes them. Throws if a plane does not cover the picture. */
 export function planeArguments(
   layout: Layout,
   planes: readonly Plane[],
-  { width, height }: Size,
-): (Uint8Array | number)[] {
-  return LAYOUTS[layout].flatMap((shape, index) => {
+  size: Size,
+  list: Argument[] = [],
+): Argument[] {
+  LAYOUTS[layout].forEach((shape, index) => {
     const plane = planes[index];
     if (!plane) throw new RangeError(`plane ${index} of ${layout} is missing`);
-    assertCovers(plane, rowBytesOf(shape, width), rowsOf(shape, height));
-    return [plane.data, plane.stride];
+    assertCovers(plane, rowBytesOf(shape, size.width), rowsOf(shape, size.height));
+    list.push(plane.data, plane.stride);
   });
+  return list;
 }
 
 export type Conversion<Table extends unknown[] = []> = (
@@ -69,8 +71,11 @@ function conversion<Table extends [] | [Argument] = []>(
 ): Conversion<Table> {
   const planes = 'void *, int, '.repeat(LAYOUTS[from].length + LAYOUTS[to].length);
   const call = declare<(...args: Argument[]) => void>(`void ${name}(${planes}${tables ? 'void *, ' : ''}int, int)`);
-  return (source, target, size, ...table) =>
-    call(...planeArguments(from, source, size), ...planeArguments(to, target, size), ...table, size.width, size.height);
+  return (source, target, size, ...table) => {
+    const list = planeArguments(to, target, size, planeArguments(from, source, size));
+    list.push(...table, size.width, size.height);
+    call(...list);
+  };
 }
 
 export const I420Copy = conversion('I420Copy', 'i420', 'i420');
@@ -103,8 +108,19 @@ const scale = declare<(...args: Argument[]) => void>(
 );
 
 export function scalePlane(from: Plane, fromSize: Size, to: Plane, toSize: Size): void {
-  const side = (plane: Plane, size: Size) => [...planeArguments('bytes1', [plane], size), size.width, size.height];
-  scale(...side(from, fromSize), ...side(to, toSize), FILTER_BOX);
+  assertCovers(from, fromSize.width, fromSize.height);
+  assertCovers(to, toSize.width, toSize.height);
+  scale(
+    from.data,
+    from.stride,
+    fromSize.width,
+    fromSize.height,
+    to.data,
+    to.stride,
+    toSize.width,
+    toSize.height,
+    FILTER_BOX,
+  );
 }
 
 function rotation(name: string, layout: Layout) {

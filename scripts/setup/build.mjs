@@ -39,7 +39,9 @@ export function buildProject() {
       folder: 'native/build',
       inputs: ['native/Makefile', 'native/src'],
       // A system upgrade changes sonames, which the library must follow.
-      salt: outputOf('pkg-config --modversion libpipewire-0.3 libavcodec libsrtp2'),
+      salt: outputOf(
+        'pkg-config --modversion libpipewire-0.3 libavcodec libsrtp2; pkg-config --modversion x264 || true',
+      ),
     },
     () => run(['make', '--silent', '-C', 'native']),
   );

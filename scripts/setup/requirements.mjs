@@ -20,6 +20,12 @@ export const REQUIREMENTS = [
   { probe: library('libpipewire-0.3'), debian: 'libpipewire-0.3-dev', fedora: 'pipewire-devel', arch: 'libpipewire' },
   { probe: library('libavcodec'), debian: 'libavcodec-dev', fedora: 'libavcodec-free-devel openh264', arch: 'ffmpeg' },
   { probe: library('libswresample'), debian: 'libswresample-dev', fedora: 'libswresample-free-devel', arch: 'ffmpeg' },
+  {
+    probe: `${library('x264')} || test -e /etc/fedora-release`,
+    debian: 'libx264-dev',
+    fedora: 'x264-devel',
+    arch: 'x264',
+  },
   { probe: library('libsrtp2'), debian: 'libsrtp2-dev', fedora: 'libsrtp-devel', arch: 'libsrtp' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
   { probe: program('pipewire'), ...everywhere('pipewire') },

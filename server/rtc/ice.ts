@@ -10,6 +10,11 @@ export interface IcePath {
   readonly remote: [address: string, port: number];
 }
 
+interface Verified<Path> {
+  path: Path;
+  checkedAt: number;
+}
+
 const STUN = { bindingRequest: 1, cookie: 0x2112a442, headerBytes: 20, username: 6 };
 const UFRAG_LENGTH = 12;
 
@@ -30,8 +35,8 @@ export class IceLite<Path extends IcePath> {
   remoteUfrag = '';
 
   /** Least recently checked first. */
-  readonly #verified = new Map<string, { path: Path; checkedAt: number }>();
-  #selected: string | undefined;
+  readonly #verified = new Map<string, Verified<Path>>();
+  #selected: Verified<Path> | undefined;
 
   constructor(remoteUfrag: string) {
     this.restart(remoteUfrag);
@@ -76,19 +81,20 @@ export class IceLite<Path extends IcePath> {
 
   /** Moves media to a verified path: one that the viewer nominated, or sends its own authenticated packets on. */
   select(path: Path): void {
-    if (this.has(path)) this.#selected = path.key;
+    this.#selected = this.#verified.get(path.key) ?? this.#selected;
   }
 
   /** Where to send. Undefined before the first check, and once the viewer has stopped renewing its consent. */
   selectedAt(now: number): Path | undefined {
-    const selected = this.#verified.get(this.#selected ?? '');
+    const selected = this.#selected;
     return selected && now - selected.checkedAt <= CONSENT_MS ? selected.path : undefined;
   }
 
   #verify(path: Path, now: number): void {
+    const verified = Object.assign(this.#verified.get(path.key) ?? {}, { path, checkedAt: now });
     this.#verified.delete(path.key);
-    this.#verified.set(path.key, { path, checkedAt: now });
+    this.#verified.set(path.key, verified);
     if (this.#verified.size <= MAX_PATHS) return;
-    this.#verified.delete([...this.#verified.keys()].find((key) => key !== this.#selected) ?? '');
+    this.#verified.delete([...this.#verified.keys()].find((key) => key !== this.#selected?.path.key) ?? '');
   }
 }

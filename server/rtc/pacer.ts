@@ -7,13 +7,15 @@ import type { RtpFrame } from './rtp-sender.ts';
 const PACE = { share: 3, burstMs: 100 };
 const MAX_WAIT_MS = 1000;
 
+type Send = (frame: RtpFrame, first: number, count: number, now: number) => void;
+
 /** Spreads large frames out, so that they do not overflow a router's queue. No I/O and no clock. */
 export class Pacer {
   readonly #budget = new Budget(PACE);
-  readonly #send: (frame: RtpFrame, first: number, count: number) => void;
+  readonly #send: Send;
   #queue: { frame: RtpFrame; next: number; queuedAt: number }[] = [];
 
-  constructor(send: (frame: RtpFrame, first: number, count: number) => void) {
+  constructor(send: Send) {
     this.#send = send;
   }
 
@@ -33,15 +35,17 @@ export class Pacer {
   /** Sends what is due. Call it again every few ms until it is empty. */
   drain(bitrate: number, now: number): void {
     for (let head = this.#queue[0]; head; head = this.#queue[0]) {
-      const [{ payloads }, first, available] = [head.frame, head.next, this.#budget.available(bitrate, now)];
+      const { payloads } = head.frame;
+      const first = head.next;
+      const available = this.#budget.available(bitrate, now);
       const most = Math.min(countOf(payloads) - first, MAX_BATCH);
-      let count = 0;
-      while (count < most && bytesOf(payloads, first, count) < available) count++;
+      let count = most;
+      while (count > 0 && bytesOf(payloads, first, count - 1) >= available) count--;
       if (count === 0) return;
       this.#budget.spend(bytesOf(payloads, first, count));
       head.next += count;
       if (head.next === countOf(payloads)) this.#queue.shift();
-      this.#send(head.frame, first, count);
+      this.#send(head.frame, first, count, now);
     }
   }
 

@@ -9,33 +9,59 @@ export const MAX_PAYLOAD_BYTES = 1152;
 const FU_A = { type: 28, start: 0x80, end: 0x40, headerBytes: 2 };
 const VP8_START = 0x10;
 
-type Payload = readonly Uint8Array[];
+/** Writes a frame's payloads back to back. */
+class PayloadWriter {
+  readonly #data: Buffer;
+  readonly #bounds = [0];
+  #end = 0;
 
-/** Equal pieces, but for a shorter last one, because the kernel sends such a run as one (UDP GSO). */
-function splitEvenly(bytes: Uint8Array, most: number): Uint8Array[] {
-  const size = Math.ceil(bytes.length / Math.ceil(bytes.length / most));
-  return Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) => bytes.subarray(at * size, (at + 1) * size));
+  /** Only a piece of something larger gets a header, and on average such pieces are more than half full. */
+  constructor(frameBytes: number) {
+    this.#data = Buffer.allocUnsafe(frameBytes + FU_A.headerBytes * Math.ceil(frameBytes / (MAX_PAYLOAD_BYTES / 2)));
+  }
+
+  get payloads(): Payloads {
+    return { data: this.#data.subarray(0, this.#end), bounds: Uint32Array.from(this.#bounds) };
+  }
+
+  addByte(value: number): void {
+    this.#data[this.#end++] = value;
+  }
+
+  endWith(bytes: Uint8Array): void {
+    this.#data.set(bytes, this.#end);
+    this.#end += bytes.length;
+    this.#bounds.push(this.#end);
+  }
 }
 
+/** Equal pieces, but for a shorter last one, because the kernel sends such a run as one (UDP GSO). */
+const pieceSize = (bytes: number, most: number) => Math.ceil(bytes / Math.ceil(bytes / most));
+
 /** RFC 6184, packetization mode 1. */
-function h264Payloads(accessUnit: Uint8Array): Payload[] {
-  return nalUnitsOf(accessUnit).flatMap((unit): Payload[] => {
-    if (unit.length <= MAX_PAYLOAD_BYTES) return [[unit]];
+function writeH264(accessUnit: Uint8Array, writer: PayloadWriter): void {
+  for (const unit of nalUnitsOf(accessUnit)) {
+    if (unit.length <= MAX_PAYLOAD_BYTES) {
+      writer.endWith(unit);
+      continue;
+    }
     const header = unit.readUInt8(0);
-    return splitEvenly(unit.subarray(1), MAX_PAYLOAD_BYTES - FU_A.headerBytes).map((piece, index, { length }) => {
-      const position = (index === 0 ? FU_A.start : 0) | (index === length - 1 ? FU_A.end : 0);
-      return [Uint8Array.of((header & 0xe0) | FU_A.type, position | (header & 0x1f)), piece];
-    });
-  });
+    const size = pieceSize(unit.length - 1, MAX_PAYLOAD_BYTES - FU_A.headerBytes);
+    for (let at = 1; at < unit.length; at += size) {
+      writer.addByte((header & 0xe0) | FU_A.type);
+      writer.addByte((at === 1 ? FU_A.start : 0) | (at + size >= unit.length ? FU_A.end : 0) | (header & 0x1f));
+      writer.endWith(unit.subarray(at, at + size));
+    }
+  }
 }
 
 /** RFC 7741, with the shortest descriptor: it only marks the start of the frame. */
-const vp8Payloads = (frame: Uint8Array): Payload[] =>
-  splitEvenly(frame, MAX_PAYLOAD_BYTES - 1).map((piece, index) => [Uint8Array.of(index === 0 ? VP8_START : 0), piece]);
-
-function payloadsOf(output: Track['output'], data: Uint8Array): Payload[] {
-  if (isH264(output)) return h264Payloads(data);
-  return output === 'vp8' ? vp8Payloads(data) : [[data]];
+function writeVp8(frame: Uint8Array, writer: PayloadWriter): void {
+  const size = pieceSize(frame.length, MAX_PAYLOAD_BYTES - 1);
+  for (let at = 0; at < frame.length; at += size) {
+    writer.addByte(at === 0 ? VP8_START : 0);
+    writer.endWith(frame.subarray(at, at + size));
+  }
 }
 
 export const countOf = ({ bounds }: Payloads): number => bounds.length - 1;
@@ -49,11 +75,11 @@ const packetized = new WeakMap<MediaFrame, Payloads>();
 export function packetize(output: Track['output'], frame: MediaFrame): Payloads {
   let result = packetized.get(frame);
   if (!result) {
-    const payloads = payloadsOf(output, frame.data);
-    const bounds = new Uint32Array(payloads.length + 1);
-    for (const [at, parts] of payloads.entries())
-      bounds[at + 1] = parts.reduce((end, part) => end + part.length, bounds[at] ?? 0);
-    result = { data: Buffer.concat(payloads.flat()), bounds };
+    const writer = new PayloadWriter(frame.data.length);
+    if (isH264(output)) writeH264(frame.data, writer);
+    else if (output === 'vp8') writeVp8(frame.data, writer);
+    else writer.endWith(frame.data);
+    result = writer.payloads;
     packetized.set(frame, result);
   }
   return result;

@@ -128,7 +128,9 @@ export class Session implements Playing {
     for (const [track, { rtp, lease }] of this.#tracks) {
       let hasReported = false;
       const outlet: Outlet = {
-        ...{ track, rtp, capture: lease.capture },
+        track,
+        rtp,
+        capture: lease.capture,
         // Protected even with no path, because SRTP infers a wrap of the sequence number from the packets it sees.
         transmit: (packets) => {
           const batch = srtp.protectRtp(packets);

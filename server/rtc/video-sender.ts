@@ -35,7 +35,7 @@ export class VideoSender {
 
   readonly #outlet: Outlet;
   readonly #subscription: Subscription;
-  readonly #pacer = new Pacer((...run) => this.#sendRun(...run));
+  readonly #pacer = new Pacer((frame, first, count, now) => this.#sendRun(frame, first, count, now));
   readonly #history = new History();
   readonly #repairs = new Budget(REPAIRS);
   readonly #monitor = new LinkMonitor();
@@ -43,7 +43,7 @@ export class VideoSender {
   readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => this.#subscription.requestKeyframe());
   #timer: NodeJS.Timeout | undefined;
   #draining: NodeJS.Timeout | undefined;
-  #offered = { bitrate: 0, at: 0 };
+  readonly #offered = { bitrate: 0, at: 0 };
   #probing: { probe: Probe; bytesBefore: number } | undefined;
   #lastTimeUs = 0;
   #arrivalsAt = Number.NEGATIVE_INFINITY;
@@ -95,9 +95,11 @@ export class VideoSender {
 
   #onFrame(frame: MediaFrame): void {
     if (this.#draining) return;
-    const [{ track, rtp, onFrame }, now] = [this.#outlet, performance.now()];
+    const { track, rtp, onFrame } = this.#outlet;
+    const now = performance.now();
     const remembered = this.#offered.bitrate * Math.exp((this.#offered.at - now) / RATE_MEMORY_MS);
-    this.#offered = { bitrate: remembered + (frame.data.length * 8000) / RATE_MEMORY_MS, at: now };
+    this.#offered.bitrate = remembered + (frame.data.length * 8000) / RATE_MEMORY_MS;
+    this.#offered.at = now;
     this.#chooser.fullBitrate = frame.fullBitrate ?? 0;
     if (this.stats.rendition === 0) this.#chooser.actualFullBitrate = this.#offered.bitrate;
 
@@ -113,13 +115,12 @@ export class VideoSender {
     }
     this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs); // two renditions of one picture have one time
     this.#pacer.add({ payloads: packetize(track.output, frame), timestamp: rtp.timestampAt(this.#lastTimeUs) }, now);
-    this.#tick();
+    this.#tick(now);
     onFrame(frame);
   }
 
   /** Runs for each frame, and on a timer only while a large frame or a probe is going out. */
-  #tick(): void {
-    const now = performance.now();
+  #tick(now = performance.now()): void {
     this.#pacer.drain(this.#bitrate, now);
     const isProbing = this.#pad(now);
     if (this.#timer || (this.#pacer.isEmpty && !isProbing)) return;
@@ -140,8 +141,8 @@ export class VideoSender {
     return true;
   }
 
-  #sendRun(frame: RtpFrame, first: number, count: number): void {
-    const [{ rtp }, now] = [this.#outlet, performance.now()];
+  #sendRun(frame: RtpFrame, first: number, count: number, now: number): void {
+    const { rtp } = this.#outlet;
     if (first === 0) this.#history.add(frame, rtp.sequence, now);
     this.#transmit(rtp.next(frame, first, count), now);
     // A viewer notices a lost last packet only when the next frame comes, too late to show this one.

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { VideoEncoder } from '../../native/encoder.ts';
 import { Feed } from '../../server/media/feed.ts';
@@ -63,6 +63,57 @@ test.each([
   expect(probe(newRendition().render(busyFrame(0, { colour })))).toMatchObject(tags);
 });
 
+describe.each([
+  ['a camera', false],
+  ['a screen', true],
+])('the H.264 of %s', (_, isSporadic) => {
+  const size = { width: 640, height: 360 };
+  const BUFFER_BYTES = (625_000 * 0.2) / 8;
+  function scene(seed, contrast) {
+    const frame = { ...busyFrame(0, size), isSporadic };
+    frame.picture().planes[0].data.forEach((_, at, luma) => {
+      luma[at] = 128 + (Math.imul((at >> 2) * 977 + seed, 0x9e3779b1) >> 24) * contrast;
+    });
+    return frame;
+  }
+
+  test('keeps its rate', () => {
+    const rendition = newRendition();
+    const frames = Array.from({ length: 90 }, (_, at) => rendition.render({ ...busyFrame(at, size), isSporadic }));
+    expect(
+      Math.abs((frames.flat().reduce((sum, { data }) => sum + data.length, 0) * 8) / 3 / 625_000 - 1),
+    ).toBeLessThan(0.12);
+  });
+
+  test('has no burst when a blank picture cuts to a detailed one, and decodes without an error', () => {
+    const rendition = newRendition();
+    const scenes = [...Array(20).fill(scene(0, 0)), ...Array(40).fill(scene(1, 0.2)), scene(2, 0), scene(3, 0.2)];
+    const frames = scenes.flatMap((frame) => rendition.render(frame));
+    expect(Math.max(...frames.map(({ data }) => data.length))).toBeLessThanOrEqual(1.5 * BUFFER_BYTES);
+    expect(frames.slice(21, 60).filter(({ keyframe }) => keyframe)).toEqual([]);
+    const input = Buffer.concat(frames.map(({ data }) => data));
+    const decoded = spawnSync('ffmpeg', '-v warning -xerror -f h264 -i - -f framecrc -'.split(' '), {
+      input,
+      encoding: 'utf8',
+    });
+    expect([decoded.stderr, decoded.stdout.match(/^0,/gm).length]).toEqual(['', scenes.length]);
+  });
+
+  test('gives keyframes in a row different ids, whatever was left out between them', () => {
+    const rendition = newRendition();
+    const input = Buffer.concat(
+      [0, 0.2, 0, 0.05, 0.3].map((contrast, seed) => {
+        rendition.wantsKeyframe = true;
+        return rendition.render(scene(seed, contrast))[0].data;
+      }),
+    );
+    const trace = spawnSync('ffmpeg', '-f h264 -i - -c copy -bsf trace_headers -f null -'.split(' '), { input });
+    expect([...trace.stderr.toString().matchAll(/idr_pic_id.* = (\d)/g)].map(([, id]) => id).join('')).toMatch(
+      /^(01010|10101)$/,
+    );
+  });
+});
+
 test('a change of size starts a new keyframe, down to one pixel', () => {
   const rendition = newRendition();
   const encode = (width, height) => rendition.render(busyFrame(0, { width, height }));
@@ -114,9 +165,9 @@ describe('the choice of encoder', () => {
   const candidates = (encoder) => candidatesFor('h264', input, { encoder });
 
   test.each([
-    ['auto', ['h264_vaapi', 'h264_nvenc', 'h264_v4l2m2m', 'libx264']],
-    ['nvenc', ['h264_nvenc', 'libx264']],
-    ['software', ['libx264']],
+    ['auto', ['h264_vaapi', 'h264_nvenc', 'h264_v4l2m2m', 'x264', 'libx264']],
+    ['nvenc', ['h264_nvenc', 'x264', 'libx264']],
+    ['software', ['x264', 'libx264']],
   ])('%s tries %j', (encoder, names) => {
     expect(candidates(encoder).map(({ name }) => name)).toEqual([...names, 'libopenh264']);
   });

@@ -18,7 +18,7 @@ export function metaOf({ metas }: StreamBuffer, name: MetaName): DataView | unde
 
 /** The valid bytes of a block, with its stride, which is 0 if the producer states none. */
 function chunkOf({ memory, chunk }: Block): Plane {
-  const [offset = 0, size = 0, stride = 0, flags = 0] = chunk;
+  const { 0: offset = 0, 1: size = 0, 2: stride = 0, 3: flags = 0 } = chunk;
   if (flags & CHUNK_FLAG.CORRUPTED) throw new UnusableBuffer('a buffer is flagged as corrupted');
   if (memory.length === 0) throw new UnusableBuffer('a buffer is in memory that the CPU cannot read');
   const start = (offset >>> 0) % memory.length;
@@ -36,6 +36,7 @@ export function chunksOf(buffer: StreamBuffer): [Plane, ...Plane[]] {
 /** Only the first plane's stride is stated for a block that holds several, and producers differ about the rest. */
 function splitBlock({ data, stride }: Plane, layout: Layout, { width, height }: Size): Plane[] {
   const [luma, ...chroma] = LAYOUTS[layout];
+  if (chroma.length === 0 && stride) return [{ data, stride }];
   const arrange = (lumaStride: number, lumaRows: number, chromaAlignment: number) => {
     let end = lumaStride * lumaRows;
     const planes = chroma.map((plane) => {

@@ -1,7 +1,8 @@
 import { type EncodedPacket, VideoEncoder } from '../../../native/encoder.ts';
 import { I420ToNV12 } from '../../../native/yuv.ts';
 import { messageOf } from '../../errors.ts';
-import type { Candidate, EncoderInput } from './encoders.ts';
+import { type Candidate, type EncoderInput, LEAN_X264 } from './encoders.ts';
+import { LeanX264 } from './lean-x264.ts';
 import { Canvas, type Picture } from './picture.ts';
 
 /** A hardware encoder may answer a few pictures late. One that stays silent for longer is broken. */
@@ -17,6 +18,9 @@ export interface ChainOptions {
   onChosen(name: string, rejected: string[]): void;
   open?(candidate: Candidate, input: EncoderInput): ChainEncoder;
 }
+
+const openEncoder = ({ name, options }: Candidate, input: EncoderInput): ChainEncoder =>
+  name === LEAN_X264 ? new LeanX264(input, options) : new VideoEncoder(name, input, options);
 
 const pause = (ms: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
@@ -59,7 +63,7 @@ export class EncoderChain {
   }
 
   #try(candidate: Candidate, picture: Picture, timeUs: number) {
-    const { input, onChosen, open = ({ name, options }) => new VideoEncoder(name, input, options) } = this.#options;
+    const { input, onChosen, open = openEncoder } = this.#options;
     const encoder = open(candidate, input);
     this.#encoder = encoder;
     let packets = this.#send(encoder, picture, timeUs, true);

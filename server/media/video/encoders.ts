@@ -1,5 +1,6 @@
 // Which encoders there are, and how each is tuned: every frame out at once, at a steady rate, in its true colours.
 import type { CodecOptions } from '../../../native/codec.ts';
+import { hasX264 } from '../../../native/x264.ts';
 import type { Size } from '../../../native/yuv.ts';
 import type { Colour } from '../../../native/yuv-constants.ts';
 import type { EncoderChoice, EncodingSettings } from '../messages.ts';
@@ -9,13 +10,17 @@ export type VideoCodec = 'h264' | 'vp8' | 'jpeg';
 export interface EncoderInput extends Size {
   readonly frameRate: number;
   readonly colour: Colour;
+  /** It sends a frame only when its picture changes, as a screen does. */
+  readonly isSporadic?: boolean;
 }
 
 export interface Candidate {
-  /** As in `ffmpeg -encoders`. */
+  /** As in `ffmpeg -encoders`, or LEAN_X264. */
   readonly name: string;
   readonly options: CodecOptions;
 }
+
+export const LEAN_X264 = 'x264';
 
 const PIXEL_RATE_720P30 = 1280 * 720 * 30;
 const BITRATE = { at720p30: 2_500_000, least: 200_000, most: 20_000_000 };
@@ -38,6 +43,7 @@ const ENCODERS: Record<VideoCodec, [Family, name: string, CodecOptions][]> = {
       { profile: 'baseline', preset: 'p1', tune: 'ull', rc: 'cbr', zerolatency: 1, delay: 0, 'forced-idr': 1 },
     ],
     ['v4l2m2m', 'h264_v4l2m2m', { profile: CONSTRAINED_BASELINE }],
+    ['software', LEAN_X264, {}],
     ['software', 'libx264', { preset: 'ultrafast', tune: 'zerolatency', 'x264-params': 'scenecut=0', 'forced-idr': 1 }],
     ['software', 'libopenh264', {}],
   ],
@@ -46,6 +52,14 @@ const ENCODERS: Record<VideoCodec, [Family, name: string, CodecOptions][]> = {
   ],
   jpeg: [['software', 'mjpeg', { qmin: JPEG_QUANTISER, qmax: JPEG_QUANTISER, huffman: 'default' }]],
 };
+
+export const isSameInput = (a: EncoderInput, b: EncoderInput): boolean =>
+  a.width === b.width &&
+  a.height === b.height &&
+  a.frameRate === b.frameRate &&
+  a.isSporadic === b.isSporadic &&
+  a.colour.matrix === b.colour.matrix &&
+  a.colour.range === b.colour.range;
 
 const pixelRateOf = ({ width, height, frameRate }: Omit<EncoderInput, 'colour'>) => width * height * frameRate;
 
@@ -71,7 +85,10 @@ export function candidatesFor(codec: VideoCodec, input: EncoderInput, settings: 
     color_primaries: 'bt709',
     color_trc: 'iec61966-2-1',
   };
+  // A screen's last frames say nothing of its next, so it needs x264's own look at each picture.
+  const canBeLean = !input.isSporadic && hasX264();
   return ENCODERS[codec]
+    .filter(([, name]) => name !== LEAN_X264 || canBeLean)
     .filter(([family]) => ['auto', family].includes(settings.encoder) || family === 'software')
     .map(([, name, options]) => ({ name, options: { ...common, ...options } }));
 }

@@ -38,7 +38,8 @@ type Source = { layout: yuv.Layout; planes: readonly Plane[]; crop: Region };
 function copyCropped(source: Source, layout: Picture['layout'], convert: yuv.Conversion, canvas: Canvas) {
   const { x, y, width, height } = source.crop;
   // Chroma is shared by pairs of pixels, so a copy starts at an even one and the extra edge is skipped afterwards.
-  const [extraX, extraY] = [x % 2, y % 2];
+  const extraX = x % 2;
+  const extraY = y % 2;
   const size = { width: width + extraX, height: height + extraY };
   const planes = canvas.planes(layout, size);
   convert(offsetPlanes(source.layout, source.planes, x - extraX, y - extraY), planes, size);

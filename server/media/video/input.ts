@@ -5,7 +5,7 @@ import { decodePod } from '../../pipewire/pod-decode.ts';
 import { openInputStream } from '../input-stream.ts';
 import type { VideoSettings } from '../messages.ts';
 import { metaOf, UnusableBuffer } from './buffer-layout.ts';
-import { offerFor, readFormat } from './negotiation.ts';
+import { type Negotiated, offerFor, readFormat } from './negotiation.ts';
 import type { Picture } from './picture.ts';
 import { type Coded, openReader, type Reader, type Reading } from './readers.ts';
 import { Scene } from './scene.ts';
@@ -17,8 +17,7 @@ const MAX_CAPTURE_AGE_US = 500_000;
 const RESTART_MS = 700;
 
 /** Valid until the next one. */
-export interface Frame {
-  readonly frameRate: number;
+export interface Frame extends Pick<Negotiated, 'frameRate' | 'isSporadic'> {
   readonly timeUs: number;
   /** The camera's own compressed frame, if it shows exactly what `picture` does. */
   readonly coded?: Coded;
@@ -44,7 +43,7 @@ export class VideoInput {
   readonly #listener: InputListener;
   readonly #scene = new Scene();
   #restartTimer: NodeJS.Timeout | undefined;
-  #source: { reader: Reader; frameRate: number } | undefined;
+  #source: { reader: Reader; format: Negotiated } | undefined;
   #last: { reading: Reading; transform: number } | undefined;
 
   constructor(settings: VideoSettings, listener: InputListener) {
@@ -55,7 +54,7 @@ export class VideoInput {
       onFormat: (bytes) => {
         const format = readFormat(decodePod(bytes), settings.isV4l2);
         this.#source?.reader.close?.();
-        this.#source = { reader: openReader(format), frameRate: format.frameRate };
+        this.#source = { reader: openReader(format), format };
       },
       onProcess: () => {
         const { driverId } = settings;
@@ -107,7 +106,8 @@ export class VideoInput {
     const { reading, transform } = this.#last;
     let composed: Picture | undefined;
     this.#listener.onFrame({
-      frameRate: this.#source.frameRate,
+      frameRate: this.#source.format.frameRate,
+      isSporadic: this.#source.format.isSporadic,
       timeUs: captureTimeOf(buffer),
       coded: isCursorOnly || transform || this.#scene.cursor.isVisible ? undefined : reading.coded,
       picture: () => {

@@ -22,6 +22,8 @@ const TALLEST_SD = 576;
 export interface Negotiated extends Size {
   readonly format: CaptureFormat;
   readonly frameRate: number;
+  /** It sends a frame only when its picture changes. */
+  readonly isSporadic: boolean;
   readonly colour: Colour;
 }
 
@@ -57,5 +59,5 @@ export function readFormat(param: Pod, isV4l2: boolean): Negotiated {
     range: format === 'GRAY8' || format === 'MJPG' ? 'full' : 'limited',
   };
   const frameRate = Math.ceil(perSecond(rate) || maxRate || ASSUMED_FPS);
-  return { format, width, height, frameRate, colour: { ...assumed, ...colourIn(param) } };
+  return { format, width, height, frameRate, isSporadic: rate.num === 0, colour: { ...assumed, ...colourIn(param) } };
 }

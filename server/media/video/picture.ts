@@ -22,14 +22,17 @@ export const swapChroma = (planes: readonly Plane[]): Plane[] => [...planes.slic
 
 type Planar = Size & { layout: Layout; planes: readonly Plane[] };
 
+function planeSize({ layout, width, height }: Planar, index: number): Size {
+  const shape = LAYOUTS[layout][index] ?? LAYOUTS.bytes1[0];
+  return { width: rowBytesOf(shape, width), height: rowsOf(shape, height) };
+}
+
 /** Scales each plane into its counterpart. With `share`, one that has the right size is used as it is instead. */
 export function resamplePlanes(from: Planar, to: Planar, share?: 'or share'): Plane[] {
   return to.planes.map((target, index) => {
-    const sizeIn = ({ layout, width, height }: Planar) => {
-      const shape = LAYOUTS[layout][index] ?? LAYOUTS.bytes1[0];
-      return { width: rowBytesOf(shape, width), height: rowsOf(shape, height) };
-    };
-    const [source = target, before, after] = [from.planes[index], sizeIn(from), sizeIn(to)];
+    const source = from.planes[index] ?? target;
+    const before = planeSize(from, index);
+    const after = planeSize(to, index);
     if (share && before.width === after.width && before.height === after.height) return source;
     scalePlane(source, before, target, after);
     return target;
@@ -37,15 +40,18 @@ export function resamplePlanes(from: Planar, to: Planar, share?: 'or share'): Pl
 }
 
 /** The same planes, starting at a pixel further in. */
-export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number, y: number): Plane[] =>
-  planes.map(({ data, stride }, index) => {
-    const { bytes, columns, rows } = LAYOUTS[layout][index] ?? LAYOUTS.bytes1[0];
-    return { data: data.subarray(Math.floor(y / rows) * stride + Math.floor(x / columns) * bytes), stride };
-  });
+export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number, y: number): readonly Plane[] =>
+  x === 0 && y === 0
+    ? planes
+    : planes.map(({ data, stride }, index) => {
+        const { bytes, columns, rows } = LAYOUTS[layout][index] ?? LAYOUTS.bytes1[0];
+        return { data: data.subarray(Math.floor(y / rows) * stride + Math.floor(x / columns) * bytes), stride };
+      });
 
 /** Memory that is used again for every frame, so that steady streaming allocates no pixels. */
 export class Canvas {
   #memory = new Uint8Array();
+  #last: Planar | undefined;
 
   /** All the planes, back to back. */
   get memory(): Uint8Array<ArrayBuffer> {
@@ -53,14 +59,18 @@ export class Canvas {
   }
 
   /** Tightly packed planes. What the previous call returned is overwritten. */
-  planes(layout: Layout, { width, height }: Size): Plane[] {
+  planes(layout: Layout, { width, height }: Size): readonly Plane[] {
+    const last = this.#last;
+    if (last?.layout === layout && last.width === width && last.height === height) return last.planes;
     const shapes = LAYOUTS[layout].map((plane) => ({ stride: rowBytesOf(plane, width), rows: rowsOf(plane, height) }));
     const bytes = shapes.reduce((sum, { stride, rows }) => sum + stride * rows, 0);
     if (this.#memory.length !== bytes) this.#memory = new Uint8Array(bytes);
     let end = 0;
-    return shapes.map(({ stride, rows }) => {
+    const planes = shapes.map(({ stride, rows }) => {
       end += stride * rows;
       return { data: this.#memory.subarray(end - stride * rows, end), stride };
     });
+    this.#last = { layout, width, height, planes };
+    return planes;
   }
 }

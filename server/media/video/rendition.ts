@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { timeAfter } from '../../clock.ts';
 import { ParameterSets } from '../h264.ts';
 import { bitrateAt, sizeAt } from '../ladder.ts';
@@ -12,7 +11,7 @@ import {
 } from '../messages.ts';
 import { I420Converter, toPixels } from './convert.ts';
 import { type ChainOptions, EncoderChain } from './encoder-chain.ts';
-import { candidatesFor, defaultBitrate, type EncoderInput, type VideoCodec } from './encoders.ts';
+import { candidatesFor, defaultBitrate, type EncoderInput, isSameInput, type VideoCodec } from './encoders.ts';
 import type { Frame } from './input.ts';
 import type { Picture } from './picture.ts';
 import type { Coded } from './readers.ts';
@@ -72,7 +71,8 @@ export class Rendition {
   render(frame: Frame): MediaFrame[] {
     // A camera's JPEG can be sent again; its H.264 frame cannot.
     if (frame.coded?.format === 'MJPG' && this.#takes(frame.coded)) return this.pass(frame);
-    const [output, picture] = [this.id.output, frame.picture()];
+    const { output } = this.id;
+    const picture = frame.picture();
     if (!picture) return [];
     const timeUs = this.#stamp(frame.timeUs);
     const keyframe = this.wantsKeyframe;
@@ -82,17 +82,17 @@ export class Rendition {
     const codec = isH264(output) ? 'h264' : output;
     const converted = this.#convert(picture, codec);
     const { width, height, colour } = converted;
-    const { frameRate } = frame;
-    const fullBitrate = this.#settings.bitrate ?? defaultBitrate({ ...picture, frameRate });
-    const chain = this.#chainFor(codec, { width, height, colour, frameRate }, bitrateAt(this.id.rung, fullBitrate));
+    const { frameRate, isSporadic } = frame;
+    const fullBitrate =
+      this.#settings.bitrate ?? defaultBitrate({ width: picture.width, height: picture.height, frameRate });
+    const input = { width, height, colour, frameRate, isSporadic };
+    const chain = this.#chainFor(codec, input, bitrateAt(this.id.rung, fullBitrate));
     const packets = chain.encode(converted, timeUs, keyframe);
-    return packets.map(({ data, keyframe, timeUs }) => ({
-      ...(codec === 'h264' && keyframe ? this.#parameterSets.complete(data) : { data, keyframe }),
-      width,
-      height,
-      timeUs,
-      fullBitrate,
-    }));
+    return packets.map((packet) => {
+      const { data, keyframe } =
+        codec === 'h264' && packet.keyframe ? this.#parameterSets.complete(packet.data) : packet;
+      return { data, keyframe, width, height, timeUs: packet.timeUs, fullBitrate };
+    });
   }
 
   /** Frees the encoder. The next one begins with a keyframe. */
@@ -113,14 +113,19 @@ export class Rendition {
   }
 
   #convert(picture: Picture, codec: VideoCodec): Picture {
-    const [whole, size] = codec === 'jpeg' ? [picture, picture] : [sizeAt(0, picture), sizeAt(this.id.rung, picture)];
-    const trimmed = { width: Math.min(picture.width, whole.width), height: Math.min(picture.height, whole.height) };
-    return this.#converter.convert({ ...picture, ...trimmed }, size, FIXED_RANGES[codec]);
+    if (codec === 'jpeg') return this.#converter.convert(picture, picture, FIXED_RANGES.jpeg);
+    const whole = sizeAt(0, picture);
+    const trimmed = {
+      ...picture,
+      width: Math.min(picture.width, whole.width),
+      height: Math.min(picture.height, whole.height),
+    };
+    return this.#converter.convert(trimmed, sizeAt(this.id.rung, picture), FIXED_RANGES[codec]);
   }
 
   /** The encoder follows changes of size, rate and colour. */
   #chainFor(codec: VideoCodec, input: EncoderInput, bitrate: number): EncoderChain {
-    if (!isDeepStrictEqual(input, this.#encoding?.input)) this.close();
+    if (this.#encoding && !isSameInput(input, this.#encoding.input)) this.close();
     this.#encoding ??= {
       input,
       chain: new EncoderChain({

@@ -1,0 +1,32 @@
+// libx264 itself, because libavcodec cannot give it a quantiser for each picture. This is C for its structs' sake.
+// Built only where x264's headers are: see the Makefile.
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <x264.h>
+
+// `options` is name, value, name, value, NULL, as x264's command line has them. Returns NULL on failure.
+x264_t *pg_x264_open(int width, int height, const char *preset, const char *tune, const char *const *options) {
+  x264_param_t param;
+  if (x264_param_default_preset(&param, preset, tune) < 0) return NULL;
+  param.i_log_level = X264_LOG_NONE;
+  param.i_width = width, param.i_height = height;
+  for (; *options; options += 2)
+    if (x264_param_parse(&param, options[0], options[1]) < 0) return NULL;
+  return x264_encoder_open(&param);
+}
+
+// Takes I420. Returns the size of the frame in `*data`, which is valid until the next call, or 0 or less on failure.
+int pg_x264_encode(x264_t *self, uint8_t *const *planes, const int32_t *strides, int64_t pts, int quantiser,
+                   bool keyframe, uint8_t **data) {
+  x264_picture_t in, out;
+  x264_picture_init(&in);
+  in.img.i_csp = X264_CSP_I420, in.img.i_plane = 3;
+  for (int i = 0; i < 3; i++) in.img.plane[i] = planes[i], in.img.i_stride[i] = strides[i];
+  in.i_pts = pts, in.i_qpplus1 = quantiser + 1;
+  in.i_type = keyframe ? X264_TYPE_IDR : X264_TYPE_P;
+  x264_nal_t *units;
+  int count, size = x264_encoder_encode(self, &units, &count, &in, &out);
+  if (size > 0) *data = units[0].p_payload;
+  return size;
+}

@@ -1,0 +1,62 @@
+import type { CodecOptions } from '../../../native/codec.ts';
+import type { EncodedPacket } from '../../../native/encoder.ts';
+import type { Plane } from '../../../native/plane.ts';
+import { X264 } from '../../../native/x264.ts';
+import type { EncoderInput } from './encoders.ts';
+import { RateControl } from './rate-control.ts';
+
+/** x264 takes a forced quantiser only between those of its I and B frames. These ratios put them at 11 and 51. */
+const ANY_QUANTISER = { qp: 31, ipratio: 10, pbratio: 10 };
+
+/**
+ * x264 without its own rate control, which searches every picture for motion once more, only to predict its size.
+ * A camera's last frames predict it well enough, and a frame that proves far too large is coded again.
+ */
+export class LeanX264 {
+  readonly name = 'libx264';
+  readonly layout = 'i420';
+
+  readonly #x264: X264;
+  readonly #rate: RateControl;
+  #wasKeyframe = false;
+
+  /** Takes the options that libavcodec would. */
+  constructor(input: EncoderInput, { b, bufsize, threads = 1 }: CodecOptions) {
+    const { width, height, frameRate, colour } = input;
+    this.#rate = new RateControl({
+      bitrate: Number(b),
+      bufferBits: Number(bufsize),
+      frameRate,
+      pixels: width * height,
+    });
+    this.#x264 = new X264(input, {
+      ...ANY_QUANTISER,
+      threads,
+      fps: frameRate,
+      keyint: 'infinite',
+      colormatrix: colour.matrix === 'bt709' ? 'bt709' : 'smpte170m',
+      fullrange: colour.range === 'full' ? 'on' : 'off',
+      colorprim: 'bt709',
+      transfer: 'iec61966-2-1',
+    });
+  }
+
+  encode(picture: readonly Plane[], pts: number, wantsKeyframe: boolean): EncodedPacket[] {
+    // Only a keyframe can follow a frame that was left out.
+    for (let keyframe = wantsKeyframe, keyframesLeftOut = 0; ; keyframe = true) {
+      const quantiser = this.#rate.quantiser(keyframe);
+      const data = this.#x264.encode(picture, quantiser, keyframe);
+      // Two keyframes in a row must differ in `idr_pic_id`, which x264 alternates.
+      const repeatsId = this.#wasKeyframe && keyframesLeftOut % 2 === 1;
+      if (!repeatsId && this.#rate.accept(data.length * 8, quantiser, keyframe)) {
+        this.#wasKeyframe = keyframe;
+        return [{ data, pts, keyframe }];
+      }
+      if (keyframe) keyframesLeftOut++;
+    }
+  }
+
+  close(): void {
+    this.#x264.close();
+  }
+}
