@@ -1,4 +1,4 @@
-PACKAGES := libpipewire-0.3 libavcodec libavutil libswresample libsrtp2
+PACKAGES := libpipewire-0.3 libavcodec libavutil libswresample libsrtp2 libcrypto
 SOURCES := $(wildcard src/*.c)
 # Some distributions have no x264. There libavcodec's H.264 encoders serve alone.
 ifeq ($(shell pkg-config --exists x264 && echo yes),yes)

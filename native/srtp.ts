@@ -10,12 +10,13 @@ const protect = declare<(session: Pointer, ...rest: (ArrayBufferView | number)[]
 );
 const protectRtcp = declare<Transform>('int srtp_protect_rtcp(void *, void *, void *)');
 const unprotectRtcp = declare<Transform>('int srtp_unprotect_rtcp(void *, void *, void *)');
+const unprotect = declare<Transform>('int srtp_unprotect(void *, void *, void *)');
 const close = declare<(session: Pointer) => number>('int srtp_dealloc(void *)');
 
 /** SRTP_MAX_SRTCP_TRAILER_LEN: the room that libsrtp assumes behind a packet. */
 const TRAILER_BYTES = 148;
 const MAX_RTP_BYTES = 1300;
-const MAX_RTCP_BYTES = 2048;
+const MAX_PACKET_BYTES = 2048;
 
 const batch = {
   data: Buffer.alloc(MAX_BATCH * (MAX_RTP_BYTES + TRAILER_BYTES)),
@@ -94,16 +95,21 @@ export class Srtp {
     return transform(unprotectRtcp, this.#inbound, packet);
   }
 
+  /** Likewise. */
+  unprotectRtp(packet: Uint8Array): Buffer | undefined {
+    return transform(unprotect, this.#inbound, packet);
+  }
+
   close(): void {
     for (const session of [this.#outbound, this.#inbound]) if (session) close(session);
     this.#outbound = this.#inbound = null;
   }
 }
 
-const [scratch, scratchSize] = [Buffer.alloc(MAX_RTCP_BYTES + TRAILER_BYTES), new Int32Array(1)];
+const [scratch, scratchSize] = [Buffer.alloc(MAX_PACKET_BYTES + TRAILER_BYTES), new Int32Array(1)];
 
 function transform(apply: Transform, session: Pointer | null, packet: Uint8Array): Buffer | undefined {
-  if (!session || packet.length > MAX_RTCP_BYTES) return undefined;
+  if (!session || packet.length > MAX_PACKET_BYTES) return undefined;
   scratch.set(packet);
   scratchSize[0] = packet.length;
   // The copy comes from Node's pool, which is far cheaper than memory of its own.

@@ -9,7 +9,12 @@
 #define MAX_RTP_BYTES 1300
 #define RTP_MARKER 0x80
 
-static void init_srtp(void) { srtp_init(); }
+int pg_srtp_replace_gcm(void);
+
+static void init_srtp(void) {
+  srtp_init();
+  pg_srtp_replace_gcm();
+}
 
 // One direction of a session. `profile` is the DTLS-SRTP number, `key` the master key followed by the salt.
 srtp_t pg_srtp_open(int profile, uint8_t *key, bool outbound) {

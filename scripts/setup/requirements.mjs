@@ -27,6 +27,7 @@ export const REQUIREMENTS = [
     arch: 'x264',
   },
   { probe: library('libsrtp2'), debian: 'libsrtp2-dev', fedora: 'libsrtp-devel', arch: 'libsrtp' },
+  { probe: library('libcrypto'), debian: 'libssl-dev', fedora: 'openssl-devel', arch: 'openssl' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
   { probe: program('pipewire'), ...everywhere('pipewire') },
   { probe: program('wireplumber'), ...everywhere('wireplumber') },

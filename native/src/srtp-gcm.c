@@ -1,0 +1,93 @@
+// OpenSSL's AES-GCM as a libsrtp cipher. Debian and Fedora build libsrtp on NSS, where every packet gets a new context
+// and key schedule, which costs more than sending it.
+#include <openssl/evp.h>
+#include <srtp2/cipher.h>
+#include <stdlib.h>
+
+struct gcm {
+  srtp_cipher_t cipher;
+  EVP_CIPHER_CTX *context;
+  int tag_bytes;
+};
+
+static const srtp_cipher_type_t gcm_type;
+
+static srtp_err_status_t status(int succeeded) { return succeeded > 0 ? srtp_err_status_ok : srtp_err_status_algo_fail; }
+
+static srtp_err_status_t dealloc(srtp_cipher_t *cipher) {
+  struct gcm *self = cipher->state;
+  EVP_CIPHER_CTX_free(self->context);
+  free(self);
+  return srtp_err_status_ok;
+}
+
+static srtp_err_status_t alloc(srtp_cipher_t **made, int key_bytes, int tag_bytes) {
+  if (key_bytes != SRTP_AES_GCM_128_KEY_LEN_WSALT || (tag_bytes != 16 && tag_bytes != 8))
+    return srtp_err_status_bad_param;
+  struct gcm *self = malloc(sizeof *self);
+  if (!self) return srtp_err_status_alloc_fail;
+  *self = (struct gcm){{&gcm_type, self, key_bytes, SRTP_AES_GCM_128}, EVP_CIPHER_CTX_new(), tag_bytes};
+  if (!self->context) return dealloc(&self->cipher), srtp_err_status_alloc_fail;
+  return *made = &self->cipher, srtp_err_status_ok;
+}
+
+static EVP_CIPHER_CTX *context_of(void *state) { return ((struct gcm *)state)->context; }
+
+static srtp_err_status_t init(void *state, const uint8_t *key) {
+  return status(EVP_CipherInit_ex(context_of(state), EVP_aes_128_gcm(), NULL, key, NULL, 0));
+}
+
+static srtp_err_status_t set_iv(void *state, uint8_t *iv, srtp_cipher_direction_t direction) {
+  return status(EVP_CipherInit_ex(context_of(state), NULL, NULL, NULL, iv, direction == srtp_direction_encrypt));
+}
+
+// Without `out`, the bytes are only authenticated.
+static int update(void *state, uint8_t *out, const uint8_t *in, int size) {
+  int written;
+  return size == 0 || EVP_CipherUpdate(context_of(state), out, &written, in, size) > 0;
+}
+
+static int finish(void *state) {
+  uint8_t nothing[EVP_MAX_BLOCK_LENGTH];
+  int written;
+  return EVP_CipherFinal_ex(context_of(state), nothing, &written) > 0;
+}
+
+static srtp_err_status_t set_aad(void *state, const uint8_t *aad, uint32_t size) {
+  return status(update(state, NULL, aad, size));
+}
+
+static srtp_err_status_t seal(void *state, uint8_t *data, unsigned int *size) {
+  return status(update(state, data, data, *size));
+}
+
+static srtp_err_status_t get_tag(void *state, uint8_t *tag, uint32_t *size) {
+  *size = ((struct gcm *)state)->tag_bytes;
+  return status(finish(state) && EVP_CIPHER_CTX_ctrl(context_of(state), EVP_CTRL_GCM_GET_TAG, *size, tag) > 0);
+}
+
+// `*size` comes with the tag and goes without.
+static srtp_err_status_t unseal(void *state, uint8_t *data, unsigned int *size) {
+  unsigned int tag_bytes = ((struct gcm *)state)->tag_bytes;
+  if (*size < tag_bytes) return srtp_err_status_bad_param;
+  *size -= tag_bytes;
+  int is_genuine = EVP_CIPHER_CTX_ctrl(context_of(state), EVP_CTRL_GCM_SET_TAG, tag_bytes, data + *size) > 0 &&
+                   update(state, data, data, *size) && finish(state);
+  return is_genuine ? srtp_err_status_ok : srtp_err_status_auth_fail;
+}
+
+// Test case 2 of the GCM specification: key, nonce and text are all zero.
+static uint8_t zeros[SRTP_AES_GCM_128_KEY_LEN_WSALT];
+static const srtp_cipher_test_case_t known_answer = {
+    .key_length_octets = sizeof zeros, .key = zeros, .idx = zeros, .aad = zeros, .tag_length_octets = 16,
+    .plaintext_length_octets = 16, .plaintext = zeros, .ciphertext_length_octets = 32,
+    .ciphertext = (const uint8_t *)"\x03\x88\xda\xce\x60\xb6\xa3\x92\xf3\x28\xc2\xb9\x71\xb2\xfe\x78"
+                                   "\xab\x6e\x47\xd4\x2c\xec\x13\xbd\xf5\x3a\x67\xb2\x12\x57\xbd\xdf"};
+
+static const srtp_cipher_type_t gcm_type = {
+    .alloc = alloc, .dealloc = dealloc, .init = init, .set_aad = set_aad, .encrypt = seal, .decrypt = unseal,
+    .set_iv = set_iv, .get_tag = get_tag, .description = "AES-128 GCM by OpenSSL", .test_data = &known_answer,
+    .id = SRTP_AES_GCM_128};
+
+// After srtp_init. libsrtp keeps its own cipher unless this one passes the tests of both. Returns 0 if it did.
+int pg_srtp_replace_gcm(void) { return srtp_replace_cipher_type(&gcm_type, SRTP_AES_GCM_128); }
