@@ -17,6 +17,8 @@ const close = declare<(session: Pointer) => number>('int srtp_dealloc(void *)');
 const TRAILER_BYTES = 148;
 const MAX_RTP_BYTES = 1300;
 const MAX_PACKET_BYTES = 2048;
+/** libsrtp keeps state for each one that a peer uses. */
+const MAX_SSRCS = 32;
 
 const batch = {
   data: Buffer.alloc(MAX_BATCH * (MAX_RTP_BYTES + TRAILER_BYTES)),
@@ -52,6 +54,7 @@ export interface Packets {
 
 /** Both directions of one peer's SRTP. */
 export class Srtp {
+  readonly #ssrcs = new Set<number>();
   #outbound: Pointer | null;
   #inbound: Pointer | null;
 
@@ -91,18 +94,27 @@ export class Srtp {
   }
 
   /** Undefined for a packet that is forged, damaged or replayed. */
-  unprotectRtcp(packet: Uint8Array): Buffer | undefined {
-    return transform(unprotectRtcp, this.#inbound, packet);
+  unprotectRtcp(packet: Buffer): Buffer | undefined {
+    return this.#unprotect(unprotectRtcp, packet, 4);
   }
 
   /** Likewise. */
-  unprotectRtp(packet: Uint8Array): Buffer | undefined {
-    return transform(unprotect, this.#inbound, packet);
+  unprotectRtp(packet: Buffer): Buffer | undefined {
+    return this.#unprotect(unprotect, packet, 8);
   }
 
   close(): void {
     for (const session of [this.#outbound, this.#inbound]) if (session) close(session);
     this.#outbound = this.#inbound = null;
+  }
+
+  #unprotect(apply: Transform, packet: Buffer, ssrcAt: number): Buffer | undefined {
+    if (packet.length < ssrcAt + 4) return undefined;
+    const ssrc = packet.readUInt32BE(ssrcAt);
+    if (this.#ssrcs.size >= MAX_SSRCS && !this.#ssrcs.has(ssrc)) return undefined;
+    const plain = transform(apply, this.#inbound, packet);
+    if (plain) this.#ssrcs.add(ssrc);
+    return plain;
   }
 }
 

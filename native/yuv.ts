@@ -81,6 +81,7 @@ function conversion<Table extends [] | [Argument] = []>(
 export const I420Copy = conversion('I420Copy', 'i420', 'i420');
 export const I420Mirror = conversion('I420Mirror', 'i420', 'i420');
 export const I420ToNV12 = conversion('I420ToNV12', 'i420', 'nv12');
+export const I420ToYUY2 = conversion('I420ToYUY2', 'i420', 'packed422');
 export const I400ToI420 = conversion('I400ToI420', 'bytes1', 'i420');
 export const NV12ToI420 = conversion('NV12ToI420', 'nv12', 'i420');
 export const YUY2ToI422 = conversion('YUY2ToI422', 'packed422', 'i422');

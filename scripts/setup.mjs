@@ -1,5 +1,5 @@
 // Takes a checkout on a machine with only Node to a built gateway, skipping every step that is already done.
-// --test and --bench also install what those need. It runs before npm has installed anything, hence plain JavaScript.
+// --test also installs what tests and benchmarks need. It runs before npm has installed anything, hence plain JavaScript.
 import { fileURLToPath } from 'node:url';
 import { buildProject } from './setup/build.mjs';
 import { assertRecentLibraries, installSystemPackages } from './setup/system-packages.mjs';

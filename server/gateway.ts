@@ -8,7 +8,7 @@ import { AdminToken } from './access/admin-token.ts';
 import { Audit } from './access/audit.ts';
 import { Sessions } from './access/sessions.ts';
 import type { Config } from './cli/settings.ts';
-import { Demo } from './demo/demo.ts';
+import { startDemo } from './demo/demo.ts';
 import { RegistryFeed } from './graph/feed.ts';
 import { createApp } from './http/app.ts';
 import { isLoopback, listen } from './http/listen.ts';
@@ -22,6 +22,8 @@ import { sessionManagerSettled } from './pipewire/session-manager.ts';
 import { hostSocketPaths, isListening } from './pipewire/socket.ts';
 import { CameraPortal } from './portal/camera.ts';
 import { Screencasts } from './portal/screencasts.ts';
+import { Publications } from './publish/publications.ts';
+import { Relays } from './relay/relays.ts';
 import { createCertificate } from './rtc/certificate.ts';
 import { RtcServer } from './rtc/server.ts';
 import { Catalogue } from './sources/catalogue.ts';
@@ -85,14 +87,18 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
   const media = owner.add(new MediaHub({ catalogue, encoder: config.encoder, log }));
   const certificate = await createCertificate();
-  const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, media, log }));
+  const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, log }));
   await rtc.listen(config.rtcPort);
+  const publications = owner.add(
+    new Publications({ pipewire: client, rtc, audit, log, maxPublishers: config.maxPublishers }),
+  );
+  const relays = owner.add(new Relays({ catalogue, media, certificate, log }, stateDir, config.relays));
   let isStarted = false;
   const isReady = () => isStarted && (tracker.isReady || config.pipewire === 'portal');
   const registryFeed = new RegistryFeed(client);
   const tls = await loadTls(config);
   const services: Services = {
-    ...{ access, audit, sessions, allowedOrigins: config.allowOrigin, cameraPortal, screencasts },
+    ...{ access, audit, sessions, allowedOrigins: config.allowOrigin, cameraPortal, screencasts, publications, relays },
     ...{ catalogue, pipewire: client, registryFeed, media, rtc, iceServers: config, isReady, log },
   };
   const app = await createApp(services, { tls, proxies: config.trustProxy });
@@ -104,9 +110,10 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
 
   const hasCamera = catalogue.list().some(({ kind }) => kind === 'camera');
   if (config.demo ?? (isEmbedded && config.pipewire === 'auto' && !hasCamera)) {
-    owner.add(new Demo(client, log));
+    owner.add(startDemo(client, log));
     if (client.daemon) await demoListed(catalogue);
   }
+  relays.start();
   admin.keepFirst();
   if (!tls && !isLoopback(app)) {
     log.warn('tokens and pictures cross the network unencrypted: use --tls-self-signed, or --tls-cert and --tls-key');

@@ -45,7 +45,7 @@ export const Share = Type.Object({
   url: Type.String({ description: 'Opens a bare player' }),
 });
 
-const Holder = Type.Object({ id: Type.String(), name: Type.String() });
+export const Holder = Type.Object({ id: Type.String(), name: Type.String() });
 
 export const LinkStats = Type.Object({
   rendition: Type.Integer({ description: '0 is the full picture; each next one has 40% of the pixels and bits' }),

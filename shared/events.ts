@@ -1,11 +1,13 @@
 import type { Session } from './access.ts';
 import type { RegistryObject } from './graph.ts';
 import type { PortalStatus, Screencast } from './portals.ts';
+import type { Publication } from './publishing.ts';
+import type { Relay } from './relays.ts';
 import type { Json } from './schema.ts';
 import type { Source } from './sources.ts';
 
 /** The part of an event's type before the dot. */
-export const TOPICS = ['source', 'registry', 'session', 'portal', 'screencast'] as const;
+export const TOPICS = ['source', 'registry', 'session', 'portal', 'screencast', 'publication', 'relay'] as const;
 export type Topic = (typeof TOPICS)[number];
 
 export interface SourceEvent {
@@ -34,6 +36,16 @@ export interface ScreencastEvent {
   screencast: Screencast;
 }
 
+export interface PublicationEvent {
+  type: 'publication.added' | 'publication.changed' | 'publication.removed';
+  publication: Publication;
+}
+
+export interface RelayEvent {
+  type: 'relay.added' | 'relay.changed' | 'relay.removed';
+  relay: Relay;
+}
+
 /** It has a field for each topic that the socket gets. */
 export interface Snapshot {
   type: 'snapshot';
@@ -42,7 +54,10 @@ export interface Snapshot {
   sessions?: Session[];
   camera?: PortalStatus;
   screencasts?: Screencast[];
+  publications?: Publication[];
+  relays?: Relay[];
 }
 
 /** A message on `/events`. The snapshot comes first. Ignore types that you do not know. */
-export type GatewayEvent = Snapshot | SourceEvent | RegistryEvent | SessionEvent | PortalEvent | ScreencastEvent;
+export type GatewayEvent =
+  Snapshot | SourceEvent | RegistryEvent | SessionEvent | PortalEvent | ScreencastEvent | PublicationEvent | RelayEvent;

@@ -40,7 +40,7 @@ export function buildProject() {
       inputs: ['native/Makefile', 'native/src'],
       // A system upgrade changes sonames, which the library must follow.
       salt: outputOf(
-        'pkg-config --modversion libpipewire-0.3 libavcodec libsrtp2 libcrypto; pkg-config --modversion x264 || true',
+        'pkg-config --modversion libpipewire-0.3 libavcodec libsrtp2 libcrypto opus; pkg-config --modversion x264 || true',
       ),
     },
     () => run(['make', '--silent', '-C', 'native']),

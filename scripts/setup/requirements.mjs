@@ -1,6 +1,6 @@
 /**
  * @typedef {'debian' | 'fedora' | 'arch'} Family
- * @typedef {{ probe: string, only?: 'test' | 'bench', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
+ * @typedef {{ probe: string, only?: 'test', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
  *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
  *   Ubuntu takes Debian's names unless `ubuntu` gives another. `service` is one that Debian's package would start.
  */
@@ -28,6 +28,7 @@ export const REQUIREMENTS = [
   },
   { probe: library('libsrtp2'), debian: 'libsrtp2-dev', fedora: 'libsrtp-devel', arch: 'libsrtp' },
   { probe: library('libcrypto'), debian: 'libssl-dev', fedora: 'openssl-devel', arch: 'openssl' },
+  { probe: library('opus'), debian: 'libopus-dev', fedora: 'opus-devel', arch: 'opus' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
   { probe: program('pipewire'), ...everywhere('pipewire') },
   { probe: program('wireplumber'), ...everywhere('wireplumber') },
@@ -75,8 +76,7 @@ export const REQUIREMENTS = [
       fedora: 'pipewire-gstreamer',
       arch: 'gst-plugin-pipewire',
     },
-  ].map((requirement) => ({ ...requirement, only: /** @type {const} */ ('test') })),
-  ...[
+    { probe: program('whip-client'), ...everywhere('simple-whip-client') },
     { probe: program('janus'), debian: 'janus', fedora: 'janus', arch: 'janus-gateway', service: 'janus' },
     {
       probe: gstreamer('x264enc'),
@@ -90,7 +90,7 @@ export const REQUIREMENTS = [
       fedora: 'gstreamer1-plugins-good',
       arch: 'gst-plugins-good',
     },
-  ].map((requirement) => ({ ...requirement, only: /** @type {const} */ ('bench') })),
+  ].map((requirement) => ({ ...requirement, only: /** @type {const} */ ('test') })),
 ];
 
 /** The oldest libraries that the C builds against, as pkg-config numbers them. */

@@ -47,7 +47,7 @@ export function planInstall(missing, { osRelease, isRoot, hasSudo }) {
   };
 }
 
-/** @param {string[]} flags `--test` and `--bench` add what those need */
+/** @param {string[]} flags `--test` adds what tests and benchmarks need */
 export function installSystemPackages(flags) {
   const missing = REQUIREMENTS.filter(
     ({ probe, only }) => (!only || flags.includes(`--${only}`)) && outputOf(probe) === undefined,

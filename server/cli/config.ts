@@ -1,5 +1,5 @@
 import { messageOf } from '../errors.ts';
-import { readConfigFile } from './config-file.ts';
+import { type ConfigFile, readConfigFile } from './config-file.ts';
 import { ALL_SETTINGS, type Config, type Given, keyOf, type Setting, variableOf } from './settings.ts';
 
 export type Flags = Partial<Record<string, string | string[] | boolean>>;
@@ -38,15 +38,15 @@ function assertTurnUsable({ iceServer, turnUsername, turnPassword, turnSecret }:
 /** A flag beats the environment, which beats the config file. */
 export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
   const path = flags.config ?? env[variableOf('config')];
-  const file = path ? readConfigFile(String(path)) : {};
+  const file: ConfigFile = path ? readConfigFile(String(path)) : { settings: {}, relays: [] };
   const entries = ALL_SETTINGS.map(([name, setting]) => {
     const [flag, variable] = [flags[name], env[variableOf(name)]?.trim()];
     const given: Given = (flag !== undefined && { texts: [flag].flat().map(String), origin: `--${keyOf(name)}` }) ||
       (variable && { texts: [variable], origin: variableOf(name) }) ||
-      file[name] || { texts: setting.fallback ? [setting.fallback] : [], origin: 'the default' };
+      file.settings[name] || { texts: setting.fallback ? [setting.fallback] : [], origin: 'the default' };
     return [name, parse(setting, given)];
   });
-  const config: Config = Object.fromEntries(entries);
+  const config: Config = { ...Object.fromEntries(entries), relays: file.relays };
   assertConsistent(config);
   assertTurnUsable(config);
   return config;

@@ -2,6 +2,7 @@
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import type { NewRelay } from '../../shared/relays.ts';
 import { ENCODER_CHOICES } from '../media/messages.ts';
 
 export interface Setting<Value> {
@@ -23,6 +24,9 @@ function expected(what: string): never {
 
 const port = (text: string) =>
   /^\d+$/.test(text) && Number(text) <= 65535 ? Number(text) : expected('a port from 0 to 65535');
+
+const count = (text: string) =>
+  /^\d+$/.test(text) && Number(text) > 0 ? Number(text) : expected('a whole number above 0');
 
 const isHost = (text: string) => isIP(text) !== 0 || /^(?=.*[a-z])[a-z\d]([a-z\d.-]*[a-z\d])?$/i.test(text);
 
@@ -95,8 +99,13 @@ const SETTINGS = {
     argument: 'count',
     help: 'the most live streams at once, by all routes together',
     fallback: '500',
-    parse: (text: string) =>
-      /^\d+$/.test(text) && Number(text) > 0 ? Number(text) : expected('a whole number above 0'),
+    parse: count,
+  },
+  maxPublishers: {
+    argument: 'count',
+    help: 'the most cameras and microphones that browsers or OBS may publish at once',
+    fallback: '8',
+    parse: count,
   },
   tlsCert: { argument: 'file', help: 'serve HTTPS with this PEM certificate chain', parse: path('a file') },
   tlsKey: { argument: 'file', help: "that certificate's PEM key", parse: path('a file') },
@@ -157,7 +166,10 @@ type Resolved<S extends Setting<unknown>, Value = ReturnType<S['parse']>> = S ex
     ? Value
     : Value | undefined;
 
-export type Config = { [Name in SettingName]: Resolved<(typeof SETTINGS)[Name]> };
+export type Config = { [Name in SettingName]: Resolved<(typeof SETTINGS)[Name]> } & {
+  /** Only the config file has these. */
+  relays: NewRelay[];
+};
 
 export const ALL_SETTINGS = Object.entries(SETTINGS) as [SettingName, Setting<unknown>][];
 

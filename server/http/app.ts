@@ -17,7 +17,9 @@ import { metricsRoutes } from './metrics.ts';
 import { portalRoutes } from './portals.ts';
 import { explainInvalid, sendProblem } from './problems.ts';
 import { profilerRoutes } from './profiler.ts';
+import { publishRoutes } from './publish.ts';
 import { registryRoutes } from './registry.ts';
+import { relayRoutes } from './relays.ts';
 import { PUBLIC, SECURITY_SCHEMES } from './security.ts';
 import { sessionRoutes } from './sessions.ts';
 import { signInRoutes } from './sign-in.ts';
@@ -33,7 +35,7 @@ const API_PREFIX = '/api/v1';
 const API_ROUTES = [
   ...[sourceRoutes, controlRoutes, stillRoutes, streamRoutes, whepRoutes, eventRoutes],
   ...[registryRoutes, linkRoutes, metadataRoutes, profilerRoutes],
-  ...[tokenRoutes, sessionRoutes, portalRoutes],
+  ...[tokenRoutes, sessionRoutes, portalRoutes, publishRoutes, relayRoutes],
 ];
 const MAX_PATH_PARAMETER = 1024;
 const MAX_WEBSOCKET_MESSAGE_BYTES = 4096;

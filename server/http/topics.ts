@@ -1,10 +1,11 @@
 // What each topic of /events sends, and to whom.
 import { isDeepStrictEqual } from 'node:util';
 import type { FastifyRequest } from 'fastify';
-import type { GatewayEvent, Snapshot, SourceEvent, Topic } from '../../shared/events.ts';
+import type { GatewayEvent, PublicationEvent, Snapshot, SourceEvent, Topic } from '../../shared/events.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import type { Grant } from '../access/grant.ts';
 import type { VisibleSources } from '../access/visible-sources.ts';
+import { mayManage } from '../publish/publications.ts';
 import type { Services } from './types.ts';
 
 type Send = (event: GatewayEvent) => void;
@@ -16,7 +17,7 @@ interface Subscription {
 
 interface TopicRule {
   isOpenTo(grant: Grant): boolean;
-  subscribe(request: Pick<FastifyRequest, 'sources'>, send: Send): Subscription;
+  subscribe(request: Pick<FastifyRequest, 'sources' | 'caller'>, send: Send): Subscription;
 }
 
 interface Emitter<Event> {
@@ -53,6 +54,8 @@ export const topicsOf = ({
   sessions,
   cameraPortal,
   screencasts,
+  publications,
+  relays,
 }: Services): Record<Topic, TopicRule> => ({
   source: {
     isOpenTo: () => true,
@@ -73,5 +76,16 @@ export const topicsOf = ({
   screencast: {
     isOpenTo: (grant) => grant.has('screen') && !grant.token.sources,
     subscribe: (_, send) => follow(screencasts, send, { screencasts: screencasts.list() }),
+  },
+  publication: {
+    isOpenTo: (grant) => grant.has('publish'),
+    subscribe({ caller: { grant } }, send) {
+      const onEvent = (event: PublicationEvent) => mayManage(grant, event.publication) && send(event);
+      return follow(publications, onEvent, { publications: publications.list(grant) });
+    },
+  },
+  relay: {
+    isOpenTo: (grant) => grant.has('admin'),
+    subscribe: (_, send) => follow(relays, send, { relays: relays.list() }),
   },
 });

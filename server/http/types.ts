@@ -8,6 +8,8 @@ import type { MediaHub } from '../media/hub.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
 import type { CameraPortal } from '../portal/camera.ts';
 import type { Screencasts } from '../portal/screencasts.ts';
+import type { Publications } from '../publish/publications.ts';
+import type { Relays } from '../relay/relays.ts';
 import type { IceServerSettings } from '../rtc/ice-servers.ts';
 import type { RtcServer } from '../rtc/server.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
@@ -26,6 +28,8 @@ export interface Services {
   screencasts: Screencasts;
   media: MediaHub;
   rtc: RtcServer;
+  publications: Publications;
+  relays: Relays;
   iceServers: IceServerSettings;
   log: Logger;
   isReady(): boolean;

@@ -14,9 +14,9 @@ export function nalUnitsOf(accessUnit: Uint8Array): Buffer[] {
   return units;
 }
 
-const NAL = { idr: 5, sps: 7, pps: 8 } as const;
+export const NAL = { idr: 5, sps: 7, pps: 8 } as const;
 
-const typeOf = (unit: Uint8Array): number => (unit[0] ?? 0) & 0x1f;
+export const typeOf = (unit: Uint8Array): number => (unit[0] ?? 0) & 0x1f;
 
 /** Profile, constraints and level as six hex digits, if the access unit has an SPS. */
 export const profileLevelOf = (accessUnit: Uint8Array): string | undefined =>

@@ -1,13 +1,13 @@
 import type { LinkStats } from '../../shared/access.ts';
-import { isSound, type MediaFrame, type Output } from './messages.ts';
+import { isSound, type Output } from './messages.ts';
 
-/** What has gone out to one viewer. */
+/** What has gone to one viewer, or come from one publisher. */
 export class Tally {
   bytes = 0;
   /** Pictures only. */
   frames = 0;
 
-  add(output: Output, { data }: MediaFrame): void {
+  add(output: Output, { data }: { data: Uint8Array }): void {
     this.bytes += data.length;
     if (!isSound(output)) this.frames++;
   }

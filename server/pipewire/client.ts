@@ -19,6 +19,7 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
 
   constructor(log: Logger) {
     super();
+    this.setMaxListeners(0); // one per published node
     this.#log = log;
   }
 

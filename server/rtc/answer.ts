@@ -1,12 +1,16 @@
 import type { Offer, Section } from './offer.ts';
-import { PLAYOUT_DELAY_URI, TRANSPORT_WIDE_URI, type Track } from './tracks.ts';
+import { codecLines, extensionLines, formatsOf, senderLines, writeSdp } from './sdp.ts';
+import type { SentTrack, Track } from './tracks.ts';
+
+/** Chromium begins at 300 kbit/s, and with a picture to match, unless it is told to dare more. */
+const START_BITRATE = 'x-google-start-bitrate=2500';
 
 interface Content {
   formats: string;
   lines: string[];
 }
 
-/** Where and how a viewer finds us. */
+/** Where and how a peer finds us. */
 export interface IceEndpoint {
   ufrag: string;
   password: string;
@@ -19,8 +23,6 @@ export interface IceEndpoint {
 export interface Endpoint extends IceEndpoint {
   /** SHA-256, as colon-separated hex. */
   fingerprint: string;
-  cname: string;
-  ssrcsOf(track: Track): { ssrc: number; rtxSsrc: number };
 }
 
 /** TCP comes second: a lost packet holds up all that follow it. */
@@ -48,28 +50,13 @@ const transportLines = (local: Endpoint) => [
   'a=rtcp-mux',
 ];
 
-function trackContent({ media }: Section, track: Track, local: Endpoint): Content {
-  const { payloadType, rtpmap, fmtp, rtxPayloadType: rtx, playoutDelayId, transportWideId } = track;
-  const { ssrc, rtxSsrc } = local.ssrcsOf(track);
-  const feedback =
-    media.kind === 'video' ? ['nack', 'nack pli', 'ccm fir', ...(transportWideId ? ['transport-cc'] : [])] : [];
-  const rtxLines = [
-    `a=rtpmap:${rtx} rtx/${track.clockHz}`,
-    `a=fmtp:${rtx} apt=${payloadType}`,
-    `a=ssrc-group:FID ${ssrc} ${rtxSsrc}`,
-  ];
-  const lines = [
-    'a=sendonly',
-    `a=msid:${local.cname} ${media.kind}`,
-    `a=rtpmap:${payloadType} ${rtpmap}`,
-    ...(fmtp ? [`a=fmtp:${payloadType} ${fmtp}`] : []),
-    ...feedback.map((type) => `a=rtcp-fb:${payloadType} ${type}`),
-    ...(playoutDelayId ? [`a=extmap:${playoutDelayId} ${PLAYOUT_DELAY_URI}`] : []),
-    ...(transportWideId ? [`a=extmap:${transportWideId} ${TRANSPORT_WIDE_URI}`] : []),
-    ...(rtx === undefined ? [] : rtxLines),
-    ...(rtx === undefined ? [ssrc] : [ssrc, rtxSsrc]).map((each) => `a=ssrc:${each} cname:${local.cname}`),
-  ];
-  return { formats: rtx === undefined ? `${payloadType}` : `${payloadType} ${rtx}`, lines };
+function trackContent({ media: { kind } }: Section, track: Track | SentTrack, cname: string): Content {
+  const received = kind === 'video' ? { ...track, fmtp: [track.fmtp ?? [], START_BITRATE].flat().join(';') } : track;
+  const lines =
+    'ssrc' in track
+      ? [...codecLines(kind, track), ...senderLines(kind, track, cname)]
+      : [...codecLines(kind, received), 'a=recvonly'];
+  return { formats: formatsOf(track), lines: [...extensionLines(track), ...lines] };
 }
 
 /** A section that we do not serve stays in the bundle, inactive: rejecting its first one would fail the whole offer. */
@@ -81,11 +68,11 @@ function idleContent({ media, isBundled }: Section): Content | undefined {
   return { formats: `${payloadType}`, lines: ['a=inactive', rtpmap] };
 }
 
-export function writeAnswer({ sections }: Offer, local: Endpoint): string {
+export function writeAnswer({ sections, cname }: Offer, local: Endpoint): string {
   const bundle: string[] = [];
   const media = sections.flatMap((section) => {
     const { media, mid, track, isBundled } = section;
-    const content = track ? trackContent(section, track, local) : idleContent(section);
+    const content = track ? trackContent(section, track, cname) : idleContent(section);
     const head = (port: number, format: string | number) => [
       `m=${media.kind} ${port} ${media.profile} ${format}`,
       'c=IN IP4 0.0.0.0',
@@ -96,17 +83,7 @@ export function writeAnswer({ sections }: Offer, local: Endpoint): string {
     return [...head(9, content.formats), ...transportLines(local), ...content.lines];
   });
   const group = bundle.length > 0 ? [`a=group:BUNDLE ${bundle.join(' ')}`] : [];
-  return [
-    'v=0',
-    `o=- ${Date.now()} 1 IN IP4 0.0.0.0`,
-    's=-',
-    't=0 0',
-    'a=ice-lite',
-    'a=ice-options:trickle',
-    ...group,
-    ...media,
-    '',
-  ].join('\r\n');
+  return writeSdp(['a=ice-lite', 'a=ice-options:trickle', ...group, ...media]);
 }
 
 /** The answer to an ICE restart (RFC 8840). It names the section that carries the bundle. */

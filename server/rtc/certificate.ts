@@ -1,6 +1,6 @@
 import { createHash, verify, X509Certificate } from 'node:crypto';
 import { CipherContext, HashAlgorithm, NamedCurveAlgorithm, SignatureAlgorithm, type SignatureHash } from 'werift';
-import type { Fingerprint } from './offer.ts';
+import type { Fingerprint } from './sdp.ts';
 
 export interface Certificate {
   cert: string;
@@ -21,19 +21,19 @@ export async function createCertificate(): Promise<Certificate> {
 export interface Proof {
   /** DER. */
   certificate: Buffer;
-  /** Every handshake message before CertificateVerify. */
-  transcript: Buffer;
-  /** The body of CertificateVerify: algorithm, length and signature. */
-  certificateVerify: Buffer;
+  /** A client signs the handshake so far; a server both randoms and its half of the key exchange. */
+  signed: Buffer;
+  /** With the algorithm and the length before it. */
+  signature: Buffer;
 }
 
-/** Throws unless the peer showed the certificate of its offer and signed this handshake with that certificate's key. */
-export function verifyPeer({ certificate, transcript, certificateVerify }: Proof, expected: Fingerprint[]): void {
+/** Throws unless the peer showed the certificate of its SDP and signed this handshake with that certificate's key. */
+export function verifyPeer({ certificate, signed, signature }: Proof, expected: Fingerprint[]): void {
   if (!expected.some(({ hash, digest }) => createHash(hash).update(certificate).digest().equals(digest))) {
-    throw new Error("its DTLS certificate does not match the offer's fingerprint");
+    throw new Error("its DTLS certificate does not match its SDP's fingerprint");
   }
   // Certificates are public, so a matching one proves nothing by itself. werift reads this signature but checks none.
-  if (!verify('sha256', transcript, new X509Certificate(certificate).publicKey, certificateVerify.subarray(4))) {
+  if (!verify('sha256', signed, new X509Certificate(certificate).publicKey, signature.subarray(4))) {
     throw new Error('it does not hold the key of its DTLS certificate');
   }
 }

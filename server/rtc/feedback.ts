@@ -1,16 +1,18 @@
-// What a viewer says in RTCP. werift's reader gives no arrival times for most transport-wide reports.
+// What a peer says in RTCP. werift's reader gives no arrival times for most transport-wide reports.
 
 export type Feedback =
   | { type: 'keyframe' }
   | { type: 'nack'; ssrc: number; sequences: number[] }
   /** `loss` is a share. `lastReport` and `sinceReport` are in 1/65536 s. */
   | { type: 'report'; ssrc: number; loss: number; lastReport: number; sinceReport: number }
+  /** `middle` is what a receiver report echoes of its time. */
+  | { type: 'sender-report'; ssrc: number; middle: number }
   /** For each packet from `first` on, the viewer's time in ms, or NaN if it has not come. */
   | { type: 'arrivals'; first: number; times: number[] };
 
-const PACKET = { receiverReport: 201, transport: 205, payload: 206 };
-const FORMAT = { nack: 1, transportWide: 15, pictureLoss: 1, fullIntraRequest: 4 };
-const [REFERENCE_MS, DELTA_MS] = [64, 0.25];
+export const PACKET = { senderReport: 200, receiverReport: 201, transport: 205, payload: 206 };
+export const FORMAT = { nack: 1, transportWide: 15, pictureLoss: 1, fullIntraRequest: 4 };
+export const [REFERENCE_MS, DELTA_MS] = [64, 0.25];
 /** A few bytes can speak of 65,535 packets. */
 const MAX_PACKETS = 4096;
 
@@ -69,7 +71,9 @@ export function readFeedback(compound: Buffer): Feedback[] {
     const packet = compound.subarray(start, end);
     const [format, type] = [packet.readUInt8(0) & 0x1f, packet.readUInt8(1)];
     if (type === PACKET.receiverReport) feedback.push(...reportsIn(packet, format));
-    else if (type === PACKET.transport && format === FORMAT.nack) feedback.push(nackIn(packet));
+    else if (type === PACKET.senderReport) {
+      feedback.push({ type: 'sender-report', ssrc: packet.readUInt32BE(4), middle: packet.readUInt32BE(10) });
+    } else if (type === PACKET.transport && format === FORMAT.nack) feedback.push(nackIn(packet));
     else if (type === PACKET.transport && format === FORMAT.transportWide) feedback.push(arrivalsIn(packet));
     else if (type === PACKET.payload && (format === FORMAT.pictureLoss || format === FORMAT.fullIntraRequest)) {
       feedback.push({ type: 'keyframe' });

@@ -11,7 +11,7 @@ import { MAX_BATCH } from '../../native/udp.ts';
 import { nowUs } from '../clock.ts';
 import { isSound } from '../media/messages.ts';
 import { bytesOf, countOf } from './packetize.ts';
-import type { Track } from './tracks.ts';
+import type { Ssrcs, Track } from './tracks.ts';
 
 const SDES_CNAME = 1;
 const NTP_TO_UNIX_SECONDS = 2_208_988_800;
@@ -60,8 +60,7 @@ function headerFor({ playoutDelayId, transportWideId }: Track, ssrc: number, suf
 
 /** One track's RTP state for one viewer: numbering, timestamps and sender reports. No I/O. */
 export class RtpSender {
-  readonly ssrc = randomInt(1, 2 ** 32);
-  readonly rtxSsrc = randomInt(1, 2 ** 32);
+  readonly ssrc: number;
   /** Of the next packet, and never wrapped. It starts low: SRTP receivers misjudge a wrap before their first packet. */
   sequence = randomInt(2 ** 15);
   /** The transport-wide number of the next packet of any kind, likewise. */
@@ -75,12 +74,13 @@ export class RtpSender {
   #packets = 0;
   #octets = 0;
 
-  constructor(track: Track) {
+  constructor(track: Track & Ssrcs) {
+    this.ssrc = track.ssrc;
     this.#track = track;
     const [media, rtx, padding] = [
       headerFor(track, this.ssrc, 0),
-      headerFor(track, this.rtxSsrc, 2),
-      headerFor(track, this.rtxSsrc, 0),
+      headerFor(track, track.rtxSsrc, 2),
+      headerFor(track, track.rtxSsrc, 0),
     ];
     padding.writeUInt8(padding.readUInt8(0) | HAS_PADDING, 0);
     this.#headers = { media, rtx, padding };

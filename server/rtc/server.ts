@@ -1,30 +1,18 @@
 import type { Logger } from 'pino';
 import { UdpPort } from '../../native/udp.ts';
 import { codeOf, messageOf, Refusal } from '../errors.ts';
-import type { MediaHub } from '../media/hub.ts';
-import type { Selection } from '../sources/selection.ts';
 import { Addresses, type Reached } from './addresses.ts';
 import type { Certificate } from './certificate.ts';
 import { ufragIn } from './ice.ts';
-import { readOffer } from './offer.ts';
 import type { Path } from './path.ts';
-import { Session } from './session.ts';
+import { Session, type SessionOptions } from './session.ts';
 import { TcpPort } from './tcp-port.ts';
 
 export interface RtcOptions {
   /** Addresses or names to advertise besides the machine's own. */
   hosts: readonly string[];
   certificate: Certificate;
-  media: MediaHub;
   log: Logger;
-}
-
-export interface ViewRequest {
-  sourceId: string;
-  selection: Selection;
-  sdp: string;
-  reached: Reached;
-  latency: 'low' | 'smooth';
 }
 
 /** Every WebRTC session, on one port number for UDP and TCP. Owns the ports and the sessions. */
@@ -58,39 +46,33 @@ export class RtcServer {
     }
   }
 
-  async open({
-    sourceId,
-    selection,
-    sdp,
-    reached,
-    latency,
-  }: ViewRequest): Promise<{ session: Session; answer: string }> {
-    const { certificate, media, log } = this.#options;
-    const offer = readOffer(sdp, selection, latency);
-    const addresses = await this.#addresses.for(reached);
-    const session = new Session({ sourceId, offer, certificate, media });
+  /** Where a peer that reached our HTTP there may find this port. */
+  addressesFor(reached: Reached): Promise<string[]> {
+    return this.#addresses.for(reached);
+  }
+
+  open(options: Omit<SessionOptions, 'certificate'>, addresses: string[]): { session: Session; answer: string } {
+    const session = new Session({ ...options, certificate: this.#options.certificate });
     this.#sessions.set(session, new Map());
     this.#byUfrag.set(session.ice.ufrag, session);
-    log.info({ source: sourceId }, 'viewer joined');
-    void session.closed.then((cause) => {
+    void session.closed.then(() => {
       this.#forgetPaths(session, () => true);
       this.#byUfrag.delete(session.ice.ufrag);
       this.#sessions.delete(session);
-      log.info({ source: sourceId, cause }, 'viewer left');
     });
     return { session, answer: session.answer(addresses, this.port) };
   }
 
-  find(sourceId: string, sessionId: string): Session {
+  find(endpoint: string, sessionId: string): Session {
     const session = [...this.#sessions.keys()].find(({ id }) => id === sessionId);
-    if (session?.sourceId !== sourceId) throw new Refusal('not-found', 'there is no such session; it may have ended');
+    if (session?.endpoint !== endpoint) throw new Refusal('not-found', 'there is no such session; it may have ended');
     return session;
   }
 
-  /** Returns the SDP fragment for the viewer. */
+  /** Returns the SDP fragment for the peer. */
   async restartIce(session: Session, remoteUfrag: string, reached: Reached): Promise<string> {
     const addresses = await this.#addresses.for(reached);
-    this.#byUfrag.delete(this.find(session.sourceId, session.id).ice.ufrag);
+    this.#byUfrag.delete(this.find(session.endpoint, session.id).ice.ufrag);
     const fragment = session.restartIce(remoteUfrag, addresses, this.port);
     this.#byUfrag.set(session.ice.ufrag, session);
     return fragment;
@@ -102,13 +84,13 @@ export class RtcServer {
     this.#tcp.close();
   }
 
-  /** RFC 7983: the first byte tells STUN, DTLS and RTCP apart. Only STUN is heard from an unverified path. */
+  /** RFC 7983: the first byte tells STUN, DTLS and SRTP apart. Only STUN is heard from an unverified path. */
   #onPacket(packet: Buffer, path: Path): void {
     const first = packet[0] ?? 0;
     try {
       if (first <= 3) this.#onStun(packet, path);
       else if (first >= 20 && first <= 63) this.#byPath.get(path.key)?.receiveDtls(packet, path);
-      else if (first >= 128 && first <= 191) this.#byPath.get(path.key)?.receiveRtcp(packet, path);
+      else if (first >= 128 && first <= 191) this.#byPath.get(path.key)?.receiveSrtp(packet, path);
     } catch (error) {
       this.#options.log.debug({ cause: messageOf(error) }, 'dropped a malformed packet');
     }

@@ -64,7 +64,7 @@ export class VideoSender {
       this.#arrivalsAt = now;
       this.#monitor.onArrivals(feedback.first, feedback.times);
       this.#chooser.onArrivals(this.#monitor, now);
-    } else {
+    } else if (feedback.type === 'report') {
       const roundTripMs = roundTripOf(feedback, nowUs());
       this.stats.loss = feedback.loss;
       if (roundTripMs !== undefined) this.stats.roundTripMs = Number(roundTripMs.toFixed(1));

@@ -8,6 +8,9 @@ const CAMERA_APIS = ['v4l2', 'libcamera'];
 /** A device node's name says which port it is in. These say what is plugged in there. */
 const HARDWARE_KEYS = ['device.vendor.id', 'device.product.id', 'device.serial'];
 
+/** The property that marks the nodes of a WHIP publisher, whose ids are their node names. */
+export const PUBLISHED = 'pipeglass.published';
+
 export interface Identity {
   id: string;
   name: string;
@@ -64,7 +67,8 @@ export function identify(node: Properties, device?: Properties, client?: Propert
   // A USB path ends in the interface, which is the only part that differs within one device.
   const plug = (device?.['device.bus-path'] ?? node['device.bus-path'])?.replace(/(-usb-.*):\d+\.\d+$/, '$1');
   const isPlain = !device && nodeName !== '' && nodeName !== NO_AUDIO && slugOf(name) === nodeName;
-  if (isPlain) return { id: nodeName, name, nodeName, kind, plug };
+  const isPublished = node[PUBLISHED] === 'true' && /^published-[\w.-]{1,80}$/.test(nodeName);
+  if (isPlain || isPublished) return { id: nodeName, name, nodeName, kind, plug };
 
   // A device's own product name, because users and WirePlumber versions change its description.
   const label = device?.['device.product.name'] || name;

@@ -4,7 +4,7 @@ import { test } from 'vitest';
 import { median } from '../support/clock-card.ts';
 import { startDevice } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
-import { closeAfterTest, until } from '../support/processes.ts';
+import { closeAfterTest, run, until } from '../support/processes.ts';
 import { join, joinMany, leave } from './support/crowd.ts';
 import { load, round, usage, watch } from './support/measure.ts';
 import { startJanus, startPipeglass } from './support/servers.ts';
@@ -118,10 +118,17 @@ test('1,000 joins and 100 replugs leave nothing behind', async () => {
     await viewer.close();
     await until('the capture to stop', () => usage(server.pids).threads <= threads + 4);
     await sleep(30_000); // V8 gives memory back only after a calm
-    const { cpuMs, ...rest } = usage(server.pids);
-    rows[name] = rest;
+    const { program } = server.gateway;
+    const { rssMb, descriptors, ...now } = usage(server.pids);
+    program.stdout = '';
+    process.kill(program.pid, 'SIGURG');
+    const [, heap] = await until('the heap', () => program.stdout.match(/heap (\d+)/));
+    // This process keeps some HTTP connections open for its next requests.
+    const connections = (await run('ss', ['-Htnp', 'state', 'established'])).split(`pid=${program.pid},`).length - 1;
+    rows[name] = { rssMb, liveHeapMb: round(heap / 1e6), descriptors: descriptors - connections, threads: now.threads };
   }
   await churn('after 100 joins and 10 replugs', 100, 10);
   await churn('after 1,000 and 100 more', 1000, 100);
+  await churn('and after as many again', 1000, 100);
   console.table(rows);
 });

@@ -12,6 +12,7 @@ const RULES = [
     PUBLIC,
     'GET /healthz, GET /readyz, GET /openapi.json, GET /signin, POST /signin, DELETE /signin, OPTIONS /sources/{id}/whep',
   ],
+  [PUBLIC, 'OPTIONS /publish/{name}/whip'],
   [ANY_TOKEN, 'GET /me, GET /sources, GET /events'],
   [
     ['camera'],
@@ -37,6 +38,12 @@ const RULES = [
     PUT /registry/{serial}/permissions, POST /links, DELETE /links/{serial}, DELETE /metadata/{name},
     PUT /metadata/{name}/{key}, DELETE /metadata/{name}/{key}`,
   ],
+  [
+    ['publish'],
+    `GET /publish, DELETE /publish/{name}, GET /publish/{name}/whip, POST /publish/{name}/whip,
+    PATCH /publish/{name}/whip/{session}, DELETE /publish/{name}/whip/{session}`,
+  ],
+  [['admin'], 'GET /relays, POST /relays, GET /relays/{id}, DELETE /relays/{id}'],
   [['metrics'], 'GET /metrics'],
   [
     ['admin'],

@@ -137,7 +137,7 @@ describe('who gets media', () => {
   });
 
   test.each([
-    ['another certificate', (_, stranger) => stranger, "does not match the offer's fingerprint"],
+    ['another certificate', (_, stranger) => stranger, "does not match its SDP's fingerprint"],
     ['the right certificate without its key', (own, { key }) => ({ ...own, key }), 'does not hold the key'],
   ])('%s gets none', async (_, identityOf, cause) => {
     const peer = await newPeer();

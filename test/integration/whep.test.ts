@@ -4,12 +4,12 @@ import { request } from 'node:http';
 import { createConnection } from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { parseMessage } from 'werift';
+import { nack } from '../../server/rtc/receive/reports.ts';
 import { plugIn } from '../support/camera.ts';
 import { startGateway, useGateway } from '../support/gateway.ts';
 import { refusal } from '../support/graph.ts';
 import { createPeer, stunCheck } from '../support/peer.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
-import { nack } from '../support/rtcp.ts';
 import { H264_WITH_FEEDBACK, offerSdp } from '../support/sdp.ts';
 
 const world = useGateway();

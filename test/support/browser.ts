@@ -4,18 +4,18 @@ import { CARD_FRAMES, readCard } from './card.ts';
 import { closeAfterTest, run, until } from './processes.ts';
 import { levelOf, peakOf } from './sound.ts';
 
-export async function launchChromium(wrap = (path) => path) {
+export async function launchChromium(wrap = (path) => path, args = []) {
   return chromium.launch({
     executablePath: wrap((await run('sh', ['-c', 'command -v chromium || command -v chromium-browser'])).trim()),
-    args: ['--disable-gpu', '--disable-quic', '--autoplay-policy=no-user-gesture-required'],
+    args: ['--disable-gpu', '--disable-quic', '--autoplay-policy=no-user-gesture-required', ...args],
   });
 }
 
 /** One real Chromium for all the tests of a file. Returns a function that opens a page for one test. */
-export function useChromium() {
+export function useChromium(args) {
   let browser = null;
   beforeAll(async () => {
-    browser = await launchChromium();
+    browser = await launchChromium(undefined, args);
   });
   afterAll(() => browser?.close());
   return (options) => browser.newContext(options).then((context) => closeAfterTest(context).newPage());

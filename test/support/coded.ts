@@ -6,7 +6,7 @@ import { renderPlanes } from './pixels.ts';
 export const ffmpeg = (args, input) =>
   execFileSync('ffmpeg', ['-v', 'error', ...args.split(' ')], { input, maxBuffer: 1 << 28 });
 
-function encodeCard({ width = 320, height = 180, frames = 4, ...colour }, args) {
+export function encodeCard({ width = 320, height = 180, frames = 4, ...colour }, args) {
   const render = (frame) =>
     renderPlanes('Y444', { width, height, ...colour }, (x, y) => cardColour(x / width, y / height, frame));
   const raw = Array.from({ length: frames }, (_, frame) => render(frame).map(({ data }) => data)).flat();
@@ -34,8 +34,8 @@ export function jpegCard({ sampling = 'yuvj422p', ...size } = {}) {
 }
 
 /** One group of pictures, which can be sent over and over. */
-export function h264Card({ profile = 'high', frames = 16, bFrames = 0 } = {}) {
+export function h264Card({ profile = 'high', frames = 16, bFrames = 0, ...size } = {}) {
   const x264 = `-c:v libx264 -profile:v ${profile} -x264-params aud=1:scenecut=0:b-adapt=0:bframes=${bFrames}`;
-  const stream = encodeCard({ frames, matrix: 'bt709' }, `-pix_fmt yuv420p -colorspace bt709 ${x264} -f h264`);
+  const stream = encodeCard({ ...size, frames, matrix: 'bt709' }, `-pix_fmt yuv420p -colorspace bt709 ${x264} -f h264`);
   return splitBefore(stream, /(?=\0\0\0.\t)/s);
 }

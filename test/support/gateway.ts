@@ -53,12 +53,11 @@ function clientFor(program, origin, signInToken) {
       until(nodeName, async () =>
         (await gateway.sources()).find((source) => source.nodeName === nodeName && source.online),
       ),
-    offer: (id, body, query = '') =>
-      gateway.api(`/sources/${id}/whep${query}`, {
-        method: 'POST',
-        body,
-        headers: { 'content-type': 'application/sdp' },
-      }),
+    postSdp: (path, body) =>
+      gateway.api(path, { method: 'POST', body, headers: { 'content-type': 'application/sdp' } }),
+    offer: (id, body, query = '') => gateway.postSdp(`/sources/${id}/whep${query}`, body),
+    publish: (name, body, query = '') => gateway.postSdp(`/publish/${name}/whip${query}`, body),
+    publication: async (name) => (await gateway.json('/publish')).publications.find((each) => each.name === name),
     snapshot: async (id, file = 'snapshot.png') => decodeImage(await gateway.bytes(`/sources/${id}/${file}`)),
 
     /** A WebSocket whose `messages` fill up: text ones parsed, binary ones as they are. */

@@ -32,15 +32,19 @@ export async function addFarMachine({ mtu = 1500 } = {}) {
         `nft -f - <<END\nflush ruleset\ntable inet test {\n${chain('input', input)}\n${chain('output', output)}\n}\nEND`,
       );
     },
+    /** Of what it sends. Its own firewall would make `sendto` fail, and Chromium then sends the packet again. */
+    loseOutgoing: (percent) =>
+      here(`nft -f - <<END\ntable inet ${device} { chain input { type filter hook input priority 0
+        iifname ${device} meta l4proto udp numgen random mod 100 < ${percent} drop\n}\n}\nEND`),
     /** Towards it, behind a queue like a home router's. */
     limit: (rate) => here(`tc qdisc replace dev ${device} root tbf rate ${rate} burst 4k latency 300ms`),
     unlimit: () => here(`tc qdisc delete dev ${device} root`),
-    async newPage() {
+    async newPage(args) {
       const wrapper = `${closeAfterTest(temporaryFolder()).path}/browser`;
       const browser = await launchChromium((path) => {
         writeFileSync(wrapper, `#!/bin/sh\nexec nsenter ${enter.join(' ')} ${path} "$@"\n`, { mode: 0o755 });
         return wrapper;
-      });
+      }, args);
       return closeAfterTest(browser).newPage();
     },
   };

@@ -1,4 +1,4 @@
-// A scripted viewer on loopback, for what a browser will not do or does not show. It decrypts with werift's own SRTP.
+// A scripted viewer or publisher on loopback, for what a browser will not do or does not show. It decrypts with werift's own SRTP.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import * as werift from 'werift';
@@ -22,12 +22,13 @@ export async function shakeHands(transport, identity, profile) {
 }
 
 /** Posts an offer. The caller then takes the steps: `check()`, `handshake()`. */
-export async function createPeer(gateway, id, { host = '127.0.0.1', query, codecs } = {}) {
+export async function createPeer(gateway, id, { host = '127.0.0.1', query = '', codecs, publishes = false } = {}) {
   const certificate = await createCertificate();
-  const response = await gateway.offer(id, offerSdp({ fingerprint: certificate.fingerprint, codecs }), query);
+  const offer = offerSdp({ fingerprint: certificate.fingerprint, codecs, publishes });
+  const response = await gateway[publishes ? 'publish' : 'offer'](id, offer, query);
   const answer = await response.text();
   if (response.status !== 201) throw new Error(answer);
-  const attribute = (name) => answer.match(new RegExp(`a=${name}:(\\S+)`))[1];
+  const attribute = (name) => answer.match(new RegExp(`a=${name}:(\\S+)`))?.[1];
   const socket = closeAfterTest(createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', recvBufferSize: 4 << 20 }));
   const send = (datagram) => socket.send(datagram, gateway.rtcPort, host);
   const transport = { send: async (datagram) => peer.isOpen && send(datagram), onData() {}, close() {} };
@@ -48,7 +49,10 @@ export async function createPeer(gateway, id, { host = '127.0.0.1', query, codec
     rtcp: [],
     datagrams: [],
     keyframes: () => peer.rtp.filter(({ payload }) => (payload[0] & 0x1f) === 7).length,
-    end: () => gateway.api(`/sources/${id}/${response.headers.get('location')}`, { method: 'DELETE' }),
+    end: () =>
+      gateway.api(`/${publishes ? 'publish' : 'sources'}/${id}/${response.headers.get('location')}`, {
+        method: 'DELETE',
+      }),
 
     async check() {
       const request = stunCheck(peer.username, peer.password);
@@ -72,13 +76,14 @@ export async function createPeer(gateway, id, { host = '127.0.0.1', query, codec
     async connect(options) {
       await peer.check();
       await peer.handshake(options);
-      await until('a whole frame', () => peer.rtp.some(({ header }) => header.marker));
+      if (!publishes) await until('a whole frame', () => peer.rtp.some(({ header }) => header.marker));
       return peer;
     },
     sendPli() {
       const feedback = new werift.PictureLossIndication({ senderSsrc: 1, mediaSsrc: peer.ssrc });
       peer.sendRtcp(new werift.RtcpPayloadSpecificFeedback({ feedback }).serialize());
     },
+    sendRtp: (header, payload) => send(sessions.rtp.encrypt(payload, new werift.RtpHeader(header))),
     sendRtcp: (packet) => send(sessions.rtcp.encrypt(packet)),
   };
 

@@ -9,8 +9,8 @@ export const H264_WITH_FEEDBACK = [
   'a=extmap:3 http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01',
 ];
 
-/** A minimal WHEP offer. It has no candidate, as ICE-lite needs none. */
-export function offerSdp({ fingerprint = 'AB:'.repeat(31).concat('AB'), codecs = H264 } = {}) {
+/** A minimal WHEP or WHIP offer. It has no candidate, as ICE-lite needs none. */
+export function offerSdp({ fingerprint = 'AB:'.repeat(31).concat('AB'), codecs = H264, publishes = false } = {}) {
   const payloadTypes = codecs.flatMap((line) => line.match(/^a=rtpmap:(\d+)/)?.[1] ?? []);
   return `v=0
 o=- 1 1 IN IP4 0.0.0.0
@@ -24,7 +24,7 @@ a=ice-ufrag:peer
 a=ice-pwd:peer-password-0123456789
 a=fingerprint:sha-256 ${fingerprint}
 a=setup:actpass
-a=recvonly
+a=${publishes ? 'sendonly' : 'recvonly'}
 a=rtcp-mux
 a=extmap:5 http://www.webrtc.org/experiments/rtp-hdrext/playout-delay
 ${codecs.join('\n')}

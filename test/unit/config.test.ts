@@ -54,7 +54,11 @@ test.each(['', '# nothing\n', '---\n'])('the file %j sets nothing', (content) =>
 });
 
 test.each([
-  ['demo: true\nrtc-prot: 1', /yaml line 2: unknown key "rtc-prot"; the keys are listen, rtc-port/],
+  ['demo: true\nrtc-prot: 1', /yaml line 2: unknown key "rtc-prot"; did you mean rtc-port\?/],
+  ['relays:\n  - source: cam\n    ulr: x', /line 3: unknown key "ulr"; did you mean url\?/],
+  ['relays:\n  - source: cam', /the relay in .* line 2: it needs a source and a url/],
+  ['relays: [{ source: cam, url: "rtmp://x" }]', /line 1: url must begin with http/],
+  ['relays: cam', /line 1: expected lines of the form key: value/],
   ['\nrtc-port: many', /rtc-port in .*yaml line 2 is "many": expected a port/],
   ['rtc-port: [1, 2]', /is a list: expected one value/],
   ['rtc-port: 1\nrtcPort: 2', /line 2 is set twice/],

@@ -5,9 +5,9 @@ import { Feeds } from '../../server/media/feeds.ts';
 import { bitrateAt } from '../../server/media/ladder.ts';
 import { readFeedback } from '../../server/rtc/feedback.ts';
 import { bytesOf } from '../../server/rtc/packetize.ts';
+import { arrivals, nack, receiverReport } from '../../server/rtc/receive/reports.ts';
 import { RtpSender } from '../../server/rtc/rtp-sender.ts';
 import { VideoSender } from '../../server/rtc/video-sender.ts';
-import { arrivals, nack, receiverReport } from '../support/rtcp.ts';
 
 beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }));
 afterEach(() => vi.useRealTimers());
@@ -67,7 +67,7 @@ function simulate() {
     ({ type, rung }) => (type === 'stop' ? renditions.delete(rung) : renditions.set(rung, true)),
     () => {},
   );
-  const rtp = new RtpSender(TRACK);
+  const rtp = new RtpSender({ ...TRACK, ssrc: 5, rtxSsrc: 6 });
   let [freeAt, reported, seed] = [0, 0, 1];
   const random = () => {
     seed = (seed * 48_271) % 0x7fffffff;

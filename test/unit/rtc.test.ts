@@ -56,7 +56,6 @@ describe('SDP', () => {
     addresses: ['192.0.2.1'],
     port: 1,
     cname: 'c',
-    ssrcsOf: () => ({ ssrc: 5, rtxSsrc: 6 }),
   };
   const answerTo = (sdp, selection = { video: { id: 'camera' }, audio: { id: 'microphone' } }) =>
     writeAnswer(readOffer(sdp, selection, 'low'), local);
@@ -155,7 +154,7 @@ test('H.264 packets are small enough, and join up to the NAL units they came fro
 });
 
 test('sequence numbers and timestamps wrap', () => {
-  const sender = new RtpSender({ output: 'h264', payloadType: 102, clockHz: 90_000 });
+  const sender = new RtpSender({ output: 'h264', payloadType: 102, clockHz: 90_000, ssrc: 5, rtxSsrc: 6 });
   const send = (packets, timeUs) =>
     Buffer.from(sender.next({ payloads: { bounds: [] }, timestamp: sender.timestampAt(timeUs) }, 0, packets).header);
   const [before, after] = [send(65_539, 0), send(1, 14 * 3600e6)];

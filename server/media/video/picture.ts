@@ -48,6 +48,17 @@ export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number
         return { data: data.subarray(Math.floor(y / rows) * stride + Math.floor(x / columns) * bytes), stride };
       });
 
+/** Planes that lie back to back in `memory` with no padding, and how many bytes that takes. */
+export function packedPlanes(layout: Layout, { width, height }: Size, memory: Uint8Array) {
+  let bytes = 0;
+  const planes = LAYOUTS[layout].map((shape): Plane => {
+    const [start, stride] = [bytes, rowBytesOf(shape, width)];
+    bytes += stride * rowsOf(shape, height);
+    return { data: memory.subarray(start, bytes), stride };
+  });
+  return { planes, bytes };
+}
+
 /** Memory that is used again for every frame, so that steady streaming allocates no pixels. */
 export class Canvas {
   #memory = new Uint8Array();
@@ -62,14 +73,9 @@ export class Canvas {
   planes(layout: Layout, { width, height }: Size): readonly Plane[] {
     const last = this.#last;
     if (last?.layout === layout && last.width === width && last.height === height) return last.planes;
-    const shapes = LAYOUTS[layout].map((plane) => ({ stride: rowBytesOf(plane, width), rows: rowsOf(plane, height) }));
-    const bytes = shapes.reduce((sum, { stride, rows }) => sum + stride * rows, 0);
+    const { bytes } = packedPlanes(layout, { width, height }, this.#memory);
     if (this.#memory.length !== bytes) this.#memory = new Uint8Array(bytes);
-    let end = 0;
-    const planes = shapes.map(({ stride, rows }) => {
-      end += stride * rows;
-      return { data: this.#memory.subarray(end - stride * rows, end), stride };
-    });
+    const { planes } = packedPlanes(layout, { width, height }, this.#memory);
     this.#last = { layout, width, height, planes };
     return planes;
   }

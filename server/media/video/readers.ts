@@ -34,7 +34,7 @@ export interface Reader {
 }
 
 /** libavcodec counts its alignment padding against the limit. */
-const DECODER_OPTIONS = { max_pixels: MAX_PIXELS + 64 * 8192, threads: 1 };
+export const DECODER_OPTIONS = { max_pixels: MAX_PIXELS + 64 * 8192, threads: 1 };
 
 const isWhole = (crop: Region, size: Size) => crop.width === size.width && crop.height === size.height;
 

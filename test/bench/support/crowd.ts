@@ -3,11 +3,11 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { classes, Message, methods, ProtectionProfileAeadAes128Gcm } from 'werift';
+import { arrivals, receiverReport } from '../../../dist/server/rtc/receive/reports.js';
 import { Srtp } from '../../../native/srtp.ts';
 import { createCertificate } from '../../../server/rtc/certificate.ts';
 import { shakeHands, stunCheck } from '../../support/peer.ts';
 import { until } from '../../support/processes.ts';
-import { arrivals, receiverReport } from '../../support/rtcp.ts';
 import { H264_WITH_FEEDBACK, offerSdp } from '../../support/sdp.ts';
 
 const FEEDBACK_MS = 100;

@@ -1,0 +1,51 @@
+// Decodes a publisher's frames, and shows them as a camera.
+import { Decoder } from '../../native/decoder.ts';
+import { importDecoded } from '../media/video/import.ts';
+import { Canvas, RGB_AS_YUV } from '../media/video/picture.ts';
+import { DECODER_OPTIONS } from '../media/video/readers.ts';
+import { serveThread } from '../thread.ts';
+import { CameraNode } from './camera-node.ts';
+import { Letterbox } from './letterbox.ts';
+import type { CameraCommand, CameraReport, CameraSettings } from './messages.ts';
+
+/** Without it, libavcodec paints over damage and says nothing. */
+const STRICT = { ...DECODER_OPTIONS, err_detect: 'bitstream+buffer+explode' };
+
+serveThread<CameraSettings, CameraCommand, CameraReport>((settings, parent) => {
+  const { socket, properties, backlog, fps } = settings;
+  const [letterbox, canvas] = [new Letterbox(settings), new Canvas()];
+  const node = new CameraNode({ socket, properties, onError: parent.fail }, letterbox.picture, fps);
+  let decoder: Decoder | undefined;
+
+  function closeDecoder(): void {
+    decoder?.close();
+    decoder = undefined;
+  }
+
+  function show({ codec, data, keyframe }: CameraCommand & { type: 'frame' }): void {
+    if (decoder?.name !== codec) closeDecoder();
+    if (keyframe) decoder ??= new Decoder(codec, STRICT);
+    try {
+      decoder?.decode(data, (image) => {
+        const whole = { x: 0, y: 0, width: image.width, height: image.height };
+        letterbox.show(importDecoded(image, whole, RGB_AS_YUV, canvas));
+        node.onPicture();
+      });
+    } catch {
+      closeDecoder();
+      parent.report({ type: 'damaged' });
+    }
+  }
+
+  return {
+    handle(command) {
+      Atomics.sub(backlog, 0, 1);
+      if (command.type === 'frame') show(command);
+      else letterbox.clear();
+    },
+    close() {
+      node.close();
+      closeDecoder();
+    },
+  };
+});

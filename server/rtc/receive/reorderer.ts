@@ -1,0 +1,80 @@
+// Puts one stream's packets back in order, and says which to ask for again. No I/O and no clock.
+
+/** More than half a second of the highest bitrate. A packet further ahead begins the stream anew. */
+const MAX_WAITING = 4096;
+const ASK_AGAIN_MS = 40;
+
+/** Called in order. `lostBefore` packets were given up since the last one. */
+type OnPacket<Packet> = (packet: Packet, lostBefore: number) => void;
+
+export class Reorderer<Packet> {
+  /** For receiver reports. Sequence numbers here are never wrapped. */
+  readonly counts = { highest: 0, expected: 0, received: 0 };
+
+  readonly #waitMs: number;
+  readonly #onPacket: OnPacket<Packet>;
+  readonly #waiting = new Map<number, Packet>();
+  /** Lowest first. */
+  readonly #missing = new Map<number, { since: number; askedAt: number }>();
+  #next: number | undefined;
+  #lost = 0;
+
+  /** A packet is given up `waitMs` after a later one came. */
+  constructor(waitMs: number, onPacket: OnPacket<Packet>) {
+    this.#waitMs = waitMs;
+    this.#onPacket = onPacket;
+  }
+
+  /** A packet that `isResent` only fills a gap, and does not count as received: the report is about the link. */
+  add(wrapped: number, packet: Packet, now: number, isResent = false): void {
+    const { counts } = this;
+    const ahead = ((wrapped - counts.highest) << 16) >> 16;
+    if (isResent && (this.#next === undefined || ahead > MAX_WAITING)) return;
+    if (this.#next === undefined || (!isResent && Math.abs(ahead) > MAX_WAITING)) {
+      this.#restart(wrapped);
+      this.add(wrapped, packet, now);
+      return;
+    }
+    const sequence = counts.highest + ahead;
+    if (sequence < this.#next || this.#waiting.has(sequence)) return;
+    for (let gap = counts.highest + 1; gap < sequence; gap++) {
+      this.#missing.set(gap, { since: now, askedAt: Number.NEGATIVE_INFINITY });
+    }
+    counts.expected += Math.max(ahead, 0);
+    counts.highest = Math.max(counts.highest, sequence);
+    if (!isResent) counts.received++;
+    this.#missing.delete(sequence);
+    this.#waiting.set(sequence, packet);
+    this.release(now);
+  }
+
+  /** Passes on what is in order, or has waited long enough. Call it every few ms too. */
+  release(now: number): void {
+    while (this.#next !== undefined && this.#next <= this.counts.highest) {
+      const [sequence, lost] = [this.#next, this.#lost];
+      const packet = this.#waiting.get(sequence);
+      const isHopeful = now - (this.#missing.get(sequence)?.since ?? 0) < this.#waitMs;
+      if (packet === undefined && isHopeful && this.counts.highest - sequence < MAX_WAITING) return;
+      this.#next++;
+      this.#waiting.delete(sequence);
+      this.#missing.delete(sequence);
+      this.#lost = packet === undefined ? lost + 1 : 0;
+      if (packet !== undefined) this.#onPacket(packet, lost);
+    }
+  }
+
+  /** At most `most` wrapped numbers, of packets that were not just asked for. */
+  takeMissing(now: number, most: number): number[] {
+    const due = [...this.#missing].filter(([, { askedAt }]) => now - askedAt >= ASK_AGAIN_MS).slice(0, most);
+    for (const [, entry] of due) entry.askedAt = now;
+    return due.map(([sequence]) => sequence & 0xffff);
+  }
+
+  #restart(first: number): void {
+    this.#lost = this.#next === undefined ? 0 : 1;
+    this.#waiting.clear();
+    this.#missing.clear();
+    this.#next = first;
+    this.counts.highest = first - 1;
+  }
+}

@@ -1,0 +1,69 @@
+// What offers and answers have in common, read and written.
+import { type MediaDescription, SessionDescription } from 'werift';
+import { PLAYOUT_DELAY_URI, type Ssrcs, TRANSPORT_WIDE_URI, type Track } from './tracks.ts';
+
+const FINGERPRINT_HASHES = ['sha-256', 'sha-384', 'sha-512'];
+
+export interface Fingerprint {
+  /** As node:crypto names it. */
+  hash: string;
+  digest: Buffer;
+}
+
+/** Makes the error for what the description does wrong. */
+type Blame = (cause: string) => Error;
+
+export function parseSdp(sdp: string, invalid: Blame): SessionDescription {
+  if (!sdp.trimStart().startsWith('v=0')) throw invalid('does not start with v=0');
+  try {
+    return SessionDescription.parse(sdp.trim().replace(/\r?\n/g, '\r\n'));
+  } catch {
+    throw invalid('has a line that cannot be parsed');
+  }
+}
+
+export function fingerprintsOf({ dtlsParams }: MediaDescription, invalid: Blame): Fingerprint[] {
+  const fingerprints = (dtlsParams?.fingerprints ?? [])
+    .filter(({ algorithm, value }) => value && FINGERPRINT_HASHES.includes(algorithm.toLowerCase()))
+    .map(({ algorithm, value }) => ({
+      hash: algorithm.toLowerCase().replace('-', ''),
+      digest: Buffer.from(value.replaceAll(':', ''), 'hex'),
+    }));
+  if (fingerprints.length === 0) throw invalid(`has no a=fingerprint with ${FINGERPRINT_HASHES.join(', ')}`);
+  return fingerprints;
+}
+
+export const writeSdp = (lines: string[]): string =>
+  ['v=0', `o=- ${Date.now()} 1 IN IP4 0.0.0.0`, 's=-', 't=0 0', ...lines, ''].join('\r\n');
+
+export const formatsOf = ({ payloadType, rtxPayloadType }: Track): string =>
+  rtxPayloadType === undefined ? `${payloadType}` : `${payloadType} ${rtxPayloadType}`;
+
+export function codecLines(kind: string, track: Track): string[] {
+  const { payloadType, rtpmap, fmtp, rtxPayloadType: rtx, transportWideId } = track;
+  const feedback = [
+    ...(kind === 'video' ? ['nack', 'nack pli', 'ccm fir'] : []),
+    ...(transportWideId ? ['transport-cc'] : []),
+  ];
+  return [
+    `a=rtpmap:${payloadType} ${rtpmap}`,
+    ...(fmtp ? [`a=fmtp:${payloadType} ${fmtp}`] : []),
+    ...feedback.map((type) => `a=rtcp-fb:${payloadType} ${type}`),
+    ...(rtx === undefined ? [] : [`a=rtpmap:${rtx} rtx/${track.clockHz}`, `a=fmtp:${rtx} apt=${payloadType}`]),
+  ];
+}
+
+export const extensionLines = ({ playoutDelayId, transportWideId }: Track): string[] => [
+  ...(playoutDelayId ? [`a=extmap:${playoutDelayId} ${PLAYOUT_DELAY_URI}`] : []),
+  ...(transportWideId ? [`a=extmap:${transportWideId} ${TRANSPORT_WIDE_URI}`] : []),
+];
+
+export function senderLines(kind: string, { ssrc, rtxSsrc, rtxPayloadType }: Track & Ssrcs, cname: string): string[] {
+  const ssrcs = rtxPayloadType === undefined ? [ssrc] : [ssrc, rtxSsrc];
+  return [
+    'a=sendonly',
+    `a=msid:${cname} ${kind}`,
+    ...(ssrcs.length > 1 ? [`a=ssrc-group:FID ${ssrc} ${rtxSsrc}`] : []),
+    ...ssrcs.map((each) => `a=ssrc:${each} cname:${cname}`),
+  ];
+}
