@@ -30,6 +30,7 @@ export const NewToken = exactly({
 export type NewToken = Static<typeof NewToken>;
 
 export const IssuedToken = Type.Object({ ...Token.properties, token: Type.String({ description: 'Shown only once' }) });
+export type IssuedToken = Static<typeof IssuedToken>;
 
 export const NewShare = exactly({
   source: text("The source's id", 200),
@@ -39,11 +40,13 @@ export const NewShare = exactly({
   ),
   expiresIn: expiresIn('In seconds; a day if left out'),
 });
+export type NewShare = Static<typeof NewShare>;
 
 export const Share = Type.Object({
   ...IssuedToken.properties,
   url: Type.String({ description: 'Opens a bare player' }),
 });
+export type Share = Static<typeof Share>;
 
 export const Holder = Type.Object({ id: Type.String(), name: Type.String() });
 

@@ -1,7 +1,7 @@
 // The messages of a media WebSocket. docs/media.md describes the same for people.
 
 /** The first byte of a binary message is the position here. Only append. */
-export const FRAME_FORMATS = ['h264', 'opus', 'mp4', 'rgb', 'rgba', 'i420', 'pcm'] as const;
+export const FRAME_FORMATS = ['h264', 'opus', 'mp4', 'rgb', 'rgba', 'i420', 'pcm', 'level'] as const;
 export type FrameFormat = (typeof FRAME_FORMATS)[number];
 
 export const HEADER_BYTES = 16;

@@ -20,6 +20,8 @@ export const Source = Type.Object({
   kind: Type.Enum([...VIDEO_KINDS, ...AUDIO_KINDS]),
   online: Type.Boolean(),
   viewers: Type.Integer({ description: 'Live streams of this source' }),
+  capturing: Type.Boolean({ description: 'The gateway has it switched on: for a stream, or lately for a picture' }),
+  devicePath: nullable(Type.String(), 'Such as /dev/video0; it tells two of one name apart'),
   formats: Type.Array(Mode, { description: 'Every video mode that the source offers' }),
   mode: nullable(Mode, 'The mode that a capture asks for'),
   label: nullable(Type.String(), 'The name that a user gave it'),
@@ -47,4 +49,12 @@ export const SourceParams = Type.Object({ id: Type.String({ description: "The so
 
 export const AudioChoice = Type.Optional(
   Type.String({ description: `The id of the sound to play with a picture instead of its paired one, or ${NO_AUDIO}` }),
+);
+
+export const RenditionChoice = Type.Optional(
+  Type.Integer({
+    minimum: 0,
+    maximum: 3,
+    description: 'The best to send: 0 is the full picture, and each next one has 40% of the pixels and bits',
+  }),
 );

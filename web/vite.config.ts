@@ -1,12 +1,24 @@
 import { defineConfig } from 'vite';
 
-export default defineConfig({
-  // Relative URLs work under a reverse proxy's prefix. Nothing is inlined, because the CSP allows no data: URL.
-  base: './',
-  build: {
-    outDir: '../dist/web',
-    emptyOutDir: true,
-    assetsInlineLimit: 0,
-    rolldownOptions: { input: ['web/index.html', 'web/watch.html'] },
+const outDir = '../dist/web';
+
+/** One file with no imports, under a name that other sites can rely on. */
+const player = {
+  outDir,
+  emptyOutDir: false,
+  rolldownOptions: {
+    input: 'web/player/element.ts',
+    output: { format: 'iife', entryFileNames: 'pipeglass-player.js' },
   },
-});
+} as const;
+
+// Nothing is inlined, because the CSP allows no data: URL.
+const pages = {
+  outDir,
+  emptyOutDir: true,
+  assetsInlineLimit: 0,
+  rolldownOptions: { input: ['web/index.html', 'web/watch.html'] },
+};
+
+// Relative URLs work under a reverse proxy's prefix.
+export default defineConfig(({ mode }) => ({ base: './', build: mode === 'player' ? player : pages }));

@@ -53,7 +53,8 @@ export function buildProject() {
     },
     () => {
       run(['node_modules/.bin/tsc', '--noCheck']);
-      run(['node_modules/.bin/vite', 'build', 'web', '--logLevel', 'warn']);
+      for (const mode of ['production', 'player'])
+        run(['node_modules/.bin/vite', 'build', 'web', '--mode', mode, '--logLevel', 'warn']);
       chmodSync('dist/server/cli/main.js', 0o755);
     },
   );

@@ -56,6 +56,8 @@ export const REQUIREMENTS = [
     { probe: program('mutter'), ...everywhere('mutter') },
     { probe: program('nft'), ...everywhere('nftables') },
     { probe: program('turnserver'), ...everywhere('coturn'), service: 'coturn' },
+    { probe: program('nginx'), ...everywhere('nginx'), service: 'nginx' },
+    { probe: program('zbarimg'), debian: 'zbar-tools', fedora: 'zbar', arch: 'zbar' },
     { probe: program('openssl'), ...everywhere('openssl') },
     {
       probe: gstreamer('waylandsink'),

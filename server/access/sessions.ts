@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import type { Session } from '../../shared/access.ts';
+import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import type { SessionEvent } from '../../shared/events.ts';
 import { messageOf, Refusal } from '../errors.ts';
 import type { Playing } from '../media/playing.ts';
@@ -95,7 +96,7 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
   async end(id: string): Promise<void> {
     const entry = this.#entries.get(id);
     if (!entry) throw new Refusal('not-found', 'there is no such session; it may have ended');
-    entry.playing.close('an admin ended the session');
+    entry.playing.close(ENDED_BY_ADMIN);
     await entry.playing.closed;
   }
 

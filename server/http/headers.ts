@@ -32,6 +32,8 @@ export async function addBrowserHeaders(app: FastifyInstance, allowedOrigins: re
   });
   app.addHook('onRequest', async (request, reply) => {
     reply.header('cache-control', 'no-store');
+    if (request.routeOptions.url === '/pipeglass-player.js')
+      reply.header('cross-origin-resource-policy', 'cross-origin');
     // The bare player has no use for the cookie, so framing it gains nothing.
     if (request.routeOptions.url === '/watch.html') {
       await reply.helmet({

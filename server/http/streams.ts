@@ -5,7 +5,7 @@ import { Type } from 'typebox';
 import type { WebSocket } from 'ws';
 import { FRAME_FORMATS, type FrameFormat } from '../../shared/frames.ts';
 import { isAudio } from '../../shared/kinds.ts';
-import { AudioChoice, SourceParams } from '../../shared/sources.ts';
+import { AudioChoice, RenditionChoice, SourceParams } from '../../shared/sources.ts';
 import { messageOf } from '../errors.ts';
 import type { Sink } from '../streams/live-stream.ts';
 import { MJPEG_TYPE } from '../streams/mjpeg.ts';
@@ -85,13 +85,14 @@ export const streamRoutes: Routes = async (app, { media, sessions, log }) => {
 
   type SocketRequest = FastifyRequest<{
     Params: { id: string };
-    Querystring: { format?: FrameFormat; audio?: string };
+    Querystring: { format?: FrameFormat; audio?: string; rendition?: number };
   }>;
   const requestOf = ({ params, query, sources }: SocketRequest): StreamRequest => ({
     sources,
     sourceId: params.id,
     format: query.format ?? (isAudio(sources.get(params.id).kind) ? 'opus' : 'h264'),
     audio: query.audio,
+    rendition: query.rendition,
   });
   app.route({
     method: 'GET',
@@ -104,6 +105,7 @@ export const streamRoutes: Routes = async (app, { media, sessions, log }) => {
       querystring: Type.Object({
         format: Type.Optional(Type.Enum([...FRAME_FORMATS], { description: 'h264 by default, or opus for a sound' })),
         audio: AudioChoice,
+        rendition: RenditionChoice,
       }),
       response: MEDIA_PROBLEMS,
     },

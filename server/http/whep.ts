@@ -1,5 +1,5 @@
 import { Type } from 'typebox';
-import { AudioChoice, SourceParams } from '../../shared/sources.ts';
+import { AudioChoice, RenditionChoice, SourceParams } from '../../shared/sources.ts';
 import { readOffer, tracksOf } from '../rtc/offer.ts';
 import { Sending } from '../rtc/sending.ts';
 import { select } from '../sources/selection.ts';
@@ -38,6 +38,7 @@ export const whepRoutes: Routes = async (app, services) => {
             }),
           ),
           audio: AudioChoice,
+          rendition: RenditionChoice,
           token: Type.Optional(Type.String()),
         }),
         response: { ...whep.responses, ...problems('offline', 'unsupported') },
@@ -49,7 +50,11 @@ export const whepRoutes: Routes = async (app, services) => {
       sessions.assertAdmits(caller);
       const offer = readOffer(body, selection, query.latency ?? 'low');
       const addresses = await rtc.addressesFor(reachedBy(request));
-      const sending = new Sending(tracksOf(offer), offer.cname, media);
+      const sending = new Sending(
+        tracksOf(offer).map((track) => ({ ...track, bestRung: query.rendition })),
+        offer.cname,
+        media,
+      );
       const opened = rtc.open({ endpoint: endpointOf(request), offer, media: sending }, addresses);
       const { session } = opened;
       log.info({ source: params.id }, 'viewer joined');

@@ -61,8 +61,8 @@ export class Capture {
     }
   }
 
-  subscribe(output: Output, onFrame: (frame: MediaFrame) => void): Subscription {
-    return this.#feeds.subscribe(output, onFrame);
+  subscribe(output: Output, onFrame: (frame: MediaFrame) => void, rung = 0): Subscription {
+    return this.#feeds.subscribe(output, onFrame, rung);
   }
 
   /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */

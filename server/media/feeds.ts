@@ -18,8 +18,8 @@ export class Feeds {
     this.#onViewers = onViewers;
   }
 
-  subscribe(output: Output, onFrame: (frame: MediaFrame) => void): Subscription {
-    let [rung, current] = [0, this.#join({ output, rung: 0 }, onFrame)];
+  subscribe(output: Output, onFrame: (frame: MediaFrame) => void, firstRung = 0): Subscription {
+    let [rung, current] = [firstRung, this.#join({ output, rung: firstRung }, onFrame)];
     let outgoing: FeedSubscription | undefined;
     const dropOutgoing = () => {
       outgoing?.close();

@@ -32,6 +32,7 @@ export class MediaHub {
     this.#options.catalogue.target(id);
     const entry = this.#entries.get(id) ?? { capture: new Capture(id, this.#options), leases: new Set() };
     this.#entries.set(id, entry);
+    this.#options.catalogue.report(id, { capturing: true });
     clearTimeout(entry.linger);
     entry.capture.followSource();
     const lease: Lease = {
@@ -55,6 +56,7 @@ export class MediaHub {
     entry.leases.clear();
     this.#entries.delete(id);
     await entry.capture.close();
+    this.#options.catalogue.report(id, { capturing: this.#entries.has(id) });
     if (this.#entries.size === 0) returnFreeMemory(); // it takes some ms, which no viewer should wait
   }
 }

@@ -11,13 +11,14 @@ export type PixelOutput = (typeof PIXEL_OUTPUTS)[number];
 /** Named for the most that the consumer can decode. Only an H.264 camera's own stream is ever above Baseline. */
 export type H264Output = 'h264' | 'h264-main' | 'h264-high';
 export type VideoOutput = H264Output | 'vp8' | 'jpeg' | PixelOutput;
-/** `pcm` is 16-bit little-endian stereo. FEC costs quality, so only WebRTC gets it: TCP loses nothing. */
-export type AudioOutput = 'opus' | 'opus-fec' | 'pcm';
+/** `pcm` is 16-bit stereo, and `level` its two peaks. FEC costs quality, so only WebRTC gets it: TCP loses nothing. */
+export type AudioOutput = 'opus' | 'opus-fec' | 'pcm' | 'level';
 export type Output = VideoOutput | AudioOutput;
 
 export const isH264 = (output: Output): output is H264Output => output.startsWith('h264');
 export const isPixels = (output: Output): output is PixelOutput => PIXEL_OUTPUTS.some((pixels) => pixels === output);
-export const isSound = (output: Output): output is AudioOutput => output.startsWith('opus') || output === 'pcm';
+export const isSound = (output: Output): output is AudioOutput =>
+  output.startsWith('opus') || output === 'pcm' || output === 'level';
 /** Whether frames depend on those before them. */
 export const hasDeltaFrames = (output: Output): boolean => isH264(output) || output === 'vp8';
 

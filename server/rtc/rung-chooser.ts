@@ -33,7 +33,7 @@ const isLossy = ({ lost, packets }: Measurement) => lost >= CONGESTED.lostPacket
  * the encoder is shared, so it cannot be turned up a little to find out.
  */
 export class RungChooser {
-  rung = 0;
+  rung: number;
   probe: Probe | undefined;
   /** After a step down: how long to send nothing, so that the new keyframe meets an empty queue. */
   drainMs = 0;
@@ -41,12 +41,18 @@ export class RungChooser {
   fullBitrate = 0;
   actualFullBitrate = 0;
 
+  readonly #best: number;
   #judgeFrom = 0;
   #tryAt = 0;
   #gapMs = PROBE_GAP_MS.first;
   #holdMs = HOLD_MS.first;
   #steppedUpAt = Number.NEGATIVE_INFINITY;
   #roundTrip = { least: Number.POSITIVE_INFINITY, latest: 0 };
+
+  /** It starts at `best`, and never goes above it. */
+  constructor(best = 0) {
+    this.rung = this.#best = best;
+  }
 
   /** Call it after each transport-wide report. */
   onArrivals(monitor: Pick<LinkMonitor, 'measure'>, now: number): void {
@@ -63,7 +69,7 @@ export class RungChooser {
       if (link.carried < 0.9)
         this.#stepDown(link.sendRate * link.carried, link.latestQueueMs, SETTLE_MS.transportWide, now);
       else if (isStepOfUse) this.#stepDown(Number.POSITIVE_INFINITY, 0, SETTLE_MS.transportWide, now);
-    } else if (this.rung > 0 && now >= this.#tryAt && link.latestQueueMs < PROBE.queueMs) {
+    } else if (this.rung > this.#best && now >= this.#tryAt && link.latestQueueMs < PROBE.queueMs) {
       this.probe = { startedAt: now, endsAt: now + PROBE.ms, rate: this.#costOf(this.rung - 1) * PROBE.margin };
     }
   }
@@ -82,7 +88,7 @@ export class RungChooser {
         now,
       );
       this.#tryAt = Math.max(this.#tryAt, now + HOLD_MS.withoutProbe);
-    } else if (this.rung > 0 && now >= this.#tryAt) {
+    } else if (this.rung > this.#best && now >= this.#tryAt) {
       this.#stepUp(HOLD_MS.withoutProbe, now);
     }
   }

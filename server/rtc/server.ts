@@ -8,6 +8,8 @@ import type { Path } from './path.ts';
 import { Session, type SessionOptions } from './session.ts';
 import { TcpPort } from './tcp-port.ts';
 
+const REMEMBERED_CAUSES = 256;
+
 export interface RtcOptions {
   /** Addresses or names to advertise besides the machine's own. */
   hosts: readonly string[];
@@ -27,6 +29,8 @@ export class RtcServer {
   readonly #sessions = new Map<Session, Map<string, Path>>();
   readonly #byUfrag = new Map<string, Session>();
   readonly #byPath = new Map<string, Session>();
+  /** Why the latest sessions ended, by id. DTLS cannot tell the peer, so it may ask. */
+  readonly #causes = new Map<string, string>();
   #udp: UdpPort | undefined;
 
   constructor(options: RtcOptions) {
@@ -55,7 +59,9 @@ export class RtcServer {
     const session = new Session({ ...options, certificate: this.#options.certificate });
     this.#sessions.set(session, new Map());
     this.#byUfrag.set(session.ice.ufrag, session);
-    void session.closed.then(() => {
+    void session.closed.then((cause) => {
+      const [oldest = ''] = this.#causes.set(session.id, cause).keys();
+      if (this.#causes.size > REMEMBERED_CAUSES) this.#causes.delete(oldest);
       this.#forgetPaths(session, () => true);
       this.#byUfrag.delete(session.ice.ufrag);
       this.#sessions.delete(session);
@@ -65,8 +71,12 @@ export class RtcServer {
 
   find(endpoint: string, sessionId: string): Session {
     const session = [...this.#sessions.keys()].find(({ id }) => id === sessionId);
-    if (session?.endpoint !== endpoint) throw new Refusal('not-found', 'there is no such session; it may have ended');
-    return session;
+    if (session?.endpoint === endpoint) return session;
+    const cause = this.#causes.get(sessionId);
+    throw new Refusal(
+      'not-found',
+      cause ? `the session is over: ${cause}` : 'there is no such session; it may have ended',
+    );
   }
 
   /** Returns the SDP fragment for the peer. */

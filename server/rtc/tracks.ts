@@ -30,6 +30,8 @@ export interface Track {
   /** The ids of header extensions. */
   playoutDelayId?: number;
   transportWideId?: number;
+  /** Of a picture that its viewer wants smaller. */
+  bestRung?: number;
 }
 
 export interface Ssrcs {

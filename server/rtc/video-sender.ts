@@ -39,7 +39,7 @@ export class VideoSender {
   readonly #history = new History();
   readonly #repairs = new Budget(REPAIRS);
   readonly #monitor = new LinkMonitor();
-  readonly #chooser = new RungChooser();
+  readonly #chooser: RungChooser;
   readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => this.#subscription.requestKeyframe());
   #timer: NodeJS.Timeout | undefined;
   #draining: NodeJS.Timeout | undefined;
@@ -51,7 +51,10 @@ export class VideoSender {
 
   constructor(outlet: Outlet) {
     this.#outlet = outlet;
-    this.#subscription = outlet.capture.subscribe(outlet.track.output, (frame) => this.#onFrame(frame));
+    const { output, bestRung = 0 } = outlet.track;
+    this.#chooser = new RungChooser(bestRung);
+    this.stats.rendition = bestRung;
+    this.#subscription = outlet.capture.subscribe(output, (frame) => this.#onFrame(frame), bestRung);
   }
 
   onFeedback(feedback: Feedback): void {

@@ -23,7 +23,7 @@ export type VideoTarget = {
 export type AudioTarget = { nodes: SourceNode[]; bitrate: number | undefined };
 
 /** What the media side knows about a source. */
-export type Usage = Pick<Source, 'viewers' | 'encoder' | 'error'>;
+export type Usage = Pick<Source, 'viewers' | 'capturing' | 'encoder' | 'error'>;
 
 interface Entry {
   readonly id: string;
@@ -164,7 +164,7 @@ export class Catalogue extends EventEmitter<{
         id,
         nodes: new Map(),
         latest: node,
-        usage: { viewers: 0, encoder: null, error: null },
+        usage: { viewers: 0, capturing: false, encoder: null, error: null },
       };
       this.#entries.set(id, entry);
       if (entry.latest.identity.kind === kind && (entry.nodes.size === 0 || kind === 'application')) return entry;
@@ -183,13 +183,13 @@ export class Catalogue extends EventEmitter<{
 
   #describe(entry: Entry): Source {
     const { id, usage, latest } = entry;
-    const { name, nodeName, kind } = latest.identity;
+    const { name, nodeName, kind, devicePath = null } = latest.identity;
     const { label = null, bitrate = null, mode: wanted } = this.#preferences.of(id);
     const mode = chooseMode(latest.modes, wanted);
     const online = entry.nodes.size > 0;
     const error = mode || isAudio(kind) ? usage.error : explainNoMode(latest.modes);
     return {
-      ...{ id, name: label ?? name, nodeName, kind, online, label, bitrate, ...usage },
+      ...{ id, name: label ?? name, nodeName, kind, devicePath, online, label, bitrate, ...usage },
       formats: latest.modes.map(describeMode),
       mode: mode ? describeMode(mode) : null,
       audio: this.#pairedSound(entry) ?? null,

@@ -8,6 +8,8 @@ const CAMERA_APIS = ['v4l2', 'libcamera'];
 /** A device node's name says which port it is in. These say what is plugged in there. */
 const HARDWARE_KEYS = ['device.vendor.id', 'device.product.id', 'device.serial'];
 
+const PATH_KEYS = ['api.v4l2.path', 'api.libcamera.path', 'api.alsa.path', 'api.bluez5.address', 'device.bus-path'];
+
 /** The property that marks the nodes of a WHIP publisher, whose ids are their node names. */
 export const PUBLISHED = 'pipeglass.published';
 
@@ -18,6 +20,7 @@ export interface Identity {
   kind: SourceKind;
   /** Equal for the camera and the microphone of one physical device. */
   plug: string | undefined;
+  devicePath?: string;
 }
 
 export const slugOf = (text: string): string =>
@@ -68,11 +71,12 @@ export function identify(node: Properties, device?: Properties, client?: Propert
   const plug = (device?.['device.bus-path'] ?? node['device.bus-path'])?.replace(/(-usb-.*):\d+\.\d+$/, '$1');
   const isPlain = !device && nodeName !== '' && nodeName !== NO_AUDIO && slugOf(name) === nodeName;
   const isPublished = node[PUBLISHED] === 'true' && /^published-[\w.-]{1,80}$/.test(nodeName);
-  if (isPlain || isPublished) return { id: nodeName, name, nodeName, kind, plug };
+  const devicePath = PATH_KEYS.map((key) => node[key] ?? device?.[key]).find(Boolean);
+  if (isPlain || isPublished) return { id: nodeName, name, nodeName, kind, plug, devicePath };
 
   // A device's own product name, because users and WirePlumber versions change its description.
   const label = device?.['device.product.name'] || name;
   const digest = digestOf([nodeName, label, ...HARDWARE_KEYS.map((key) => device?.[key] ?? '')]);
   const readable = [slugOf(label), isAudio(kind) && device ? kind : ''].filter(Boolean).join('-');
-  return { id: `${readable || kind}-${digest}`, name, nodeName, kind, plug };
+  return { id: `${readable || kind}-${digest}`, name, nodeName, kind, plug, devicePath };
 }

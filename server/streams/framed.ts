@@ -6,6 +6,7 @@ import type { Message, Packager } from './packager.ts';
 
 /** What a decoder must be told before this frame. Undefined if the frame does not say. */
 export function configOf(output: Output, { data, keyframe, width, height }: MediaFrame): StreamConfig | undefined {
+  if (output === 'level') return undefined;
   if (isSound(output)) {
     const codec = output === 'pcm' ? 'pcm-s16' : output;
     return { type: 'audio', codec, sampleRate: SOUND.rate, numberOfChannels: SOUND.channels };

@@ -20,6 +20,7 @@ export interface Track {
   /** The stream owns it from here on. */
   lease: Lease;
   output: Output;
+  rung?: number;
 }
 
 /** Feeds one consumer over TCP. However slowly it reads, it delays nobody and comes back at the live edge. */
@@ -35,14 +36,15 @@ export class LiveStream {
   /** The newest self-contained picture, while the one before it is still on its way. */
   #waiting: { output: Output; frame: MediaFrame } | undefined;
   #state: 'flowing' | 'draining' | 'awaiting keyframe' | 'closed' = 'flowing';
+  #keyframeAt = performance.now();
   #packing: Promise<void> = Promise.resolve();
 
   constructor(tracks: readonly Track[], packager: Packager, sink: Sink) {
     this.#tracks = tracks;
     this.#packager = packager;
     this.#sink = sink;
-    this.#subscriptions = tracks.map(({ lease, output }) =>
-      lease.capture.subscribe(output, (frame) => this.#offer(output, frame)),
+    this.#subscriptions = tracks.map(({ lease, output, rung }) =>
+      lease.capture.subscribe(output, (frame) => this.#offer(output, frame), rung),
     );
   }
 
@@ -81,6 +83,12 @@ export class LiveStream {
     }
   }
 
+  #keepKeyframesComing({ keyframe }: MediaFrame, now: number): void {
+    const isOverdue = now - this.#keyframeAt > (this.#packager.keyframeEveryMs ?? Number.POSITIVE_INFINITY);
+    if (keyframe || isOverdue) this.#keyframeAt = now;
+    if (isOverdue && !keyframe) this.#subscriptions[0]?.requestKeyframe();
+  }
+
   #sendWaiting(): void {
     const waiting = this.#waiting;
     if (!waiting || [...this.#unsent].some(({ output }) => output === waiting.output)) return;
@@ -91,6 +99,7 @@ export class LiveStream {
   #send(output: Output, frame: MediaFrame, afterGap: boolean): void {
     const entry = { output, since: performance.now() };
     this.#unsent.add(entry);
+    if (hasDeltaFrames(output)) this.#keepKeyframesComing(frame, entry.since);
     this.#packing = this.#packing
       .then(async () => {
         const messages = await this.#packager.pack(output, frame, afterGap);

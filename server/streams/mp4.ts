@@ -9,6 +9,9 @@ import type { Message, Packager } from './packager.ts';
  * players stall on a timeline with holes. For the same reason, time that a slow consumer skipped is cut out.
  */
 export class Mp4Packager implements Packager {
+  /** MSE can free only whole groups of pictures, and a recording can be entered only at their starts. */
+  readonly keyframeEveryMs = 10_000;
+
   readonly #outputs: readonly Output[];
   readonly #container: 'file' | 'websocket';
   readonly #held = new Map<Output, MediaFrame>();

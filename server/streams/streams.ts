@@ -4,7 +4,7 @@ import type { FrameFormat } from '../../shared/frames.ts';
 import { Refusal } from '../errors.ts';
 import { h264OutputFor } from '../media/formats.ts';
 import type { MediaHub } from '../media/hub.ts';
-import { type AudioOutput, isSound, type Output, type VideoOutput } from '../media/messages.ts';
+import { type AudioOutput, hasDeltaFrames, isSound, type Output, type VideoOutput } from '../media/messages.ts';
 import type { Playing } from '../media/playing.ts';
 import { type Sources, select, selectPicture } from '../sources/selection.ts';
 import { framePackager } from './framed.ts';
@@ -39,6 +39,7 @@ const RECIPES: Record<StreamFormat, Recipe> = {
   h264: { video: 'h264', audio: 'opus', packager: framePackager },
   opus: { audio: 'opus', packager: framePackager },
   pcm: { audio: 'pcm', packager: framePackager },
+  level: { audio: 'level', packager: framePackager },
   rgb: raw('rgb'),
   rgba: raw('rgba'),
   i420: raw('i420'),
@@ -53,6 +54,8 @@ export interface StreamRequest {
   sourceId: string;
   format: StreamFormat;
   audio?: string;
+  /** Only H.264 has smaller ones. */
+  rendition?: number;
 }
 
 /** Live streams over TCP, whether HTTP or WebSocket. Each is owned by its connection. */
@@ -86,7 +89,7 @@ export class Streams {
     return { sourceIds: tracks.map(({ id }) => id), sent: stream.sent, closed, close };
   }
 
-  #lease({ sources, sourceId, format, audio: wanted }: StreamRequest) {
+  #lease({ sources, sourceId, format, audio: wanted, rendition }: StreamRequest) {
     const recipe = RECIPES[format];
     if (recipe.video && !recipe.isEither) selectPicture(sources, sourceId);
     const { video, audio } = select(sources, sourceId, wanted);
@@ -95,6 +98,11 @@ export class Streams {
       tracks.push([video.id, recipe.video === 'h264' ? h264OutputFor(video, 'h264-high') : recipe.video]);
     if (audio && recipe.audio && (wanted || !recipe.isSilentByDefault)) tracks.push([audio.id, recipe.audio]);
     if (tracks.length === 0) throw new Refusal('unsupported', `source ${sourceId} has no sound; name one with ?audio=`);
-    return tracks.map(([id, output]) => ({ id, lease: this.#media.lease(id), output }));
+    return tracks.map(([id, output]) => ({
+      id,
+      lease: this.#media.lease(id),
+      output,
+      rung: hasDeltaFrames(output) ? rendition : 0,
+    }));
   }
 }

@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { Variant } from 'dbus-next';
 import { expect, test } from 'vitest';
-import { expectCard, expectText, nextFrame, useChromium } from '../support/browser.ts';
+import { expectCard, expectText, nextFrame, playsBy, useChromium } from '../support/browser.ts';
 import { startCamera } from '../support/camera.ts';
 import { distance, pixelAt } from '../support/card.ts';
+import { review } from '../support/dashboard.ts';
 import { startDesktop } from '../support/desktop.ts';
 import { startGateway } from '../support/gateway.ts';
 import { startDesktopWithUser } from '../support/portal-user.ts';
@@ -54,7 +55,7 @@ test("a real compositor's screen plays in Chromium, also after a restart", { tim
     await expect.poll(() => gateway.json(`/screencasts/${id}`)).toMatchObject({ state: 'active', sources: [id] });
     await page.goto(gateway.signInUrl);
     await page.getByRole('link', { name: /Screen/ }).click();
-    await page.locator('video[controls]').waitFor();
+    await playsBy(page);
     expect((await nextFrame(page)).size).toBe('640x360');
 
     const [window, wanted] = [show(colour), [...Buffer.from(colour, 'hex')]];
@@ -82,8 +83,12 @@ test('the dashboard asks the desktop, and explains its answers', async () => {
   await click('Ask again');
   await user.share(await user.addScreen());
   await page.getByRole('link', { name: /Screen/ }).click();
-  await page.locator('video[controls]').waitFor();
+  await playsBy(page);
   await expectCard(page, '320x180');
+  const player = await newPage();
+  await player.goto(gateway.signInUrl);
+  await player.goto(page.url());
+  await page.goBack();
 
   const camera = startCamera(host);
   await click('Allow cameras');
@@ -92,7 +97,8 @@ test('the dashboard asks the desktop, and explains its answers', async () => {
 
   user.stopSharing();
   await expectText(card, 'Sharing was stopped');
-  await expectText(page.locator('.screen'), 'not here now');
+  await expectText(player.locator('main'), 'not here now');
+  await review(page, 'portals');
   await portal.close();
   await expectText(page.getByRole('listitem', { name: 'Cameras' }), 'There is no desktop portal');
   await card.getByRole('button', { name: 'Dismiss' }).click();

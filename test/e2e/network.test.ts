@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { playWhep, statsOf, useChromium } from '../support/browser.ts';
+import { playsBy, playWhep, statsOf, useChromium } from '../support/browser.ts';
 import { longestGap, median, noteFrames, shownSince } from '../support/clock-card.ts';
 import { startGateway, useGateway } from '../support/gateway.ts';
 import { startDevice } from '../support/graph.ts';
@@ -164,7 +164,7 @@ test('a share link plays through coturn where nothing else gets through', async 
 
   const page = await far.newPage();
   await page.goto((await gateway.post('/shares', { source: await plugInCard({ gateway }) })).url);
-  await page.locator('video[controls]').waitFor();
+  await playsBy(page);
   await page.evaluate(noteFrames);
   await expectWholeFrames(page);
 });

@@ -1,21 +1,16 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { expect, test } from 'vitest';
-import { expectCard, expectText, useChromium } from '../support/browser.ts';
+import { expectCard, expectText, playsBy, serveSite, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { useGateway } from '../support/gateway.ts';
-import { closeAfterTest } from '../support/processes.ts';
 
 const world = useGateway();
 const newPage = useChromium();
 
 async function openOtherSite(html) {
-  const server = createServer((_, response) => response.setHeader('content-type', 'text/html').end(html));
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  closeAfterTest({ close: () => server.close().closeAllConnections() });
+  const port = await serveSite(html);
   const page = await newPage();
   await page.goto(world.gateway.signInUrl);
-  await page.goto(`http://127.0.0.1:${server.address().port}`);
+  await page.goto(`http://127.0.0.1:${port}`);
   return page;
 }
 
@@ -26,13 +21,13 @@ test('a share link opens a bare player, which says when the link is revoked', as
   const errors = [];
   page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
   await page.goto(link.url);
-  await page.locator('video[controls]').waitFor();
+  await playsBy(page);
   await expectCard(page, '320x180');
-  expect([errors, await page.context().cookies(), await page.locator('a, button').count()]).toEqual([[], [], 0]);
+  expect([errors, await page.context().cookies(), await page.getByRole('link').count()]).toEqual([[], [], 0]);
 
   await gateway.remove(`/tokens/${link.id}`);
   await expectText(page.getByRole('status'), 'expired or was revoked');
-  expect(await page.locator('video').count()).toBe(0);
+  expect(await page.locator('video').evaluate(({ srcObject }) => srcObject)).toBe(null);
 });
 
 test("another site embeds a link, a picture and WHEP with a token, and gets nothing with its visitor's cookie", async () => {
@@ -45,9 +40,9 @@ test("another site embeds a link, a picture and WHEP with a token, and gets noth
     <img src="${api}/snapshot.jpg?token=${token}"><img src="${api}/snapshot.jpg">`,
   );
   const [, player, dashboard] = page.frames();
-  await player.locator('video[controls]').waitFor();
+  await playsBy(player);
   await expectCard(player, '320x180');
-  expect(await dashboard.getByRole('heading', { name: 'Pipeglass' }).count()).toBe(0);
+  expect(await dashboard.getByText('Pipeglass').count()).toBe(0);
   expect(await page.evaluate(() => [...document.images].map(({ naturalWidth }) => naturalWidth))).toEqual([320, 0]);
 
   const offer = (init) =>

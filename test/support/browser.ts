@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { CARD_FRAMES, readCard } from './card.ts';
@@ -21,10 +23,9 @@ export function useChromium(args) {
   return (options) => browser.newContext(options).then((context) => closeAfterTest(context).newPage());
 }
 
-/** The next frame that the page's `<video>` presents, scaled down, with its real size. */
+/** The next frame that the `<video>` of a page, or of a part of it, presents: scaled down, with its real size. */
 export function nextFrame(page) {
-  return page.evaluate(async () => {
-    const video = document.querySelector('video');
+  return page.locator('video').evaluate(async (video) => {
     await new Promise((resolve, reject) => {
       video.requestVideoFrameCallback(resolve);
       setTimeout(() => reject(new Error('the video showed no frame')), 15_000);
@@ -83,9 +84,9 @@ export const statsOf = (page, type) =>
 
 /** The latest 100 ms of the sound of the page's `<video>`, as [left, right]. */
 export function nextSound(page) {
-  return page.evaluate(() => {
+  return page.locator('video').evaluate((video) => {
     if (!window.analysers) {
-      const [context, video] = [new AudioContext({ sampleRate: 48_000 }), document.querySelector('video')];
+      const context = new AudioContext({ sampleRate: 48_000 });
       const source = video.srcObject
         ? context.createMediaStreamSource(video.srcObject)
         : context.createMediaElementSource(video);
@@ -112,3 +113,14 @@ export async function expectLeftOnlyTone(page) {
 }
 
 export const expectText = (locator, text) => expect.poll(() => locator.innerText()).toContain(text);
+
+/** Waits until the `<pipeglass-player>` says that it plays by this transport. */
+export const playsBy = (page, label = 'WebRTC') => page.locator('[part=transport]').getByText(label).waitFor();
+
+/** Serves a page from another origin than the gateway's. Returns its port. */
+export async function serveSite(html) {
+  const server = createServer((_, response) => response.setHeader('content-type', 'text/html').end(html));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  closeAfterTest({ close: () => server.close().closeAllConnections() });
+  return server.address().port;
+}

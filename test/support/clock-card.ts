@@ -2,7 +2,7 @@
 
 /** Runs in the page: for each frame that the `<video>` shows, notes when, how wide, and its age (null if garbled). */
 export function noteFrames() {
-  const video = document.querySelector('video');
+  const video = document.querySelector('video') ?? document.querySelector('pipeglass-player').video;
   const context = new OffscreenCanvas(96, 36).getContext('2d', { willReadFrequently: true });
   window.shown = [];
   video.requestVideoFrameCallback(function onFrame() {

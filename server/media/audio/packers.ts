@@ -22,10 +22,20 @@ const opus =
     return { pack: (samples) => encoder.encode(samples).map(({ data }) => data), close: () => encoder.close() };
   };
 
+const toPcm = (samples: Float32Array) =>
+  new Uint8Array(Int16Array.from(samples, (sample) => Math.round(sample * 32_767)).buffer);
+
+function peaksOf(samples: Float32Array): Float32Array {
+  const peaks = new Float32Array(SOUND.channels);
+  samples.forEach((sample, at) => {
+    peaks[at % SOUND.channels] = Math.max(peaks[at % SOUND.channels] ?? 0, Math.abs(sample));
+  });
+  return peaks;
+}
+
 export const PACKERS: Record<AudioOutput, (bitrate?: number) => Packer> = {
-  pcm: () => ({
-    pack: (samples) => [new Uint8Array(Int16Array.from(samples, (sample) => Math.round(sample * 32_767)).buffer)],
-  }),
+  pcm: () => ({ pack: (samples) => [toPcm(samples)] }),
+  level: () => ({ pack: (samples) => [toPcm(peaksOf(samples))] }),
   opus: opus({}),
   'opus-fec': opus({ fec: 1, packet_loss: EXPECTED_LOSS_PERCENT }),
 };

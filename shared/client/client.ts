@@ -1,0 +1,200 @@
+// The typed client of the REST API and its events. It needs only `fetch` and a WebSocket class.
+import type { AuditEntry, IssuedToken, NewShare, NewToken, Session, Share, Token } from '../access.ts';
+import type { Control, ControlChanges } from '../controls.ts';
+import type { GatewayEvent, Topic } from '../events.ts';
+import type {
+  ClientPermissions,
+  Metadata,
+  MetadataEntry,
+  MetadataValue,
+  NewLinks,
+  NewObject,
+  NewSink,
+  PermissionChanges,
+  RegistryObject,
+} from '../graph.ts';
+import type { NewScreencast, PortalStatus, Screencast } from '../portals.ts';
+import type { Profile } from '../profiler.ts';
+import type { Publication } from '../publishing.ts';
+import type { NewRelay, Relay } from '../relays.ts';
+import type { Json } from '../schema.ts';
+import type { Source, SourceChanges } from '../sources.ts';
+import { type Init, type Query, request, socketUrl, withQuery } from './http.ts';
+
+export interface EventSocket {
+  addEventListener(
+    type: 'message' | 'close' | 'error',
+    listener: (event: { data?: unknown; code?: number; reason?: string }) => void,
+  ): void;
+  close(): void;
+}
+
+export interface ClientOptions {
+  /** The gateway's, with a proxy's prefix if it has one. */
+  url: string | URL;
+  /** Without one, a page of the gateway uses its cookie. */
+  token?: string;
+}
+
+export interface EventOptions {
+  /** All that the token may have, if left out. */
+  topics?: Topic[];
+  onEvent(event: GatewayEvent): void;
+  /** Not called after `close()`. The code is 1008 when the token has ended. */
+  onClose?(code: number, reason: string): void;
+}
+
+/** Values in a path are escaped. */
+const path = (parts: TemplateStringsArray, ...values: (string | number)[]) =>
+  String.raw(parts, ...values.map(encodeURIComponent));
+
+export class Pipeglass {
+  readonly #root: URL;
+  readonly #token: string | undefined;
+
+  constructor({ url, token }: ClientOptions) {
+    this.#root = new URL('api/v1/', String(url).replace(/\/?$/, '/'));
+    this.#token = token;
+  }
+
+  readonly sources = {
+    list: () => this.#list<Source>('sources'),
+    get: (id: string) => this.#json<Source>('GET', path`sources/${id}`),
+    change: (id: string, changes: SourceChanges) => this.#json<Source>('PATCH', path`sources/${id}`, changes),
+    controls: (id: string) => this.#list<Control>('controls', path`sources/${id}/controls`),
+    changeControls: async (id: string, changes: ControlChanges) =>
+      (await this.#json<{ controls: Control[] }>('PATCH', path`sources/${id}/controls`, changes)).controls,
+    /** Of the source, or of one of its routes such as `whep`. It holds no token. */
+    url: (id: string, route?: string, query?: Query) =>
+      this.url(path`sources/${id}` + (route ? `/${route}` : ''), query),
+    snapshot: async (id: string, { format = 'jpg', width }: { format?: 'jpg' | 'png' | 'webp'; width?: number } = {}) =>
+      (await this.request(this.sources.url(id, `snapshot.${format}`, { width }))).blob(),
+    /** Tightly packed pixels. */
+    frame: async (id: string, format: 'rgb' | 'rgba' | 'i420' = 'rgb') => {
+      const response = await this.request(this.sources.url(id, 'frame', { format }));
+      const side = (name: string) => Number(response.headers.get(`x-frame-${name}`));
+      return { width: side('width'), height: side('height'), data: new Uint8Array(await response.arrayBuffer()) };
+    },
+  };
+
+  readonly tokens = {
+    /** What this client's own token may do. */
+    me: () => this.#json<Token>('GET', 'me'),
+    list: () => this.#list<Token>('tokens'),
+    create: (token: NewToken) => this.#json<IssuedToken>('POST', 'tokens', token),
+    revoke: (id: string) => this.#delete(path`tokens/${id}`),
+    /** Its `url` is under this client's own, so it has a proxy's prefix too. */
+    share: async (share: NewShare): Promise<Share> => {
+      const made = await this.#json<Share>('POST', 'shares', share);
+      return { ...made, url: new URL(`../../watch.html#${made.token}`, this.#root).href };
+    },
+  };
+
+  readonly sessions = {
+    list: () => this.#list<Session>('sessions'),
+    end: (id: string) => this.#delete(path`sessions/${id}`),
+  };
+
+  readonly audit = {
+    list: (query: { type?: AuditEntry['type']; limit?: number } = {}) =>
+      this.#list<AuditEntry>('entries', this.url('audit', query)),
+  };
+
+  readonly graph = {
+    objects: (query: { type?: string; params?: boolean } = {}) =>
+      this.#list<RegistryObject>('objects', this.url('registry', query)),
+    get: (serial: number) => this.#json<RegistryObject>('GET', path`registry/${serial}`),
+    create: (object: NewObject) => this.#json<RegistryObject>('POST', 'registry', object),
+    createSink: (sink: NewSink) => this.#json<RegistryObject>('POST', 'sinks', sink),
+    destroy: (serial: number) => this.#delete(path`registry/${serial}`),
+    param: (serial: number, name: string) => this.#json<Json[]>('GET', path`registry/${serial}/params/${name}`),
+    setParam: (serial: number, name: string, value: Json) =>
+      this.#json<Json[]>('PUT', path`registry/${serial}/params/${name}`, value),
+    command: (serial: number, command: string) =>
+      this.#json<void>('POST', path`registry/${serial}/commands`, { command }),
+    permissions: (serial: number) => this.#json<ClientPermissions>('GET', path`registry/${serial}/permissions`),
+    setPermissions: (serial: number, changes: PermissionChanges) =>
+      this.#json<ClientPermissions>('PUT', path`registry/${serial}/permissions`, changes),
+    links: () => this.#list<RegistryObject>('links'),
+    link: async (links: NewLinks) => (await this.#json<{ links: RegistryObject[] }>('POST', 'links', links)).links,
+    unlink: (serial: number) => this.#delete(path`links/${serial}`),
+    metadata: () => this.#list<Metadata>('metadata'),
+    setMetadata: (name: string, key: string, value: MetadataValue) =>
+      this.#json<MetadataEntry>('PUT', path`metadata/${name}/${key}`, value),
+    removeMetadata: (name: string, key: string) => this.#delete(path`metadata/${name}/${key}`),
+    /** It takes about a second. */
+    profile: () => this.#json<Profile>('GET', 'profiler'),
+  };
+
+  readonly cameraPortal = {
+    status: () => this.#json<PortalStatus>('GET', 'portal/camera'),
+    ask: () => this.#json<PortalStatus>('POST', 'portal/camera'),
+    release: () => this.#delete('portal/camera'),
+  };
+
+  readonly screencasts = {
+    list: () => this.#list<Screencast>('screencasts'),
+    create: (choices: NewScreencast = {}) => this.#json<Screencast>('POST', 'screencasts', choices),
+    start: (id: string) => this.#json<Screencast>('POST', path`screencasts/${id}/start`),
+    remove: (id: string) => this.#delete(path`screencasts/${id}`),
+  };
+
+  readonly publications = {
+    list: () => this.#list<Publication>('publications', 'publish'),
+    whipUrl: (name: string, query?: { size?: string; fps?: number }) => this.url(path`publish/${name}/whip`, query),
+    end: (name: string) => this.#delete(path`publish/${name}`),
+  };
+
+  readonly relays = {
+    list: () => this.#list<Relay>('relays'),
+    get: (id: string) => this.#json<Relay>('GET', path`relays/${id}`),
+    create: (relay: NewRelay) => this.#json<Relay>('POST', 'relays', relay),
+    remove: (id: string) => this.#delete(path`relays/${id}`),
+  };
+
+  /** Of a route under `/api/v1/`. */
+  url(route: string | URL, query?: Query): URL {
+    return withQuery(new URL(route, this.#root), query);
+  }
+
+  /** For what has no method here. Throws an ApiError for anything but success. */
+  request(route: string | URL, init?: Init): Promise<Response> {
+    return request(this.url(route), this.#token, init);
+  }
+
+  /** A snapshot first, then each change. It does not reconnect. */
+  events({ topics, onEvent, onClose }: EventOptions): { close(): void } {
+    const socket = this.openSocket(socketUrl(this.url('events', { topics: topics?.join() }), this.#token));
+    let isClosed = false;
+    socket.addEventListener('message', ({ data }) => isClosed || onEvent(JSON.parse(String(data))));
+    socket.addEventListener('error', () => {}); // a close follows
+    socket.addEventListener('close', ({ code = 0, reason = '' }) => isClosed || onClose?.(code, reason));
+    return {
+      close() {
+        isClosed = true;
+        socket.close();
+      },
+    };
+  }
+
+  protected openSocket(url: URL): EventSocket {
+    return new (globalThis as unknown as { WebSocket: new (url: URL) => EventSocket }).WebSocket(url);
+  }
+
+  async #json<Result>(method: string, route: string | URL, body?: unknown): Promise<Result> {
+    const content = body !== undefined && {
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify(body),
+    };
+    const response = await this.request(route, { method, ...content });
+    return (response.status === 204 ? undefined : await response.json()) as Result;
+  }
+
+  async #list<Item>(key: string, route: string | URL = key): Promise<Item[]> {
+    return (await this.#json<Record<string, Item[]>>('GET', route))[key] ?? [];
+  }
+
+  #delete(route: string): Promise<void> {
+    return this.#json('DELETE', route);
+  }
+}

@@ -1,0 +1,15 @@
+// What `import … from 'pipeglass'` gives in a browser.
+export type * from '../access.ts';
+export type * from '../controls.ts';
+export type * from '../events.ts';
+export { decodeFrame, type FrameHeader, type StreamConfig } from '../frames.ts';
+export type * from '../graph.ts';
+export type { SourceKind } from '../kinds.ts';
+export type * from '../portals.ts';
+export type * from '../profiler.ts';
+export type { Publication } from '../publishing.ts';
+export type * from '../relays.ts';
+export type { Scope } from '../scopes.ts';
+export type { Mode, Source, SourceChanges } from '../sources.ts';
+export { type ClientOptions, type EventOptions, Pipeglass } from './client.ts';
+export { ApiError } from './http.ts';

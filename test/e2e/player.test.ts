@@ -1,0 +1,107 @@
+// <pipeglass-player> on another site.
+import { readFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { expectCard, expectLeftOnlyTone, expectText, playsBy, serveSite, useChromium } from '../support/browser.ts';
+import { plugIn } from '../support/camera.ts';
+import { press } from '../support/dashboard.ts';
+import { useGateway } from '../support/gateway.ts';
+import { plugInWebcam } from '../support/sound.ts';
+
+const world = useGateway();
+// Unlike 127.0.0.1, a name is no secure context.
+const newPage = useChromium(['--host-resolver-rules=MAP site.test 127.0.0.1']);
+
+async function embed(id, { site = '127.0.0.1', attributes = '', prepare = () => {} } = {}) {
+  const { origin } = world.gateway;
+  const { token } = await world.gateway.issue(['camera', 'microphone']);
+  const port = await serveSite(`<script src="${origin}/pipeglass-player.js"></script>
+    <pipeglass-player src="${origin}/api/v1/sources/${id}" token="${token}" controls ${attributes}></pipeglass-player>
+    <div style="height: 3000px"></div>`);
+  const page = await newPage();
+  await prepare(page);
+  await page.goto(`http://${site}:${port}`);
+  return page;
+}
+
+const withoutWebRtc = (page) => page.addInitScript('delete window.RTCPeerConnection');
+const sessionsOf = async (id) => (await world.gateway.json('/sessions')).sessions.filter(({ source }) => source === id);
+
+test('it is one file of under 30 kB gzipped', () => {
+  expect(gzipSync(readFileSync('dist/web/pipeglass-player.js')).length).toBeLessThan(30_000);
+});
+
+test("where WebRTC's port cannot be reached, it plays by WebCodecs, with sound", async () => {
+  const { id } = await plugInWebcam(world);
+  const page = await embed(id, {
+    async prepare(before) {
+      await before.route('**/whep*', async (route) => {
+        const response = await route.fetch();
+        await route.fulfill({
+          response,
+          body: (await response.text()).replaceAll(` ${world.gateway.rtcPort} typ`, ' 9 typ'),
+        });
+      });
+      await before.addInitScript(() => {
+        const { start } = AudioBufferSourceNode.prototype;
+        AudioBufferSourceNode.prototype.start = function (when) {
+          window.peaks = [0, 1].map((channel) => +Math.max(...this.buffer.getChannelData(channel)).toFixed(2));
+          start.call(this, when);
+        };
+      });
+    },
+  });
+  await playsBy(page, 'WebSocket (WebCodecs)');
+  await expectCard(page, '320x180');
+  await press(page, 'Unmute');
+  await expect.poll(() => page.evaluate(() => window.peaks)).toEqual([0.25, 0]);
+  expect(await sessionsOf(id)).toMatchObject([{ transport: 'websocket' }]);
+});
+
+test('on plain HTTP it plays by MSE, and returns to the live edge', async () => {
+  const page = await embed((await plugInWebcam(world)).id, { site: 'site.test', prepare: withoutWebRtc });
+  await playsBy(page, 'WebSocket (MSE)');
+  await expectCard(page, '320x180');
+  await press(page, 'Unmute');
+  await expectLeftOnlyTone(page);
+  const video = page.locator('video');
+  const lag = () => video.evaluate(({ buffered, currentTime }) => buffered.end(0) - currentTime);
+  await video.evaluate((element) => element.pause());
+  await expect.poll(lag).toBeGreaterThan(2);
+  await video.evaluate((element) => element.play());
+  await expect.poll(lag).toBeLessThan(0.6);
+});
+
+test('where no WebSocket gets through either, it plays MJPEG', async () => {
+  const prepare = (page) => Promise.all([withoutWebRtc(page), page.routeWebSocket(/./, (socket) => socket.close())]);
+  const page = await embed((await plugIn(world)).id, { prepare });
+  await playsBy(page, 'MJPEG');
+  await expectCard(page, '320x180');
+});
+
+test('it stops while it is out of sight, and stays away when an admin disconnects it', async () => {
+  const { id } = await plugIn(world);
+  const page = await embed(id);
+  const hide = (hidden) =>
+    page.evaluate((value) => {
+      Object.defineProperty(document, 'hidden', { value, configurable: true });
+      document.dispatchEvent(new Event('visibilitychange'));
+    }, hidden);
+  const scroll = (isAway) => page.evaluate((y) => scrollTo(0, y), isAway ? 3000 : 0);
+  for (const leave of [hide, scroll]) {
+    await playsBy(page);
+    await leave(true);
+    await expect.poll(() => sessionsOf(id)).toEqual([]);
+    await leave(false);
+  }
+  await playsBy(page);
+  await world.gateway.remove(`/sessions/${(await sessionsOf(id))[0].id}`);
+  await expectText(page.getByRole('status'), 'An admin disconnected');
+  await press(page, 'Play again');
+  await expectCard(page, '320x180');
+});
+
+test('a bad attribute is named', async () => {
+  const page = await embed('any', { attributes: 'transports="webrtc hls"' });
+  await expectText(page.getByRole('status'), 'hls is none of webrtc, webcodecs, mse, mjpeg');
+});

@@ -1,0 +1,123 @@
+import { KeyRound, Plus } from 'lucide';
+import { useState } from 'preact/hooks';
+import type { IssuedToken, Scope } from '../../shared/client/index.ts';
+import { api, root } from '../core/api.ts';
+import { timeText } from '../core/format.ts';
+import { useLive } from '../core/live.ts';
+import { useLoaded } from '../core/use-loaded.ts';
+import { Copyable } from '../parts/copyable.tsx';
+import { ConfirmButton, DialogButton } from '../parts/dialog.tsx';
+import { Disclosure } from '../parts/disclosure.tsx';
+import { Check, type Fields, Form, LIFETIMES, Select, TextField } from '../parts/form.tsx';
+import { Badge, Empty, Failure, Loading } from '../parts/notices.tsx';
+import { Noted, Table } from '../parts/table.tsx';
+import { optionsOf } from '../sources/kinds.ts';
+
+const REFRESH_MS = 5000;
+const SCOPES: Record<Scope, string> = {
+  camera: 'See cameras',
+  screen: 'See screens',
+  microphone: 'Hear microphones',
+  speakers: 'Hear what outputs play',
+  application: 'Hear programs',
+  control: 'Change settings and controls',
+  publish: 'Publish a camera',
+  'graph:read': 'Read the graph',
+  'graph:write': 'Change the graph',
+  metrics: 'Read metrics',
+  admin: 'Everything, as an admin',
+};
+
+function NewToken({ onMade }: { onMade(): void }) {
+  const { sources } = useLive();
+  const [issued, setIssued] = useState<IssuedToken>();
+  async function submit({ text, list }: Fields): Promise<void> {
+    const [scopes, only] = [list('scopes') as Scope[], list('sources')];
+    if (scopes.length === 0) throw new Error('tick at least one thing that it may do');
+    setIssued(
+      await api.tokens.create({
+        name: text('name') ?? '',
+        scopes,
+        sources: only.length > 0 ? only : undefined,
+        expiresIn: Number(text('expiresIn')) || undefined,
+      }),
+    );
+    onMade();
+  }
+  if (issued) {
+    return (
+      <>
+        <p class="banner">Copy it now. It is not shown again.</p>
+        <Copyable label="Token" text={issued.token} />
+        <Copyable label="Sign-in link" text={`${root}signin?token=${issued.token}`} />
+      </>
+    );
+  }
+  return (
+    <Form verb="Make the token" onSubmit={submit}>
+      <div class="pair">
+        <TextField label="Name" name="name" placeholder="Who or what holds it" maxLength={200} required />
+        <Select label="Expires" name="expiresIn" options={[['', 'Never'], ...LIFETIMES]} />
+      </div>
+      <fieldset class="pair">
+        <legend>It may</legend>
+        {Object.entries(SCOPES).map(([scope, label]) => (
+          <Check key={scope} name="scopes" value={scope} label={label} />
+        ))}
+      </fieldset>
+      {sources.length > 0 && (
+        <Disclosure summary="Only some sources" keepsContent>
+          {optionsOf(sources).map(([id, name]) => (
+            <Check key={id} name="sources" value={id} label={name} />
+          ))}
+        </Disclosure>
+      )}
+    </Form>
+  );
+}
+
+export function Tokens() {
+  const { nameOf, token: own } = useLive();
+  const tokens = useLoaded(api.tokens.list, undefined, REFRESH_MS);
+  return (
+    <>
+      <div class="row">
+        <DialogButton icon={Plus} tone="primary" text="New token">
+          <NewToken onMade={tokens.reload} />
+        </DialogButton>
+      </div>
+      <Failure of={tokens} />
+      {!tokens.value && !tokens.error && <Loading />}
+      {tokens.value?.length === 0 && (
+        <Empty icon={KeyRound} title="No tokens but the admin's">
+          Make one for each person or program, with only what it needs. Share links are listed here too.
+        </Empty>
+      )}
+      {tokens.value && tokens.value.length > 0 && (
+        <Table
+          label="Tokens"
+          rows={tokens.value}
+          keyOf={({ id }) => id}
+          columns={{
+            Name: ({ id, name }) => <Noted note={id === own.id && 'You are signed in with it'}>{name}</Noted>,
+            Scopes: ({ scopes }) => (
+              <div class="row">
+                {scopes.map((scope) => (
+                  <Badge key={scope}>{scope}</Badge>
+                ))}
+              </div>
+            ),
+            Sources: ({ sources }) => sources?.map(nameOf).join(', ') ?? 'All',
+            Made: ({ createdAt }) => timeText(createdAt),
+            Expires: ({ expiresAt }) => (expiresAt ? timeText(expiresAt) : 'Never'),
+          }}
+          actions={({ id, name }) => (
+            <ConfirmButton verb="Revoke" what={name} onConfirm={() => api.tokens.revoke(id).then(tokens.reload)}>
+              Its streams end at once, and it cannot be brought back.
+            </ConfirmButton>
+          )}
+        />
+      )}
+    </>
+  );
+}

@@ -1,0 +1,15 @@
+import { Pipeglass } from '../../shared/client/index.ts';
+
+/** Relative to the page, so that a proxy's prefix is kept. */
+export const root = new URL('.', document.baseURI);
+
+export const api = new Pipeglass({ url: root });
+
+export const signIn = (token: string) =>
+  api.request(new URL('signin', root), {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ token }),
+  });
+
+export const signOut = () => api.request(new URL('signin', root), { method: 'DELETE' });

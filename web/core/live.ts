@@ -1,0 +1,73 @@
+// What the token may see of the gateway, kept current.
+import { createContext } from 'preact';
+import { useContext, useEffect, useState } from 'preact/hooks';
+import type { GatewayEvent, Scope, Snapshot, Source, Token, Topic } from '../../shared/client/index.ts';
+import { includesScope } from '../../shared/scopes.ts';
+import { followEvents } from './events.ts';
+
+/** A list is missing if the token may not see it. */
+export interface Live extends Omit<Snapshot, 'type'> {
+  token: Token;
+  sources: Source[];
+}
+
+export interface Connection {
+  status: 'loading' | 'live' | 'unreachable' | 'refused';
+  /** The last that was known, also while the gateway is away. */
+  live?: Live;
+}
+
+function updated<Item>(items: Item[] = [], item: Item, key: keyof Item, type: string): Item[] {
+  const at = items.findIndex((old) => old[key] === item[key]);
+  if (type.endsWith('.removed')) return items.filter((_, index) => index !== at);
+  return at < 0 ? [...items, item] : items.with(at, item);
+}
+
+function changeOf(live: Live, event: GatewayEvent): Partial<Live> {
+  const { type } = event;
+  if ('source' in event) return { sources: updated(live.sources, event.source, 'id', type) };
+  if ('session' in event) return { sessions: updated(live.sessions, event.session, 'id', type) };
+  if ('screencast' in event) return { screencasts: updated(live.screencasts, event.screencast, 'id', type) };
+  if ('publication' in event) return { publications: updated(live.publications, event.publication, 'name', type) };
+  if ('relay' in event) return { relays: updated(live.relays, event.relay, 'id', type) };
+  return type === 'portal.changed' ? { camera: event.camera } : {};
+}
+
+/** All that it may have but the registry, which is large and only the graph needs. */
+function topicsFor({ scopes, sources }: Token): Topic[] {
+  const when = (scope: Scope, ...topics: Topic[]) => (includesScope(scopes, scope) ? topics : []);
+  const portals = sources ? [] : [...when('camera', 'portal'), ...when('screen', 'screencast')];
+  return ['source', ...portals, ...when('publish', 'publication'), ...when('admin', 'session', 'relay')];
+}
+
+export function useConnection(): Connection {
+  const [connection, setConnection] = useState<Connection>({ status: 'loading' });
+  useEffect(
+    () =>
+      followEvents({
+        topicsFor,
+        onTrouble: (status) => setConnection(({ live }) => ({ status, live })),
+        onEvent: (event, token) =>
+          setConnection(({ live }) => ({
+            status: 'live',
+            live:
+              event.type === 'snapshot'
+                ? { sources: [], ...event, token }
+                : live && { ...live, ...changeOf(live, event) },
+          })),
+      }),
+    [],
+  );
+  return connection;
+}
+
+export const LiveContext = createContext<Live | undefined>(undefined);
+
+export function useLive(): Live & { may(scope: Scope): boolean; nameOf(sourceId: string): string } {
+  const live = useContext(LiveContext) as Live;
+  return {
+    ...live,
+    may: (scope) => includesScope(live.token.scopes, scope),
+    nameOf: (sourceId) => live.sources.find(({ id }) => id === sourceId)?.name ?? sourceId,
+  };
+}

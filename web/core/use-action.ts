@@ -1,0 +1,23 @@
+import { useState } from 'preact/hooks';
+
+export interface Action {
+  isBusy: boolean;
+  /** Why the last run failed. */
+  error: string | undefined;
+  run(work: () => Promise<unknown>): Promise<void>;
+}
+
+/** For what a button or a form asks of the gateway. */
+export function useAction(): Action {
+  const [state, setState] = useState<Omit<Action, 'run'>>({ isBusy: false, error: undefined });
+  async function run(work: () => Promise<unknown>): Promise<void> {
+    setState({ isBusy: true, error: undefined });
+    try {
+      await work();
+      setState({ isBusy: false, error: undefined });
+    } catch (error) {
+      setState({ isBusy: false, error: (error as Error).message });
+    }
+  }
+  return { ...state, run };
+}

@@ -1,0 +1,33 @@
+import { useEffect, useState } from 'preact/hooks';
+
+export interface Loaded<Value> {
+  value?: Value;
+  error?: string;
+  reload(): void;
+}
+
+/** Loads anew when `key` changes, and if `everyMs` is given, that long after each answer while the page shows. */
+export function useLoaded<Value>(load: () => Promise<Value>, key: unknown, everyMs?: number): Loaded<Value> {
+  const [state, setState] = useState<Omit<Loaded<Value>, 'reload'>>({});
+  const [reloads, setReloads] = useState(0);
+  useEffect(() => {
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    let isCurrent = true;
+    async function once(): Promise<void> {
+      await load().then(
+        (value) => isCurrent && setState({ value }),
+        ({ message }: Error) => isCurrent && setState(({ value }) => ({ value, error: message })),
+      );
+      later();
+    }
+    function later(): void {
+      if (isCurrent && everyMs) timer = setTimeout(() => (document.hidden ? later() : once()), everyMs);
+    }
+    void once();
+    return () => {
+      isCurrent = false;
+      clearTimeout(timer);
+    };
+  }, [key, everyMs, reloads]);
+  return { ...state, reload: () => setReloads((count) => count + 1) };
+}

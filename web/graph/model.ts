@@ -1,0 +1,91 @@
+// The registry's flat list as nodes, their ports, and the links between those.
+import type { Props, RegistryObject } from '../../shared/graph.ts';
+
+export type Side = 'input' | 'output';
+export type Medium = 'video' | 'audio' | 'midi' | 'other';
+
+export interface GraphNode extends Record<Side, GraphPort[]> {
+  serial: number;
+  name: string;
+  mediaClass: string;
+  medium: Medium;
+  state: string;
+}
+
+export interface GraphPort {
+  serial: number;
+  name: string;
+  side: Side;
+  node: GraphNode;
+}
+
+export interface GraphLink extends Record<Side, GraphPort> {
+  serial: number;
+  state: string;
+}
+
+export interface Patch {
+  nodes: GraphNode[];
+  ports: GraphPort[];
+  links: GraphLink[];
+}
+
+const NAME_KEYS: Record<string, string[]> = {
+  Node: ['node.description', 'node.nick', 'node.name'],
+  Port: ['port.name'],
+  Client: ['application.name'],
+  Device: ['device.description', 'device.name'],
+};
+
+export const typeOf = ({ type }: RegistryObject): string => type.slice(type.lastIndexOf(':') + 1);
+
+export const propsOf = ({ props, info }: RegistryObject): Props => ({ ...props, ...info?.props });
+
+export function nameOf(object: RegistryObject): string {
+  const [type, props] = [typeOf(object), propsOf(object)];
+  const keys = NAME_KEYS[type] ?? [`${type.toLowerCase()}.name`];
+  return String(
+    keys.map((key) => props[key]).find((name) => name !== undefined && name !== '') ?? `${type} ${object.id}`,
+  );
+}
+
+export const portText = ({ node, name }: GraphPort): string => `${node.name}: ${name}`;
+export const linkText = ({ output, input }: GraphLink): string => `${portText(output)} to ${portText(input)}`;
+export const opposite = (side: Side): Side => (side === 'input' ? 'output' : 'input');
+
+export function patchOf(objects: RegistryObject[]): Patch {
+  const all = (type: string) =>
+    objects.filter((object) => typeOf(object) === type).toSorted((a, b) => a.serial - b.serial);
+  const [nodes, ports] = [new Map<unknown, GraphNode>(), new Map<unknown, GraphPort>()];
+  for (const object of all('Node')) {
+    const mediaClass = String(propsOf(object)['media.class'] ?? '');
+    const medium =
+      (['video', 'audio', 'midi'] as const).find((each) => mediaClass.toLowerCase().includes(each)) ?? 'other';
+    nodes.set(object.id, {
+      serial: object.serial,
+      name: nameOf(object),
+      mediaClass,
+      medium,
+      state: String(object.info?.state),
+      input: [],
+      output: [],
+    });
+  }
+  for (const object of all('Port')) {
+    const node = nodes.get(object.props['node.id']);
+    if (!node) continue;
+    const port: GraphPort = {
+      serial: object.serial,
+      name: nameOf(object),
+      side: object.props['port.direction'] === 'out' ? 'output' : 'input',
+      node,
+    };
+    node[port.side].push(port);
+    ports.set(object.id, port);
+  }
+  const links = all('Link').flatMap(({ serial, info }) => {
+    const [output, input] = [ports.get(info?.['output-port-id']), ports.get(info?.['input-port-id'])];
+    return output && input ? { serial, state: String(info?.state), output, input } : [];
+  });
+  return { nodes: [...nodes.values()], ports: [...ports.values()], links };
+}

@@ -1,0 +1,28 @@
+import { Check, Copy } from 'lucide';
+import { useRef, useState } from 'preact/hooks';
+import { Button } from './button.tsx';
+
+export function Copyable({ label, text }: { label: string; text: string }) {
+  const code = useRef<HTMLElement>(null);
+  const [copied, setCopied] = useState<string>();
+  async function copy(): Promise<void> {
+    getSelection()?.selectAllChildren(code.current as HTMLElement);
+    // Plain HTTP has no clipboard API. If the old way fails too, the text is at least selected.
+    const isCopied = await (navigator.clipboard?.writeText(text).then(
+      () => true,
+      () => false,
+    ) ?? document.execCommand('copy'));
+    setCopied(isCopied ? text : undefined);
+  }
+  return (
+    <figure class="copyable" aria-label={label}>
+      <figcaption>{label}</figcaption>
+      <code ref={code}>{text}</code>
+      <Button
+        icon={copied === text ? Check : Copy}
+        label={copied === text ? 'Copied' : `Copy: ${label}`}
+        onClick={copy}
+      />
+    </figure>
+  );
+}

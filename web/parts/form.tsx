@@ -1,0 +1,110 @@
+import type { ComponentChildren, InputHTMLAttributes } from 'preact';
+import { useAction } from '../core/use-action.ts';
+import { Button } from './button.tsx';
+import { Failure } from './notices.tsx';
+
+export interface Fields {
+  /** Trimmed; undefined if it is empty or not ticked. */
+  text(name: string): string | undefined;
+  list(name: string): string[];
+  closeDialog(): void;
+}
+
+/** What was typed stays, so a refusal loses nothing. */
+export function Form({
+  verb,
+  onSubmit,
+  children,
+}: {
+  verb: string;
+  onSubmit(fields: Fields): Promise<unknown>;
+  children?: ComponentChildren;
+}) {
+  const action = useAction();
+  function submit(event: Event): void {
+    event.preventDefault();
+    const form = event.currentTarget as HTMLFormElement;
+    const data = new FormData(form);
+    const list = (name: string) => data.getAll(name).map(String);
+    if (!action.isBusy)
+      void action.run(() =>
+        onSubmit({
+          list,
+          text: (name) => list(name)[0]?.trim() || undefined,
+          closeDialog: () => form.closest('dialog')?.close(),
+        }),
+      );
+  }
+  return (
+    <form class="stack" aria-busy={action.isBusy} onSubmit={submit}>
+      {children}
+      <Failure of={action} />
+      <Button tone="primary">{verb}</Button>
+    </form>
+  );
+}
+
+type InputProps = { label: string } & Pick<
+  InputHTMLAttributes,
+  'name' | 'defaultValue' | 'placeholder' | 'required' | 'pattern' | 'maxLength' | 'title'
+>;
+
+export const TextField = ({ label, secret, ...input }: InputProps & { secret?: boolean }) => (
+  <label class="field">
+    <span>{label}</span>
+    <input type={(secret ? 'password' : 'text') as 'text'} autocomplete="off" {...input} />
+  </label>
+);
+
+export type Option = readonly [value: string, label: string];
+
+export interface SelectProps {
+  label: string;
+  options: readonly Option[];
+  name?: string;
+  value?: string;
+  onChange?(value: string): unknown;
+}
+
+export const Select = ({ label, options, name, value, onChange }: SelectProps) => (
+  <label class="field">
+    <span>{label}</span>
+    <select
+      name={name}
+      value={value}
+      aria-label={label}
+      onChange={({ currentTarget }) => onChange?.(currentTarget.value)}
+    >
+      {options.map(([key, text]) => (
+        <option key={key} value={key}>
+          {text}
+        </option>
+      ))}
+    </select>
+  </label>
+);
+
+export interface CheckProps {
+  label: ComponentChildren;
+  name?: string;
+  value?: string;
+  checked?: boolean;
+  disabled?: boolean;
+  onChange?(checked: boolean): unknown;
+}
+
+export const Check = ({ label, onChange, ...input }: CheckProps) => (
+  <label class="check">
+    <input type="checkbox" {...input} onChange={({ currentTarget }) => onChange?.(currentTarget.checked)} />
+    <span>{label}</span>
+  </label>
+);
+
+/** In seconds. */
+export const LIFETIMES: Option[] = [
+  ['86400', 'In a day'],
+  ['3600', 'In an hour'],
+  ['604800', 'In a week'],
+  ['2592000', 'In 30 days'],
+  ['31536000', 'In a year'],
+];

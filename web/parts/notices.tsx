@@ -1,0 +1,32 @@
+import type { IconNode } from 'lucide';
+import type { ComponentChildren } from 'preact';
+import { capitalised } from '../core/format.ts';
+import { Icon } from './icon.tsx';
+
+export type Tone = 'plain' | 'good' | 'warning' | 'live';
+
+export const Badge = ({ tone = 'plain', children }: { tone?: Tone; children: ComponentChildren }) => (
+  <span class={`badge ${tone}`}>{children}</span>
+);
+
+/** Stands where there is nothing to show, and says what to do next. */
+export const Empty = ({ icon, title, children }: { icon: IconNode; title: string; children: ComponentChildren }) => (
+  <div class="empty">
+    <Icon of={icon} />
+    <strong>{title}</strong>
+    <p>{children}</p>
+  </div>
+);
+
+export const Failure = ({ of: { error } }: { of: { error?: string | null } }) =>
+  error ? (
+    <p class="failure" role="alert">
+      {capitalised(error).replace(/\.?$/, '.')}
+    </p>
+  ) : null;
+
+export const Loading = () => (
+  <p class="loading" role="status">
+    Loading…
+  </p>
+);

@@ -1,0 +1,21 @@
+import { type ComponentChildren, h, type Ref } from 'preact';
+import { api } from '../core/api.ts';
+import type { PipeglassPlayer } from '../player/element.ts';
+
+export interface PlayerProps {
+  sourceId: string;
+  audio?: string;
+  rendition?: string;
+  transports?: string;
+  controls?: boolean;
+  element?: Ref<PipeglassPlayer>;
+  children?: ComponentChildren;
+}
+
+/** The same element that other sites embed. Here it uses the cookie. */
+export const Player = ({ sourceId, element, children, ...attributes }: PlayerProps) =>
+  h<Record<string, unknown>>(
+    'pipeglass-player',
+    { src: api.sources.url(sourceId).href, ref: element, ...attributes },
+    children,
+  );

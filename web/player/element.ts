@@ -1,0 +1,124 @@
+// <pipeglass-player src token>. docs/player.md describes it.
+import { Playback, type Status, TRANSPORTS } from './playback.ts';
+import type { Counters, TransportName } from './transport.ts';
+import { View } from './view.ts';
+
+/** Scrolling past it, or a glance at another tab, should not cost a reconnect. */
+const HIDDEN_GRACE_MS = 1000;
+
+class PipeglassPlayer extends HTMLElement {
+  static readonly observedAttributes = ['src', 'token', 'audio', 'rendition', 'transports', 'controls'];
+
+  #status: Status = { state: 'idle' };
+  readonly #view = new View(this, () => this.reload());
+  readonly #observer = new IntersectionObserver((entries) => {
+    this.#isOnScreen = entries.at(-1)?.isIntersecting ?? false;
+    this.#follow();
+  });
+  #connected: AbortController | undefined;
+  #playback: Playback | undefined;
+  #stopTimer: ReturnType<typeof setTimeout> | undefined;
+  #isOnScreen = false;
+  #hasOfferedSound = false;
+
+  /** Each change is also a `status` event. */
+  get status(): Status {
+    return this.#status;
+  }
+
+  get video(): HTMLVideoElement {
+    return this.#view.video;
+  }
+
+  /** Undefined while nothing plays. */
+  async counters(): Promise<Counters | undefined> {
+    return this.#playback?.counters?.();
+  }
+
+  /** Connects anew, from the first transport on. */
+  reload(): void {
+    this.#stop();
+    queueMicrotask(this.#follow); // after all the attributes that change together
+  }
+
+  connectedCallback(): void {
+    this.#connected = new AbortController();
+    const { signal } = this.#connected;
+    document.addEventListener('visibilitychange', this.#follow, { signal });
+    addEventListener('pagehide', () => this.#stop(), { signal });
+    addEventListener('pageshow', this.#follow, { signal });
+    for (const type of ['volumechange', 'leavepictureinpicture'])
+      this.video.addEventListener(type, this.#follow, { signal });
+    this.#observer.observe(this);
+    this.#setStatus(this.#status);
+  }
+
+  disconnectedCallback(): void {
+    this.#connected?.abort();
+    this.#observer.disconnect();
+    this.#isOnScreen = false;
+    this.#stop();
+  }
+
+  attributeChangedCallback(name: string, before: string | null, now: string | null): void {
+    if (name === 'controls') this.#setStatus(this.#status);
+    else if (before !== now) this.reload();
+  }
+
+  /** It plays only for somebody who can see it or hear it. */
+  readonly #follow = (): void => {
+    const isHeard = this.#status.state === 'playing' && this.#status.hasSound && !this.video.muted;
+    const isWanted = (this.#isOnScreen && !document.hidden) || this.#view.isFloating || isHeard;
+    clearTimeout(this.#stopTimer);
+    if (isWanted && this.isConnected) this.#playback ??= this.#start();
+    else if (this.#status.state !== 'disconnected') this.#stopTimer = setTimeout(() => this.#stop(), HIDDEN_GRACE_MS);
+  };
+
+  #start(): Playback | undefined {
+    const [src, token, audio, rendition, allowed] = ['src', 'token', 'audio', 'rendition', 'transports'].map(
+      (name) => this.getAttribute(name) || undefined,
+    );
+    if (!src) return undefined;
+    const names = allowed?.split(/[\s,]+/).filter(Boolean) ?? Object.keys(TRANSPORTS);
+    const unknown = names.find((name) => !Object.hasOwn(TRANSPORTS, name));
+    if (unknown || !URL.canParse(src, document.baseURI)) {
+      const cause = unknown ? `${unknown} is none of ${Object.keys(TRANSPORTS).join(', ')}` : 'src is not a URL';
+      this.#setStatus({ state: 'failed', cause });
+      return undefined;
+    }
+    return new Playback({
+      ...{ video: this.video, src: new URL(src, document.baseURI), token, audio, rendition },
+      transports: names as TransportName[],
+      onStatus: (status) => this.#setStatus(status),
+    });
+  }
+
+  #stop(): void {
+    clearTimeout(this.#stopTimer);
+    this.#playback?.close();
+    this.#playback = undefined;
+    if (this.#status.state !== 'idle') this.#setStatus({ state: 'idle' });
+  }
+
+  #setStatus(status: Status): void {
+    this.#status = status;
+    this.#view.show(status, this.hasAttribute('controls'));
+    if (status.state === 'playing') this.#offerSound(status.hasPicture);
+    this.dispatchEvent(new CustomEvent('status', { detail: status }));
+  }
+
+  /** Browsers start sound only after a click. A source that is nothing but sound is heard at once where they allow it. */
+  #offerSound(hasPicture: boolean): void {
+    if (!hasPicture && !this.#hasOfferedSound && navigator.userActivation?.hasBeenActive) this.video.muted = false;
+    this.#hasOfferedSound = true;
+    this.video.play().catch(({ name }: Error) => {
+      if (name !== 'NotAllowedError' || this.video.muted) return;
+      this.video.muted = true;
+      this.#offerSound(hasPicture);
+    });
+  }
+}
+
+if (!customElements.get('pipeglass-player')) customElements.define('pipeglass-player', PipeglassPlayer);
+
+export type { PipeglassPlayer };

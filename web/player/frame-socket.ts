@@ -1,0 +1,33 @@
+import { socketUrl } from '../../shared/client/http.ts';
+import { decodeFrame, type FrameFormat, type StreamConfig } from '../../shared/frames.ts';
+import type { Attempt, Counters } from './transport.ts';
+
+export type Frame = NonNullable<ReturnType<typeof decodeFrame>>;
+
+export interface FrameListener {
+  onConfig(config: StreamConfig): void;
+  onFrame(frame: Frame): void;
+}
+
+/** Reads a source's WebSocket. What the listener throws fails the attempt. Returns what reads the counters. */
+export function openFrameSocket(attempt: Attempt, format: FrameFormat, listener: FrameListener): () => Counters {
+  const { url, choices, token, signal, fail } = attempt;
+  const socket = new WebSocket(socketUrl(url('ws', { ...choices, format }), token));
+  const counters = { bytes: 0, frames: 0 };
+  function onMessage({ data }: MessageEvent<string | ArrayBuffer>): void {
+    try {
+      const frame = typeof data === 'string' ? listener.onConfig(JSON.parse(data)) : decodeFrame(new Uint8Array(data));
+      if (!frame) return;
+      counters.bytes += frame.data.length;
+      if (frame.width > 0) counters.frames++;
+      listener.onFrame(frame);
+    } catch (error) {
+      fail(error);
+    }
+  }
+  socket.binaryType = 'arraybuffer';
+  socket.addEventListener('message', onMessage, { signal });
+  socket.addEventListener('close', ({ reason }) => fail(new Error(reason || 'the WebSocket was closed')), { signal });
+  signal.addEventListener('abort', () => socket.close());
+  return () => ({ ...counters });
+}

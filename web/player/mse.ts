@@ -1,0 +1,72 @@
+import { openFrameSocket } from './frame-socket.ts';
+import type { Transport } from './transport.ts';
+
+/** How far behind the newest frame it may be, in seconds, before it plays faster, and before it jumps. */
+const LAG_S = { wanted: 0.2, hurry: 0.5, jump: 1.5 };
+const HURRIED_RATE = 1.1;
+/** The gateway sends a keyframe at least every 10 s, so what is this old is no longer built on. */
+const KEEP_S = 30;
+const MAX_STEPS = 1000;
+
+/** iPhones have only the managed kind. */
+const sourceClass = (): typeof MediaSource | undefined => {
+  const { MediaSource: plain, ManagedMediaSource: managed } = globalThis as unknown as Record<
+    string,
+    typeof MediaSource | undefined
+  >;
+  return plain ?? managed;
+};
+
+function followLiveEdge(video: HTMLVideoElement): void {
+  const { buffered, currentTime, seeking, paused } = video;
+  if (buffered.length === 0 || seeking || paused) return;
+  const end = buffered.end(buffered.length - 1);
+  if (end - currentTime > LAG_S.jump) video.currentTime = end - LAG_S.wanted;
+  else if (end - currentTime > LAG_S.hurry) video.playbackRate = HURRIED_RATE;
+  else if (end - currentTime < LAG_S.wanted) video.playbackRate = 1;
+}
+
+export const mse: Transport = {
+  label: 'WebSocket (MSE)',
+  canPlay: () => sourceClass() !== undefined,
+  async open(attempt) {
+    const { video, signal, fail } = attempt;
+    const source = new (sourceClass() as typeof MediaSource)();
+    const address = URL.createObjectURL(source);
+    signal.addEventListener('abort', () => URL.revokeObjectURL(address));
+    video.addEventListener('error', () => fail(new Error(video.error?.message || 'the stream cannot be decoded')), {
+      signal,
+    });
+    Object.assign(video, { disableRemotePlayback: true, src: address });
+    await new Promise((resolve) => source.addEventListener('sourceopen', resolve, { once: true, signal }));
+
+    // A SourceBuffer does one thing at a time.
+    const steps: (() => void)[] = [];
+    let buffer: SourceBuffer | undefined;
+    function work(): void {
+      try {
+        while (!buffer?.updating && steps.length > 0) steps.shift()?.();
+        followLiveEdge(video);
+        const oldest =
+          buffer?.updating === false && buffer.buffered.length > 0 ? buffer.buffered.start(0) : video.currentTime;
+        if (video.currentTime - oldest > 2 * KEEP_S) buffer?.remove(0, video.currentTime - KEEP_S);
+      } catch (error) {
+        fail(error);
+      }
+    }
+    function queue(step: () => void): void {
+      if (steps.push(step) > MAX_STEPS) throw new Error('this device cannot keep up');
+      work();
+    }
+    return openFrameSocket(attempt, 'mp4', {
+      onConfig: (config) =>
+        queue(() => {
+          if (config.type !== 'mp4') return;
+          buffer?.changeType(config.mimeType);
+          buffer ??= source.addSourceBuffer(config.mimeType);
+          buffer.addEventListener('updateend', work, { signal });
+        }),
+      onFrame: ({ data }) => queue(() => buffer?.appendBuffer(data as Uint8Array<ArrayBuffer>)),
+    });
+  },
+};

@@ -1,0 +1,160 @@
+// Keeps a source playing: picks a transport, falls back to the next, and comes back after any failure.
+import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
+import { ApiError, request, withQuery } from '../../shared/client/http.ts';
+import { isAudio } from '../../shared/kinds.ts';
+import type { Source } from '../../shared/sources.ts';
+import { mjpeg } from './mjpeg.ts';
+import { mse } from './mse.ts';
+import type { Attempt, Counters, Transport, TransportName, Wanted } from './transport.ts';
+import { webcodecs } from './webcodecs.ts';
+import { webrtc } from './webrtc.ts';
+
+export const TRANSPORTS: Record<TransportName, Transport> = { webrtc, webcodecs, mse, mjpeg };
+
+const RETRY_MS = { first: 500, most: 4000 };
+/** A camera may take 8 s to start. Once it runs, even a still picture is sent four times a second. */
+const PATIENCE_MS = { start: 12_000, stall: 3000 };
+const WATCH_MS = { starting: 50, playing: 1000 };
+/** These refusals are about one transport's formats. Any other would meet the next transport too. */
+const OF_ONE_TRANSPORT = [0, 400, 405, 415, 422];
+
+export type Status =
+  | ({ state: 'playing'; transport: TransportName } & Wanted)
+  | { state: 'idle' | 'connecting' | 'offline' | 'missing' | 'unreachable' | 'denied' | 'disconnected' }
+  | { state: 'failed'; cause: string };
+
+export interface PlaybackOptions {
+  video: HTMLVideoElement;
+  src: URL;
+  token: string | undefined;
+  audio: string | undefined;
+  rendition: string | undefined;
+  transports: TransportName[];
+  onStatus(status: Status): void;
+}
+
+const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
+const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
+
+function statusOf(error: unknown): Status {
+  if (messageOf(error).includes(ENDED_BY_ADMIN)) return { state: 'disconnected' };
+  const states = { 0: 'unreachable', 401: 'denied', 404: 'missing', 409: 'offline' } as const;
+  const state = error instanceof ApiError && states[error.status as keyof typeof states];
+  return state ? { state } : { state: 'failed', cause: messageOf(error) };
+}
+
+export class Playback {
+  /** Undefined while nothing plays. */
+  counters: (() => Counters | Promise<Counters>) | undefined;
+
+  readonly #options: PlaybackOptions;
+  #attempt: AbortController | undefined;
+  #retryMs = RETRY_MS.first;
+  #isClosed = false;
+
+  constructor(options: PlaybackOptions) {
+    this.#options = options;
+    void this.#run();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#attempt?.abort();
+  }
+
+  #report(status: Status): void {
+    if (!this.#isClosed) this.#options.onStatus(status);
+  }
+
+  async #run(): Promise<void> {
+    this.#report({ state: 'connecting' });
+    while (!this.#isClosed) {
+      const status = await this.#play().catch(statusOf);
+      this.#report(status);
+      // Asking again with a bad token would count as guessing.
+      if (status.state === 'denied' || status.state === 'disconnected') return;
+      await sleep(this.#retryMs * (1 - Math.random() / 4));
+      this.#retryMs = Math.min(2 * this.#retryMs, RETRY_MS.most);
+    }
+  }
+
+  /** Resolves or rejects with why it is not playing now. */
+  async #play(): Promise<Status> {
+    const { src, token, audio, transports } = this.#options;
+    const source: Source = await (await request(withQuery(src), token)).json();
+    // A program is offline between two sounds, and its stream carries on through that.
+    if (!source.online && source.kind !== 'application') return { state: 'offline' };
+    const hasPicture = !isAudio(source.kind);
+    if (hasPicture && !source.mode) throw new Error(source.error ?? 'it offers no format');
+    const wanted = { hasPicture, hasSound: !hasPicture || ![null, 'none'].includes(audio ?? source.audio) };
+
+    let failure: unknown = new Error('this browser has none of the transports that are allowed here');
+    for (const name of transports.filter((each) => TRANSPORTS[each].canPlay(wanted))) {
+      if (this.#isClosed) break;
+      const { hasPlayed, error } = await this.#try(name, wanted);
+      if (statusOf(error).state === 'disconnected') throw error;
+      if (hasPlayed) return { state: 'connecting' };
+      if (error instanceof ApiError && !OF_ONE_TRANSPORT.includes(error.status)) throw error;
+      failure = error;
+    }
+    throw source.error ? new Error(source.error) : failure;
+  }
+
+  /** Resolves when it is over. */
+  async #try(name: TransportName, wanted: Wanted): Promise<{ hasPlayed: boolean; error: unknown }> {
+    const { video, src, token, audio, rendition } = this.#options;
+    const controller = new AbortController();
+    const { signal } = controller;
+    this.#attempt = controller;
+    const attempt: Attempt = {
+      ...{ video, token, signal, ...wanted },
+      choices: wanted.hasPicture ? { audio, rendition } : {},
+      url: (route, query) => withQuery(new URL(`${src.pathname.replace(/\/$/, '')}/${route}`, src), query),
+      fail: (error) => controller.abort(error),
+    };
+    const ended = new Promise((resolve) => signal.addEventListener('abort', resolve));
+    signal.addEventListener('abort', () => this.#clear());
+    let hasPlayed = false;
+    const onPlaying = () => {
+      hasPlayed = true;
+      this.#retryMs = RETRY_MS.first;
+      this.#report({ state: 'playing', transport: name, ...wanted, hasSound: wanted.hasSound && name !== 'mjpeg' });
+    };
+    const patience = setTimeout(() => hasPlayed || attempt.fail(new Error('no media came')), PATIENCE_MS.start);
+    TRANSPORTS[name]
+      .open(attempt)
+      .then((counters) => this.#watch(attempt, counters, onPlaying))
+      .catch(attempt.fail);
+    await ended;
+    clearTimeout(patience);
+    return { hasPlayed, error: signal.reason };
+  }
+
+  /** Calls `onPlaying` once media shows, and throws when it stops coming. */
+  async #watch(
+    { video, hasPicture, signal }: Attempt,
+    counters: () => Counters | Promise<Counters>,
+    onPlaying: () => void,
+  ) {
+    const progress = async () => (await counters())[hasPicture ? 'frames' : 'bytes'];
+    while (!signal.aborted && !(hasPicture ? video.readyState >= video.HAVE_CURRENT_DATA : await progress())) {
+      await sleep(WATCH_MS.starting);
+    }
+    if (signal.aborted) return;
+    this.counters = counters;
+    onPlaying();
+    for (let last = -1, stalledMs = 0; !signal.aborted; await sleep(WATCH_MS.playing)) {
+      const now = await progress();
+      stalledMs = now === last ? stalledMs + WATCH_MS.playing : 0;
+      last = now;
+      if (stalledMs >= PATIENCE_MS.stall) throw new Error('the stream stalled');
+    }
+  }
+
+  #clear(): void {
+    const { video } = this.#options;
+    this.counters = undefined;
+    video.removeAttribute('src');
+    video.srcObject = null;
+  }
+}

@@ -1,0 +1,59 @@
+// The client's side of WHEP and WHIP.
+import { request } from '../../shared/client/http.ts';
+
+const ICE_SERVER = /<([^>]+)>; rel="ice-server"(?:; username=("(?:[^"\\]|\\.)*"); credential=("(?:[^"\\]|\\.)*"))?/g;
+
+const iceServersIn = (links: string | null): RTCIceServer[] =>
+  [...(links ?? '').matchAll(ICE_SERVER)].map(([, urls = '', username, credential]) => ({
+    urls,
+    ...(username && credential && { username: JSON.parse(username), credential: JSON.parse(credential) }),
+  }));
+
+export interface Signalling {
+  url: URL;
+  token: string | undefined;
+  /** Closes the connection and ends the session. */
+  signal: AbortSignal;
+  /** The gateway has ended the session, for this cause. */
+  onEnded(cause: string): void;
+}
+
+/** Offers the connection's transceivers. It uses only the STUN and TURN servers that the gateway names, and needs none. */
+export async function negotiate(
+  connection: RTCPeerConnection,
+  { url, token, signal, onEnded }: Signalling,
+): Promise<void> {
+  let session: URL | undefined;
+  const end = () => session && request(session, token, { method: 'DELETE', keepalive: true });
+  const close = () => {
+    // DTLS says goodbye by itself once it is connected.
+    if (connection.connectionState !== 'connected') end()?.catch(() => {});
+    session = undefined;
+    connection.close();
+  };
+  signal.addEventListener('abort', close);
+
+  const { sdp: offer = '' } = await connection.createOffer();
+  // Chromium mixes Opus down to mono unless its own offer asks for stereo.
+  const body = offer.replace(/^a=fmtp:(?!.*stereo).*useinbandfec=1/gm, '$&;stereo=1');
+  const response = await request(url, token, { method: 'POST', headers: { 'content-type': 'application/sdp' }, body });
+  session = new URL(response.headers.get('location') ?? '', url);
+  const sdp = await response.text();
+  if (signal.aborted) return close();
+  // Gathering begins with the local description, so the servers must be known by then.
+  connection.setConfiguration({
+    ...connection.getConfiguration(),
+    iceServers: iceServersIn(response.headers.get('link')),
+  });
+  await connection.setLocalDescription({ type: 'offer', sdp: body });
+  await connection.setRemoteDescription({ type: 'answer', sdp });
+
+  const transport = connection.getReceivers()[0]?.transport;
+  const onState = () => {
+    if (transport?.state !== 'closed') return;
+    // The session's URL is the only place that says why.
+    end()?.catch(({ message }: Error) => onEnded(message));
+    session = undefined;
+  };
+  transport?.addEventListener('statechange', onState, { signal });
+}

@@ -1,0 +1,108 @@
+// What the player shows: the picture, a notice, and its buttons. Built without markup, so any CSP allows it.
+import { type Status, TRANSPORTS } from './playback.ts';
+import css from './player.css?inline';
+
+const SPEAKER = 'M4 9v6h4l5 4V5L8 9z';
+const ICONS = {
+  muted: `${SPEAKER}M17 9l5 6m0-6l-5 6`,
+  audible: `${SPEAKER}M17 8a6 6 0 0 1 0 8`,
+  floating: 'M3 5h18v14H3zM12 12h6v4h-6z',
+  full: 'M4 9V4h5M20 9V4h-5M4 15v5h5M20 15v5h-5',
+};
+const NOTICES: Record<Exclude<Status['state'], 'playing' | 'failed'>, string> = {
+  idle: '',
+  connecting: 'Connecting…',
+  offline: 'Offline. It plays again as soon as it is back.',
+  missing: 'The source is not here now. It plays as soon as it is back.',
+  unreachable: 'The gateway cannot be reached. Trying again…',
+  denied: 'This link or token has expired or was revoked. Ask for a new one.',
+  disconnected: 'An admin disconnected this player.',
+};
+
+function make<Name extends keyof HTMLElementTagNameMap>(
+  name: Name,
+  properties: Partial<HTMLElementTagNameMap[Name]>,
+  ...children: Node[]
+) {
+  const element = Object.assign(document.createElement(name), properties);
+  element.append(...children);
+  return element;
+}
+
+function icon(d: string): SVGElement {
+  const [svg, path] = ['svg', 'path'].map((name) => document.createElementNS('http://www.w3.org/2000/svg', name)) as [
+    SVGElement,
+    SVGElement,
+  ];
+  svg.setAttribute('viewBox', '0 0 24 24');
+  path.setAttribute('d', d);
+  svg.append(path);
+  return svg;
+}
+
+const labelled = (label: string) => ({ title: label, ariaLabel: label });
+
+export class View {
+  readonly video = make('video', { autoplay: true, muted: true, playsInline: true });
+
+  readonly #notice = make('span', { role: 'status' });
+  readonly #again = make('button', { className: 'loud', textContent: 'Play again' });
+  readonly #cover = make('p', {}, this.#notice, this.#again);
+  readonly #transport = make('span', {});
+  readonly #sound = make('button', {});
+  readonly #floating = make('button', labelled('Picture in picture'), icon(ICONS.floating));
+  readonly #full = make('button', labelled('Full screen'), icon(ICONS.full));
+  readonly #bar = make('div', { className: 'bar' }, this.#transport, this.#floating, this.#full, this.#sound);
+
+  constructor(host: HTMLElement, onPlayAgain: () => void) {
+    const [root, sheet, { video }] = [host.attachShadow({ mode: 'open' }), new CSSStyleSheet(), this];
+    sheet.replaceSync(css);
+    root.adoptedStyleSheets = [sheet];
+    root.append(video, this.#cover, this.#bar, make('slot', {}));
+    video.part.add('video');
+    this.#transport.part.add('transport');
+    this.#again.onclick = onPlayAgain;
+    this.#sound.onclick = () => {
+      video.muted = !video.muted;
+      video.play().catch(() => {});
+    };
+    this.#floating.onclick = () =>
+      this.isFloating ? document.exitPictureInPicture() : video.requestPictureInPicture();
+    this.#full.onclick = () => {
+      if (host.matches(':fullscreen')) void document.exitFullscreen();
+      else if (document.fullscreenEnabled) void host.requestFullscreen();
+      else (video as { webkitEnterFullscreen?(): void }).webkitEnterFullscreen?.(); // an iPhone
+    };
+    video.addEventListener('volumechange', () => this.#showSound());
+    this.#showSound();
+  }
+
+  get isFloating(): boolean {
+    return (this.video.getRootNode() as ShadowRoot).pictureInPictureElement === this.video;
+  }
+
+  show(status: Status, hasControls: boolean): void {
+    const playing = status.state === 'playing' ? status : undefined;
+    this.#cover.hidden = playing !== undefined;
+    this.#again.hidden = status.state !== 'disconnected';
+    this.#notice.textContent =
+      status.state === 'playing'
+        ? ''
+        : status.state === 'failed'
+          ? `Cannot play: ${status.cause}`
+          : NOTICES[status.state];
+    this.#bar.hidden = !playing;
+    if (!playing) return;
+    this.#bar.classList.toggle('over-picture', playing.hasPicture);
+    this.#transport.textContent = TRANSPORTS[playing.transport].label;
+    this.#sound.hidden = !(hasControls && playing.hasSound);
+    this.#full.hidden = !(hasControls && playing.hasPicture);
+    this.#floating.hidden = this.#full.hidden || !document.pictureInPictureEnabled;
+  }
+
+  #showSound(): void {
+    const { muted } = this.video;
+    this.#sound.classList.toggle('loud', muted);
+    this.#sound.replaceChildren(icon(muted ? ICONS.muted : ICONS.audible), muted ? 'Unmute' : 'Mute');
+  }
+}

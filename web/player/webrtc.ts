@@ -1,0 +1,44 @@
+import { negotiate } from './signalling.ts';
+import type { Counters, Transport } from './transport.ts';
+
+/** Browsers take 15 s and more to give up, which is too long to wait with the fallbacks. */
+const CONNECT_MS = 5000;
+
+async function countersOf(connection: RTCPeerConnection): Promise<Counters> {
+  const counters = { bytes: 0, frames: 0, packets: 0, lost: 0, roundTripMs: undefined as number | undefined };
+  for (const stat of (await connection.getStats()).values()) {
+    if (stat.type === 'candidate-pair' && stat.nominated) counters.roundTripMs = stat.currentRoundTripTime * 1000 || 0;
+    if (stat.type !== 'inbound-rtp') continue;
+    counters.bytes += stat.bytesReceived ?? 0;
+    counters.frames += stat.framesDecoded ?? 0;
+    counters.packets += stat.packetsReceived ?? 0;
+    counters.lost += stat.packetsLost ?? 0;
+  }
+  return counters;
+}
+
+export const webrtc: Transport = {
+  label: 'WebRTC',
+  canPlay: () => typeof RTCPeerConnection === 'function',
+  async open({ video, hasPicture, hasSound, token, signal, choices, url, fail }) {
+    const connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
+    const kinds = [...(hasPicture ? ['video'] : []), ...(hasSound ? ['audio'] : [])];
+    const tracks = kinds.map((kind) => connection.addTransceiver(kind, { direction: 'recvonly' }).receiver.track);
+    await negotiate(connection, {
+      url: url('whep', choices),
+      token,
+      signal,
+      onEnded: (cause) => fail(new Error(cause)),
+    });
+    signal.throwIfAborted();
+    video.srcObject = new MediaStream(tracks);
+
+    const unreachable = () => fail(new Error("the gateway's WebRTC port cannot be reached, by UDP or by TCP"));
+    const timer = setTimeout(unreachable, CONNECT_MS);
+    connection.addEventListener('connectionstatechange', () => {
+      if (connection.connectionState === 'connected') clearTimeout(timer);
+      if (connection.connectionState === 'failed') unreachable();
+    });
+    return () => countersOf(connection);
+  },
+};

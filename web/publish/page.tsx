@@ -1,0 +1,70 @@
+import type { Publication } from '../../shared/client/index.ts';
+import { api } from '../core/api.ts';
+import { capitalised } from '../core/format.ts';
+import { useLive } from '../core/live.ts';
+import { href } from '../core/route.ts';
+import { Copyable } from '../parts/copyable.tsx';
+import { ConfirmButton } from '../parts/dialog.tsx';
+import { Badge, type Tone } from '../parts/notices.tsx';
+import { Page, Panel } from '../parts/page.tsx';
+import { Noted, Table } from '../parts/table.tsx';
+import { TalkBack } from './talk-back.tsx';
+import { ThisBrowser } from './this-browser.tsx';
+
+const TONES: Record<Publication['state'], Tone> = { connecting: 'plain', live: 'good', waiting: 'warning' };
+
+function Publications() {
+  const { publications = [], sources, may } = useLive();
+  const linkTo = (id: string | null, text: string) =>
+    id && sources.some((source) => source.id === id) ? <a href={href('sources', id)}>{text}</a> : text;
+  if (publications.length === 0) return null;
+  return (
+    <Table
+      label="Published now"
+      rows={publications}
+      keyOf={({ name }) => name}
+      columns={{
+        Name: ({ name, token, address }) => <Noted note={`${token.name} at ${address}`}>{name}</Noted>,
+        State: ({ state, error }) => (
+          <Noted note={error}>
+            <Badge tone={TONES[state]}>{capitalised(state)}</Badge>
+          </Noted>
+        ),
+        Camera: ({ camera, size }) => (camera && size ? linkTo(camera, `${size.width}×${size.height}`) : '–'),
+        Microphone: ({ microphone }) => {
+          if (!microphone) return '–';
+          return (
+            <>
+              {linkTo(microphone, 'Sound')}
+              {may('graph:read') && may('graph:write') && <TalkBack microphone={microphone} />}
+            </>
+          );
+        },
+      }}
+      actions={({ name }) => (
+        <ConfirmButton verb="End" what={name} onConfirm={() => api.publications.end(name)}>
+          Its sender is disconnected, and programs that use it lose their camera and microphone.
+        </ConfirmButton>
+      )}
+    />
+  );
+}
+
+export const PublishPage = () => (
+  <Page
+    title="Publish"
+    about="Send a camera and a microphone to the box, where any program can use them like a webcam."
+  >
+    <div class="halves">
+      <ThisBrowser />
+      <Panel title="From OBS or another program">
+        <p class="muted">
+          Choose the service WHIP, with this server and, as the bearer token, one that has the scope{' '}
+          <code>publish</code>. Put any name in place of <code>obs</code>.
+        </p>
+        <Copyable label="WHIP server" text={api.publications.whipUrl('obs').href} />
+      </Panel>
+    </div>
+    <Publications />
+  </Page>
+);

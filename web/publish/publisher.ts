@@ -1,0 +1,82 @@
+// This browser's camera and microphone on their way to the box. It outlives its view, so that the user can look around.
+import { useEffect, useState } from 'preact/hooks';
+import { api } from '../core/api.ts';
+import { negotiate } from '../player/signalling.ts';
+
+const RETRY_MS = 2000;
+const DEVICE_TROUBLES: Record<string, string> = {
+  NotAllowedError: "the browser was not allowed to use the device: allow it in this site's settings",
+  NotFoundError: 'this machine has no such device: choose None for what it lacks',
+  NotReadableError: 'the device cannot be opened: close the program that is using it',
+};
+
+export interface Publishing {
+  name?: string;
+  /** Set from the start to the stop. */
+  stream?: MediaStream;
+  /** Why it stopped by itself. */
+  error?: string;
+}
+
+let current: Publishing = {};
+let connected: AbortController | undefined;
+const listeners = new Set<(publishing: Publishing) => void>();
+
+function set(next: Publishing): void {
+  connected?.abort();
+  for (const track of current.stream?.getTracks() ?? []) track.stop();
+  current = next;
+  for (const listener of listeners) listener(next);
+}
+
+async function connect(name: string, stream: MediaStream): Promise<void> {
+  connected?.abort();
+  connected = new AbortController();
+  const { signal } = connected;
+  const connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
+  for (const track of stream.getTracks())
+    connection.addTransceiver(track, { direction: 'sendonly', streams: [stream] });
+  function retry(): void {
+    if (current.stream !== stream) return;
+    connect(name, stream).catch(() => setTimeout(retry, RETRY_MS));
+  }
+  connection.addEventListener('connectionstatechange', () => connection.connectionState === 'failed' && retry(), {
+    signal,
+  });
+
+  // A browser starts small and grows, so the camera's size is stated.
+  const { width, height } = stream.getVideoTracks()[0]?.getSettings() ?? {};
+  const url = api.publications.whipUrl(name, { size: width && height ? `${width}x${height}` : undefined });
+  await negotiate(connection, {
+    url,
+    token: undefined,
+    signal,
+    onEnded: (cause) => signal.aborted || set({ error: `publishing has stopped: ${cause}` }),
+  });
+}
+
+export async function startPublishing(name: string, devices: MediaStreamConstraints): Promise<void> {
+  const stream = await navigator.mediaDevices.getUserMedia(devices).catch((cause: Error) => {
+    throw new Error(DEVICE_TROUBLES[cause.name] ?? cause.message, { cause });
+  });
+  set({ name, stream });
+  for (const track of stream.getTracks())
+    track.addEventListener('ended', () => set({ error: `publishing has stopped: ${track.label} is gone` }));
+  await connect(name, stream).catch(({ message }: Error) => current.stream === stream && set({ error: message }));
+}
+
+export async function stopPublishing(): Promise<void> {
+  const { name } = current;
+  set({});
+  if (name) await api.publications.end(name).catch(() => {}); // or the camera goes by itself in a few seconds
+}
+
+export function usePublishing(): Publishing {
+  const [publishing, setPublishing] = useState(current);
+  useEffect(() => {
+    setPublishing(current);
+    listeners.add(setPublishing);
+    return () => listeners.delete(setPublishing);
+  }, []);
+  return publishing;
+}

@@ -1,0 +1,57 @@
+// The part of OpenAPI 3.1 that the gateway's document uses.
+
+export interface Schema {
+  type?: string | string[];
+  description?: string;
+  enum?: unknown[];
+  const?: unknown;
+  items?: Schema;
+  properties?: Record<string, Schema>;
+  required?: string[];
+  minimum?: number;
+  maximum?: number;
+  maxLength?: number;
+  default?: unknown;
+}
+
+export interface Body {
+  description?: string;
+  content?: Record<string, { schema?: Schema }>;
+}
+
+export interface Operation {
+  tags?: string[];
+  summary?: string;
+  description?: string;
+  security?: Record<string, string[]>[];
+  parameters?: { name: string; in: string; required?: boolean; description?: string; schema?: Schema }[];
+  requestBody?: Body;
+  responses?: Record<string, Body>;
+}
+
+export interface OpenApi {
+  info: { version: string };
+  paths: Record<string, Record<string, Operation>>;
+}
+
+export type Route = Operation & { method: string; path: string };
+
+export const routesOf = ({ paths }: OpenApi): Route[] =>
+  Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => ({ ...operation, path, method: method.toUpperCase() })),
+  );
+
+export function typeText(schema: Schema): string {
+  const { type = 'any', items, minimum, maximum } = schema;
+  const choices = schema.const === undefined ? schema.enum : [schema.const];
+  if (choices) return choices.map((choice) => JSON.stringify(choice)).join(' | ');
+  const names = [type].flat().map((name) => (name === 'array' && items ? `list of ${typeText(items)}` : name));
+  return names.join(' | ') + (minimum !== undefined && maximum !== undefined ? `, ${minimum} to ${maximum}` : '');
+}
+
+export function ruleText({ security = [] }: Operation): string {
+  if (security.length === 0) return 'Needs no token.';
+  const scopes = security[0]?.bearer ?? [];
+  const inQuery = security.some((scheme) => scheme.query) ? ' It may be given as ?token=.' : '';
+  return `Needs a token${scopes.length > 0 ? ` with the scope ${scopes.join(' and ')}` : ''}.${inQuery}`;
+}

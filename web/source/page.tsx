@@ -1,0 +1,139 @@
+import { Camera, ChartLine, Code, Share2, Unplug } from 'lucide';
+import { useRef, useState } from 'preact/hooks';
+import type { Source } from '../../shared/client/index.ts';
+import { isAudio } from '../../shared/kinds.ts';
+import { api } from '../core/api.ts';
+import { modeText } from '../core/format.ts';
+import { useLive } from '../core/live.ts';
+import { href } from '../core/route.ts';
+import { saveFile } from '../core/save-file.ts';
+import { useAction } from '../core/use-action.ts';
+import { Button } from '../parts/button.tsx';
+import { DialogButton } from '../parts/dialog.tsx';
+import { type Option, Select } from '../parts/form.tsx';
+import { Icon } from '../parts/icon.tsx';
+import { Empty, Failure } from '../parts/notices.tsx';
+import { Page } from '../parts/page.tsx';
+import { Player } from '../parts/player.tsx';
+import type { PipeglassPlayer } from '../player/element.ts';
+import { KINDS } from '../sources/kinds.ts';
+import { LevelMeter } from '../sources/level-meter.tsx';
+import { Marks, Watchers } from '../sources/marks.tsx';
+import { Controls } from './controls.tsx';
+import { Elsewhere } from './elsewhere.tsx';
+import { RecordButton } from './record-button.tsx';
+import { Settings } from './settings.tsx';
+import { ShareLink } from './share.tsx';
+import { Statistics } from './statistics.tsx';
+
+const QUALITIES: Option[] = [
+  ['', 'Best'],
+  ['1', 'Medium'],
+  ['2', 'Low'],
+  ['3', 'Lowest'],
+];
+const CONNECTIONS: Option[] = [
+  ['', 'Automatic'],
+  ['webrtc', 'WebRTC'],
+  ['webcodecs mse', 'WebSocket'],
+  ['mjpeg', 'MJPEG'],
+];
+
+function Stage({ source }: { source: Source }) {
+  const { id, kind, audio, online } = source;
+  const player = useRef<PipeglassPlayer>(null);
+  const [rendition, setRendition] = useState('');
+  const [transports, setTransports] = useState('');
+  const [showsStatistics, setShowsStatistics] = useState(false);
+  const action = useAction();
+  const hasPicture = !isAudio(kind);
+  const snapshot = async () => saveFile(await api.sources.snapshot(id), id, 'jpg');
+  return (
+    <div class={`stage stack ${hasPicture ? '' : 'sound'}`}>
+      <Player
+        element={player}
+        sourceId={id}
+        audio={audio ?? undefined}
+        rendition={rendition}
+        transports={transports}
+        controls
+      >
+        {!hasPicture && online && (
+          <div class="sound-face">
+            <Icon of={KINDS[kind].icon} />
+            <LevelMeter id={id} isOn />
+          </div>
+        )}
+        {showsStatistics && <Statistics player={player} hasPicture={hasPicture} />}
+      </Player>
+      <div class="row toolbar">
+        {hasPicture && (
+          <Button icon={Camera} disabled={!online} onClick={() => action.run(snapshot)}>
+            Snapshot
+          </Button>
+        )}
+        <RecordButton source={source} run={action.run} />
+        <Button icon={ChartLine} pressed={showsStatistics} onClick={() => setShowsStatistics(!showsStatistics)}>
+          Statistics
+        </Button>
+        <div class="row">
+          {hasPicture && <Select label="Quality" options={QUALITIES} value={rendition} onChange={setRendition} />}
+          <Select
+            label="Connection"
+            options={hasPicture ? CONNECTIONS : CONNECTIONS.slice(0, -1)}
+            value={transports}
+            onChange={setTransports}
+          />
+        </div>
+      </div>
+      <Failure of={action} />
+      <Watchers source={source} />
+    </div>
+  );
+}
+
+export function SourcePage({ id }: { id: string }) {
+  const { sources, may } = useLive();
+  const source = sources.find((each) => each.id === id);
+  if (!source) {
+    return (
+      <Page title={id}>
+        <Empty icon={Unplug} title="That source is not here now">
+          It plays as soon as it is back, if your token reaches it. <a href={href('sources')}>See all sources</a>.
+        </Empty>
+      </Page>
+    );
+  }
+  const { kind, devicePath, mode } = source;
+  const about = (
+    <div class="row">
+      <Marks source={source} />
+      {[KINDS[kind].one, devicePath, mode && modeText(mode)].filter(Boolean).join(' · ')}
+    </div>
+  );
+  const actions = (
+    <>
+      <DialogButton icon={Code} text="Use elsewhere">
+        <Elsewhere source={source} />
+      </DialogButton>
+      {may('admin') && (
+        <DialogButton icon={Share2} tone="primary" text="Share">
+          <ShareLink source={source} />
+        </DialogButton>
+      )}
+    </>
+  );
+  return (
+    <Page title={source.name} about={about} actions={actions}>
+      <div class="columns">
+        <Stage source={source} />
+        {may('control') && (
+          <div class="stack">
+            <Settings source={source} />
+            {source.online && <Controls source={source} />}
+          </div>
+        )}
+      </div>
+    </Page>
+  );
+}

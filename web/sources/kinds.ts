@@ -1,0 +1,31 @@
+import { AppWindow, type IconNode, Mic, Monitor, Video, Volume2 } from 'lucide';
+import type { Source, SourceKind } from '../../shared/client/index.ts';
+import type { Option } from '../parts/form.tsx';
+
+export const KINDS: Record<SourceKind, { heading: string; one: string; icon: IconNode }> = {
+  camera: { heading: 'Cameras', one: 'Camera', icon: Video },
+  screen: { heading: 'Screens', one: 'Screen', icon: Monitor },
+  microphone: { heading: 'Microphones', one: 'Microphone', icon: Mic },
+  speakers: { heading: 'Speakers', one: 'What an output plays', icon: Volume2 },
+  application: { heading: 'Applications', one: "A program's sound", icon: AppWindow },
+};
+
+/** What tells it from another source of its kind and name, if there is one. */
+export function distinctionOf(source: Source, all: Source[]): string | undefined {
+  const twins = all.filter(({ id, kind, name }) => id !== source.id && kind === source.kind && name === source.name);
+  if (twins.length === 0) return undefined;
+  return source.devicePath && twins.every(({ devicePath }) => devicePath !== source.devicePath)
+    ? source.devicePath
+    : source.id;
+}
+
+export function fullNameOf(source: Source, all: Source[]): string {
+  const distinction = distinctionOf(source, all);
+  return distinction ? `${source.name} (${distinction})` : source.name;
+}
+
+export const optionsOf = (sources: Source[]): Option[] =>
+  sources.map((source) => {
+    const isAmbiguous = sources.some(({ name, kind }) => name === source.name && kind !== source.kind);
+    return [source.id, fullNameOf(source, sources) + (isAmbiguous ? ` (${source.kind})` : '')];
+  });

@@ -1,0 +1,41 @@
+// What is being captured, and for whom.
+import type { Source } from '../../shared/client/index.ts';
+import { isAudio } from '../../shared/kinds.ts';
+import { useLive } from '../core/live.ts';
+import { Badge } from '../parts/notices.tsx';
+
+const MAX_NAMED = 4;
+
+export function Marks({ source: { online, capturing, viewers, kind } }: { source: Source }) {
+  if (!online) return <Badge tone="warning">{kind === 'application' ? 'Silent' : 'Offline'}</Badge>;
+  return (
+    <>
+      {capturing ? <Badge tone="live">Capturing</Badge> : <Badge>Off</Badge>}
+      {viewers > 0 && (
+        <Badge>
+          {viewers} {isAudio(kind) ? `stream${viewers > 1 ? 's' : ''}` : 'watching'}
+        </Badge>
+      )}
+    </>
+  );
+}
+
+/** Only an admin is told who. */
+export function Watchers({ source: { id } }: { source: Source }) {
+  const { sessions = [], relays = [] } = useLive();
+  const names = [
+    ...new Set(
+      sessions
+        .filter(({ source, audio }) => source === id || audio === id)
+        .map(({ token, address }) => `${token.name} at ${address}`),
+    ),
+    ...relays.filter(({ source, state }) => source === id && state === 'live').map(({ name }) => `the relay ${name}`),
+  ];
+  if (names.length === 0) return null;
+  return (
+    <small class="watchers">
+      Sent to {names.slice(0, MAX_NAMED).join(', ')}
+      {names.length > MAX_NAMED && ` and ${names.length - MAX_NAMED} more`}
+    </small>
+  );
+}

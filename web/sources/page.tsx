@@ -1,0 +1,77 @@
+import { Eye, EyeOff, VideoOff } from 'lucide';
+import { isAudio, type SourceKind } from '../../shared/kinds.ts';
+import { useLive } from '../core/live.ts';
+import { useStored } from '../core/use-stored.ts';
+import { Button } from '../parts/button.tsx';
+import { Empty } from '../parts/notices.tsx';
+import { Page } from '../parts/page.tsx';
+import { Permissions, PortalButtons } from './desktop.tsx';
+import { KINDS } from './kinds.ts';
+import { Tile } from './tile.tsx';
+
+export function SourcesPage() {
+  const { sources, may } = useLive();
+  // By id, so that what is plugged in later stays off. For this tab only, so that tomorrow everything does.
+  const [stored, store] = useStored('sessionStorage', 'previews');
+  const previewed = sources.map(({ id }) => id).filter((id) => stored.split(' ').includes(id));
+  const startable = sources.filter(({ id, online }) => online && !previewed.includes(id)).map(({ id }) => id);
+  const preview = (ids: string[]) => store(ids.join(' '));
+  const toggle = (id: string) =>
+    preview(previewed.includes(id) ? previewed.filter((each) => each !== id) : [...previewed, id]);
+  const groups = (Object.keys(KINDS) as SourceKind[])
+    .map((kind) => ({
+      kind,
+      members: sources
+        .filter((source) => source.kind === kind)
+        .toSorted((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true })),
+    }))
+    .filter(({ members }) => members.length > 0);
+
+  const actions = (
+    <>
+      {startable.length > 0 && (
+        <Button icon={Eye} onClick={() => preview([...previewed, ...startable])}>
+          Preview all
+        </Button>
+      )}
+      {previewed.length > 0 && (
+        <Button icon={EyeOff} onClick={() => preview([])}>
+          Stop previews
+        </Button>
+      )}
+      <PortalButtons />
+    </>
+  );
+  return (
+    <Page title="Sources" about="Nothing is switched on until you preview or open it." actions={actions}>
+      <Permissions />
+      {groups.map(({ kind, members }) => (
+        <section key={kind} class="stack" aria-label={KINDS[kind].heading}>
+          <h2>{KINDS[kind].heading}</h2>
+          <ul class={`tiles ${isAudio(kind) ? 'sounds' : ''}`}>
+            {members.map((source) => (
+              <Tile
+                key={source.id}
+                source={source}
+                isPreviewed={previewed.includes(source.id)}
+                onToggle={() => toggle(source.id)}
+              />
+            ))}
+          </ul>
+        </section>
+      ))}
+      {sources.length === 0 && (
+        <Empty icon={VideoOff} title="No sources yet">
+          {may('admin') ? (
+            <>
+              Plug in a camera or share a screen, and it appears here. For a test picture, start Pipeglass with{' '}
+              <code>--demo</code>. If something is plugged in, <code>pipeglass doctor</code> says what is wrong.
+            </>
+          ) : (
+            'None that your token reaches is there now. It appears here as soon as it is.'
+          )}
+        </Empty>
+      )}
+    </Page>
+  );
+}

@@ -1,0 +1,84 @@
+import { Eye, EyeOff } from 'lucide';
+import { useEffect, useState } from 'preact/hooks';
+import type { Source } from '../../shared/client/index.ts';
+import { isAudio } from '../../shared/kinds.ts';
+import { api } from '../core/api.ts';
+import { modeText } from '../core/format.ts';
+import { useLive } from '../core/live.ts';
+import { href } from '../core/route.ts';
+import { Button } from '../parts/button.tsx';
+import { Icon } from '../parts/icon.tsx';
+import { Player } from '../parts/player.tsx';
+import { distinctionOf, fullNameOf, KINDS } from './kinds.ts';
+import { LevelMeter } from './level-meter.tsx';
+import { Marks, Watchers } from './marks.tsx';
+
+const TILE_WIDTH = 480;
+const THUMBNAIL_MS = 5000;
+/** A browser allows six HTTP streams to a host, and the API needs one. */
+const TRANSPORTS = 'webrtc webcodecs mse';
+
+/** The smallest rendition that still fills a tile. Each has 40% of the pixels of the one before. */
+const renditionFor = (width: number) =>
+  Math.min(3, Math.max(0, Math.floor(Math.log(TILE_WIDTH / width) / Math.log(Math.sqrt(0.4)))));
+
+/** Only for a source that somebody is watching, which a snapshot does not switch on. */
+function Thumbnail({ id }: { id: string }) {
+  const [at, setAt] = useState(Date.now);
+  const [isLoaded, setLoaded] = useState(false);
+  useEffect(() => {
+    const timer = setInterval(() => document.hidden || setAt(Date.now()), THUMBNAIL_MS);
+    return () => clearInterval(timer);
+  }, []);
+  const { href: src } = api.sources.url(id, 'snapshot.jpg', { width: TILE_WIDTH, at });
+  return <img src={src} alt="" hidden={!isLoaded} onLoad={() => setLoaded(true)} onError={() => setLoaded(false)} />;
+}
+
+export function Tile({ source, isPreviewed, onToggle }: { source: Source; isPreviewed: boolean; onToggle(): void }) {
+  const { sources } = useLive();
+  const { id, kind, name, mode, online, viewers, error } = source;
+  const [fullName, distinction] = [fullNameOf(source, sources), distinctionOf(source, sources)];
+  const icon = <Icon of={KINDS[kind].icon} />;
+  return (
+    <li class={`tile ${source.capturing ? 'capturing' : ''}`} aria-label={fullName}>
+      {!isAudio(kind) && (
+        <div class="picture">
+          {icon}
+          {isPreviewed ? (
+            <Player
+              sourceId={id}
+              audio="none"
+              transports={TRANSPORTS}
+              rendition={String(renditionFor(mode?.width ?? TILE_WIDTH))}
+            />
+          ) : (
+            online && viewers > 0 && <Thumbnail id={id} />
+          )}
+        </div>
+      )}
+      <div class="caption">
+        {isAudio(kind) && icon}
+        <div>
+          <a href={href('sources', id)} aria-label={fullName}>
+            {name}
+          </a>
+          <small>{[distinction, mode && modeText(mode)].filter(Boolean).join(' · ')}</small>
+        </div>
+        {(online || isPreviewed) && (
+          <Button
+            icon={isPreviewed ? EyeOff : Eye}
+            label={`Preview ${fullName}`}
+            pressed={isPreviewed}
+            onClick={onToggle}
+          />
+        )}
+      </div>
+      {isAudio(kind) && <LevelMeter id={id} isOn={isPreviewed && online} />}
+      <div class="marks">
+        <Marks source={source} />
+      </div>
+      <Watchers source={source} />
+      {error && <small class="failure">{error}</small>}
+    </li>
+  );
+}
