@@ -8,18 +8,20 @@ import koffi, { type LibraryHandle } from 'koffi';
 export type Pointer = bigint;
 
 const projectRoot = dirname(createRequire(import.meta.url).resolve('#package'));
-const LIBRARY_PATH = join(projectRoot, 'native/build/libpipeglass.so');
 
 let library: LibraryHandle | undefined;
 
 /** Loads libpipeglass, and with it libpipewire, libyuv, libavcodec and libsrtp2. */
 export function loadLibrary(): LibraryHandle {
+  const cache = process.env.PIPEGLASS_NATIVE_DIR;
+  const path = join(cache || join(projectRoot, 'native/build'), 'libpipeglass.so');
   try {
-    library ??= koffi.load(LIBRARY_PATH);
+    library ??= koffi.load(path);
     return library;
   } catch (cause) {
-    const problem = existsSync(LIBRARY_PATH) ? `does not load (${(cause as Error).message})` : 'is not built';
-    throw new Error(`the native library ${problem}: run \`npm run build\` in ${projectRoot}`, { cause });
+    const problem = existsSync(path) ? `does not load (${(cause as Error).message})` : 'is not built';
+    const fix = cache ? `delete ${cache} and start again` : `run \`npm run build\` in ${projectRoot}`;
+    throw new Error(`the native library ${problem}: ${fix}`, { cause });
   }
 }
 

@@ -1,5 +1,6 @@
 import koffi from 'koffi';
 import { declare, type Pointer, pairsOf, systemError, viewOf } from './library.ts';
+import { addLifeline } from './lifelines.ts';
 import { watchReadable } from './poll.ts';
 import { mapBuffer, type StreamBuffer } from './stream-buffer.ts';
 import { connectUnix } from './unix.ts';
@@ -58,6 +59,7 @@ export class Stream {
   readonly #self: Pointer;
   readonly #handle: Pointer;
   readonly #watcher: { close(): void };
+  readonly #takeBack: () => boolean;
   #failure: Error | undefined;
   #closed = false;
 
@@ -72,6 +74,7 @@ export class Stream {
       throw systemError(`cannot open a PipeWire stream${socket === fd ? '' : ` on ${socket}`}`, errno);
     }
     this.#self = self;
+    this.#takeBack = addLifeline(fd, fdOf(self));
     this.#handle = handleOf(self);
     this.#watcher = watchReadable(fdOf(self), () => this.#dispatch());
     const { direction, flags } = ROLES[options.role];
@@ -120,6 +123,7 @@ export class Stream {
     this.#closed = true;
     this.#buffers.clear();
     this.#watcher.close();
+    if (!this.#takeBack()) return;
     close(this.#self);
     koffi.unregister(this.#listener);
   }

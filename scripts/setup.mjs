@@ -1,18 +1,33 @@
 // Takes a checkout on a machine with only Node to a built gateway, skipping every step that is already done.
-// --test also installs what tests and benchmarks need. It runs before npm has installed anything, hence plain JavaScript.
+// It runs before npm has installed anything, hence plain JavaScript.
+//   --test, --image  also install what those tests need
+//   --only-system    stop after the system packages
+//   --only-package   build only what goes into the npm package, which needs no system package
+import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { buildProject } from './setup/build.mjs';
+import { buildJavaScript, buildNative, installDependencies } from './setup/build.mjs';
+import { assertRecentNode } from './setup/node-version.mjs';
 import { assertRecentLibraries, installSystemPackages } from './setup/system-packages.mjs';
 
-try {
-  const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
-  if (major < 20 || (major === 20 && minor < 19)) {
-    throw new Error(`Node ${process.versions.node} is too old: install Node 20.19 or later`);
+/** @param {string[]} flags */
+function setUp(flags) {
+  if (flags.includes('--only-package')) {
+    // npm runs this at the end of its own install, whose result must stay.
+    if (!existsSync('node_modules/.bin/vite')) installDependencies();
+    return buildJavaScript();
   }
-  process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-  installSystemPackages(process.argv);
+  installSystemPackages(flags);
   assertRecentLibraries();
-  buildProject();
+  if (flags.includes('--only-system')) return;
+  installDependencies();
+  buildNative();
+  buildJavaScript();
+}
+
+try {
+  assertRecentNode();
+  process.chdir(fileURLToPath(new URL('..', import.meta.url)));
+  setUp(process.argv);
 } catch (error) {
   console.error(`pipeglass: ${error instanceof Error ? error.message : error}`);
   process.exit(1);

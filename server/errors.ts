@@ -15,6 +15,7 @@ export type Reason =
   | 'stale'
   | 'unconditional'
   | 'too-many'
+  | 'too-fast'
   | 'not-stored';
 
 /** An expected failure, with a message that is meant for the user. */

@@ -17,6 +17,7 @@ import type { Services } from './http/types.ts';
 import { MediaHub } from './media/hub.ts';
 import { Owner } from './owner.ts';
 import { PipeWireClient } from './pipewire/client.ts';
+import { watchDevices } from './pipewire/devices.ts';
 import { EmbeddedPipeWire } from './pipewire/embedded.ts';
 import { sessionManagerSettled } from './pipewire/session-manager.ts';
 import { hostSocketPaths, isListening } from './pipewire/socket.ts';
@@ -50,7 +51,12 @@ async function demoListed(catalogue: Catalogue): Promise<void> {
 }
 
 /** Connects to the daemon that the settings name, starting it if need be. True if that is the embedded one. */
-async function connect(client: PipeWireClient, { pipewire, stateDir }: Config, log: Logger, owner: Owner) {
+async function connect(
+  client: PipeWireClient,
+  { pipewire, stateDir, rescanDevices }: Config,
+  log: Logger,
+  owner: Owner,
+) {
   if (pipewire === 'portal') return false;
   const hostPaths = hostSocketPaths(process.env);
   if (pipewire === 'host' || (pipewire === 'auto' && isListening(hostPaths))) {
@@ -58,6 +64,7 @@ async function connect(client: PipeWireClient, { pipewire, stateDir }: Config, l
     return false;
   }
   const embedded = owner.add(new EmbeddedPipeWire(join(stateDir, 'embedded'), log));
+  if (rescanDevices) owner.add(watchDevices(() => embedded.restart('a device came or went')));
   await embedded.start(async () => {
     await client.start([embedded.socketPath]);
     if (client.daemon) await sessionManagerSettled(client.daemon.graph);
@@ -101,7 +108,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     ...{ access, audit, sessions, allowedOrigins: config.allowOrigin, cameraPortal, screencasts, publications, relays },
     ...{ catalogue, pipewire: client, registryFeed, media, rtc, iceServers: config, isReady, log },
   };
-  const app = await createApp(services, { tls, proxies: config.trustProxy });
+  const app = await createApp(services, { tls, proxies: config.trustProxy, maxRequestRate: config.maxRequestRate });
   const origin = await listen(owner.add(app), config.listen);
 
   const isEmbedded = await connect(client, config, log, daemons);

@@ -1,5 +1,8 @@
 import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
 
-export const { version, description }: { version: string; description: string } = createRequire(import.meta.url)(
-  '#package',
-);
+const require = createRequire(import.meta.url);
+
+export const { version, description }: { version: string; description: string } = require('#package');
+
+export const projectRoot = dirname(require.resolve('#package'));

@@ -24,7 +24,7 @@ async function open(): Promise<void> {
     const source = await api.sources.get(id).catch(() => undefined);
     if (source) document.title = heading.textContent = source.name;
   } catch (error) {
-    const isRefused = error instanceof ApiError && [401, 429].includes(error.status);
+    const isRefused = error instanceof ApiError && error.isAboutToken;
     notice.textContent = isRefused
       ? 'This link has expired or was revoked. Ask for a new one.'
       : 'The gateway cannot be reached. Trying again…';

@@ -1,61 +1,57 @@
-import { createHash } from 'node:crypto';
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+// The steps of a build, in the current folder.
+import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { outputOf, run } from './commands.mjs';
+import { digestOf } from './digest.mjs';
 
-/**
- * @param {string} path a file or a folder
- * @returns {string[]}
- */
-function filesUnder(path) {
-  if (!statSync(path).isDirectory()) return [path];
-  return readdirSync(path)
-    .filter((name) => name !== 'build')
-    .flatMap((name) => filesUnder(`${path}/${name}`));
-}
+/** These are for the project itself, whatever npm was told by a command that runs us. */
+const NPM_FLAGS = ['--ignore-scripts', '--no-audit', '--no-fund', '--global=false', '--dry-run=false', '--prefix=.'];
+
+export const JAVASCRIPT = {
+  notice: 'Building the server and the dashboard',
+  inputs: ['server', 'shared', 'native', 'web', 'tsconfig.json', 'package.json', 'package-lock.json'],
+};
+
+export const nativeStep = () => ({
+  notice: 'Building the native library',
+  inputs: ['native/Makefile', 'native/src'],
+  // A system upgrade changes sonames, which the library must follow.
+  salt: outputOf(
+    'uname -m; pkg-config --modversion libpipewire-0.3 libavcodec libsrtp2 libcrypto opus; pkg-config --modversion x264 || true',
+  ),
+});
 
 /**
  * Runs `build` unless `folder` was made from the same inputs. The stamp lives in the folder, so it goes with it.
- * @param {{ notice: string, folder: string, inputs: string[], salt?: string }} step
+ * @param {string} folder
+ * @param {import('./digest.mjs').Step} step
  * @param {() => void} build
  */
-function whenOutdated({ notice, folder, inputs, salt = '' }, build) {
-  const hash = createHash('sha256').update(salt);
-  for (const file of inputs.flatMap(filesUnder)) hash.update(file).update(readFileSync(file));
-  const [stamp, digest] = [`${folder}/.built-from`, hash.digest('hex')];
+function whenOutdated(folder, step, build) {
+  const [stamp, digest] = [`${folder}/.built-from`, digestOf(step)];
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
-  console.log(notice);
+  console.error(step.notice);
   rmSync(folder, { recursive: true, force: true });
   build();
   writeFileSync(stamp, digest);
 }
 
-export function buildProject() {
-  whenOutdated({ notice: 'Installing npm dependencies', folder: 'node_modules', inputs: ['package-lock.json'] }, () =>
-    run(['npm', 'ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']),
+/** npm leaves the lockfile out of a package. */
+export function installDependencies() {
+  whenOutdated('node_modules', { notice: 'Installing npm dependencies', inputs: ['package-lock.json'] }, () =>
+    run(['npm', existsSync('package-lock.json') ? 'ci' : 'install', '--include=dev', ...NPM_FLAGS]),
   );
-  whenOutdated(
-    {
-      notice: 'Building the native library',
-      folder: 'native/build',
-      inputs: ['native/Makefile', 'native/src'],
-      // A system upgrade changes sonames, which the library must follow.
-      salt: outputOf(
-        'pkg-config --modversion libpipewire-0.3 libavcodec libsrtp2 libcrypto opus; pkg-config --modversion x264 || true',
-      ),
-    },
-    () => run(['make', '--silent', '-C', 'native']),
-  );
-  whenOutdated(
-    {
-      notice: 'Building the server and the dashboard',
-      folder: 'dist',
-      inputs: ['server', 'shared', 'native', 'web', 'tsconfig.json', 'package-lock.json'],
-    },
-    () => {
-      run(['node_modules/.bin/tsc', '--noCheck']);
-      for (const mode of ['production', 'player'])
-        run(['node_modules/.bin/vite', 'build', 'web', '--mode', mode, '--logLevel', 'warn']);
-      chmodSync('dist/server/cli/main.js', 0o755);
-    },
-  );
+}
+
+export const dropBuildTools = () => run(['npm', 'prune', '--omit=dev', ...NPM_FLAGS]);
+
+export const buildNative = () =>
+  whenOutdated('native/build', nativeStep(), () => run(['make', '--silent', '-C', 'native']));
+
+export function buildJavaScript() {
+  whenOutdated('dist', JAVASCRIPT, () => {
+    run(['node_modules/.bin/tsc', '--noCheck']);
+    for (const mode of ['production', 'player'])
+      run(['node_modules/.bin/vite', 'build', 'web', '--mode', mode, '--logLevel', 'warn']);
+    chmodSync('dist/server/cli/main.js', 0o755);
+  });
 }

@@ -1,11 +1,11 @@
 import { spawnSync } from 'node:child_process';
 
 /**
- * Runs a command in view of the user and throws if it fails.
+ * Runs a command in view of the user and throws if it fails. Standard output is left to the caller's own result.
  * @param {string[]} commandLine
  */
 export function run([command = '', ...args]) {
-  const { status, error } = spawnSync(command, args, { stdio: 'inherit' });
+  const { status, error } = spawnSync(command, args, { stdio: ['inherit', 2, 2] });
   if (status !== 0) {
     throw new Error(`\`${[command, ...args].join(' ')}\` failed: ${error?.message ?? 'its output above says why'}`);
   }

@@ -1,6 +1,6 @@
 /**
  * @typedef {'debian' | 'fedora' | 'arch'} Family
- * @typedef {{ probe: string, only?: 'test', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
+ * @typedef {{ probe: string, only?: 'test' | 'image', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
  *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
  *   Ubuntu takes Debian's names unless `ubuntu` gives another. `service` is one that Debian's package would start.
  */
@@ -58,6 +58,7 @@ export const REQUIREMENTS = [
     { probe: program('turnserver'), ...everywhere('coturn'), service: 'coturn' },
     { probe: program('nginx'), ...everywhere('nginx'), service: 'nginx' },
     { probe: program('zbarimg'), debian: 'zbar-tools', fedora: 'zbar', arch: 'zbar' },
+    { probe: program('git'), ...everywhere('git') },
     { probe: program('openssl'), ...everywhere('openssl') },
     {
       probe: gstreamer('waylandsink'),
@@ -93,6 +94,8 @@ export const REQUIREMENTS = [
       arch: 'gst-plugins-good',
     },
   ].map((requirement) => ({ ...requirement, only: /** @type {const} */ ('test') })),
+  { probe: program('buildah'), ...everywhere('buildah'), only: 'image' },
+  { probe: program('mmdebstrap'), ...everywhere('mmdebstrap'), only: 'image' },
 ];
 
 /** The oldest libraries that the C builds against, as pkg-config numbers them. */

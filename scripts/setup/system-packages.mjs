@@ -47,19 +47,29 @@ export function planInstall(missing, { osRelease, isRoot, hasSudo }) {
   };
 }
 
-/** @param {string[]} flags `--test` adds what tests and benchmarks need */
+/** @param {string[]} flags */
+const missingFor = (flags) =>
+  REQUIREMENTS.filter(({ probe, only }) => (!only || flags.includes(`--${only}`)) && outputOf(probe) === undefined);
+
+const readOsRelease = () => (existsSync('/etc/os-release') ? readFileSync('/etc/os-release', 'utf8') : '');
+
+/** @param {string[]} flags `--test` and `--image` add what those tests need */
 export function installSystemPackages(flags) {
-  const missing = REQUIREMENTS.filter(
-    ({ probe, only }) => (!only || flags.includes(`--${only}`)) && outputOf(probe) === undefined,
-  );
+  const missing = missingFor(flags);
   if (missing.length === 0) return;
   const { notice, commands } = planInstall(missing, {
-    osRelease: existsSync('/etc/os-release') ? readFileSync('/etc/os-release', 'utf8') : '',
+    osRelease: readOsRelease(),
     isRoot: process.getuid?.() === 0,
     hasSudo: outputOf('command -v sudo') !== undefined,
   });
-  console.log(notice);
+  console.error(notice);
   commands.forEach(run);
+}
+
+/** A server that is starting installs nothing: this throws the command that would. */
+export function assertSystemPackages() {
+  const missing = missingFor([]);
+  if (missing.length > 0) planInstall(missing, { osRelease: readOsRelease(), isRoot: false, hasSudo: false });
 }
 
 export function assertRecentLibraries() {

@@ -1,5 +1,6 @@
 import { messageOf } from '../errors.ts';
 import { type ConfigFile, readConfigFile } from './config-file.ts';
+import { EXIT, fail } from './exit.ts';
 import { ALL_SETTINGS, type Config, type Given, keyOf, type Setting, variableOf } from './settings.ts';
 
 export type Flags = Partial<Record<string, string | string[] | boolean>>;
@@ -50,4 +51,13 @@ export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
   assertConsistent(config);
   assertTurnUsable(config);
   return config;
+}
+
+/** Ends the command if the settings are bad. */
+export function configFrom(flags: Flags): Config {
+  try {
+    return resolveConfig(flags, process.env);
+  } catch (error) {
+    fail(messageOf(error), EXIT.usage);
+  }
 }

@@ -1,5 +1,6 @@
 import { destination, type Logger, pino } from 'pino';
 import { printable } from './printable.ts';
+import { RepeatFolder } from './repeats.ts';
 import type { Config } from './settings.ts';
 
 /** A stack keeps its lines. Any other text may come from any program on the box. */
@@ -10,10 +11,12 @@ const harmless = (key: string, value: unknown) =>
 export async function createLogger(level: Config['logLevel']): Promise<Logger> {
   const stderr = destination({ dest: 2, sync: true });
   // JSON escapes only some of what a terminal obeys, and these lines are often read on one.
-  let format = (line: string) => `${printable(line.trimEnd())}\n`;
+  let format = (line: string) => `${printable(line)}\n`;
   if (process.stderr.isTTY) {
     const pretty = (await import('pino-pretty')).prettyFactory({ singleLine: true });
     format = (line) => pretty(JSON.parse(line, harmless));
   }
-  return pino({ level, base: null }, { write: (line) => stderr.write(format(line)) });
+  const folder = new RepeatFolder((record) => stderr.write(format(JSON.stringify(record))));
+  process.prependListener('exit', () => folder.close());
+  return pino({ level, base: null }, { write: (line) => folder.add(JSON.parse(line)) });
 }

@@ -1,39 +1,33 @@
 #!/usr/bin/env node
 import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, Option } from 'commander';
-import { codeOf, messageOf } from '../errors.ts';
+import { closest } from 'fastest-levenshtein';
 import { description, version } from '../project.ts';
-import { type Flags, resolveConfig } from './config.ts';
+import { addApiCommands } from './api-commands.ts';
+import { configFrom, type Flags } from './config.ts';
+import { EXIT, EXIT_HELP, fail, failWith } from './exit.ts';
+import { provideNativeLibrary } from './native-library.ts';
+import { printJson } from './output.ts';
 import { resetAdmin } from './reset-admin.ts';
-import { ALL_SETTINGS, type Config, keyOf } from './settings.ts';
+import { ALL_SETTINGS, keyOf } from './settings.ts';
 
-const EXIT = { failure: 1, usage: 2 };
-
-function fail(message: string, exitCode: number): never {
-  console.error(`pipeglass: ${message.trim().replace(/\s*\p{Control}+\s*/gu, ' ')}`);
-  process.exit(exitCode);
-}
-
-function serveOptions(): Option[] {
-  return ALL_SETTINGS.flatMap(([name, { argument, help, fallback, isList, isSecret }]) => {
+function withSettings(command: Command): Command {
+  const options = ALL_SETTINGS.flatMap(([name, { argument, help, fallback, isList, isSecret }]) => {
     const key = keyOf(name);
     if (isSecret) return [];
     if (!argument) return [new Option(`--${key}`, help), new Option(`--no-${key}`, `never ${help.split(' (')[0]}`)];
     const option = new Option(`--${key} <${argument}>`, fallback ? `${help} (default: ${fallback})` : help);
     return [isList ? option.argParser((text, earlier: string[] = []) => [...earlier, text]) : option];
   });
-}
-
-function configFrom(flags: Flags): Config {
-  try {
-    return resolveConfig(flags, process.env);
-  } catch (error) {
-    fail(messageOf(error), EXIT.usage);
-  }
+  for (const option of options) command.addOption(option);
+  return command
+    .option('--config <file>', 'read settings from a YAML or JSON file')
+    .addHelpText('after', '\nEvery setting is also PIPEGLASS_<FLAG> in the environment and a key in the config file.');
 }
 
 async function runServe(flags: Flags): Promise<void> {
   const config = configFrom(flags);
+  provideNativeLibrary();
   // Loading the modules would grow V8's young generation by 30 MB for good. Streaming needs none of that.
   setFlagsFromString('--semi-space-growth-factor=1');
   // Imported late, so that --help is quick and a missing dependency gets one line like any other failure.
@@ -41,40 +35,61 @@ async function runServe(flags: Flags): Promise<void> {
   await serve(config);
 }
 
+async function runDoctor(flags: Flags): Promise<void> {
+  const config = configFrom(flags);
+  const { doctor } = await import('../doctor/doctor.ts');
+  if (!(await doctor(config, Boolean(flags.json)))) process.exit(EXIT.failure);
+}
+
+function runResetAdmin(flags: Flags): void {
+  const secret = resetAdmin(configFrom(flags));
+  if (flags.json) printJson({ token: secret });
+  else console.log(secret);
+}
+
 const program = new Command('pipeglass')
   .description(description)
   .version(version)
+  .addHelpText('after', EXIT_HELP)
   .exitOverride()
   .configureOutput({ outputError: () => {} });
 
-const serveCommand = program
-  .command('serve', { isDefault: true })
-  .description('run the gateway')
-  .addHelpText('after', '\nEvery flag is also PIPEGLASS_<FLAG> in the environment and a key in the config file.')
-  .action(runServe);
-for (const option of serveOptions()) serveCommand.addOption(option);
-serveCommand.option('--config <file>', 'read settings from a YAML or JSON file');
-
-program
-  .command('token')
-  .description('manage tokens')
+withSettings(program.command('serve', { isDefault: true }).description('run the gateway (the default)')).action(
+  runServe,
+);
+withSettings(
+  program.command('doctor').description('check this machine for these settings, and say how to fix each miss'),
+)
+  .option('--json', 'print JSON, for scripts')
+  .action(runDoctor);
+const token = program.command('token').description('manage tokens');
+addApiCommands(program, token);
+token
   .command('reset-admin')
   .description('replace a lost or leaked admin token and print the new one; a running gateway follows at once')
   .option('--state-dir <dir>', "the gateway's state folder")
   .option('--config <file>', "the gateway's config file")
-  .action((flags: Flags) => console.log(resetAdmin(configFrom(flags))));
+  .option('--json', 'print JSON, for scripts')
+  .action(runResetAdmin);
+
+const [first = '-', second] = process.argv.slice(2);
+const names = ['help', ...program.commands.map((command) => command.name())];
+if (!first.startsWith('-') && !names.includes(first)) {
+  fail(
+    `unknown command ${JSON.stringify(first)}; did you mean ${closest(first, names)}? See \`pipeglass --help\``,
+    EXIT.usage,
+  );
+}
 
 try {
   await program.parseAsync();
-  process.exit(0);
 } catch (error) {
-  if (error instanceof CommanderError) {
-    if (error.exitCode === 0) process.exit(0);
-    fail(
-      `${error.message.replace(/^error: |\.$/g, '')}: see \`pipeglass ${process.argv[2] === 'token' ? 'token' : 'serve'} --help\``,
-      EXIT.usage,
-    );
-  }
-  const fix = codeOf(error) === 'ERR_MODULE_NOT_FOUND' ? ': run `npm run build`' : '';
-  fail(messageOf(error) + fix, EXIT.failure);
+  if (!(error instanceof CommanderError)) failWith(error);
+  if (error.code === 'commander.help' && error.exitCode !== 0) process.exit(EXIT.usage); // it has printed the help
+  const hasSubcommand = first === 'token' && token.commands.some((command) => command.name() === second);
+  const topic = hasSubcommand ? `token ${second}` : first.startsWith('-') ? 'serve' : first;
+  if (error.exitCode !== 0)
+    fail(`${error.message.replace(/^error: |\.$/g, '')}: see \`pipeglass ${topic} --help\``, EXIT.usage);
 }
+// A pipe takes only so much at once.
+process.stdout.on('error', () => process.exit(0)).write('', () => process.exit(0));

@@ -1,9 +1,15 @@
 import { X509Certificate } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { exitAtOnce } from '../../native/exit.ts';
 import { type Started, startGateway } from '../gateway.ts';
 import { Owner } from '../owner.ts';
 import { version } from '../project.ts';
+import { Thread } from '../thread.ts';
 import { createLogger } from './logger.ts';
 import type { Config } from './settings.ts';
+
+/** Past this, the kernel closes the rest and ends the children. */
+const STOP_MS = 1700;
 
 function banner({ origin, rtcPort, admin, tls, pipewire }: Started): string {
   const aboutToken = admin.isFirstStart
@@ -23,11 +29,14 @@ export async function serve(config: Config): Promise<void> {
   const stopped = new Promise<undefined>((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => resolve(undefined));
   });
+  const log = await createLogger(config.logLevel);
   try {
-    const started = await Promise.race([startGateway(config, await createLogger(config.logLevel), owner), stopped]);
+    const started = await Promise.race([startGateway(config, log, owner), stopped]);
     if (started) console.log(banner(started));
     await stopped;
   } finally {
-    await owner.close();
+    const isLate = await Promise.race([owner.close(), sleep(STOP_MS, true)]);
+    if (isLate) log.warn('stopping without waiting for what has not closed yet');
+    process.on('exit', (code) => Thread.alive > 0 && exitAtOnce(code));
   }
 }

@@ -107,9 +107,15 @@ const SETTINGS = {
     fallback: '8',
     parse: count,
   },
+  maxRequestRate: {
+    argument: 'count',
+    help: 'the most requests a second, for each token at each address',
+    fallback: '1000',
+    parse: count,
+  },
   tlsCert: { argument: 'file', help: 'serve HTTPS with this PEM certificate chain', parse: path('a file') },
   tlsKey: { argument: 'file', help: "that certificate's PEM key", parse: path('a file') },
-  tlsSelfSigned: { help: 'serve HTTPS with a certificate that is made here', parse: yesOrNo },
+  tlsSelfSigned: { help: 'serve HTTPS with a certificate that is made here', fallback: 'false', parse: yesOrNo },
   allowOrigin: {
     argument: 'site',
     help: 'a site whose pages may use a token or frame a share link; repeatable (default: any)',
@@ -130,6 +136,11 @@ const SETTINGS = {
   },
   demo: {
     help: 'add a test camera and tone (default: if auto falls back to embedded and finds no camera)',
+    parse: yesOrNo,
+  },
+  rescanDevices: {
+    help: 'restart the embedded daemon when a device comes or goes (for a container, which udev does not tell)',
+    fallback: 'false',
     parse: yesOrNo,
   },
   encoder: {

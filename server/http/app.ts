@@ -11,6 +11,7 @@ import { dashboardRoutes } from './dashboard.ts';
 import { eventRoutes } from './events.ts';
 import { addBrowserHeaders } from './headers.ts';
 import { healthRoutes } from './health.ts';
+import { LIMITS, limitRate } from './limits.ts';
 import { linkRoutes } from './links.ts';
 import { metadataRoutes } from './metadata.ts';
 import { metricsRoutes } from './metrics.ts';
@@ -37,18 +38,20 @@ const API_ROUTES = [
   ...[registryRoutes, linkRoutes, metadataRoutes, profilerRoutes],
   ...[tokenRoutes, sessionRoutes, portalRoutes, publishRoutes, relayRoutes],
 ];
-const MAX_PATH_PARAMETER = 1024;
-const MAX_WEBSOCKET_MESSAGE_BYTES = 4096;
 
 export interface Transport {
   tls: Tls | undefined;
   /** The addresses whose X-Forwarded-* headers are believed. */
   proxies: string[];
+  maxRequestRate: number;
 }
 
 const pathOf = (url: string) => url.split('?')[0];
 
-export async function createApp(services: Services, { tls, proxies }: Transport): Promise<FastifyInstance> {
+export async function createApp(
+  services: Services,
+  { tls, proxies, maxRequestRate }: Transport,
+): Promise<FastifyInstance> {
   const { log } = services;
   // Fastify's own lines below this level only repeat ours. Query strings may hold a token, so none is logged.
   const serializers = { req: ({ method, url }: { method: string; url: string }) => ({ method, path: pathOf(url) }) };
@@ -61,7 +64,9 @@ export async function createApp(services: Services, { tls, proxies }: Transport)
     ...(tls && { https: { cert: tls.cert, key: tls.key } }),
     trustProxy: proxies.length > 0 && proxies,
     forceCloseConnections: true,
-    routerOptions: { maxParamLength: MAX_PATH_PARAMETER },
+    routerOptions: { maxParamLength: LIMITS.pathParameter },
+    bodyLimit: LIMITS.bodyBytes,
+    requestTimeout: LIMITS.requestMs,
     frameworkErrors: sendProblem,
     schemaErrorFormatter: explainInvalid,
     // A misspelt key is an error, and not a change that silently does nothing.
@@ -74,7 +79,7 @@ export async function createApp(services: Services, { tls, proxies }: Transport)
   });
   await addBrowserHeaders(app, services.allowedOrigins);
   await app.register(cookie);
-  await app.register(websocket, { options: { maxPayload: MAX_WEBSOCKET_MESSAGE_BYTES } });
+  await app.register(websocket, { options: { maxPayload: LIMITS.webSocketMessageBytes } });
   await app.register(swagger, {
     openapi: {
       openapi: '3.1.0',
@@ -83,6 +88,7 @@ export async function createApp(services: Services, { tls, proxies }: Transport)
     },
   });
   await guardRoutes(app, services);
+  limitRate(app, maxRequestRate);
   auditRequests(app, services);
 
   for (const routes of [healthRoutes, metricsRoutes, signInRoutes, dashboardRoutes])

@@ -1,6 +1,7 @@
 // Lets a request in or refuses it, before any route sees it.
 import rateLimit from '@fastify/rate-limit';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { TOO_MANY_GUESSES } from '../../shared/causes.ts';
 import type { Access } from '../access/access.ts';
 import type { Caller, Grant } from '../access/grant.ts';
 import { VisibleSources } from '../access/visible-sources.ts';
@@ -38,7 +39,7 @@ function identifier(app: FastifyInstance, access: Access): FastifyInstance['iden
     if (!grant || (grant.isGuessable && !knownAddresses.has(request.ip))) {
       const limit = await countGuess(request);
       if (!limit.isAllowed && limit.isExceeded) {
-        throw new Refusal('too-many', 'too many wrong tokens came from this address: wait a minute');
+        throw new Refusal('too-many', TOO_MANY_GUESSES);
       }
       if (!grant) throw new Refusal('unauthenticated', 'the token is not valid');
       if (knownAddresses.size < MAX_KNOWN_ADDRESSES) knownAddresses.add(request.ip);

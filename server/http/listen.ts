@@ -13,18 +13,31 @@ const CAUSES: Record<string, string> = {
 
 const bracketed = (host: string) => (host.includes(':') ? `[${host}]` : host);
 
-export const isLoopback = ({ server }: FastifyInstance): boolean =>
-  /^(127\.|::1$|::ffff:127\.)/.test((server.address() as AddressInfo).address);
+export const isLoopbackHost = (host: string): boolean => /^(localhost|(::ffff:)?127(\.\d+){3}|\[?::1\]?)$/.test(host);
 
-/** Starts listening, and returns the origin under which a browser on this machine finds the server. */
-export async function listen(app: FastifyInstance, { host, port }: { host: string; port: number }): Promise<string> {
+export const isLoopback = ({ server }: FastifyInstance): boolean =>
+  isLoopbackHost((server.address() as AddressInfo).address);
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+/** Under which a program on this machine finds a server that listens there. */
+export const originOf = ({ host, port }: Address, isTls: boolean): string =>
+  `${isTls ? 'https' : 'http'}://${host === '0.0.0.0' || host === '::' ? '127.0.0.1' : bracketed(host)}:${port}`;
+
+export const whyNotListening = (error: unknown): string => CAUSES[codeOf(error) ?? ''] ?? messageOf(error);
+
+/** Starts listening, and returns the server's origin. */
+export async function listen(app: FastifyInstance, { host, port }: Address): Promise<string> {
   try {
     await app.listen({ host, port });
   } catch (cause) {
-    const why = CAUSES[codeOf(cause) ?? ''] ?? messageOf(cause);
-    throw new Error(`cannot listen on ${bracketed(host)}:${port} (${why}): choose another with --listen`, { cause });
+    throw new Error(
+      `cannot listen on ${bracketed(host)}:${port} (${whyNotListening(cause)}): choose another with --listen`,
+      { cause },
+    );
   }
-  const isWildcard = host === '0.0.0.0' || host === '::';
-  const scheme = app.server instanceof TlsServer ? 'https' : 'http';
-  return `${scheme}://${isWildcard ? '127.0.0.1' : bracketed(host)}:${(app.server.address() as AddressInfo).port}`;
+  return originOf({ host, port: (app.server.address() as AddressInfo).port }, app.server instanceof TlsServer);
 }

@@ -2,7 +2,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { PROBLEM_TYPE, Problem } from '../../shared/problem.ts';
-import { type Reason, Refusal } from '../errors.ts';
+import { codeOf, type Reason, Refusal } from '../errors.ts';
 
 const RETRY = { 'retry-after': '2' };
 
@@ -21,6 +21,7 @@ const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Rec
   'daemon-failed': { status: 502, meaning: 'PipeWire failed' },
   'no-answer': { status: 504, meaning: 'PipeWire, or the program that owns the object, did not answer' },
   'too-many': { status: 429, meaning: 'Too many wrong tokens from this address', headers: { 'retry-after': '60' } },
+  'too-fast': { status: 429, meaning: 'Too many requests in a second', headers: { 'retry-after': '1' } },
   'not-stored': { status: 507, meaning: 'The state folder cannot be written' },
   unavailable: { status: 503, meaning: 'The gateway cannot take the request now', headers: RETRY },
 };
@@ -43,12 +44,17 @@ export function explainInvalid([error]: FastifySchemaValidationError[], part: st
   return new Refusal('invalid', `${part}${error?.instancePath} ${error?.message}${specifics && `: ${specifics}`}`);
 }
 
+const detailOf = (error: Error, { routeOptions }: FastifyRequest) =>
+  codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE'
+    ? `the body is over this route's limit of ${routeOptions.bodyLimit} bytes`
+    : error.message;
+
 export function sendProblem(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
   const { status, headers = {} } =
     error instanceof Refusal ? RESPONSES[error.reason] : { status: error.statusCode ?? 500, headers: undefined };
   const isBug = status >= 500 && !(error instanceof Refusal);
   if (isBug) request.log.error({ err: error, route: request.routeOptions.url }, 'a request failed');
-  const detail = isBug ? "an internal error occurred; the gateway's log has the cause" : error.message;
+  const detail = isBug ? "an internal error occurred; the gateway's log has the cause" : detailOf(error, request);
   const problem: Problem = { type: 'about:blank', title: STATUS_CODES[status] ?? 'Error', status, detail };
   reply.code(status).headers(headers).type(PROBLEM_TYPE).send(problem);
 }

@@ -41,7 +41,7 @@ export class AudioRun implements Run {
     this.#listener = listener;
     this.#thread = startWorker<AudioSettings>(
       'audio',
-      { bitrate: target.bitrate },
+      { bitrate: target.bitrate, counters: listener.counters.shared },
       {
         onReport: (report) => {
           if (report.type === 'frame') listener.onDelivery(report);

@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { Refusal } from '../errors.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import { AudioRun } from './audio-run.ts';
+import type { Counters } from './counters.ts';
 import { Feeds, type Subscription } from './feeds.ts';
 import type { Delivery, EncoderChoice, MediaFrame, Output, PixelOutput } from './messages.ts';
 import type { Run, RunListener } from './run.ts';
@@ -30,6 +31,7 @@ export class Capture {
     (command) => this.#run?.send(command),
     (viewers) => this.#options.catalogue.report(this.#id, { viewers }),
   );
+  readonly #listener: RunListener;
   readonly #waiters = new Set<Waiter>();
   #run: Run | undefined;
   /** Set between two runs: while the old one closes, so that it lets go of the source first, and after a failure. */
@@ -37,9 +39,16 @@ export class Capture {
   #trouble: string | null = null;
   #closed = false;
 
-  constructor(id: string, options: CaptureOptions) {
+  constructor(id: string, options: CaptureOptions, counters: Counters) {
     this.#id = id;
     this.#options = { ...options, log: options.log.child({ source: id }) };
+    this.#listener = {
+      counters,
+      onLive: () => this.#onLive(),
+      onDelivery: (delivery) => this.#onDelivery(delivery),
+      onTrouble: (cause) => this.#reportTrouble(cause),
+      onFailure: (error) => this.#onFailure(error),
+    };
   }
 
   /** Starts, adapts, replaces or ends the run, so that it captures what the source is now. */
@@ -87,16 +96,12 @@ export class Capture {
     await this.#run?.close();
   }
 
-  readonly #listener: RunListener = {
-    onLive: () => this.#onLive(),
-    onDelivery: (delivery) => this.#onDelivery(delivery),
-    onTrouble: (cause) => this.#reportTrouble(cause),
-    onFailure: ({ message }) => {
-      this.#endRun(RETRY_MS);
-      this.#rejectWaiters(new Refusal('capture-failed', `source ${this.#id} cannot be captured: ${message}`));
-      this.#reportTrouble(message);
-    },
-  };
+  #onFailure({ message }: Error): void {
+    this.#listener.counters.add('restarts');
+    this.#endRun(RETRY_MS);
+    this.#rejectWaiters(new Refusal('capture-failed', `source ${this.#id} cannot be captured: ${message}`));
+    this.#reportTrouble(message);
+  }
 
   #onLive(): void {
     this.#reportTrouble(null);

@@ -1,5 +1,7 @@
 import { returnFreeMemory } from '../../native/memory.ts';
+import type { SourceEvent } from '../../shared/events.ts';
 import { Capture, type CaptureOptions } from './capture.ts';
+import { Counters } from './counters.ts';
 
 /** A capture stays on this long after its last user, so that a reload or polled snapshots do not restart the camera. */
 const LINGER_MS = 2500;
@@ -20,17 +22,29 @@ interface Entry {
 export class MediaHub {
   readonly #options: CaptureOptions;
   readonly #entries = new Map<string, Entry>();
+  readonly #counters = new Map<string, Counters>();
+  readonly #onEvent = ({ type, source }: SourceEvent) => type === 'source.removed' && this.#counters.delete(source.id);
   readonly #onTarget = (id: string) => this.#entries.get(id)?.capture.followSource();
 
   constructor(options: CaptureOptions) {
     this.#options = options;
-    options.catalogue.on('target', this.#onTarget);
+    options.catalogue.on('target', this.#onTarget).on('event', this.#onEvent);
+  }
+
+  /** They last as long as the source is listed. */
+  countersOf(id: string): Counters {
+    const counters = this.#counters.get(id) ?? new Counters();
+    this.#counters.set(id, counters);
+    return counters;
   }
 
   /** Throws a Refusal if the source is unknown, offline or in a format that cannot be read. */
   lease(id: string): Lease {
     this.#options.catalogue.target(id);
-    const entry = this.#entries.get(id) ?? { capture: new Capture(id, this.#options), leases: new Set() };
+    const entry = this.#entries.get(id) ?? {
+      capture: new Capture(id, this.#options, this.countersOf(id)),
+      leases: new Set(),
+    };
     this.#entries.set(id, entry);
     this.#options.catalogue.report(id, { capturing: true });
     clearTimeout(entry.linger);
@@ -47,7 +61,7 @@ export class MediaHub {
   }
 
   async close(): Promise<void> {
-    this.#options.catalogue.off('target', this.#onTarget);
+    this.#options.catalogue.off('target', this.#onTarget).off('event', this.#onEvent);
     await Promise.all([...this.#entries].map(([id, entry]) => this.#release(id, entry)));
   }
 

@@ -64,6 +64,8 @@ export interface EncodingSettings {
 export interface WorkerSettings {
   /** Frames that the worker has posted and the main thread has not taken yet. Both threads share it. */
   backlog: Int32Array;
+  /** The memory of the source's `Counters`. */
+  counters: Float64Array;
 }
 
 export interface VideoSettings extends InputSettings, EncodingSettings, WorkerSettings {

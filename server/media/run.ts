@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
 import { Thread, type ThreadListener } from '../thread.ts';
+import type { Counters } from './counters.ts';
 import type { Command, Delivery, InputSettings, Report, WorkerSettings } from './messages.ts';
 
 /** One worker's time on one source. */
@@ -15,6 +16,7 @@ export interface Run {
 }
 
 export interface RunListener {
+  readonly counters: Counters;
   onLive(): void;
   onDelivery(delivery: Delivery): void;
   /** Something is wrong, or with null right again, and the run goes on. */

@@ -1,12 +1,16 @@
 import { closeSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
+import { whenGraph } from '../graph/lookup.ts';
+import { sendCommand } from '../graph/params.ts';
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
+import { Hang } from '../thread.ts';
 import { guardLinks } from './link-guard.ts';
-import type { Command, EncoderChoice, Report, VideoSettings } from './messages.ts';
+import type { Command, EncoderChoice, Report, VideoSettings, WorkerSettings } from './messages.ts';
 import { type CaptureThread, inputFor, type Run, type RunListener, startWorker } from './run.ts';
 
 /** USB cameras can take a few seconds to deliver their first frame. */
 const START_TIMEOUT_MS = 8000;
+const UNLINK_WAIT_MS = 500;
 
 /** One attempt to capture one node's picture. Owns the worker and the guard on its links. */
 export class VideoRun implements Run {
@@ -17,6 +21,7 @@ export class VideoRun implements Run {
   readonly #waitingFor = new Set(['link', 'frame']);
   #thread: CaptureThread | undefined;
   #isClosed = false;
+  #hasHung = false;
   #dropReason: string | undefined;
 
   constructor(target: VideoTarget, encoder: EncoderChoice, listener: RunListener) {
@@ -67,13 +72,26 @@ export class VideoRun implements Run {
     clearTimeout(this.#startTimer);
     this.#guard.close();
     await this.#thread?.close();
+    if (this.#hasHung) await this.#renewBuffers();
   }
 
-  #start(settings: Omit<VideoSettings, 'backlog'>): void {
-    this.#thread = startWorker<VideoSettings>('video', settings, {
+  #start(settings: Omit<VideoSettings, keyof WorkerSettings>): void {
+    const withCounters = { ...settings, counters: this.#listener.counters.shared };
+    this.#thread = startWorker<VideoSettings>('video', withCounters, {
       onReport: (report) => this.#onReport(report),
-      onFailure: this.#listener.onFailure,
+      onFailure: (error) => {
+        this.#hasHung = error instanceof Hang;
+        this.#listener.onFailure(error);
+      },
     });
+  }
+
+  /** The buffers that a hung worker held stay marked as busy, which starves the source until it makes new ones. */
+  async #renewBuffers(): Promise<void> {
+    const { id, serial, daemon } = this.#target.node;
+    const { graph } = daemon;
+    const isUnused = () => graph.all('Link').every(({ props }) => Number(props['link.output.node']) !== id);
+    if (await whenGraph(graph, isUnused, UNLINK_WAIT_MS)) await sendCommand(graph, serial, 'Suspend').catch(() => {});
   }
 
   #onReport(report: Report): void {

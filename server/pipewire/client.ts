@@ -10,6 +10,8 @@ const RETRY_MS = 250;
 export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconnected: [] }> {
   /** Set while connected, once the registry has been read. */
   daemon: Daemon | undefined;
+  /** How often the connection was lost. */
+  losses = 0;
 
   readonly #log: Logger;
   #socketPaths: readonly string[] = [];
@@ -61,6 +63,7 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
     void closed.then((cause) => {
       this.daemon = undefined;
       if (this.#closed) return;
+      this.losses++;
       this.#log.warn({ cause: cause.message }, 'lost PipeWire; reconnecting');
       this.emit('disconnected');
       this.#retry();

@@ -21,6 +21,14 @@ export const BUS_CONFIG = `<busconfig>
 /** Variables that would point the private daemons at the host's. */
 const HOST_VARIABLES = ['PIPEWIRE_REMOTE', 'PIPEWIRE_RUNTIME_DIR', 'PIPEWIRE_CORE', 'DISPLAY', 'WAYLAND_DISPLAY'];
 
+function deferred() {
+  let resolve = (_: string) => {};
+  const promise = new Promise<string>((settle) => {
+    resolve = settle;
+  });
+  return { promise, resolve };
+}
+
 /** A private D-Bus, PipeWire and WirePlumber. If one of them ends, all three are started again. */
 export class EmbeddedPipeWire {
   readonly socketPath: string;
@@ -31,6 +39,7 @@ export class EmbeddedPipeWire {
   readonly #janitor: ChildProcess;
   readonly #closing = new AbortController();
   #children: Child[] = [];
+  #askedRestart = deferred();
 
   /** The daemons keep their settings and state under `homeDir`, apart from the user's own. */
   constructor(homeDir: string, log: Logger) {
@@ -60,6 +69,10 @@ export class EmbeddedPipeWire {
     const failure = await Promise.race([this.#firstEnd(), prove()]);
     if (failure) throw failure;
     void this.#supervise();
+  }
+
+  restart(cause: string): void {
+    this.#askedRestart.resolve(cause);
   }
 
   async close(): Promise<void> {
@@ -102,16 +115,18 @@ export class EmbeddedPipeWire {
   async #supervise(): Promise<void> {
     const { signal } = this.#closing;
     let delay = RESTART_DELAY_MS.first;
-    let cause: unknown = await this.#firstEnd();
+    const nextCause = () => Promise.race([this.#firstEnd(), this.#askedRestart.promise]);
+    let cause: unknown = await nextCause();
     while (!signal.aborted) {
       this.#log.warn({ cause: messageOf(cause) }, 'restarting the embedded PipeWire');
       await this.#stopChildren();
+      this.#askedRestart = deferred();
       const began = performance.now();
       cause = await sleep(delay, undefined, { signal })
         .then(() => this.#launch())
-        .then(() => this.#firstEnd())
+        .then(nextCause)
         .catch((error: unknown) => error);
-      const wasStable = performance.now() - began > 2 * RESTART_DELAY_MS.most;
+      const wasStable = typeof cause === 'string' || performance.now() - began > 2 * RESTART_DELAY_MS.most;
       delay = wasStable ? RESTART_DELAY_MS.first : Math.min(delay * 2, RESTART_DELAY_MS.most);
     }
   }

@@ -5,6 +5,9 @@ const TIMEOUT_MS = 10_000;
 /** WirePlumber does not say when it has found every device. A graph that stays the same this long has them all. */
 const QUIET_MS = 400;
 
+export const hasSessionManager = (graph: Graph): boolean =>
+  graph.all('Metadata').some(({ props }) => props['metadata.name'] === 'default');
+
 /** Resolves once a freshly started WirePlumber is at work and has added the devices that it found. */
 export async function sessionManagerSettled(graph: Graph): Promise<void> {
   const began = performance.now();
@@ -12,7 +15,7 @@ export async function sessionManagerSettled(graph: Graph): Promise<void> {
   const onAdded = () => {
     changedAt = performance.now();
   };
-  const isUp = () => graph.all('Metadata').some(({ props }) => props['metadata.name'] === 'default');
+  const isUp = () => hasSessionManager(graph);
   graph.on('added', onAdded);
   while (performance.now() - began < TIMEOUT_MS && !(isUp() && performance.now() - changedAt > QUIET_MS))
     await sleep(25);

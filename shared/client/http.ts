@@ -1,3 +1,4 @@
+import { TOO_MANY_GUESSES } from '../causes.ts';
 import type { Problem } from '../problem.ts';
 
 /** The gateway refused, and `message` names the cause. `status` is 0 if it could not be reached. */
@@ -8,6 +9,11 @@ export class ApiError extends Error {
   constructor(status: number, detail: string, options?: ErrorOptions) {
     super(detail, options);
     this.status = status;
+  }
+
+  /** The token is missing, wrong or over, so asking again with it would only count as guessing. */
+  get isAboutToken(): boolean {
+    return this.status === 401 || this.message === TOO_MANY_GUESSES;
   }
 }
 

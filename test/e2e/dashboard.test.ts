@@ -1,14 +1,14 @@
 import { expect, test } from 'vitest';
-import { expectCard, expectLeftOnlyTone, expectText, nextFrame, nextSound, playsBy } from '../support/browser.ts';
+import { expectCard, expectLeftOnlyTone, expectText, playsBy } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
-import { distance, pixelAt } from '../support/card.ts';
 import { press, review, useDashboard } from '../support/dashboard.ts';
+import { expectDemoPlays } from '../support/demo.ts';
 import { ADMIN, connectTo, startGateway, useGateway } from '../support/gateway.ts';
 import { objectWith } from '../support/graph.ts';
 import { startNginx } from '../support/nginx.ts';
 import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, start } from '../support/processes.ts';
-import { levelOf, plugInMicrophone } from '../support/sound.ts';
+import { plugInMicrophone } from '../support/sound.ts';
 
 const world = useGateway();
 const open = useDashboard(world);
@@ -17,7 +17,7 @@ test('`npm start` prints a URL where the demo camera plays with its tone, and th
   const { env } = closeAfterTest(createHost());
   const gateway = closeAfterTest(await connectTo(start('npm', ['start'], env)));
   expect([gateway.origin, gateway.rtcPort]).toEqual(['http://127.0.0.1:8420', 8421]);
-  expect(gateway.program.stdout, 'set-up is skipped when it is done').not.toMatch(/Installing|Building/);
+  expect(gateway.program.stderr, 'set-up is skipped when it is done').not.toMatch(/Installing|Building/);
 
   const page = await open('', { signInUrl: 'about:blank' });
   const [origins, errors] = [new Set(), []];
@@ -25,17 +25,7 @@ test('`npm start` prints a URL where the demo camera plays with its tone, and th
   page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
   await page.goto(gateway.signInUrl);
   expect(page.url()).toBe(`${gateway.origin}/`);
-  await page.getByRole('link', { name: /Demo camera/ }).click();
-  await playsBy(page);
-
-  const first = await nextFrame(page);
-  expect(first.size).toBe('1280x720');
-  const bars = async () =>
-    nextFrame(page).then((image) => [1, 5, 6].map((bar) => pixelAt(image, (bar + 0.5) / 7, 0.15)));
-  await expect.poll(async () => distance(await bars(), [191, 191, 0, 191, 0, 0, 0, 0, 191])).toBeLessThanOrEqual(12);
-  const clockOf = ({ data, width }) => data.slice(14 * width * 4, 18 * width * 4);
-  await expect.poll(async () => distance(clockOf(await nextFrame(page)), clockOf(first))).toBeGreaterThan(60);
-  await expect.poll(async () => levelOf((await nextSound(page))[0], 440)).toBeGreaterThan(0.08);
+  await expectDemoPlays(page);
   await press(page, 'Statistics');
   await expectText(page.getByRole('region', { name: 'Statistics' }), 'bit/s');
   await review(page, 'demo');

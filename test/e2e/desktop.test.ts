@@ -60,7 +60,7 @@ test("a real compositor's screen plays in Chromium, also after a restart", { tim
 
     const [window, wanted] = [show(colour), [...Buffer.from(colour, 'hex')]];
     await expect.poll(async () => distance(pixelAt(await nextFrame(page), 0.5, 0.5), wanted)).toBeLessThanOrEqual(12);
-    expect(pixelAt(await gateway.snapshot(id), 0.5, 0.5)).toEqual(wanted);
+    await expect.poll(async () => pixelAt(await gateway.snapshot(id), 0.5, 0.5)).toEqual(wanted); // once it has faded in
     await window.close();
   }
 

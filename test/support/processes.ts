@@ -77,3 +77,12 @@ export async function expectOneLine(program, pattern, exitCode = 1) {
   expect(program.stderr).toMatch(pattern);
   expect(program.stdout).toBe('');
 }
+
+/** A command and its arguments, changed so that it sees `folder` as /dev and, even as root, obeys the modes there. */
+export function withOwnDevices(folder, ...command) {
+  const script = `for name in null zero urandom; do touch "$0/$name"; mount --bind /dev/$name "$0/$name"; done
+    mount --rbind "$0" /dev
+    [ "$(id -u)" != 0 ] || set -- setpriv --bounding-set -dac_override,-dac_read_search --inh-caps -all "$@"
+    exec "$@"`;
+  return ['unshare', ['--mount', 'sh', '-ec', script, folder, ...command]];
+}

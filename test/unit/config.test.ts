@@ -1,6 +1,8 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
 import { expect, test } from 'vitest';
 import { resolveConfig } from '../../server/cli/config.ts';
+import { ALL_SETTINGS, keyOf } from '../../server/cli/settings.ts';
 import { closeAfterTest, temporaryFolder } from '../support/processes.ts';
 
 function fileWith(content) {
@@ -18,6 +20,16 @@ test('the defaults', () => {
     demo: undefined,
     stateDir: expect.stringMatching(/\/pipeglass$/),
   });
+});
+
+test('the commented example has every key, with its default', () => {
+  const example = readFileSync('docker/pipeglass.example.yaml', 'utf8');
+  const keys = [...example.matchAll(/^#([\w-]+):/gm)].map(([, key]) => key);
+  expect(keys.toSorted()).toEqual([...ALL_SETTINGS.map(([name]) => keyOf(name)), 'relays'].toSorted());
+  const defaults = resolveConfig({}, {});
+  expect(resolveConfig({ config: fileWith(example) }, {})).toEqual(defaults);
+  const stateDir = process.env.XDG_STATE_HOME ? `${homedir()}/.local/state/pipeglass` : defaults.stateDir;
+  expect(resolveConfig({ config: fileWith(example.replace(/^#(?=\w)/gm, '')) }, {})).toEqual({ ...defaults, stateDir });
 });
 
 test('a flag beats the environment, which beats the file', () => {

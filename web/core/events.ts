@@ -1,4 +1,4 @@
-import { ApiError, type GatewayEvent, type Token, type Topic } from '../../shared/client/index.ts';
+import type { ApiError, GatewayEvent, Token, Topic } from '../../shared/client/index.ts';
 import { api } from './api.ts';
 
 const RECONNECT_MS = 1000;
@@ -25,8 +25,7 @@ export function followEvents({ topicsFor, onEvent, onTrouble }: Follower): () =>
     // A refused WebSocket does not say why, so this is asked first.
     const token = await api.tokens.me().catch((error: ApiError) => error);
     if (isStopped) return;
-    if (token instanceof Error)
-      return token instanceof ApiError && [401, 429].includes(token.status) ? onTrouble?.('refused') : retry();
+    if (token instanceof Error) return token.isAboutToken ? onTrouble?.('refused') : retry();
     socket = api.events({
       topics: topicsFor(token),
       onEvent: (event) => onEvent(event, token),

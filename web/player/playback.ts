@@ -38,7 +38,8 @@ const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
 
 function statusOf(error: unknown): Status {
   if (messageOf(error).includes(ENDED_BY_ADMIN)) return { state: 'disconnected' };
-  const states = { 0: 'unreachable', 401: 'denied', 404: 'missing', 409: 'offline' } as const;
+  if (error instanceof ApiError && error.isAboutToken) return { state: 'denied' };
+  const states = { 0: 'unreachable', 404: 'missing', 409: 'offline' } as const;
   const state = error instanceof ApiError && states[error.status as keyof typeof states];
   return state ? { state } : { state: 'failed', cause: messageOf(error) };
 }

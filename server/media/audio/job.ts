@@ -2,6 +2,7 @@ import { nowUs } from '../../clock.ts';
 import { messageOf } from '../../errors.ts';
 import type { Properties } from '../../pipewire/fields.ts';
 import type { Job, Parent } from '../../thread.ts';
+import { Counters } from '../counters.ts';
 import {
   type AudioOutput,
   type AudioSettings,
@@ -27,6 +28,7 @@ export class AudioJob implements Job<Command> {
   readonly #settings: AudioSettings;
   readonly #parent: Parent<Report>;
   readonly #outbox: Outbox;
+  readonly #counters: Counters;
   readonly #timeline = new Timeline();
   readonly #inputs = new Map<string, AudioInput>();
   readonly #packers = new Map<AudioOutput, Packer>();
@@ -38,6 +40,7 @@ export class AudioJob implements Job<Command> {
     this.#settings = settings;
     this.#parent = parent;
     this.#outbox = new Outbox(parent, settings.backlog, MAX_BACKLOG);
+    this.#counters = new Counters(settings.counters);
     this.#flush();
   }
 
@@ -99,9 +102,11 @@ export class AudioJob implements Job<Command> {
   #send({ samples, timeUs }: Packet): void {
     if (timeUs < this.#startUs || this.#outbox.isFull) return;
     for (const [output, packer] of this.#packers) {
+      const packets = this.#counters.time('encodeMs', () => packer.pack(samples));
+      this.#counters.add('framesEncoded');
       this.#outbox.post(
         { output, rung: 0 },
-        packer.pack(samples).map((data) => ({ data, timeUs, keyframe: true, width: 0, height: 0 })),
+        packets.map((data) => ({ data, timeUs, keyframe: true, width: 0, height: 0 })),
       );
     }
   }

@@ -2,6 +2,7 @@ import type { Stream } from '../../../native/stream.ts';
 import type { StreamBuffer } from '../../../native/stream-buffer.ts';
 import { nowUs } from '../../clock.ts';
 import { decodePod } from '../../pipewire/pod-decode.ts';
+import type { Counters } from '../counters.ts';
 import { openInputStream } from '../input-stream.ts';
 import type { VideoSettings } from '../messages.ts';
 import { metaOf, UnusableBuffer } from './buffer-layout.ts';
@@ -41,12 +42,14 @@ function captureTimeOf(buffer: StreamBuffer): number {
 export class VideoInput {
   readonly #stream: Stream;
   readonly #listener: InputListener;
+  readonly #counters: Counters;
   readonly #scene = new Scene();
   #restartTimer: NodeJS.Timeout | undefined;
   #source: { reader: Reader; format: Negotiated } | undefined;
   #last: { reading: Reading; transform: number } | undefined;
 
-  constructor(settings: VideoSettings, listener: InputListener) {
+  constructor(settings: VideoSettings, counters: Counters, listener: InputListener) {
+    this.#counters = counters;
     this.#listener = listener;
     this.#stream = openInputStream(settings, {
       properties: { 'media.type': 'Video' },
@@ -88,16 +91,19 @@ export class VideoInput {
 
   #take(buffer: StreamBuffer): void {
     if (!this.#source) return;
+    const { reader } = this.#source;
+    this.#counters.add('framesIn');
     const cursor = metaOf(buffer, 'Cursor');
     if (cursor) this.#scene.cursor.update(cursor);
     const isCursorOnly = cursor !== undefined && buffer.blocks[0]?.chunk[1] === 0;
     try {
       if (!isCursorOnly) {
         const transform = (metaOf(buffer, 'VideoTransform')?.getUint32(0, true) ?? 0) & 7;
-        this.#last = { reading: this.#source.reader.read(buffer), transform };
+        this.#last = { reading: this.#counters.time('convertMs', () => reader.read(buffer)), transform };
       }
     } catch (error) {
       if (!(error instanceof UnusableBuffer)) throw error;
+      this.#counters.add('framesUnusable');
       this.#listener.onDropped(error.message);
       return;
     }

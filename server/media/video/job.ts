@@ -1,5 +1,6 @@
 import { nowUs } from '../../clock.ts';
 import type { Job, Parent } from '../../thread.ts';
+import { Counters } from '../counters.ts';
 import {
   type Command,
   isH264,
@@ -27,6 +28,7 @@ export class VideoJob implements Job<Command> {
   readonly #settings: VideoSettings;
   readonly #parent: Parent<Report>;
   readonly #outbox: Outbox;
+  readonly #counters: Counters;
   readonly #input: VideoInput;
   readonly #renditions = new Map<string, Rendition>();
   readonly #dropReasons = new Set<string>();
@@ -44,7 +46,8 @@ export class VideoJob implements Job<Command> {
     this.#settings = settings;
     this.#parent = parent;
     this.#outbox = new Outbox(parent, settings.backlog, MAX_BACKLOG);
-    this.#input = new VideoInput(settings, {
+    this.#counters = new Counters(settings.counters);
+    this.#input = new VideoInput(settings, this.#counters, {
       onFrame: (frame) => this.#onFrame(frame),
       onDropped: (reason) => {
         if (this.#dropReasons.has(reason) || this.#dropReasons.size >= MAX_DROP_REASONS) return;
@@ -79,9 +82,14 @@ export class VideoJob implements Job<Command> {
   #renditionOf(id: RenditionId<VideoOutput>): Rendition {
     const rendition =
       this.#renditions.get(keyOf(id)) ??
-      new Rendition(id, this.#settings, (name, rejected) => {
-        if (isH264(id.output) && id.rung === 0) this.#parent.report({ type: 'encoder', name, rejected });
-      });
+      new Rendition(
+        id,
+        this.#settings,
+        (name, rejected) => {
+          if (isH264(id.output) && id.rung === 0) this.#parent.report({ type: 'encoder', name, rejected });
+        },
+        this.#counters,
+      );
     this.#renditions.set(keyOf(id), rendition);
     return rendition;
   }
@@ -94,6 +102,8 @@ export class VideoJob implements Job<Command> {
 
   #onFrame(frame: Frame): void {
     if (!this.#frame) this.#parent.report({ type: 'live' });
+    if (this.#isFresh && [...this.#renditions.values()].some(({ isPassing }) => !isPassing))
+      this.#counters.add('framesSkipped');
     this.#frame = frame;
     this.#isFresh = true;
     // Without its coded form, a frame takes a rendition out of passthrough until the camera's next keyframe.
@@ -114,6 +124,7 @@ export class VideoJob implements Job<Command> {
   #render(): void {
     if (!this.#frame) return;
     const frame = this.#isFresh ? this.#frame : { ...this.#frame, timeUs: nowUs() };
+    if (this.#isFresh && this.#outbox.isFull) this.#counters.add('framesSkipped');
     this.#isFresh = false;
     if (this.#renditions.size > 0) this.#repeater.refresh();
     if (this.#outbox.isFull) return;

@@ -1,4 +1,5 @@
 import { timeAfter } from '../../clock.ts';
+import { Counters } from '../counters.ts';
 import { ParameterSets } from '../h264.ts';
 import { bitrateAt, sizeAt } from '../ladder.ts';
 import {
@@ -35,13 +36,20 @@ export class Rendition {
 
   readonly #settings: EncodingSettings;
   readonly #onChosen: ChainOptions['onChosen'];
+  readonly #counters: Counters;
   readonly #converter = new I420Converter();
   readonly #parameterSets = new ParameterSets();
   #encoding: { input: EncoderInput; chain: EncoderChain } | undefined;
   #isPassing = false;
   #lastTimeUs = 0;
 
-  constructor(id: RenditionId<VideoOutput>, settings: EncodingSettings, onChosen: ChainOptions['onChosen']) {
+  constructor(
+    id: RenditionId<VideoOutput>,
+    settings: EncodingSettings,
+    onChosen: ChainOptions['onChosen'],
+    counters = new Counters(),
+  ) {
+    this.#counters = counters;
     this.id = id;
     this.#settings = settings;
     this.#onChosen = onChosen;
@@ -72,22 +80,23 @@ export class Rendition {
     // A camera's JPEG can be sent again; its H.264 frame cannot.
     if (frame.coded?.format === 'MJPG' && this.#takes(frame.coded)) return this.pass(frame);
     const { output } = this.id;
-    const picture = frame.picture();
+    const picture = this.#counters.time('convertMs', frame.picture);
     if (!picture) return [];
     const timeUs = this.#stamp(frame.timeUs);
     const keyframe = this.wantsKeyframe;
     this.#isPassing = this.wantsKeyframe = false;
-    if (isPixels(output)) return [{ ...toPixels(picture, output), timeUs }];
+    if (isPixels(output)) return [{ ...this.#counters.time('convertMs', () => toPixels(picture, output)), timeUs }];
 
     const codec = isH264(output) ? 'h264' : output;
-    const converted = this.#convert(picture, codec);
+    const converted = this.#counters.time('convertMs', () => this.#convert(picture, codec));
     const { width, height, colour } = converted;
     const { frameRate, isSporadic } = frame;
     const fullBitrate =
       this.#settings.bitrate ?? defaultBitrate({ width: picture.width, height: picture.height, frameRate });
     const input = { width, height, colour, frameRate, isSporadic };
     const chain = this.#chainFor(codec, input, bitrateAt(this.id.rung, fullBitrate));
-    const packets = chain.encode(converted, timeUs, keyframe);
+    const packets = this.#counters.time('encodeMs', () => chain.encode(converted, timeUs, keyframe));
+    this.#counters.add('framesEncoded');
     return packets.map((packet) => {
       const { data, keyframe } =
         codec === 'h264' && packet.keyframe ? this.#parameterSets.complete(packet.data) : packet;

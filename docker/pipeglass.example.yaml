@@ -1,0 +1,53 @@
+# For `pipeglass serve --config FILE`. A line that begins with "#key" shows a setting with its default.
+# Remove the "#" to change it. A flag or a PIPEGLASS_… variable beats this file.
+
+# HTTP and WebSocket. 0.0.0.0:8420 lets other machines in.
+#listen: 127.0.0.1:8420
+
+# The one port, UDP and TCP, for all WebRTC, and more addresses or names to advertise for it (Docker, NAT).
+#rtc-port: 8421
+#rtc-host: []
+
+# STUN and TURN servers for viewers. TURN needs a secret, or a user name and a password.
+#ice-server: []
+#turn-secret:
+#turn-username:
+#turn-password:
+
+# Live streams and publishers at once, and requests a second for each token at each address.
+#max-viewers: 500
+#max-publishers: 8
+#max-request-rate: 1000
+
+# HTTPS: your own PEM files, or a certificate that is made here.
+#tls-cert:
+#tls-key:
+#tls-self-signed: false
+
+# The sites whose pages may use a token (any, if empty), and the proxies whose X-Forwarded-* headers are believed.
+#allow-origin: []
+#trust-proxy: []
+
+# auto, host, embedded or portal.
+#pipewire: auto
+
+# A test camera and tone. If empty: only when auto falls back to embedded and finds no camera.
+#demo:
+
+# Restart the embedded daemon when a device comes or goes. For a container, which udev does not tell.
+#rescan-devices: false
+
+# For H.264: auto, software, vaapi, nvenc or v4l2m2m.
+#encoder: auto
+
+# Under $XDG_STATE_HOME, if that is set.
+#state-dir: ~/.local/state/pipeglass
+
+# debug, info, warn, error or silent.
+#log-level: info
+
+# 16 to 512 ASCII characters. If empty, one is made on the first start.
+#admin-token:
+
+# Sources to push to an SFU, each as { source, url } with an optional name, audio and token.
+#relays: []

@@ -1,0 +1,174 @@
+// The REST API from a shell.
+import { writeFileSync } from 'node:fs';
+import { extname } from 'node:path';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Pipeglass, Scope } from '../../shared/client/index.ts';
+import { SCOPES } from '../../shared/scopes.ts';
+import { configFrom } from './config.ts';
+import { type ConnectFlags, withGateway } from './connect.ts';
+import { EXIT, fail } from './exit.ts';
+import { printJson, printTable } from './output.ts';
+
+const SECONDS_IN: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
+const IMAGE_FORMATS = ['jpg', 'png', 'webp'] as const;
+const CONNECTION_HELP = `
+The gateway is the one at --url or PIPEGLASS_URL, or else the one that this machine's settings describe.
+The token is from --token-file or PIPEGLASS_TOKEN, or else those settings' admin token.`;
+
+type Flags = ConnectFlags & { json?: boolean; config?: string };
+
+function duration(text: string): number {
+  const [, amount, unit = ''] = text.match(/^(\d+(?:\.\d+)?)([smhdw]?)$/) ?? [];
+  const seconds = Number(amount) * (SECONDS_IN[unit] ?? 0);
+  if (seconds > 0) return seconds;
+  throw new InvalidArgumentError('expected a time such as 90s, 30m, 12h, 7d or 2w');
+}
+
+function pixels(text: string): number {
+  if (/^[1-9]\d*$/.test(text)) return Number(text);
+  throw new InvalidArgumentError('expected a whole number above 0');
+}
+
+const list = (text: string, earlier: string[] = []) => [
+  ...earlier,
+  ...text
+    .split(',')
+    .map((item) => item.trim())
+    .filter(Boolean),
+];
+
+/** `action` does the work and returns what `--json` prints, and how people are told instead. */
+function remote<Own>(
+  command: Command,
+  action: (api: Pipeglass, flags: Own, argument: string) => Promise<{ json: unknown; print(): void }>,
+  options?: { needsToken: boolean },
+): void {
+  command
+    .option('--url <url>', "the gateway's, with a proxy's prefix if it has one")
+    .option('--token-file <file>', 'holds the token; - is standard input')
+    .option('--config <file>', "the gateway's config file")
+    .option('--json', 'print JSON, for scripts')
+    .addHelpText('after', CONNECTION_HELP)
+    .action(() => {
+      const flags = command.opts<Flags & Own>();
+      async function run(api: Pipeglass): Promise<void> {
+        const { json, print } = await action(api, flags, command.args[0] ?? '');
+        if (flags.json) printJson(json);
+        else print();
+      }
+      return withGateway(flags, configFrom({ config: flags.config }), run, options);
+    });
+}
+
+async function sources(api: Pipeglass) {
+  const all = await api.sources.list();
+  const print = () =>
+    printTable(all, {
+      ID: ({ id }) => id,
+      KIND: ({ kind }) => kind,
+      STATE: ({ online, error, capturing }) =>
+        !online ? 'offline' : error ? 'failing' : capturing ? 'capturing' : 'ready',
+      VIEWERS: ({ viewers }) => viewers,
+      MODE: ({ mode }) => (mode ? `${mode.width}x${mode.height}@${+mode.fps.toFixed(2)} ${mode.format}` : '-'),
+      NAME: ({ name }) => name,
+    });
+  return { json: { sources: all }, print };
+}
+
+async function snapshot(
+  api: Pipeglass,
+  flags: Flags & { output?: string; format?: string; width?: number },
+  id: string,
+) {
+  const { output: file = `${encodeURIComponent(id)}.${flags.format ?? 'jpg'}`, width } = flags;
+  const ending = flags.format ?? (extname(file).slice(1).toLowerCase().replace('jpeg', 'jpg') || 'jpg');
+  const format = IMAGE_FORMATS.find((each) => each === ending);
+  if (!format) fail(`--output ends in .${ending}: expected one of ${IMAGE_FORMATS.join(', ')}`, EXIT.usage);
+  if (file === '-' && (flags.json || process.stdout.isTTY))
+    fail('--output - writes the picture to standard output: redirect that, without --json', EXIT.usage);
+  const bytes = Buffer.from(await (await api.sources.snapshot(id, { format, width })).arrayBuffer());
+  if (file === '-') await new Promise((resolve) => process.stdout.write(bytes, resolve));
+  else writeFileSync(file, bytes);
+  return { json: { file, format, bytes: bytes.length }, print: () => file === '-' || console.log(file) };
+}
+
+async function share(
+  api: Pipeglass,
+  { name, sound, expires }: { name?: string; sound?: boolean; expires?: number },
+  source: string,
+) {
+  const made = await api.tokens.share({ source, name, sound, expiresIn: expires });
+  return { json: made, print: () => console.log(made.url) };
+}
+
+async function createToken(
+  api: Pipeglass,
+  flags: { scope: Scope[]; source?: string[]; expires?: number },
+  name: string,
+) {
+  const made = await api.tokens.create({
+    name,
+    scopes: [...new Set(flags.scope)],
+    sources: flags.source && [...new Set(flags.source)],
+    expiresIn: flags.expires,
+  });
+  return { json: made, print: () => console.log(made.token) };
+}
+
+async function listTokens(api: Pipeglass) {
+  const tokens = await api.tokens.list();
+  const print = () =>
+    printTable(tokens, {
+      ID: ({ id }) => id,
+      SCOPES: ({ scopes }) => scopes.join(),
+      SOURCES: (token) => token.sources?.join() ?? 'all',
+      EXPIRES: ({ expiresAt }) => expiresAt ?? 'never',
+      NAME: ({ name }) => name,
+    });
+  return { json: { tokens }, print };
+}
+
+async function revokeToken(api: Pipeglass, _: unknown, id: string) {
+  await api.tokens.revoke(id);
+  return { json: { revoked: id }, print: () => console.log(`Revoked ${id}.`) };
+}
+
+async function health(api: Pipeglass) {
+  return { json: await (await api.request('../../readyz')).json(), print: () => console.log('ready') };
+}
+
+export function addApiCommands(program: Command, token: Command): void {
+  remote(program.command('sources').description('list the cameras, screens and sounds'), sources);
+  remote(
+    program
+      .command('snapshot <source>')
+      .description('save one picture')
+      .option('-o, --output <file>', 'its ending picks the format; - is standard output (default: SOURCE.jpg)')
+      .addOption(new Option('--format <format>', 'whatever the ending').choices(IMAGE_FORMATS))
+      .option('--width <pixels>', 'scale it', pixels),
+    snapshot,
+  );
+  remote(
+    program
+      .command('share <source>')
+      .description('print a link that plays one source and nothing else')
+      .option('--expires <time>', 'such as 30m, 12h or 7d (default: 1d)', duration)
+      .option('--sound', 'with its paired sound')
+      .option('--name <name>', 'who gets it'),
+    share,
+  );
+  remote(program.command('health').description('succeed if the gateway is up and connected to PipeWire'), health, {
+    needsToken: false,
+  });
+  remote(
+    token
+      .command('create <name>')
+      .description('make a token and print its secret, which is shown only now')
+      .requiredOption('--scope <scopes>', `any of ${SCOPES.join(', ')}; repeatable`, list)
+      .option('--source <ids>', 'only these sources; repeatable', list)
+      .option('--expires <time>', 'such as 30m, 12h or 7d (default: never)', duration),
+    createToken,
+  );
+  remote(token.command('list').description('list the tokens and share links'), listTokens);
+  remote(token.command('revoke <id>').description('revoke a token or a share link, and end its streams'), revokeToken);
+}

@@ -1,0 +1,21 @@
+import { printable } from './printable.ts';
+
+/** For `--json`. What JSON leaves unescaped could still move a terminal's cursor. */
+export const printJson = (value: unknown): void =>
+  console.log(JSON.stringify(value, null, 2).split('\n').map(printable).join('\n'));
+
+export function printTable<Row>(rows: readonly Row[], columns: Record<string, (row: Row) => string | number>): void {
+  const lines = [
+    Object.keys(columns),
+    ...rows.map((row) => Object.values(columns).map((cell) => printable(String(cell(row))))),
+  ];
+  const widthOf = (column: number) => Math.max(...lines.map((line) => line[column]?.length ?? 0));
+  const widths = Object.keys(columns).map((_, column) => widthOf(column));
+  for (const line of lines)
+    console.log(
+      line
+        .map((text, column) => text.padEnd(widths[column] ?? 0))
+        .join('  ')
+        .trimEnd(),
+    );
+}

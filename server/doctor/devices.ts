@@ -1,0 +1,82 @@
+import { closeSync, constants, existsSync, openSync, readFileSync, statSync } from 'node:fs';
+import type { Config } from '../cli/settings.ts';
+import { codeOf, messageOf } from '../errors.ts';
+import { type DeviceKind, deviceFiles, namesIn } from '../pipewire/devices.ts';
+import { isContainer } from './container.ts';
+import { type Finding, ok, problem, warning } from './finding.ts';
+
+const OWN_PROGRAMS = ['pipewire', 'wireplumber'];
+
+function identityOf(path: string): string {
+  const { dev, ino } = statSync(path, { bigint: true, throwIfNoEntry: false }) ?? {};
+  return `${dev} ${ino}`;
+}
+
+/** The programs that have it open, as far as this user may see. */
+function holdersOf(path: string): string[] {
+  const wanted = identityOf(path);
+  return namesIn('/proc').flatMap((pid) => {
+    try {
+      if (
+        !/^\d+$/.test(pid) ||
+        !namesIn(`/proc/${pid}/fd`).some((fd) => identityOf(`/proc/${pid}/fd/${fd}`) === wanted)
+      )
+        return [];
+      const name = readFileSync(`/proc/${pid}/comm`, 'utf8').trim();
+      return OWN_PROGRAMS.includes(name) ? [] : `${name} (process ${pid})`;
+    } catch {
+      return []; // it has ended meanwhile
+    }
+  });
+}
+
+function accessFix(path: string, error: unknown): string {
+  if (codeOf(error) === 'EPERM') return 'allow its major number in device_cgroup_rules';
+  const { gid } = statSync(path);
+  if (isContainer()) return `add the group ${gid} to group_add`;
+  const group = readFileSync('/etc/group', 'utf8').match(new RegExp(`^([^:]+):[^:]*:${gid}:`, 'm'))?.[1] ?? gid;
+  return `sudo usermod -aG ${group} $USER, then log in again`;
+}
+
+function checkDevice(kind: DeviceKind, path: string, isOursToOpen: boolean): Finding {
+  try {
+    // Opening starts no capture. Unlike access(), it also meets a container's device rules.
+    closeSync(openSync(path, constants.O_RDWR | constants.O_NONBLOCK));
+  } catch (error) {
+    if (codeOf(error) !== 'EBUSY')
+      return (isOursToOpen ? problem : warning)(
+        `no access to the ${kind} ${path} (${messageOf(error).split(',')[0]})`,
+        accessFix(path, error),
+      );
+  }
+  const holders = kind === 'camera' ? holdersOf(path) : [];
+  if (holders.length === 0) return ok(`the ${kind} ${path} can be opened`);
+  return problem(
+    `the camera ${path} is busy: ${holders.join(' and ')} has it open`,
+    'close that, or let it take the camera from PipeWire, which can share it',
+  );
+}
+
+export function checkDevices({ pipewire, rescanDevices }: Config): Finding[] {
+  const opensDevices = pipewire === 'auto' || pipewire === 'embedded';
+  const findings = (['camera', 'sound card', 'GPU'] as const).flatMap((kind) =>
+    deviceFiles(kind).map((path) => checkDevice(kind, path, opensDevices && kind !== 'GPU')),
+  );
+  if (!opensDevices) return findings;
+  if (deviceFiles('camera').length === 0) {
+    findings.push(
+      warning(
+        'there is no /dev/video*',
+        isContainer() ? 'pass it through, as docker/compose.capture-box.yaml does' : 'plug in a camera, or try --demo',
+      ),
+    );
+  } else if (isContainer()) {
+    if (!existsSync('/run/udev/data'))
+      findings.push(
+        warning("udev's database is missing, so sound cards and devices' names are too", 'mount /run/udev read-only'),
+      );
+    if (!rescanDevices)
+      findings.push(warning('a container is not told of hot-plug', 'set PIPEGLASS_RESCAN_DEVICES=true'));
+  }
+  return findings;
+}

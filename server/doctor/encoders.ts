@@ -1,0 +1,38 @@
+import type { Config } from '../cli/settings.ts';
+import { messageOf } from '../errors.ts';
+import { EncoderChain } from '../media/video/encoder-chain.ts';
+import { candidatesFor, type VideoCodec } from '../media/video/encoders.ts';
+import { Canvas, RGB_AS_YUV } from '../media/video/picture.ts';
+import { type Finding, ok, problem, warning } from './finding.ts';
+
+const INPUT = { width: 640, height: 360, frameRate: 30, colour: RGB_AS_YUV };
+
+/** Encodes one picture, as a capture would. */
+function trial(codec: VideoCodec, { encoder }: Config): Finding {
+  const label = codec === 'h264' ? 'H.264' : codec.toUpperCase();
+  let finding = ok('');
+  const chain = new EncoderChain({
+    candidates: candidatesFor(codec, INPUT, { encoder, bitrate: undefined }),
+    input: INPUT,
+    onChosen(name, rejected) {
+      const fix = 'check its driver and the access to its device, or use --encoder auto';
+      const isFallback = rejected.length > 0 && encoder !== 'auto';
+      finding = isFallback
+        ? warning(`${label} falls back to ${name}: ${rejected.join('; ')}`, fix)
+        : ok(`${label} is encoded by ${name}`);
+    },
+  });
+  try {
+    chain.encode({ ...INPUT, layout: 'i420', planes: new Canvas().planes('i420', INPUT) }, 0, true);
+    return finding;
+  } catch (error) {
+    return (codec === 'h264' ? problem : warning)(
+      `${label}: ${messageOf(error)}`,
+      'install a libavcodec that has such an encoder',
+    );
+  } finally {
+    chain.close();
+  }
+}
+
+export const checkEncoders = (config: Config): Finding[] => [trial('h264', config), trial('vp8', config)];

@@ -1,0 +1,70 @@
+import { existsSync } from 'node:fs';
+import { pino } from 'pino';
+import type { Config } from '../cli/settings.ts';
+import { PipeWireClient } from '../pipewire/client.ts';
+import type { Graph } from '../pipewire/graph.ts';
+import { hasSessionManager } from '../pipewire/session-manager.ts';
+import { hostSocketPaths, isListening } from '../pipewire/socket.ts';
+import { type Finding, ok, problem, warning } from './finding.ts';
+
+const EMBEDDED_PROGRAMS = {
+  pipewire: 'pipewire',
+  wireplumber: 'wireplumber',
+  'dbus-daemon': 'dbus',
+  setpriv: 'util-linux',
+};
+
+function checkEmbedded(): Finding[] {
+  const folders = process.env.PATH?.split(':') ?? [];
+  const missing = Object.entries(EMBEDDED_PROGRAMS).filter(
+    ([name]) => !folders.some((folder) => existsSync(`${folder}/${name}`)),
+  );
+  if (missing.length === 0) return [ok('the embedded daemon will be used')];
+  return missing.map(([name, debian]) =>
+    problem(`the embedded daemon needs ${name}`, `install it; on Debian it is in the package ${debian}`),
+  );
+}
+
+function checkGraph(graph: Graph, socketPath: string | undefined): Finding[] {
+  const failed = graph.all('Node').filter(({ info }) => info?.error);
+  return [
+    ok(`PipeWire ${graph.all('Core')[0]?.info?.version} answers at ${socketPath}`),
+    hasSessionManager(graph)
+      ? ok('a session manager is running')
+      : problem(
+          'there is no session manager, so no device is found and nothing is linked',
+          'systemctl --user enable --now wireplumber',
+        ),
+    ...failed.map(({ props, info }) =>
+      warning(
+        `the node ${props['node.name']} has failed: ${info?.error}`,
+        'close any program that has its device, or replug it',
+      ),
+    ),
+  ];
+}
+
+export async function checkPipeWire({ pipewire: mode }: Config): Promise<Finding[]> {
+  if (mode === 'portal') return [ok('only the portals are used')];
+  const paths = hostSocketPaths(process.env);
+  const isThere = isListening(paths);
+  if (mode === 'embedded' && isThere) {
+    return [
+      ...checkEmbedded(),
+      warning("the host's daemon is running too, and the two will fight for the devices", 'use --pipewire host'),
+    ];
+  }
+  if (!isThere && mode !== 'host') return checkEmbedded();
+  if (!isThere) {
+    const fix = 'systemctl --user start pipewire, as the same user; in a container, mount its XDG_RUNTIME_DIR';
+    return [problem(`no daemon answers at ${paths.join(', ')}`, fix)];
+  }
+  const client = new PipeWireClient(pino({ level: 'silent' }));
+  try {
+    await client.start(paths);
+    const { graph, socketPath } = await client.current();
+    return checkGraph(graph, socketPath);
+  } finally {
+    client.close();
+  }
+}

@@ -1,0 +1,27 @@
+import type { Config } from '../cli/settings.ts';
+import { Halt } from '../portal/halt.ts';
+import { Portal } from '../portal/portal.ts';
+import { type Finding, ok, problem, warning } from './finding.ts';
+
+/** It asks only whether the portal is there, so no dialog opens. */
+async function checkPortal(name: 'ScreenCast' | 'Camera', isNeeded: boolean): Promise<Finding> {
+  let portal: Portal | undefined;
+  try {
+    portal = new Portal(name, () => {});
+    await portal.connect();
+    return ok(`the ${name} portal answers`);
+  } catch (error) {
+    if (!(error instanceof Halt)) throw error;
+    const [cause = '', fix = ''] = error.message.split(/\. (?=[A-Z][^.]*\.$)/);
+    return (isNeeded ? problem : warning)(cause, fix);
+  } finally {
+    portal?.close();
+  }
+}
+
+export async function checkPortals({ pipewire }: Config): Promise<Finding[]> {
+  if (pipewire === 'embedded') return [];
+  const isNeeded = pipewire === 'portal';
+  const [screens, cameras] = await Promise.all([checkPortal('ScreenCast', isNeeded), checkPortal('Camera', false)]);
+  return cameras.message === screens.message ? [screens] : [screens, cameras];
+}

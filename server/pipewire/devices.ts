@@ -1,0 +1,47 @@
+// The device files that PipeWire and the encoders open.
+import { readdirSync, statSync } from 'node:fs';
+
+const POLL_MS = 1000;
+const KINDS = {
+  camera: ['/dev', /^video\d+$/],
+  'sound card': ['/dev/snd', /^controlC\d+$/],
+  GPU: ['/dev/dri', /^renderD\d+$/],
+} as const;
+export type DeviceKind = keyof typeof KINDS;
+
+/** Nothing, if the folder is missing or closed to us. */
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    return [];
+  }
+}
+
+export function deviceFiles(kind: DeviceKind): string[] {
+  const [folder, pattern] = KINDS[kind];
+  return namesIn(folder)
+    .filter((name) => pattern.test(name))
+    .map((name) => `${folder}/${name}`);
+}
+
+/** With inodes, so that a replug between two looks is seen. */
+const plugged = () =>
+  [...deviceFiles('camera'), ...deviceFiles('sound card')]
+    .map((path) => `${path} ${statSync(path, { throwIfNoEntry: false })?.ino}`)
+    .join();
+
+/** Calls back once a change has held for a moment, since one device comes as several files that udev then sets up. */
+export function watchDevices(onChange: () => void): { close(): void } {
+  let known = plugged();
+  let last = known;
+  const timer = setInterval(() => {
+    const now = plugged();
+    if (now === last && now !== known) {
+      known = now;
+      onChange();
+    }
+    last = now;
+  }, POLL_MS);
+  return { close: () => clearInterval(timer) };
+}
