@@ -22,7 +22,7 @@ services:
       # udev's events do not reach a container's network namespace.
       PIPEGLASS_RESCAN_DEVICES: "true"
     # The host's numbers, from `getent group video audio render`.
-    group_add: ["${VIDEO_GID:-44}", "${AUDIO_GID:-29}", "${RENDER_GID:-44}"]
+    group_add: ["${VIDEO_GID:-44}", "${AUDIO_GID:-29}", "${RENDER_GID:-65534}"]
     # Unlike `devices`, these rules and the mount of /dev also cover what is plugged in later.
     device_cgroup_rules:
       - c 81:* rw # /dev/video*

@@ -25,6 +25,8 @@ const enqueue = declare<(stream: Pointer, buffer: Pointer) => number>('int pw_st
 const setActive = declare<(stream: Pointer, active: boolean) => number>('int pw_stream_set_active(void *, bool)');
 const trigger = declare<(stream: Pointer) => number>('int pw_stream_trigger_process(void *)');
 
+export const libraryVersion = declare<() => string>('const char *pw_get_library_version()');
+
 const EVENT = { state: 0, error: 1, format: 2, addBuffer: 3, removeBuffer: 4, process: 5 };
 const STATE = { unconnected: 0, connecting: 1, streaming: 3 };
 const FLAG = { autoconnect: 1 << 0, mapBuffers: 1 << 2, driver: 1 << 3, dontReconnect: 1 << 7 };

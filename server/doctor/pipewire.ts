@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { pino } from 'pino';
+import { libraryVersion } from '../../native/stream.ts';
 import type { Config } from '../cli/settings.ts';
 import { PipeWireClient } from '../pipewire/client.ts';
 import type { Graph } from '../pipewire/graph.ts';
@@ -25,10 +26,20 @@ function checkEmbedded(): Finding[] {
   );
 }
 
+/** It happens in a container: the streams connect, and no frame comes. */
+function checkVersion(daemon: string, socketPath: string | undefined): Finding {
+  const library = libraryVersion();
+  if (!/^0\.3\.6\d$/.test(daemon) || library.startsWith('0.')) return ok(`PipeWire ${daemon} answers at ${socketPath}`);
+  return problem(
+    `the daemon is PipeWire ${daemon}, which gives no frames to our library ${library}`,
+    "upgrade the host's PipeWire, or install Pipeglass on the host itself",
+  );
+}
+
 function checkGraph(graph: Graph, socketPath: string | undefined): Finding[] {
   const failed = graph.all('Node').filter(({ info }) => info?.error);
   return [
-    ok(`PipeWire ${graph.all('Core')[0]?.info?.version} answers at ${socketPath}`),
+    checkVersion(graph.all('Core')[0]?.info?.version ?? '', socketPath),
     hasSessionManager(graph)
       ? ok('a session manager is running')
       : problem(
