@@ -72,7 +72,7 @@ describe('stills', () => {
 
   test("the manual's Python example reads frames", async () => {
     const { id } = await plugIn(world, { format: 'RGB' });
-    const [, example] = readFileSync('docs/media.md', 'utf8').match(/```python\n(.*?)```/s);
+    const [, example] = readFileSync('docs/recipes.md', 'utf8').match(/```python\n(.*?)```/s);
     const script = example.replace('http://127.0.0.1:8420', world.gateway.origin).replace('demo-camera', id);
     const output = await run('python3', ['-c', script], {
       env: { PATH: process.env.PATH, TOKEN: world.gateway.signInToken },

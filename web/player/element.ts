@@ -1,4 +1,4 @@
-// <pipeglass-player src token>. docs/player.md describes it.
+// <pipeglass-player src token>. docs/dashboard.md describes it.
 import { Playback, type Status, TRANSPORTS } from './playback.ts';
 import type { Counters, TransportName } from './transport.ts';
 import { View } from './view.ts';

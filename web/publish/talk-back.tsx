@@ -7,9 +7,14 @@ import { Select } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { optionsOf } from '../sources/kinds.ts';
 
-/** The links that leave a node, by the name of the node that each reaches. */
-async function linksFrom(nodeName: string): Promise<{ serial: number; to: unknown }[]> {
+const REFRESH_MS = 1000;
+const CHANNELS = 2;
+
+/** The links that leave a node, by the name of the node that each reaches. Undefined until it has its ports. */
+async function linksFrom(nodeName: string): Promise<{ serial: number; to: unknown }[] | undefined> {
   const [nodes, links] = await Promise.all([api.graph.objects({ type: 'Node', params: false }), api.graph.links()]);
+  if (!nodes.some(({ props, info }) => props['node.name'] === nodeName && info?.['n-output-ports'] === CHANNELS))
+    return undefined;
   const nameAt = (end: string, { info }: RegistryObject) =>
     nodes.find(({ id }) => id === info?.[end])?.props['node.name'];
   return links
@@ -20,7 +25,7 @@ async function linksFrom(nodeName: string): Promise<{ serial: number; to: unknow
 /** Plays a published microphone on one of the box's outputs. */
 export function TalkBack({ microphone }: { microphone: string }) {
   const outputs = useLive().sources.filter(({ kind, online }) => kind === 'speakers' && online);
-  const links = useLoaded(() => linksFrom(microphone), microphone);
+  const links = useLoaded(() => linksFrom(microphone), microphone, REFRESH_MS);
   const action = useAction();
   const playing = (links.value ?? []).filter(({ to }) => outputs.some(({ nodeName }) => nodeName === to));
   async function playOn(id: string): Promise<void> {
@@ -28,7 +33,7 @@ export function TalkBack({ microphone }: { microphone: string }) {
     const input = outputs.find((output) => output.id === id)?.nodeName;
     if (input) await api.graph.link({ output: microphone, input });
   }
-  if (outputs.length === 0) return null;
+  if (outputs.length === 0 || !links.value) return null;
   return (
     <>
       <Select
