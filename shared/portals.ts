@@ -1,7 +1,7 @@
 import { type Static, Type } from 'typebox';
 import { exactly } from './schema.ts';
 
-export const PORTAL_STATES = [
+const PORTAL_STATES = [
   'idle',
   'connecting',
   'waiting',

@@ -73,6 +73,7 @@ export async function createApp(
     ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },
   });
 
+  app.server.headersTimeout = LIMITS.requestMs; // or Node takes its longer default for the whole request
   app.setErrorHandler(sendProblem);
   app.setNotFoundHandler(({ method, url }) => {
     throw new Refusal('not-found', `there is no route ${method} ${pathOf(url)}`);

@@ -8,7 +8,7 @@ import { ffmpeg } from '../support/coded.ts';
 import { press, review, useDashboard } from '../support/dashboard.ts';
 import { decodeImage, useGateway } from '../support/gateway.ts';
 import { startDevice } from '../support/graph.ts';
-import { run } from '../support/processes.ts';
+import { closeAfterTest, run, start } from '../support/processes.ts';
 import { channelsOf, levelOf, plugInMicrophone, plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway();
@@ -168,9 +168,10 @@ test('"Share" gives a link with its QR code and expiry, and what "Use elsewhere"
   const shell = (command) => run('sh', ['-c', command], { cwd: world.host.folder });
   await shell(await codeOf(page, 'curl'));
   expect((await decodeImage(readFileSync(`${world.host.folder}/snapshot.jpg`))).width).toBe(320);
-  expect(await shell(`${(await codeOf(page, 'ffplay')).replace('ffplay', 'ffprobe -probesize 32')} 2>&1`)).toMatch(
-    /h264.*320x180/,
-  );
+  const unseen = { ...process.env, SDL_VIDEODRIVER: 'dummy', SDL_AUDIODRIVER: 'dummy' };
+  const ffplay = closeAfterTest(start('sh', ['-c', `exec ${await codeOf(page, 'ffplay')} -vf showinfo`], unseen));
+  await expect.poll(() => ffplay.stderr).toMatch(/n: +0 pts: +0 .*s:320x180/);
+  await ffplay.close();
   expect((await fetch(await codeOf(page, 'WHEP'))).status).toBe(204);
   await page.goto(`http://127.0.0.1:${await serveSite(await codeOf(page, 'Embed'))}`);
   await playsBy(page);

@@ -4,7 +4,7 @@ import { Message, sessionBus, Variant } from 'dbus-next';
 import { createHost } from './pipewire.ts';
 import { closeAfterTest, start, until } from './processes.ts';
 
-export const PORTAL = 'org.freedesktop.portal.Desktop';
+const PORTAL = 'org.freedesktop.portal.Desktop';
 const STORE = 'org.freedesktop.impl.portal.PermissionStore';
 
 const helper = (name) => ['/usr/libexec', '/usr/lib'].map((folder) => `${folder}/${name}`).find(existsSync) ?? name;

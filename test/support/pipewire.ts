@@ -3,7 +3,7 @@ import { BUS_CONFIG } from '../../server/pipewire/embedded.ts';
 import { run, start, temporaryFolder, until } from './processes.ts';
 
 /** An environment in which no program finds the developer's own daemons or settings. */
-export function privateEnvironment(folder) {
+function privateEnvironment(folder) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(PIPEWIRE_(REMOTE|RUNTIME)|PIPEGLASS_|DISPLAY|WAYLAND_)/.test(name),
   );

@@ -9,7 +9,7 @@ beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
 /** A stream whose consumer reads only when told to. Each frame is its own message. */
-function stalledStream(output) {
+function stalledStream(output, keyframeEveryMs) {
   const [written, unread, requestKeyframe, abort] = [[], [], vi.fn(), vi.fn()];
   let deliver = null;
   const subscribe = (_, onFrame) => {
@@ -19,7 +19,7 @@ function stalledStream(output) {
   const write = (message, onWritten) => [written.push(message), unread.push(onWritten)];
   new LiveStream(
     [{ output, lease: { capture: { subscribe } } }],
-    { pack: (_, frame, afterGap) => [{ ...frame, afterGap }] },
+    { keyframeEveryMs, pack: (_, frame, afterGap) => [{ ...frame, afterGap }] },
     { write, abort },
   );
   let count = 0;
@@ -53,6 +53,16 @@ test('a consumer that stops for 30 s is queued one second of video, and resumes 
     { number: 753, keyframe: true, data: [], afterGap: true },
     { number: 754, keyframe: false, data: [], afterGap: false },
   ]);
+});
+
+test('a format that needs regular keyframes asks for one when none has come for that long', async () => {
+  const stream = stalledStream('h264', 400);
+  await stream.play(8);
+  await stream.play(1, true);
+  await stream.play(10);
+  expect(stream.requestKeyframe).not.toHaveBeenCalled();
+  await stream.play(3);
+  expect(stream.requestKeyframe).toHaveBeenCalledTimes(1);
 });
 
 test('of whole pictures it is queued one, and then gets the newest', async () => {

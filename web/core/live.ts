@@ -40,13 +40,19 @@ function topicsFor({ scopes, sources }: Token): Topic[] {
   return ['source', ...portals, ...when('publish', 'publication'), ...when('admin', 'session', 'relay')];
 }
 
+/** No stream outlasts its gateway. A thumbnail that believed otherwise would switch a camera on after a restart. */
+const unwatched = (live: Live): Live => ({
+  ...live,
+  sources: live.sources.map((source) => ({ ...source, viewers: 0 })),
+});
+
 export function useConnection(): Connection {
   const [connection, setConnection] = useState<Connection>({ status: 'loading' });
   useEffect(
     () =>
       followEvents({
         topicsFor,
-        onTrouble: (status) => setConnection(({ live }) => ({ status, live })),
+        onTrouble: (status) => setConnection(({ live }) => ({ status, live: live && unwatched(live) })),
         onEvent: (event, token) =>
           setConnection(({ live }) => ({
             status: 'live',

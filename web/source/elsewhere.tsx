@@ -31,7 +31,7 @@ export function Elsewhere({ source }: { source: Source }) {
         </Disclosure>
       )}
       <Copyable label="WHEP" text={url('whep')} />
-      <Copyable label="ffplay" text={`ffplay -fflags nobuffer ${shellQuoted(url('stream.mp4'))}`} />
+      <Copyable label="ffplay" text={`ffplay -probesize 32 ${shellQuoted(url('stream.mp4'))}`} />
       <Copyable label="curl" text={`curl -o ${file} ${shellQuoted(url(file))}`} />
       <Copyable label="Embed in a page" text={embed} />
     </>

@@ -1,7 +1,7 @@
 // Chooses H.264 quantisers from the sizes of the frames so far. It has no I/O and no clock.
 
 /** Below 16 a picture only costs more; 51 is H.264's coarsest. */
-export const QUANTISERS = { finest: 16, coarsest: 51 };
+const QUANTISERS = { finest: 16, coarsest: 51 };
 /** A frame halves in size about every so many steps of the quantiser. */
 const STEPS_PER_HALVING = 6;
 /** A finer quantiser also pays for sharpening the frames before, so it is approached slowly. */
