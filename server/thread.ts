@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { cutAll, newLifelines, offerLifelines } from '../native/lifelines.ts';
 import { messageOf } from './errors.ts';
+import { keepYoungGenerationSmall } from './young-generation.ts';
 
 /** How long `close()` waits for a busy thread. It is watched on until it ends. */
 const CLOSE_WAIT_MS = 500;
@@ -47,6 +48,7 @@ export class Thread<Settings, Command, Report> {
     };
     this.#worker = new Worker(entry, { workerData: start });
     Thread.alive++;
+    this.#worker.on('online', keepYoungGenerationSmall);
     this.#worker.on('message', (message: Outbound<Report>) => {
       if ('report' in message) this.#listener?.onReport?.(message.report);
       else this.#fail(new Error(message.failure));

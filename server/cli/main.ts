@@ -1,8 +1,8 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from 'node:v8';
 import { Command, CommanderError, Option } from 'commander';
 import { closest } from 'fastest-levenshtein';
 import { description, version } from '../project.ts';
+import { keepYoungGenerationSmall } from '../young-generation.ts';
 import { addApiCommands } from './api-commands.ts';
 import { configFrom, type Flags } from './config.ts';
 import { EXIT, EXIT_HELP, fail, failWith } from './exit.ts';
@@ -28,8 +28,7 @@ function withSettings(command: Command): Command {
 async function runServe(flags: Flags): Promise<void> {
   const config = configFrom(flags);
   provideNativeLibrary();
-  // Loading the modules would grow V8's young generation by 30 MB for good. Streaming needs none of that.
-  setFlagsFromString('--semi-space-growth-factor=1');
+  keepYoungGenerationSmall();
   // Imported late, so that --help is quick and a missing dependency gets one line like any other failure.
   const { serve } = await import('./serve.ts');
   await serve(config);
