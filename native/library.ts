@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import koffi, { type LibraryHandle } from 'koffi';
+import koffi, { type LibraryHandle, type TypeObject } from 'koffi';
 
 /** An address in native memory. */
 export type Pointer = bigint;
@@ -35,13 +35,21 @@ export function declare<Signature extends (...args: never[]) => unknown>(prototy
   return call as Signature;
 }
 
+export const addressOf = (symbol: string): Pointer => loadLibrary().symbol(symbol, 'void *');
+
 export function provides(symbol: string): boolean {
-  const loaded = loadLibrary();
+  loadLibrary();
   try {
-    return loaded.symbol(symbol, 'void *') !== undefined;
+    return addressOf(symbol) !== undefined;
   } catch {
     return false;
   }
+}
+
+/** A function pointer that C can keep, until `koffi.unregister`. */
+export function registerCallback(callback: (...args: never[]) => void, type: TypeObject): Pointer {
+  loadLibrary(); // koffi crashes in a thread that has loaded none
+  return koffi.register(callback, type);
 }
 
 const memcpy = declare<(to: Uint8Array, from: Pointer, size: number) => void>('void memcpy(void *, void *, size_t)');

@@ -1,5 +1,5 @@
 import koffi from 'koffi';
-import { declare, type Pointer, pairsOf, systemError, viewOf } from './library.ts';
+import { declare, type Pointer, pairsOf, registerCallback, systemError, viewOf } from './library.ts';
 import { addLifeline } from './lifelines.ts';
 import { watchReadable } from './poll.ts';
 import { mapBuffer, type StreamBuffer } from './stream-buffer.ts';
@@ -57,7 +57,7 @@ export interface StreamOptions {
 export class Stream {
   readonly #options: StreamOptions;
   readonly #buffers = new Map<Pointer, StreamBuffer>();
-  readonly #listener = koffi.register(this.#onEvent.bind(this), Listener);
+  readonly #listener = registerCallback(this.#onEvent.bind(this), Listener);
   readonly #self: Pointer;
   readonly #handle: Pointer;
   readonly #watcher: { close(): void };

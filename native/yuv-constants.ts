@@ -1,4 +1,4 @@
-import { loadLibrary, type Pointer, viewOf } from './library.ts';
+import { addressOf, loadLibrary, type Pointer, viewOf } from './library.ts';
 
 export interface Colour {
   readonly matrix: 'bt601' | 'bt709';
@@ -45,14 +45,12 @@ const allocate = (bytes: Buffer): Pointer => {
 };
 
 function build(colour: Colour, mirrored: boolean): Pointer {
-  const library = loadLibrary();
   // The layout is private to libyuv. Ours is trusted only if it reproduces, byte for byte, a matrix that has no cap.
   const layout = LAYOUTS.find((candidate) => {
     const bytes = candidate(coefficientsOf({ matrix: 'bt601', range: 'full' }));
-    return bytes.equals(viewOf(library.symbol('kYuvJPEGConstants'), bytes.length));
+    return bytes.equals(viewOf(addressOf('kYuvJPEGConstants'), bytes.length));
   });
-  if (!layout)
-    return library.symbol(`k${mirrored ? 'Yvu' : 'Yuv'}${STOCK_NAMES[colour.matrix][colour.range]}Constants`);
+  if (!layout) return addressOf(`k${mirrored ? 'Yvu' : 'Yuv'}${STOCK_NAMES[colour.matrix][colour.range]}Constants`);
   const exact = coefficientsOf(colour);
   const { ub, ug, vg, vr } = exact;
   return allocate(layout(mirrored ? { ...exact, ub: vr, ug: vg, vg: ug, vr: ub } : exact));
