@@ -1,4 +1,5 @@
-import { addressOf, loadLibrary, type Pointer, viewOf } from './library.ts';
+import koffi from 'koffi';
+import { addressOf, type Pointer, viewOf } from './library.ts';
 
 export interface Colour {
   readonly matrix: 'bt601' | 'bt709';
@@ -38,11 +39,18 @@ const LAYOUTS: ((coefficients: Coefficients) => Buffer)[] = [
     struct([ub, vr, ug, vg, ...repeat(12, 0)], [yg, ub * 128 - yb, (ug + vg) * 128 + yb, vr * 128 - yb, yb, 0, 0, 0]),
 ];
 
-const allocate = (bytes: Buffer): Pointer => {
-  const memory: Pointer = loadLibrary().func('void *aligned_alloc(size_t, size_t)')(64, 256);
-  viewOf(memory, bytes.length).set(bytes);
-  return memory;
-};
+const ALIGNMENT = 64;
+/** Owns what `allocate` points into, so that it is freed with the worker. */
+const allocations: Buffer[] = [];
+
+function allocate(bytes: Buffer): Pointer {
+  const memory = Buffer.alloc(256 + ALIGNMENT);
+  const start = koffi.address(memory);
+  const offset = ALIGNMENT - Number(start % BigInt(ALIGNMENT));
+  memory.set(bytes, offset);
+  allocations.push(memory);
+  return start + BigInt(offset);
+}
 
 function build(colour: Colour, mirrored: boolean): Pointer {
   // The layout is private to libyuv. Ours is trusted only if it reproduces, byte for byte, a matrix that has no cap.

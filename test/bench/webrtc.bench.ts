@@ -125,10 +125,15 @@ test('1,000 joins and 100 replugs leave nothing behind', async () => {
     const [, heap] = await until('the heap', () => program.stdout.match(/heap (\d+)/));
     // This process keeps some HTTP connections open for its next requests.
     const connections = (await run('ss', ['-Htnp', 'state', 'established'])).split(`pid=${program.pid},`).length - 1;
-    rows[name] = { rssMb, liveHeapMb: round(heap / 1e6), descriptors: descriptors - connections, threads: now.threads };
+    rows[name] = {
+      rssMb,
+      liveHeapMb: round(heap / 1e6),
+      descriptors: descriptors - connections,
+      threads: now.threads,
+      mappings: now.mappings,
+    };
   }
   await churn('after 100 joins and 10 replugs', 100, 10);
-  await churn('after 1,000 and 100 more', 1000, 100);
-  await churn('and after as many again', 1000, 100);
+  for (const count of [1, 2, 3]) await churn(`after ${count},000 and ${count}00 more`, 1000, 100);
   console.table(rows);
 });

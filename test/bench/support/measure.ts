@@ -18,6 +18,7 @@ export function usage(pids) {
     rssMb: round(sum(pids.map((pid) => read(`${pid}/status`).match(/VmRSS:\s+(\d+)/)[1] * 1024)) / 1e6),
     descriptors: sum(pids.map((pid) => readdirSync(`/proc/${pid}/fd`).length)),
     threads: threads.length,
+    mappings: sum(pids.map((pid) => read(`${pid}/maps`).trim().split('\n').length)),
   };
 }
 
