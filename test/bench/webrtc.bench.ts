@@ -11,6 +11,8 @@ import { startJanus, startPipeglass } from './support/servers.ts';
 
 const ROUNDS = 3;
 const CROWD = 60;
+/** V8 collects once, and gives memory back, only after a calm. */
+const CALM_MS = 30_000;
 
 const newHost = () => closeAfterTest(createHost()).start();
 
@@ -67,6 +69,7 @@ test('idle, and under load', async () => {
   const card = await plugInCard(host, 1280, 720, 30);
   const server = await startPipeglass(host, card.name);
   const { program } = server.gateway;
+  await sleep(CALM_MS);
   const { cpuPercent, rssMb } = await load(server.pids, [], 10_000);
   const rows = { idle: { cpuPercent, rssMb } };
   async function row(name, viewers) {
@@ -117,7 +120,7 @@ test('1,000 joins and 100 replugs leave nothing behind', async () => {
     }
     await viewer.close();
     await until('the capture to stop', () => usage(server.pids).threads <= threads + 4);
-    await sleep(30_000); // V8 gives memory back only after a calm
+    await sleep(CALM_MS);
     const { program } = server.gateway;
     const { rssMb, descriptors, ...now } = usage(server.pids);
     program.stdout = '';
