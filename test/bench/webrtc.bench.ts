@@ -1,8 +1,11 @@
 // The gateway beside GStreamer + Janus, and by itself under load. docs/performance.md has the results.
+import { randomBytes } from 'node:crypto';
+import { createSocket } from 'node:dgram';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
 import { median } from '../support/clock-card.ts';
 import { startDevice } from '../support/graph.ts';
+import { stunCheck } from '../support/peer.ts';
 import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, run, until } from '../support/processes.ts';
 import { join, joinMany, leave } from './support/crowd.ts';
@@ -98,6 +101,30 @@ test('idle, and under load', async () => {
   }
   console.table(rows);
   console.log(`under 200 viewers, median / 99th percentile / longest ${delay} ms`);
+});
+
+test('junk on the port, beside a viewer', async () => {
+  const host = await newHost();
+  const card = await plugInCard(host, 320, 180, 30);
+  const server = await startPipeglass(host, card.name);
+  const [viewer] = await joinMany(server, 1);
+  const stranger = closeAfterTest(createSocket('udp4'));
+  const rows = { none: await load(server.pids, [viewer]) };
+  for (const [name, datagrams] of Object.entries({
+    'random bytes': Array.from({ length: 100 }, () => randomBytes(1200)),
+    'checks for no session': Array(100).fill(stunCheck('nobodysufrag:peer', 'password').bytes),
+  })) {
+    const began = performance.now();
+    let sent = 0;
+    const timer = setInterval(() => {
+      for (const datagram of datagrams) stranger.send(datagram, server.gateway.rtcPort, '127.0.0.1');
+      sent += datagrams.length;
+    }, 10);
+    const spent = await load(server.pids, [viewer]).finally(() => clearInterval(timer));
+    rows[name] = { ...spent, perSecond: Math.round((sent * 1000) / (performance.now() - began)) };
+  }
+  await viewer.close();
+  console.table(rows);
 });
 
 test('1,000 joins and 100 replugs leave nothing behind', async () => {
