@@ -34,7 +34,7 @@ export const whepRoutes: Routes = async (app, services) => {
         querystring: Type.Object({
           latency: Type.Optional(
             Type.Enum(['low', 'smooth'], {
-              description: 'low (the default) asks the browser not to buffer a picture that has no sound',
+              description: 'low asks the browser not to buffer the picture. It is the default where there is no sound',
             }),
           ),
           audio: AudioChoice,
@@ -48,7 +48,7 @@ export const whepRoutes: Routes = async (app, services) => {
       const { params, query, body, sources, caller } = request;
       const selection = select(sources, params.id, query.audio);
       sessions.assertAdmits(caller);
-      const offer = readOffer(body, selection, query.latency ?? 'low');
+      const offer = readOffer(body, selection, query.latency);
       const addresses = await rtc.addressesFor(reachedBy(request));
       const sending = new Sending(
         tracksOf(offer).map((track) => ({ ...track, bestRung: query.rendition })),

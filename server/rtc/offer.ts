@@ -82,15 +82,16 @@ function read<Chosen extends Track>(sdp: string, { verb, kinds, choose }: Wish<C
 }
 
 /** Reads a viewer's offer and chooses what to send. */
-export function readOffer(sdp: string, selection: Selection, latency: 'low' | 'smooth'): Offer<SentTrack> {
+export function readOffer(sdp: string, selection: Selection, latency?: 'low' | 'smooth'): Offer<SentTrack> {
   const offer = read(sdp, {
     verb: 'receive',
     kinds: (['video', 'audio'] as const).filter((kind) => selection[kind]),
     choose: (media, kind) => selection[kind] && chooseSentTrack(media, selection[kind]),
   });
   const tracks = tracksOf(offer);
-  // A picture that is shown at once would run ahead of its sound, which browsers always buffer.
-  if (latency !== 'low' || tracks.length > 1) for (const track of tracks) track.playoutDelayId = undefined;
+  // A picture that is shown at once runs a little ahead of its sound, which browsers always buffer.
+  const byDefault = tracks.length > 1 ? 'smooth' : 'low';
+  if ((latency ?? byDefault) === 'smooth') for (const track of tracks) track.playoutDelayId = undefined;
   return offer;
 }
 

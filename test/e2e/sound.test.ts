@@ -54,14 +54,21 @@ function observe() {
   );
 }
 
-test('a flash and a beep arrive together, also when the audio clock is 0.5% slow', async () => {
-  const page = await newPage();
-  await page.goto(`${world.gateway.origin}/healthz`);
-  await playWhep(page, world.gateway, (await plugInClapper(world, 0.995)).id, { kinds: BOTH });
-  await page.evaluate(observe);
-  const delays = async () => beepDelays(...(await page.evaluate(() => [picture, sound])));
-  // By the twelfth, an uncorrected clock would be 60 ms behind.
-  await until('twelve claps', async () => (await delays()).length >= 12, 30_000);
-  const median = async () => (await delays()).slice(-5).sort((a, b) => a - b)[2];
-  await expect.poll(async () => Math.abs(await median()), { interval: 500 }).toBeLessThan(40);
-});
+test.each([
+  { query: '', early: 40, late: 40 },
+  // Where ITU-R BT.1359 finds that people begin to notice.
+  { query: '?latency=low', early: 45, late: 125 },
+])(
+  'a flash and a beep stay together with $query, though the audio clock is 0.5% slow',
+  async ({ query, early, late }) => {
+    const page = await newPage();
+    await page.goto(`${world.gateway.origin}/healthz`);
+    await playWhep(page, world.gateway, (await plugInClapper(world, 0.995)).id, { kinds: BOTH, query });
+    await page.evaluate(observe);
+    const delays = async () => beepDelays(...(await page.evaluate(() => [picture, sound])));
+    // By the twelfth, an uncorrected clock would be 60 ms behind.
+    await until('twelve claps', async () => (await delays()).length >= 12, 30_000);
+    const median = async () => (await delays()).slice(-5).sort((a, b) => a - b)[2];
+    await expect.poll(median, { interval: 500, timeout: 25_000 }).toSatisfy((delay) => delay > -early && delay < late);
+  },
+);

@@ -86,6 +86,22 @@ describe('SDP', () => {
     ]);
   });
 
+  test.each([
+    [undefined, 'alone', true],
+    ['smooth', 'alone', false],
+    [undefined, 'with sound', false],
+    ['low', 'with sound', true],
+  ])('with latency %s, a picture %s is shown at once: %s', (latency, company, isAtOnce) => {
+    const sound =
+      'm=audio 9 UDP/TLS/RTP/SAVPF 111\r\na=mid:1\r\na=recvonly\r\na=rtcp-mux\r\na=rtpmap:111 opus/48000/2\r\n';
+    const sdp = company === 'alone' ? offerSdp() : offerSdp().replace('BUNDLE 0', 'BUNDLE 0 1') + sound;
+    const answer = writeAnswer(
+      readOffer(sdp, { video: { id: 'camera' }, audio: { id: 'microphone' } }, latency),
+      local,
+    );
+    expect([answer.includes('opus'), answer.includes('playout-delay')]).toEqual([company !== 'alone', isAtOnce]);
+  });
+
   test('a data channel is rejected in place', () => {
     const data = 'm=application 9 UDP/DTLS/SCTP webrtc-datachannel\r\na=mid:1\r\n';
     const answer = answerTo(offerSdp().replace('BUNDLE 0', 'BUNDLE 0 1') + data);
