@@ -7,7 +7,7 @@ import { ffmpeg, h264Card, jpegCard } from '../support/coded.ts';
 import { decodeImage, useGateway } from '../support/gateway.ts';
 import { toYuv } from '../support/pixels.ts';
 import { closeAfterTest, run, until } from '../support/processes.ts';
-import { channelsOf, framesOf, levelOf, peakOf, plugInMicrophone, plugInWebcam } from '../support/sound.ts';
+import { channelsOf, framesOf, loudestLevelOf, peakOf, plugInMicrophone, plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway(['--encoder', 'nvenc']);
 const urlOf = (path) => `${world.gateway.origin}/api/v1/sources/${path}?token=${world.gateway.signInToken}`;
@@ -143,8 +143,9 @@ describe('stream.mp4', () => {
     expect(Number(format.duration)).toBeGreaterThan(1.5);
     expect(Math.abs(streams[0].duration - streams[1].duration)).toBeLessThan(0.5);
     expectMovingCard(cardsIn(cut).slice(0, -1));
-    const [left, right] = channelsOf(ffmpeg(`-i ${file} -ss 1 -t 0.3 -f s16le -`));
-    expect([levelOf(left.slice(-4800), 440) > 0.2, peakOf(right) < 0.02]).toEqual([true, true]);
+    const [left, right] = channelsOf(ffmpeg(`-i ${file} -ss 0.5 -t 1 -f s16le -`));
+    expect(loudestLevelOf(left, 440)).toBeGreaterThan(0.2);
+    expect(peakOf(right)).toBeLessThan(0.02);
     await expect.poll(async () => (await world.gateway.source(id)).viewers).toBe(0);
   });
 

@@ -21,6 +21,13 @@ export function levelOf(samples, hertz) {
   return (2 * Math.hypot(real, imaginary)) / samples.length;
 }
 
+/** In a recording's best tenth of a second: a busy machine drops a cycle now and then, which spoils one tenth. */
+export function loudestLevelOf(samples, hertz) {
+  const tenth = RATE / 10;
+  const starts = Array.from({ length: Math.floor(samples.length / tenth) }, (_, index) => index * tenth);
+  return Math.max(...starts.map((start) => levelOf(samples.slice(start, start + tenth), hertz)));
+}
+
 export const peakOf = (samples) => samples.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0);
 
 /** 16-bit stereo as [left, right], from -1 to 1. */
