@@ -1,10 +1,10 @@
 import { defineConfig } from 'vitest/config';
 
-/** These start real daemons and browsers, one file at a time so that they do not starve each other. */
-const real = (groupOrder: number) => ({
+/** These start real daemons and browsers, few files at a time so that they do not starve each other. */
+const real = (groupOrder: number, maxWorkers = 1) => ({
   sequence: { groupOrder },
   setupFiles: ['test/support/isolation.ts'],
-  fileParallelism: false,
+  maxWorkers,
   testTimeout: 60_000,
   hookTimeout: 60_000,
   expect: { poll: { timeout: 15_000, interval: 25 } },
@@ -14,7 +14,7 @@ export default defineConfig({
   test: {
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 30_000 } },
-      { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real(1) } },
+      { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real(1, 2) } },
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real(2) } },
       { test: { name: 'package', include: ['test/package/**/*.test.ts'], ...real(3), testTimeout: 180_000 } },
       { test: { name: 'image', include: ['test/image/**/*.test.ts'], ...real(3), testTimeout: 180_000 } },
