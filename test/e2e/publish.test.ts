@@ -49,10 +49,12 @@ test.each(['H264', 'VP8'])('Chromium publishes %s and Opus', async (codec) => {
 
   const name = `published-${codec}`;
   await gateway.findSource(name);
-  const [watcher, recorder] = [watchCamera(host, name, 'YUY2', SIZE), recordSound(host, `${name}.sound`)];
+  await gateway.findSource(`${name}.sound`);
+  const watcher = watchCamera(host, name, 'YUY2', SIZE);
+  await expectCardIn(watcher);
+  const recorder = recordSound(host, `${name}.sound`);
   const expectTone = () => until('the tone', async () => levelOf((await recorder.next())[0], 440) > 0.2);
   const sent = async () => (await statsOf(page, 'outbound-rtp')).find(({ kind }) => kind === 'video');
-  await expectCardIn(watcher);
   await expectTone();
   await until('the bitrate to rise', async () => (await sent()).targetBitrate > 600_000);
   await until('a round trip', async () =>
