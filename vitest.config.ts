@@ -24,7 +24,7 @@ export default defineConfig({
           name: 'bench',
           include: ['test/bench/**/*.bench.ts'],
           ...real(3),
-          testTimeout: 600_000,
+          testTimeout: 900_000,
           server: { deps: { external: [/\/dist\//] } },
         },
       },

@@ -14,6 +14,7 @@ import { startJanus, startPipeglass } from './support/servers.ts';
 
 const ROUNDS = 3;
 const CROWD = 60;
+const LATER_MS = 15_000;
 /** V8 collects once, and gives memory back, only after a calm. */
 const CALM_MS = 30_000;
 
@@ -52,19 +53,36 @@ test('latency beside Janus', () =>
   compare(29, async (server) => watch(await server.session()), { latencyMs: 1.15, firstFrameMs: 0.5 }));
 
 test('cost beside Janus', () => {
+  /** Early on, V8 also compiles the code that has become hot, and collects what the start left. */
+  async function earlyAndLater({ pids }, viewers, pauseMs) {
+    const early = (await load(pids, viewers)).cpuPercent;
+    await sleep(pauseMs);
+    return { early, ...(await load(pids, viewers, LATER_MS)) };
+  }
   async function measure(server) {
     const viewers = await joinMany(server, 1);
-    const one = await load(server.pids, viewers);
+    const one = await earlyAndLater(server, viewers, CALM_MS);
     viewers.push(...(await joinMany(server, CROWD - 1)));
-    const { cpuPercent, rssMb, slowestFps, mbitEach } = await load(server.pids, viewers);
+    const all = await earlyAndLater(server, viewers, 0);
     await leave(viewers);
-    const further = (crowd, single) => round((crowd - single) / (CROWD - 1), 3);
+    const further = (key) => round((all[key] - one[key]) / (CROWD - 1), 3);
     return {
-      ...{ cpuOneViewer: one.cpuPercent, cpuEachFurther: further(cpuPercent, one.cpuPercent) },
-      ...{ mbOneViewer: one.rssMb, mbEachFurther: further(rssMb, one.rssMb), slowestFps, mbitEach },
+      ...{ earlyCpuOneViewer: one.early, earlyCpuEachFurther: further('early') },
+      ...{ cpuOneViewer: one.cpuPercent, cpuEachFurther: further('cpuPercent') },
+      ...{
+        mbOneViewer: one.rssMb,
+        mbEachFurther: further('rssMb'),
+        slowestFps: all.slowestFps,
+        mbitEach: all.mbitEach,
+      },
     };
   }
-  return compare(30, measure, { cpuOneViewer: 0.9, cpuEachFurther: 0.5 });
+  return compare(30, measure, {
+    earlyCpuOneViewer: 0.9,
+    earlyCpuEachFurther: 0.5,
+    cpuOneViewer: 0.9,
+    cpuEachFurther: 0.5,
+  });
 });
 
 test('idle, and under load', async () => {
