@@ -21,6 +21,9 @@ const MAX_DATAGRAM_BYTES = 2048;
 /** A flood must leave the event loop time for everything else. */
 const READS_PER_TURN = 64;
 
+/** A new array would have to be moved off V8's heap for each call. */
+const oneSize = new Uint16Array(1);
+
 /** The most that one call sends. */
 export const MAX_BATCH = 48;
 
@@ -54,7 +57,8 @@ export class UdpPath {
 
   /** Like the network itself, drops what it cannot deliver. */
   send(datagram: Uint8Array): void {
-    send(this.native, datagram, Uint16Array.of(datagram.length), 1);
+    oneSize[0] = datagram.length;
+    send(this.native, datagram, oneSize, 1);
   }
 
   /** With one system call, and where the kernel can, as one packet until it reaches the device. */

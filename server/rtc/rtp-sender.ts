@@ -1,22 +1,10 @@
 import { randomInt } from 'node:crypto';
-import {
-  RtcpSenderInfo,
-  RtcpSourceDescriptionPacket,
-  RtcpSrPacket,
-  SourceDescriptionChunk,
-  SourceDescriptionItem,
-} from 'werift';
 import type { Packets, Payloads } from '../../native/srtp.ts';
 import { MAX_BATCH } from '../../native/udp.ts';
-import { nowUs } from '../clock.ts';
 import { isSound } from '../media/messages.ts';
 import { bytesOf, countOf } from './packetize.ts';
+import { senderReport } from './sender-report.ts';
 import type { Ssrcs, Track } from './tracks.ts';
-
-const SDES_CNAME = 1;
-const NTP_TO_UNIX_SECONDS = 2_208_988_800;
-/** Fixed at the start, so that a step of the wall clock cannot tear tracks apart. */
-const MONOTONIC_TO_NTP_US = (Date.now() + NTP_TO_UNIX_SECONDS * 1000) * 1000 - nowUs();
 
 const [HEADER_BYTES, HAS_EXTENSION, HAS_PADDING, MARKER] = [12, 0x10, 0x20, 0x80];
 
@@ -28,14 +16,6 @@ const PADDING: Payloads = {
   ),
   bounds: Uint32Array.from({ length: MAX_BATCH + 1 }, (_, at) => at * PADDING_BYTES),
 };
-
-const ntpAt = (timeUs: number) => BigInt.asUintN(64, (BigInt(timeUs + MONOTONIC_TO_NTP_US) << 32n) / 1_000_000n);
-
-/** In ms, from a receiver report that echoes one of ours. */
-export function roundTripOf({ lastReport, sinceReport }: { lastReport: number; sinceReport: number }, timeUs: number) {
-  const units = (Number(BigInt.asUintN(32, ntpAt(timeUs) >> 16n)) - lastReport - sinceReport) | 0;
-  return lastReport === 0 ? undefined : Math.max(units / 65.536, 0);
-}
 
 /** A frame as one viewer gets it. */
 export interface RtpFrame {
@@ -126,18 +106,8 @@ export class RtpSender {
   /** Ties RTP time to the clock that all tracks share. Undefined until something has been sent. */
   report(cname: string, timeUs: number): Buffer | undefined {
     if (this.#packets === 0) return undefined;
-    const senderInfo = new RtcpSenderInfo({
-      ntpTimestamp: ntpAt(timeUs),
-      rtpTimestamp: this.timestampAt(timeUs),
-      packetCount: this.#packets >>> 0,
-      octetCount: this.#octets >>> 0,
-    });
-    const items = [new SourceDescriptionItem({ type: SDES_CNAME, text: cname })];
-    const chunks = [new SourceDescriptionChunk({ source: this.ssrc, items })];
-    return Buffer.concat([
-      new RtcpSrPacket({ ssrc: this.ssrc, senderInfo }).serialize(),
-      new RtcpSourceDescriptionPacket({ chunks }).serialize(),
-    ]);
+    const sent = { timeUs, timestamp: this.timestampAt(timeUs), packets: this.#packets, octets: this.#octets };
+    return senderReport(this.ssrc, cname, sent);
   }
 
   #fill(

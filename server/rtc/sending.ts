@@ -6,12 +6,11 @@ import { isSound } from '../media/messages.ts';
 import { Tally } from '../media/playing.ts';
 import type { Channel, Media } from './channel.ts';
 import { readFeedback } from './feedback.ts';
+import { everySecond } from './heartbeat.ts';
 import { type Outlet, sendSound } from './outlet.ts';
 import { RtpSender } from './rtp-sender.ts';
 import type { SentTrack } from './tracks.ts';
 import { VideoSender } from './video-sender.ts';
-
-const REPORT_MS = 1000;
 
 export const newCname = (): string => randomBytes(8).toString('hex');
 
@@ -23,7 +22,7 @@ export class Sending implements Media {
 
   readonly #cname: string;
   readonly #tracks: { track: SentTrack; rtp: RtpSender; lease: Lease }[];
-  #reporter: NodeJS.Timeout | undefined;
+  #reporter: { close(): void } | undefined;
   #video: VideoSender | undefined;
   #sound: { close(): void } | undefined;
 
@@ -62,9 +61,9 @@ export class Sending implements Media {
       if (isSound(track.output)) this.#sound = sendSound(outlet);
       else this.#video = new VideoSender(outlet);
     }
-    this.#reporter = setInterval(() => {
+    this.#reporter = everySecond(() => {
       for (const { rtp } of this.#tracks) report(rtp);
-    }, REPORT_MS);
+    });
   }
 
   onRtcp(compound: Buffer): void {
@@ -76,7 +75,7 @@ export class Sending implements Media {
   }
 
   close(): void {
-    clearInterval(this.#reporter);
+    this.#reporter?.close();
     this.#video?.close();
     this.#sound?.close();
     for (const { lease } of this.#tracks) lease.close();

@@ -3,12 +3,12 @@ import { writeAnswer, writeIceFragment } from './answer.ts';
 import type { Certificate } from './certificate.ts';
 import { type Media, SecureChannel } from './channel.ts';
 import { DtlsEndpoint } from './dtls.ts';
+import { everySecond } from './heartbeat.ts';
 import { IceLite } from './ice.ts';
 import type { Offer } from './offer.ts';
 import type { Path } from './path.ts';
 
 const CONNECT_TIMEOUT_MS = 15_000;
-const TICK_MS = 1000;
 
 export interface SessionOptions {
   /** What the session's URL is under: a source's, or a published name's. */
@@ -27,7 +27,7 @@ export class Session {
 
   readonly #options: SessionOptions;
   readonly #dtls: DtlsEndpoint;
-  readonly #ticker = setInterval(() => this.#tick(), TICK_MS);
+  readonly #ticker = everySecond(() => this.#tick());
   #connectBy = performance.now() + CONNECT_TIMEOUT_MS;
   #lastPathKey: string | undefined;
   #channel: SecureChannel | undefined;
@@ -83,7 +83,7 @@ export class Session {
   close(cause: string): void {
     if (this.#closed) return;
     this.#closed = true;
-    clearInterval(this.#ticker);
+    this.#ticker.close();
     this.#options.media.close(cause);
     this.#dtls.close();
     this.#channel?.close();

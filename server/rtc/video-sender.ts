@@ -13,8 +13,9 @@ import { LinkMonitor } from './link-monitor.ts';
 import type { Outlet } from './outlet.ts';
 import { Pacer } from './pacer.ts';
 import { bytesOf, countOf, packetize } from './packetize.ts';
-import { PADDING_BYTES, type RtpFrame, roundTripOf } from './rtp-sender.ts';
+import { PADDING_BYTES, type RtpFrame } from './rtp-sender.ts';
 import { type Probe, RungChooser } from './rung-chooser.ts';
+import { roundTripOf } from './sender-report.ts';
 
 const TICK_MS = 5;
 /** IP, UDP, RTP and SRTP, about. */
