@@ -7,7 +7,7 @@ import { RateControl } from './rate-control.ts';
 
 /** x264 takes a forced quantiser only between those of its I and B frames. These ratios put them at 11 and 51. */
 const ANY_QUANTISER = { qp: 31, ipratio: 10, pbratio: 10 };
-/** Drops a sensor's noise while quantising, not in a pass after it: up to a sixth less time for the same fidelity. */
+/** Drops a sensor's noise while quantising, not in a pass after it: up to a sixth less time for at most 0.3 dB. */
 const EARLY_DENOISING = { 'dct-decimate': 0, 'deadzone-inter': 27 };
 
 /**
