@@ -3,8 +3,8 @@
 export type Feedback =
   | { type: 'keyframe' }
   | { type: 'nack'; ssrc: number; sequences: number[] }
-  /** `loss` is a share. `lastReport` and `sinceReport` are in 1/65536 s. */
-  | { type: 'report'; ssrc: number; loss: number; lastReport: number; sinceReport: number }
+  /** `loss` is a share of the packets since the last report. `lastReport` and `sinceReport` are in 1/65536 s. */
+  | { type: 'report'; ssrc: number; loss: number; highest: number; lastReport: number; sinceReport: number }
   /** `middle` is what a receiver report echoes of its time. */
   | { type: 'sender-report'; ssrc: number; middle: number }
   /** For each packet from `first` on, the viewer's time in ms, or NaN if it has not come. */
@@ -22,6 +22,7 @@ function reportsIn(packet: Buffer, count: number): Feedback[] {
     type: 'report',
     ssrc: packet.readUInt32BE(at),
     loss: packet.readUInt8(at + 4) / 256,
+    highest: packet.readUInt32BE(at + 8),
     lastReport: packet.readUInt32BE(at + 16),
     sinceReport: packet.readUInt32BE(at + 20),
   }));

@@ -1,6 +1,7 @@
 // Which rendition a viewer's link can carry. No I/O and no clock: times are the caller's, in ms.
 import { bitrateAt, lastRung } from '../media/ladder.ts';
 import type { LinkMonitor, Measurement } from './link-monitor.ts';
+import { type Loss, shareOf } from './loss-tally.ts';
 
 /** Headers, and the odd repair. */
 const OVERHEAD = 1.08;
@@ -26,7 +27,7 @@ export interface Probe {
   readonly rate: number;
 }
 
-const isLossy = ({ lost, packets }: Measurement) => lost >= CONGESTED.lostPackets && lost / packets > CONGESTED.loss;
+const isLossy = (loss: Loss) => loss.lost >= CONGESTED.lostPackets && shareOf(loss) > CONGESTED.loss;
 
 /**
  * Steps down as far as a full link demands. Steps up one rung at a time, after padding has shown that there is room:
@@ -75,14 +76,14 @@ export class RungChooser {
   }
 
   /** For a viewer that sends only receiver reports. They are too coarse for a probe, so the next rung is just tried. */
-  onReport(loss: number, roundTripMs: number | undefined, now: number): void {
+  onReports(loss: Loss, roundTripMs: number | undefined, now: number): void {
     const { least, latest } = this.#roundTrip;
     if (roundTripMs !== undefined) this.#roundTrip = { least: Math.min(least, roundTripMs), latest: roundTripMs };
     if (now < this.#judgeFrom) return;
     const isQueueing = roundTripMs !== undefined && roundTripMs - least > CONGESTED.roundTripMs && roundTripMs > latest;
-    if (loss > CONGESTED.loss || isQueueing) {
+    if (isLossy(loss) || isQueueing) {
       this.#stepDown(
-        this.#costOf(this.rung) * (1 - loss),
+        this.#costOf(this.rung) * (1 - shareOf(loss)),
         Math.max((roundTripMs ?? 0) - least, 0),
         SETTLE_MS.reports,
         now,

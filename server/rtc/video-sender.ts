@@ -10,6 +10,7 @@ import { Budget } from './budget.ts';
 import type { Feedback } from './feedback.ts';
 import { History } from './history.ts';
 import { LinkMonitor } from './link-monitor.ts';
+import { LossTally, shareOf } from './loss-tally.ts';
 import type { Outlet } from './outlet.ts';
 import { Pacer } from './pacer.ts';
 import { bytesOf, countOf, packetize } from './packetize.ts';
@@ -40,6 +41,7 @@ export class VideoSender {
   readonly #history = new History();
   readonly #repairs = new Budget(REPAIRS);
   readonly #monitor = new LinkMonitor();
+  readonly #losses: LossTally;
   readonly #chooser: RungChooser;
   readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => this.#subscription.requestKeyframe());
   #timer: NodeJS.Timeout | undefined;
@@ -53,6 +55,7 @@ export class VideoSender {
   constructor(outlet: Outlet) {
     this.#outlet = outlet;
     const { output, bestRung = 0 } = outlet.track;
+    this.#losses = new LossTally(outlet.rtp.sequence, performance.now());
     this.#chooser = new RungChooser(bestRung);
     this.stats.rendition = bestRung;
     this.#subscription = outlet.capture.subscribe(output, (frame) => this.#onFrame(frame), bestRung);
@@ -70,9 +73,11 @@ export class VideoSender {
       this.#chooser.onArrivals(this.#monitor, now);
     } else if (feedback.type === 'report') {
       const roundTripMs = roundTripOf(feedback, nowUs());
-      this.stats.loss = feedback.loss;
       if (roundTripMs !== undefined) this.stats.roundTripMs = Number(roundTripMs.toFixed(1));
-      if (now - this.#arrivalsAt > ARRIVALS_TIMEOUT_MS) this.#chooser.onReport(feedback.loss, roundTripMs, now);
+      const loss = this.#losses.add(feedback, now);
+      if (!loss) return;
+      this.stats.loss = shareOf(loss);
+      if (now - this.#arrivalsAt > ARRIVALS_TIMEOUT_MS) this.#chooser.onReports(loss, roundTripMs, now);
     }
     this.#followChooser();
   }

@@ -60,7 +60,7 @@ describe('RTCP', () => {
 });
 
 /** An encoder that keeps to its bitrate, a sender, and a link with a rate, a queue and random loss. */
-function simulate() {
+function simulate({ onlyReports = false } = {}) {
   const link = { rate: Number.POSITIVE_INFINITY, queueMs: 300, loss: 0, extraDelayMs: 0 };
   const [renditions, packets, keyframes, rungs] = [new Map(), [], [], []];
   const feeds = new Feeds(
@@ -85,6 +85,22 @@ function simulate() {
   const sender = new VideoSender({ track: TRACK, rtp, capture: feeds, transmit, onFrame() {} });
   const hear = (packet) => readFeedback(packet).map((feedback) => sender.onFeedback(feedback));
 
+  /** Like Chromium: once a second, and whenever it finds a gap, however few packets that covers. */
+  const since = { at: 0, next: 0, highest: rtp.sequence - 1, packets: 0, lost: 0 };
+  function report(now) {
+    for (; since.next < packets.length && !(packets[since.next].arrival > now - 20); since.next++) {
+      const { isRtx, arrival } = packets[since.next];
+      if (isRtx) continue;
+      since.highest++;
+      since.packets++;
+      if (Number.isNaN(arrival)) since.lost++;
+      else if (since.lost > 0 || now - since.at >= 1000) {
+        hear(receiverReport(rtp.ssrc, { loss: since.lost / since.packets, highest: since.highest }));
+        Object.assign(since, { at: now, packets: 0, lost: 0 });
+      }
+    }
+  }
+
   function step(ms) {
     const now = performance.now();
     for (const [rung, keyframe] of ms % 33 === 0 ? renditions : []) {
@@ -94,14 +110,9 @@ function simulate() {
       feeds.publish({ output: 'vp8', rung }, { data, keyframe, timeUs: now * 1000, fullBitrate: FULL });
     }
     const end = ms % 100 === 0 ? packets.findLastIndex(({ arrival }) => arrival < now - 20) + 1 : 0;
-    if (end > reported)
-      hear(
-        arrivals(
-          rtp.ssrc,
-          reported & 0xffff,
-          packets.slice(reported, end).map(({ arrival }) => arrival),
-        ),
-      );
+    const times = packets.slice(reported, end).map(({ arrival }) => arrival);
+    if (onlyReports) report(now);
+    else if (end > reported) hear(arrivals(rtp.ssrc, reported & 0xffff, times));
     reported = Math.max(reported, end);
     if (sender.stats.rendition !== (rungs.at(-1) ?? 0)) rungs.push(sender.stats.rendition);
   }
@@ -149,6 +160,31 @@ describe('the rendition', () => {
     Object.assign(link, { rate: 10_000_000, loss: 0.06 });
     run(60_000, (ms) => Object.assign(link, { extraDelayMs: Math.max(0, 250 - (ms % 7000)) }));
     expect(rungs).toEqual([]);
+  });
+});
+
+describe('with only receiver reports', () => {
+  test('steady random loss reads as steady, keeps the picture full, and each frame ends with a spare copy', () => {
+    const { link, sender, packets, run, rungs } = simulate({ onlyReports: true });
+    Object.assign(link, { rate: 10_000_000, loss: 0.05 });
+    run(2000);
+    const [losses, before] = [new Set(), packets.length];
+    run(33 * 900, () => losses.add(sender.stats.loss));
+    expect([...losses].filter((loss) => loss < 0.01 || loss > 0.11)).toEqual([]);
+    expect(rungs).toEqual([]);
+    expect(packets.slice(before).filter(({ isRtx }) => isRtx)).toHaveLength(900);
+
+    link.loss = 0;
+    run(3000);
+    expect(sender.stats.loss).toBe(0);
+  });
+
+  test('a full link still gets a smaller picture within 5 s', () => {
+    const { link, sender, run } = simulate({ onlyReports: true });
+    run(3000);
+    link.rate = 600_000;
+    run(5000);
+    expect(sender.stats.rendition).toBe(2);
   });
 });
 
