@@ -52,7 +52,7 @@ export const Holder = Type.Object({ id: Type.String(), name: Type.String() });
 
 export const LinkStats = Type.Object({
   rendition: Type.Integer({ description: '0 is the full picture; each next one has 40% of the pixels and bits' }),
-  loss: Type.Number({ description: "The share of packets that the viewer missed, over about the last second" }),
+  loss: Type.Number({ description: 'The share of packets that the viewer missed, over about the last second' }),
   roundTripMs: nullable(Type.Number(), 'Null until the viewer has answered a report'),
   resent: Type.Integer({ description: 'Packets, so far' }),
 });

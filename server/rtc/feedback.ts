@@ -7,10 +7,13 @@ export type Feedback =
   | { type: 'report'; ssrc: number; loss: number; highest: number; lastReport: number; sinceReport: number }
   /** `middle` is what a receiver report echoes of its time. */
   | { type: 'sender-report'; ssrc: number; middle: number }
+  /** The same of a `receiver`'s time, which it wants echoed. */
+  | { type: 'reference-time'; receiver: number; middle: number }
   /** For each packet from `first` on, the viewer's time in ms, or NaN if it has not come. */
   | { type: 'arrivals'; first: number; times: number[] };
 
-export const PACKET = { senderReport: 200, receiverReport: 201, transport: 205, payload: 206 };
+export const PACKET = { senderReport: 200, receiverReport: 201, transport: 205, payload: 206, extended: 207 };
+export const BLOCK = { referenceTime: 4, echo: 5 };
 export const FORMAT = { nack: 1, transportWide: 15, pictureLoss: 1, fullIntraRequest: 4 };
 export const [REFERENCE_MS, DELTA_MS] = [64, 0.25];
 /** A few bytes can speak of 65,535 packets. */
@@ -36,6 +39,15 @@ function nackIn(packet: Buffer): Feedback {
     for (let bit = 0; bit <= 16; bit++) if (lost & (1 << bit)) sequences.push((first + bit) & 0xffff);
   }
   return { type: 'nack', ssrc: packet.readUInt32BE(8), sequences };
+}
+
+/** RFC 3611, 4.4. */
+function referenceTimeIn(packet: Buffer): Feedback[] {
+  for (let at = 8; at < packet.length; at += 4 * (1 + packet.readUInt16BE(at + 2))) {
+    if (packet.readUInt8(at) !== BLOCK.referenceTime) continue;
+    return [{ type: 'reference-time', receiver: packet.readUInt32BE(4), middle: packet.readUInt32BE(at + 6) }];
+  }
+  return [];
 }
 
 /** draft-holmer-rmcat-transport-wide-cc-extensions-01, 3.1. A packet's status is the size of its delta: 0, 1 or 2. */
@@ -72,6 +84,7 @@ export function readFeedback(compound: Buffer): Feedback[] {
     const packet = compound.subarray(start, end);
     const [format, type] = [packet.readUInt8(0) & 0x1f, packet.readUInt8(1)];
     if (type === PACKET.receiverReport) feedback.push(...reportsIn(packet, format));
+    else if (type === PACKET.extended) feedback.push(...referenceTimeIn(packet));
     else if (type === PACKET.senderReport) {
       feedback.push({ type: 'sender-report', ssrc: packet.readUInt32BE(4), middle: packet.readUInt32BE(10) });
     } else if (type === PACKET.transport && format === FORMAT.nack) feedback.push(nackIn(packet));

@@ -1,5 +1,6 @@
 import type { MediaDescription } from 'werift';
 import { Refusal } from '../errors.ts';
+import { isSound } from '../media/messages.ts';
 import type { Selection } from '../sources/selection.ts';
 import { type Fingerprint, fingerprintsOf, parseSdp } from './sdp.ts';
 import { newCname } from './sending.ts';
@@ -92,6 +93,8 @@ export function readOffer(sdp: string, selection: Selection, latency?: 'low' | '
   // A picture that is shown at once runs a little ahead of its sound, which browsers always buffer.
   const byDefault = tracks.length > 1 ? 'smooth' : 'low';
   if ((latency ?? byDefault) === 'smooth') for (const track of tracks) track.playoutDelayId = undefined;
+  const wantsEcho = /^a=rtcp-xr:.*\brcvr-rtt=all/m.test(sdp); // werift's parser drops this line
+  for (const track of tracks) track.echoesTime = wantsEcho && !isSound(track.output);
   return offer;
 }
 

@@ -3,7 +3,7 @@ import type { Packets, Payloads } from '../../native/srtp.ts';
 import { MAX_BATCH } from '../../native/udp.ts';
 import { isSound } from '../media/messages.ts';
 import { bytesOf, countOf } from './packetize.ts';
-import { senderReport } from './sender-report.ts';
+import { type Echo, senderReport } from './sender-report.ts';
 import type { Ssrcs, Track } from './tracks.ts';
 
 const [HEADER_BYTES, HAS_EXTENSION, HAS_PADDING, MARKER] = [12, 0x10, 0x20, 0x80];
@@ -45,6 +45,8 @@ export class RtpSender {
   sequence = randomInt(2 ** 15);
   /** The transport-wide number of the next packet of any kind, likewise. */
   counter = 0;
+  /** For the next report. */
+  echo: Echo | undefined;
 
   readonly #track: Track;
   readonly #headers: Record<'media' | 'rtx' | 'padding', Buffer>;
@@ -107,7 +109,9 @@ export class RtpSender {
   report(cname: string, timeUs: number): Buffer | undefined {
     if (this.#packets === 0) return undefined;
     const sent = { timeUs, timestamp: this.timestampAt(timeUs), packets: this.#packets, octets: this.#octets };
-    return senderReport(this.ssrc, cname, sent);
+    const compound = senderReport(this.ssrc, cname, sent, this.echo);
+    this.echo = undefined;
+    return compound;
   }
 
   #fill(

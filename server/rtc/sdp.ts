@@ -40,7 +40,7 @@ export const formatsOf = ({ payloadType, rtxPayloadType }: Track): string =>
   rtxPayloadType === undefined ? `${payloadType}` : `${payloadType} ${rtxPayloadType}`;
 
 export function codecLines(kind: string, track: Track): string[] {
-  const { payloadType, rtpmap, fmtp, rtxPayloadType: rtx, transportWideId } = track;
+  const { payloadType, rtpmap, fmtp, rtxPayloadType: rtx, transportWideId, echoesTime } = track;
   const feedback = [
     ...(kind === 'video' ? ['nack', 'nack pli', 'ccm fir'] : []),
     ...(transportWideId ? ['transport-cc'] : []),
@@ -49,6 +49,7 @@ export function codecLines(kind: string, track: Track): string[] {
     `a=rtpmap:${payloadType} ${rtpmap}`,
     ...(fmtp ? [`a=fmtp:${payloadType} ${fmtp}`] : []),
     ...feedback.map((type) => `a=rtcp-fb:${payloadType} ${type}`),
+    ...(echoesTime ? ['a=rtcp-xr:rcvr-rtt=all'] : []),
     ...(rtx === undefined ? [] : [`a=rtpmap:${rtx} rtx/${track.clockHz}`, `a=fmtp:${rtx} apt=${payloadType}`]),
   ];
 }

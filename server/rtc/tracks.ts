@@ -30,6 +30,8 @@ export interface Track {
   /** The ids of header extensions. */
   playoutDelayId?: number;
   transportWideId?: number;
+  /** The viewer wants to measure its round trip, by which it times a second NACK. */
+  echoesTime?: boolean;
   /** Of a picture that its viewer wants smaller. */
   bestRung?: number;
 }

@@ -67,6 +67,7 @@ export class VideoSender {
     if (feedback.type === 'keyframe') {
       if (!this.#draining) this.#keyframes.request();
     } else if (feedback.type === 'nack') this.#repair(feedback.sequences, now);
+    else if (feedback.type === 'reference-time') this.#outlet.rtp.echo = { ...feedback, heardUs: nowUs() };
     else if (feedback.type === 'arrivals') {
       this.#arrivalsAt = now;
       this.#monitor.onArrivals(feedback.first, feedback.times);
@@ -166,7 +167,7 @@ export class VideoSender {
       const lost = this.#history.takeForRepair(wrapped, rtp.sequence, this.stats.roundTripMs ?? 0, now);
       if (!lost) continue;
       this.#resend(lost, now);
-      // If this is lost too, a browser waits 100 ms before it asks again.
+      // If this is lost too, a browser waits a round trip, or 100 ms if it knows none, to ask again.
       if (this.#isLossy) this.#resend(lost, now);
       this.stats.resent++;
     }

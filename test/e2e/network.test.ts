@@ -43,6 +43,7 @@ async function remoteCandidate(page) {
 test('at 5% loss both ways, nine frames in ten are shown, at full size, with no long freeze', async () => {
   const [far, id] = [await addFarMachine(), await plugInCard()];
   const page = await play(await far.newPage(), id);
+  expect(page.session.answer).toContain('rcvr-rtt'); // or each lost NACK stalls the picture for 100 ms
   await Promise.all([far.filter({ input: losing(5) }), far.loseOutgoing(5)]);
   const [since, [before]] = [Date.now(), await sessionsOf(id)];
   const after = await until(

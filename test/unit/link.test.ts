@@ -41,7 +41,13 @@ describe('RTCP', () => {
   });
 
   test('that is damaged anywhere is read or is a RangeError', () => {
-    const whole = Buffer.concat([receiverReport(7), nack(7, [1, 2]), arrivals(7, 9, [1, 2, Number.NaN, 900])]);
+    const referenceTime = Buffer.from('80cf000400000009040000021111222233334444', 'hex');
+    const whole = Buffer.concat([
+      receiverReport(7),
+      referenceTime,
+      nack(7, [1, 2]),
+      arrivals(7, 9, [1, 2, Number.NaN, 900]),
+    ]);
     const check = (at, byte, length) => {
       try {
         return Array.isArray(
@@ -186,6 +192,15 @@ describe('with only receiver reports', () => {
     run(5000);
     expect(sender.stats.rendition).toBe(2);
   });
+});
+
+test("a viewer's time is echoed in the next report, and only in that", () => {
+  const { rtp, hear, run } = simulate();
+  run(100);
+  const plain = rtp.report('a', 0).length;
+  hear(Buffer.from('80cf000400000009040000021111222233334444', 'hex'));
+  expect(rtp.report('a', 0).subarray(plain).toString('hex')).toContain('0000000922223333');
+  expect(rtp.report('a', 0)).toHaveLength(plain);
 });
 
 test('a keyframe is paced, and an ordinary frame is not', () => {

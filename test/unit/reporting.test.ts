@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { RtcpPacketConverter } from 'werift';
+import { readFeedback } from '../../server/rtc/feedback.ts';
 import { everySecond } from '../../server/rtc/heartbeat.ts';
 import { senderReport } from '../../server/rtc/sender-report.ts';
 
@@ -11,6 +12,16 @@ test.each(['a', 'ab', 'abc', 'abcd', '0123456789abcdef'])('werift reads a sender
     { chunks: [{ source: 0x80000001, items: [{ type: 1, text: cname }] }] },
   ]);
   expect([compound.length % 4, compound.at(-1)]).toEqual([0, 0]);
+});
+
+test("a receiver's time is found behind other blocks, and is echoed with how long it was held", () => {
+  const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
+  const [heard] = readFeedback(hex('80cf0006 00000009 2a000001 ffffffff 04000002 11112222 33334444'));
+  expect(heard).toEqual({ type: 'reference-time', receiver: 9, middle: 0x22223333 });
+  const sent = { timeUs: 1_500_000, timestamp: 0, packets: 1, octets: 1 };
+  expect(senderReport(7, 'a', sent, { ...heard, heardUs: 1_000_000 })).toEqual(
+    Buffer.concat([senderReport(7, 'a', sent), hex('80cf0005 00000007 05000003 00000009 22223333 00008000')]),
+  );
 });
 
 test('listeners share one timer, which ends with the last of them', () => {

@@ -120,6 +120,12 @@ describe('SDP', () => {
     expect(() => answerTo(offerSdp().replace(from, to))).toThrow(cause);
   });
 
+  test('a viewer may measure its round trip if it asks to', () => {
+    const line = 'a=rtcp-xr:rcvr-rtt=all\r\n';
+    expect(answerTo(offerSdp() + line)).toContain(line);
+    expect(answerTo(offerSdp())).not.toContain('rtcp-xr');
+  });
+
   test('an offer that is damaged anywhere is answered or refused, never a crash', () => {
     const offer = `${offerSdp().replace('BUNDLE 0', 'BUNDLE 0 1')}m=audio 9 UDP/TLS/RTP/SAVPF 111\r\na=mid:1\r\na=rtpmap:111 opus/48000/2\r\n`;
     const damage = (at, length, text) => {
