@@ -1,5 +1,6 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { BUS_CONFIG } from '../../server/pipewire/embedded.ts';
+import { isListening } from '../../server/pipewire/socket.ts';
 import { run, start, temporaryFolder, until } from './processes.ts';
 
 /** An environment in which no program finds the developer's own daemons or settings. */
@@ -46,7 +47,7 @@ export function createHost() {
     async startBus() {
       writeFileSync(`${folder.path}/bus.conf`, BUS_CONFIG);
       bus ??= host.spawn('dbus-daemon', '--nofork', `--config-file=${folder.path}/bus.conf`);
-      await until('D-Bus', () => existsSync(`${folder.path}/bus`));
+      await until('D-Bus', () => isListening([`${folder.path}/bus`]));
     },
     async start({ sessionManager = true } = {}) {
       await host.startBus();
