@@ -1,6 +1,5 @@
 import {
   DtlsClient,
-  type DtlsServer,
   keyLength,
   ProtectionProfileAeadAes128Gcm,
   ProtectionProfileAes128CmHmacSha1_80,
@@ -9,15 +8,14 @@ import {
 import type { SrtpKeys } from '../../native/srtp.ts';
 import { messageOf } from '../errors.ts';
 import { type Certificate, verifyPeer } from './certificate.ts';
+import { Reassembler } from './dtls-fragments.ts';
+import { CONTENT, isAuthenticAlert, RecordWriter, recordsIn } from './dtls-records.ts';
 import { ROLES, type Role } from './dtls-roles.ts';
 import type { Fingerprint } from './sdp.ts';
 
-const RECORD = { alert: 21, handshake: 22, headerBytes: 13 };
 const CLOSE_NOTIFY = [1, 0];
-/** werift keeps every fragment that it is given. A handshake with all its retries takes a fraction of this. */
+/** Fragments are kept until their message is whole. A handshake with all its retries takes a fraction of this. */
 const MAX_HANDSHAKE_BYTES = 64 * 1024;
-
-type SealedRecord = Parameters<DtlsServer['cipher']['decryptPacket']>[0];
 
 export interface DtlsListener {
   send(datagram: Buffer): void;
@@ -27,29 +25,12 @@ export interface DtlsListener {
   onEnded(cause: string): void;
 }
 
-function* recordsIn(datagram: Buffer): Generator<Buffer> {
-  for (let start = 0, end = 0; start + RECORD.headerBytes <= datagram.length; start = end) {
-    end = start + RECORD.headerBytes + datagram.readUInt16BE(start + RECORD.headerBytes - 2);
-    if (end <= datagram.length) yield datagram.subarray(start, end);
-  }
-}
-
-const alertRecord = (sequenceNumber: number, fragment: Buffer) =>
-  ({
-    recordLayerHeader: {
-      contentType: RECORD.alert,
-      protocolVersion: { major: 254, minor: 253 },
-      epoch: 1,
-      sequenceNumber,
-    },
-    fragment,
-  }) as SealedRecord;
-
 /** werift's DTLS with one peer, with what it leaves to its caller: authentication, order and bounds. */
 export class DtlsEndpoint {
   readonly #role: Role;
   readonly #expected: Fingerprint[];
   readonly #listener: DtlsListener;
+  readonly #writer = new RecordWriter();
   #state: 'handshaking' | 'secured' | 'closed' = 'handshaking';
   #handshakeBytes = 0;
 
@@ -68,7 +49,7 @@ export class DtlsEndpoint {
         closed: false,
         onData: () => {},
         send: async (datagram) => {
-          if (this.#state !== 'closed') listener.send(datagram);
+          if (this.#state !== 'closed') listener.send(this.#writer.renumber(this.#role.socket, datagram));
         },
         close: async () => {},
       },
@@ -76,6 +57,8 @@ export class DtlsEndpoint {
     const { socket, admits } = this.#role;
     const handle = socket.onHandleHandshakes;
     const fail = (error: unknown) => this.#end(`its DTLS handshake failed: ${messageOf(error)}`);
+    const reassembler = new Reassembler();
+    socket.handleFragmentHandshake = (fragments) => fragments.flatMap((each) => reassembler.add(each) ?? []);
     socket.onHandleHandshakes = (messages) => handle(messages.filter(admits));
     socket.onConnect.subscribe(() => this.#onHandshakeDone());
     socket.onError.subscribe(fail);
@@ -85,9 +68,9 @@ export class DtlsEndpoint {
   receive(datagram: Buffer): void {
     for (const record of recordsIn(datagram)) {
       if (this.#state === 'closed') return;
-      if (record[0] === RECORD.alert) {
+      if (record[0] === CONTENT.alert) {
         this.#onAlert(record);
-      } else if (record[0] === RECORD.handshake) {
+      } else if (record[0] === CONTENT.handshake) {
         this.#handshakeBytes += record.length;
         if (this.#handshakeBytes <= MAX_HANDSHAKE_BYTES) this.#role.socket.transport.socket.onData(record, ['', 0]);
       }
@@ -96,15 +79,11 @@ export class DtlsEndpoint {
 
   /** Tells the peer, who would otherwise wait for its consent checks to time out. */
   close(): void {
-    const { dtls, cipher } = this.#role.socket;
-    if (this.#state === 'secured') {
-      const sequenceNumber = 0xffff; // past any that the handshake used
-      const { fragment } = cipher.encryptPacket(alertRecord(sequenceNumber, Buffer.from(CLOSE_NOTIFY)));
-      const header = Buffer.from([RECORD.alert, 254, 253, 0, 1, 0, 0, 0, 0, 0xff, 0xff, 0, fragment.length]);
-      this.#listener.send(Buffer.concat([header, fragment]));
-    }
+    const { socket, lastFlight } = this.#role;
+    if (this.#state === 'secured')
+      this.#listener.send(this.#writer.seal(socket, CONTENT.alert, Buffer.from(CLOSE_NOTIFY)));
     this.#state = 'closed';
-    dtls.flight = this.#role.lastFlight; // ends werift's retransmissions
+    socket.dtls.flight = lastFlight; // ends werift's retransmissions
   }
 
   #onHandshakeDone(): void {
@@ -130,13 +109,7 @@ export class DtlsEndpoint {
 
   /** Only an alert that decrypts is the peer's; werift would also obey one in plain text. */
   #onAlert(record: Buffer): void {
-    if (this.#state !== 'secured') return;
-    try {
-      this.#role.socket.cipher.decryptPacket(alertRecord(record.readUIntBE(5, 6), record.subarray(RECORD.headerBytes)));
-    } catch {
-      return;
-    }
-    this.#end('it said goodbye');
+    if (this.#state === 'secured' && isAuthenticAlert(this.#role.socket, record)) this.#end('it said goodbye');
   }
 
   #end(cause: string): void {
