@@ -3,7 +3,7 @@ import { playsBy, playWhep, statsOf, useChromium } from '../support/browser.ts';
 import { longestGap, median, noteFrames, shownSince } from '../support/clock-card.ts';
 import { startGateway, useGateway } from '../support/gateway.ts';
 import { startDevice } from '../support/graph.ts';
-import { addFarMachine } from '../support/network.ts';
+import { addFarMachine, losing } from '../support/network.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 
 const world = useGateway();
@@ -32,7 +32,6 @@ async function play(page, id, options) {
 
 const sessionsOf = async (id) => (await world.gateway.json('/sessions')).sessions.filter(({ source }) => source === id);
 const inbound = async (page) => (await statsOf(page, 'inbound-rtp'))[0];
-const losing = (percent) => `meta l4proto udp numgen random mod 100 < ${percent} drop`;
 
 async function remoteCandidate(page) {
   const [{ selectedCandidatePairId }] = await statsOf(page, 'transport');
@@ -44,7 +43,7 @@ test('at 5% loss both ways, nine frames in ten are shown, at full size, with no 
   const [far, id] = [await addFarMachine(), await plugInCard()];
   const page = await play(await far.newPage(), id);
   expect(page.session.answer).toContain('rcvr-rtt'); // or each lost NACK stalls the picture for 100 ms
-  await Promise.all([far.filter({ input: losing(5) }), far.loseOutgoing(5)]);
+  await Promise.all([far.filter({ input: losing(5) }), far.filterOnArrival(losing(5))]);
   const [since, [before]] = [Date.now(), await sessionsOf(id)];
   const after = await until(
     '300 frames',
@@ -57,6 +56,16 @@ test('at 5% loss both ways, nine frames in ten are shown, at full size, with no 
   expect(longestGap(frames)).toBeLessThan(500);
   expect(frames.filter(({ age, width }) => age === null || width !== WIDTH)).toEqual([]);
   expect(Math.min(after.link.resent, (await inbound(page)).retransmittedPacketsReceived)).toBeGreaterThan(50);
+});
+
+test('it plays though the first of the two datagrams of a ClientHello is lost twice', async () => {
+  const far = await addFarMachine();
+  // A handshake record; a ClientHello; the one with the cookie; its first fragment.
+  const startOfHello = 'meta l4proto udp @th,64,8 22 @th,168,8 1 @th,200,16 1 @th,216,24 0';
+  await far.filterOnArrival(`${startOfHello} numgen inc mod 1000 < 2 counter drop`);
+  const page = await play(await far.newPage(), await plugInCard());
+  expect(await remoteCandidate(page)).toMatchObject({ protocol: 'udp' });
+  expect(await far.arrivalRules()).toContain('counter packets 2 ');
 });
 
 describe('on a link cut to 600 kbit/s', () => {

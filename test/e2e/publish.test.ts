@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { statsOf } from '../support/browser.ts';
 import { encodeCard, ffmpeg } from '../support/coded.ts';
 import { useGateway } from '../support/gateway.ts';
-import { addFarMachine } from '../support/network.ts';
+import { addFarMachine, losing } from '../support/network.ts';
 import { until } from '../support/processes.ts';
 import { expectCardIn, recordSound, watchCamera } from '../support/programs.ts';
 import { levelOf } from '../support/sound.ts';
@@ -62,7 +62,7 @@ test.each(['H264', 'VP8'])('Chromium publishes %s and Opus', async (codec) => {
   );
 
   const { pliCount } = await sent();
-  await far.loseOutgoing(5);
+  await far.filterOnArrival(losing(5));
   await until('repairs', async () => (await sent()).retransmittedPacketsSent > 10 && (await sent()).nackCount > 10);
   await expectCardIn(watcher);
   await expectTone();

@@ -6,6 +6,9 @@ import { closeAfterTest, run, start, temporaryFolder, until } from './processes.
 const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/sbin` };
 let links = 0;
 
+/** A firewall rule. */
+export const losing = (percent) => `meta l4proto udp numgen random mod 100 < ${percent} drop`;
+
 export async function addFarMachine({ mtu = 1500 } = {}) {
   const number = ++links;
   const [device, v4, v6] = [`near${number}`, `10.0.${number}`, `fd00:${number}:`];
@@ -33,9 +36,13 @@ export async function addFarMachine({ mtu = 1500 } = {}) {
       );
     },
     /** Of what it sends. Its own firewall would make `sendto` fail, and Chromium then sends the packet again. */
-    loseOutgoing: (percent) =>
-      here(`nft -f - <<END\ntable inet ${device} { chain input { type filter hook input priority 0
-        iifname ${device} meta l4proto udp numgen random mod 100 < ${percent} drop\n}\n}\nEND`),
+    async filterOnArrival(rule) {
+      await here(`nft -f - <<END\ntable inet ${device} { chain input { type filter hook input priority 0
+        iifname ${device} ${rule}\n}\n}\nEND`);
+      // The next test file numbers its links anew.
+      closeAfterTest({ close: () => here(`nft delete table inet ${device}`) });
+    },
+    arrivalRules: () => here(`nft list table inet ${device}`),
     /** Towards it, behind a queue like a home router's. */
     limit: (rate) => here(`tc qdisc replace dev ${device} root tbf rate ${rate} burst 4k latency 300ms`),
     unlimit: () => here(`tc qdisc delete dev ${device} root`),
