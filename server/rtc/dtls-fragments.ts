@@ -1,6 +1,6 @@
 import type { DtlsServer } from 'werift';
 
-export type Fragment = Parameters<DtlsServer['handleFragmentHandshake']>[0][number];
+type Fragment = Parameters<DtlsServer['handleFragmentHandshake']>[0][number];
 
 /**
  * Joins the fragments of handshake messages, which may come in any order, overlap and repeat. werift's own gives a

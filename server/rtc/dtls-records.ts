@@ -1,11 +1,11 @@
 // DTLS's record layer, as far as werift leaves it to us.
 import type { DtlsServer } from 'werift';
+import { MESSAGE } from './dtls-roles.ts';
 
 export const CONTENT = { alert: 21, handshake: 22 };
 const HEADER = { epoch: 3, sequence: 5, length: 11, bytes: 13 };
 const SEQUENCE_BYTES = 6;
 const VERSION = { major: 254, minor: 253 };
-const FINISHED = 20;
 
 type Socket = Pick<DtlsServer, 'cipher' | 'dtls'>;
 type SealedRecord = Parameters<Socket['cipher']['decryptPacket']>[0];
@@ -63,7 +63,7 @@ export class RecordWriter {
 
 function finishedOf({ dtls }: Socket): Buffer {
   const sent = Object.values(dtls.handshakeCache).flatMap(({ isLocal, data }) => (isLocal ? data : []));
-  const finished = sent.find(({ msg_type: type }) => type === FINISHED);
+  const finished = sent.find(({ msg_type: type }) => type === MESSAGE.finished);
   if (!finished) throw new Error('an encrypted record came before our Finished');
   return finished.serialize();
 }

@@ -3,7 +3,7 @@
 import { DtlsClient, DtlsServer } from 'werift';
 import type { Proof } from './certificate.ts';
 
-const MESSAGE = {
+export const MESSAGE = {
   ...{ clientHello: 1, serverHello: 2, helloVerifyRequest: 3, certificate: 11, serverKeyExchange: 12 },
   ...{ certificateRequest: 13, serverHelloDone: 14, certificateVerify: 15, clientKeyExchange: 16, finished: 20 },
 };

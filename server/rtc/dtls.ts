@@ -103,7 +103,7 @@ export class DtlsEndpoint {
         remote: Buffer.concat([keys.remoteKey, keys.remoteSalt]),
       });
     } catch (error) {
-      this.#end((error as Error).message);
+      this.#end(messageOf(error));
     }
   }
 

@@ -6,6 +6,8 @@ import { closeAfterTest, run, start, temporaryFolder, until } from './processes.
 const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin:/sbin` };
 let links = 0;
 
+const chain = (hook, rules) => `chain ${hook} { type filter hook ${hook} priority 0\n${rules}\n}`;
+
 /** A firewall rule. */
 export const losing = (percent) => `meta l4proto udp numgen random mod 100 < ${percent} drop`;
 
@@ -30,15 +32,13 @@ export async function addFarMachine({ mtu = 1500 } = {}) {
     there,
     /** Replaces its firewall with nftables rules, for packets that come in and that go out. */
     filter({ input = '', output = '' }) {
-      const chain = (hook, rules) => `chain ${hook} { type filter hook ${hook} priority 0\n${rules}\n}`;
       return there(
         `nft -f - <<END\nflush ruleset\ntable inet test {\n${chain('input', input)}\n${chain('output', output)}\n}\nEND`,
       );
     },
     /** Of what it sends. Its own firewall would make `sendto` fail, and Chromium then sends the packet again. */
     async filterOnArrival(rule) {
-      await here(`nft -f - <<END\ntable inet ${device} { chain input { type filter hook input priority 0
-        iifname ${device} ${rule}\n}\n}\nEND`);
+      await here(`nft -f - <<END\ntable inet ${device} {\n${chain('input', `iifname ${device} ${rule}`)}\n}\nEND`);
       // The next test file numbers its links anew.
       closeAfterTest({ close: () => here(`nft delete table inet ${device}`) });
     },

@@ -1,5 +1,4 @@
 // The handshake against OpenSSL, which cuts its messages into small fragments, on a link that loses one datagram.
-import { createHash, X509Certificate } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
@@ -15,9 +14,7 @@ const OPTIONS = `-dtls1_2 -mtu 256 -timeout -use_srtp SRTP_AEAD_AES_128_GCM
 /** Spreads a ClientHello over several datagrams, as Chromium's post-quantum key does. */
 const LONG_HELLO = ['-alpn', `${'a'.repeat(200)},${'b'.repeat(200)}`];
 const [ours, theirs] = await Promise.all([createCertificate(), createCertificate()]);
-const expected = [
-  { hash: 'sha256', digest: createHash('sha256').update(new X509Certificate(theirs.cert).raw).digest() },
-];
+const expected = [{ hash: 'sha256', digest: Buffer.from(theirs.fingerprint.replaceAll(':', ''), 'hex') }];
 
 function startOpenSsl(...args) {
   const file = `${closeAfterTest(temporaryFolder()).path}/both.pem`;
