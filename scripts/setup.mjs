@@ -1,6 +1,6 @@
 // Takes a checkout on a machine with only Node to a built gateway, skipping every step that is already done.
 // It runs before npm has installed anything, hence plain JavaScript.
-//   --test, --image  also install what those tests need
+//   --test           also install what the tests need; --image, --kernel and --arm64 add what those tests do
 //   --only-system    stop after the system packages
 //   --only-package   build only what goes into the npm package, which needs no system package
 import { existsSync } from 'node:fs';

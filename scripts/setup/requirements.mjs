@@ -1,6 +1,6 @@
 /**
  * @typedef {'debian' | 'fedora' | 'arch'} Family
- * @typedef {{ probe: string, only?: 'test' | 'image', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
+ * @typedef {{ probe: string, only?: 'test' | 'image' | 'kernel' | 'arm64', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
  *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
  *   Ubuntu takes Debian's names unless `ubuntu` gives another. `service` is one that Debian's package would start.
  */
@@ -10,6 +10,7 @@ const helper = (/** @type {string} */ name) => `test -x /usr/libexec/${name} || 
 const library = (/** @type {string} */ name) => `pkg-config --exists '${name}'`;
 const header = (/** @type {string} */ name) => `echo '#include <${name}>' | cc -E - >/dev/null`;
 const gstreamer = (/** @type {string} */ element) => `gst-inspect-1.0 ${element}`;
+const spaPlugin = (/** @type {string} */ name) => `test -d "$(pkg-config --variable plugindir libspa-0.2)/${name}"`;
 const everywhere = (/** @type {string} */ name) => ({ debian: name, fedora: name, arch: name });
 
 /** @type {Requirement[]} */
@@ -31,6 +32,13 @@ export const REQUIREMENTS = [
   { probe: library('opus'), debian: 'libopus-dev', fedora: 'opus-devel', arch: 'opus' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
   { probe: program('pipewire'), ...everywhere('pipewire') },
+  // A Raspberry Pi's own cameras work only through libcamera. Elsewhere the plugin would list each webcam twice.
+  {
+    probe: `! grep -qs 'Raspberry Pi' /proc/device-tree/model || ${spaPlugin('libcamera')}`,
+    debian: 'pipewire-libcamera libcamera-ipa',
+    fedora: 'pipewire-plugin-libcamera libcamera-ipa',
+    arch: 'pipewire-libcamera',
+  },
   { probe: program('wireplumber'), ...everywhere('wireplumber') },
   { probe: program('dbus-daemon'), debian: 'dbus', fedora: 'dbus-daemon', arch: 'dbus' },
   { probe: program('setpriv'), ...everywhere('util-linux') },
@@ -96,6 +104,21 @@ export const REQUIREMENTS = [
   ].map((requirement) => ({ ...requirement, only: /** @type {const} */ ('test') })),
   { probe: program('buildah'), ...everywhere('buildah'), only: 'image' },
   { probe: program('mmdebstrap'), ...everywhere('mmdebstrap'), only: 'image' },
+  { probe: program('qemu-system-x86_64'), ...everywhere('qemu-system-x86'), only: 'kernel' },
+  { probe: 'test -x /bin/busybox && ! ldd /bin/busybox', ...everywhere('busybox-static'), only: 'kernel' },
+  { probe: program('depmod'), ...everywhere('kmod'), only: 'kernel' },
+  { probe: program('xz'), debian: 'xz-utils', fedora: 'xz', arch: 'xz', only: 'kernel' },
+  { probe: program('udevadm'), debian: 'udev', fedora: 'systemd-udev', arch: 'systemd', only: 'kernel' },
+  { probe: program('v4l2-ctl'), ...everywhere('v4l-utils'), only: 'kernel' },
+  { probe: program('speaker-test'), ...everywhere('alsa-utils'), only: 'kernel' },
+  { probe: program('qemu-aarch64'), ...everywhere('qemu-user'), only: 'arm64' },
+  {
+    probe: program('aarch64-linux-gnu-gcc'),
+    debian: 'gcc-aarch64-linux-gnu',
+    fedora: 'gcc-aarch64-linux-gnu',
+    arch: 'aarch64-linux-gnu-gcc',
+    only: 'arm64',
+  },
 ];
 
 /** The oldest libraries that the C builds against, as pkg-config numbers them. */
