@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 /** These start real daemons and browsers, few files at a time so that they do not starve each other. */
 const real = (groupOrder: number, maxWorkers = 1) => ({
   sequence: { groupOrder },
-  setupFiles: ['test/support/isolation.ts'],
+  setupFiles: ['test/support/setup.ts'],
   maxWorkers,
   testTimeout: 60_000,
   hookTimeout: 60_000,

@@ -1,3 +1,4 @@
+import type { Logger } from 'pino';
 import type { Size } from '../../native/yuv.ts';
 import type { Publication as Description } from '../../shared/publishing.ts';
 import type { Caller } from '../access/grant.ts';
@@ -22,6 +23,7 @@ export interface PublicationOptions {
   size: Size | undefined;
   fps: number;
   pipewire: PipeWireClient;
+  log: Logger;
   onChange(): void;
   onClosed(cause: string): void;
 }
@@ -159,7 +161,10 @@ export class Publication {
     this.#sender?.receiving.requestKeyframe();
   }
 
-  readonly #onNodeFailure = ({ message }: Error): void => this.#setError(`a node had to be made again: ${message}`);
+  readonly #onNodeFailure = ({ message }: Error): void => {
+    this.#options.log.warn({ name: this.#options.name, cause: message }, "a publisher's node failed");
+    this.#setError(`a node had to be made again: ${message}`);
+  };
 
   #setError(error: string | null): void {
     this.#error = error;

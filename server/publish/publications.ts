@@ -60,6 +60,7 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
       new Publication({
         ...request,
         pipewire,
+        log,
         onChange: () => announce('publication.changed'),
         onClosed: (cause) => {
           this.#byName.delete(name);

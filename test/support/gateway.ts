@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import sharp from 'sharp';
 import { afterAll, beforeAll } from 'vitest';
 import WebSocket from 'ws';
+import { watchForFaults } from './fault-watch.ts';
 import { createHost } from './pipewire.ts';
 import { closeAfterTest, start, until } from './processes.ts';
 
@@ -11,6 +12,7 @@ export const FREE_PORTS = ['--listen', '127.0.0.1:0', '--rtc-port', '0'];
 
 /** Waits for a started gateway's banner, and returns a client for it. */
 export async function connectTo(program) {
+  watchForFaults(program);
   await until('the banner', () => program.hasEnded || program.stdout.includes('/signin?'), 30_000);
   if (program.hasEnded) throw new Error(`the gateway ended: ${program.stderr}`);
   const signInUrl = new URL(program.stdout.match(/https?:\S+/)[0]);

@@ -34,8 +34,10 @@ export function start(command, args, env = process.env) {
     stdout: '',
     stderr: '',
     hasEnded: false,
-    exited: once(child, 'close').then(([code]) => {
+    signal: null,
+    exited: once(child, 'close').then(([code, signal]) => {
       program.hasEnded = true;
+      program.signal = signal;
       return code;
     }),
     close(signal = 'SIGKILL') {
