@@ -5,3 +5,22 @@ const MIN_STEP_US = 1000;
 
 /** `timeUs`, or just after `previousUs` if it is not later: receivers take equal timestamps for one frame. */
 export const timeAfter = (previousUs: number, timeUs: number): number => Math.max(timeUs, previousUs + MIN_STEP_US);
+
+export interface Timer {
+  close(): void;
+}
+
+/** Whatever waits or times out takes one of these, so that a test can move time on without waiting. */
+export interface Clock {
+  /** Monotonic. */
+  nowMs(): number;
+  after(delayMs: number, action: () => void): Timer;
+}
+
+export const systemClock: Clock = {
+  nowMs: () => performance.now(),
+  after(delayMs, action) {
+    const timeout = setTimeout(action, delayMs);
+    return { close: () => clearTimeout(timeout) };
+  },
+};

@@ -8,6 +8,7 @@ import { AdminToken } from './access/admin-token.ts';
 import { Audit } from './access/audit.ts';
 import { Sessions } from './access/sessions.ts';
 import type { Config } from './cli/settings.ts';
+import { systemClock as clock } from './clock.ts';
 import { startDemo } from './demo/demo.ts';
 import { RegistryFeed } from './graph/feed.ts';
 import { createApp } from './http/app.ts';
@@ -89,7 +90,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   );
   const merger = new Merger(catalogue);
   const tracker = new SourceTracker(client, merger);
-  const portalServices = { stateDir, catalogue, merger, audit, log };
+  const portalServices = { stateDir, catalogue, merger, audit, clock, log };
   const cameraPortal = owner.add(new CameraPortal(portalServices));
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
   const media = owner.add(new MediaHub({ catalogue, encoder: config.encoder, log }));
@@ -110,6 +111,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   };
   const app = await createApp(services, { tls, proxies: config.trustProxy, maxRequestRate: config.maxRequestRate });
   const origin = await listen(owner.add(app), config.listen);
+  admin.dropReplaced();
 
   const isEmbedded = await connect(client, config, log, daemons);
   await tracker.settled();

@@ -1,24 +1,20 @@
 import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { type Static, Type } from 'typebox';
-import { type NewToken, Token } from '../../shared/access.ts';
+import type { NewToken, Token } from '../../shared/access.ts';
 import { messageOf, Refusal } from '../errors.ts';
+import { type ContentOf, TOKEN_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
-import { fits } from '../state/schema-check.ts';
 import type { AdminToken } from './admin-token.ts';
 import type { Audit } from './audit.ts';
 import { type Caller, Grant } from './grant.ts';
-import { digestOf, newSecret, SHA256_PATTERN } from './secret.ts';
+import { digestOf, newSecret } from './secret.ts';
 import { assertCoherent } from './token-rules.ts';
 
 const MAX_TOKENS = 1000;
 /** Remembered so that their holders learn what happened, and do not count as guessing. */
 const MAX_ENDED = 256;
 const SWEEP_MS = 250;
-
-const StoredToken = Type.Object({ ...Token.properties, sha256: Type.String({ pattern: SHA256_PATTERN }) });
-type StoredToken = Static<typeof StoredToken>;
 
 const nameOf = ({ id, name }: Token) => `the token ${id} (${name})`;
 
@@ -27,7 +23,7 @@ export class Access {
   readonly #admin: AdminToken;
   readonly #audit: Audit;
   readonly #log: Logger;
-  readonly #records: Records<StoredToken>;
+  readonly #records: Records<ContentOf<typeof TOKEN_FORMAT>>;
   /** By id. One that has ended stays here until its file is gone. */
   readonly #issued = new Map<string, Grant>();
   readonly #sweeper: NodeJS.Timeout;
@@ -38,11 +34,7 @@ export class Access {
     this.#admin = admin;
     this.#audit = audit;
     this.#log = log;
-    this.#records = new Records<StoredToken>(join(stateDir, 'tokens'), {
-      version: 1,
-      isValid: (content): content is StoredToken => fits(StoredToken, content),
-      ifDeleted: 'to revoke that token',
-    });
+    this.#records = new Records(join(stateDir, 'tokens'), TOKEN_FORMAT);
     for (const { id, name, scopes, sources, createdAt, expiresAt, sha256 } of this.#records.readAll()) {
       this.#issued.set(id, new Grant({ id, name, scopes, sources, createdAt, expiresAt }, Buffer.from(sha256, 'hex')));
     }

@@ -1,17 +1,13 @@
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { ADMIN_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 import { Grant } from './grant.ts';
-import { digestOf, newSecret, SHA256_PATTERN } from './secret.ts';
+import { digestOf, newSecret } from './secret.ts';
 
 const pathIn = (stateDir: string) => join(stateDir, 'admin.json');
 
-const adminFile = (stateDir: string) =>
-  new StateFile<{ tokenSha256: string }>(pathIn(stateDir), {
-    version: 1,
-    isValid: (content): content is { tokenSha256: string } => RegExp(SHA256_PATTERN).test(String(content.tokenSha256)),
-    ifDeleted: 'to get a new admin token',
-  });
+const adminFile = (stateDir: string) => new StateFile(pathIn(stateDir), ADMIN_FORMAT);
 
 /** Replaces the stored admin token, also under a running gateway. */
 export function storeAdminToken(stateDir: string, secret: string): void {
@@ -46,6 +42,12 @@ export class AdminToken {
     this.grants = [adminGrant(own ? 'sign-in' : 'admin', digestOf(this.signInSecret)), ...(own ? [own] : [])];
   }
 
+  /** Deletes a stored token that a configured one replaces. It would work again at the next start without that. */
+  dropReplaced(): void {
+    if (!this.#isConfigured || !existsSync(pathIn(this.#stateDir))) return;
+    if (!this.#isStoredInUse()) adminFile(this.#stateDir).delete();
+  }
+
   /** Call it once the start has succeeded: a token that was stored but never shown would be lost. */
   keepFirst(): void {
     if (this.isFirstStart) storeAdminToken(this.#stateDir, this.signInSecret);
@@ -62,6 +64,15 @@ export class AdminToken {
     this.grants = [stored];
     for (const grant of replaced) grant.end('was replaced');
     return replaced;
+  }
+
+  #isStoredInUse(): boolean {
+    try {
+      const stored = this.#stored();
+      return this.grants.some(({ digest }) => stored?.digest.equals(digest));
+    } catch {
+      return false; // A file that cannot be read has never stopped a start with a configured token.
+    }
   }
 
   #stored(): Grant | undefined {

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { AUDIT_TYPES, AuditEntry } from '../../shared/access.ts';
+import { AUDIT_TYPES, type AuditEntry } from '../../shared/access.ts';
 import { messageOf } from '../errors.ts';
+import { AUDIT_FORMAT } from '../state/formats.ts';
 import { Journal } from '../state/journal.ts';
-import { fits } from '../state/schema-check.ts';
 import type { Caller } from './grant.ts';
 
 /** Each type has its own bound, so that no flood of refusals can push a grant out. */
@@ -40,11 +40,7 @@ export class Audit {
 
   constructor(stateDir: string, log: Logger) {
     this.#log = log;
-    this.#journal = new Journal(join(stateDir, 'audit.jsonl'), {
-      version: 1,
-      isValid: (line): line is AuditEntry => fits(AuditEntry, line),
-      ifDeleted: 'to start an empty audit log',
-    });
+    this.#journal = new Journal(join(stateDir, 'audit.jsonl'), AUDIT_FORMAT);
     // An entry whose count has grown is written again, and its last line counts.
     for (const entry of new Map(this.#journal.read().map((line) => [line.id, line])).values()) this.#add(entry);
   }

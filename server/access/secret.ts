@@ -1,7 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto';
 
-export const SHA256_PATTERN = '^[0-9a-f]{64}$';
-
 export const newSecret = (): string => `pg_${randomBytes(32).toString('base64url')}`;
 
 /** A slow hash would add nothing: what is stored has 256 random bits. */

@@ -1,4 +1,5 @@
 import type { Config } from '../cli/settings.ts';
+import { systemClock } from '../clock.ts';
 import { Halt } from '../portal/halt.ts';
 import { Portal } from '../portal/portal.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
@@ -7,8 +8,8 @@ import { type Finding, ok, problem, warning } from './finding.ts';
 async function checkPortal(name: 'ScreenCast' | 'Camera', isNeeded: boolean): Promise<Finding> {
   let portal: Portal | undefined;
   try {
-    portal = new Portal(name, () => {});
-    await portal.connect();
+    portal = new Portal(name, systemClock, () => {});
+    await portal.connect(undefined, true);
     return ok(`the ${name} portal answers`);
   } catch (error) {
     if (!(error instanceof Halt)) throw error;

@@ -13,6 +13,7 @@ import {
 } from '@peculiar/x509';
 import type { Config } from '../cli/settings.ts';
 import { codeOf, messageOf } from '../errors.ts';
+import { TLS_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 
 const DAY_MS = 86_400_000;
@@ -43,6 +44,15 @@ function assertUsable(tls: Tls): void {
   createSecureContext(tls);
 }
 
+function isUsable(tls: Tls): boolean {
+  try {
+    assertUsable(tls);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 async function selfSign(names: string[]): Promise<Tls> {
   const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
   const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
@@ -59,18 +69,7 @@ async function selfSign(names: string[]): Promise<Tls> {
 }
 
 async function selfSigned({ stateDir, listen, rtcHost }: Config): Promise<Tls> {
-  const file = new StateFile<Tls>(join(stateDir, 'tls.json'), {
-    version: 1,
-    isValid(content): content is Tls {
-      try {
-        assertUsable(content as Tls);
-        return true;
-      } catch {
-        return false;
-      }
-    },
-    ifDeleted: 'to get a new certificate',
-  });
+  const file = new StateFile(join(stateDir, 'tls.json'), TLS_FORMAT.where(isUsable));
   const named = [listen.host, ...rtcHost].filter((name) => name !== '0.0.0.0' && name !== '::');
   const kept = file.read();
   if (kept) {

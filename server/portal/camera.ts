@@ -5,6 +5,7 @@ import type { PortalEvent } from '../../shared/events.ts';
 import type { PortalStatus } from '../../shared/portals.ts';
 import { Discovery, type Origin } from '../sources/discovery.ts';
 import { identify } from '../sources/identity.ts';
+import { CAMERA_PORTAL_FORMAT, type ContentOf } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 import { Halt } from './halt.ts';
 import { type Attempt, Lifecycle, type Plan, type PortalServices } from './lifecycle.ts';
@@ -14,6 +15,8 @@ const IDLE = 'The desktop has not been asked for its cameras.';
 const SETTINGS = "Allow it in the desktop's privacy settings, and ask again.";
 const denied = () => new Halt('denied', `The desktop denied access to its cameras. ${SETTINGS}`);
 const revoked = () => new Halt('revoked', `The desktop took back access to its cameras. ${SETTINGS}`);
+
+type Permission = ContentOf<typeof CAMERA_PORTAL_FORMAT>;
 
 const ORIGIN: Origin = {
   name: 'camera-portal',
@@ -26,24 +29,24 @@ const ORIGIN: Origin = {
 /** The cameras that the Camera portal hands over. The desktop is asked only when a user wants them. */
 export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> implements Plan {
   readonly origin = ORIGIN.name;
-  isRemembered: boolean;
 
   readonly #services: PortalServices;
-  readonly #file: StateFile<{ granted: true }>;
+  readonly #file: StateFile<Permission>;
   readonly #lifecycle: Lifecycle;
+  #held: Permission | undefined;
 
   constructor(services: PortalServices) {
     super();
     this.setMaxListeners(0); // one per open /events socket
     this.#services = services;
-    this.#file = new StateFile(join(services.stateDir, 'camera-portal.json'), {
-      version: 1,
-      isValid: (content): content is { granted: true } => content.granted === true,
-      ifDeleted: 'and ask for the cameras again',
-    });
-    this.isRemembered = this.#file.read() !== undefined;
+    this.#file = new StateFile(join(services.stateDir, 'camera-portal.json'), CAMERA_PORTAL_FORMAT);
+    this.#held = this.#file.read();
     this.#lifecycle = new Lifecycle(this, IDLE, services);
     this.#lifecycle.on('changed', () => this.emit('event', { type: 'portal.changed', camera: this.status }));
+  }
+
+  get isRemembered(): boolean {
+    return this.#held !== undefined;
   }
 
   get status(): PortalStatus {
@@ -68,8 +71,8 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
   }
 
   async open({ owner, halt, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
-    const portal = owner.add(new Portal('Camera', halt));
-    await portal.connect();
+    const portal = owner.add(new Portal('Camera', this.#services.clock, halt));
+    await portal.connect(this.#held, mayAsk);
     let refusal = mayAsk ? denied : revoked;
     const explain = (error: unknown) => Promise.reject(isNotAllowed(error) ? refusal() : error);
     if (mayAsk) {
@@ -88,14 +91,15 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
     const daemon = await connect(remote);
     refusal = revoked;
     const listener = owner.add(this.#services.merger.open('camera-portal'));
-    if (!this.isRemembered) this.#file.write({ granted: true });
-    this.isRemembered = true;
+    const { isRegistered } = portal;
+    if (this.#held?.isRegistered !== isRegistered) this.#file.write({ isRegistered });
+    this.#held = { isRegistered };
     await new Discovery(daemon, ORIGIN, listener).ready;
     return 'The desktop allows access to its cameras.';
   }
 
   forget(): void {
-    this.isRemembered = false;
+    this.#held = undefined;
     this.#file.delete();
   }
 

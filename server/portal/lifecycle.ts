@@ -2,18 +2,17 @@ import { EventEmitter, on } from 'node:events';
 import type { Logger } from 'pino';
 import type { PortalState, PortalStatus } from '../../shared/portals.ts';
 import type { Audit } from '../access/audit.ts';
+import type { Clock, Timer } from '../clock.ts';
 import { messageOf } from '../errors.ts';
 import { Owner } from '../owner.ts';
 import { Daemon } from '../pipewire/daemon.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { Merger } from '../sources/merger.ts';
-import { Halt } from './halt.ts';
+import { Halt, PASSING } from './halt.ts';
 
 const RETRY_MS = { first: 1000, most: 15_000 };
 /** How long a request waits for an outcome that needs no user. */
 const SETTLE_MS = 1000;
-/** After these the permission may well still stand. Every other halt is somebody's no. */
-const PASSING: PortalState[] = ['no-portal', 'no-backend', 'failed'];
 const AUDITED: Partial<Record<PortalState, 'grant' | 'revocation' | 'refusal'>> = {
   ...{ active: 'grant', revoked: 'revocation', closed: 'revocation' },
   ...{ denied: 'refusal', cancelled: 'refusal' },
@@ -24,6 +23,7 @@ export interface PortalServices {
   catalogue: Catalogue;
   merger: Merger;
   audit: Audit;
+  clock: Clock;
   log: Logger;
 }
 
@@ -34,7 +34,7 @@ export interface Attempt {
   /** Ends the attempt. Only the first call counts. */
   halt(cause: unknown): void;
   /** Says that a dialog may be showing. */
-  awaitUser(): void;
+  awaitUser(detail?: string): void;
   /** Its loss ends the attempt. */
   connect(remote: () => Promise<number>): Promise<Daemon>;
 }
@@ -57,7 +57,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
   readonly #plan: Plan;
   readonly #services: PortalServices;
   #owner: Owner | undefined;
-  #retry: NodeJS.Timeout | undefined;
+  #retry: Timer | undefined;
   #retryMs = RETRY_MS.first;
 
   constructor(plan: Plan, idleDetail: string, services: PortalServices) {
@@ -71,7 +71,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
   /** Does nothing if it is under way or held. */
   start(mayAsk: boolean): void {
     if (this.#owner) return;
-    clearTimeout(this.#retry);
+    this.#retry?.close();
     const owner = new Owner();
     this.#owner = owner;
     // A retry keeps showing what went wrong.
@@ -81,8 +81,8 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
       if (isCurrent())
         this.halt(cause instanceof Halt ? cause : new Halt('failed', `The portal failed: ${messageOf(cause)}.`));
     };
-    const awaitUser = () =>
-      isCurrent() && this.#set('waiting', "Waiting for an answer in the dialog on the box's desktop.");
+    const awaitUser = (detail = "Waiting for an answer in the dialog on the box's desktop.") =>
+      isCurrent() && this.#set('waiting', detail);
     const connect = async (remote: () => Promise<number>) => {
       const daemon = owner.add(await Daemon.through(remote, this.#services.log));
       void daemon.graph.connection.closed.then(({ message }) =>
@@ -106,10 +106,9 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     } catch {}
   }
 
-  halt({ state, message }: Halt): void {
-    const { catalogue, log } = this.#services;
-    const isPassing = PASSING.includes(state);
-    if (!isPassing) {
+  halt({ state, message, isRefusal }: Halt): void {
+    const { catalogue, clock, log } = this.#services;
+    if (isRefusal) {
       catalogue.withdraw(this.#plan.origin);
       try {
         this.#plan.forget();
@@ -119,8 +118,8 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     }
     void this.close();
     this.#set(state, message);
-    if (!isPassing || !this.#plan.isRemembered) return;
-    this.#retry = setTimeout(() => this.start(false), this.#retryMs);
+    if (!PASSING.includes(state) || !this.#plan.isRemembered) return;
+    this.#retry = clock.after(this.#retryMs, () => this.start(false));
     this.#retryMs = Math.min(this.#retryMs * 2, RETRY_MS.most);
   }
 
@@ -128,7 +127,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
   async close(): Promise<void> {
     const owner = this.#owner;
     this.#owner = undefined;
-    clearTimeout(this.#retry);
+    this.#retry?.close();
     await owner?.close();
   }
 

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { DBusError, type Message, Variant } from 'dbus-next';
+import type { Clock, Timer } from '../clock.ts';
 import { messageOf } from '../errors.ts';
 import { Bus, DBUS } from './bus.ts';
 import { Halt } from './halt.ts';
@@ -7,6 +8,8 @@ import { Halt } from './halt.ts';
 const DESKTOP = { destination: 'org.freedesktop.portal.Desktop', path: '/org/freedesktop/portal/desktop' };
 const STORE = 'org.freedesktop.impl.portal.PermissionStore';
 const STORE_PATH = '/org/freedesktop/impl/portal/PermissionStore';
+/** The name of `docker/org.pipeglass.Pipeglass.desktop`, which the portal has to find. */
+const APP_ID = 'org.pipeglass.Pipeglass';
 const USER_TIMEOUT_MS = 120_000;
 export const RESPONSE = { success: 0, cancelled: 1 };
 
@@ -31,15 +34,20 @@ const noPortal = (cause: unknown) =>
 
 /** One interface of xdg-desktop-portal, on a connection of its own. Closing that ends its dialogs and sessions. */
 export class Portal {
+  /** Whether the portal knows us by name. If not, we share our permissions with every program that has no sandbox. */
+  isRegistered = false;
+
   readonly #interface: string;
   readonly #bus: Bus;
+  readonly #clock: Clock;
   readonly #onHalt: (halt: Halt) => void;
   /** The running portal's unique name, so that its successor is never taken for it. */
   #owner = '';
   /** Ours, as it stands in the path of a request. */
   #sender = '';
 
-  constructor(name: 'Camera' | 'ScreenCast', onHalt: (halt: Halt) => void) {
+  constructor(name: 'Camera' | 'ScreenCast', clock: Clock, onHalt: (halt: Halt) => void) {
+    this.#clock = clock;
     this.#interface = `org.freedesktop.portal.${name}`;
     this.#onHalt = onHalt;
     try {
@@ -50,8 +58,11 @@ export class Portal {
     void this.#bus.closed.then((cause) => onHalt(noPortal(cause)));
   }
 
-  /** Starts the portal if need be, and returns the interface's properties. */
-  async connect(): Promise<Options> {
+  /**
+   * Starts the portal if need be, and returns the interface's properties. A permission holds only for the name that it
+   * was given to, so `held` decides whether we register. With `mayAsk` a lost name is no failure: the user is asked again.
+   */
+  async connect(held: { isRegistered: boolean } | undefined, mayAsk: boolean): Promise<Options> {
     const onNameOwnerChanged = ({ body: [name, before] }: Message) => {
       if (name === DESKTOP.destination && before === this.#owner && before) this.#onHalt(noPortal('it has stopped'));
     };
@@ -64,6 +75,7 @@ export class Portal {
     } catch (cause) {
       throw noPortal(cause instanceof DBusError ? 'it is not installed or did not start' : cause);
     }
+    if (held?.isRegistered ?? true) await this.#register(held !== undefined && !mayAsk);
     const request = {
       interface: 'org.freedesktop.DBus.Properties',
       member: 'GetAll',
@@ -82,16 +94,16 @@ export class Portal {
   async request(member: string, signature: string, args: unknown[], options: Options = {}): Promise<Response> {
     const token = newHandleToken();
     const path = `${DESKTOP.path}/request/${this.#sender}/${token.value}`;
-    let timer: NodeJS.Timeout | undefined;
+    let timer: Timer | undefined;
     return new Promise<Response>((resolve, reject) => {
       const silence = `Nobody answered the dialog on the box's desktop within ${USER_TIMEOUT_MS / 60_000} minutes.`;
-      timer = setTimeout(() => reject(new Halt('timed-out', silence)), USER_TIMEOUT_MS);
+      timer = this.#clock.after(USER_TIMEOUT_MS, () => reject(new Halt('timed-out', silence)));
       void this.#bus.closed.then(reject);
       // Subscribed first, since the response may come before the call returns.
       this.#onSignal('Request', 'Response', path, ([code, results]) => resolve({ code, results }))
         .then(() => this.#call(member, `${signature}a{sv}`, [...args, { ...options, handle_token: token }]))
         .catch(reject);
-    }).finally(() => clearTimeout(timer));
+    }).finally(() => timer?.close());
   }
 
   /** A new connection to PipeWire, which the caller owns. Each serves one client. */
@@ -128,6 +140,20 @@ export class Portal {
 
   close(): void {
     this.#bus.close();
+  }
+
+  /** This fails before xdg-desktop-portal 1.20, in a sandbox, and where our desktop file is not installed. */
+  async #register(isNeeded: boolean): Promise<void> {
+    const registry = { ...DESKTOP, destination: this.#owner, interface: 'org.freedesktop.host.portal.Registry' };
+    try {
+      await this.#bus.call({ ...registry, member: 'Register', signature: 'sa{sv}', body: [APP_ID, {}] });
+      this.isRegistered = true;
+    } catch (cause) {
+      if (!(cause instanceof DBusError)) throw cause;
+      if (!isNeeded) return;
+      const fix = `Install ${APP_ID}.desktop again, or ask for the permission anew.`;
+      throw new Halt('failed', `The desktop portal no longer knows Pipeglass by name (${cause.text}). ${fix}`);
+    }
   }
 
   #call(member: string, signature: string, body: unknown[]): Promise<Message> {

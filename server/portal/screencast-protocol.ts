@@ -11,6 +11,8 @@ const MAX_STREAMS = 16;
 
 export interface ScreenStream {
   nodeId: number;
+  /** Of the node. Unlike its id, this is never reused. Portals give it from version 6 of the interface on. */
+  serial: number | undefined;
   type: (typeof SCREEN_TYPES)[number];
 }
 
@@ -61,15 +63,16 @@ export function resultsOf({ code, results }: Response): Options {
 /** In an order that is the same when the session is restored. */
 export function streamsIn({ streams }: Options): ScreenStream[] {
   const list = (streams?.value ?? []) as [number, Options][];
-  if (list.length === 0 || list.some(([nodeId]) => nodeId === ID.ANY)) {
+  if (list.length === 0 || list.some(([nodeId, options]) => nodeId === ID.ANY && !options['pipewire-serial'])) {
     throw new Halt('failed', 'The desktop agreed, but gave no PipeWire node. Is PipeWire running?');
   }
   const nameOf = ({ id }: Options) => String(id?.value ?? '');
   return list
     .toSorted(([, a], [, b]) => nameOf(a).localeCompare(nameOf(b), 'en', { numeric: true }))
     .slice(0, MAX_STREAMS)
-    .map(([nodeId, { source_type: bit }]) => ({
+    .map(([nodeId, { source_type: bit, 'pipewire-serial': serial }]) => ({
       nodeId,
+      serial: serial && Number(serial.value),
       type: SCREEN_TYPES.find((type) => bitOf(SCREEN_TYPES, type) === bit?.value) ?? 'monitor',
     }));
 }

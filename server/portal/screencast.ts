@@ -1,9 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { Screencast as Description, ScreencastChoices } from '../../shared/portals.ts';
 import { messageOf } from '../errors.ts';
-import type { Graph, GraphObject } from '../pipewire/graph.ts';
+import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
 import { Discovery, type Origin } from '../sources/discovery.ts';
 import type { Identity } from '../sources/identity.ts';
+import type { ContentOf, SCREENCAST_FORMAT } from '../state/formats.ts';
 import type { Records } from '../state/records.ts';
 import { Halt } from './halt.ts';
 import { type Attempt, Lifecycle, type Plan, type PortalServices } from './lifecycle.ts';
@@ -14,16 +16,22 @@ const NAMES = { monitor: 'Screen', window: 'Window', virtual: 'Virtual screen' }
 /** A portal that is stuck must not keep the connection open. */
 const DROP_MS = 500;
 
-export type StoredScreencast = { id: string; choices: ScreencastChoices; restoreToken: string };
+const RESTORING =
+  'Restoring the share. If its monitor or window is gone, the desktop shows its dialog, and waits for an answer.';
+const UNANSWERED =
+  "The desktop could not restore the share by itself, and nobody answered its dialog. Perhaps the monitor or window is gone. The share is kept: it is tried again at the gateway's next start, or when you ask.";
+
+export type StoredScreencast = ContentOf<typeof SCREENCAST_FORMAT>;
+type Permission = Pick<StoredScreencast, 'restoreToken' | 'isRegistered'>;
 
 const explainLockdown = (error: unknown) =>
   Promise.reject(isNotAllowed(error) ? new Halt('denied', `The desktop does not allow it: ${error.text}.`) : error);
 
-/** Ties each stream to the node that has its id now. An id that has changed hands may be a camera's. */
+/** Ties each stream to its node. Without a serial that is the node that has its id now, which may be a camera. */
 function identitiesOf(id: string, streams: ScreenStream[], graph: Graph): Map<GraphObject, Identity> {
-  const entries = streams.map(({ nodeId, type }, index): [GraphObject, Identity] => {
-    const node = graph.get('Node', nodeId);
-    if (!node || node.props['media.role'] === 'Camera')
+  const entries = streams.map(({ nodeId, serial, type }, index): [GraphObject, Identity] => {
+    const node = serial === undefined ? graph.withId(nodeId) : graph.withSerial(serial);
+    if (!isA(node, 'Node') || node.props['media.role'] === 'Camera')
       throw new Halt('failed', 'The screen went away as it was shared.');
     const name = streams.length > 1 ? `${NAMES[type]} ${index + 1}` : NAMES[type];
     const nodeName = node.props['node.name'] ?? '';
@@ -41,26 +49,26 @@ export class Screencast implements Plan {
   readonly #choices: ScreencastChoices;
   readonly #records: Records<StoredScreencast>;
   readonly #services: PortalServices;
-  #restoreToken: string | undefined;
+  #held: Permission | undefined;
   #sourceIds: string[] = [];
   /** Whether the running session's token is to be deleted from the desktop as well. */
   #isGivenUp = false;
 
   constructor(
-    { id, choices, restoreToken }: Omit<StoredScreencast, 'restoreToken'> & { restoreToken?: string },
+    { id, choices, restoreToken, isRegistered = false }: Omit<StoredScreencast, keyof Permission> & Partial<Permission>,
     records: Records<StoredScreencast>,
     services: PortalServices,
   ) {
     this.origin = id;
     this.#choices = choices;
-    this.#restoreToken = restoreToken;
+    this.#held = restoreToken === undefined ? undefined : { restoreToken, isRegistered };
     this.#records = records;
     this.#services = services;
     this.lifecycle = new Lifecycle(this, 'It is not shared.', services);
   }
 
   get isRemembered(): boolean {
-    return this.#restoreToken !== undefined;
+    return this.#held !== undefined;
   }
 
   describe(): Description {
@@ -69,10 +77,11 @@ export class Screencast implements Plan {
     return { id: this.origin, ...status, ...this.#choices, sources, remembered: this.isRemembered };
   }
 
-  async open({ owner, halt, awaitUser, connect }: Attempt): Promise<string> {
+  async open({ owner, halt, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
     this.#isGivenUp = false;
-    const portal = owner.add(new Portal('ScreenCast', halt));
-    const selection = selectionFor(this.#choices, await portal.connect(), this.#restoreToken);
+    const portal = owner.add(new Portal('ScreenCast', this.#services.clock, halt));
+    const held = this.#held;
+    const selection = selectionFor(this.#choices, await portal.connect(held, mayAsk), held?.restoreToken);
     const request = async (...call: Parameters<Portal['request']>) =>
       resultsOf(await portal.request(...call).catch(explainLockdown));
     const created = await portal
@@ -92,15 +101,18 @@ export class Screencast implements Plan {
     await portal.onPermissionChanged('screencast', (id, isGranted) => {
       if (id === started?.token && !isGranted) halt(new Halt('revoked', 'The desktop took back its permission.'));
     });
-    awaitUser();
+    awaitUser(held && RESTORING);
     await request('SelectSources', 'o', [session], selection);
-    const results = await request('Start', 'os', [session, '']);
+    const results = await request('Start', 'os', [session, '']).catch((cause) => {
+      const isUnanswered = held && cause instanceof Halt && cause.state === 'timed-out';
+      throw isUnanswered ? new Halt('timed-out', UNANSWERED, false) : cause;
+    });
     const token = results.restore_token && String(results.restore_token.value);
     started = { token };
     owner.add({
       close: () => this.#isGivenUp && Promise.race([portal.dropSession(session, token), sleep(DROP_MS)]),
     });
-    const trouble = this.#remember(token);
+    const trouble = this.#remember(token ? { restoreToken: token, isRegistered: portal.isRegistered } : undefined);
 
     const streams = streamsIn(results);
     const daemon = await connect(() => portal.openRemote(session));
@@ -113,20 +125,20 @@ export class Screencast implements Plan {
 
   forget(): void {
     this.#isGivenUp = true;
-    this.#restoreToken = undefined;
+    this.#held = undefined;
     this.#records.delete(this.origin);
   }
 
   /** A token works once, so the old one is void whatever came. Returns why a new one could not be stored. */
-  #remember(restoreToken: string | undefined): string | undefined {
-    const isUnchanged = restoreToken === this.#restoreToken;
-    this.#restoreToken = restoreToken;
+  #remember(permission: Permission | undefined): string | undefined {
+    const isUnchanged = isDeepStrictEqual(permission, this.#held);
+    this.#held = permission;
     try {
-      if (!restoreToken) this.#records.delete(this.origin);
-      else if (!isUnchanged) this.#records.write({ id: this.origin, choices: this.#choices, restoreToken });
+      if (!permission) this.#records.delete(this.origin);
+      else if (!isUnchanged) this.#records.write({ id: this.origin, choices: this.#choices, ...permission });
       return undefined;
     } catch (error) {
-      this.#restoreToken = undefined;
+      this.#held = undefined;
       return messageOf(error);
     }
   }

@@ -1,19 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { join } from 'node:path';
-import { Type } from 'typebox';
 import type { ScreencastEvent } from '../../shared/events.ts';
-import { type Screencast as Description, type NewScreencast, ScreencastChoices } from '../../shared/portals.ts';
+import type { Screencast as Description, NewScreencast } from '../../shared/portals.ts';
 import { messageOf, Refusal } from '../errors.ts';
 import type { Preferences } from '../sources/preferences.ts';
+import { SCREENCAST_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
-import { fits } from '../state/schema-check.ts';
 import { Halt } from './halt.ts';
 import type { PortalServices } from './lifecycle.ts';
 import { Screencast, type StoredScreencast } from './screencast.ts';
 
 const MAX_SCREENCASTS = 16;
-const Stored = Type.Object({ id: Type.String(), choices: ScreencastChoices, restoreToken: Type.String() });
 
 /** Every screencast, whatever its state. Owns them. */
 export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
@@ -27,11 +25,7 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     this.setMaxListeners(0); // one per open /events socket
     this.#services = services;
     this.#preferences = preferences;
-    this.#records = new Records(join(services.stateDir, 'screencasts'), {
-      version: 1,
-      isValid: (content): content is StoredScreencast => fits(Stored, content),
-      ifDeleted: 'and share that screen again',
-    });
+    this.#records = new Records(join(services.stateDir, 'screencasts'), SCREENCAST_FORMAT);
     for (const stored of this.#records.readAll()) this.#add(new Screencast(stored, this.#records, services));
   }
 
@@ -45,7 +39,7 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
 
   /** Takes up those of an earlier run. */
   async restore(): Promise<void> {
-    await Promise.all([...this.#byId.keys()].map((id) => this.start(id)));
+    await Promise.all([...this.#byId.keys()].map((id) => this.start(id, false)));
   }
 
   create({ audio, ...choices }: NewScreencast): Promise<Description> {
@@ -59,10 +53,10 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     return this.start(id);
   }
 
-  /** Asks the desktop, unless that is under way or has succeeded. */
-  async start(id: string): Promise<Description> {
+  /** Asks the desktop, unless that is under way or has succeeded. Without `isAsked`, no user has just asked for it. */
+  async start(id: string, isAsked = true): Promise<Description> {
     const screencast = this.#find(id);
-    screencast.lifecycle.start(true);
+    screencast.lifecycle.start(isAsked);
     await screencast.lifecycle.settled();
     return screencast.describe();
   }

@@ -1,20 +1,18 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { join } from 'node:path';
-import { Type } from 'typebox';
 import type { RelayEvent } from '../../shared/events.ts';
-import { type Relay as Description, NewRelay } from '../../shared/relays.ts';
+import type { Relay as Description, NewRelay } from '../../shared/relays.ts';
 import { messageOf, Refusal } from '../errors.ts';
 import { assertFitting } from '../sources/selection.ts';
+import { RELAY_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
-import { fits } from '../state/schema-check.ts';
 import { assertEndpoint } from './endpoint.ts';
 import { Relay, type RelayDefinition, type RelayServices } from './relay.ts';
 
 const MAX_RELAYS = 32;
 /** A camera's microphone is listed a moment after it, and a connection cannot add it later. */
 const SETTLE_MS = 500;
-const Stored = Type.Object({ id: Type.String(), ...NewRelay.properties });
 
 /** The relays of the config file and those made through the API, which are kept in the state folder. Owns them. */
 export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
@@ -27,11 +25,7 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
     super();
     this.setMaxListeners(0); // one per open /events socket
     this.#services = services;
-    this.#records = new Records(join(stateDir, 'relays'), {
-      version: 1,
-      isValid: (content): content is RelayDefinition => fits(Stored, content) && URL.canParse(content.url),
-      ifDeleted: 'and make that relay again',
-    });
+    this.#records = new Records(join(stateDir, 'relays'), RELAY_FORMAT);
     for (const [index, relay] of configured.entries()) this.#add({ ...relay, id: `config-${index + 1}` }, true);
     for (const stored of this.#records.readAll()) this.#add(stored, false);
   }

@@ -1,48 +1,69 @@
 import { join } from 'node:path';
-import { SourceChanges } from '../../shared/sources.ts';
-import { fits } from '../state/schema-check.ts';
+import type { SourceChanges } from '../../shared/sources.ts';
+import { type ContentOf, SOURCES_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 
+type Stored = ContentOf<typeof SOURCES_FORMAT>;
+
 /** What users have chosen for one source. */
-export type Preference = { [Key in keyof SourceChanges]: NonNullable<SourceChanges[Key]> };
+export type Preference = Stored['sources'][string];
+/** The controls of one source that were set through the API, by name. */
+export type KeptControls = Stored['controls'][string];
 
-type Stored = { sources: Record<string, Preference> };
+/** Ids come from any program on the box, so `constructor` is one too. */
+const entryOf = <Value>(byId: Record<string, Value>, id: string) => (Object.hasOwn(byId, id) ? byId[id] : undefined);
 
-/** Users' choices by source id, kept in the state folder. They also hold for a source that is not there now. */
+const without = <Value>(byId: Record<string, Value>, isLeftOut: (id: string) => boolean) =>
+  Object.fromEntries(Object.entries(byId).filter(([id]) => !isLeftOut(id)));
+
+/** An empty entry is left out. */
+const withEntry = <Value extends object>(byId: Record<string, Value>, id: string, value: Value) =>
+  Object.keys(value).length > 0 ? { ...byId, [id]: value } : without(byId, (each) => each === id);
+
+/**
+ * Users' choices by source id, kept in the state folder. They also hold for a source that is not there now.
+ * A change takes effect only once it is on disk.
+ */
 export class Preferences {
   readonly #file: StateFile<Stored>;
-  #byId: ReadonlyMap<string, Preference>;
+  #stored: Stored;
 
   constructor(stateDir: string) {
-    this.#file = new StateFile<Stored>(join(stateDir, 'sources.json'), {
-      version: 1,
-      isValid: (content): content is Stored =>
-        content.sources instanceof Object && Object.values(content.sources).every((each) => fits(SourceChanges, each)),
-      ifDeleted: 'to reset every label, mode, bitrate and pairing',
-    });
-    this.#byId = new Map(Object.entries(this.#file.read()?.sources ?? {}));
+    this.#file = new StateFile(join(stateDir, 'sources.json'), SOURCES_FORMAT);
+    this.#stored = this.#file.read() ?? { sources: {}, controls: {} };
   }
 
   of(id: string): Preference {
-    return this.#byId.get(id) ?? {};
+    return entryOf(this.#stored.sources, id) ?? {};
+  }
+
+  controlsOf(id: string): KeptControls {
+    return entryOf(this.#stored.controls, id) ?? {};
+  }
+
+  /** Every source that has a setting, or is the paired sound of one. */
+  sourceIds(): string[] {
+    return Object.entries(this.#stored.sources).flatMap(([id, { audio }]) => (audio ? [id, audio] : [id]));
   }
 
   /** For sources that will never come again. */
   forget(isGone: (id: string) => boolean): void {
-    const kept = [...this.#byId].filter(([id]) => !isGone(id));
-    if (kept.length < this.#byId.size) this.#replace(new Map(kept));
+    const { sources, controls } = this.#stored;
+    if (!Object.keys({ ...sources, ...controls }).some(isGone)) return;
+    this.#replace({ sources: without(sources, isGone), controls: without(controls, isGone) });
   }
 
-  /** Takes effect only once it is on disk. */
   change(id: string, changes: SourceChanges): void {
     const kept = Object.entries({ ...this.of(id), ...changes }).filter(([, value]) => value !== null);
-    const byId = new Map(this.#byId).set(id, Object.fromEntries(kept));
-    if (kept.length === 0) byId.delete(id);
-    this.#replace(byId);
+    this.#replace({ ...this.#stored, sources: withEntry(this.#stored.sources, id, Object.fromEntries(kept)) });
   }
 
-  #replace(byId: ReadonlyMap<string, Preference>): void {
-    this.#file.write({ sources: Object.fromEntries(byId) });
-    this.#byId = byId;
+  keepControls(id: string, controls: KeptControls): void {
+    this.#replace({ ...this.#stored, controls: withEntry(this.#stored.controls, id, controls) });
+  }
+
+  #replace(stored: Stored): void {
+    this.#file.write(stored);
+    this.#stored = stored;
   }
 }

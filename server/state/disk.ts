@@ -3,12 +3,6 @@ import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync } from 'node:fs
 import { dirname } from 'node:path';
 import { codeOf, messageOf, Refusal } from '../errors.ts';
 
-export interface Versioned {
-  version: number;
-  /** What the user loses by deleting a damaged file. */
-  ifDeleted: string;
-}
-
 /** Syncs the file after `use`. */
 export function withFile(path: string, flags: string, use: (fd: number) => void): void {
   const fd = openSync(path, flags, 0o600);
@@ -49,11 +43,4 @@ export function parseOrUndefined(text: string): Record<string, unknown> | undefi
   } catch {
     return undefined;
   }
-}
-
-/** Why a file that says it is of the version `found` cannot be read by a release that writes `version`. */
-export function unreadable(path: string, found: unknown, { version, ifDeleted }: Versioned) {
-  return Number(found) > version
-    ? new Error(`${path} was written by a newer Pipeglass: upgrade, or choose another --state-dir`)
-    : new Error(`${path} is damaged: restore it, or delete it ${ifDeleted}`);
 }

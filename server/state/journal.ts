@@ -1,9 +1,6 @@
 import { open, rename, rm } from 'node:fs/promises';
-import { parseOrUndefined, readText, unreadable, type Versioned } from './disk.ts';
-
-export interface JournalFormat<Line> extends Versioned {
-  isValid(line: unknown): line is Line;
-}
+import { parseOrUndefined, readText } from './disk.ts';
+import type { Format } from './format.ts';
 
 async function writeLines(path: string, flags: string, lines: readonly object[]): Promise<void> {
   const file = await open(path, flags, 0o600);
@@ -18,11 +15,11 @@ async function writeLines(path: string, flags: string, lines: readonly object[])
 /** A file of JSON lines, the first of which has the version. Written off the main thread, one call at a time. */
 export class Journal<Line extends object> {
   readonly #path: string;
-  readonly #format: JournalFormat<Line>;
-  /** Undefined while the file is missing or may end in half a line, when it must be replaced and not added to. */
+  readonly #format: Format<Line>;
+  /** Undefined while the file must be replaced and not added to: it is missing, older, or may end in half a line. */
   #length: number | undefined;
 
-  constructor(path: string, format: JournalFormat<Line>) {
+  constructor(path: string, format: Format<Line>) {
     this.#path = path;
     this.#format = format;
   }
@@ -32,12 +29,12 @@ export class Journal<Line extends object> {
     const texts = readText(this.#path)?.split('\n');
     if (!texts) return [];
     const unfinished = texts.pop();
-    const [header, ...lines]: unknown[] = texts.map(parseOrUndefined);
-    const { version } = (header ?? {}) as { version?: unknown };
-    if (version !== this.#format.version || !lines.every(this.#format.isValid)) {
-      throw unreadable(this.#path, version, this.#format);
-    }
-    this.#length = unfinished ? undefined : lines.length;
+    const [header, ...stored] = texts.map(parseOrUndefined);
+    const version = header?.version;
+    const lines = stored.map((line) => this.#format.read(line, version));
+    const isKnown = typeof version === 'number' && version >= 1 && version <= this.#format.version;
+    if (!isKnown || !lines.every((line) => line !== undefined)) throw this.#format.refusal(this.#path, version);
+    this.#length = unfinished || version !== this.#format.version ? undefined : lines.length;
     return lines;
   }
 

@@ -1,13 +1,14 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { StateFile, type StateFormat } from './state-file.ts';
+import type { Format } from './format.ts';
+import { StateFile } from './state-file.ts';
 
 /** A folder with one file for each record. Taking a right back is then a deletion, which works on a full disk. */
 export class Records<Content extends { id: string }> {
   readonly #folder: string;
-  readonly #format: StateFormat<Content>;
+  readonly #format: Format<Content>;
 
-  constructor(folder: string, format: StateFormat<Content>) {
+  constructor(folder: string, format: Format<Content>) {
     this.#folder = folder;
     this.#format = format;
   }
@@ -27,10 +28,7 @@ export class Records<Content extends { id: string }> {
 
   /** A copy under another name counts as damaged: it would outlive the record's deletion. */
   #file(id: string): StateFile<Content> {
-    return new StateFile<Content>(join(this.#folder, `${id}.json`), {
-      ...this.#format,
-      isValid: (content): content is Record<string, unknown> & Content =>
-        content.id === id && this.#format.isValid(content),
-    });
+    const format = this.#format.where((content) => content.id === id);
+    return new StateFile(join(this.#folder, `${id}.json`), format);
   }
 }

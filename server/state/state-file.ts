@@ -1,38 +1,30 @@
 import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf } from '../errors.ts';
-import {
-  makeFolder,
-  parseOrUndefined,
-  readText,
-  syncFolder,
-  unreadable,
-  unusable,
-  type Versioned,
-  withFile,
-} from './disk.ts';
-
-export interface StateFormat<Content> extends Versioned {
-  isValid(content: Record<string, unknown>): content is Record<string, unknown> & Content;
-}
+import { makeFolder, parseOrUndefined, readText, syncFolder, unusable, withFile } from './disk.ts';
+import type { Format } from './format.ts';
 
 /** A JSON file in the state folder, with a format version. A crash leaves the old content or the new, never a mix. */
 export class StateFile<Content extends object> {
   readonly #path: string;
-  readonly #format: StateFormat<Content>;
+  readonly #format: Format<Content>;
 
-  constructor(path: string, format: StateFormat<Content>) {
+  constructor(path: string, format: Format<Content>) {
     this.#path = path;
     this.#format = format;
   }
 
-  /** Undefined if there is no file. One that is damaged or newer is an error, and is left as it is. */
+  /**
+   * Undefined if there is no file. One that is damaged or newer is an error. An older one is migrated in memory, and
+   * stays as it is until the next write, so it also opens on a full disk.
+   */
   read(): Content | undefined {
     const text = readText(this.#path);
     if (text === undefined) return undefined;
-    const content = parseOrUndefined(text);
-    if (content?.version === this.#format.version && this.#format.isValid(content)) return content;
-    throw unreadable(this.#path, content?.version, this.#format);
+    const stored = parseOrUndefined(text);
+    const content = this.#format.read(stored, stored?.version);
+    if (content === undefined) throw this.#format.refusal(this.#path, stored?.version);
+    return content;
   }
 
   /** On disk when it returns. */

@@ -1,7 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
-import { BIN, launchGateway, startGateway } from '../support/gateway.ts';
+import { allowFaults } from '../support/fault-watch.ts';
+import { ADMIN, BIN, launchGateway, startGateway } from '../support/gateway.ts';
 import { refusal } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, expectOneLine, run, start, until } from '../support/processes.ts';
@@ -30,6 +31,24 @@ test('the first admin token outlasts restarts; later sign-in tokens last one run
     await gateway.program.close('SIGKILL');
   }
 });
+
+test.each([
+  ['another token', () => ADMIN, 401],
+  ['that same token', (first) => first, 200],
+])(
+  'after a start with %s in the environment, only the token that was not replaced works',
+  async (_, configuredFor, status) => {
+    const machine = newMachine();
+    const first = await machine.start();
+    await first.close();
+    const configured = configuredFor(first.signInToken);
+    const second = await startGateway({ ...machine.env, PIPEGLASS_ADMIN_TOKEN: configured }, NO_DAEMON);
+    await second.program.close('SIGKILL');
+    const third = await machine.start();
+    const tokens = [first.signInToken, configured, third.signInToken].map((token) => ({ token }));
+    expect(await statusesOf(third, tokens)).toEqual([status, status, 200]);
+  },
+);
 
 test('the state is private, has versions, and holds no secret', async () => {
   const machine = newMachine();
@@ -77,6 +96,7 @@ test('after kill -9 in the middle of changes, every acknowledged one holds', asy
 
 test('when no byte can be written, a grant is refused and a revocation holds', async () => {
   const machine = newMachine();
+  allowFaults(/cannot write the audit log/);
   const first = await machine.start();
   const tokens = [await first.issue(['camera']), await first.issue(['camera'])];
   // Unlike a full file system, this takes no privilege.

@@ -77,7 +77,7 @@ export function playTones(host, pitches, { rate = RATE, layout = 'stereo', targe
 }
 
 export async function plugInMicrophone({ host, gateway }, pitches, options = {}) {
-  const name = `microphone${names++}`;
+  const { name = `microphone${names++}` } = options;
   const properties = {
     'media.class': 'Audio/Source',
     'node.name': name,

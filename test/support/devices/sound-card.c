@@ -1,4 +1,5 @@
 // A device with profiles and a route, as an ALSA card has them. It parses writes as strictly as SPA's own do.
+// Its arguments are its name, and then the keys and values of further properties.
 #include <pipewire/pipewire.h>
 #include <spa/monitor/device.h>
 #include <spa/monitor/utils.h>
@@ -91,6 +92,7 @@ int main(int argc, char **argv) {
   struct pw_main_loop *loop = pw_main_loop_new(NULL);
   struct pw_core *core = pw_context_connect(pw_context_new(pw_main_loop_get_loop(loop), NULL, 0), NULL, 0);
   struct pw_properties *props = pw_properties_new(PW_KEY_DEVICE_NAME, argv[1], NULL);
+  for (int i = 2; i + 1 < argc; i += 2) pw_properties_set(props, argv[i], argv[i + 1]);
   if (!core || !pw_core_export(core, SPA_TYPE_INTERFACE_Device, &props->dict, &device, 0)) return 1;
   return pw_main_loop_run(loop);
 }

@@ -1,0 +1,128 @@
+// The format of every file in the state folder. To change one, add a version with `next`, and leave the others as they are.
+import { type TSchema, Type } from 'typebox';
+import { Format } from './format.ts';
+
+export type ContentOf<Of> = Of extends Format<infer Content> ? Content : never;
+
+const Text = Type.String();
+const Sha256 = Type.String({ pattern: '^[0-9a-f]{64}$' });
+const orNull = <Schema extends TSchema>(schema: Schema) => Type.Union([schema, Type.Null()]);
+const byName = <Schema extends TSchema>(schema: Schema) => Type.Record(Type.String(), schema);
+
+export const ADMIN_FORMAT = Format.first(Type.Object({ tokenSha256: Sha256 }), 'to get a new admin token');
+
+const Scope1 = Type.Enum([
+  'camera',
+  'screen',
+  'microphone',
+  'speakers',
+  'application',
+  'control',
+  'publish',
+  'graph:read',
+  'graph:write',
+  'metrics',
+  'admin',
+]);
+
+export const TOKEN_FORMAT = Format.first(
+  Type.Object({
+    id: Text,
+    name: Text,
+    scopes: Type.Array(Scope1),
+    sources: orNull(Type.Array(Text)),
+    createdAt: Text,
+    expiresAt: orNull(Text),
+    sha256: Sha256,
+  }),
+  'to revoke that token',
+);
+
+/** Of one line. */
+export const AUDIT_FORMAT = Format.first(
+  Type.Object({
+    id: Type.Integer(),
+    type: Type.Enum(['grant', 'revocation', 'view', 'write', 'refusal']),
+    what: Text,
+    token: orNull(Type.Object({ id: Text, name: Text })),
+    address: orNull(Text),
+    source: orNull(Text),
+    time: Text,
+    count: Type.Integer(),
+  }),
+  'to start an empty audit log',
+);
+
+export const TLS_FORMAT = Format.first(Type.Object({ cert: Text, key: Text }), 'to get a new certificate');
+
+export const RELAY_FORMAT = Format.first(
+  Type.Object({
+    id: Text,
+    name: Type.Optional(Text),
+    source: Text,
+    audio: Type.Optional(Text),
+    url: Text,
+    token: Type.Optional(Text),
+  }),
+  'and make that relay again',
+).where(({ url }) => URL.canParse(url));
+
+const Settings1 = Type.Object({
+  label: Text,
+  mode: Type.Object({ format: Text, width: Type.Integer(), height: Type.Integer(), fps: Type.Number() }),
+  bitrate: Type.Integer({ minimum: 1 }),
+  audio: Text,
+});
+const Settings2 = Type.Object({
+  ...Settings1.properties,
+  colour: Type.Partial(Type.Object({ matrix: Type.Enum(['bt601', 'bt709']), range: Type.Enum(['limited', 'full']) })),
+  channels: Type.Array(Type.Integer({ minimum: 1 }), { minItems: 2, maxItems: 2 }),
+});
+const ControlValue = Type.Union([Type.Boolean(), Type.Number(), Text]);
+const KeptControl2 = Type.Object({
+  value: Type.Union([ControlValue, Type.Array(ControlValue)]),
+  /** What a reset goes back to. */
+  default: ControlValue,
+});
+
+/** Version 2 adds colours, channels and controls. */
+export const SOURCES_FORMAT = Format.first(
+  Type.Object({ sources: byName(Type.Partial(Settings1)) }),
+  'to reset the settings and controls of every source',
+).next(
+  Type.Object({ sources: byName(Type.Partial(Settings2)), controls: byName(byName(KeptControl2)) }),
+  ({ sources }) => ({ sources, controls: {} }),
+);
+
+export const FORMER_IDS_FORMAT = Format.first(
+  Type.Object({
+    /** By former id: the device that it stands for, and whether that is listed under it. */
+    bindings: byName(Type.Object({ id: Text, model: Text, isListed: Type.Boolean() })),
+    /** The models of which two have been plugged in at once. */
+    twins: Type.Array(Text),
+  }),
+  'to forget which sound card each former id stands for',
+);
+
+const Screencast1 = Type.Object({
+  id: Text,
+  choices: Type.Partial(
+    Type.Object({
+      types: Type.Array(Type.Enum(['monitor', 'window', 'virtual']), { minItems: 1 }),
+      multiple: Type.Boolean(),
+      cursor: Type.Enum(['hidden', 'embedded', 'metadata']),
+    }),
+  ),
+  restoreToken: Text,
+});
+
+// In version 2 of these two, `isRegistered` says whether the desktop gave the permission to Pipeglass by name.
+export const SCREENCAST_FORMAT = Format.first(Screencast1, 'and share that screen again').next(
+  Type.Object({ ...Screencast1.properties, isRegistered: Type.Boolean() }),
+  (screencast) => ({ ...screencast, isRegistered: false }),
+);
+
+export const CAMERA_PORTAL_FORMAT = Format.first(
+  Type.Object({ granted: Type.Literal(true) }),
+  'and ask for the cameras again',
+).next(Type.Object({ isRegistered: Type.Boolean() }), () => ({ isRegistered: false }));
