@@ -35,14 +35,19 @@ export class Codec {
     this.#self = made[0];
     try {
       check(result, `cannot open ${name}`);
-      for (const [option, value] of Object.entries(options)) {
-        check(set(this.self, option, String(value)), `cannot set ${option} of ${name}`);
-      }
+      this.set(options);
       check(prepareEncoder?.(this.self) ?? 0, `cannot open the device of ${name}`);
       check(open(this.self), `cannot open ${name}`);
     } catch (error) {
       this.close();
       throw error;
+    }
+  }
+
+  /** Only a few options have any effect once the codec is open. */
+  set(options: CodecOptions): void {
+    for (const [option, value] of Object.entries(options)) {
+      check(set(this.self, option, String(value)), `cannot set ${option} of ${this.name}`);
     }
   }
 

@@ -25,7 +25,7 @@ const packetMemory = Buffer.alloc(koffi.sizeof(Packet));
 export interface EncodedPacket {
   /** Has an ArrayBuffer of its own, so it can be transferred to another thread. */
   data: Uint8Array<ArrayBuffer>;
-  /** Counts the pictures, or the samples, that came before. */
+  /** The picture's time in microseconds, or how many samples came before. */
   pts: number;
   keyframe: boolean;
 }

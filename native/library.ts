@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import { getSystemErrorMap } from 'node:util';
+import { getSystemErrorMap, promisify } from 'node:util';
 import koffi, { type LibraryHandle, type TypeObject } from 'koffi';
 
 /** An address in native memory. */
@@ -33,6 +33,15 @@ export function declare<Signature extends (...args: never[]) => unknown>(prototy
     return bound(...args);
   };
   return call as Signature;
+}
+
+/** Like `declare`, for a function that may block. It runs on libuv's thread pool. */
+export function declareAsync<Signature extends (...args: never[]) => unknown>(prototype: string) {
+  let bound: ((...args: unknown[]) => Promise<unknown>) | undefined;
+  return (...args: Parameters<Signature>) => {
+    bound ??= promisify(loadLibrary().func(prototype).async) as NonNullable<typeof bound>;
+    return bound(...args) as Promise<ReturnType<Signature>>;
+  };
 }
 
 export const addressOf = (symbol: string): Pointer => loadLibrary().symbol(symbol, 'void *');

@@ -1,5 +1,6 @@
 import koffi from 'koffi';
 import { type Pointer, viewOf } from './library.ts';
+import { type Mapping, mapDmaBuf, mapFile, syncDmaBuf } from './mapping.ts';
 
 // These structs are part of PipeWire's stable ABI: spa/buffer/buffer.h and spa/buffer/meta.h.
 const PwBuffer = koffi.struct({ buffer: 'void *', userData: 'void *', size: 'uint64', requested: 'uint64' });
@@ -15,6 +16,8 @@ const SpaData = koffi.struct({
   chunk: 'void *',
 });
 const CHUNK_BYTES = 16;
+/** `spa_data_type` */
+const [MEM_FD, DMA_BUF] = [2, 3];
 
 interface Region {
   type: number;
@@ -22,9 +25,16 @@ interface Region {
   data: Pointer | null;
 }
 
+interface Data extends Region {
+  fd: number;
+  mapOffset: number;
+  chunk: Pointer;
+}
+
 export interface Block {
-  /** Empty if PipeWire did not map it. */
+  /** Empty if it cannot be mapped. */
   readonly memory: Uint8Array;
+  readonly isDmaBuf: boolean;
   /** Offset, size, stride and flags. The producer can rewrite them at any time: read them once, then check them. */
   readonly chunk: Int32Array;
 }
@@ -38,22 +48,60 @@ export interface StreamBuffer {
   requested(): number;
 }
 
-export function mapBuffer(pwBuffer: Pointer): StreamBuffer {
-  const buffer: { metaCount: number; dataCount: number; metas: Pointer; datas: Pointer } = koffi.decode(
-    koffi.decode(pwBuffer, PwBuffer).buffer,
-    SpaBuffer,
-  );
-  const metas: Region[] = buffer.metaCount ? koffi.decode(buffer.metas, SpaMeta, buffer.metaCount) : [];
-  const datas: (Region & { chunk: Pointer })[] = buffer.dataCount
-    ? koffi.decode(buffer.datas, SpaData, buffer.dataCount)
-    : [];
-  const bytesOf = ({ data, size }: Region) => (data && size ? viewOf(data, size) : new Uint8Array());
-  return {
-    blocks: datas.map((data) => ({
-      memory: bytesOf(data),
-      chunk: new Int32Array(koffi.view(data.chunk, CHUNK_BYTES)),
-    })),
-    requested: () => Number(koffi.decode(pwBuffer, PwBuffer).requested),
-    metas: new Map(metas.map((meta) => [meta.type, new DataView(bytesOf(meta).buffer)])),
-  };
+const bytesOf = ({ data, size }: Region) => (data && size ? viewOf(data, size) : new Uint8Array());
+
+/**
+ * A consumer maps descriptors itself. libpipewire takes the protection from the producer's flags, and from 1.6 a
+ * buffer without any is mapped unreadable. It also maps no DMA-BUF that is not flagged as mappable.
+ */
+function mappingOf(data: Data): Mapping {
+  const isShared = !data.data && data.fd >= 0;
+  if (isShared && data.type === MEM_FD) return mapFile(data.fd, data.mapOffset, data.size);
+  if (isShared && data.type === DMA_BUF) return mapDmaBuf(data.fd, data.mapOffset);
+  return { memory: bytesOf(data), close() {} };
+}
+
+/** One `pw_buffer`. It owns the mappings that libpipewire has not made. */
+export class MappedBuffer implements StreamBuffer {
+  readonly blocks: readonly Block[];
+  readonly metas: ReadonlyMap<number, DataView>;
+
+  readonly #pwBuffer: Pointer;
+  readonly #mappings: Mapping[] = [];
+  readonly #dmaBufs: number[];
+
+  constructor(pwBuffer: Pointer) {
+    this.#pwBuffer = pwBuffer;
+    const buffer: { metaCount: number; dataCount: number; metas: Pointer; datas: Pointer } = koffi.decode(
+      koffi.decode(pwBuffer, PwBuffer).buffer,
+      SpaBuffer,
+    );
+    const metas: Region[] = buffer.metaCount ? koffi.decode(buffer.metas, SpaMeta, buffer.metaCount) : [];
+    const datas: Data[] = buffer.dataCount ? koffi.decode(buffer.datas, SpaData, buffer.dataCount) : [];
+    this.metas = new Map(metas.map((meta) => [meta.type, new DataView(bytesOf(meta).buffer)]));
+    this.#dmaBufs = datas.filter(({ type }) => type === DMA_BUF).map(({ fd }) => fd);
+    this.blocks = datas.map((data) => {
+      const mapping = mappingOf(data);
+      this.#mappings.push(mapping);
+      const chunk = new Int32Array(koffi.view(data.chunk, CHUNK_BYTES));
+      return { memory: mapping.memory, isDmaBuf: data.type === DMA_BUF, chunk };
+    });
+  }
+
+  requested(): number {
+    return Number(koffi.decode(this.#pwBuffer, PwBuffer).requested);
+  }
+
+  lendTo(use: (buffer: StreamBuffer) => void): void {
+    for (const fd of this.#dmaBufs) syncDmaBuf(fd, 'START');
+    try {
+      use(this);
+    } finally {
+      for (const fd of this.#dmaBufs) syncDmaBuf(fd, 'END');
+    }
+  }
+
+  close(): void {
+    for (const mapping of this.#mappings) mapping.close();
+  }
 }

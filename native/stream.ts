@@ -2,7 +2,7 @@ import koffi from 'koffi';
 import { declare, type Pointer, pairsOf, registerCallback, systemError, viewOf } from './library.ts';
 import { addLifeline } from './lifelines.ts';
 import { watchReadable } from './poll.ts';
-import { mapBuffer, type StreamBuffer } from './stream-buffer.ts';
+import { MappedBuffer, type StreamBuffer } from './stream-buffer.ts';
 import { connectUnix } from './unix.ts';
 
 const Listener = koffi.pointer(koffi.proto('void', ['int', 'int', 'void *']));
@@ -32,7 +32,8 @@ const STATE = { unconnected: 0, connecting: 1, streaming: 3 };
 const FLAG = { autoconnect: 1 << 0, mapBuffers: 1 << 2, driver: 1 << 3, dontReconnect: 1 << 7 };
 const ANY_ID = 0xffffffff;
 const ROLES = {
-  consumer: { direction: 0, flags: FLAG.mapBuffers | FLAG.autoconnect | FLAG.dontReconnect },
+  consumer: { direction: 0, flags: FLAG.autoconnect | FLAG.dontReconnect },
+  'unmanaged consumer': { direction: 0, flags: FLAG.dontReconnect },
   producer: { direction: 1, flags: FLAG.mapBuffers | FLAG.driver },
   follower: { direction: 1, flags: FLAG.mapBuffers },
 };
@@ -40,7 +41,10 @@ const ROLES = {
 export interface StreamOptions {
   /** The daemon's path, or a connection to it, which the stream then owns. */
   socket: string | number;
-  /** A consumer asks the session manager for a link. A producer waits for one and sets the pace; a follower keeps the graph's. */
+  /**
+   * A consumer asks the session manager for a link, unless it is unmanaged. A producer waits for one and sets the pace.
+   * A follower produces at the graph's pace.
+   */
   role: keyof typeof ROLES;
   properties: Record<string, string>;
   /** PODs: the formats to offer, and what to ask of buffers. */
@@ -56,7 +60,7 @@ export interface StreamOptions {
 /** A `pw_stream` on this thread's event loop. */
 export class Stream {
   readonly #options: StreamOptions;
-  readonly #buffers = new Map<Pointer, StreamBuffer>();
+  readonly #buffers = new Map<Pointer, MappedBuffer>();
   readonly #listener = registerCallback(this.#onEvent.bind(this), Listener);
   readonly #self: Pointer;
   readonly #handle: Pointer;
@@ -97,8 +101,7 @@ export class Stream {
     const pointer = this.#closed ? null : dequeue(this.#handle);
     if (!pointer) return false;
     try {
-      const buffer = this.#buffers.get(pointer);
-      if (buffer) use(buffer);
+      this.#buffers.get(pointer)?.lendTo(use);
     } finally {
       enqueue(this.#handle, pointer);
     }
@@ -123,11 +126,16 @@ export class Stream {
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
-    this.#buffers.clear();
+    for (const pointer of this.#buffers.keys()) this.#removeBuffer(pointer);
     this.#watcher.close();
     if (!this.#takeBack()) return;
     close(this.#self);
     koffi.unregister(this.#listener);
+  }
+
+  #removeBuffer(pointer: Pointer): void {
+    this.#buffers.get(pointer)?.close();
+    this.#buffers.delete(pointer);
   }
 
   #dispatch(): void {
@@ -140,8 +148,8 @@ export class Stream {
   #onEvent(event: number, number: number, pointer: Pointer): void {
     try {
       if (event === EVENT.process) this.#options.onProcess();
-      else if (event === EVENT.addBuffer) this.#buffers.set(pointer, mapBuffer(pointer));
-      else if (event === EVENT.removeBuffer) this.#buffers.delete(pointer);
+      else if (event === EVENT.addBuffer) this.#buffers.set(pointer, new MappedBuffer(pointer));
+      else if (event === EVENT.removeBuffer) this.#removeBuffer(pointer);
       else if (event === EVENT.format) this.#options.onFormat?.(viewOf(pointer, number).slice());
       else if (event === EVENT.error) throw new Error(`PipeWire reports: ${koffi.decode.string(pointer)}`);
       else if (number === STATE.unconnected) throw new Error('PipeWire removed the stream');

@@ -95,6 +95,9 @@ export const I422ToARGBMatrix = conversion<[Pointer]>('I422ToARGBMatrix', 'i422'
 export const ABGRToARGB = conversion('ABGRToARGB', 'bytes4', 'bytes4');
 export const BGRAToARGB = conversion('BGRAToARGB', 'bytes4', 'bytes4');
 export const RGBAToARGB = conversion('RGBAToARGB', 'bytes4', 'bytes4');
+/** From ten bits for each colour, with red above green above blue. */
+export const AR30ToARGB = conversion('AR30ToARGB', 'bytes4', 'bytes4');
+export const AR30ToABGR = conversion('AR30ToABGR', 'bytes4', 'bytes4');
 export const RAWToARGB = conversion('RAWToARGB', 'bytes3', 'bytes4');
 export const RGB24ToARGB = conversion('RGB24ToARGB', 'bytes3', 'bytes4');
 export const ARGBToRAW = conversion('ARGBToRAW', 'bytes4', 'bytes3');

@@ -10,6 +10,7 @@ import { Sessions } from './access/sessions.ts';
 import type { Config } from './cli/settings.ts';
 import { systemClock as clock } from './clock.ts';
 import { startDemo } from './demo/demo.ts';
+import { ControlKeeper } from './graph/control-keeper.ts';
 import { RegistryFeed } from './graph/feed.ts';
 import { createApp } from './http/app.ts';
 import { isLoopback, listen } from './http/listen.ts';
@@ -29,6 +30,7 @@ import { Relays } from './relay/relays.ts';
 import { createCertificate } from './rtc/certificate.ts';
 import { RtcServer } from './rtc/server.ts';
 import { Catalogue } from './sources/catalogue.ts';
+import { FormerIds } from './sources/former-ids.ts';
 import { Merger } from './sources/merger.ts';
 import { Preferences } from './sources/preferences.ts';
 import { SourceTracker } from './sources/tracker.ts';
@@ -85,15 +87,23 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const daemons = owner.add(new Owner());
   const client = owner.add(new PipeWireClient(log));
   const preferences = new Preferences(stateDir);
-  const catalogue = new Catalogue(preferences).on('withdrawn', (id) =>
+  // It is first called once PipeWire is connected, when all of these exist.
+  const storedIds = (): (string | null)[] => [
+    ...access.list().flatMap(({ sources }) => sources ?? []),
+    ...preferences.sourceIds(),
+    ...relays.list().flatMap(({ source, audio }) => [source, audio]),
+    ...audit.list().map(({ source }) => source),
+  ];
+  const catalogue = new Catalogue(preferences, new FormerIds(stateDir, storedIds, log)).on('withdrawn', (id) =>
     sessions.endAllOf(id, 'the source was taken back'),
   );
+  const controls = owner.add(new ControlKeeper({ catalogue, preferences, clock, log }));
   const merger = new Merger(catalogue);
   const tracker = new SourceTracker(client, merger);
   const portalServices = { stateDir, catalogue, merger, audit, clock, log };
   const cameraPortal = owner.add(new CameraPortal(portalServices));
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
-  const media = owner.add(new MediaHub({ catalogue, encoder: config.encoder, log }));
+  const media = owner.add(new MediaHub({ catalogue, encoder: config.encoder, clock, log }));
   const certificate = await createCertificate();
   const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, log }));
   await rtc.listen(config.rtcPort);
@@ -107,7 +117,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const tls = await loadTls(config);
   const services: Services = {
     ...{ access, audit, sessions, allowedOrigins: config.allowOrigin, cameraPortal, screencasts, publications, relays },
-    ...{ catalogue, pipewire: client, registryFeed, media, rtc, iceServers: config, isReady, log },
+    ...{ catalogue, controls, pipewire: client, registryFeed, media, rtc, iceServers: config, isReady, log },
   };
   const app = await createApp(services, { tls, proxies: config.trustProxy, maxRequestRate: config.maxRequestRate });
   const origin = await listen(owner.add(app), config.listen);

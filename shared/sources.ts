@@ -13,6 +13,31 @@ export const Mode = Type.Object({
 });
 export type Mode = Static<typeof Mode>;
 
+const Sides = Type.Object({
+  min: Type.Integer(),
+  max: Type.Integer(),
+  step: Type.Integer({ description: 'Counted from min' }),
+});
+
+export const ModeRange = Type.Object({
+  format: Type.String(),
+  width: Sides,
+  height: Sides,
+  fps: Type.Object({ min: Type.Number(), max: Type.Number() }),
+});
+export type ModeRange = Static<typeof ModeRange>;
+
+const ColourChoice = Type.Object(
+  {
+    matrix: Type.Optional(Type.Enum(['bt601', 'bt709'])),
+    range: Type.Optional(Type.Enum(['limited', 'full'])),
+  },
+  { additionalProperties: false, minProperties: 1 },
+);
+export type ColourChoice = Static<typeof ColourChoice>;
+
+const ChannelChoice = Type.Array(Type.Integer({ minimum: 1, maximum: 128 }), { minItems: 2, maxItems: 2 });
+
 export const Source = Type.Object({
   id: Type.String({ description: 'The same after a replug or a restart' }),
   name: Type.String({ description: 'For people: the label, if one is set' }),
@@ -22,22 +47,28 @@ export const Source = Type.Object({
   viewers: Type.Integer({ description: 'Live streams of this source' }),
   capturing: Type.Boolean({ description: 'The gateway has it switched on: for a stream, or lately for a picture' }),
   devicePath: nullable(Type.String(), 'Such as /dev/video0; it tells two of one name apart'),
-  formats: Type.Array(Mode, { description: 'Every video mode that the source offers' }),
+  formats: Type.Array(Mode, { description: 'Every video mode that the source lists, and common ones from its ranges' }),
+  ranges: Type.Array(ModeRange, { description: 'Any mode within one of these can be chosen too' }),
   mode: nullable(Mode, 'The mode that a capture asks for'),
   label: nullable(Type.String(), 'The name that a user gave it'),
   bitrate: nullable(Type.Integer(), 'In bit/s, if a user set one'),
+  colour: nullable(ColourChoice, 'How its pixels are read, if a user said so'),
   audio: nullable(Type.String(), 'The id of the sound that plays with it'),
+  channelCount: Type.Integer({ description: 'How many channels a sound has; 0 for a picture' }),
+  channels: nullable(ChannelChoice, 'The channels that are heard on the left and the right, if a user chose them'),
   encoder: nullable(Type.String(), "What last made its H.264: libavcodec's name, or passthrough"),
-  error: nullable(Type.String(), 'Why it cannot be captured, if so'),
+  error: nullable(Type.String(), 'Why it cannot be captured or encoded, or has stalled'),
 });
 export type Source = Static<typeof Source>;
 
 export const SourceChanges = Type.Partial(
   Type.Object({
     label: nullable(Type.String({ minLength: 1, maxLength: 200 }), 'A name for people'),
-    mode: nullable(Mode, "One of the source's formats"),
+    mode: nullable(Mode, "One of the source's formats, or a mode within its ranges"),
     bitrate: nullable(Type.Integer({ minimum: 16_000, maximum: 100_000_000 }), 'In bit/s'),
     audio: nullable(Type.String(), `The id of a sound, or ${NO_AUDIO}`),
+    colour: nullable(ColourChoice, 'For a source that states no colours, or the wrong ones'),
+    channels: nullable(ChannelChoice, 'Which channels of a sound are heard on the left and the right, counted from 1'),
   }),
   { description: 'What is left out stays; null restores the default', additionalProperties: false },
 );

@@ -2,6 +2,7 @@
 // Every setting arrives as an AVOption string, so which codec and how it is tuned is decided in TypeScript.
 // Functions return an AVERROR on failure. What a receive function gives is valid until the next call.
 #include <libavcodec/avcodec.h>
+#include <libavcodec/bsf.h>
 #include <libavutil/hwcontext.h>
 #include <libavutil/opt.h>
 #include <libavutil/pixdesc.h>
@@ -67,13 +68,14 @@ static int use_vaapi(AVCodecContext *context) {
 }
 
 // Before pg_codec_open. The encoder then takes I420, or with `vaapi` NV12, which is uploaded to the device.
+// Its timestamps are in microseconds.
 int pg_encoder_for_video(struct pg_codec *self, int width, int height, int frame_rate, bool vaapi) {
   AVCodecContext *context = self->context;
   self->frame->width = context->width = width;
   self->frame->height = context->height = height;
   self->frame->format = context->pix_fmt = vaapi ? AV_PIX_FMT_NV12 : AV_PIX_FMT_YUV420P;
   context->framerate = (AVRational){frame_rate, 1};
-  context->time_base = (AVRational){1, frame_rate};
+  context->time_base = AV_TIME_BASE_Q;
   return vaapi ? use_vaapi(context) : 0;
 }
 
@@ -120,6 +122,27 @@ int pg_encoder_receive(struct pg_codec *self, struct pg_packet *out) {
   if (result < 0) return result == AVERROR(EAGAIN) ? 0 : result;
   *out = (struct pg_packet){packet->data, packet->pts, packet->size, packet->flags & AV_PKT_FLAG_KEY};
   return 1;
+}
+
+// Runs one H.264 access unit through bitstream filters, which are written as on FFmpeg's command line.
+// Returns the size of the result in `out`.
+int pg_h264_filter(const char *filters, const uint8_t *data, int size, uint8_t *out, int capacity) {
+  AVBSFContext *filter = NULL;
+  AVPacket *packet = av_packet_alloc();
+  int result = packet ? av_new_packet(packet, size) : AVERROR(ENOMEM);
+  if (result >= 0) result = av_bsf_list_parse_str(filters, &filter);
+  if (result >= 0) {
+    memcpy(packet->data, data, size);
+    filter->par_in->codec_id = AV_CODEC_ID_H264;
+    result = av_bsf_init(filter);
+  }
+  if (result >= 0) result = av_bsf_send_packet(filter, packet);
+  if (result >= 0) result = av_bsf_receive_packet(filter, packet);
+  if (result >= 0) result = packet->size <= capacity ? packet->size : AVERROR_BUFFER_TOO_SMALL;
+  if (result >= 0) memcpy(out, packet->data, result);
+  av_bsf_free(&filter);
+  av_packet_free(&packet);
+  return result;
 }
 
 // Copies the data, because decoders read a little past the end and need zeroed padding there.

@@ -1,11 +1,13 @@
 // A node's PropInfo and Props as switches, sliders and menus.
-import type { Control, ControlChanges } from '../../shared/controls.ts';
+import { readV4l2Controls } from '../../native/v4l2.ts';
+import type { ControlChanges, Control as KeptOrNot } from '../../shared/controls.ts';
 import type { Json } from '../../shared/schema.ts';
 import { Refusal } from '../errors.ts';
 import type { GraphObject } from '../pipewire/graph.ts';
 import { defaultOf, type Pod, type PodType, pod, podObject, propertyOf } from '../pipewire/pod.ts';
 import { OBJECT, PARAM, PROP } from '../pipewire/spa.ts';
 import type { SourceNode } from '../sources/discovery.ts';
+import { v4l2DeviceOf } from '../sources/hardware.ts';
 import { slugOf } from '../sources/identity.ts';
 import { jsonToPod } from './json-to-pod.ts';
 import { find } from './lookup.ts';
@@ -22,6 +24,9 @@ const TYPES: Partial<Record<PodType, Control['type']>> = {
   Float: 'number',
   Double: 'number',
 };
+
+/** What the node says. Whether a control is kept is not its business. */
+export type Control = Omit<KeptOrNot, 'kept'>;
 
 interface Known {
   control: Control;
@@ -71,8 +76,23 @@ async function readKnown({ daemon: { graph }, serial }: SourceNode): Promise<Map
   return byName;
 }
 
-export const readControls = async (node: SourceNode): Promise<Control[]> =>
-  [...(await readKnown(node)).values()].map(({ control }) => control);
+/** PipeWire remembers a camera's values until one is set through it, so it misses what other programs change. */
+export async function readControls(node: SourceNode): Promise<Control[]> {
+  const device = v4l2DeviceOf(node.props);
+  const actual = device && (await readV4l2Controls(device));
+  // Setting nothing makes it forget. If we may not, the remembered values must do.
+  if (device && !actual) await write(node, podObject(OBJECT.Props, PARAM.Props, {})).catch(() => {});
+  return [...(await readKnown(node)).values()].map(({ control }) => {
+    const value = actual?.find(({ name }) => name === control.description)?.value;
+    if (value === undefined) return control;
+    return { ...control, value: control.type === 'boolean' ? value !== 0 : value };
+  });
+}
+
+async function write({ daemon, serial }: SourceNode, props: Pod): Promise<void> {
+  const node: GraphObject<'Node'> = find(daemon.graph, serial, 'Node');
+  await daemon.setParam(node, PARAM.Props, [props]);
+}
 
 function checkedItem({ control, info, example }: Known, wanted: Json): Pod {
   const { name, options, min, max, step } = control;
@@ -105,16 +125,15 @@ function checkedValue(known: Known, wanted: Json): Pod {
   );
 }
 
-async function propsFor(node: SourceNode, changes: ControlChanges): Promise<Pod> {
-  const byName = await readKnown(node);
+export const noSuchControl = (name: string, known: string[]): Refusal =>
+  new Refusal('invalid', `there is no control ${JSON.stringify(name)}: the source has ${known.join(', ') || 'none'}`);
+
+function propsFor(byName: Map<string, Known>, changes: [name: string, wanted: Json][]): Pod {
   const properties: Record<number, Pod> = {};
   const named: Pod[] = [];
-  for (const [name, wanted] of Object.entries(changes)) {
+  for (const [name, wanted] of changes) {
     const known = byName.get(name);
-    if (!known) {
-      const names = [...byName.keys()].join(', ') || 'none';
-      throw new Refusal('invalid', `there is no control ${JSON.stringify(name)}: the source has ${names}`);
-    }
+    if (!known) throw noSuchControl(name, [...byName.keys()]);
     if (known.info.id === undefined) named.push(pod('String', name), checkedValue(known, wanted));
     else properties[known.info.id] = checkedValue(known, wanted);
   }
@@ -122,12 +141,18 @@ async function propsFor(node: SourceNode, changes: ControlChanges): Promise<Pod>
   return podObject(OBJECT.Props, PARAM.Props, properties);
 }
 
-/** Changes every node of a source, after checking all of it. */
+/** Such as `auto-exposure` or `focus-automatic-continuous`. A camera refuses a manual value while its mode is automatic. */
+export const isAutomaticMode = (name: string): boolean => /auto/i.test(name);
+
+/** Changes every node of a source, after checking all of it. Automatic modes are set before manual values. */
 export async function changeControls(nodes: SourceNode[], changes: ControlChanges): Promise<void> {
-  if (Object.keys(changes).length === 0) return;
-  const writes = await Promise.all(nodes.map(async (node) => ({ ...node, props: await propsFor(node, changes) })));
-  for (const { daemon, serial, props } of writes) {
-    const node: GraphObject<'Node'> = find(daemon.graph, serial, 'Node');
-    await daemon.setParam(node, PARAM.Props, [props]);
-  }
+  const all = Object.entries(changes);
+  const steps = [all.filter(([name]) => isAutomaticMode(name)), all.filter(([name]) => !isAutomaticMode(name))];
+  const writes = await Promise.all(
+    nodes.map(async (node) => {
+      const byName = await readKnown(node);
+      return steps.filter((step) => step.length > 0).map((step) => ({ node, props: propsFor(byName, step) }));
+    }),
+  );
+  for (const { node, props } of writes.flat()) await write(node, props);
 }

@@ -1,6 +1,6 @@
 // SPA's numbers and the names that pw-dump prints for them.
 import { spaTypes, type TypeEntry } from '../../native/type-info.ts';
-import { OBJECT, PROP_INFO } from '../pipewire/spa.ts';
+import { FORMAT, OBJECT, PROP_INFO } from '../pipewire/spa.ts';
 
 /** Key 0 of an object type describes the object's own id. */
 const OWN_ID = 0;
@@ -31,6 +31,10 @@ export const idsOf = (objectType: number): readonly TypeEntry[] => entryIn(keysO
 
 /** Every parameter, with the object type of its values. */
 export const paramTable = (): readonly TypeEntry[] => idsOf(OBJECT.Props);
+
+/** The positions of sound channels, such as FL and AUX0. */
+export const channelTable = (): readonly TypeEntry[] =>
+  entryIn(keysOf(OBJECT.Format), FORMAT.AUDIO_position)?.members[0]?.members ?? [];
 
 export const listNames = (table: readonly TypeEntry[]): string =>
   [...new Set(table.map(({ name }) => name))].filter(Boolean).join(', ');

@@ -5,9 +5,8 @@ import { Refusal } from '../errors.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import { type Graph, type GraphObject, isA, isComplete } from '../pipewire/graph.ts';
 import { INTERFACE_VERSION, INTERFACES, type InterfaceName, TYPE_PREFIX } from '../pipewire/interfaces.ts';
-import { FORMAT, OBJECT } from '../pipewire/spa.ts';
 import { describe, hasParams } from './describe.ts';
-import { entryIn, keysOf, listNames } from './names.ts';
+import { channelTable, listNames } from './names.ts';
 import { readAllParams } from './params.ts';
 
 /** Objects whose parameters are asked for in one go. It bounds what the daemon queues, and lets media through. */
@@ -75,7 +74,7 @@ export async function createObject(graph: Graph, { factory, props }: NewObject):
 }
 
 export function createSink(graph: Graph, { name, description = name, channels = ['FL', 'FR'] }: NewSink) {
-  const known = entryIn(keysOf(OBJECT.Format), FORMAT.AUDIO_position)?.members[0]?.members ?? [];
+  const known = channelTable();
   const unknown = channels.find((channel) => !known.some((entry) => entry.name === channel));
   if (unknown !== undefined) {
     const names = listNames(known.filter((entry) => !/^AUX[1-9]/.test(entry.name)));

@@ -90,7 +90,8 @@ export async function guardRoutes(app: FastifyInstance, { access, catalogue, all
     request.caller = { grant, address: request.ip, userAgent };
     request.sources = new VisibleSources(catalogue, grant);
     const sourceId = sourceIdOf(request);
-    if (sourceId !== undefined) request.sources.get(sourceId);
+    // Routes see only the id that the source is listed under, also when the URL has its former one.
+    if (sourceId !== undefined) Object.assign(request.params as object, { id: request.sources.get(sourceId).id });
     for (const scope of security[0]?.bearer ?? []) grant.assertHas(scope);
   });
   // A token may end while its request's body is on its way, or while a camera starts for its snapshot.

@@ -1,6 +1,6 @@
+import { Type } from 'typebox';
 import { ControlChanges, ControlList } from '../../shared/controls.ts';
 import { SourceParams } from '../../shared/sources.ts';
-import { changeControls, readControls } from '../graph/controls.ts';
 import { READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
 import { problems } from './problems.ts';
 import { needs } from './security.ts';
@@ -8,8 +8,8 @@ import type { Routes } from './types.ts';
 
 const common = { tags: ['Sources'], params: SourceParams };
 
-export const controlRoutes: Routes = async (app, { catalogue }) => {
-  const read = async (id: string) => ({ controls: await readControls(catalogue.nodes(id)[0]) });
+export const controlRoutes: Routes = async (app, { controls }) => {
+  const read = async (id: string) => ({ controls: await controls.read(id) });
 
   app.get(
     '/sources/:id/controls',
@@ -30,14 +30,33 @@ export const controlRoutes: Routes = async (app, { catalogue }) => {
       schema: {
         ...common,
         security: needs('control'),
-        summary: 'Change controls, and read them back',
+        summary: 'Change controls, and read them back. They are set again after a replug or a restart.',
         body: ControlChanges,
-        response: { 200: ControlList, ...WRITE_PROBLEMS, ...problems('offline') },
+        response: { 200: ControlList, ...WRITE_PROBLEMS, ...problems('offline', 'not-stored') },
       },
     },
     async ({ params, body }) => {
-      await changeControls(catalogue.nodes(params.id), body);
+      await controls.change(params.id, body);
       return read(params.id);
+    },
+  );
+
+  app.delete(
+    '/sources/:id/controls',
+    {
+      schema: {
+        ...common,
+        security: needs('control'),
+        summary: 'Reset the controls that were set through the API, and stop keeping them',
+        response: {
+          204: Type.Null({ description: 'Reset' }),
+          ...problems('unauthenticated', 'forbidden', 'not-found', 'not-stored'),
+        },
+      },
+    },
+    async ({ params }, reply) => {
+      await controls.reset(params.id);
+      return reply.code(204).send(null);
     },
   );
 };

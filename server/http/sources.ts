@@ -40,7 +40,7 @@ export const sourceRoutes: Routes = async (app, { catalogue }) => {
       schema: {
         tags,
         security: needs('control'),
-        summary: "Change a source's label, mode, bitrate or paired sound. The choice is kept across restarts.",
+        summary: "Change a source's settings. They are kept across restarts.",
         params: SourceParams,
         body: SourceChanges,
         response: { 200: Source, ...problems('invalid', 'unauthenticated', 'forbidden', 'not-found', 'not-stored') },

@@ -21,7 +21,7 @@ const common = { tags, security: needs('admin') };
 const REFUSALS = problems('unauthenticated', 'forbidden');
 const ISSUE_PROBLEMS = { ...REFUSALS, ...problems('invalid', 'conflict', 'not-stored') };
 
-export const tokenRoutes: Routes = async (app, { access, audit }) => {
+export const tokenRoutes: Routes = async (app, { access, audit, catalogue }) => {
   app.get(
     '/me',
     { schema: { tags, security: needs(), summary: 'What this token may do', response: { 200: Token, ...REFUSALS } } },
@@ -46,7 +46,10 @@ export const tokenRoutes: Routes = async (app, { access, audit }) => {
       config: AUDITED_ELSEWHERE,
       schema: { ...common, summary: 'Make a token', body: NewToken, response: { 201: IssuedToken, ...ISSUE_PROBLEMS } },
     },
-    async ({ body, caller }, reply) => reply.code(201).send(await access.issue(body, caller)),
+    async ({ body, caller }, reply) => {
+      const sources = body.sources?.map((id) => catalogue.currentId(id));
+      return reply.code(201).send(await access.issue({ ...body, sources }, caller));
+    },
   );
 
   app.delete(

@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import type { Access } from '../access/access.ts';
 import type { Audit } from '../access/audit.ts';
 import type { Sessions } from '../access/sessions.ts';
+import type { ControlKeeper } from '../graph/control-keeper.ts';
 import type { RegistryFeed } from '../graph/feed.ts';
 import type { MediaHub } from '../media/hub.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
@@ -22,6 +23,7 @@ export interface Services {
   /** The sites whose pages may use a token. Empty for all. */
   allowedOrigins: readonly string[];
   catalogue: Catalogue;
+  controls: ControlKeeper;
   pipewire: PipeWireClient;
   registryFeed: RegistryFeed;
   cameraPortal: CameraPortal;

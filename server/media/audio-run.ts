@@ -1,18 +1,22 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Properties } from '../pipewire/fields.ts';
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
+import { mixFor } from './channel-mix.ts';
 import { guardLinks } from './link-guard.ts';
-import type { AudioSettings, Command } from './messages.ts';
-import { type CaptureThread, inputFor, type Run, type RunListener, startWorker } from './run.ts';
+import type { AudioSettings, ChannelMix, Command } from './messages.ts';
+import { type CaptureThread, inputFor, type Run, type RunContext } from './run.ts';
 
 /** Each input is a connection and a thread of libpipewire's. */
 const MAX_INPUTS = 32;
 const RETRY_MS = { first: 100, later: 1000 };
 /** One failure is routine: a program's stream ends, or is relinked when it moves. Another within this time is not. */
 const REPEAT_MS = 3000;
+const FILTERS = { microphone: 'of a source', speakers: 'of a sink' } as const;
 
 interface Input {
   readonly node: SourceNode;
+  readonly mix: ChannelMix | undefined;
   /** Of our stream. Unset while a retry is awaited. */
   readonly nodeName?: string;
   readonly failedAt?: number;
@@ -30,21 +34,22 @@ function propertiesFor({ identity: { kind }, props }: SourceNode): Properties {
 export class AudioRun implements Run {
   readonly isLive = true;
 
-  readonly #bitrate: number | undefined;
-  readonly #listener: RunListener;
+  readonly #context: RunContext;
   readonly #thread: CaptureThread;
   /** By the serial of the node. */
   readonly #inputs = new Map<number, Input>();
+  #bitrate: number | undefined;
 
-  constructor(target: AudioTarget, listener: RunListener) {
+  constructor(target: AudioTarget, context: RunContext) {
+    const { listener, startWorker } = context;
     this.#bitrate = target.bitrate;
-    this.#listener = listener;
+    this.#context = context;
     this.#thread = startWorker<AudioSettings>(
       'audio',
       { bitrate: target.bitrate, counters: listener.counters.shared },
       {
         onReport: (report) => {
-          if (report.type === 'frame') listener.onDelivery(report);
+          if (report.type === 'frame' || report.type === 'rendition-trouble') listener.onDelivery(report);
           else if (report.type === 'input-failed') this.#retry(report.nodeName, report.cause);
         },
         onFailure: listener.onFailure,
@@ -54,14 +59,18 @@ export class AudioRun implements Run {
   }
 
   follow(target: VideoTarget | AudioTarget): boolean {
-    if (!('nodes' in target) || target.bitrate !== this.#bitrate) return false;
-    const nodes = target.nodes.slice(0, MAX_INPUTS);
+    if (!('nodes' in target)) return false;
+    if (target.bitrate !== this.#bitrate) this.send({ type: 'tune', bitrate: target.bitrate });
+    this.#bitrate = target.bitrate;
+    const wanted = target.nodes
+      .slice(0, MAX_INPUTS)
+      .map((node) => ({ node, mix: mixFor(node.channels, node.identity.kind, target.channels) }));
     for (const [serial, input] of this.#inputs) {
-      if (nodes.some((node) => node.serial === serial)) continue;
+      if (wanted.some(({ node, mix }) => node.serial === serial && isDeepStrictEqual(mix, input.mix))) continue;
       input.close();
       this.#inputs.delete(serial);
     }
-    for (const node of nodes) if (!this.#inputs.has(node.serial)) this.#open(node);
+    for (const input of wanted) if (!this.#inputs.has(input.node.serial)) this.#open(input);
     return true;
   }
 
@@ -75,35 +84,44 @@ export class AudioRun implements Run {
     return this.#thread.close();
   }
 
-  #open(node: SourceNode, failedAt?: number): void {
+  #open({ node, mix, failedAt }: Pick<Input, 'node' | 'mix' | 'failedAt'>): void {
     const socket = node.daemon.socketPath;
     if (!socket) return; // no portal hands over sound
-    const settings = { ...inputFor(node), socket };
+    const settings = { ...inputFor(node), socket, mix, properties: propertiesFor(node) };
     const { nodeName } = settings;
-    const guard = guardLinks(node.daemon.graph, settings, {
-      onLinked: () => {
-        this.send({ type: 'hear', nodeName });
-        this.#listener.onTrouble(null);
+    const { kind } = node.identity;
+    const filters = kind === 'microphone' || kind === 'speakers' ? FILTERS[kind] : undefined;
+    const guard = guardLinks(
+      node.daemon.graph,
+      { ...settings, filters },
+      {
+        onLinked: () => {
+          this.send({ type: 'hear', nodeName });
+          this.#context.listener.onTrouble(null);
+        },
+        onViolation: ({ message }) => this.#retry(nodeName, message),
       },
-      onViolation: ({ message }) => this.#retry(nodeName, message),
-    });
+    );
     const close = () => {
       guard.close();
       this.send({ type: 'close', nodeName });
     };
-    this.#inputs.set(node.serial, { node, failedAt, nodeName, close });
-    this.send({ type: 'open', input: settings, properties: propertiesFor(node) });
+    this.#inputs.set(node.serial, { node, mix, failedAt, nodeName, close });
+    this.send({ type: 'open', input: settings });
   }
 
   #retry(nodeName: string, cause: string): void {
     const input = [...this.#inputs.values()].find((each) => each.nodeName === nodeName);
     if (!input) return;
-    const { node, failedAt } = input;
-    const now = performance.now();
+    const { clock, listener } = this.#context;
+    const { node, mix, failedAt } = input;
+    const now = clock.nowMs();
     const isRepeated = failedAt !== undefined && now - failedAt < REPEAT_MS;
     input.close();
-    if (isRepeated) this.#listener.onTrouble(cause);
-    const timer = setTimeout(() => this.#open(node, now), isRepeated ? RETRY_MS.later : RETRY_MS.first);
-    this.#inputs.set(node.serial, { node, close: () => clearTimeout(timer) });
+    if (isRepeated) listener.onTrouble(cause);
+    const timer = clock.after(isRepeated ? RETRY_MS.later : RETRY_MS.first, () =>
+      this.#open({ node, mix, failedAt: now }),
+    );
+    this.#inputs.set(node.serial, { node, mix, close: timer.close });
   }
 }

@@ -17,8 +17,18 @@ export const RAW_FORMATS = {
   RGBA: 'bytes4',
   xRGB: 'bytes4',
   xBGR: 'bytes4',
+  ARGB: 'bytes4',
+  ABGR: 'bytes4',
   RGB: 'bytes3',
   BGR: 'bytes3',
+  xRGB_210LE: 'bytes4',
+  xBGR_210LE: 'bytes4',
+  ARGB_210LE: 'bytes4',
+  ABGR_210LE: 'bytes4',
+  RGBx_102LE: 'bytes4',
+  BGRx_102LE: 'bytes4',
+  RGBA_102LE: 'bytes4',
+  BGRA_102LE: 'bytes4',
   GRAY8: 'bytes1',
 } as const satisfies Record<string, Layout>;
 
@@ -42,6 +52,9 @@ export const h264OutputFor = ({ mode }: Source, most: H264Output): H264Output =>
 export const SOUND = { rate: 48_000, channels: 2, packetFrames: 960 } as const;
 /** One sample of each channel, as PipeWire exchanges it with us. */
 export const FRAME_BYTES = SOUND.channels * Float32Array.BYTES_PER_ELEMENT;
+
+/** A screen that refreshes faster is encoded at this rate. */
+export const MAX_SCREEN_FPS = 60;
 
 export const MAX_SIDE = 7680;
 export const MAX_PIXELS = 4096 * 4096;

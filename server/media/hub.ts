@@ -1,5 +1,7 @@
 import { returnFreeMemory } from '../../native/memory.ts';
 import type { SourceEvent } from '../../shared/events.ts';
+import type { Timer } from '../clock.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
 import { Capture, type CaptureOptions } from './capture.ts';
 import { Counters } from './counters.ts';
 
@@ -15,18 +17,20 @@ export interface Lease {
 interface Entry {
   readonly capture: Capture;
   readonly leases: Set<Lease>;
-  linger?: NodeJS.Timeout;
+  linger?: Timer;
 }
+
+type HubOptions = CaptureOptions & { catalogue: Catalogue };
 
 /** Owns the captures: one for each source in use, however many use it. */
 export class MediaHub {
-  readonly #options: CaptureOptions;
+  readonly #options: HubOptions;
   readonly #entries = new Map<string, Entry>();
   readonly #counters = new Map<string, Counters>();
   readonly #onEvent = ({ type, source }: SourceEvent) => type === 'source.removed' && this.#counters.delete(source.id);
   readonly #onTarget = (id: string) => this.#entries.get(id)?.capture.followSource();
 
-  constructor(options: CaptureOptions) {
+  constructor(options: HubOptions) {
     this.#options = options;
     options.catalogue.on('target', this.#onTarget).on('event', this.#onEvent);
   }
@@ -47,13 +51,13 @@ export class MediaHub {
     };
     this.#entries.set(id, entry);
     this.#options.catalogue.report(id, { capturing: true });
-    clearTimeout(entry.linger);
+    entry.linger?.close();
     entry.capture.followSource();
     const lease: Lease = {
       capture: entry.capture,
       close: () => {
         if (!entry.leases.delete(lease) || entry.leases.size > 0) return;
-        entry.linger = setTimeout(() => this.#release(id, entry), LINGER_MS);
+        entry.linger = this.#options.clock.after(LINGER_MS, () => this.#release(id, entry));
       },
     };
     entry.leases.add(lease);
@@ -66,7 +70,7 @@ export class MediaHub {
   }
 
   async #release(id: string, entry: Entry): Promise<void> {
-    clearTimeout(entry.linger);
+    entry.linger?.close();
     entry.leases.clear();
     this.#entries.delete(id);
     await entry.capture.close();

@@ -5,7 +5,7 @@ import type { InputSettings } from './messages.ts';
 
 /** A stream that asks to be linked to one node and to no other, ever. The link guard checks that it is. */
 export function openInputStream(
-  { socket, nodeName, targetSerial }: InputSettings,
+  { socket, nodeName, targetSerial, isLinkedByUs }: InputSettings,
   options: Omit<StreamOptions, 'socket' | 'role' | 'params'> & { params: Pod[] },
 ): Stream {
   const properties = {
@@ -17,5 +17,6 @@ export function openInputStream(
     'node.dont-move': 'true',
     ...options.properties,
   };
-  return new Stream({ ...options, socket, role: 'consumer', properties, params: options.params.map(encodePod) });
+  const role = isLinkedByUs ? 'unmanaged consumer' : 'consumer';
+  return new Stream({ ...options, socket, role, properties, params: options.params.map(encodePod) });
 }

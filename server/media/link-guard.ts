@@ -1,4 +1,5 @@
 import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
+import { type Origin, traceFilter } from './filters.ts';
 
 export interface LinkListener {
   /** The target is linked to the capture. May be called again. */
@@ -6,39 +7,59 @@ export interface LinkListener {
   onViolation(error: Error): void;
 }
 
+export interface Guarded {
+  nodeName: string;
+  targetSerial: number;
+  /** Set for a sound. The session manager may put a filter between it and the capture. */
+  filters?: 'of a source' | 'of a sink' | undefined;
+}
+
 /**
  * Watches what gets linked to a capture's node. The target that a stream names is only a wish: a session manager may
  * link another node instead, and any client may add a link. No frame is passed on without this check.
  */
-export function guardLinks(
-  graph: Graph,
-  { nodeName, targetSerial }: { nodeName: string; targetSerial: number },
-  listener: LinkListener,
-): { close(): void } {
+export function guardLinks(graph: Graph, guarded: Guarded, listener: LinkListener): { close(): void } {
+  const { nodeName, targetSerial, filters } = guarded;
+  /** Our links that come from a filter. Any other link of the graph can change what they carry. */
+  const filtered = new Set<GraphObject<'Link'>>();
   let removal: NodeJS.Immediate | undefined;
-  const isOurs = (link: GraphObject): link is GraphObject<'Link'> =>
-    isA(link, 'Link') && graph.get('Node', link.props['link.input.node'])?.props['node.name'] === nodeName;
+  const isOurs = (link: GraphObject<'Link'>) =>
+    graph.get('Node', link.props['link.input.node'])?.props['node.name'] === nodeName;
 
-  const check = (link: GraphObject) => {
-    if (!isOurs(link)) return;
-    if (graph.get('Node', link.props['link.output.node'])?.serial !== targetSerial) {
-      listener.onViolation(new Error('PipeWire linked another node to the capture'));
-    } else if (link.info?.error) {
-      listener.onViolation(new Error(`its link failed: ${link.info.error}`));
-    } else {
-      listener.onLinked();
-    }
-  };
+  function originOf(link: GraphObject<'Link'>): Origin {
+    const node = graph.get('Node', link.props['link.output.node']);
+    if (node?.serial === targetSerial) return 'target';
+    if (!node || !filters) return 'other';
+    filtered.add(link);
+    return traceFilter(graph, node, targetSerial, filters);
+  }
+
+  function check(link: GraphObject<'Link'>): void {
+    const origin = originOf(link);
+    if (origin === 'other') listener.onViolation(new Error('PipeWire linked another node to the capture'));
+    else if (link.info?.error) listener.onViolation(new Error(`its link failed: ${link.info.error}`));
+    else if (origin === 'target') listener.onLinked();
+  }
+
+  function onLink(link: GraphObject): void {
+    if (!isA(link, 'Link')) return;
+    if (isOurs(link)) check(link);
+    else for (const own of [...filtered]) if (filtered.has(own)) check(own);
+  }
+
   // Without its link a capture would show its last frame as live. Deferred, because on an unplug the node goes next.
-  const onRemoved = (link: GraphObject) => {
-    if (isOurs(link)) removal ??= setImmediate(() => listener.onViolation(new Error('its link was removed')));
-  };
+  function onRemoved(link: GraphObject): void {
+    if (!isA(link, 'Link') || !isOurs(link)) return;
+    filtered.delete(link);
+    removal ??= setImmediate(() => listener.onViolation(new Error('its link was removed')));
+  }
 
-  graph.on('added', check).on('changed', check).on('removed', onRemoved);
+  graph.on('added', onLink).on('changed', onLink).on('removed', onRemoved);
   return {
     close() {
       clearImmediate(removal);
-      graph.off('added', check).off('changed', check).off('removed', onRemoved);
+      filtered.clear();
+      graph.off('added', onLink).off('changed', onLink).off('removed', onRemoved);
     },
   };
 }

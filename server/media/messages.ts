@@ -1,4 +1,5 @@
 // What the main thread and the capture workers say to each other.
+import type { V4l2Device } from '../../native/v4l2.ts';
 import type { Size } from '../../native/yuv.ts';
 import type { Colour } from '../../native/yuv-constants.ts';
 import type { Properties } from '../pipewire/fields.ts';
@@ -53,6 +54,8 @@ export interface InputSettings {
   /** Of our own node, by which the main thread finds its links. */
   nodeName: string;
   targetSerial: number;
+  /** The main thread makes the link, and the session manager is not asked for one. */
+  isLinkedByUs?: boolean;
 }
 
 export interface EncodingSettings {
@@ -68,11 +71,42 @@ export interface WorkerSettings {
   counters: Float64Array;
 }
 
-export interface VideoSettings extends InputSettings, EncodingSettings, WorkerSettings {
+/** What a user can change while a capture runs. */
+export interface Tuning extends Pick<EncodingSettings, 'bitrate'> {
+  colour?: Partial<Colour> | undefined;
+}
+
+/** What kind of thing makes a source's pictures. */
+export interface Producer {
+  isCamera: boolean;
+  /** Set for a real camera, which keeps its own pace and needs time to find its exposure. */
+  hardware: 'v4l2' | 'libcamera' | undefined;
+  /** Where it can be asked directly. */
+  device: V4l2Device | undefined;
+  /** It sets the pace of its graph. */
+  isDriver: boolean;
+}
+
+export interface VideoSettings extends InputSettings, EncodingSettings, Tuning, WorkerSettings {
   mode: VideoMode;
-  isV4l2: boolean;
+  producer: Producer;
   /** Where links cannot be seen: the id of the source's node. A frame counts only if that node paces the graph. */
   driverId: number | undefined;
+}
+
+/** How a node's channels become stereo. */
+export interface ChannelMix {
+  /** The node's own layout, as `spa_audio_channel` values. */
+  positions: number[];
+  /** The gain of each channel in that ear. */
+  left: number[];
+  right: number[];
+}
+
+export interface SoundInputSettings extends InputSettings {
+  properties: Properties;
+  /** Without one, PipeWire makes the stereo. */
+  mix: ChannelMix | undefined;
 }
 
 export interface AudioSettings extends WorkerSettings {
@@ -84,8 +118,9 @@ export type Command =
   | ({ type: 'keyframe' } & RenditionId)
   | ({ type: 'stop' } & RenditionId)
   | { type: 'still'; output: PixelOutput }
+  | ({ type: 'tune' } & Tuning)
   /** A sound's input is opened, heard once its link has been checked, and closed. */
-  | { type: 'open'; input: InputSettings; properties: Properties }
+  | { type: 'open'; input: SoundInputSettings }
   | { type: 'hear' | 'close'; nodeName: string };
 
 export type Delivery =
@@ -93,12 +128,15 @@ export type Delivery =
   /** Without a frame if none could be decoded. */
   | { type: 'still'; output: PixelOutput; frame: MediaFrame | undefined }
   /** `rejected` says why those that were tried before it failed. */
-  | { type: 'encoder'; name: string; rejected: string[] };
+  | { type: 'encoder'; name: string; rejected: string[] }
+  /** One rendition has failed and will be tried again, or with null no longer fails. */
+  | ({ type: 'rendition-trouble'; cause: string | null } & RenditionId);
 
 export type Report =
   | Delivery
-  /** The first usable frame has arrived. */
-  | { type: 'live' }
+  /** The first usable frame has arrived, or the first after a stall. */
+  | { type: 'live'; format: Pick<VideoMode, 'format' | 'width' | 'height'> }
+  | { type: 'stalled'; cause: string }
   /** Sent once for each reason. */
   | { type: 'dropped'; reason: string }
   | { type: 'input-failed'; nodeName: string; cause: string };

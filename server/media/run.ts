@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
+import type { Clock } from '../clock.ts';
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
 import { Thread, type ThreadListener } from '../thread.ts';
 import type { Counters } from './counters.ts';
-import type { Command, Delivery, InputSettings, Report, WorkerSettings } from './messages.ts';
+import type { Command, Delivery, EncoderChoice, InputSettings, Report, WorkerSettings } from './messages.ts';
 
 /** One worker's time on one source. */
 export interface Run {
-  /** Whether commands are answered. Until then they are ignored. */
+  /** Whether frames flow. Commands are ignored until they first do. */
   readonly isLive: boolean;
   /** Adapts to what the source is now. False if that takes a new run. */
   follow(target: VideoTarget | AudioTarget): boolean;
@@ -19,10 +20,20 @@ export interface RunListener {
   readonly counters: Counters;
   onLive(): void;
   onDelivery(delivery: Delivery): void;
+  /** A camera has stopped giving frames. `onLive` follows if it starts again by itself. */
+  onStall(cause: string): void;
   /** Something is wrong, or with null right again, and the run goes on. */
   onTrouble(cause: string | null): void;
   /** The run is over; its owner closes it. */
   onFailure(error: Error): void;
+}
+
+/** What every run is given. */
+export interface RunContext {
+  readonly listener: RunListener;
+  readonly encoder: EncoderChoice;
+  readonly clock: Clock;
+  readonly startWorker: typeof startWorker;
 }
 
 export const inputFor = ({ serial }: SourceNode): Omit<InputSettings, 'socket'> => ({
@@ -30,7 +41,7 @@ export const inputFor = ({ serial }: SourceNode): Omit<InputSettings, 'socket'> 
   targetSerial: serial,
 });
 
-export type CaptureThread = Thread<WorkerSettings, Command, Report>;
+export type CaptureThread = Pick<Thread<WorkerSettings, Command, Report>, 'send' | 'close'>;
 
 /** Starts a capture worker, and keeps the count by which it knows how far behind this thread is. */
 export function startWorker<Settings extends WorkerSettings>(
@@ -39,7 +50,7 @@ export function startWorker<Settings extends WorkerSettings>(
   { onReport, onFailure }: Required<ThreadListener<Report>>,
 ): CaptureThread {
   const backlog = new Int32Array(new SharedArrayBuffer(4));
-  return new Thread(
+  return new Thread<WorkerSettings, Command, Report>(
     new URL(`./${media}/worker.js`, import.meta.url),
     { ...settings, backlog },
     {

@@ -2,6 +2,9 @@
 import { choice, type Pod, pod, podObject } from './pod.ts';
 import { BUFFERS, DATA, META, META_PARAM, OBJECT, PARAM } from './spa.ts';
 
+/** The most that a `pw_stream` takes. */
+const MAX_BUFFERS = 64;
+
 const int = (value: number) => pod('Int', value);
 
 /** The sizes of the `spa_meta_*` structs. A cursor's bitmap follows its struct. */
@@ -16,11 +19,21 @@ export const metaParam = (name: MetaName): Pod =>
     [META_PARAM.size]: name === 'Cursor' ? choice('Range', ...[64, 1, 1024].map(cursorBytes)) : int(META_BYTES[name]),
   });
 
-/** A consumer takes any layout, as long as the CPU can read it. */
-export const readableBuffersParam = (): Pod =>
-  podObject(OBJECT.ParamBuffers, PARAM.Buffers, {
-    [BUFFERS.dataType]: choice('Flags', int((1 << DATA.MemPtr) | (1 << DATA.MemFd))),
-  });
+/**
+ * A consumer takes any layout that it can map. These are its wishes, the best first. DMA-BUF comes last, since it can be
+ * slow to read. With a pool of one buffer, a producer has none to fill while we hold it, and skips that frame.
+ */
+export function consumerBuffersParams(): Pod[] {
+  const ordinary = (1 << DATA.MemPtr) | (1 << DATA.MemFd);
+  return [ordinary, 1 << DATA.DmaBuf].flatMap((types) =>
+    [2, 1].map((fewest) =>
+      podObject(OBJECT.ParamBuffers, PARAM.Buffers, {
+        [BUFFERS.buffers]: choice('Range', int(4), int(fewest), int(MAX_BUFFERS)),
+        [BUFFERS.dataType]: choice('Flags', int(types)),
+      }),
+    ),
+  );
+}
 
 /** A producer says how large its buffers are. */
 export const producerBuffersParam = (layout: { size: number; stride: number; blocks?: number }): Pod =>

@@ -72,11 +72,23 @@ export const pod = <Type extends PodType>(type: Type, value: PodValues[Type]): P
 export const choice = (kind: PodValues['Choice']['kind'], ...values: Pod[]): Pod =>
   pod('Choice', { kind, flags: 0, values });
 
-export const podObject = (objectType: number, id: number, properties: Record<number, Pod>): Pod =>
+/** `SPA_POD_PROP_FLAG_MANDATORY`: the property matches only an object that has it too. */
+const MANDATORY = 1 << 3;
+
+export const podObject = (
+  objectType: number,
+  id: number,
+  properties: Record<number, Pod>,
+  mandatoryKeys: readonly number[] = [],
+): Pod =>
   pod('Object', {
     objectType,
     id,
-    properties: Object.entries(properties).map(([key, value]) => ({ key: Number(key), flags: 0, value })),
+    properties: Object.entries(properties).map(([key, value]) => ({
+      key: Number(key),
+      flags: mandatoryKeys.includes(Number(key)) ? MANDATORY : 0,
+      value,
+    })),
   });
 
 /** One property of an object. */

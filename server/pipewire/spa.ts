@@ -37,7 +37,7 @@ export const META_PARAM = { type: 1, size: 2 } as const;
 export const META = { Header: 1, VideoCrop: 2, Cursor: 5, VideoTransform: 8 } as const;
 
 /** SPA_DATA_ */
-export const DATA = { MemPtr: 1, MemFd: 2 } as const;
+export const DATA = { MemPtr: 1, MemFd: 2, DmaBuf: 3 } as const;
 
 /** SPA_CHUNK_FLAG_ */
 export const CHUNK_FLAG = { CORRUPTED: 1 } as const;
@@ -54,6 +54,7 @@ export const FORMAT = {
   AUDIO_channels: 0x10004,
   AUDIO_position: 0x10005,
   VIDEO_format: 0x20001,
+  VIDEO_modifier: 0x20002,
   VIDEO_size: 0x20003,
   VIDEO_framerate: 0x20004,
   VIDEO_maxFramerate: 0x20005,

@@ -18,9 +18,25 @@ export interface VideoMode extends Rectangle {
   format: string;
   /** 0/1 for a source that sends a frame only when the picture changes. */
   rate: Fraction;
+  /** Set if the source states no rate at all, as libcamera does. `rate` is then 0/1. */
+  statesNoRate?: true;
+  /** The most frames a second at a variable rate, if the source says. */
+  maxFps?: number;
+  /** Set if the frames are in a GPU's memory. The CPU can read only a linear layout. */
+  memory?: 'linear DMA-BUF' | 'tiled DMA-BUF';
+  /** Set if the size or the rate could as well be any other within these bounds. */
+  bounds?: { size: Bounds<Rectangle>; rate: Bounds<Fraction> };
+}
+
+export interface Bounds<Value> {
+  least: Value;
+  most: Value;
+  step?: Value;
 }
 
 const VARIABLE_RATE: Fraction = { num: 0, denom: 1 };
+/** `DRM_FORMAT_MOD_LINEAR`: rows of pixels, one after the other. */
+const LINEAR = 0n;
 const MAX_MODES = 1024;
 
 export const perSecond = ({ num, denom }: Fraction): number => (denom ? num / denom : 0);
@@ -32,7 +48,37 @@ export function optionsOf<Type extends PodType>(param: Pod, key: number, type: T
   const isChoice = value.type === 'Choice';
   const pods = isChoice ? value.value.values.slice(0, value.value.kind === 'Enum' ? undefined : 1) : [value];
   const values = pods.filter((option) => option.type === type).map((option) => option.value as PodValues[Type]);
-  return [...new Map(values.map((option) => [JSON.stringify(option), option])).values()];
+  return [
+    ...new Map(values.map((option) => [typeof option === 'object' ? JSON.stringify(option) : option, option])).values(),
+  ];
+}
+
+/** Undefined unless the property is a range. */
+function boundsOf<Type extends PodType>(param: Pod, key: number, type: Type): Bounds<PodValues[Type]> | undefined {
+  const value = propertyOf(param, key);
+  if (value?.type !== 'Choice' || !['Range', 'Step'].includes(value.value.kind)) return undefined;
+  const values = value.value.values.filter((each) => each.type === type).map((each) => each.value as PodValues[Type]);
+  const [, least, most, step] = values;
+  return least && most ? { least, most, step } : undefined;
+}
+
+function rateBoundsOf(param: Pod, key: number): Bounds<Fraction> | undefined {
+  const bounds = boundsOf(param, key, 'Fraction');
+  // The V4L2 plugin of older PipeWire gives the fastest rate first.
+  const isReversed = bounds && perSecond(bounds.least) > perSecond(bounds.most);
+  return isReversed ? { least: bounds.most, most: bounds.least } : bounds;
+}
+
+/** What all the modes of one value have in common. */
+function traitsOf(param: Pod): Pick<VideoMode, 'statesNoRate' | 'maxFps' | 'memory'> {
+  const traits: ReturnType<typeof traitsOf> = {};
+  if (!propertyOf(param, FORMAT.VIDEO_framerate)) traits.statesNoRate = true;
+  const maxRates = optionsOf(param, FORMAT.VIDEO_maxFramerate, 'Fraction');
+  const fastest = rateBoundsOf(param, FORMAT.VIDEO_maxFramerate)?.most ?? maxRates[0];
+  if (fastest?.num) traits.maxFps = perSecond(fastest);
+  const modifiers = optionsOf(param, FORMAT.VIDEO_modifier, 'Long');
+  if (modifiers.length > 0) traits.memory = modifiers.includes(LINEAR) ? 'linear DMA-BUF' : 'tiled DMA-BUF';
+  return traits;
 }
 
 function formatNames(param: Pod): string[] {
@@ -44,17 +90,27 @@ function formatNames(param: Pod): string[] {
   return [codec?.toUpperCase() ?? `codec ${subtype}`];
 }
 
-/** The modes in one EnumFormat or Format value. */
+/** The modes in one EnumFormat or Format value. A range is one mode: its default, with its bounds. */
 export function modesIn(param: Pod): VideoMode[] {
   const [mediaType] = optionsOf(param, FORMAT.mediaType, 'Id');
   if (mediaType !== MEDIA_TYPE.video && mediaType !== MEDIA_TYPE.image) return [];
   const rates = optionsOf(param, FORMAT.VIDEO_framerate, 'Fraction');
   const sizes = optionsOf(param, FORMAT.VIDEO_size, 'Rectangle');
+  const sizeBounds = boundsOf(param, FORMAT.VIDEO_size, 'Rectangle');
+  const rateBounds = rateBoundsOf(param, FORMAT.VIDEO_framerate);
+  const traits = traitsOf(param);
   const modes: VideoMode[] = [];
   for (const format of formatNames(param)) {
     for (const size of sizes) {
       for (const rate of rates.length > 0 ? rates : [VARIABLE_RATE]) {
-        if (modes.push({ format, ...size, rate }) === MAX_MODES) return modes;
+        const mode: VideoMode = { format, ...size, rate, ...traits };
+        if (sizeBounds || rateBounds) {
+          mode.bounds = {
+            size: sizeBounds ?? { least: size, most: size },
+            rate: rateBounds ?? { least: rate, most: rate },
+          };
+        }
+        if (modes.push(mode) === MAX_MODES) return modes;
       }
     }
   }
@@ -74,17 +130,16 @@ export function colourIn(param: Pod): Partial<Colour> {
 }
 
 /** An EnumFormat value for exactly `mode`, unless `properties` say otherwise. */
-export function formatParam({ format, width, height, rate }: VideoMode, properties: Record<number, Pod> = {}): Pod {
+export function formatParam(mode: VideoMode, properties: Record<number, Pod> = {}): Pod {
+  const { format, width, height, rate } = mode;
   const [, codec] = Object.entries(MEDIA_SUBTYPE).find(([name]) => name.toUpperCase() === format) ?? [];
-  const pixelFormat: Record<number, Pod> = codec
-    ? {}
-    : { [FORMAT.VIDEO_format]: pod('Id', VIDEO_FORMATS.indexOf(format)) };
-  return podObject(OBJECT.Format, PARAM.EnumFormat, {
+  const own: Record<number, Pod> = {
     [FORMAT.mediaType]: pod('Id', MEDIA_TYPE.video),
     [FORMAT.mediaSubtype]: pod('Id', codec ?? MEDIA_SUBTYPE.raw),
-    ...pixelFormat,
     [FORMAT.VIDEO_size]: pod('Rectangle', { width, height }),
-    [FORMAT.VIDEO_framerate]: pod('Fraction', rate),
-    ...properties,
-  });
+  };
+  if (!codec) own[FORMAT.VIDEO_format] = pod('Id', VIDEO_FORMATS.indexOf(format));
+  if (!mode.statesNoRate) own[FORMAT.VIDEO_framerate] = pod('Fraction', rate);
+  if (mode.memory) own[FORMAT.VIDEO_modifier] = pod('Long', LINEAR);
+  return podObject(OBJECT.Format, PARAM.EnumFormat, { ...own, ...properties }, [FORMAT.VIDEO_modifier]);
 }

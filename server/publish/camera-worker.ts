@@ -1,21 +1,19 @@
 // Decodes a publisher's frames, and shows them as a camera.
-import { Decoder } from '../../native/decoder.ts';
+import type { Decoder } from '../../native/decoder.ts';
+import { openDecoder, STRICT } from '../media/video/decoders.ts';
 import { importDecoded } from '../media/video/import.ts';
 import { Canvas, RGB_AS_YUV } from '../media/video/picture.ts';
-import { DECODER_OPTIONS } from '../media/video/readers.ts';
 import { serveThread } from '../thread.ts';
 import { CameraNode } from './camera-node.ts';
 import { Letterbox } from './letterbox.ts';
 import type { CameraCommand, CameraReport, CameraSettings } from './messages.ts';
-
-/** Without it, libavcodec paints over damage and says nothing. */
-const STRICT = { ...DECODER_OPTIONS, err_detect: 'bitstream+buffer+explode' };
 
 serveThread<CameraSettings, CameraCommand, CameraReport>((settings, parent) => {
   const { socket, properties, backlog, fps } = settings;
   const [letterbox, canvas] = [new Letterbox(settings), new Canvas()];
   const node = new CameraNode({ socket, properties, onError: parent.fail }, letterbox.picture, fps);
   let decoder: Decoder | undefined;
+  let lastCodec: string | undefined;
 
   function closeDecoder(): void {
     decoder?.close();
@@ -23,8 +21,9 @@ serveThread<CameraSettings, CameraCommand, CameraReport>((settings, parent) => {
   }
 
   function show({ codec, data, keyframe }: CameraCommand & { type: 'frame' }): void {
-    if (decoder?.name !== codec) closeDecoder();
-    if (keyframe) decoder ??= new Decoder(codec, STRICT);
+    if (codec !== lastCodec) closeDecoder();
+    lastCodec = codec;
+    if (keyframe) decoder ??= openDecoder(codec, STRICT);
     try {
       decoder?.decode(data, (image) => {
         const whole = { x: 0, y: 0, width: image.width, height: image.height };

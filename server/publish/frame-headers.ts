@@ -1,24 +1,10 @@
 // What a frame says of itself, read before any decoder sees it.
 import type { Size } from '../../native/yuv.ts';
+import { bitReader } from '../media/bit-reader.ts';
 import { NAL, nalUnitsOf, typeOf } from '../media/h264.ts';
 
 /** The profiles whose SPS states its chroma format (H.264, 7.3.2.1.1). */
 const HIGH_PROFILES = [100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135];
-const MAX_SPS_BYTES = 1024;
-
-/** Throws a RangeError past the end. */
-function bitReader(unit: Buffer) {
-  const bytes = Buffer.from(unit.toString('latin1', 1, MAX_SPS_BYTES).replaceAll('\0\0\x03', '\0\0'), 'latin1');
-  let at = 0;
-  const bit = () => (bytes.readUInt8(at >> 3) >> (7 - (at++ & 7))) & 1;
-  const bits = (count: number): number => (count === 0 ? 0 : 2 * bits(count - 1) + bit());
-  function golomb(): number {
-    let zeros = 0;
-    while (!bit()) if (++zeros > 32) throw new RangeError('a number is too long');
-    return 2 ** zeros - 1 + bits(zeros);
-  }
-  return { bit, bits, golomb };
-}
 
 function skipScalingList({ golomb }: ReturnType<typeof bitReader>, length: number): void {
   for (let index = 0, scale = 8; index < length && scale !== 0; index++) {

@@ -1,7 +1,7 @@
 import { Stream, type StreamOptions } from '../../native/stream.ts';
 import type { StreamBuffer } from '../../native/stream-buffer.ts';
 import { FRAME_BYTES, SOUND } from '../media/formats.ts';
-import { stereoParam } from '../pipewire/audio-format.ts';
+import { soundParam } from '../pipewire/audio-format.ts';
 import { encodePod } from '../pipewire/pod-encode.ts';
 
 export type NodeOptions = Pick<StreamOptions, 'socket' | 'properties' | 'onError'>;
@@ -23,7 +23,7 @@ export function openMicrophoneNode(options: NodeOptions, fill: (samples: Float32
       'media.class': 'Audio/Source',
       'node.group': 'pipewire.dummy', // keeps time by the system clock, and never by a camera's frames
     },
-    params: [encodePod(stereoParam(SOUND.rate))],
+    params: [encodePod(soundParam(SOUND.rate))],
     onProcess: () => stream.withBuffer(write),
   });
   return stream;

@@ -2,11 +2,13 @@ import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { SourceEvent } from '../../shared/events.ts';
 import { isAudio } from '../../shared/kinds.ts';
-import { type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
+import { type ColourChoice, type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
 import { Refusal } from '../errors.ts';
 import type { VideoMode } from '../pipewire/video-format.ts';
 import type { SourceNode } from './discovery.ts';
-import { chooseMode, describeMode, explainNoMode } from './modes.ts';
+import type { FormerIds } from './former-ids.ts';
+import type { FormerIdentity } from './identity.ts';
+import { chooseMode, describeMode, describeOffer, explainNoMode } from './modes.ts';
 import type { Preferences } from './preferences.ts';
 import { noSuchSource } from './selection.ts';
 
@@ -19,8 +21,9 @@ export type VideoTarget = {
   mode: VideoMode;
   wantedMode: Mode | undefined;
   bitrate: number | undefined;
+  colour: ColourChoice | undefined;
 };
-export type AudioTarget = { nodes: SourceNode[]; bitrate: number | undefined };
+export type AudioTarget = { nodes: SourceNode[]; bitrate: number | undefined; channels: number[] | undefined };
 
 /** What the media side knows about a source. */
 export type Usage = Pick<Source, 'viewers' | 'capturing' | 'encoder' | 'error'>;
@@ -42,8 +45,11 @@ export class Catalogue extends EventEmitter<{
   target: [id: string];
   /** The source is not coming back, so its viewers need not wait. */
   withdrawn: [id: string];
+  /** A node has become part of the source: it was plugged in, or the gateway has started. */
+  arrived: [id: string, node: SourceNode];
 }> {
   readonly #preferences: Preferences;
+  readonly #formerIds: FormerIds;
   readonly #entries = new Map<string, Entry>();
   // These three keep the cost of a node's update the same however many sources there are.
   readonly #byKey = new Map<string, Entry>();
@@ -52,10 +58,11 @@ export class Catalogue extends EventEmitter<{
   /** The parts of physical devices, whose cameras and microphones pair. */
   readonly #plugged = new Set<Entry>();
 
-  constructor(preferences: Preferences) {
+  constructor(preferences: Preferences, formerIds: FormerIds) {
     super();
     this.setMaxListeners(0); // one per open /events socket
     this.#preferences = preferences;
+    this.#formerIds = formerIds;
   }
 
   list(): Source[] {
@@ -68,18 +75,23 @@ export class Catalogue extends EventEmitter<{
   }
 
   find(id: string): Source | undefined {
-    return this.#entries.get(id)?.announced;
+    return this.#entries.get(this.currentId(id))?.announced;
+  }
+
+  /** The id that a source is listed under, given that or its former one. */
+  currentId(id: string): string {
+    return this.#formerIds.currentId(id);
   }
 
   /** Throws a Refusal that says why, if the source cannot be captured now. */
   target(id: string): VideoTarget | AudioTarget {
     const { nodes, latest: node } = this.#entry(id);
-    const { mode: wanted, bitrate } = this.#preferences.of(id);
-    if (isAudio(node.identity.kind)) return { nodes: [...nodes.values()], bitrate };
+    const { mode: wanted, bitrate, colour, channels } = this.#preferences.of(id);
+    if (isAudio(node.identity.kind)) return { nodes: [...nodes.values()], bitrate, channels };
     if (nodes.size === 0) throw new Refusal('offline', `source ${id} is offline`);
     const mode = chooseMode(node.modes, wanted);
     if (!mode) throw new Refusal('unsupported', `source ${id} cannot be captured: ${explainNoMode(node.modes)}`);
-    return { node, mode, wantedMode: wanted, bitrate };
+    return { node, mode, wantedMode: wanted, bitrate, colour };
   }
 
   /** The nodes of a source that is online, the newest first. */
@@ -96,17 +108,20 @@ export class Catalogue extends EventEmitter<{
   }
 
   found(node: SourceNode): void {
+    if (node.identity.former) this.#tellTwinsApart(node.identity.former);
     const known = this.#byKey.get(node.key);
     const superseded = known?.latest.origin === node.origin ? undefined : known;
     if (superseded) this.lost(node.key);
     const entry = this.#byKey.get(node.key) ?? this.#claim(node);
     if (superseded && superseded !== entry) this.#withdraw(superseded);
+    const isNew = !entry.nodes.has(node.key);
     entry.nodes.set(node.key, node);
     entry.latest = node;
     this.#byKey.set(node.key, entry);
     this.#offline.delete(entry);
     if (node.identity.plug) this.#plugged.add(entry);
     this.#changed(entry);
+    if (isNew) this.emit('arrived', entry.id, node);
   }
 
   lost(key: string): void {
@@ -135,7 +150,7 @@ export class Catalogue extends EventEmitter<{
   }
 
   #entry(id: string): Entry {
-    const entry = this.#entries.get(id);
+    const entry = this.#entries.get(this.currentId(id));
     if (!entry) throw noSuchSource(id);
     return entry;
   }
@@ -155,9 +170,22 @@ export class Catalogue extends EventEmitter<{
     this.emit('event', { type: 'source.removed', source: this.#describe(entry) });
   }
 
+  /** Once two of a model are there together, a former id could mean either, so whatever is listed under one moves. */
+  #tellTwinsApart({ model, port }: FormerIdentity): void {
+    const equals = [...this.#plugged].filter(({ latest }) => latest.identity.former?.model === model);
+    const hasTwin = equals.some(({ nodes, latest }) => nodes.size > 0 && latest.identity.former?.port !== port);
+    if (!hasTwin || !this.#formerIds.retire(model)) return;
+    for (const entry of equals.filter(({ id, latest }) => id === latest.identity.former?.id)) {
+      const nodes = [...entry.nodes.values()];
+      this.#withdraw(entry);
+      for (const node of nodes) this.found(node);
+    }
+  }
+
   /** Nodes that nothing tells apart are numbered in the order in which they came: cam, cam.2, cam.3. */
   #claim(node: SourceNode): Entry {
-    const { id: base, kind } = node.identity;
+    const { kind } = node.identity;
+    const base = this.#formerIds.listedId(node.identity);
     for (let twin = 1; ; twin++) {
       const id = twin === 1 ? base : `${base}.${twin}`;
       const entry = this.#entries.get(id) ?? {
@@ -173,7 +201,7 @@ export class Catalogue extends EventEmitter<{
 
   #pairedSound({ id, latest: { identity } }: Entry): string | undefined {
     const { audio } = this.#preferences.of(id);
-    if (audio) return audio === NO_AUDIO ? undefined : audio;
+    if (audio) return audio === NO_AUDIO ? undefined : this.currentId(audio);
     if (identity.kind !== 'camera' || !identity.plug) return undefined;
     const own = [...this.#plugged].filter(
       ({ latest }) => latest.identity.kind === 'microphone' && latest.identity.plug === identity.plug,
@@ -184,13 +212,16 @@ export class Catalogue extends EventEmitter<{
   #describe(entry: Entry): Source {
     const { id, usage, latest } = entry;
     const { name, nodeName, kind, devicePath = null } = latest.identity;
-    const { label = null, bitrate = null, mode: wanted } = this.#preferences.of(id);
+    const { label = null, bitrate = null, colour = null, channels = null, mode: wanted } = this.#preferences.of(id);
     const mode = chooseMode(latest.modes, wanted);
     const online = entry.nodes.size > 0;
     const error = mode || isAudio(kind) ? usage.error : explainNoMode(latest.modes);
     return {
       ...{ id, name: label ?? name, nodeName, kind, devicePath, online, label, bitrate, ...usage },
-      formats: latest.modes.map(describeMode),
+      ...describeOffer(latest.modes),
+      colour,
+      channels,
+      channelCount: latest.channels.length,
       mode: mode ? describeMode(mode) : null,
       audio: this.#pairedSound(entry) ?? null,
       error: online ? error : null,

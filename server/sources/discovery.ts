@@ -1,4 +1,4 @@
-import { isAudio } from '../../shared/kinds.ts';
+import { isAudio, type SourceKind } from '../../shared/kinds.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import { type GraphObject, isA } from '../pipewire/graph.ts';
@@ -6,6 +6,7 @@ import { DIRECTION } from '../pipewire/pw.ts';
 import { PARAM } from '../pipewire/spa.ts';
 import { modesIn, type VideoMode } from '../pipewire/video-format.ts';
 import type { Identity } from './identity.ts';
+import { withCommonModes } from './mode-ranges.ts';
 
 /** A node that can be captured, as it is now. */
 export interface SourceNode {
@@ -19,6 +20,8 @@ export interface SourceNode {
   readonly props: Properties;
   readonly identity: Identity;
   readonly modes: readonly VideoMode[];
+  /** The names of a sound's channels, such as FL or AUX0, in their order. */
+  readonly channels: readonly string[];
 }
 
 export interface DiscoveryListener {
@@ -36,12 +39,21 @@ export interface Origin {
 
 type FormatHolder = GraphObject<'Node' | 'Port'>;
 
+/** A node that both records and plays has monitors beside its own channels. Speakers have only monitors. */
+function channelsOf(outputs: GraphObject<'Port'>[]): string[] {
+  const all = outputs.filter(({ props }) => props['port.control'] !== 'true');
+  const own = all.filter(({ props }) => props['port.monitor'] !== 'true');
+  return (own.length > 0 ? own : all)
+    .sort((a, b) => Number(a.props['port.id']) - Number(b.props['port.id']))
+    .map(({ info }) => info?.props['audio.channel'] ?? 'UNK');
+}
+
 /** Watches one daemon's graph for source nodes and reads their modes. It ends with that graph. */
 export class Discovery {
   readonly #daemon: Daemon;
   readonly #origin: Origin;
   readonly #listener: DiscoveryListener;
-  readonly #outputPorts = new WeakMap<GraphObject, GraphObject<'Port'>>();
+  readonly #outputPorts = new WeakMap<GraphObject, GraphObject<'Port'>[]>();
   readonly #readings = new WeakMap<GraphObject, { flags: number | undefined; modes: Promise<VideoMode[]> }>();
   /** Resolves once the nodes that were there at the start have been reported. */
   readonly ready: Promise<unknown>;
@@ -65,32 +77,39 @@ export class Discovery {
     if (isA(object, 'Node')) return this.#inspectNode(object);
     const node = this.#daemon.graph.get('Node', object.props['node.id']);
     if (!node || !isA(object, 'Port') || object.info?.direction !== DIRECTION.OUTPUT) return;
-    this.#outputPorts.set(node, object);
+    this.#outputPorts.set(node, [...this.#portsOf(node).filter((port) => port !== object), object]);
     await this.#inspectNode(node);
   }
 
   async #inspectNode(node: GraphObject<'Node'>): Promise<void> {
     const daemon = this.#daemon;
     // A portal shows no ports, but a node repeats its port's formats.
-    const holder = daemon.socketPath ? this.#outputPorts.get(node) : node;
+    const holder = daemon.socketPath ? this.#portsOf(node).at(-1) : node;
     const kind = holder && node.info && this.#origin.identify(node, node.info.props)?.kind;
     if (!holder || !kind) return;
     // PipeWire converts any sound for us. The client reports a lost connection.
-    const modes = isAudio(kind) ? [] : await this.#modesOf(holder).catch(() => undefined);
+    const modes = isAudio(kind) ? [] : await this.#modesOf(holder, kind).catch(() => undefined);
     if (!modes || !node.info || !daemon.graph.has(node)) return;
     const { id, serial, info } = node;
     const identity = this.#origin.identify(node, info.props);
     const [key, origin] = [this.#keyOf(node), this.#origin.name];
-    if (identity) this.#listener.found({ daemon, id, serial, key, origin, props: info.props, identity, modes });
+    const channels = isAudio(kind) ? channelsOf(this.#portsOf(node)) : [];
+    if (identity)
+      this.#listener.found({ daemon, id, serial, key, origin, props: info.props, identity, modes, channels });
+  }
+
+  #portsOf(node: GraphObject): GraphObject<'Port'>[] {
+    return this.#outputPorts.get(node)?.filter((port) => this.#daemon.graph.has(port)) ?? [];
   }
 
   /** Asks again only when the holder says that its formats changed: asking opens a V4L2 device. */
-  #modesOf(holder: FormatHolder): Promise<VideoMode[]> {
+  #modesOf(holder: FormatHolder, kind: SourceKind): Promise<VideoMode[]> {
     const flags = holder.info?.params.find(([id]) => id === PARAM.EnumFormat)?.[1];
     const known = this.#readings.get(holder);
     if (known && known.flags === flags) return known.modes;
     const modes = this.#daemon.graph.params(holder, PARAM.EnumFormat).then((params) => {
-      const unique = new Map(params.flatMap(modesIn).map((mode) => [JSON.stringify(mode), mode]));
+      const offered = params.flatMap(modesIn).flatMap((mode) => withCommonModes(mode, kind));
+      const unique = new Map(offered.map((mode) => [JSON.stringify(mode), mode]));
       return [...unique.values()];
     });
     this.#readings.set(holder, { flags, modes });

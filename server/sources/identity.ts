@@ -2,10 +2,11 @@ import { createHash } from 'node:crypto';
 import { isAudio, type SourceKind } from '../../shared/kinds.ts';
 import { NO_AUDIO } from '../../shared/sources.ts';
 import type { Properties } from '../pipewire/fields.ts';
+import { cameraApiOf, isImageProcessor } from './hardware.ts';
+import { firstArrivalName, laterArrivalNames, namesPort } from './node-names.ts';
 
 const MAX_SLUG_LENGTH = 40;
-const CAMERA_APIS = ['v4l2', 'libcamera'];
-/** A device node's name says which port it is in. These say what is plugged in there. */
+/** These say what is plugged into a port. */
 const HARDWARE_KEYS = ['device.vendor.id', 'device.product.id', 'device.serial'];
 
 const PATH_KEYS = ['api.v4l2.path', 'api.libcamera.path', 'api.alsa.path', 'api.bluez5.address', 'device.bus-path'];
@@ -21,6 +22,18 @@ export interface Identity {
   /** Equal for the camera and the microphone of one physical device. */
   plug: string | undefined;
   devicePath?: string;
+  former?: FormerIdentity;
+}
+
+/** How release 0.1.0 knew a device whose node's name does not say which port it is in, such as a USB sound card. */
+export interface FormerIdentity {
+  /** The id of whichever device of its model came first. */
+  id: string;
+  /** The ids of those that came later. */
+  laterIds: string[];
+  /** Equal for devices that only their port tells apart. */
+  model: string;
+  port: string;
 }
 
 export const slugOf = (text: string): string =>
@@ -38,7 +51,7 @@ function kindOf(node: Properties): SourceKind | undefined {
   switch (node['media.class']) {
     // Not Stream/Output/Video: that is a screencast which the user granted to some other program.
     case 'Video/Source':
-      return node['media.role'] === 'Camera' || CAMERA_APIS.includes(node['device.api'] ?? '') ? 'camera' : 'screen';
+      return node['media.role'] === 'Camera' || cameraApiOf(node) ? 'camera' : 'screen';
     case 'Audio/Source':
     case 'Audio/Source/Virtual':
     case 'Audio/Duplex':
@@ -56,7 +69,7 @@ function kindOf(node: Properties): SourceKind | undefined {
 /** What a node is as a source, from properties that outlast a replug. Undefined if it is none. */
 export function identify(node: Properties, device?: Properties, client?: Properties): Identity | undefined {
   const kind = kindOf(node);
-  if (!kind) return undefined;
+  if (!kind || isImageProcessor({ ...device, ...node })) return undefined;
   // Some portals publish as a plain source the screencast that the user granted to some other program.
   if (kind === 'screen' && client?.['application.process.binary']?.startsWith('xdg-desktop-portal')) return undefined;
   const nodeName = node['node.name'] ?? '';
@@ -76,7 +89,16 @@ export function identify(node: Properties, device?: Properties, client?: Propert
 
   // A device's own product name, because users and WirePlumber versions change its description.
   const label = device?.['device.product.name'] || name;
-  const digest = digestOf([nodeName, label, ...HARDWARE_KEYS.map((key) => device?.[key] ?? '')]);
-  const readable = [slugOf(label), isAudio(kind) && device ? kind : ''].filter(Boolean).join('-');
-  return { id: `${readable || kind}-${digest}`, name, nodeName, kind, plug, devicePath };
+  const hardware = [label, ...HARDWARE_KEYS.map((key) => device?.[key] ?? '')];
+  const readable = [slugOf(label), isAudio(kind) && device ? kind : ''].filter(Boolean).join('-') || kind;
+  const idFrom = (...facts: string[]) => `${readable}-${digestOf([...facts, ...hardware])}`;
+  const identity = { name, nodeName, kind, plug, devicePath };
+  const port = device?.['device.bus-path'];
+  if (!device || !port || namesPort(nodeName, port)) return { ...identity, id: idFrom(nodeName) };
+
+  const deviceName = device['device.name'] ?? '';
+  const firstName = firstArrivalName(nodeName, deviceName);
+  const laterIds = laterArrivalNames(nodeName, deviceName).map((each) => idFrom(each));
+  const former = { id: idFrom(firstName), laterIds, model: digestOf(hardware), port: plug ?? port };
+  return { ...identity, id: idFrom(port, firstName), former };
 }

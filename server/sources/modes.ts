@@ -1,15 +1,17 @@
-import type { Mode } from '../../shared/sources.ts';
+import type { Mode, Source } from '../../shared/sources.ts';
 import { CAPTURE_FORMATS, fitsLimit, SIZE_LIMIT } from '../media/formats.ts';
 import { perSecond, type VideoMode } from '../pipewire/video-format.ts';
+import { describeRange, FPS_TOLERANCE, modeWithin } from './mode-ranges.ts';
 
 const FULL_HD_PIXELS = 1920 * 1080;
 /** 30000/1001 counts as 30. */
 const SMOOTH_FPS = 29.9;
 
 /** Lower is better; the first difference decides. */
-function rank({ format, width, height, rate }: VideoMode): number[] {
+function rank({ format, width, height, rate, memory }: VideoMode): number[] {
   const [pixels, fps] = [width * height, perSecond(rate) || SMOOTH_FPS];
   return [
+    memory ? 1 : 0, // the CPU reads a GPU's memory slowly
     Math.max(pixels, FULL_HD_PIXELS), // up to 1080p, else the smallest there is
     -Math.min(fps, SMOOTH_FPS), // smooth, else the fastest there is
     -pixels,
@@ -25,22 +27,33 @@ function compare(a: VideoMode, b: VideoMode): number {
 
 const hasKnownFormat = ({ format }: Mode | VideoMode) => CAPTURE_FORMATS.includes(format);
 
-export const canCapture = (mode: Mode | VideoMode): boolean => hasKnownFormat(mode) && fitsLimit(mode);
+const isGpuOnly = (mode: Mode | VideoMode) => 'memory' in mode && mode.memory === 'tiled DMA-BUF';
+
+export const canCapture = (mode: Mode | VideoMode): boolean =>
+  hasKnownFormat(mode) && fitsLimit(mode) && !isGpuOnly(mode);
 
 export const isSameMode = (a: Mode, b: Mode): boolean =>
-  a.format === b.format && a.width === b.width && a.height === b.height && Math.abs(a.fps - b.fps) < 0.01;
+  a.format === b.format && a.width === b.width && a.height === b.height && Math.abs(a.fps - b.fps) < FPS_TOLERANCE;
 
 /** The user's mode while the source offers it; else the largest up to 1080p with 30 fps or more, or the nearest. */
 export function chooseMode(modes: readonly VideoMode[], wanted?: Mode): VideoMode | undefined {
   const usable = modes.filter(canCapture).sort(compare);
-  return usable.find((mode) => wanted && isSameMode(describeMode(mode), wanted)) ?? usable[0];
+  if (!wanted) return usable[0];
+  const listed = usable.find((mode) => isSameMode(describeMode(mode), wanted));
+  return listed ?? usable.flatMap((mode) => modeWithin(mode, wanted) ?? []).find(canCapture) ?? usable[0];
 }
 
 /** Why `chooseMode` finds none. */
 export function explainNoMode(modes: readonly VideoMode[]): string {
   const list = (items: string[]) => [...new Set(items)].join(', ');
   if (modes.length === 0) return 'it offers no video format';
-  const sizes = list(modes.filter(hasKnownFormat).map(({ width, height }) => `${width}x${height}`));
+  if (modes.every(isGpuOnly)) return 'it offers only DMA-BUF that is not linear, which only a GPU can read';
+  const sizes = list(
+    modes
+      .filter((mode) => !isGpuOnly(mode))
+      .filter(hasKnownFormat)
+      .map(({ width, height }) => `${width}x${height}`),
+  );
   if (sizes) return `it offers only ${sizes}; the limit is ${SIZE_LIMIT}`;
   return `it offers only ${list(modes.map((mode) => mode.format))}; Pipeglass takes ${CAPTURE_FORMATS.join(', ')}`;
 }
@@ -50,4 +63,13 @@ export const describeMode = ({ format, width, height, rate }: VideoMode): Mode =
   width,
   height,
   fps: Number(perSecond(rate).toFixed(3)),
+});
+
+const withoutRepeats = <Item>(items: Item[]) => [
+  ...new Map(items.map((item) => [JSON.stringify(item), item])).values(),
+];
+
+export const describeOffer = (modes: readonly VideoMode[]): Pick<Source, 'formats' | 'ranges'> => ({
+  formats: withoutRepeats(modes.map(describeMode)),
+  ranges: withoutRepeats(modes.flatMap((mode) => describeRange(mode) ?? [])),
 });

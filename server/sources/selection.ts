@@ -1,7 +1,8 @@
 // Checks what a user asks of a source against what it is.
 import { isAudio } from '../../shared/kinds.ts';
-import { NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
+import { type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
 import { Refusal } from '../errors.ts';
+import { isWithin } from './mode-ranges.ts';
 import { canCapture, isSameMode } from './modes.ts';
 
 export interface Sources {
@@ -45,13 +46,27 @@ export function selectPicture(sources: Sources, id: string): string {
   return id;
 }
 
-export function assertFitting(sources: Sources, source: Source, { mode, audio }: SourceChanges): void {
-  if (isAudio(source.kind) && (mode || audio)) {
-    throw new Refusal('invalid', `source ${source.id} is a sound: it has no ${mode ? 'mode' : 'paired audio'}`);
+export function assertFitting(sources: Sources, source: Source, changes: SourceChanges): void {
+  const { mode, audio, colour, channels } = changes;
+  const ofPictures = (mode && 'mode') || (audio && 'paired audio') || (colour && 'colour');
+  if (isAudio(source.kind) && ofPictures) {
+    throw new Refusal('invalid', `source ${source.id} is a sound: it has no ${ofPictures}`);
   }
   if (audio) soundNamed(sources, audio);
-  if (mode && !(canCapture(mode) && source.formats.some((offered) => isSameMode(offered, mode)))) {
-    const wanted = `${mode.format} ${mode.width}x${mode.height} at ${mode.fps} fps`;
-    throw new Refusal('invalid', `${wanted} is not among the formats of ${source.id} that can be captured`);
-  }
+  if (mode) assertOffered(source, mode);
+  if (channels) assertHasChannels(source, channels);
+}
+
+function assertOffered({ id, formats, ranges }: Source, mode: Mode): void {
+  const isOffered = formats.some((each) => isSameMode(each, mode)) || ranges.some((each) => isWithin(each, mode));
+  if (isOffered && canCapture(mode)) return;
+  const wanted = `${mode.format} ${mode.width}x${mode.height} at ${mode.fps} fps`;
+  const offers = ranges.length > 0 ? 'formats and ranges' : 'formats';
+  throw new Refusal('invalid', `${wanted} is not among the ${offers} of ${id} that can be captured`);
+}
+
+function assertHasChannels({ id, kind, channelCount }: Source, channels: number[]): void {
+  if (!isAudio(kind)) throw new Refusal('invalid', `source ${id} is a ${kind}: set channels on its sound`);
+  const missing = channels.find((channel) => channel > channelCount);
+  if (missing) throw new Refusal('invalid', `source ${id} has no channel ${missing}: it has ${channelCount}`);
 }

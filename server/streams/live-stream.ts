@@ -6,8 +6,12 @@ import type { Message, Packager } from './packager.ts';
 
 /** A consumer that is further behind than this is skipped ahead, which also bounds what is queued for it. */
 const MAX_BEHIND_MS = 1000;
+/** Beside whole pictures, sound may wait this long: one picture can take seconds, and skipping sound would not help. */
+const MAX_SOUND_BEHIND_MS = 10_000;
 /** One that has taken nothing for this long is gone. */
 const GIVE_UP_MS = 120_000;
+
+const isWholePicture = (output: Output) => !isSound(output) && !hasDeltaFrames(output);
 
 export interface Sink {
   /** Calls `onWritten` once the kernel has the message, or the connection has failed. */
@@ -56,14 +60,17 @@ export class LiveStream {
   }
 
   #offer(output: Output, frame: MediaFrame): void {
-    const [oldest] = this.#unsent;
-    const behindMs = oldest ? performance.now() - oldest.since : 0;
-    if (behindMs > GIVE_UP_MS) {
+    const unsent = [...this.#unsent];
+    const waitedMs = (entry?: { since: number }) => (entry ? performance.now() - entry.since : 0);
+    // Whole pictures are skipped one by one, so they do not count as falling behind.
+    const oldest = unsent.find((entry) => !isWholePicture(entry.output));
+    const hasWholePictures = this.#tracks.some((track) => isWholePicture(track.output));
+    if (waitedMs(unsent[0]) > GIVE_UP_MS) {
       this.#sink.abort(new Error('the consumer stopped reading'));
-    } else if (!isSound(output) && !hasDeltaFrames(output)) {
+    } else if (isWholePicture(output)) {
       this.#waiting = { output, frame };
       this.#sendWaiting();
-    } else if (behindMs > MAX_BEHIND_MS) {
+    } else if (waitedMs(oldest) > (hasWholePictures ? MAX_SOUND_BEHIND_MS : MAX_BEHIND_MS)) {
       this.#state = 'draining';
     } else if (this.#state === 'flowing') {
       this.#send(output, frame, false);

@@ -64,6 +64,7 @@ export class Pipeglass {
     controls: (id: string) => this.#list<Control>('controls', path`sources/${id}/controls`),
     changeControls: async (id: string, changes: ControlChanges) =>
       (await this.#json<{ controls: Control[] }>('PATCH', path`sources/${id}/controls`, changes)).controls,
+    resetControls: (id: string) => this.#delete(path`sources/${id}/controls`),
     /** Of the source, or of one of its routes such as `whep`. It holds no token. */
     url: (id: string, route?: string, query?: Query) =>
       this.url(path`sources/${id}` + (route ? `/${route}` : ''), query),

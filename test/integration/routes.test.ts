@@ -23,7 +23,8 @@ const RULES = [
   ],
   [
     ['camera', 'control'],
-    'PATCH /sources/{id}, PATCH /sources/{id}/controls, POST /portal/camera, DELETE /portal/camera',
+    `PATCH /sources/{id}, PATCH /sources/{id}/controls, DELETE /sources/{id}/controls, POST /portal/camera,
+    DELETE /portal/camera`,
   ],
   [['screen'], 'GET /screencasts, GET /screencasts/{id}'],
   [['screen', 'control'], 'POST /screencasts, POST /screencasts/{id}/start, DELETE /screencasts/{id}'],

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { Stream } from '../../native/stream.ts';
 import { Ticker } from '../../server/demo/ticker.ts';
-import { stereoParam } from '../../server/pipewire/audio-format.ts';
+import { soundParam } from '../../server/pipewire/audio-format.ts';
 import { encodePod } from '../../server/pipewire/pod-encode.ts';
 import { decodeFrame } from '../../shared/frames.ts';
 import { plugIn } from './camera.ts';
@@ -132,7 +132,7 @@ export async function plugInClapper(world, speed) {
       'priority.driver': '30000',
       'node.force-quantum': String(QUANTUM),
     },
-    params: [encodePod(stereoParam(RATE))],
+    params: [encodePod(soundParam(RATE))],
     onProcess: () => stream.withBuffer(record),
     onStreaming: (streaming) => ticker.setRunning(streaming),
     onError: () => {},

@@ -12,8 +12,8 @@ import { webrtc } from './webrtc.ts';
 export const TRANSPORTS: Record<TransportName, Transport> = { webrtc, webcodecs, mse, mjpeg };
 
 const RETRY_MS = { first: 500, most: 4000 };
-/** A camera may take 8 s to start. Once it runs, even a still picture is sent four times a second. */
-const PATIENCE_MS = { start: 12_000, stall: 3000 };
+/** A camera may take longer to start than other sources. Once it runs, even a still picture is sent four times a second. */
+const PATIENCE_MS = { start: 12_000, cameraStart: 28_000, stall: 3000 };
 const WATCH_MS = { starting: 50, playing: 1000 };
 /** These refusals are about one transport's formats. Any other would meet the next transport too. */
 const OF_ONE_TRANSPORT = [0, 400, 405, 415, 422];
@@ -21,6 +21,7 @@ const OF_ONE_TRANSPORT = [0, 400, 405, 415, 422];
 export type Status =
   | ({ state: 'playing'; transport: TransportName } & Wanted)
   | { state: 'idle' | 'connecting' | 'offline' | 'missing' | 'unreachable' | 'denied' | 'disconnected' }
+  | { state: 'stalled'; cause: string }
   | { state: 'failed'; cause: string };
 
 export interface PlaybackOptions {
@@ -81,8 +82,8 @@ export class Playback {
 
   /** Resolves or rejects with why it is not playing now. */
   async #play(): Promise<Status> {
-    const { src, token, audio, transports } = this.#options;
-    const source: Source = await (await request(withQuery(src), token)).json();
+    const { audio, transports } = this.#options;
+    const source = await this.#source();
     // A program is offline between two sounds, and its stream carries on through that.
     if (!source.online && source.kind !== 'application') return { state: 'offline' };
     const hasPicture = !isAudio(source.kind);
@@ -96,9 +97,21 @@ export class Playback {
       if (statusOf(error).state === 'disconnected') throw error;
       if (hasPlayed) return { state: 'connecting' };
       if (error instanceof ApiError && !OF_ONE_TRANSPORT.includes(error.status)) throw error;
-      failure = error;
+      const cause = (await this.#source()).error;
+      failure = cause ? new Error(cause) : error;
     }
-    throw source.error ? new Error(source.error) : failure;
+    throw failure;
+  }
+
+  async #source(): Promise<Source> {
+    const { src, token } = this.#options;
+    return (await request(withQuery(src), token)).json();
+  }
+
+  /** Whether nothing has come because the camera is still waking, and through no fault of the transport. */
+  async #isWaking(counters: Playback['counters']): Promise<boolean> {
+    const { kind, online, error } = await this.#source();
+    return kind === 'camera' && online && !error && !(await counters?.())?.bytes;
   }
 
   /** Resolves when it is over. */
@@ -121,17 +134,23 @@ export class Playback {
       this.#retryMs = RETRY_MS.first;
       this.#report({ state: 'playing', transport: name, ...wanted, hasSound: wanted.hasSound && name !== 'mjpeg' });
     };
-    const patience = setTimeout(() => hasPlayed || attempt.fail(new Error('no media came')), PATIENCE_MS.start);
+    let counters: Playback['counters'];
+    const giveUp = () => hasPlayed || attempt.fail(new Error('no media came'));
+    const lookAgain = async () => hasPlayed || (await this.#isWaking(counters).catch(() => false)) || giveUp();
+    const timers = [setTimeout(lookAgain, PATIENCE_MS.start), setTimeout(giveUp, PATIENCE_MS.cameraStart)];
     TRANSPORTS[name]
       .open(attempt)
-      .then((counters) => this.#watch(attempt, counters, onPlaying))
+      .then((opened) => {
+        counters = opened;
+        return this.#watch(attempt, opened, onPlaying);
+      })
       .catch(attempt.fail);
     await ended;
-    clearTimeout(patience);
+    for (const timer of timers) clearTimeout(timer);
     return { hasPlayed, error: signal.reason };
   }
 
-  /** Calls `onPlaying` once media shows, and throws when it stops coming. */
+  /** Calls `onPlaying` once media shows, and throws when it stops coming through no fault of the source. */
   async #watch(
     { video, hasPicture, signal }: Attempt,
     counters: () => Counters | Promise<Counters>,
@@ -144,11 +163,19 @@ export class Playback {
     if (signal.aborted) return;
     this.counters = counters;
     onPlaying();
-    for (let last = -1, stalledMs = 0; !signal.aborted; await sleep(WATCH_MS.playing)) {
+    let isMarked = false;
+    for (let last = -1, silentMs = 0; !signal.aborted; await sleep(WATCH_MS.playing)) {
       const now = await progress();
-      stalledMs = now === last ? stalledMs + WATCH_MS.playing : 0;
+      const hasMoved = now !== last;
       last = now;
-      if (stalledMs >= PATIENCE_MS.stall) throw new Error('the stream stalled');
+      // The stream outlasts a stall of its source, so it is kept.
+      const cause = hasMoved ? null : (await this.#source()).error;
+      if (signal.aborted) return;
+      if (cause && !isMarked) this.#report({ state: 'stalled', cause });
+      if (hasMoved && isMarked) onPlaying();
+      isMarked = cause !== null || (isMarked && !hasMoved);
+      silentMs = hasMoved || cause ? 0 : silentMs + WATCH_MS.playing;
+      if (silentMs >= PATIENCE_MS.stall) throw new Error('the stream stalled');
     }
   }
 

@@ -13,6 +13,7 @@ const NOTICES: Record<Exclude<Status['state'], 'playing' | 'failed'>, string> = 
   idle: '',
   connecting: 'Connecting…',
   offline: 'Offline. It plays again as soon as it is back.',
+  stalled: 'The picture has stopped. It plays again as soon as it is back.',
   missing: 'The source is not here now. It plays as soon as it is back.',
   unreachable: 'The gateway cannot be reached. Trying again…',
   denied: 'This link or token has expired or was revoked. Ask for a new one.',

@@ -5,6 +5,7 @@ import type { Json } from '../../shared/schema.ts';
 import { api } from '../core/api.ts';
 import { useAction } from '../core/use-action.ts';
 import { useLoaded } from '../core/use-loaded.ts';
+import { Button } from '../parts/button.tsx';
 import { Disclosure } from '../parts/disclosure.tsx';
 import { Check, Select } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
@@ -78,6 +79,11 @@ export function Controls({ source: { id, mode } }: { source: Source }) {
     setWanted({ values: { ...(isFresh && wanted.values), [name]: value }, over: controls.value });
     if (!queue.isSending) void send();
   }
+  async function reset(): Promise<void> {
+    setWanted({ values: {} });
+    await action.run(() => api.sources.resetControls(id));
+    controls.reload();
+  }
   const input = (control: Control) => {
     const value =
       (isFresh ? wanted.values[control.name] : undefined) ??
@@ -100,6 +106,7 @@ export function Controls({ source: { id, mode } }: { source: Source }) {
     <Panel title="Controls">
       {all.filter((control) => !advanced.includes(control)).map(input)}
       {advanced.length > 0 && <Disclosure summary="More">{advanced.map(input)}</Disclosure>}
+      {all.some(({ kept }) => kept) && <Button onClick={reset}>Reset the controls</Button>}
       <Failure of={action} />
     </Panel>
   );

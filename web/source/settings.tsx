@@ -12,13 +12,56 @@ import { optionsOf } from '../sources/kinds.ts';
 const BITRATES = { picture: [0.25e6, 0.5e6, 1e6, 2.5e6, 5e6, 10e6, 20e6], sound: [32e3, 64e3, 96e3, 128e3, 192e3] };
 const AUTOMATIC: Option = ['', 'Automatic'];
 
+const COLOURS: Option[] = [
+  ['bt601 limited', 'BT.601, limited range'],
+  ['bt601 full', 'BT.601, full range'],
+  ['bt709 limited', 'BT.709, limited range'],
+  ['bt709 full', 'BT.709, full range'],
+];
+
+type Change = (changes: SourceChanges) => void;
+
+function ColourSelect({ source: { colour }, change }: { source: Source; change: Change }) {
+  const value = `${colour?.matrix ?? ''} ${colour?.range ?? ''}`.trim();
+  // The API can also set one half alone.
+  const half: Option[] = value && !COLOURS.some(([key]) => key === value) ? [[value, `Only ${value}`]] : [];
+  function choose(key: string): void {
+    const [matrix, range] = key.split(' ');
+    change({ colour: range ? ({ matrix, range } as Source['colour']) : null });
+  }
+  return <Select label="Colours" options={[AUTOMATIC, ...COLOURS, ...half]} value={value} onChange={choose} />;
+}
+
+function ChannelSelects({ source: { channels, channelCount }, change }: { source: Source; change: Change }) {
+  const options = Array.from({ length: channelCount }, (_, at): Option => [String(at + 1), `Channel ${at + 1}`]);
+  function choose(ear: number, key: string): void {
+    const channel = Number(key);
+    change({ channels: channel ? (channels?.with(ear, channel) ?? [channel, channel]) : null });
+  }
+  return (
+    <>
+      {['Left ear', 'Right ear'].map((label, ear) => (
+        <Select
+          key={label}
+          label={label}
+          options={[AUTOMATIC, ...options]}
+          value={String(channels?.[ear] ?? '')}
+          onChange={(key) => choose(ear, key)}
+        />
+      ))}
+    </>
+  );
+}
+
 const keyOf = (mode: Mode) => `${modeText(mode)}, ${mode.format}`;
 
 export function Settings({ source }: { source: Source }) {
   const { sources } = useLive();
   const action = useAction();
-  const { id, kind, label, name, formats, mode, bitrate, audio } = source;
+  const { id, kind, label, name, mode, bitrate, audio } = source;
   const change = (changes: SourceChanges) => action.run(() => api.sources.change(id, changes));
+  // A mode from within a range need not be in the list.
+  const modes = new Map([...source.formats, ...(mode ? [mode] : [])].map((each) => [keyOf(each), each]));
   const bitrates = [
     ...new Set([...BITRATES[isAudio(kind) ? 'sound' : 'picture'], ...(bitrate ? [bitrate] : [])]),
   ].toSorted((a, b) => a - b);
@@ -38,9 +81,9 @@ export function Settings({ source }: { source: Source }) {
       {mode && (
         <Select
           label="Mode"
-          options={[AUTOMATIC, ...formats.map((each): Option => [keyOf(each), keyOf(each)])]}
+          options={[AUTOMATIC, ...[...modes.keys()].map((key): Option => [key, key])]}
           value={keyOf(mode)}
-          onChange={(key) => change({ mode: formats.find((each) => keyOf(each) === key) ?? null })}
+          onChange={(key) => change({ mode: modes.get(key) ?? null })}
         />
       )}
       <Select
@@ -49,6 +92,8 @@ export function Settings({ source }: { source: Source }) {
         value={String(bitrate ?? '')}
         onChange={(bits) => change({ bitrate: Number(bits) || null })}
       />
+      {mode && <ColourSelect source={source} change={change} />}
+      {source.channelCount > 1 && <ChannelSelects source={source} change={change} />}
       {!isAudio(kind) && (
         <Select
           label="Sound"

@@ -1,11 +1,10 @@
 import type { Stream } from '../../../native/stream.ts';
 import type { StreamBuffer } from '../../../native/stream-buffer.ts';
 import { nowUs } from '../../clock.ts';
-import { stereoParam } from '../../pipewire/audio-format.ts';
-import type { Properties } from '../../pipewire/fields.ts';
-import { FRAME_BYTES, SOUND } from '../formats.ts';
+import { soundParam } from '../../pipewire/audio-format.ts';
+import { SOUND } from '../formats.ts';
 import { openInputStream } from '../input-stream.ts';
-import type { InputSettings } from '../messages.ts';
+import type { ChannelMix, SoundInputSettings } from '../messages.ts';
 import { ClockFollower } from './clock-follower.ts';
 import { positionAt } from './timeline.ts';
 
@@ -14,33 +13,52 @@ export interface SoundListener {
   onError(error: Error): void;
 }
 
-function bytesOf({ blocks: [block] }: StreamBuffer): Uint8Array {
+function bytesOf({ blocks: [block] }: StreamBuffer, frameBytes: number): Uint8Array {
   const [offset = 0, size = 0] = block?.chunk ?? [];
   const bytes = block?.memory.subarray(offset >>> 0, (offset >>> 0) + (size >>> 0)) ?? new Uint8Array();
-  return bytes.slice(0, bytes.length - (bytes.length % FRAME_BYTES));
+  return bytes.slice(0, bytes.length - (bytes.length % frameBytes));
+}
+
+function toStereo(samples: Float32Array, { left, right }: ChannelMix): Float32Array {
+  const channels = left.length;
+  const stereo = new Float32Array((samples.length / channels) * 2);
+  for (const [ear, gains] of [left, right].entries()) {
+    for (const [channel, gain] of gains.entries()) {
+      if (gain === 0) continue;
+      for (let from = channel, to = ear; from < samples.length; from += channels, to += 2) {
+        stereo[to] = (stereo[to] ?? 0) + gain * (samples[from] || 0); // || also turns NaN into silence
+      }
+    }
+  }
+  return stereo;
 }
 
 /** A PipeWire input stream that gives one node's sound, placed on the timeline. */
 export class AudioInput {
   /** Nothing is passed on until the main thread has checked the link. */
   isHeard = false;
+  /** How much sound came at once, the last time. That is the quantum of its graph. */
+  chunkFrames = 0;
 
   readonly #stream: Stream;
   readonly #follower = new ClockFollower();
 
-  constructor(settings: InputSettings, extra: Properties, listener: SoundListener) {
+  constructor(settings: SoundInputSettings, listener: SoundListener) {
+    const { mix } = settings;
+    const frameBytes = (mix?.positions.length ?? SOUND.channels) * Float32Array.BYTES_PER_ELEMENT;
     const onProcess = () => {
       const chunks: Uint8Array[] = [];
-      while (this.#stream.withBuffer((buffer) => chunks.push(bytesOf(buffer))));
+      while (this.#stream.withBuffer((buffer) => chunks.push(bytesOf(buffer, frameBytes))));
       const samples = new Float32Array(new Uint8Array(Buffer.concat(chunks)).buffer);
       if (!this.isHeard || samples.length === 0) return;
-      const placed = this.#follower.place(samples, positionAt(nowUs()));
+      this.chunkFrames = Math.max(...chunks.map(({ length }) => length)) / frameBytes;
+      const placed = this.#follower.place(mix ? toStereo(samples, mix) : samples, positionAt(nowUs()));
       listener.onSound(placed.position, placed.samples);
     };
     const properties = {
       'media.type': 'Audio',
       'node.latency': `${SOUND.packetFrames}/${SOUND.rate}`,
-      ...extra,
+      ...settings.properties,
       // WirePlumber would apply the volume and target that it remembers for some other stream of ours.
       'state.restore-props': 'false',
       'state.restore-target': 'false',
@@ -48,7 +66,7 @@ export class AudioInput {
     try {
       this.#stream = openInputStream(settings, {
         properties,
-        params: [stereoParam(SOUND.rate)],
+        params: [soundParam(SOUND.rate, mix?.positions)],
         onProcess,
         onError: listener.onError,
       });

@@ -2,7 +2,11 @@ import { SOUND } from '../formats.ts';
 
 const { rate, channels, packetFrames } = SOUND;
 /** A whole number of packets, so that none wraps around. */
-const RING_FRAMES = 50 * packetFrames;
+const RING_FRAMES = 150 * packetFrames;
+/** A reader that is further behind than this, and one chunk, has stalled. */
+const MAX_BEHIND_FRAMES = rate / 2;
+/** The largest quantum, of a graph that runs at 8 kHz. */
+const MAX_CHUNK_FRAMES = 6 * 8192;
 
 /** A position on the timeline counts samples on the monotonic clock. */
 export const positionAt = (timeUs: number): number => Math.round((timeUs * rate) / 1e6);
@@ -13,7 +17,7 @@ export interface Packet {
   readonly timeUs: number;
 }
 
-/** One second of sound, into which any number of inputs mix. Where none has written there is silence. No I/O. */
+/** Three seconds of sound, into which any number of inputs mix. Where none has written there is silence. No I/O. */
 export class Timeline {
   readonly #ring = new Float32Array(RING_FRAMES * channels);
   /** The first position that has not been taken yet; always at the start of a packet. */
@@ -29,9 +33,9 @@ export class Timeline {
     }
   }
 
-  /** The packets that end by `position`. After a stall it skips to the present. */
-  takeUpTo(position: number): Packet[] {
-    if (position - this.#next > RING_FRAMES / 2) {
+  /** The packets that end by `position`. After a stall it skips to the present. Inputs write `chunkFrames` at once. */
+  takeUpTo(position: number, chunkFrames = 0): Packet[] {
+    if (position - this.#next > MAX_BEHIND_FRAMES + Math.min(chunkFrames, MAX_CHUNK_FRAMES)) {
       this.#next = position - (position % packetFrames);
       this.#ring.fill(0);
     }

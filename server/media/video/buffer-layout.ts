@@ -9,6 +9,9 @@ import type { Region } from './picture.ts';
 /** A buffer that holds no frame. The stream goes on. */
 export class UnusableBuffer extends Error {}
 
+/** A buffer that the producer left empty, and does not call damaged. */
+export class EmptyBuffer extends UnusableBuffer {}
+
 const roundUp = (value: number, multiple: number) => Math.ceil(value / multiple) * multiple;
 
 export function metaOf({ metas }: StreamBuffer, name: MetaName): DataView | undefined {
@@ -17,19 +20,28 @@ export function metaOf({ metas }: StreamBuffer, name: MetaName): DataView | unde
 }
 
 /** The valid bytes of a block, with its stride, which is 0 if the producer states none. */
-function chunkOf({ memory, chunk }: Block): Plane {
+function chunkOf({ memory, chunk, isDmaBuf }: Block): Plane {
   const { 0: offset = 0, 1: size = 0, 2: stride = 0, 3: flags = 0 } = chunk;
   if (flags & CHUNK_FLAG.CORRUPTED) throw new UnusableBuffer('a buffer is flagged as corrupted');
+  if (memory.length === 0 && isDmaBuf) throw new Error('its DMA-BUF cannot be mapped');
   if (memory.length === 0) throw new UnusableBuffer('a buffer is in memory that the CPU cannot read');
   const start = (offset >>> 0) % memory.length;
-  return { data: memory.subarray(start, start + (size >>> 0)), stride };
+  // The size of a DMA-BUF's chunk only says whether it is empty.
+  const end = isDmaBuf && size !== 0 ? memory.length : start + (size >>> 0);
+  return { data: memory.subarray(start, end), stride };
+}
+
+/** Compositors send such a buffer when only the pointer has moved. Mutter leaves it empty, and KWin flags it. */
+export function hasNoPicture({ blocks: [block] }: StreamBuffer): boolean {
+  const { 1: size = 0, 3: flags = 0 } = block?.chunk ?? [];
+  return size === 0 || (flags & CHUNK_FLAG.CORRUPTED) !== 0;
 }
 
 export function chunksOf(buffer: StreamBuffer): [Plane, ...Plane[]] {
   const flags = metaOf(buffer, 'Header')?.getUint32(0, true) ?? 0;
   if (flags & HEADER_FLAG.CORRUPTED) throw new UnusableBuffer('a buffer is flagged as corrupted');
   const [first, ...others] = buffer.blocks.map(chunkOf);
-  if (!first?.data.length) throw new UnusableBuffer('a buffer is empty');
+  if (!first?.data.length) throw new EmptyBuffer('a buffer is empty');
   return [first, ...others];
 }
 

@@ -1,5 +1,6 @@
 // Which encoders there are, and how each is tuned: every frame out at once, at a steady rate, in its true colours.
 import type { CodecOptions } from '../../../native/codec.ts';
+import type { VideoEncoder } from '../../../native/encoder.ts';
 import { hasX264 } from '../../../native/x264.ts';
 import type { Size } from '../../../native/yuv.ts';
 import type { Colour } from '../../../native/yuv-constants.ts';
@@ -14,10 +15,17 @@ export interface EncoderInput extends Size {
   readonly isSporadic?: boolean;
 }
 
+export type Encoder = Pick<VideoEncoder, 'name' | 'layout' | 'encode' | 'close'>;
+
+type Family = Exclude<EncoderChoice, 'auto'>;
+
 export interface Candidate {
   /** As in `ffmpeg -encoders`, or LEAN_X264. */
   readonly name: string;
+  readonly family: Family;
   readonly options: CodecOptions;
+  /** It shares out its bits by the rate that it was opened with, so another rate takes a new encoder. */
+  readonly needsSteadyRate: boolean;
 }
 
 export const LEAN_X264 = 'x264';
@@ -30,8 +38,8 @@ const RATE_BUFFER_SECONDS = 0.2;
 const KEYFRAME_DISTANCE = 32_767;
 const CONSTRAINED_BASELINE = 578;
 const JPEG_QUANTISER = 4;
-
-type Family = Exclude<EncoderChoice, 'auto'>;
+/** These share out their bits by the pictures' times, or have no bitrate. */
+const FOR_ANY_RATE = [LEAN_X264, 'libx264', 'libvpx', 'mjpeg'];
 
 /** In order of preference. Some distributions ship libavcodec with OpenH264 instead of x264. */
 const ENCODERS: Record<VideoCodec, [Family, name: string, CodecOptions][]> = {
@@ -69,7 +77,11 @@ export function defaultBitrate(input: Omit<EncoderInput, 'colour'>): number {
 }
 
 /** The encoders to try, in order. Software always comes last, so that a missing device costs no picture. */
-export function candidatesFor(codec: VideoCodec, input: EncoderInput, settings: EncodingSettings): Candidate[] {
+export function candidatesFor(
+  codec: VideoCodec,
+  input: EncoderInput,
+  settings: Pick<EncodingSettings, 'encoder' | 'bitrate'>,
+): Candidate[] {
   const bitrate = settings.bitrate ?? defaultBitrate(input);
   const common = {
     ...(codec !== 'jpeg' && { b: bitrate, maxrate: bitrate, bufsize: Math.round(bitrate * RATE_BUFFER_SECONDS) }),
@@ -90,5 +102,10 @@ export function candidatesFor(codec: VideoCodec, input: EncoderInput, settings: 
   return ENCODERS[codec]
     .filter(([, name]) => name !== LEAN_X264 || canBeLean)
     .filter(([family]) => ['auto', family].includes(settings.encoder) || family === 'software')
-    .map(([, name, options]) => ({ name, options: { ...common, ...options } }));
+    .map(([family, name, options]) => ({
+      name,
+      family,
+      options: { ...common, ...options },
+      needsSteadyRate: !FOR_ANY_RATE.includes(name),
+    }));
 }

@@ -14,6 +14,18 @@ import {
   swapChroma,
 } from './picture.ts';
 
+/** libyuv reads ten-bit pixels only with their two spare bits on top, so they are moved there. `to` is a canvas. */
+const paddingFirst =
+  (convert: yuv.Conversion): yuv.Conversion =>
+  (from, to, size) => {
+    yuv.ARGBCopy(from, to, size);
+    for (const { data } of to) {
+      const words = new Uint32Array(data.buffer, data.byteOffset, data.length / 4);
+      for (let at = 0; at < words.length; at++) words[at] = (words[at] ?? 0) >>> 2;
+    }
+    convert(to, to, size);
+  };
+
 const IMPORTS: Record<RawFormat, [to: Picture['layout'], convert: yuv.Conversion, order?: 'V first']> = {
   I420: ['i420', yuv.I420Copy],
   YV12: ['i420', yuv.I420Copy, 'V first'],
@@ -29,6 +41,16 @@ const IMPORTS: Record<RawFormat, [to: Picture['layout'], convert: yuv.Conversion
   RGBA: ['bytes4', yuv.ABGRToARGB],
   xRGB: ['bytes4', yuv.BGRAToARGB],
   xBGR: ['bytes4', yuv.RGBAToARGB],
+  ARGB: ['bytes4', yuv.BGRAToARGB],
+  ABGR: ['bytes4', yuv.RGBAToARGB],
+  xRGB_210LE: ['bytes4', yuv.AR30ToARGB],
+  ARGB_210LE: ['bytes4', yuv.AR30ToARGB],
+  xBGR_210LE: ['bytes4', yuv.AR30ToABGR],
+  ABGR_210LE: ['bytes4', yuv.AR30ToABGR],
+  RGBx_102LE: ['bytes4', paddingFirst(yuv.AR30ToARGB)],
+  RGBA_102LE: ['bytes4', paddingFirst(yuv.AR30ToARGB)],
+  BGRx_102LE: ['bytes4', paddingFirst(yuv.AR30ToABGR)],
+  BGRA_102LE: ['bytes4', paddingFirst(yuv.AR30ToABGR)],
   RGB: ['bytes4', yuv.RAWToARGB],
   BGR: ['bytes4', yuv.RGB24ToARGB],
 };

@@ -2,9 +2,14 @@
 import type { Size } from '../../../native/yuv.ts';
 import { UnusableBuffer } from './buffer-layout.ts';
 
-const MARKER = { start: 0xffd8, huffman: 0xffc4, scan: 0xffda, fill: 0xffff };
+const MARKER = { huffman: 0xffc4, scan: 0xffda };
 const FRAME_MARKERS = [0xffc0, 0xffc1, 0xffc2];
+const START = Buffer.from([0xff, 0xd8]);
 const END = Buffer.from([0xff, 0xd9]);
+/** A start marker further in than this is more likely a thumbnail's, in a frame whose own start was lost. */
+const MAX_LEAD_BYTES = 32;
+/** A scan can end in so many zero bytes. More of them are padding, which would decode as picture. */
+const MAX_FINAL_ZEROS = 2;
 
 /** The typical Huffman tables of ITU-T T.81 annex K.3 as one segment, which Motion JPEG leaves implied. */
 const STANDARD_TABLES = Buffer.from(
@@ -23,27 +28,53 @@ const STANDARD_TABLES = Buffer.from(
   'hex',
 );
 
-/** A camera's frame as a file that any decoder takes: a copy, cut at its end marker, with Huffman tables. */
-export function completeJpeg(frame: Uint8Array): Size & { data: Uint8Array<ArrayBuffer> } {
-  const bytes = Buffer.from(frame); // the producer could change its own memory between our reads
-  const damaged = () => new UnusableBuffer('a JPEG frame is damaged or cut short');
-  const word = (at: number) => {
-    if (at + 2 > bytes.length) throw damaged();
-    return bytes.readUInt16BE(at);
-  };
-  if (word(0) !== MARKER.start) throw damaged();
+export interface Jpeg extends Size {
+  readonly data: Uint8Array<ArrayBuffer>;
+  /** The frame came without an end marker. Only decoding can tell whether it is whole. */
+  readonly wasUnended: boolean;
+}
 
-  let size: Size | undefined;
-  let hasTables = false;
-  let at = 2;
-  for (let marker = word(at); marker !== MARKER.scan; marker = word(at)) {
-    if (marker < 0xff00) throw damaged();
-    if (FRAME_MARKERS.includes(marker)) size = { height: word(at + 5), width: word(at + 7) };
-    hasTables ||= marker === MARKER.huffman;
-    at += marker === MARKER.fill ? 1 : 2 + word(at + 2);
+const damaged = () => new UnusableBuffer('a JPEG frame is damaged or cut short');
+
+/** Whether a length and a segment follow. That is not so for fill bytes, nor for restart, start and end markers. */
+const beginsSegment = (marker: number) => marker >= 0xffc0 && marker < 0xffff && (marker < 0xffd0 || marker > 0xffd9);
+
+/** The segments before the scan, without the stray bytes between them, and where the scan begins. */
+function readHeader(bytes: Buffer): { segments: Buffer[]; scanAt: number } {
+  const start = bytes.subarray(0, MAX_LEAD_BYTES).indexOf(START);
+  if (start < 0) throw damaged();
+  const segments: Buffer[] = [];
+  for (let at = start + START.length; at + 4 <= bytes.length; ) {
+    const marker = bytes.readUInt16BE(at);
+    if (marker === MARKER.scan) return { segments, scanAt: at };
+    const length = beginsSegment(marker) ? bytes.readUInt16BE(at + 2) : 0;
+    const isStray = length < 2 || at + 2 + length > bytes.length;
+    if (!isStray) segments.push(bytes.subarray(at, at + 2 + length));
+    at += isStray ? 1 : 2 + length;
   }
-  const end = bytes.indexOf(END, at);
-  if (!size || end < 0) throw damaged();
-  const parts = [bytes.subarray(0, at), ...(hasTables ? [] : [STANDARD_TABLES]), bytes.subarray(at, end + END.length)];
-  return { ...size, data: new Uint8Array(Buffer.concat(parts)) };
+  throw damaged();
+}
+
+function withoutPadding(scan: Buffer): Buffer {
+  return scan.subarray(0, scan.findLastIndex((byte) => byte !== 0) + 1 + MAX_FINAL_ZEROS);
+}
+
+/** A camera's frame as a file that any decoder takes: a copy with Huffman tables, an end marker and nothing stray. */
+export function completeJpeg(frame: Uint8Array): Jpeg {
+  const bytes = Buffer.from(frame); // the producer could change its own memory between our reads
+  const { segments, scanAt } = readHeader(bytes);
+  const header = segments.find((segment) => FRAME_MARKERS.includes(segment.readUInt16BE(0)));
+  if (!header || header.length < 9) throw damaged();
+  const end = bytes.indexOf(END, scanAt);
+  const scan = end < 0 ? withoutPadding(bytes.subarray(scanAt)) : bytes.subarray(scanAt, end);
+  // The end of this frame was lost, and the next one follows in the same buffer.
+  if (scan.includes(START)) throw damaged();
+  const hasTables = segments.some((segment) => segment.readUInt16BE(0) === MARKER.huffman);
+  const parts = [START, ...segments, ...(hasTables ? [] : [STANDARD_TABLES]), scan, END];
+  return {
+    width: header.readUInt16BE(7),
+    height: header.readUInt16BE(5),
+    data: new Uint8Array(Buffer.concat(parts)),
+    wasUnended: end < 0,
+  };
 }

@@ -3,7 +3,7 @@ import type { EncodedPacket } from '../../../native/encoder.ts';
 import type { Plane } from '../../../native/plane.ts';
 import { X264 } from '../../../native/x264.ts';
 import type { EncoderInput } from './encoders.ts';
-import { RateControl } from './rate-control.ts';
+import { type Coding, RateControl } from './rate-control.ts';
 
 /** x264 takes a forced quantiser only between those of its I and B frames. These ratios put them at 11 and 51. */
 const ANY_QUANTISER = { qp: 31, ipratio: 10, pbratio: 10 };
@@ -44,19 +44,19 @@ export class LeanX264 {
     });
   }
 
-  encode(picture: readonly Plane[], pts: number, wantsKeyframe: boolean): EncodedPacket[] {
-    // Only a keyframe can follow a frame that was left out.
-    for (let keyframe = wantsKeyframe, keyframesLeftOut = 0; ; keyframe = true) {
-      const quantiser = this.#rate.quantiser(keyframe);
-      const data = this.#x264.encode(picture, quantiser, keyframe);
-      // Two keyframes in a row must differ in `idr_pic_id`, which x264 alternates.
-      const repeatsId = this.#wasKeyframe && keyframesLeftOut % 2 === 1;
-      if (!repeatsId && this.#rate.accept(data.length * 8, quantiser, keyframe)) {
-        this.#wasKeyframe = keyframe;
-        return [{ data, pts, keyframe }];
-      }
-      if (keyframe) keyframesLeftOut++;
-    }
+  encode(picture: readonly Plane[], timeUs: number, wantsKeyframe: boolean): EncodedPacket[] {
+    let data = new Uint8Array();
+    let keyframesCoded = 0;
+    const code = ({ quantiser, keyframe }: Coding) => {
+      data = this.#x264.encode(picture, quantiser, keyframe);
+      if (keyframe) keyframesCoded++;
+      return data.length * 8;
+    };
+    const coding = this.#rate.fit(timeUs, wantsKeyframe, code);
+    // Two keyframes in a row must differ in `idr_pic_id`, which x264 alternates also for those that were left out.
+    if (coding.keyframe && this.#wasKeyframe && keyframesCoded % 2 === 0) code(coding);
+    this.#wasKeyframe = coding.keyframe;
+    return [{ data, pts: timeUs, keyframe: coding.keyframe }];
   }
 
   close(): void {

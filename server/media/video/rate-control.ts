@@ -1,4 +1,4 @@
-// Chooses H.264 quantisers from the sizes of the frames so far. It has no I/O and no clock.
+// Chooses H.264 quantisers from the sizes and times of the frames so far. It has no I/O and no clock.
 
 /** Below 16 a picture only costs more; 51 is H.264's coarsest. */
 const QUANTISERS = { finest: 16, coarsest: 51 };
@@ -10,54 +10,97 @@ const MAX_STEP = { finer: 1, coarser: 4 };
 const NEWEST_WEIGHT = 0.3;
 /** Bits for each pixel of a detailed keyframe at quantiser 0, until one has been seen. */
 const ASSUMED_KEYFRAME_COST = 16;
+/** A picture is coded at most so many times. The last try is at the coarsest quantiser, and is always sent. */
+export const MAX_TRIES = 4;
+/** How much of the newest interval between frames goes into the estimate of the next. */
+const INTERVAL_WEIGHT = 0.15;
+/** A longer pause saves up no more bits than this one. */
+const MAX_INTERVAL_SECONDS = 1;
 
 const clamp = (value: number, least: number, most: number) => Math.min(Math.max(value, least), most);
 const scaleOf = (quantiser: number) => 2 ** (quantiser / STEPS_PER_HALVING);
 const quantiserFor = (cost: number, bits: number) => STEPS_PER_HALVING * Math.log2(cost / bits);
+const inRange = (quantiser: number) => clamp(Math.round(quantiser), QUANTISERS.finest, QUANTISERS.coarsest);
 
 export interface RateTarget {
   bitrate: number;
   /** How many bits the stream may run ahead of its rate. */
   bufferBits: number;
+  /** Only the first guess. The frames' own times correct it. */
   frameRate: number;
   pixels: number;
 }
 
-/** A frame's cost is its size times its quantiser's scale, which depends far less on the quantiser than its size does. */
+export interface Coding {
+  readonly quantiser: number;
+  readonly keyframe: boolean;
+}
+
+/**
+ * A leaky bucket that drains by the frames' capture times. A frame's cost is its size times its quantiser's scale,
+ * which depends far less on the quantiser than its size does.
+ */
 export class RateControl {
-  readonly #frameBits: number;
-  readonly #bufferBits: number;
+  readonly #target: RateTarget;
+  #intervalSeconds: number;
+  #lastTimeUs: number | undefined;
   #aheadBits = 0;
   #quantiser = QUANTISERS.finest;
   #keyframeCost: number;
   #deltaCost: number | undefined;
 
-  constructor({ bitrate, bufferBits, frameRate, pixels }: RateTarget) {
-    this.#frameBits = bitrate / frameRate;
-    this.#bufferBits = Math.max(bufferBits, 2 * this.#frameBits);
-    this.#keyframeCost = pixels * ASSUMED_KEYFRAME_COST;
+  constructor(target: RateTarget) {
+    this.#target = target;
+    this.#intervalSeconds = 1 / target.frameRate;
+    this.#keyframeCost = target.pixels * ASSUMED_KEYFRAME_COST;
   }
 
-  quantiser(keyframe: boolean): number {
-    const wanted = keyframe ? this.#forKeyframe() : this.#forDelta();
-    return clamp(Math.round(wanted), QUANTISERS.finest, QUANTISERS.coarsest);
+  /**
+   * Has `code` try the picture until its size in bits may be sent, and returns how the last try was coded.
+   * Only a keyframe can follow a try that was left out.
+   */
+  fit(timeUs: number, keyframe: boolean, code: (coding: Coding) => number): Coding {
+    this.#drainUntil(timeUs);
+    let coding = { keyframe, quantiser: inRange(keyframe ? this.#forKeyframe() : this.#forDelta()) };
+    for (let tries = 1; !this.#accept(code(coding), coding); tries++) {
+      const finest = tries + 1 === MAX_TRIES ? QUANTISERS.coarsest : coding.quantiser + 1;
+      coding = { keyframe: true, quantiser: inRange(Math.max(this.#forKeyframe(), finest)) };
+    }
+    return coding;
   }
 
-  /** Learns from a frame. False if it is too large to be sent: its picture should be coded again, as a keyframe. */
-  accept(bits: number, quantiser: number, keyframe: boolean): boolean {
+  get #frameBits(): number {
+    return this.#target.bitrate * this.#intervalSeconds;
+  }
+
+  get #bufferBits(): number {
+    return Math.max(this.#target.bufferBits, 2 * this.#frameBits);
+  }
+
+  #drainUntil(timeUs: number): void {
+    if (this.#lastTimeUs !== undefined) {
+      const seconds = clamp((timeUs - this.#lastTimeUs) / 1e6, 0, MAX_INTERVAL_SECONDS);
+      this.#intervalSeconds += INTERVAL_WEIGHT * (seconds - this.#intervalSeconds);
+      this.#aheadBits = Math.max(this.#aheadBits - seconds * this.#target.bitrate, -this.#frameBits);
+    }
+    this.#lastTimeUs = timeUs;
+  }
+
+  /** Learns from a try. False if it is too large to be sent. */
+  #accept(bits: number, { quantiser, keyframe }: Coding): boolean {
     const cost = bits * scaleOf(quantiser);
     const isTooLarge = bits > (keyframe ? 1.25 : 1.5) * this.#bufferBits && quantiser < QUANTISERS.coarsest;
     // A delta frame that large is a new scene, and costs about what its keyframe will.
     if (keyframe || isTooLarge) this.#keyframeCost = cost;
     if (isTooLarge) return false;
     if (!keyframe) this.#deltaCost = (1 - NEWEST_WEIGHT) * (this.#deltaCost ?? cost) + NEWEST_WEIGHT * cost;
-    this.#aheadBits = clamp(this.#aheadBits + bits - this.#frameBits, -this.#frameBits, 2 * this.#bufferBits);
+    this.#aheadBits = Math.min(this.#aheadBits + bits, 2 * this.#bufferBits);
     this.#quantiser = quantiser;
     return true;
   }
 
   #forKeyframe(): number {
-    const room = Math.max(this.#bufferBits - this.#aheadBits, this.#bufferBits / 2);
+    const room = clamp(this.#bufferBits - this.#aheadBits, this.#bufferBits / 2, this.#bufferBits);
     return Math.max(quantiserFor(this.#keyframeCost, room), this.#quantiser);
   }
 

@@ -15,7 +15,7 @@ import { type ChainOptions, EncoderChain } from './encoder-chain.ts';
 import { candidatesFor, defaultBitrate, type EncoderInput, isSameInput, type VideoCodec } from './encoders.ts';
 import type { Frame } from './input.ts';
 import type { Picture } from './picture.ts';
-import type { Coded } from './readers.ts';
+import type { Coded } from './reader.ts';
 
 /** `profile_idc` of Baseline, Main and High. */
 const PROFILES: Partial<Record<VideoOutput, number[]>> = {
@@ -39,10 +39,11 @@ export class Rendition {
   readonly #counters: Counters;
   readonly #converter = new I420Converter();
   readonly #parameterSets = new ParameterSets();
-  #encoding: { input: EncoderInput; chain: EncoderChain } | undefined;
+  #encoding: { input: EncoderInput; bitrate: number; chain: EncoderChain } | undefined;
   #isPassing = false;
   #lastTimeUs = 0;
 
+  /** `settings` are read for every frame, so that their owner can change them. */
   constructor(
     id: RenditionId<VideoOutput>,
     settings: EncodingSettings,
@@ -100,7 +101,7 @@ export class Rendition {
     return packets.map((packet) => {
       const { data, keyframe } =
         codec === 'h264' && packet.keyframe ? this.#parameterSets.complete(packet.data) : packet;
-      return { data, keyframe, width, height, timeUs: packet.timeUs, fullBitrate };
+      return { data, keyframe, width, height, timeUs: packet.pts, fullBitrate };
     });
   }
 
@@ -132,11 +133,13 @@ export class Rendition {
     return this.#converter.convert(trimmed, sizeAt(this.id.rung, picture), FIXED_RANGES[codec]);
   }
 
-  /** The encoder follows changes of size, rate and colour. */
+  /** The encoder follows changes of size, rate, colour and bitrate. */
   #chainFor(codec: VideoCodec, input: EncoderInput, bitrate: number): EncoderChain {
-    if (this.#encoding && !isSameInput(input, this.#encoding.input)) this.close();
+    const current = this.#encoding;
+    if (current && !(isSameInput(input, current.input) && bitrate === current.bitrate)) this.close();
     this.#encoding ??= {
       input,
+      bitrate,
       chain: new EncoderChain({
         candidates: candidatesFor(codec, input, { ...this.#settings, bitrate }),
         input,

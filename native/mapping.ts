@@ -1,0 +1,66 @@
+// Memory that another process shares with us by descriptor.
+import { fstatSync } from 'node:fs';
+import { ioctlSync } from './ioctl.ts';
+import { declare, type Pointer, viewOf } from './library.ts';
+
+const mmap = declare<
+  (at: null, size: number, protection: number, flags: number, fd: number, offset: number) => Pointer
+>('void *mmap(void *, size_t, int, int, int, int64_t)');
+const munmap = declare<(at: Pointer, size: number) => number>('int munmap(void *, size_t)');
+const lseek = declare<(fd: number, offset: number, whence: number) => number>('int64_t lseek(int, int64_t, int)');
+const pageSize = declare<() => number>('int getpagesize()');
+
+/** From sys/mman.h, unistd.h and linux/dma-buf.h. */
+export const MAPPING = {
+  PROT_READ: 1,
+  MAP_SHARED: 1,
+  SEEK_END: 2,
+  DMA_BUF_IOCTL_SYNC: 0x40086200,
+  DMA_BUF_SYNC_READ: 1,
+  DMA_BUF_SYNC_START: 0,
+  DMA_BUF_SYNC_END: 4,
+} as const;
+const MAP_FAILED = 2n ** 64n - 1n;
+/** More than any picture that can be captured. */
+const MAX_BYTES = 2 ** 30;
+
+export interface Mapping {
+  /** Read-only, and gone after `close()`. Empty if the memory cannot be mapped. */
+  readonly memory: Uint8Array;
+  close(): void;
+}
+
+const UNMAPPED: Mapping = { memory: new Uint8Array(), close() {} };
+
+function map(fd: number, offset: number, size: number): Mapping {
+  if (size <= 0 || size > MAX_BYTES) return UNMAPPED;
+  const lead = offset % pageSize();
+  const address = mmap(null, lead + size, MAPPING.PROT_READ, MAPPING.MAP_SHARED, fd, offset - lead);
+  if (address === MAP_FAILED) return UNMAPPED;
+  let isMapped = true;
+  return {
+    memory: viewOf(address + BigInt(lead), size),
+    close() {
+      if (isMapped) munmap(address, lead + size);
+      isMapped = false;
+    },
+  };
+}
+
+/** A claim beyond the end of the file is cut short, since reading there would kill the process. */
+export function mapFile(fd: number, offset: number, claimedSize: number): Mapping {
+  const stats = fstatSync(fd);
+  return map(fd, offset, stats.isFile() ? Math.min(claimedSize, stats.size - offset) : claimedSize);
+}
+
+/** Producers need not state the size of a DMA-BUF, so the kernel is asked. */
+export const mapDmaBuf = (fd: number, offset: number): Mapping =>
+  map(fd, offset, Number(lseek(fd, 0, MAPPING.SEEK_END)) - offset);
+
+const syncFlags = Buffer.alloc(8);
+
+/** Brackets the CPU's reads of a DMA-BUF. The start waits for the GPU, and makes the caches coherent. */
+export function syncDmaBuf(fd: number, edge: 'START' | 'END'): void {
+  syncFlags.writeUInt32LE(MAPPING.DMA_BUF_SYNC_READ | MAPPING[`DMA_BUF_SYNC_${edge}`]);
+  ioctlSync(fd, MAPPING.DMA_BUF_IOCTL_SYNC, syncFlags);
+}

@@ -1,0 +1,144 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Logger } from 'pino';
+import type { Control, ControlChanges } from '../../shared/controls.ts';
+import type { Json } from '../../shared/schema.ts';
+import type { Clock, Timer } from '../clock.ts';
+import { messageOf } from '../errors.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
+import type { SourceNode } from '../sources/discovery.ts';
+import type { KeptControls, Preferences } from '../sources/preferences.ts';
+import { changeControls, isAutomaticMode, noSuchControl, readControls } from './controls.ts';
+
+/** The pauses before each look at a node that has arrived. Its controls can come late, or be set by the session manager. */
+const RESTORE_AFTER_MS = [0, 500, 1500];
+/** These move something each time that they are set, so they have no value to keep. */
+const ACTIONS = /relative|reset/i;
+
+export interface KeeperOptions {
+  catalogue: Catalogue;
+  preferences: Preferences;
+  clock: Clock;
+  log: Logger;
+}
+
+interface Restoration {
+  readonly id: string;
+  /** The controls that no request has set since the node arrived. */
+  readonly names: Set<string>;
+  timer?: Timer;
+}
+
+type Kept = KeptControls[string];
+
+const automaticFirst = (a: string, b: string) => Number(isAutomaticMode(b)) - Number(isAutomaticMode(a));
+
+/** Keeps the controls that were set through the API, and sets them again whenever their source arrives. */
+export class ControlKeeper {
+  readonly #options: KeeperOptions;
+  readonly #restorations = new Set<Restoration>();
+  readonly #onArrived = (id: string, node: SourceNode) => {
+    const names = new Set(Object.keys(this.#options.preferences.controlsOf(id)).sort(automaticFirst));
+    if (names.size > 0) this.#schedule({ id, names }, node, 0);
+  };
+
+  constructor(options: KeeperOptions) {
+    this.#options = options;
+    options.catalogue.on('arrived', this.#onArrived);
+  }
+
+  async read(id: string): Promise<Control[]> {
+    const controls = await readControls(this.#options.catalogue.nodes(id)[0]);
+    const kept = this.#keptOf(id);
+    return controls.map((control) => ({ ...control, kept: kept.has(control.name) }));
+  }
+
+  /** A control that is null goes back to its default, and is no longer kept. */
+  async change(id: string, changes: ControlChanges): Promise<void> {
+    const { catalogue, preferences } = this.#options;
+    const controls = await this.read(id);
+    const before = this.#keptOf(id);
+    const wishes = Object.entries(changes).map(([name, value]) => {
+      const control = controls.find((each) => each.name === name);
+      if (!control)
+        throw noSuchControl(
+          name,
+          controls.map((each) => each.name),
+        );
+      // Some nodes give their current value as the default, so the first one seen is kept.
+      return { name, value, default: before.get(name)?.default ?? control.default };
+    });
+    if (wishes.length === 0) return;
+    for (const restoration of this.#restorations) {
+      if (restoration.id === id) for (const { name } of wishes) restoration.names.delete(name);
+    }
+    const values = Object.fromEntries(wishes.map((wish) => [wish.name, wish.value ?? wish.default]));
+    await changeControls(catalogue.nodes(id), values);
+
+    const kept = this.#keptOf(id);
+    for (const { name, ...values } of wishes) {
+      if (values.value === null || ACTIONS.test(name)) kept.delete(name);
+      else kept.set(name, values as Kept); // changeControls has refused any other type
+    }
+    preferences.keepControls(id, Object.fromEntries(kept));
+  }
+
+  /** Forgets every kept control, and sets it to its default if the source is online. */
+  async reset(id: string): Promise<void> {
+    const { catalogue, preferences } = this.#options;
+    const kept = this.#keptOf(id);
+    preferences.keepControls(id, {});
+    for (const restoration of this.#restorations) if (restoration.id === id) this.#end(restoration);
+    if (!catalogue.get(id).online) return;
+    // A manual value can be set only until its mode is automatic again.
+    for (const [name, control] of [...kept].sort(([a], [b]) => automaticFirst(b, a))) {
+      await this.#trySetting(id, catalogue.nodes(id), name, control.default);
+    }
+  }
+
+  close(): void {
+    this.#options.catalogue.off('arrived', this.#onArrived);
+    for (const restoration of this.#restorations) this.#end(restoration);
+  }
+
+  #keptOf(id: string): Map<string, Kept> {
+    return new Map(Object.entries(this.#options.preferences.controlsOf(id)));
+  }
+
+  #end(restoration: Restoration): void {
+    restoration.timer?.close();
+    restoration.names.clear();
+    this.#restorations.delete(restoration);
+  }
+
+  #schedule(restoration: Restoration, node: SourceNode, round: number): void {
+    const delayMs = RESTORE_AFTER_MS[round];
+    if (delayMs === undefined || restoration.names.size === 0) {
+      this.#end(restoration);
+      return;
+    }
+    this.#restorations.add(restoration);
+    restoration.timer = this.#options.clock.after(delayMs, async () => {
+      await this.#restore(restoration, node);
+      this.#schedule(restoration, node, round + 1);
+    });
+  }
+
+  /** One at a time, so that a control which the device refuses does not cost the others. */
+  async #restore({ id, names }: Restoration, node: SourceNode): Promise<void> {
+    const controls = await readControls(node).catch(() => []); // the node has gone again
+    for (const name of names) {
+      const control = controls.find((each) => each.name === name);
+      const value = this.#keptOf(id).get(name)?.value;
+      if (!control || value === undefined || isDeepStrictEqual(control.value, value)) continue;
+      await this.#trySetting(id, [node], name, value);
+    }
+  }
+
+  async #trySetting(source: string, nodes: SourceNode[], name: string, value: Json): Promise<void> {
+    try {
+      await changeControls(nodes, { [name]: value });
+    } catch (error) {
+      this.#options.log.info({ source, control: name, cause: messageOf(error) }, 'a kept control cannot be set');
+    }
+  }
+}

@@ -1,0 +1,50 @@
+// WirePlumber 0.5 puts a smart filter, such as an echo canceller, between a device and whoever targets that device.
+import type { Graph, GraphObject } from '../pipewire/graph.ts';
+
+/** Whose sound a node carries. A filter that is not linked yet carries `nothing`. */
+export type Origin = 'target' | 'nothing' | 'other';
+
+/** Filters can be chained. This bounds the walk, also where they form a loop. */
+const MAX_CHAIN = 8;
+
+/** A source's filter takes from it through a stream. A sink's filter plays to it through one. */
+const SIDES = {
+  'of a source': { stream: 'Stream/Input/Audio', near: 'link.input.node', far: 'link.output.node' },
+  'of a sink': { stream: 'Stream/Output/Audio', near: 'link.output.node', far: 'link.input.node' },
+} as const;
+
+const groupOf = (node: GraphObject<'Node'>) => node.info?.props['node.link-group'];
+const classOf = (node: GraphObject<'Node'>) => node.info?.props['media.class'];
+
+/** Whose sound `node` carries, if it is one end of a filter. The nodes of one filter share a link group. */
+export function traceFilter(
+  graph: Graph,
+  node: GraphObject<'Node'>,
+  targetSerial: number,
+  side: keyof typeof SIDES,
+  depth = 1,
+): Origin {
+  const { stream, near, far } = SIDES[side];
+  const group = groupOf(node);
+  const members = group ? graph.all('Node').filter((each) => groupOf(each) === group) : [];
+  // The capture must hang on the end that stands in for the device, and not on any other member.
+  const isFront = side === 'of a sink' ? classOf(node) === 'Audio/Sink' : classOf(node)?.startsWith('Audio/Source');
+  if (!isFront || depth > MAX_CHAIN || !members.some((member) => classOf(member) === stream)) return 'other';
+  // An echo canceller also has a sink, whose sound it plays on and takes out of the microphone's.
+  const playsOn = side === 'of a source' && members.some((member) => classOf(member) === 'Stream/Output/Audio');
+  const ends = members.filter((member) => {
+    if (side === 'of a sink') return classOf(member) === stream;
+    return !(playsOn && classOf(member) === 'Audio/Sink');
+  });
+  const peerIds = graph
+    .all('Link')
+    .filter(({ props }) => ends.some(({ id }) => id === Number(props[near])))
+    .map(({ props }) => props[far]);
+  const origins = [...new Set(peerIds)].map((id) => {
+    const peer = graph.get('Node', id);
+    if (peer?.serial === targetSerial) return 'target';
+    return peer ? traceFilter(graph, peer, targetSerial, side, depth + 1) : 'other';
+  });
+  if (origins.includes('other')) return 'other';
+  return origins.includes('target') ? 'target' : 'nothing';
+}

@@ -1,0 +1,16 @@
+/** A producer's timestamp that is older than this, or in the future, is on some other clock. */
+const MAX_AGE_US = 500_000;
+
+/** When frames were captured: the producer's word where it is believable. It has no clock. */
+export class CaptureTimes {
+  #lastUs = 0;
+  /** How old the last believable frame was when it came. */
+  #ageUs = 0;
+
+  timeOf(statedUs: number, nowUs: number): number {
+    const isBelievable = statedUs > this.#lastUs && statedUs <= nowUs && nowUs - statedUs < MAX_AGE_US;
+    if (isBelievable) this.#ageUs = nowUs - statedUs;
+    this.#lastUs = nowUs - this.#ageUs;
+    return this.#lastUs;
+  }
+}

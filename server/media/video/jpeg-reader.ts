@@ -1,0 +1,52 @@
+import type { StreamBuffer } from '../../../native/stream-buffer.ts';
+import type { Colour } from '../../../native/yuv-constants.ts';
+import { chunksOf, clampCrop, cropOf, UnusableBuffer } from './buffer-layout.ts';
+import { LENIENT, openDecoder, STRICT } from './decoders.ts';
+import { assertFits, Decoding, isWhole } from './decoding.ts';
+import { completeJpeg, type Jpeg } from './jpeg.ts';
+import type { Region } from './picture.ts';
+import type { Reader, Reading } from './reader.ts';
+
+/** Every JPEG stands alone, so one is decoded only if somebody wants its pixels, or if it is in doubt. */
+export class JpegReader implements Reader {
+  readonly #decoder = openDecoder('jpeg');
+  readonly #decoding: Decoding;
+  /** The last frame that was decoded proved good. */
+  #isTrusted = false;
+
+  constructor(assumed: Colour) {
+    this.#decoding = new Decoding(assumed);
+  }
+
+  read(buffer: StreamBuffer): Reading {
+    const jpeg = completeJpeg(chunksOf(buffer)[0].data);
+    assertFits(jpeg);
+    const crop = clampCrop(cropOf(buffer), jpeg);
+    let isDecoded = jpeg.wasUnended || !this.#isTrusted;
+    if (isDecoded) this.#decode(jpeg, crop);
+    const { data, width, height } = jpeg;
+    return {
+      coded: isWhole(crop, jpeg) ? { format: 'MJPG', data, width, height, keyframe: true } : undefined,
+      pixels: () => {
+        try {
+          if (!isDecoded) this.#decode(jpeg, crop);
+        } catch {
+          // The last good picture stands in. The next frame is checked as it comes.
+        }
+        isDecoded = true;
+        return this.#decoding.kept;
+      },
+    };
+  }
+
+  close(): void {
+    this.#decoder.close();
+  }
+
+  #decode({ data, wasUnended }: Jpeg, crop: Region): void {
+    this.#isTrusted = false;
+    this.#decoder.set(wasUnended ? STRICT : LENIENT);
+    if (!this.#decoding.decode(this.#decoder, data, crop)) throw new UnusableBuffer('a JPEG frame holds no picture');
+    this.#isTrusted = true;
+  }
+}

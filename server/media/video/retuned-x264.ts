@@ -1,0 +1,35 @@
+import type { CodecOptions } from '../../../native/codec.ts';
+import { type EncodedPacket, VideoEncoder } from '../../../native/encoder.ts';
+import type { Plane } from '../../../native/plane.ts';
+import type { EncoderInput } from './encoders.ts';
+
+/** x264 counts in kbit/s, and takes 0 for no limit. */
+const LEAST_BITRATE = 1000;
+
+/**
+ * x264 with its own rate control, for pictures that come at any pace. It gives each picture an equal share of the
+ * bitrate, unless it may hold one back to learn its duration. So it is told the bitrate that makes the share right.
+ */
+export class RetunedX264 extends VideoEncoder {
+  readonly #frameRate: number;
+  readonly #bitrate: number;
+  readonly #bufferBits: number;
+  #lastTimeUs: number | undefined;
+
+  constructor(input: EncoderInput, options: CodecOptions) {
+    super('libx264', input, options);
+    this.#frameRate = input.frameRate;
+    this.#bitrate = Number(options.b);
+    this.#bufferBits = Number(options.bufsize);
+  }
+
+  override encode(picture: readonly Plane[], timeUs: number, keyframe: boolean): EncodedPacket[] {
+    if (this.#lastTimeUs !== undefined) {
+      const share = Math.min((this.#bitrate * (timeUs - this.#lastTimeUs)) / 1e6, this.#bufferBits);
+      const bitrate = Math.round(Math.max(share * this.#frameRate, LEAST_BITRATE));
+      this.set({ b: bitrate, maxrate: bitrate });
+    }
+    this.#lastTimeUs = timeUs;
+    return super.encode(picture, timeUs, keyframe);
+  }
+}
