@@ -1,5 +1,5 @@
 # A desktop: Pipeglass uses the PipeWire and the portals of a user who is logged in.
-#   DESKTOP_UID=$(id -u) docker compose -f docker/compose.desktop.yaml up
+#   DESKTOP_UID=$(id -u) DESKTOP_GID=$(id -g) docker compose -f docker/compose.desktop.yaml up
 name: pipeglass-desktop
 services:
   pipeglass:
@@ -14,8 +14,8 @@ services:
       - 8421:8421/tcp
     read_only: true
     cap_drop: [ALL]
-    # The session bus and the portals serve only their own user.
-    user: "${DESKTOP_UID:-1000}"
+    # The session bus serves only its own user. The portal looks into /proc/PID/root, which needs the group to match too.
+    user: "${DESKTOP_UID:-1000}:${DESKTOP_GID:-${DESKTOP_UID:-1000}}"
     # Where AppArmor mediates D-Bus, as on Ubuntu, Docker's default profile forbids it.
     security_opt: [no-new-privileges, apparmor=unconfined]
     environment:

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { assertRecentNode } from './setup/node-version.mjs';
+import { assertSupportedNode } from './setup/supported-node.mjs';
 
 const MAIN = 'dist/server/cli/main.js';
 
@@ -23,7 +23,7 @@ async function builtRoot() {
 }
 
 try {
-  assertRecentNode();
+  assertSupportedNode();
   await import(pathToFileURL(join(await builtRoot(), MAIN)).href);
 } catch (error) {
   console.error(`pipeglass: ${error instanceof Error ? error.message : error}`);

@@ -6,7 +6,7 @@
 import { existsSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { buildJavaScript, buildNative, installDependencies } from './setup/build.mjs';
-import { assertRecentNode } from './setup/node-version.mjs';
+import { assertSupportedNode } from './setup/supported-node.mjs';
 import { assertRecentLibraries, installSystemPackages } from './setup/system-packages.mjs';
 
 /** @param {string[]} flags */
@@ -25,7 +25,7 @@ function setUp(flags) {
 }
 
 try {
-  assertRecentNode();
+  assertSupportedNode();
   process.chdir(fileURLToPath(new URL('..', import.meta.url)));
   setUp(process.argv);
 } catch (error) {

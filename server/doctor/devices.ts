@@ -1,4 +1,5 @@
 import { closeSync, constants, existsSync, openSync, readFileSync, statSync } from 'node:fs';
+import { readV4l2Controls } from '../../native/v4l2.ts';
 import type { Config } from '../cli/settings.ts';
 import { codeOf, messageOf } from '../errors.ts';
 import { type DeviceKind, deviceFiles, namesIn } from '../pipewire/devices.ts';
@@ -56,6 +57,18 @@ function checkDevice(kind: DeviceKind, path: string, isOursToOpen: boolean): Fin
     'close that, or let it take the camera from PipeWire, which can share it',
   );
 }
+
+/** PipeWire gives up on all of a camera's controls at such a one, and WirePlumber then links nobody to the camera. */
+async function checkControls(path: string): Promise<Finding[]> {
+  const unreadable = (await readV4l2Controls({ path }))?.filter(({ value }) => value === undefined) ?? [];
+  if (unreadable.length === 0) return [];
+  const names = unreadable.map(({ name }) => JSON.stringify(name)).join(', ');
+  const message = `the camera ${path} has a control that cannot be read (${names}), so WirePlumber may refuse it`;
+  return [warning(message, 'none for Pipeglass, which links it by itself; other programs need a newer PipeWire')];
+}
+
+export const checkCameraControls = async (): Promise<Finding[]> =>
+  (await Promise.all(deviceFiles('camera').map(checkControls))).flat();
 
 export function checkDevices({ pipewire, rescanDevices }: Config): Finding[] {
   const opensDevices = pipewire === 'auto' || pipewire === 'embedded';

@@ -5,7 +5,7 @@ import { printable } from '../cli/printable.ts';
 import type { Config } from '../cli/settings.ts';
 import { messageOf } from '../errors.ts';
 import { checkContainer } from './container.ts';
-import { checkDevices } from './devices.ts';
+import { checkCameraControls, checkDevices } from './devices.ts';
 import { checkEncoders } from './encoders.ts';
 import { type Finding, ok } from './finding.ts';
 import { checkPipeWire } from './pipewire.ts';
@@ -26,6 +26,7 @@ const WITH_LIBRARIES: Record<string, Check> = {
   pipewire: checkPipeWire,
   portals: checkPortals,
   encoders: checkEncoders,
+  controls: checkCameraControls,
 };
 const OTHERS: Record<string, Check> = {
   devices: checkDevices,

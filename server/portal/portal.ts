@@ -3,6 +3,7 @@ import { DBusError, type Message, Variant } from 'dbus-next';
 import type { Clock, Timer } from '../clock.ts';
 import { messageOf } from '../errors.ts';
 import { Bus, DBUS } from './bus.ts';
+import { wouldStartTooEarly } from './desktop-session.ts';
 import { Halt } from './halt.ts';
 
 const DESKTOP = { destination: 'org.freedesktop.portal.Desktop', path: '/org/freedesktop/portal/desktop' };
@@ -69,6 +70,7 @@ export class Portal {
     try {
       const rule = { sender: DBUS.destination, interface: DBUS.interface, member: 'NameOwnerChanged' };
       await this.#bus.onSignal({ ...rule, arg0: DESKTOP.destination }, onNameOwnerChanged);
+      if (await wouldStartTooEarly(this.#bus, DESKTOP.destination)) throw new Error('no desktop has started yet');
       const reply = await this.#bus.call({ ...DESKTOP, interface: 'org.freedesktop.DBus.Peer', member: 'Ping' });
       this.#owner = reply.sender;
       this.#sender = reply.destination.slice(1).replaceAll('.', '_');

@@ -19,7 +19,7 @@ const DROP_MS = 500;
 const RESTORING =
   'Restoring the share. If its monitor or window is gone, the desktop shows its dialog, and waits for an answer.';
 const UNANSWERED =
-  "The desktop could not restore the share by itself, and nobody answered its dialog. Perhaps the monitor or window is gone. The share is kept: it is tried again at the gateway's next start, or when you ask.";
+  "The desktop could not restore the share by itself, and nobody answered its dialog. Perhaps the monitor or window is gone. The share keeps its id and its settings, but the desktop has used up its permission. It asks again when you start the share, and at the gateway's next start.";
 
 export type StoredScreencast = ContentOf<typeof SCREENCAST_FORMAT>;
 type Permission = Pick<StoredScreencast, 'restoreToken' | 'isRegistered'>;

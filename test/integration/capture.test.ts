@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { CHUNK_FLAG } from '../../server/pipewire/spa.ts';
 import { plugIn } from '../support/camera.ts';
 import { readCard } from '../support/card.ts';
+import { allowFaults } from '../support/fault-watch.ts';
 import { startGateway, useGateway } from '../support/gateway.ts';
 import { createPeer } from '../support/peer.ts';
 import { createHost } from '../support/pipewire.ts';
@@ -61,6 +62,7 @@ test('an unplugged camera goes offline and does not become the other one', async
 });
 
 test('a capture whose link is removed does not freeze, but links again', async () => {
+  allowFaults(/its link was removed/);
   const camera = await plugIn(world);
   const peer = await connect(camera.id);
   const [{ id }] = await world.host.linksFrom(camera.name);
@@ -77,6 +79,7 @@ async function withoutSessionManager() {
 }
 
 test('a capture that gets linked to another camera passes nothing on', async () => {
+  allowFaults(/another node/);
   const manual = await withoutSessionManager();
   const [wanted, other] = [await plugIn(manual), await plugIn(manual)];
   const snapshot = manual.gateway.api(`/sources/${wanted.id}/snapshot.png`);
@@ -90,9 +93,13 @@ test('a capture that gets linked to another camera passes nothing on', async () 
 });
 
 test('a capture that does not start says why', async () => {
+  allowFaults(/nothing linked it/, /no usable frame/);
   const manual = await withoutSessionManager();
   const unlinked = await plugIn(manual);
-  const broken = await plugIn(world, { tamper: ({ blocks }) => blocks[0].chunk.set([CHUNK_FLAG.CORRUPTED], 3) });
+  const broken = await plugIn(world, {
+    properties: { 'media.role': 'Screen' },
+    tamper: ({ blocks }) => blocks[0].chunk.set([CHUNK_FLAG.CORRUPTED], 3),
+  });
   const detailOf = async ({ gateway }, { id }) =>
     (await (await gateway.api(`/sources/${id}/snapshot.png`)).json()).detail;
   expect(await Promise.all([detailOf(manual, unlinked), detailOf(world, broken)])).toEqual([

@@ -112,7 +112,12 @@ describe('controls', () => {
     const webcam = await startDevice(world.host, 'webcam');
     const source = await world.gateway.findSource(webcam.name);
     const controls = await read(source);
-    expect(Object.keys(controls)).toEqual(['brightness', 'white-balance-automatic', 'power-line-frequency']);
+    expect(Object.keys(controls)).toEqual([
+      'brightness',
+      'white-balance-automatic',
+      'power-line-frequency',
+      'white-balance-temperature',
+    ]);
     expect(controls.brightness).toMatchObject({ type: 'integer', value: 0, default: 0, min: -64, max: 64, step: 2 });
     expect(controls['power-line-frequency'].options[2]).toEqual({ value: 2, label: '60 Hz' });
 
@@ -121,7 +126,7 @@ describe('controls', () => {
       'white-balance-automatic': false,
       'power-line-frequency': '60 Hz',
     });
-    expect(Object.values(after).map(({ value }) => value)).toEqual([-10, false, 2]);
+    expect(Object.values(after).map(({ value }) => value)).toEqual([-10, false, 2, 4600]);
     const attempt = (json) => refused('PATCH', `/sources/${source.id}/controls`, json);
     expect(await attempt({ 'power-line-frequency': 0, brightness: 66 })).toBe('400 brightness must be from -64 to 64');
     expect(await attempt({ brightness: 3 })).toBe('400 brightness must be -64 plus a multiple of 2');

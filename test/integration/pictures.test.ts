@@ -19,9 +19,10 @@ async function expectSnapshot(options, patches = PATCHES) {
   return image;
 }
 
-const FORMATS = 'RGB BGR RGBA RGBx BGRA BGRx xRGB xBGR YUY2 UYVY YVYU I420 YV12 NV12 NV21'.split(' ');
+const FORMATS = 'RGB BGR RGBA RGBx BGRA BGRx xRGB xBGR ARGB ABGR YUY2 UYVY YVYU I420 YV12 NV12 NV21'.split(' ');
+const TEN_BITS = 'xRGB_210LE xBGR_210LE ARGB_210LE ABGR_210LE RGBx_102LE BGRx_102LE RGBA_102LE BGRA_102LE'.split(' ');
 
-test.each(FORMATS)('%s, at an odd size, with padding and an offset', async (format) => {
+test.each([...FORMATS, ...TEN_BITS])('%s, at an odd size, with padding and an offset', async (format) => {
   await expectSnapshot({ format, width: 213, height: 131, pad: 19, offset: 37 });
 });
 
@@ -114,7 +115,12 @@ test.each([...TRANSFORMS.map((transform) => ['BGRx', transform]), ['YUY2', 1], [
   },
 );
 
-test.each(['BGRx', 'NV12'])('a cursor is drawn into %s, moves without a new picture, and hides', async (format) => {
+// When only the pointer has moved, mutter sends an empty buffer, and KWin 6 a full one. Both flag it.
+test.each([
+  ['BGRx', 'mutter'],
+  ['NV12', 'mutter'],
+  ['BGRx', 'KWin'],
+])('a cursor is drawn into %s, moves without a new picture as in %s, and hides', async (format, compositor) => {
   // 8x8 RGBA with the hotspot in the middle: opaque green above, half-transparent red below.
   const bitmap = [
     VIDEO_FORMATS.indexOf('RGBA'),
@@ -128,7 +134,9 @@ test.each(['BGRx', 'NV12'])('a cursor is drawn into %s, moves without a new pict
   let cursor = [1, 0, 30, 30, 4, 4, 28, ...bitmap];
   const tamper = ({ blocks, metas }) => {
     new Uint32Array(metas.get(META.Cursor).buffer).set(cursor);
-    if (cursor.length === 7) blocks[0].chunk.set([0, 0, 0, CHUNK_FLAG.CORRUPTED]); // as mutter sends a cursor alone
+    if (cursor.length > 7) return;
+    blocks[0].memory.fill(0);
+    blocks[0].chunk.set([0, compositor === 'KWin' ? blocks[0].chunk[1] : 0, 0, CHUNK_FLAG.CORRUPTED]);
   };
   const camera = await plugIn(world, { format, fps: 0, border: 10, metas: ['Cursor'], tamper });
   const errorAt = async (places, colours) => {

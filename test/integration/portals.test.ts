@@ -1,52 +1,12 @@
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { plugIn, startCamera } from '../support/camera.ts';
-import { readCard } from '../support/card.ts';
 import { startDesktop } from '../support/desktop.ts';
-import { startGateway } from '../support/gateway.ts';
+import { allowFaults } from '../support/fault-watch.ts';
 import { connectAsClient, refusal } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
-import { startDesktopWithUser } from '../support/portal-user.ts';
+import { desktopTokens, expectCard, setUp, share, startSandboxed, storedTokens, watch } from '../support/portals.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 import { plugInMicrophone } from '../support/sound.ts';
-
-/** As in a sandbox: the session bus is there, and PipeWire's socket is not. */
-function startSandboxed({ env, folder }) {
-  mkdirSync(`${folder}/sandbox`, { recursive: true });
-  return startGateway({ ...env, XDG_RUNTIME_DIR: `${folder}/sandbox` }, ['--pipewire', 'portal']).then(closeAfterTest);
-}
-
-async function setUp({ isSandboxed = true } = {}) {
-  const desktop = await startDesktopWithUser();
-  const start = () =>
-    isSandboxed ? startSandboxed(desktop.host) : startGateway(desktop.host.env).then(closeAfterTest);
-  const world = Object.assign(desktop, {
-    gateway: await start(),
-    async restart(whileDown) {
-      await world.gateway.program.close('SIGKILL');
-      await whileDown?.();
-      world.gateway = await start();
-    },
-    reaches: (path, state) =>
-      until(`${path} to be ${state}`, async () => {
-        const status = await world.gateway.json(path);
-        return status.state === state ? status : Promise.reject(new Error(JSON.stringify(status)));
-      }),
-  });
-  return world;
-}
-
-async function expectCard(gateway, id, width = 320) {
-  const image = await gateway.snapshot(id);
-  expect(image.width).toBe(width);
-  expect(readCard(image).colourError).toBeLessThanOrEqual(6);
-}
-
-async function watch(gateway, id) {
-  const socket = await gateway.socket(`/sources/${id}/ws?format=i420`);
-  await until('a frame', () => socket.messages.some(Buffer.isBuffer));
-  return socket;
-}
 
 describe('the Camera portal', () => {
   async function allow(world) {
@@ -150,17 +110,6 @@ describe('the Camera portal', () => {
 });
 
 describe('the ScreenCast portal', () => {
-  async function share(world, screens, choices) {
-    const { id } = await world.gateway.post('/screencasts', choices);
-    await world.user.share(...screens);
-    return world.reaches(`/screencasts/${id}`, 'active');
-  }
-  const storedTokens = ({ host }) => {
-    const folder = `${host.folder}/state/pipeglass/screencasts`;
-    return readdirSync(folder).map((name) => JSON.parse(readFileSync(`${folder}/${name}`)).restoreToken);
-  };
-  const desktopTokens = async (world) => (await world.store('List', 's', 'screencast'))[0];
-
   test('gives a monitor and a window, which come back after a restart with no dialog', async () => {
     const world = await setUp();
     const { user } = world;
@@ -245,11 +194,15 @@ describe('the ScreenCast portal', () => {
     expect(await world.gateway.sources()).toEqual([]);
   });
 
-  test('passes on no frame of a camera that is linked in place of the screen', async () => {
+  test.each([
+    ['producer', /^502 .*another node drives the capture/],
+    ['follower', /^502 .*may be from another node/],
+  ])('passes on no frame of a camera that is linked in place of a screen that is a %s', async (role, cause) => {
+    allowFaults(/another node/);
     const world = await setUp();
     const { gateway, host } = world;
     const camera = startCamera(host);
-    const { sources } = await share(world, [await world.user.addScreen()]);
+    const { sources } = await share(world, [await world.user.addScreen({ role })]);
     await host.stopSessionManager();
     const snapshot = refusal(gateway, 'GET', `/sources/${sources[0]}/snapshot.jpg`);
     const input = await until('the capture', async () =>
@@ -265,7 +218,7 @@ describe('the ScreenCast portal', () => {
         .call('updatePermissions', { permissions: [[id, 0o700]] }),
     );
     await host.run('pw-link', output, input[0]).catch(() => {}); // it may see the link go again
-    expect(await snapshot).toMatch(/^502 .*another node drives the capture/);
+    expect(await snapshot).toMatch(cause);
   });
 
   test.each([

@@ -5,6 +5,7 @@ import {
   addSpeakers,
   beepDelays,
   channelsOf,
+  expectToHear,
   framesOf,
   levelOf,
   listen,
@@ -15,13 +16,6 @@ import {
 } from '../support/sound.ts';
 
 const world = useGateway();
-
-/** Waits until the next 100 ms have exactly these of the pitches, on the left and on the right. */
-function expectToHear(ear, wanted, pitches = [440, 700, 1000, 1300]) {
-  const heard = async () =>
-    (await ear.next()).map((channel) => pitches.filter((hertz) => levelOf(channel, hertz) > 0.04));
-  return expect.poll(heard).toEqual(wanted);
-}
 
 test.each([
   ['stereo', 48_000, [440, 0], [[440], []]],

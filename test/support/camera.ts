@@ -5,7 +5,7 @@ import { metaParam, producerBuffersParam } from '../../server/pipewire/buffer-pa
 import { pod } from '../../server/pipewire/pod.ts';
 import { decodePod } from '../../server/pipewire/pod-decode.ts';
 import { encodePod } from '../../server/pipewire/pod-encode.ts';
-import { COLOR_MATRIX, COLOR_RANGE, FORMAT, META } from '../../server/pipewire/spa.ts';
+import { BUFFERS, COLOR_MATRIX, COLOR_RANGE, FORMAT, META } from '../../server/pipewire/spa.ts';
 import { formatParam, modesIn } from '../../server/pipewire/video-format.ts';
 import { CARD_FRAMES, cardColour } from './card.ts';
 import { renderPlanes } from './pixels.ts';
@@ -48,19 +48,21 @@ function formatsOf(options) {
       [FORMAT.VIDEO_colorMatrix]: pod('Id', COLOR_MATRIX[matrix.toUpperCase()]),
       [FORMAT.VIDEO_colorRange]: pod('Id', COLOR_RANGE[range === 'full' ? '0_255' : '16_235']),
     };
-    return encodePod(formatParam({ format, ...size, rate: { num: fps, denom: 1 } }, colour));
+    const offered = { format, ...size, rate: { num: fps, denom: 1 }, statesNoRate: options.statesNoRate };
+    return encodePod(formatParam(offered, { ...(!options.statesNoColour && colour), ...options.offer }));
   });
 }
 
 /**
  * Options besides DEFAULTS: `name`, `properties`, `pad` (bytes after each row), `blocks` (one per plane),
  * `modes` (to offer), `colourAt`, `coded` (compressed frames), `pick()` (which frame comes next), `metas` (more
- * of them) and `tamper(buffer, count)`. An `fps` of 0 sends one frame when linked.
+ * of them), `tamper(buffer, count)`, `offer` (properties of its format), `statesNoRate`, `statesNoColour`, `realFps`,
+ * `buffers` (a fixed number) and `role`. An `fps` of 0 sends one frame when linked.
  */
 export function startCamera(host, initial = {}) {
   let options = { ...DEFAULTS, name: `camera${cameras++}`, ...initial };
   let frames = [];
-  const ticker = new Ticker(options.fps || 1, () => stream.trigger());
+  const ticker = new Ticker(options.realFps ?? (options.fps || 1), () => camera.isSilent || stream.trigger());
 
   function fill(buffer) {
     const { offset, border, width, height, tamper } = options;
@@ -79,7 +81,7 @@ export function startCamera(host, initial = {}) {
 
   const stream = new Stream({
     socket: host.socketPath,
-    role: 'producer',
+    role: options.role ?? 'producer',
     properties: {
       'media.class': 'Video/Source',
       'media.role': 'Camera',
@@ -90,11 +92,14 @@ export function startCamera(host, initial = {}) {
     params: formatsOf(options),
     onFormat(bytes) {
       const [{ format, width, height }] = modesIn(decodePod(bytes));
-      if (options.modes) options = { ...options, format, width, height };
+      if (options.modes || options.offer) options = { ...options, format, width, height };
+      camera.formats.push(decodePod(bytes));
       frames = render(options);
       const [[{ stride }, ...others]] = frames;
       const size = options.offset + Math.max(...frames.map(([{ data }]) => data.length));
       const buffers = producerBuffersParam({ size, stride, blocks: others.length + 1 });
+      const count = buffers.value.properties.find(({ key }) => key === BUFFERS.buffers);
+      if (options.buffers) count.value = pod('Int', options.buffers);
       stream.updateParams(
         [buffers, ...['Header', 'VideoCrop', ...(options.metas ?? [])].map(metaParam)].map(encodePod),
       );
@@ -102,7 +107,9 @@ export function startCamera(host, initial = {}) {
     onProcess: () => stream.withBuffer(fill),
     onStreaming(streaming) {
       camera.isStreaming = streaming;
-      if (options.fps) ticker.setRunning(streaming);
+      if (streaming) camera.starts++;
+      if (options.role === 'follower') return;
+      if (options.fps || options.realFps) ticker.setRunning(streaming);
       else if (streaming) setImmediate(() => stream.trigger());
     },
     onError: () => camera.close(),
@@ -111,7 +118,12 @@ export function startCamera(host, initial = {}) {
   const camera = {
     name: options.name,
     sent: 0,
+    starts: 0,
+    /** Those that were negotiated. */
+    formats: [],
     isStreaming: false,
+    /** While it is set, no frame is sent and nothing says why. */
+    isSilent: false,
     sendFrame: () => stream.trigger(),
     /** Renegotiates in mid-stream. */
     change(changes) {

@@ -34,8 +34,8 @@ export function jpegCard({ sampling = 'yuvj422p', ...size } = {}) {
 }
 
 /** One group of pictures, which can be sent over and over. */
-export function h264Card({ profile = 'high', frames = 16, bFrames = 0, ...size } = {}) {
-  const x264 = `-c:v libx264 -profile:v ${profile} -x264-params aud=1:scenecut=0:b-adapt=0:bframes=${bFrames}`;
+export function h264Card({ profile = 'high', frames = 16, bFrames = 0, params = 'ref=3', ...size } = {}) {
+  const x264 = `-c:v libx264 -profile:v ${profile} -x264-params aud=1:scenecut=0:b-adapt=0:bframes=${bFrames}:${params}`;
   const stream = encodeCard({ ...size, frames, matrix: 'bt709' }, `-pix_fmt yuv420p -colorspace bt709 ${x264} -f h264`);
   return splitBefore(stream, /(?=\0\0\0.\t)/s);
 }

@@ -16,6 +16,14 @@ const FAULTS = {
     const now = performance.now.bind(performance);
     performance.now = () => (new Error().stack.includes('withBuffer') ? spin() : now());
   },
+  async 'cannot encode VP8'() {
+    const { VideoEncoder } = await import(`${process.cwd()}/dist/native/encoder.js`);
+    const { encode } = VideoEncoder.prototype;
+    const hasEnded = () => existsSync(`${process.env.FAULT_FOLDER}/mended`);
+    VideoEncoder.prototype.encode = function (...args) {
+      return this.name === 'libvpx' && !hasEnded() ? FAULTS.throws() : encode.apply(this, args);
+    };
+  },
   'blocks in a library'() {
     const pause = require('koffi').load('libc.so.6').func('int pause()');
     for (;;) pause();

@@ -31,8 +31,24 @@ const PLANES = {
   Y444: [['Y'], ['U'], ['V']],
 };
 
+/** Ten bits for each colour in a little-endian word, named from its top bits down. */
+function renderTenBits(format, { width, height, pad = 0 }, colourAt) {
+  const stride = width * 4 + pad;
+  const data = Buffer.alloc(stride * height, 0x99);
+  for (let y = 0; y < height; y++) {
+    for (let x = 0; x < width; x++) {
+      const rgb = colourAt(x, y);
+      const append = (word, channel) =>
+        'RGB'.includes(channel) ? word * 1024 + Math.round((rgb['RGB'.indexOf(channel)] * 1023) / 255) : word * 4 + 1;
+      data.writeUInt32LE([...format.slice(0, 4)].reduce(append, 0), y * stride + x * 4);
+    }
+  }
+  return [{ data, stride }];
+}
+
 /** `colourAt(x, y)` gives [r, g, b]. Padding is filled with a value that would show if it were read as pixels. */
 export function renderPlanes(format, { width, height, pad = 0, ...colour }, colourAt) {
+  if (format.endsWith('LE')) return renderTenBits(format, { width, height, pad }, colourAt);
   const known = new Map();
   const channelsAt = (x, y) => {
     const rgb = colourAt(Math.min(x, width - 1), y);

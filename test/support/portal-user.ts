@@ -34,6 +34,10 @@ export async function startDesktopWithUser() {
       restorable = screens;
       (await user.nextDialog()).answer(0, resultsFor(screens));
     },
+    /** A restore then shows the dialog. */
+    unplugScreens() {
+      restorable = [];
+    },
     stopSharing() {
       for (const path of user.sessions)
         bus.send(Message.newSignal(path, 'org.freedesktop.impl.portal.Session', 'Closed'));
@@ -42,9 +46,13 @@ export async function startDesktopWithUser() {
   };
 
   function resultsFor(screens) {
-    const streams = screens.map(({ nodeId, isWindow }, index) => [
+    const streams = screens.map(({ nodeId, isWindow, serial }, index) => [
       nodeId,
-      { id: new Variant('s', String(index)), source_type: new Variant('u', isWindow ? 2 : 1) },
+      {
+        id: new Variant('s', String(index)),
+        source_type: new Variant('u', isWindow ? 2 : 1),
+        ...(serial && { 'pipewire-serial': new Variant('t', BigInt(serial)) }),
+      },
     ]);
     return {
       // A desktop need not keep to one order.
@@ -77,7 +85,7 @@ export async function startDesktopWithUser() {
       AccessDialog: show,
       CreateSession: () => [user.sessions.add(call.body[1]), respond(0)],
       SelectSources: () => [Object.assign(user, { selection: valuesOf(call.body[3]) }), respond(0)],
-      Start: () => (user.selection.restore_data ? respond(0, resultsFor(restorable)) : show()),
+      Start: () => (user.selection.restore_data && restorable.length > 0 ? respond(0, resultsFor(restorable)) : show()),
       Close: () => [
         user.sessions.delete(call.path),
         user.dialogs.find(({ handle }) => handle === call.path)?.answer(2),

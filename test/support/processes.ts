@@ -6,11 +6,14 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { expect, onTestFinished, vi } from 'vitest';
 
+/** An emulated machine is this many times slower. */
+const SLOWNESS = Number(process.env.PIPEGLASS_TEST_SLOWNESS ?? 1);
+
 /** Resolves with the first truthy result of `probe`. */
 export const until = (what, probe, timeout = 15_000) =>
   vi.waitFor(async () => (await probe()) || Promise.reject(new Error(`timed out waiting for ${what}`)), {
-    timeout,
-    interval: 25,
+    timeout: timeout * SLOWNESS,
+    interval: 25 * SLOWNESS,
   });
 
 /** Closes the resource when the current test ends. */
@@ -54,7 +57,7 @@ export function start(command, args, env = process.env) {
 }
 
 export const run = async (command, args, options = {}) =>
-  (await promisify(execFile)(command, args, { maxBuffer: 1 << 28, timeout: 30_000, ...options })).stdout;
+  (await promisify(execFile)(command, args, { maxBuffer: 1 << 28, timeout: 30_000 * SLOWNESS, ...options })).stdout;
 
 function statOf(pid) {
   try {

@@ -1,4 +1,5 @@
 import { writeFileSync } from 'node:fs';
+import { expect } from 'vitest';
 import { Stream } from '../../native/stream.ts';
 import { Ticker } from '../../server/demo/ticker.ts';
 import { soundParam } from '../../server/pipewire/audio-format.ts';
@@ -66,14 +67,35 @@ export async function listen(gateway, id) {
   };
 }
 
+/** Waits until the next 100 ms have exactly these of the pitches, on the left and on the right. */
+export function expectToHear(ear, wanted, pitches = [440, 700, 1000, 1300]) {
+  const heard = async () =>
+    (await ear.next()).map((channel) => pitches.filter((hertz) => levelOf(channel, hertz) > 0.04));
+  return expect.poll(heard).toEqual(wanted);
+}
+
 /** Plays tones with PipeWire's own pw-play: a pitch for each channel, 0 for silence, each at a level of 0.25. */
-export function playTones(host, pitches, { rate = RATE, layout = 'stereo', target = 'auto', properties = {} } = {}) {
+export function playTones(
+  host,
+  pitches,
+  { rate = RATE, layout = 'stereo', map, target = 'auto', properties = {} } = {},
+) {
   const file = `${host.folder}/tones${names++}.wav`;
   const expressions = pitches.map((hertz) => `0.25*sin(2*PI*${hertz}*t)`).join('|');
   const second = ffmpeg(`-f lavfi -i aevalsrc=${expressions}:c=${layout}:s=${rate}:d=1 -f s16le -`);
   writeFileSync(`${file}.raw`, Buffer.concat(Array(60).fill(second)));
   ffmpeg(`-f s16le -ar ${rate} -ch_layout ${layout} -i ${file}.raw ${file}`);
-  return closeAfterTest(host.spawn('pw-play', '--target', target, '-P', JSON.stringify(properties), file));
+  return closeAfterTest(
+    host.spawn(
+      'pw-play',
+      '--target',
+      target,
+      ...(map ? ['--channel-map', map] : []),
+      '-P',
+      JSON.stringify(properties),
+      file,
+    ),
+  );
 }
 
 export async function plugInMicrophone({ host, gateway }, pitches, options = {}) {

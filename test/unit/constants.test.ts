@@ -1,5 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { MAPPING } from '../../native/mapping.ts';
+import { OFFSETS, V4L2 } from '../../native/v4l2.ts';
 import { META_BYTES } from '../../server/pipewire/buffer-params.ts';
 import { INTERFACES } from '../../server/pipewire/interfaces.ts';
 import { CHOICE_KINDS, POD_TYPES } from '../../server/pipewire/pod.ts';
@@ -38,6 +40,10 @@ test('every constant equals the one in the installed headers', () => {
       ...opcodes(`PW_${name}_METHOD_`, methods),
       ...opcodes(`PW_${name}_EVENT_`, events),
     ]),
+    ...Object.entries({ ...V4L2, ...MAPPING }),
+    ...Object.entries(OFFSETS).flatMap(([struct, fields]) =>
+      Object.entries(fields).map(([field, offset]) => [`offsetof(struct ${struct}, ${field})`, offset]),
+    ),
     ['sizeof(struct spa_meta_header)', META_BYTES.Header],
     ['sizeof(struct spa_meta_cursor)', META_BYTES.Cursor],
     ['sizeof(struct spa_meta_bitmap)', META_BYTES.Bitmap],
@@ -46,6 +52,9 @@ test('every constant equals the one in the installed headers', () => {
   ];
   const input = [
     '#include <pipewire/pipewire.h>',
+    '#include <linux/dma-buf.h>',
+    '#include <linux/videodev2.h>',
+    '#include <sys/mman.h>',
     '#include <spa/param/video/format.h>',
     '#include <spa/param/audio/format.h>',
     '#include <spa/param/props.h>',

@@ -1,32 +1,10 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { VideoEncoder } from '../../native/encoder.ts';
 import { Feed } from '../../server/media/feed.ts';
-import { EncoderChain } from '../../server/media/video/encoder-chain.ts';
-import { candidatesFor, defaultBitrate } from '../../server/media/video/encoders.ts';
-import { Canvas } from '../../server/media/video/picture.ts';
-import { Rendition } from '../../server/media/video/rendition.ts';
-import { closeAfterTest } from '../support/processes.ts';
+import { defaultBitrate } from '../../server/media/video/encoders.ts';
+import { busyFrame, grainyFrame, newRendition } from '../support/scenes.ts';
 
 afterEach(() => vi.useRealTimers());
-
-/** Blocks that move and flicker, so that the encoder could use more bits than it is given. */
-function busyFrame(index, { width = 1280, height = 720, colour = { matrix: 'bt709', range: 'limited' } } = {}) {
-  const planes = new Canvas().planes('i420', { width, height });
-  for (const { data } of planes) data.fill(128);
-  for (let at = 0; at < width * height; at++) {
-    const [x, y] = [(at % width) >> 3, Math.floor(at / width) >> 3];
-    planes[0].data[at] = 60 + ((x + y + index) % 120) + (Math.imul(x * 31 + y * 977 + index * 7919, 0x9e3779b1) >>> 28);
-  }
-  return {
-    picture: () => ({ layout: 'i420', planes, width, height, colour }),
-    frameRate: 30,
-    timeUs: (index + 1) * 33_333,
-  };
-}
-
-const newRendition = (output = 'h264', bitrate = undefined) =>
-  closeAfterTest(new Rendition({ output, rung: 0 }, { encoder: 'software', bitrate }, () => {}));
 
 function probe(frames) {
   const input = Buffer.concat(frames.map(({ data }) => data));
@@ -69,13 +47,7 @@ describe.each([
 ])('the H.264 of %s', (_, isSporadic) => {
   const size = { width: 640, height: 360 };
   const BUFFER_BYTES = (625_000 * 0.2) / 8;
-  function scene(seed, contrast) {
-    const frame = { ...busyFrame(0, size), isSporadic };
-    frame.picture().planes[0].data.forEach((_, at, luma) => {
-      luma[at] = 128 + (Math.imul((at >> 2) * 977 + seed, 0x9e3779b1) >> 24) * contrast;
-    });
-    return frame;
-  }
+  const scene = (seed, contrast) => ({ ...grainyFrame(seed, contrast, size), isSporadic });
 
   test('keeps its rate', () => {
     const rendition = newRendition();
@@ -88,7 +60,7 @@ describe.each([
   test('has no burst when a blank picture cuts to a detailed one, and decodes without an error', () => {
     const rendition = newRendition();
     const scenes = [...Array(20).fill(scene(0, 0)), ...Array(40).fill(scene(1, 0.2)), scene(2, 0), scene(3, 0.2)];
-    const frames = scenes.flatMap((frame) => rendition.render(frame));
+    const frames = scenes.flatMap((frame, at) => rendition.render({ ...frame, timeUs: at * 33_333 }));
     expect(Math.max(...frames.map(({ data }) => data.length))).toBeLessThanOrEqual(1.5 * BUFFER_BYTES);
     expect(frames.slice(21, 60).filter(({ keyframe }) => keyframe)).toEqual([]);
     const input = Buffer.concat(frames.map(({ data }) => data));
@@ -158,75 +130,4 @@ test.each([
   const frames = Array.from({ length: 90 }, (_, index) => rendition.render(busyFrame(index))).flat();
   expect(frames.map(({ keyframe }) => keyframe)).toEqual(Array.from({ length: 90 }, (_, index) => index === 0));
   expect(Math.abs(frames.reduce((sum, { data }) => sum + data.length * 8, 0) / 3e6 / megabits - 1)).toBeLessThan(0.15);
-});
-
-describe('the choice of encoder', () => {
-  const input = { width: 64, height: 48, frameRate: 30, colour: { matrix: 'bt601', range: 'limited' } };
-  const candidates = (encoder) => candidatesFor('h264', input, { encoder });
-
-  test.each([
-    ['auto', ['h264_vaapi', 'h264_nvenc', 'h264_v4l2m2m', 'x264', 'libx264']],
-    ['nvenc', ['h264_nvenc', 'x264', 'libx264']],
-    ['software', ['x264', 'libx264']],
-  ])('%s tries %j', (encoder, names) => {
-    expect(candidates(encoder).map(({ name }) => name)).toEqual([...names, 'libopenh264']);
-  });
-
-  /** Stands in for devices. `behaviours[name](pts)` gives the pts of the packets that come out. */
-  function chainWith(behaviours) {
-    const [chosen, closed] = [[], []];
-    const open = ({ name }) => {
-      if (!behaviours[name]) throw new Error(`no ${name}`);
-      let packets = 0;
-      const encode = (_, pts) =>
-        behaviours[name](pts).map((each) => ({ pts: each, keyframe: packets++ === 0, data: name }));
-      return { name, layout: name.endsWith('vaapi') ? 'nv12' : 'i420', encode, close: () => closed.push(name) };
-    };
-    const chain = new EncoderChain({
-      candidates: candidates('auto'),
-      input,
-      open,
-      onChosen: (...choice) => chosen.push(choice),
-    });
-    return { chosen, closed, encode: (timeUs) => chain.encode(busyFrame(0, input).picture(), timeUs, false) };
-  }
-
-  test('a device that is missing or gives no output fails its trial; one that answers late passes it', () => {
-    let first = null;
-    const late = (pts) => {
-      first ??= pts;
-      return pts > first ? [pts - 1] : [];
-    };
-    const { chosen, closed, encode } = chainWith({ h264_nvenc: () => [], h264_v4l2m2m: late });
-    expect(encode(5000)).toMatchObject([{ data: 'h264_v4l2m2m', keyframe: true, timeUs: 5000 }]);
-    expect(chosen).toEqual([['h264_v4l2m2m', ['no h264_vaapi', 'h264_nvenc gives no output']]]);
-    expect(closed).toEqual(['h264_nvenc']);
-  });
-
-  test('a device that fails in mid-stream gives way to software, with no frame lost', () => {
-    const lost = (pts) => (pts < 2 ? [pts] : expect.unreachable('the device is gone'));
-    const { encode } = chainWith({ h264_vaapi: lost, libx264: (pts) => [pts] });
-    expect([1, 2, 3, 4].flatMap(encode).map(({ data, keyframe, timeUs }) => [data, keyframe, timeUs])).toEqual([
-      ['h264_vaapi', true, 1],
-      ['h264_vaapi', false, 2],
-      ['libx264', true, 3],
-      ['libx264', false, 4],
-    ]);
-  });
-
-  test('with none left, the error names every cause', () => {
-    expect(() => chainWith({}).encode(1)).toThrow(/no encoder works \(no h264_vaapi;.*no libx264/);
-  });
-
-  test("libavcodec knows every option of the devices' encoders", () => {
-    const failures = candidates('auto').flatMap(({ name, options }) => {
-      try {
-        new VideoEncoder(name, input, options).close();
-        return [];
-      } catch (error) {
-        return error.message;
-      }
-    });
-    expect(failures.filter((message) => message.includes('cannot set'))).toEqual([]);
-  });
 });

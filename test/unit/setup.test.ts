@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { REQUIREMENTS } from '../../scripts/setup/requirements.mjs';
+import { assertSupportedNode } from '../../scripts/setup/supported-node.mjs';
 import { planInstall } from '../../scripts/setup/system-packages.mjs';
 import { closeAfterTest, temporaryFolder } from '../support/processes.ts';
 
@@ -39,4 +40,10 @@ test('a library that is too old is named, in one line', () => {
   const env = { ...process.env, PKG_CONFIG_PATH: folder };
   const { status, stderr } = spawnSync('node', ['scripts/setup.mjs'], { env, encoding: 'utf8' });
   expect([status, stderr]).toEqual([1, expect.stringMatching(/^pipeglass: .*needs FFmpeg 5\.1 or later.*\n$/)]);
+});
+
+test('32-bit ARM is told why it cannot work, and 64-bit ARM is let through', () => {
+  const on = (arch) => () => assertSupportedNode({ arch, versions: { node: '22.1.0' } });
+  expect(on('arm')).toThrow(/32-bit ARM is not supported.*koffi.*64-bit/);
+  expect(on('arm64')).not.toThrow();
 });

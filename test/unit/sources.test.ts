@@ -1,17 +1,19 @@
 import { describe, expect, test } from 'vitest';
+import { colourOfFormat, OFFSETS } from '../../native/v4l2.ts';
 import { choice, pod } from '../../server/pipewire/pod.ts';
 import { FORMAT } from '../../server/pipewire/spa.ts';
 import { formatParam, modesIn } from '../../server/pipewire/video-format.ts';
 import { Catalogue } from '../../server/sources/catalogue.ts';
 import { identify } from '../../server/sources/identity.ts';
-import { chooseMode, explainNoMode } from '../../server/sources/modes.ts';
+import { withCommonModes } from '../../server/sources/mode-ranges.ts';
+import { chooseMode, describeMode, explainNoMode } from '../../server/sources/modes.ts';
 
 function mode(text) {
   const [format, width, height, num] = text.split(/[ x@](?=\d)/);
   return { format, width: Number(width), height: Number(height), rate: { num: Number(num), denom: 1 } };
 }
 
-const newCatalogue = () => new Catalogue({ of: () => ({}) });
+const newCatalogue = () => new Catalogue({ of: () => ({}) }, { listedId: ({ id }) => id, currentId: (id) => id });
 
 describe('identity', () => {
   const node = {
@@ -66,8 +68,67 @@ describe('modes', () => {
       ),
       [FORMAT.VIDEO_framerate]: choice('Enum', ...[30, 30, 15].map((num) => pod('Fraction', { num, denom: 1 }))),
     });
-    expect(modesIn(param)).toEqual([mode('YUY2 320x320@30'), mode('YUY2 320x320@15')]);
+    expect(modesIn(param)).toMatchObject([mode('YUY2 320x320@30'), mode('YUY2 320x320@15')]);
   });
+});
+
+describe('a range', () => {
+  function offered(kind, sizes, rates, type = 'Range') {
+    const rectangle = (text) =>
+      pod('Rectangle', { width: Number(text.split('x')[0]), height: Number(text.split('x')[1]) });
+    const param = formatParam(mode('YUY2 1x1@1'), {
+      [FORMAT.VIDEO_size]: choice(type, ...sizes.split(' ').map(rectangle)),
+      [FORMAT.VIDEO_framerate]: choice('Range', ...rates.map((num) => pod('Fraction', { num, denom: 1 }))),
+    });
+    return modesIn(param).flatMap((each) => withCommonModes(each, kind));
+  }
+  const textOf = (chosen) => Object.values(describeMode(chosen)).slice(1).join(' ');
+
+  test.each([
+    ['camera', '32x32 32x32 2592x1944', [25, 1, 120], 'Range', '1920 1080 30'],
+    ['camera', '16x16 16x16 1280x960', [5, 1, 15], 'Range', '1280 960 15'],
+    ['camera', '16x16 16x16 16384x8640', [90, 90, 1], 'Range', '1920 1080 30'],
+    ['camera', '64x64 64x64 4096x4096 16x16', [60, 50, 60], 'Step', '1920 1072 50'],
+    ['screen', '2560x1440 1x1 8192x8192', [0, 0, 144], 'Range', '2560 1440 0'],
+  ])('of a %s with the sizes %s and the rates %j has a useful default', (kind, sizes, rates, type, wanted) => {
+    expect(textOf(chooseMode(offered(kind, sizes, rates, type)))).toBe(wanted);
+  });
+
+  test('gives any mode on its steps, and no other', () => {
+    const modes = offered('camera', '64x64 64x64 4096x4096 16x16', [25, 1, 60], 'Step');
+    const choose = (width, fps) => textOf(chooseMode(modes, { format: 'YUY2', width, height: 400, fps }));
+    expect([choose(800, 12.5), choose(801, 30), choose(800, 61)]).toEqual([
+      '800 400 12.5',
+      '1920 1072 30',
+      '1920 1072 30',
+    ]);
+  });
+});
+
+test.each([
+  ['bcm2835-isp', '04200001', undefined],
+  ['bcm2835-codec', '04204000', undefined],
+  ['pispbe', '04201000', undefined],
+  ['unicam', '25200001', undefined],
+  ['unicam', '05200001', 'camera'],
+  ['uvcvideo', '04200001', 'camera'],
+])('a V4L2 node of the driver %s with the capabilities %s is a source of the kind %s', (driver, capabilities, kind) => {
+  const device = { 'api.v4l2.cap.driver': driver, 'api.v4l2.cap.device-caps': capabilities };
+  expect(identify({ 'media.class': 'Video/Source', 'device.api': 'v4l2' }, device)?.kind).toBe(kind);
+});
+
+test.each([
+  ['nothing', [0, 0, 0], {}],
+  ['sRGB', [8, 0, 0], { matrix: 'bt601' }],
+  ['Rec. 709', [3, 0, 0], { matrix: 'bt709' }],
+  ['Rec. 709 with the 601 matrix', [3, 1, 2], { matrix: 'bt601', range: 'limited' }],
+  ['sRGB with the 709 matrix in full range', [8, 2, 1], { matrix: 'bt709', range: 'full' }],
+  ['JPEG', [7, 0, 0], { matrix: 'bt601', range: 'full' }],
+])('a V4L2 format that declares %s', (_, fields, colour) => {
+  const format = Buffer.alloc(208);
+  for (const [index, offset] of Object.values(OFFSETS.v4l2_format).entries())
+    format.writeUInt32LE(fields[index], offset);
+  expect(colourOfFormat(format)).toEqual(colour);
 });
 
 test('only so many offline sources are kept, and never at the cost of a watched one', () => {
@@ -76,7 +137,7 @@ test('only so many offline sources are kept, and never at the cost of a watched 
   catalogue.on('event', ({ type, source }) => type === 'source.removed' && removed.push(source.id));
   for (let serial = 0; serial < 35; serial++) {
     const identity = identify({ 'media.class': 'Video/Source', 'node.name': `cam${serial}` });
-    catalogue.found({ key: serial, identity, modes: [] });
+    catalogue.found({ key: serial, identity, modes: [], channels: [] });
     catalogue.report('cam0', { viewers: 1 });
     catalogue.lost(serial);
   }
@@ -93,7 +154,7 @@ test("a USB camera is paired with its own microphone, and not with its twin's", 
   ].map(([mediaClass, port], serial) => {
     const node = { 'media.class': mediaClass, 'media.role': 'Camera', 'node.name': `node${serial}` };
     const identity = identify(node, { 'device.bus-path': `pci-0000:00:14.0-usb-${port}` });
-    catalogue.found({ key: serial, identity, modes: [] });
+    catalogue.found({ key: serial, identity, modes: [], channels: [] });
     return identity.id;
   });
   expect(catalogue.list().find(({ id }) => id === ids[0]).audio).toBe(ids[3]);

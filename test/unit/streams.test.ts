@@ -72,6 +72,23 @@ test('of whole pictures it is queued one, and then gets the newest', async () =>
   expect(stream.written.map(({ number }) => number)).toEqual([0, 749]);
 });
 
+test('beside whole pictures that take 3 s each, no sound is lost', async () => {
+  const [deliver, written, unread] = [{}, [], []];
+  const capture = { subscribe: (output, onFrame) => Object.assign(deliver, { [output]: onFrame }) };
+  const write = (output, onWritten) => [written.push(output), unread.push(onWritten)];
+  new LiveStream(
+    ['rgb', 'pcm'].map((output) => ({ output, lease: { capture } })),
+    { pack: (output) => [output] },
+    { write },
+  );
+  for (let packet = 1; packet <= 600; packet++) {
+    for (const output of ['rgb', 'pcm']) deliver[output]({ data: [], keyframe: true });
+    await vi.advanceTimersByTimeAsync(20);
+    if (packet % 150 === 0) for (const onWritten of unread.splice(0)) onWritten();
+  }
+  expect(['rgb', 'pcm'].map((output) => written.filter((each) => each === output).length)).toEqual([4, 600]);
+});
+
 test('after two minutes it is given up', async () => {
   const stream = stalledStream('opus');
   await stream.play(3000, true);
