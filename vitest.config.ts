@@ -18,6 +18,17 @@ export default defineConfig({
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real(2) } },
       { test: { name: 'package', include: ['test/package/**/*.test.ts'], ...real(3), testTimeout: 180_000 } },
       { test: { name: 'image', include: ['test/image/**/*.test.ts'], ...real(3), testTimeout: 180_000 } },
+      // These run in an emulated machine.
+      {
+        test: {
+          name: 'kernel',
+          include: ['test/kernel/**/*.test.ts'],
+          ...real(3),
+          testTimeout: 300_000,
+          hookTimeout: 300_000,
+          expect: { poll: { timeout: 60_000, interval: 250 } },
+        },
+      },
       // Benchmarks load the build as it is: Vite's module wrapper would be measured too.
       {
         test: {

@@ -81,6 +81,8 @@ export async function explainFailure(
   cause: string,
   isFree: boolean,
 ): Promise<string> {
+  // If the source has gone, the mirror should know that before a failure is told.
+  await node.daemon.graph.connection.sync();
   const { device, hardware } = producerOf(node);
   if (mode.memory && !cause.includes('DMA-BUF')) {
     return `it offers only DMA-BUF, which is captured only where it is linear and can be mapped (${cause})`;

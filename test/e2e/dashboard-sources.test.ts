@@ -140,8 +140,11 @@ test("a camera's controls are sliders, menus and switches that reach the device"
   await controls.getByRole('checkbox').uncheck();
   await expect
     .poll(async () => Object.values((await world.host.node(name)).info.params.Props[0]).slice(1))
-    .toEqual([20, false, 2]);
+    .toEqual([20, false, 2, 4600]);
+  await page.getByRole('button', { name: 'Reset the controls' }).waitFor();
   await review(page, 'controls');
+  await page.getByRole('button', { name: 'Reset the controls' }).click();
+  await expect.poll(async () => (await world.host.node(name)).info.params.Props[0].brightness).toBe(0);
 });
 
 test('"Share" gives a link with its QR code and expiry, and what "Use elsewhere" gives works as it is', async () => {

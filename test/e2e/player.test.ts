@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { expectCard, expectLeftOnlyTone, expectText, playsBy, serveSite, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { press } from '../support/dashboard.ts';
+import { allowFaults } from '../support/fault-watch.ts';
 import { useGateway } from '../support/gateway.ts';
 import { plugInWebcam } from '../support/sound.ts';
 
@@ -105,3 +106,22 @@ test('a bad attribute is named', async () => {
   const page = await embed('any', { attributes: 'transports="webrtc hls"' });
   await expectText(page.getByRole('status'), 'hls is none of webrtc, webcodecs, mse, mjpeg');
 });
+
+test.each(['webrtc', 'mse'])(
+  'a camera that stalls is marked, and plays on over the same %s stream',
+  async (transport) => {
+    allowFaults(/the camera has stalled/);
+    const camera = await plugIn(world);
+    const page = await embed(camera.id, { attributes: `transports="${transport}"` });
+    await expectCard(page);
+    const sessions = async () => (await sessionsOf(camera.id)).map(({ id }) => id);
+    const before = await sessions();
+    camera.isSilent = true;
+    await expectText(page, 'The picture has stopped');
+    await page.screenshot({ path: 'test-results/player-stalled.png' });
+    camera.isSilent = false;
+    await expect.poll(() => page.locator('pipeglass-player').evaluate(({ status }) => status.state)).toBe('playing');
+    await expectCard(page);
+    expect(await sessions()).toEqual(before);
+  },
+);

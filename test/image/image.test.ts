@@ -1,10 +1,14 @@
 // The image that scripts/test-image has built. buildah runs it in this network namespace, with no engine.
+import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { expectDemoPlays } from '../support/demo.ts';
 import { connectTo } from '../support/gateway.ts';
 import { createHost } from '../support/pipewire.ts';
+import { startDesktopWithUser } from '../support/portal-user.ts';
+import { expectCard } from '../support/portals.ts';
 import { childrenOf, closeAfterTest, run, start, temporaryFolder, until } from '../support/processes.ts';
 
 const IMAGE = 'localhost/pipeglass-test';
@@ -75,4 +79,31 @@ test("as on a desktop, it uses the host's PipeWire through a read-only mount, an
     await host.stop();
     await expect.poll(gateway.isReady).toBe(false);
   }
+});
+
+test("as the compose file's user, it shares a screen through the portal; with root's group it cannot", async () => {
+  const uid = 4711;
+  const { host, user } = await startDesktopWithUser({ uid });
+  const compose = parse(readFileSync('docker/compose.desktop.yaml', 'utf8')).services.pipeglass;
+  const composed = (await run('sh', ['-c', `echo ${compose.user}`], { env: { DESKTOP_UID: uid } })).trim();
+  const desktop = ['--volume', `${host.folder}:/run/user/desktop:ro`, '--env', 'XDG_RUNTIME_DIR=/run/user/desktop'];
+  const serveAs = (name) =>
+    serve(closeAfterTest(temporaryFolder()).path, ['--user', name, '--cap-drop', 'all', ...desktop]);
+
+  const refused = await serveAs(`${uid}:0`);
+  const { id: refusedId } = await refused.post('/screencasts');
+  await expect
+    .poll(() => refused.json(`/screencasts/${refusedId}`))
+    .toMatchObject({ detail: expect.stringContaining('/root') });
+  await refused.close();
+
+  const gateway = await serveAs(composed);
+  const { id } = await gateway.post('/screencasts');
+  await user.share(await user.addScreen());
+  await expect.poll(() => gateway.json(`/screencasts/${id}`)).toMatchObject({ state: 'active' });
+  await expectCard(gateway, id);
+});
+
+test("it has PipeWire's libcamera plugin", async () => {
+  expect(await inContainer(['sh', '-c', 'ls /usr/lib/*/spa-0.2/libcamera/libspa-libcamera.so']).exited).toBe(0);
 });

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { plugIn } from '../support/camera.ts';
+import { allowFaults } from '../support/fault-watch.ts';
 import { startGateway } from '../support/gateway.ts';
 import { createPeer } from '../support/peer.ts';
 import { createHost } from '../support/pipewire.ts';
@@ -38,6 +39,7 @@ describe('where no daemon answers', () => {
   });
 
   test('it is started again if it dies, and a viewer resumes', async () => {
+    allowFaults(/restarting the embedded PipeWire/, /connection error/);
     const { gateway } = await startOnNewHost();
     const peer = await (await createPeer(gateway, 'demo-camera')).connect();
     process.kill(childrenOf(gateway.program.pid).find(({ name }) => name === 'pipewire').pid, 'SIGKILL');

@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { plugIn } from '../support/camera.ts';
+import { allowFaults } from '../support/fault-watch.ts';
 import { BIN, connectTo, FREE_PORTS, startGateway, useGateway } from '../support/gateway.ts';
 import { objectWith } from '../support/graph.ts';
 import { createPeer } from '../support/peer.ts';
@@ -38,6 +39,7 @@ test('the metrics count frames in, dropped and encoded, their time, and what vie
 });
 
 test('a worker that throws or hangs is replaced and lets go of its camera; the viewers resume; SIGTERM still ends it', async () => {
+  allowFaults(/a fault was injected/, /the worker thread hung/);
   const { host } = world;
   const gateway = closeAfterTest(
     await startGateway({
@@ -73,6 +75,7 @@ test('a worker that throws or hangs is replaced and lets go of its camera; the v
 });
 
 test('with --rescan-devices the embedded daemon looks again when a device file comes, and a viewer resumes', async () => {
+  allowFaults(/a device came or went/, /connection error/);
   const { env, folder } = closeAfterTest(createHost());
   const devices = `${folder}/dev`;
   mkdirSync(devices);
@@ -90,6 +93,7 @@ test('with --rescan-devices the embedded daemon looks again when a device file c
 
 describe('limits', () => {
   test('a body over 1 MiB, and a WebSocket message over 4 kB', async () => {
+    allowFaults(/Max payload size exceeded/);
     const { gateway } = world;
     const response = await gateway.api('/tokens', { method: 'POST', json: { name: 'x'.repeat(1 << 20) } });
     expect([response.status, (await response.json()).detail]).toEqual([

@@ -4,6 +4,7 @@ import { Ticker } from '../../server/demo/ticker.ts';
 import { packetize } from '../../server/rtc/packetize.ts';
 import { pixelAt, readCard } from '../support/card.ts';
 import { encodeCard, h264Card } from '../support/coded.ts';
+import { allowFaults } from '../support/fault-watch.ts';
 import { startGateway, useGateway } from '../support/gateway.ts';
 import { createPeer } from '../support/peer.ts';
 import { createHost } from '../support/pipewire.ts';
@@ -243,6 +244,7 @@ test('a name belongs to its token, and ends with it', async () => {
 });
 
 test('the camera comes back after PipeWire restarts, and goes a while after its sender', async () => {
+  allowFaults(/a publisher's node failed/);
   const host = await closeAfterTest(createHost()).start();
   const gateway = closeAfterTest(await startGateway(host.env, ['--pipewire', 'host']));
   const sender = await publish(gateway, 'kept');

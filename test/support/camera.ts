@@ -8,6 +8,7 @@ import { encodePod } from '../../server/pipewire/pod-encode.ts';
 import { BUFFERS, COLOR_MATRIX, COLOR_RANGE, FORMAT, META } from '../../server/pipewire/spa.ts';
 import { formatParam, modesIn } from '../../server/pipewire/video-format.ts';
 import { CARD_FRAMES, cardColour } from './card.ts';
+import { allowFaults } from './fault-watch.ts';
 import { renderPlanes } from './pixels.ts';
 import { closeAfterTest } from './processes.ts';
 
@@ -23,6 +24,9 @@ const DEFAULTS = {
 };
 /** What lies outside the crop, and must never be seen. */
 export const PRIVATE = [255, 0, 255];
+
+/** A test that blocks its thread for this long holds up its own cameras, and the gateway is right to call that a stall. */
+const HELD_UP_MS = 1500;
 
 let cameras = 0;
 
@@ -62,7 +66,12 @@ function formatsOf(options) {
 export function startCamera(host, initial = {}) {
   let options = { ...DEFAULTS, name: `camera${cameras++}`, ...initial };
   let frames = [];
-  const ticker = new Ticker(options.realFps ?? (options.fps || 1), () => camera.isSilent || stream.trigger());
+  let tickedAt = 0;
+  const ticker = new Ticker(options.realFps ?? (options.fps || 1), () => {
+    if (performance.now() - tickedAt > HELD_UP_MS) allowFaults(/the camera has stalled/);
+    tickedAt = performance.now();
+    if (!camera.isSilent) stream.trigger();
+  });
 
   function fill(buffer) {
     const { offset, border, width, height, tamper } = options;
@@ -107,6 +116,7 @@ export function startCamera(host, initial = {}) {
     onProcess: () => stream.withBuffer(fill),
     onStreaming(streaming) {
       camera.isStreaming = streaming;
+      tickedAt = performance.now();
       if (streaming) camera.starts++;
       if (options.role === 'follower') return;
       if (options.fps || options.realFps) ticker.setRunning(streaming);

@@ -2,7 +2,7 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { Message, sessionBus, Variant } from 'dbus-next';
 import { createHost } from './pipewire.ts';
-import { closeAfterTest, start, until } from './processes.ts';
+import { closeAfterTest, until } from './processes.ts';
 
 const PORTAL = 'org.freedesktop.portal.Desktop';
 const STORE = 'org.freedesktop.impl.portal.PermissionStore';
@@ -10,8 +10,8 @@ const STORE = 'org.freedesktop.impl.portal.PermissionStore';
 const helper = (name) => ['/usr/libexec', '/usr/lib'].map((folder) => `${folder}/${name}`).find(existsSync) ?? name;
 
 /** A host with PipeWire and the permission store running. The test adds a back end, and then starts the portal. */
-export async function startDesktop() {
-  const host = closeAfterTest(createHost());
+export async function startDesktop(options) {
+  const host = closeAfterTest(createHost(options));
   await host.startBus();
   const bus = sessionBus({ busAddress: host.env.DBUS_SESSION_BUS_ADDRESS }).on('error', () => {});
   closeAfterTest({ close: () => bus.disconnect() });
@@ -33,7 +33,7 @@ export async function startDesktop() {
     async startService(name, command, { args = [], env } = {}) {
       const isThere = async () => (await call('org.freedesktop.DBus', 'NameHasOwner', 's', name))[0];
       await until(`${name} to be free`, async () => !(await isThere()));
-      const program = closeAfterTest(start(helper(command), args, { ...host.env, ...env }));
+      const program = closeAfterTest(host.spawnWith(env, helper(command), ...args));
       await until(name, isThere, 30_000).catch(({ message }) =>
         Promise.reject(new Error(`${message}: ${program.stderr}`)),
       );

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { chownSync, writeFileSync } from 'node:fs';
 import { BUS_CONFIG } from '../../server/pipewire/embedded.ts';
 import { isListening } from '../../server/pipewire/socket.ts';
 import { run, start, temporaryFolder, until } from './processes.ts';
@@ -19,9 +19,13 @@ function privateEnvironment(folder) {
   };
 }
 
-/** A real D-Bus, PipeWire and WirePlumber that play the host's. Nothing runs before `start()`. */
-export function createHost() {
+/** A real D-Bus, PipeWire and WirePlumber that play the host's. Nothing runs before `start()`. With `uid`, they run as that user. */
+export function createHost({ uid } = {}) {
   const folder = temporaryFolder();
+  if (uid) chownSync(folder.path, uid, uid);
+  const asUser = uid
+    ? ['setpriv', '--reuid', uid, '--regid', uid, '--clear-groups', '--pdeathsig', 'KILL'].map(String)
+    : [];
   const env = privateEnvironment(folder.path);
   const programs = [];
   let bus = null;
@@ -30,7 +34,11 @@ export function createHost() {
     folder: folder.path,
     socketPath: `${folder.path}/pipewire-0`,
     run: (command, ...args) => run(command, args, { env }),
-    spawn: (command, ...args) => start(command, args, env),
+    spawn: (command, ...args) => host.spawnWith({}, command, ...args),
+    spawnWith(extra, ...command) {
+      const [program, ...args] = [...asUser, ...command];
+      return start(program, args, { ...env, ...extra });
+    },
 
     /** The graph as PipeWire's own tool sees it. */
     async dump(type) {
@@ -45,7 +53,7 @@ export function createHost() {
 
     /** It starts no service by itself, so only the portals that a test starts are there. */
     async startBus() {
-      writeFileSync(`${folder.path}/bus.conf`, BUS_CONFIG);
+      writeFileSync(`${folder.path}/bus.conf`, BUS_CONFIG.replace('</policy>', '<allow user="root"/></policy>'));
       bus ??= host.spawn('dbus-daemon', '--nofork', `--config-file=${folder.path}/bus.conf`);
       await until('D-Bus', () => isListening([`${folder.path}/bus`]));
     },

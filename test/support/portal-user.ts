@@ -9,8 +9,8 @@ const PROPERTIES = { version: 4, AvailableSourceTypes: 3, AvailableCursorModes: 
 const valuesOf = (options) => Object.fromEntries(Object.entries(options).map(([key, { value }]) => [key, value]));
 
 /** A desktop whose portal runs, with `user`. */
-export async function startDesktopWithUser() {
-  const desktop = await startDesktop();
+export async function startDesktopWithUser(options) {
+  const desktop = await startDesktop(options);
   const { bus, host } = desktop;
   let restorable = [];
   let starts = 0;

@@ -11,7 +11,12 @@ const LIVE = { type: 'live', format: {} };
 
 async function startCapture({ kind = 'camera', rate = { num: 30, denom: 1 }, socketPath } = {}) {
   const clock = manualClock();
-  const graph = Object.assign(new EventEmitter(), { all: () => [], get() {}, withSerial() {} });
+  const graph = Object.assign(new EventEmitter(), {
+    connection: { sync() {} },
+    all: () => [],
+    get() {},
+    withSerial() {},
+  });
   const daemon = { graph, remote: 'a socket', socketPath };
   const node = { key: '1', serial: 1, daemon, identity: { kind }, props: { 'node.driver': 'true' } };
   const world = { clock, workers: [], usage: {}, target: { node, mode: { rate } } };

@@ -39,7 +39,8 @@ export class AccessUnits {
 
   /** The picture that this buffer completes, if any. Throws UnusableBuffer if something was lost. */
   add(bytes: Uint8Array): AccessUnit | undefined {
-    const units = nalUnitsOf(Buffer.from(bytes)); // a copy, since the producer could change its own memory
+    const copy = Buffer.from(bytes); // the producer could change its own memory between our reads
+    const units = nalUnitsOf(copy);
     if (units.length === 0 && bytes.some((byte) => byte !== 0)) throw new UnusableBuffer('a buffer holds no H.264');
     this.#parameterSets.remember(units);
     const slice = units.find(isSlice);
@@ -48,6 +49,7 @@ export class AccessUnits {
       this.#isSliced = true;
       throw new UnusableBuffer('an H.264 picture lacks its first slice');
     }
+    if (slice && !this.#isSliced && this.#held.length === 0) return this.#describe(units, copy);
     const earlier = slice && !continues && this.#held.some(isSlice) ? this.#takePicture() : undefined;
     this.#held = [...this.#held, ...units].slice(-MAX_HELD_UNITS);
     return slice && !this.#isSliced ? this.#takePicture() : earlier;
@@ -61,12 +63,16 @@ export class AccessUnits {
   /** What follows the last slice belongs to the next picture, if the camera sends such units by themselves. */
   #takePicture(): AccessUnit {
     const units = this.#held.splice(0, this.#isSliced ? this.#held.findLastIndex(isSlice) + 1 : this.#held.length);
+    return this.#describe(units, toAnnexB(units));
+  }
+
+  #describe(units: Buffer[], bytes: Buffer): AccessUnit {
     const types = units.filter(isSlice).map((slice) => headerOf(slice).type);
     const isIdr = units.some((unit) => typeOf(unit) === NAL.idr);
     const canStart = isIdr || types.every((type) => type === 'I') || units.some(isRecoveryPoint);
     const hasBoth = [NAL.sps, NAL.pps].every((type) => units.some((unit) => typeOf(unit) === type));
     const sets = canStart ? this.#parameterSets.bytes : undefined;
-    const data = new Uint8Array(sets && !hasBoth ? Buffer.concat([sets, toAnnexB(units)]) : toAnnexB(units));
+    const data = new Uint8Array(sets && !hasBoth ? Buffer.concat([sets, bytes]) : bytes);
     return { data, isIdr, isEntry: sets !== undefined, hasBSlices: types.includes('B') };
   }
 }
