@@ -1,4 +1,4 @@
-PACKAGES := libpipewire-0.3 libavcodec libavutil libswresample libsrtp2 libcrypto opus
+PACKAGES := libpipewire-0.3 libavcodec libavutil libswresample libturbojpeg libsrtp2 libcrypto opus
 SOURCES := $(wildcard src/*.c)
 # Some distributions have no x264. There libavcodec's H.264 encoders serve alone.
 ifeq ($(shell pkg-config --exists x264 && echo yes),yes)
@@ -9,7 +9,7 @@ endif
 CFLAGS ?= -O2 -g
 # As system headers, the libraries' own warnings do not count as ours.
 FLAGS := -std=gnu11 -D_GNU_SOURCE -Wall -Wextra $(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(PACKAGES)))
-# No C here calls libyuv, libswresample or libopus. They are linked so that koffi finds them through us, whatever their sonames.
+# No C here calls libyuv, libswresample, libturbojpeg or libopus. They are linked so that koffi finds them through us, whatever their sonames.
 LIBS := -Wl,--no-as-needed $(shell pkg-config --libs $(PACKAGES)) -lyuv
 
 # nodelete: a worker that ends must not unload code that other threads' PipeWire state points into.

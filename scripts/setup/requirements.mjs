@@ -31,6 +31,7 @@ export const REQUIREMENTS = [
   { probe: library('libcrypto'), debian: 'libssl-dev', fedora: 'openssl-devel', arch: 'openssl' },
   { probe: library('opus'), debian: 'libopus-dev', fedora: 'opus-devel', arch: 'opus' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
+  { probe: library('libturbojpeg'), debian: 'libturbojpeg0-dev', fedora: 'turbojpeg-devel', arch: 'libjpeg-turbo' },
   { probe: program('pipewire'), ...everywhere('pipewire') },
   // A Raspberry Pi's own cameras work only through libcamera. Elsewhere the plugin would list each webcam twice.
   {

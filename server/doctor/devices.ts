@@ -64,7 +64,7 @@ async function checkControls(path: string): Promise<Finding[]> {
   if (unreadable.length === 0) return [];
   const names = unreadable.map(({ name }) => JSON.stringify(name)).join(', ');
   const message = `the camera ${path} has a control that cannot be read (${names}), so WirePlumber may refuse it`;
-  return [warning(message, 'none for Pipeglass, which links it by itself; other programs need a newer PipeWire')];
+  return [warning(message, 'none is needed for Pipeglass, which links such a camera by itself')];
 }
 
 export const checkCameraControls = async (): Promise<Finding[]> =>

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Timer } from '../clock.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
@@ -6,12 +7,15 @@ import { mixFor } from './channel-mix.ts';
 import { guardLinks } from './link-guard.ts';
 import type { AudioSettings, ChannelMix, Command } from './messages.ts';
 import { type CaptureThread, inputFor, type Run, type RunContext } from './run.ts';
+import { hasFailed, suspendIfUnused, watchForFailure } from './source-node.ts';
 
 /** Each input is a connection and a thread of libpipewire's. */
 const MAX_INPUTS = 32;
 const RETRY_MS = { first: 100, later: 1000 };
 /** One failure is routine: a program's stream ends, or is relinked when it moves. Another within this time is not. */
 const REPEAT_MS = 3000;
+/** A device fails only after it has been linked. An input that lasts this long has recovered. */
+const RECOVERED_MS = 1000;
 const FILTERS = { microphone: 'of a source', speakers: 'of a sink' } as const;
 
 interface Input {
@@ -91,19 +95,26 @@ export class AudioRun implements Run {
     const { nodeName } = settings;
     const { kind } = node.identity;
     const filters = kind === 'microphone' || kind === 'speakers' ? FILTERS[kind] : undefined;
+    const { clock, listener } = this.#context;
+    let recovery: Timer | undefined;
+    // A node that has failed starts again only from being suspended.
+    if (hasFailed(node)) void suspendIfUnused(node);
+    const watch = watchForFailure(node, (cause) => this.#retry(nodeName, cause));
     const guard = guardLinks(
       node.daemon.graph,
       { ...settings, filters },
       {
         onLinked: () => {
           this.send({ type: 'hear', nodeName });
-          this.#context.listener.onTrouble(null);
+          recovery ??= clock.after(RECOVERED_MS, () => listener.onTrouble(null));
         },
         onViolation: ({ message }) => this.#retry(nodeName, message),
       },
     );
     const close = () => {
       guard.close();
+      watch.close();
+      recovery?.close();
       this.send({ type: 'close', nodeName });
     };
     this.#inputs.set(node.serial, { node, mix, failedAt, nodeName, close });

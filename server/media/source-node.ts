@@ -1,8 +1,9 @@
-// What a video capture does to its source's node, and asks about it, outside its own stream.
+// What a capture does to its source's node, and asks about it, outside its own stream.
 import { isBusy } from '../../native/v4l2.ts';
 import { createLinks } from '../graph/links.ts';
 import { whenGraph } from '../graph/lookup.ts';
 import { sendCommand } from '../graph/params.ts';
+import type { GraphObject } from '../pipewire/graph.ts';
 import { NODE_STATE } from '../pipewire/pw.ts';
 import { PARAM } from '../pipewire/spa.ts';
 import { modesIn, type VideoMode } from '../pipewire/video-format.ts';
@@ -27,6 +28,18 @@ const objectOf = ({ daemon, id, serial }: SourceNode) => {
 };
 
 const stateOf = (node: SourceNode) => objectOf(node)?.info?.state;
+
+export const hasFailed = (node: SourceNode): boolean => stateOf(node) === NODE_STATE.ERROR;
+
+/** A sound card that cannot start keeps its links, and gives silence. Only its node's state tells. */
+export function watchForFailure(node: SourceNode, onFailure: (cause: string) => void): { close(): void } {
+  const { graph } = node.daemon;
+  const onChanged = ({ serial }: GraphObject) => {
+    if (serial === node.serial && hasFailed(node)) onFailure(`its device failed: ${objectOf(node)?.info?.error}`);
+  };
+  graph.on('changed', onChanged);
+  return { close: () => graph.off('changed', onChanged) };
+}
 
 /** Through a portal no link can be seen, so the node's state counts too. */
 const isUnused = (node: SourceNode) =>

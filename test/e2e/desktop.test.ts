@@ -64,6 +64,10 @@ test("a real compositor's screen plays in Chromium, also after a restart", { tim
     await window.close();
   }
 
+  await page.close();
+  await expect.poll(() => gateway.source(id)).toMatchObject({ capturing: false });
+  expect((await gateway.snapshot(id)).width, 'the still screen, captured a second time').toBe(640);
+
   await mutter.close();
   await expect.poll(async () => (await gateway.api(`/sources/${id}/snapshot.jpg`)).ok).toBe(false);
 });

@@ -113,15 +113,15 @@ test.each(['webrtc', 'mse'])(
     allowFaults(/the camera has stalled/);
     const camera = await plugIn(world);
     const page = await embed(camera.id, { attributes: `transports="${transport}"` });
-    await expectCard(page);
+    await expectCard(page, '320x180');
     const sessions = async () => (await sessionsOf(camera.id)).map(({ id }) => id);
     const before = await sessions();
     camera.isSilent = true;
-    await expectText(page, 'The picture has stopped');
+    await expectText(page.getByRole('status'), 'The picture has stopped');
     await page.screenshot({ path: 'test-results/player-stalled.png' });
     camera.isSilent = false;
     await expect.poll(() => page.locator('pipeglass-player').evaluate(({ status }) => status.state)).toBe('playing');
-    await expectCard(page);
+    await expectCard(page, '320x180');
     expect(await sessions()).toEqual(before);
   },
 );

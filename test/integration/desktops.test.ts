@@ -1,4 +1,5 @@
 // The ways in which desktops and their portals differ.
+import { cpSync } from 'node:fs';
 import { Message, Variant } from 'dbus-next';
 import { pino } from 'pino';
 import { expect, test, vi } from 'vitest';
@@ -6,9 +7,9 @@ import { Screencast } from '../../server/portal/screencast.ts';
 import { startCamera } from '../support/camera.ts';
 import { readCard } from '../support/card.ts';
 import { manualClock } from '../support/clock.ts';
-import { startDesktop } from '../support/desktop.ts';
+import { helper, startDesktop } from '../support/desktop.ts';
 import { desktopTokens, expectCard, setUp, share, startSandboxed, storedTokens, watch } from '../support/portals.ts';
-import { closeAfterTest, until } from '../support/processes.ts';
+import { closeAfterTest, run, until } from '../support/processes.ts';
 import { framesOf } from '../support/sound.ts';
 
 test('a screen that drives no graph, as on wlroots, shows and moves', async () => {
@@ -78,6 +79,30 @@ test('a share whose monitor is gone is kept when nobody answers the dialog, and 
   await world.reaches(`/screencasts/${id}`, 'active');
   await watch(world.gateway, id);
   expect(storedTokens(world)).toEqual(await desktopTokens(world));
+});
+
+test('with its desktop file, it registers where the portal can do that, and keeps the shares from before', async () => {
+  const world = await setUp();
+  const { user, host } = world;
+  const screen = await user.addScreen();
+  const earlier = await share(world, [screen]);
+  expect(user.appId).toBe('');
+
+  const file = 'org.pipeglass.Pipeglass.desktop';
+  await world.restart(async () => {
+    await until('the session to close', () => user.sessions.size === 0);
+    await world.portal.close();
+    cpSync(`docker/${file}`, `${host.env.XDG_DATA_HOME}/applications/${file}`);
+    await world.startPortal();
+  });
+  await world.reaches(`/screencasts/${earlier.id}`, 'active');
+  const later = await share(world, [await user.addScreen()]);
+  const [minor] = (await run(helper('xdg-desktop-portal'), ['--version'])).match(/(?<= 1\.)\d+/);
+  expect(user.appId).toBe(Number(minor) >= 20 ? 'org.pipeglass.Pipeglass' : '');
+
+  await world.restart(() => until('the sessions to close', () => user.sessions.size === 0));
+  for (const { id } of [earlier, later]) await world.reaches(`/screencasts/${id}`, 'active');
+  expect(user.shown).toBe(2);
 });
 
 test('the portal is not started before systemd knows of a desktop', async () => {

@@ -25,7 +25,9 @@ describe('the client, against the real daemon,', () => {
     node.listen({ param: ({ param }) => volumes.push(podToJson(param).volume) });
     node.call('subscribeParams', { ids: [PARAM.Props] });
     await expect.poll(() => volumes).toContain(1);
-    await world.host.run('pw-cli', 'set-param', sink.id, 'Props', '{ volume: 0.5 }');
+    // PipeWire 1.6 does not announce a sink's first change.
+    for (const volume of [0.7, 0.5])
+      await world.host.run('pw-cli', 'set-param', sink.id, 'Props', `{ volume: ${volume} }`);
     await expect.poll(() => volumes).toContain(0.5);
   });
 

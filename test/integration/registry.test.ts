@@ -267,7 +267,10 @@ test('the profiler measures the nodes that pw-top shows as running', async () =>
   expect(Math.min(driver.cycles, driver.load.fast, player.busyUs.mean, player.waitUs.max)).toBeGreaterThan(0);
 
   // In 0.3.65 it has no batch mode, and draws on a terminal.
-  const top = closeAfterTest(world.host.spawn('env', 'TERM=vt100', 'COLUMNS=200', 'LINES=100', 'pw-top'));
+  const batch = (await world.host.run('pw-top', '--help')).includes('--batch-mode') ? ['--batch-mode'] : [];
+  const top = closeAfterTest(
+    world.host.spawn('env', 'TERM=vt100', 'COLUMNS=200', 'LINES=100', 'stdbuf', '-oL', 'pw-top', ...batch),
+  );
   const screen = () => stripVTControlCharacters(top.stdout.replaceAll('\x1b', ' \x1b'));
   await expect.poll(screen).toMatch(new RegExp(`${driver.id}\\s+${driver.quantum}\\s+${driver.rate}\\s`));
 });

@@ -87,6 +87,8 @@ describe('a filter before a capture', () => {
 
   /** A microphone, and a listener whose stream the test links itself, as WirePlumber 0.5 would. */
   async function setUp() {
+    // The stream is refused once, and fails again when the test's microphone goes.
+    allowFaults(/capture stopped/);
     const host = closeAfterTest(createHost());
     await host.start();
     const own = { host, gateway: closeAfterTest(await startGateway(host.env)) };
@@ -117,7 +119,6 @@ describe('a filter before a capture', () => {
   });
 
   test("is refused if it carries another microphone's sound", async () => {
-    allowFaults(/linked another node/);
     const { host, other, ear, stream, isFed } = await setUp();
     const filter = addFilter(host, other.nodeName);
     await isFed(filter);

@@ -1,5 +1,6 @@
 // A real kernel's devices under real udev, with the gateway's own PipeWire. scripts/test-kernel boots the machine.
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { release } from 'node:os';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { distance, pixelAt } from '../support/card.ts';
 import { allowFaults } from '../support/fault-watch.ts';
@@ -21,7 +22,7 @@ const host = createHost();
 let gateway = null;
 
 beforeAll(async () => {
-  await run('modprobe', ['snd-aloop']);
+  await run('modprobe', ['snd-aloop', 'pcm_substreams=1']);
   await run('udevadm', ['settle']);
   gateway = await startGateway(host.env, ['--pipewire', 'embedded']);
 });
@@ -91,7 +92,7 @@ test.each([
   await expect.poll(() => barErrorOf(id)).toBeLessThanOrEqual(6);
 });
 
-test.each(['HDMI', 'TV'])('a %s input is not captured at its least size', async (input) => {
+test.each(['HDMI', 'TV'])('the input %s is not captured at its least size', async (input) => {
   const { width, height } = await gateway.snapshot(await replug({ input, mode: null }), 'snapshot.jpg');
   expect(Math.min(width, height)).toBeGreaterThanOrEqual(360);
 });
@@ -137,19 +138,27 @@ test("a control outlasts a replug, can be reset, and shows another program's cha
 
 test('doctor names a control that cannot be read, if the driver has one', async () => {
   await replug();
-  const hasOne = /s32_2_element_array/.test(await v4l2('--list-ctrls'));
+  const hasOne = !release().startsWith('6.1.');
   const doctor = closeAfterTest(start('node', [BIN, 'doctor', '--json', '--pipewire', 'embedded'], host.env));
   await doctor.exited;
   const findings = JSON.parse(doctor.stdout).findings.filter(({ check }) => check === 'controls');
   expect(findings).toMatchObject(hasOne ? [{ message: expect.stringContaining('S32 2 Element Array') }] : []);
 });
 
-test('an ALSA input is heard', async () => {
+test('an ALSA input that another program holds has an error, and is heard once it is free', async () => {
+  allowFaults(/capture stopped/);
   const { id } = await until('the sound card', () => real('microphone'));
-  closeAfterTest(start('speaker-test', '-D hw:Loopback,1 -F S32_LE -r 48000 -c 2 -t sine -f 1000'.split(' ')));
+  const stateOfInput = () => readFileSync('/proc/asound/Loopback/pcm0c/sub0/status', 'utf8');
+  const holder = closeAfterTest(start('arecord', '-D plughw:Loopback,0 /dev/null'.split(' ')));
+  await until('the card to be held', () => stateOfInput().includes('RUNNING'));
   const ear = await listen(gateway, id);
-  // The card's mixer starts at -24 dB.
-  await expect
-    .poll(async () => Math.max(...(await ear.next()).map((each) => levelOf(each, 1000))))
-    .toBeGreaterThan(0.02);
+  await expect.poll(async () => (await gateway.source(id)).error).toBeTruthy();
+  await holder.close();
+  await expect.poll(async () => (await gateway.source(id)).error).toBeNull();
+
+  // The side of a loopback that opens first sets the format, so the tone comes second.
+  closeAfterTest(start('speaker-test', '-D plughw:Loopback,1 -r 48000 -c 2 -t sine -f 1000'.split(' ')));
+  // The card's mixer starts at -24 dB. An emulated machine drops cycles, so only 10 ms are looked at.
+  const level = async () => Math.max(...(await ear.next()).map((each) => levelOf(each.slice(0, 480), 1000)));
+  await expect.poll(level).toBeGreaterThan(0.02);
 });

@@ -7,7 +7,8 @@ import { closeAfterTest, until } from './processes.ts';
 const PORTAL = 'org.freedesktop.portal.Desktop';
 const STORE = 'org.freedesktop.impl.portal.PermissionStore';
 
-const helper = (name) => ['/usr/libexec', '/usr/lib'].map((folder) => `${folder}/${name}`).find(existsSync) ?? name;
+export const helper = (name) =>
+  ['/usr/libexec', '/usr/lib'].map((folder) => `${folder}/${name}`).find(existsSync) ?? name;
 
 /** A host with PipeWire and the permission store running. The test adds a back end, and then starts the portal. */
 export async function startDesktop(options) {

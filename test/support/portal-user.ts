@@ -22,6 +22,8 @@ export async function startDesktopWithUser(options) {
     sessions: new Set(),
     /** The options of the last SelectSources. */
     selection: null,
+    /** The name by which the portal knew the last program that asked. */
+    appId: null,
     nextDialog: () => until('a dialog', () => user.dialogs[0]),
 
     /** A node as a compositor makes it. */
@@ -84,7 +86,10 @@ export async function startDesktopWithUser(options) {
         ),
       AccessDialog: show,
       CreateSession: () => [user.sessions.add(call.body[1]), respond(0)],
-      SelectSources: () => [Object.assign(user, { selection: valuesOf(call.body[3]) }), respond(0)],
+      SelectSources: () => [
+        Object.assign(user, { appId: call.body[2], selection: valuesOf(call.body[3]) }),
+        respond(0),
+      ],
       Start: () => (user.selection.restore_data && restorable.length > 0 ? respond(0, resultsFor(restorable)) : show()),
       Close: () => [
         user.sessions.delete(call.path),

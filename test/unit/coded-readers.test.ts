@@ -1,4 +1,5 @@
 // The ways in which real cameras' MJPEG and H.264 differ from the textbook.
+import fc from 'fast-check';
 import sharp from 'sharp';
 import { describe, expect, test } from 'vitest';
 import { isSlice, NAL, nalUnitsOf, toAnnexB, typeOf } from '../../server/media/h264.ts';
@@ -7,7 +8,7 @@ import { toPixels } from '../../server/media/video/convert.ts';
 import { openReader } from '../../server/media/video/readers.ts';
 import { CHUNK_FLAG } from '../../server/pipewire/spa.ts';
 import { readCard } from '../support/card.ts';
-import { h264Card, jpegCard } from '../support/coded.ts';
+import { encodeCard, h264Card, jpegCard } from '../support/coded.ts';
 import { decodeImage } from '../support/gateway.ts';
 import { closeAfterTest } from '../support/processes.ts';
 
@@ -69,6 +70,40 @@ describe('MJPEG', () => {
     ['and followed by the next', (jpeg) => Buffer.concat([jpeg.subarray(0, jpeg.length >> 1), frames[3]])],
   ])('that is cut short %s is dropped', (_, cut) => {
     expect(shown(read('MJPG', [frames[0], cut(frames[1]), frames[2]]))).toEqual([0, 'dropped', 2]);
+  });
+
+  test.each(['\0', '\xff\0', '\x12\x34\0'])('with %j before each restart marker is whole', (stray) => {
+    const sliced = encodeCard(
+      { frames: 1, range: 'full' },
+      '-pix_fmt yuvj422p -q:v 2 -threads 4 -thread_type slice -f mjpeg',
+    );
+    const padded = Buffer.from(sliced.toString('latin1').replace(/\xff[\xd0-\xd7]/g, `${stray}$&`), 'latin1');
+    expect(padded.length).toBeGreaterThan(sliced.length + 10);
+    expect(shown(read('MJPG', [padded, padded.subarray(0, -2), padded.subarray(0, padded.length >> 1)]))).toEqual([
+      0,
+      0,
+      'dropped',
+    ]);
+  });
+
+  test.each([
+    [
+      'in limited range',
+      () => encodeCard({ frames: 1 }, '-pix_fmt yuv422p -color_range tv -strict -1 -q:v 2 -f mjpeg'),
+    ],
+    ['that is progressive', () => sharp(frames[0]).jpeg({ progressive: true, quality: 95 }).toBuffer()],
+  ])('%s has its colours', async (_, make) => {
+    expect(shown(read('MJPG', [await make()]))).toEqual([0]);
+  });
+
+  test('that is damaged anywhere costs at most that frame', () => {
+    const damage = fc.array(fc.tuple(fc.nat(400), fc.nat(255)), { minLength: 1, maxLength: 4 });
+    const property = fc.property(damage, (changes) => {
+      const broken = Buffer.from(frames[1]);
+      for (const [at, byte] of changes) broken[at] = byte;
+      return shown(read('MJPG', [broken, frames[2]]))[1] === 2;
+    });
+    expect(fc.check(property, { seed: 13, numRuns: 400 })).toMatchObject({ failed: false, counterexample: null });
   });
 
   test('that no longer decodes does not pass for new pictures', () => {

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { TURBO_JPEG } from '../../native/jpeg-decoder.ts';
 import { MAPPING } from '../../native/mapping.ts';
 import { OFFSETS, V4L2 } from '../../native/v4l2.ts';
 import { META_BYTES } from '../../server/pipewire/buffer-params.ts';
@@ -40,7 +41,7 @@ test('every constant equals the one in the installed headers', () => {
       ...opcodes(`PW_${name}_METHOD_`, methods),
       ...opcodes(`PW_${name}_EVENT_`, events),
     ]),
-    ...Object.entries({ ...V4L2, ...MAPPING }),
+    ...Object.entries({ ...V4L2, ...MAPPING, ...TURBO_JPEG }),
     ...Object.entries(OFFSETS).flatMap(([struct, fields]) =>
       Object.entries(fields).map(([field, offset]) => [`offsetof(struct ${struct}, ${field})`, offset]),
     ),
@@ -55,6 +56,7 @@ test('every constant equals the one in the installed headers', () => {
     '#include <linux/dma-buf.h>',
     '#include <linux/videodev2.h>',
     '#include <sys/mman.h>',
+    '#include <turbojpeg.h>',
     '#include <spa/param/video/format.h>',
     '#include <spa/param/audio/format.h>',
     '#include <spa/param/props.h>',

@@ -106,7 +106,11 @@ export function Controls({ source: { id, mode } }: { source: Source }) {
     <Panel title="Controls">
       {all.filter((control) => !advanced.includes(control)).map(input)}
       {advanced.length > 0 && <Disclosure summary="More">{advanced.map(input)}</Disclosure>}
-      {all.some(({ kept }) => kept) && <Button onClick={reset}>Reset the controls</Button>}
+      {all.some(({ kept }) => kept) && (
+        <div>
+          <Button onClick={reset}>Reset the controls</Button>
+        </div>
+      )}
       <Failure of={action} />
     </Panel>
   );

@@ -31,15 +31,17 @@ function chunkOf({ memory, chunk, isDmaBuf }: Block): Plane {
   return { data: memory.subarray(start, end), stride };
 }
 
+const isFlaggedInHeader = (buffer: StreamBuffer) =>
+  ((metaOf(buffer, 'Header')?.getUint32(0, true) ?? 0) & HEADER_FLAG.CORRUPTED) !== 0;
+
 /** Compositors send such a buffer when only the pointer has moved. Mutter leaves it empty, and KWin flags it. */
-export function hasNoPicture({ blocks: [block] }: StreamBuffer): boolean {
-  const { 1: size = 0, 3: flags = 0 } = block?.chunk ?? [];
-  return size === 0 || (flags & CHUNK_FLAG.CORRUPTED) !== 0;
+export function hasNoPicture(buffer: StreamBuffer): boolean {
+  const { 1: size = 0, 3: flags = 0 } = buffer.blocks[0]?.chunk ?? [];
+  return size === 0 || (flags & CHUNK_FLAG.CORRUPTED) !== 0 || isFlaggedInHeader(buffer);
 }
 
 export function chunksOf(buffer: StreamBuffer): [Plane, ...Plane[]] {
-  const flags = metaOf(buffer, 'Header')?.getUint32(0, true) ?? 0;
-  if (flags & HEADER_FLAG.CORRUPTED) throw new UnusableBuffer('a buffer is flagged as corrupted');
+  if (isFlaggedInHeader(buffer)) throw new UnusableBuffer('a buffer is flagged as corrupted');
   const [first, ...others] = buffer.blocks.map(chunkOf);
   if (!first?.data.length) throw new EmptyBuffer('a buffer is empty');
   return [first, ...others];

@@ -4,14 +4,13 @@ import { messageOf } from '../../errors.ts';
 import { MAX_PIXELS } from '../formats.ts';
 
 /** By libavcodec's names, in order of preference. Fedora's FFmpeg decodes H.264 only through OpenH264. */
-const DECODERS = { h264: ['h264', 'libopenh264'], vp8: ['vp8'], jpeg: ['mjpeg'] } as const;
+const DECODERS = { h264: ['h264', 'libopenh264'], vp8: ['vp8'] } as const;
 
 /** libavcodec counts its alignment padding against the limit. */
 const COMMON = { max_pixels: MAX_PIXELS + 64 * 8192, threads: 1 };
 
 /** Without this, libavcodec paints over damage and says nothing. */
 export const STRICT = { err_detect: 'bitstream+buffer+explode' };
-export const LENIENT = { err_detect: 0 };
 
 export function openDecoder(codec: keyof typeof DECODERS, options: CodecOptions = {}): Decoder {
   const causes: string[] = [];

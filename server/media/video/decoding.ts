@@ -29,7 +29,7 @@ export class Decoding {
   }
 
   /** Gives the new picture's size before its crop, or undefined if the decoder gave none. */
-  decode(decoder: Decoder, data: Uint8Array, claimedCrop: Region | undefined): ImageFacts | undefined {
+  decode(decoder: Pick<Decoder, 'decode'>, data: Uint8Array, claimedCrop: Region | undefined): ImageFacts | undefined {
     let facts: ImageFacts | undefined;
     try {
       decoder.decode(data, (image) => {

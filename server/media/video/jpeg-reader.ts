@@ -1,7 +1,7 @@
+import { JpegDecoder } from '../../../native/jpeg-decoder.ts';
 import type { StreamBuffer } from '../../../native/stream-buffer.ts';
 import type { Colour } from '../../../native/yuv-constants.ts';
-import { chunksOf, clampCrop, cropOf, UnusableBuffer } from './buffer-layout.ts';
-import { LENIENT, openDecoder, STRICT } from './decoders.ts';
+import { chunksOf, clampCrop, cropOf } from './buffer-layout.ts';
 import { assertFits, Decoding, isWhole } from './decoding.ts';
 import { completeJpeg, type Jpeg } from './jpeg.ts';
 import type { Region } from './picture.ts';
@@ -9,7 +9,7 @@ import type { Reader, Reading } from './reader.ts';
 
 /** Every JPEG stands alone, so one is decoded only if somebody wants its pixels, or if it is in doubt. */
 export class JpegReader implements Reader {
-  readonly #decoder = openDecoder('jpeg');
+  readonly #decoder = new JpegDecoder();
   readonly #decoding: Decoding;
   /** The last frame that was decoded proved good. */
   #isTrusted = false;
@@ -45,8 +45,8 @@ export class JpegReader implements Reader {
 
   #decode({ data, wasUnended }: Jpeg, crop: Region): void {
     this.#isTrusted = false;
-    this.#decoder.set(wasUnended ? STRICT : LENIENT);
-    if (!this.#decoding.decode(this.#decoder, data, crop)) throw new UnusableBuffer('a JPEG frame holds no picture');
+    this.#decoder.isStrict = wasUnended;
+    this.#decoding.decode(this.#decoder, data, crop);
     this.#isTrusted = true;
   }
 }

@@ -5,6 +5,7 @@
 #include <spa/monitor/utils.h>
 #include <spa/param/props.h>
 #include <spa/pod/builder.h>
+#include <spa/pod/iter.h>
 #include <spa/pod/parser.h>
 
 static const char *const PROFILES[] = {"off", "stereo"};

@@ -52,7 +52,7 @@ int main(int argc, char **argv) {
   params[2] = INFO(b, SPA_PROP_deviceFd, "The V4L2 fd", SPA_POD_Int(-1));
   params[3] = INFO(b, SPA_PROP_brightness, "Brightness", SPA_POD_CHOICE_STEP_Int(0, -64, 64, 2));
   params[4] = INFO(b, AUTO_WHITE, "White Balance, Automatic", SPA_POD_CHOICE_Bool(true));
-  params[5] = INFO(b, POWER_LINE, "Power Line Frequency", SPA_POD_CHOICE_ENUM_Int(1, 1), SPA_PROP_INFO_labels,
+  params[5] = INFO(b, POWER_LINE, "Power Line Frequency", SPA_POD_CHOICE_ENUM_Int(2, 1, 1), SPA_PROP_INFO_labels,
                    SPA_POD_Pod(labels));
   params[6] = INFO(b, TEMPERATURE, "White Balance Temperature", SPA_POD_CHOICE_STEP_Int(4600, 2800, 6500, 100));
   params[7] = build_props(b);

@@ -1,0 +1,97 @@
+// libjpeg-turbo. Unlike libavcodec, it finds a restart marker that has stray bytes before it, as webcams send them.
+import type { DecodedImage } from './decoder.ts';
+import { declare, type Pointer } from './library.ts';
+import { LAYOUTS, rowBytesOf, rowsOf } from './yuv.ts';
+
+type Out = [number];
+
+const create = declare<() => Pointer | null>('void *tjInitDecompress()');
+const destroy = declare<(self: Pointer) => number>('int tjDestroy(void *)');
+const readHeader = declare<(self: Pointer, data: Uint8Array, size: number, ...facts: [Out, Out, Out, Out]) => number>(
+  'int tjDecompressHeader3(void *, void *, unsigned long, _Out_ int *, _Out_ int *, _Out_ int *, _Out_ int *)',
+);
+const decompress = declare<
+  (
+    self: Pointer,
+    data: Uint8Array,
+    size: number,
+    planes: Uint8Array[],
+    width: number,
+    strides: number[],
+    height: number,
+    flags: number,
+  ) => number
+>('int tjDecompressToYUVPlanes(void *, void *, unsigned long, const void **, int, const int32_t *, int, int)');
+const errorCode = declare<(self: Pointer) => number>('int tjGetErrorCode(void *)');
+const errorText = declare<(self: Pointer) => string>('const char *tjGetErrorStr2(void *)');
+
+/** From turbojpeg.h. */
+export const TURBO_JPEG = { TJERR_WARNING: 0, TJCS_YCbCr: 1, TJCS_GRAY: 2, TJFLAG_LIMITSCANS: 32_768 } as const;
+/** By `TJSAMP`. */
+const SAMPLINGS = ['i444', 'i422', 'i420', 'bytes1', 'i440', 'i411'] as const;
+/** The library writes planes for a size that is rounded up to whole chroma samples, which are at most this large. */
+const SAMPLE_SIDE = 4;
+/** The one warning that leaves the picture whole. */
+const HARMLESS = /extraneous bytes/;
+/** FFmpeg's comment in a JPEG that has limited range, which the standard does not provide for. */
+const LIMITED = { comment: 'CS=ITU601', withinBytes: 1024 };
+
+const roundUp = (side: number) => Math.ceil(side / SAMPLE_SIDE) * SAMPLE_SIDE;
+
+export class JpegDecoder {
+  /** Whether a picture that is cut short or damaged is an error. If not, its missing part is grey. */
+  isStrict = false;
+
+  #self = create();
+  #memory = new Uint8Array();
+
+  /** Lends the image to `use`. The caller has checked its size. Throws on damage. */
+  decode(data: Uint8Array, use: (image: DecodedImage) => void): void {
+    const self = this.#self;
+    if (!self) throw new Error('the JPEG decoder is closed');
+    const facts: [Out, Out, Out, Out] = [[0], [0], [-1], [-1]];
+    this.#check(self, readHeader(self, data, data.length, ...facts), false);
+    const [[width], [height], [sampling], [colourSpace]] = facts;
+    const layout = SAMPLINGS[sampling];
+    const isYuv = colourSpace === TURBO_JPEG.TJCS_YCbCr || colourSpace === TURBO_JPEG.TJCS_GRAY;
+    if (!layout || !isYuv || width < 1 || height < 1) throw new Error('its kind of JPEG is not supported');
+
+    const planeBytes = roundUp(width) * roundUp(height);
+    if (this.#memory.length !== 3 * planeBytes) this.#memory = new Uint8Array(3 * planeBytes);
+    const planes = LAYOUTS[layout].map((shape, index) => {
+      const stride = rowBytesOf(shape, roundUp(width));
+      const start = index * planeBytes;
+      return { data: this.#memory.subarray(start, start + stride * rowsOf(shape, roundUp(height))), stride };
+    });
+    const pointers = planes.map((plane) => plane.data);
+    const strides = planes.map(({ stride }) => stride);
+    const result = decompress(self, data, data.length, pointers, width, strides, height, TURBO_JPEG.TJFLAG_LIMITSCANS);
+    this.#check(self, result, this.isStrict);
+
+    const isLimited = Buffer.from(data.subarray(0, LIMITED.withinBytes)).includes(LIMITED.comment);
+    use({
+      layout,
+      planes,
+      width,
+      height,
+      colour: { matrix: 'bt601', range: isLimited ? 'limited' : 'full' },
+      reorders: false,
+    });
+  }
+
+  close(): void {
+    if (this.#self) destroy(this.#self);
+    this.#self = null;
+  }
+
+  #check(self: Pointer, result: number, isStrict: boolean): void {
+    if (result >= 0) return;
+    const isWarning = errorCode(self) === TURBO_JPEG.TJERR_WARNING;
+    const text = errorText(self);
+    if (isWarning && (!isStrict || HARMLESS.test(text))) return;
+    // After a fault in a header, the library's state makes it refuse every later picture.
+    this.close();
+    this.#self = create();
+    throw new Error(text);
+  }
+}
