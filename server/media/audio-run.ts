@@ -106,7 +106,10 @@ export class AudioRun implements Run {
       {
         onLinked: () => {
           this.send({ type: 'hear', nodeName });
-          recovery ??= clock.after(RECOVERED_MS, () => listener.onTrouble(null));
+          recovery ??= clock.after(RECOVERED_MS, () => {
+            if (hasFailed(node)) this.#retry(nodeName, 'its device has failed');
+            else listener.onTrouble(null);
+          });
         },
         onViolation: ({ message }) => this.#retry(nodeName, message),
       },

@@ -27,7 +27,8 @@ const objectOf = ({ daemon, id, serial }: SourceNode) => {
   return object?.serial === serial ? object : undefined;
 };
 
-const stateOf = (node: SourceNode) => objectOf(node)?.info?.state;
+/** The wire has it unsigned, though the state of an error is -1. */
+const stateOf = (node: SourceNode) => (objectOf(node)?.info?.state ?? NODE_STATE.CREATING) | 0;
 
 export const hasFailed = (node: SourceNode): boolean => stateOf(node) === NODE_STATE.ERROR;
 

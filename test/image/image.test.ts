@@ -82,7 +82,7 @@ test("as on a desktop, it uses the host's PipeWire through a read-only mount, an
 });
 
 test("as the compose file's user, it shares a screen through the portal; with root's group it cannot", async () => {
-  const uid = 4711;
+  const uid = 65_534; // nobody, since D-Bus needs a user that exists
   const { host, user } = await startDesktopWithUser({ uid });
   const compose = parse(readFileSync('docker/compose.desktop.yaml', 'utf8')).services.pipeglass;
   const composed = (await run('sh', ['-c', `echo ${compose.user}`], { env: { DESKTOP_UID: uid } })).trim();
