@@ -1,8 +1,9 @@
 import type { Size } from '../../native/yuv.ts';
 import { fitsLimit, SIZE_LIMIT } from '../media/formats.ts';
 import { ParameterSets } from '../media/h264.ts';
+import type { StatedSize } from '../media/h264-sps.ts';
 import type { PublishedCodec } from '../rtc/receive/receiving.ts';
-import { h264Sizes, type StatedSize, vp8Sizes } from './frame-headers.ts';
+import { h264Sizes, vp8Sizes } from './frame-headers.ts';
 
 export type Verdict =
   | { type: 'pass'; data: Uint8Array; keyframe: boolean; size: Size }

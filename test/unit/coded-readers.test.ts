@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import sharp from 'sharp';
 import { describe, expect, test } from 'vitest';
 import { isSlice, NAL, nalUnitsOf, toAnnexB, typeOf } from '../../server/media/h264.ts';
+import { colourInSps } from '../../server/media/h264-sps.ts';
 import { UnusableBuffer } from '../../server/media/video/buffer-layout.ts';
 import { toPixels } from '../../server/media/video/convert.ts';
 import { openReader } from '../../server/media/video/readers.ts';
@@ -158,6 +159,15 @@ describe('H.264', () => {
       .map((unit) => toAnnexB([unit]));
     const pictures = shown(read('H264', buffers)).filter((shows) => shows !== 'none');
     expect(pictures.slice(-7)).toEqual(states(4, 11));
+  });
+
+  test.each([
+    ['sar=7/13:overscan=show:colormatrix=bt709:fullrange=on', { matrix: 'bt709', range: 'full' }],
+    ['sar=1/1:colormatrix=smpte170m', { matrix: 'bt601', range: 'limited' }],
+    ['colormatrix=undef', {}],
+  ])('with %s, the colours can be read without the decoder', (params, colour) => {
+    const [keyframe] = h264Card({ frames: 1, params });
+    expect(colourInSps(nalUnitsOf(keyframe).find((unit) => typeOf(unit) === NAL.sps))).toEqual(colour);
   });
 
   test('after a loss, nothing shows until the next IDR picture', () => {

@@ -1,7 +1,9 @@
 import type { CodecOptions } from '../../../native/codec.ts';
-import { Decoder } from '../../../native/decoder.ts';
+import { type DecodedImage, Decoder } from '../../../native/decoder.ts';
 import { messageOf } from '../../errors.ts';
 import { MAX_PIXELS } from '../formats.ts';
+import { NAL, nalUnitsOf, typeOf } from '../h264.ts';
+import { colourInSps } from '../h264-sps.ts';
 
 /** By libavcodec's names, in order of preference. Fedora's FFmpeg decodes H.264 only through OpenH264. */
 const DECODERS = { h264: ['h264', 'libopenh264'], vp8: ['vp8'] } as const;
@@ -12,11 +14,22 @@ const COMMON = { max_pixels: MAX_PIXELS + 64 * 8192, threads: 1 };
 /** Without this, libavcodec paints over damage and says nothing. */
 export const STRICT = { err_detect: 'bitstream+buffer+explode' };
 
+/** OpenH264 passes on no colour description, so it is read from the SPS. */
+class OpenH264Decoder extends Decoder {
+  #colour: DecodedImage['colour'] = {};
+
+  override decode(data: Uint8Array, use: (image: DecodedImage) => void): void {
+    const sps = nalUnitsOf(data).find((unit) => typeOf(unit) === NAL.sps);
+    if (sps) this.#colour = colourInSps(sps);
+    super.decode(data, (image) => use({ ...image, colour: this.#colour }));
+  }
+}
+
 export function openDecoder(codec: keyof typeof DECODERS, options: CodecOptions = {}): Decoder {
   const causes: string[] = [];
   for (const name of DECODERS[codec]) {
     try {
-      return new Decoder(name, { ...COMMON, ...options });
+      return new (name === 'libopenh264' ? OpenH264Decoder : Decoder)(name, { ...COMMON, ...options });
     } catch (error) {
       causes.push(messageOf(error));
     }
