@@ -111,7 +111,7 @@ export const REQUIREMENTS = [
   { probe: program('xz'), debian: 'xz-utils', fedora: 'xz', arch: 'xz', only: 'kernel' },
   { probe: program('udevadm'), debian: 'udev', fedora: 'systemd-udev', arch: 'systemd', only: 'kernel' },
   { probe: program('v4l2-ctl'), ...everywhere('v4l-utils'), only: 'kernel' },
-  { probe: program('speaker-test'), ...everywhere('alsa-utils'), only: 'kernel' },
+  { probe: program('aplay'), ...everywhere('alsa-utils'), only: 'kernel' },
   { probe: program('qemu-aarch64'), ...everywhere('qemu-user'), only: 'arm64' },
   {
     probe: program('aarch64-linux-gnu-gcc'),

@@ -36,7 +36,8 @@ export const hasFailed = (node: SourceNode): boolean => stateOf(node) === NODE_S
 export function watchForFailure(node: SourceNode, onFailure: (cause: string) => void): { close(): void } {
   const { graph } = node.daemon;
   const onChanged = ({ serial }: GraphObject) => {
-    if (serial === node.serial && hasFailed(node)) onFailure(`its device failed: ${objectOf(node)?.info?.error}`);
+    if (serial !== node.serial || !hasFailed(node)) return;
+    onFailure(`its device failed (${objectOf(node)?.info?.error}); is another program using it?`);
   };
   graph.on('changed', onChanged);
   return { close: () => graph.off('changed', onChanged) };

@@ -156,8 +156,17 @@ test('an ALSA input that another program holds has an error, and is heard once i
   await holder.close();
   await expect.poll(async () => (await gateway.source(id)).error).toBeNull();
 
-  // The side of a loopback that opens first sets the format, so the tone comes second.
-  closeAfterTest(start('speaker-test', '-D plughw:Loopback,1 -r 48000 -c 2 -t sine -f 1000'.split(' ')));
+  // The two sides of a loopback must agree on the layout of the samples, which differs between versions of PipeWire.
+  const isPlanar = readFileSync('/proc/asound/Loopback/pcm0c/sub0/hw_params', 'utf8').includes('NONINTERLEAVED');
+  const file = `${host.folder}/tone`;
+  const channels = isPlanar ? 1 : 2;
+  const period = Int32Array.from(
+    { length: 48 * channels },
+    (_, at) => 2e9 * Math.sin((Math.PI * Math.floor(at / channels)) / 24),
+  );
+  writeFileSync(file, Buffer.alloc(60_000 * period.byteLength, Buffer.from(period.buffer)));
+  const play = `-D hw:Loopback,1 -t raw -f S32_LE -r 48000 -c 2 ${file}${isPlanar ? ` --separate-channels ${file}` : ''}`;
+  closeAfterTest(start('aplay', play.split(' ')));
   // The card's mixer starts at -24 dB. An emulated machine drops cycles, so only 10 ms are looked at.
   const level = async () => Math.max(...(await ear.next()).map((each) => levelOf(each.slice(0, 480), 1000)));
   await expect.poll(level).toBeGreaterThan(0.02);
