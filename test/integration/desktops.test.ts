@@ -22,16 +22,14 @@ test('a screen that drives no graph, as on wlroots, shows and moves', async () =
 
 test('a still screen shows each time that it is captured, though it sends its picture only when it starts afresh', async () => {
   const world = await setUp();
-  let sentFor = 0;
-  function onlyOnce({ blocks: [{ chunk }] }) {
-    if (sentFor === screen.formats.length) chunk.fill(0);
-    sentFor = screen.formats.length;
-  }
-  const screen = await world.user.addScreen({ fps: 0, tamper: onlyOnce });
+  let shownFor = 0;
+  const tamper = ({ blocks: [{ chunk }] }) => shownFor === screen.formats.length && chunk.fill(0);
+  const screen = await world.user.addScreen({ fps: 0, tamper });
   const { id } = await share(world, [screen]);
   for (let time = 0; time < 2; time++) {
     await until('the capture to end', async () => !(await world.gateway.source(id)).capturing);
     await expectCard(world.gateway, id);
+    shownFor = screen.formats.length;
   }
 });
 

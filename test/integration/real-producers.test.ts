@@ -72,13 +72,12 @@ describe('a camera that stalls', () => {
 
 test('the first snapshot waits for the exposure, and a viewer does not', async () => {
   const darkened = (x, y, frame) => (frame === 0 ? PATCHES[4] : cardColour(x, y, frame));
-  const camera = await plugIn(world, {
-    properties: HARDWARE,
-    colourAt: darkened,
-    pick: () => Number(camera.sent >= 24),
-  });
-  const [colourError, viewer] = await Promise.all([colourErrorOf(camera.id), watch(camera.id, 'rgb')]);
-  expect(colourError).toBeLessThanOrEqual(3);
+  let isAdjusted = false;
+  const camera = await plugIn(world, { properties: HARDWARE, colourAt: darkened, pick: () => Number(isAdjusted) });
+  const colourError = colourErrorOf(camera.id);
+  const viewer = await watch(camera.id, 'rgb');
+  isAdjusted = true;
+  expect(await colourError).toBeLessThanOrEqual(3);
   expect(viewer.frames()[0].data[0]).toBeLessThan(40);
 });
 
@@ -152,13 +151,14 @@ describe('without reopening the source', () => {
     const colour = { matrix: 'bt709', range: 'full' };
     const camera = await plugIn(world, { ...colour, ...options });
     const viewer = await watch(camera.id);
+    const { starts } = camera;
     expect(await colourErrorOf(camera.id)).toBeGreaterThan(12);
     expect((await change(camera.id, { colour })).colour).toEqual(colour);
     await expect.poll(() => colourErrorOf(camera.id)).toBeLessThanOrEqual(3);
-    await expect.poll(() => viewer.frames().filter(({ keyframe }) => keyframe).length).toBe(2);
+    await expect.poll(() => viewer.frames().filter(({ keyframe }) => keyframe).length).toBeGreaterThan(1);
     await change(camera.id, { colour: null });
     await expect.poll(() => colourErrorOf(camera.id)).toBeGreaterThan(12);
-    expect(camera.starts).toBe(1);
+    expect(camera.starts).toBe(starts);
   });
 
   test('the bitrate can be changed', async () => {

@@ -133,3 +133,14 @@ test.each([
   }
   expect(seen).toEqual(new Set([declared, wanted]));
 });
+
+test('a camera that slows down in the dark and recovers keeps its declared rate as the ceiling', () => {
+  const rate = new FrameRate(30);
+  let timeUs = 0;
+  const ceilings = [...repeated(60, 100), ...repeated(120, 32)].map((intervalMs) => {
+    timeUs += intervalMs * 1000;
+    rate.add(timeUs);
+    return rate.ceiling;
+  });
+  expect([new Set(ceilings), rate.perSecond > 24]).toEqual([new Set([30]), true]);
+});

@@ -7,16 +7,23 @@ const SLOWER_SECONDS = 3;
 
 /** The rate at which frames really come. It changes seldom, and only by much. It has no clock. */
 export class FrameRate {
+  readonly #declared: number;
   #perSecond: number;
   #windowStartUs: number | undefined;
   #frames = 0;
 
   constructor(declared: number) {
+    this.#declared = declared;
     this.#perSecond = declared;
   }
 
   get perSecond(): number {
     return this.#perSecond;
+  }
+
+  /** The declared rate, unless clearly more frames come than that. */
+  get ceiling(): number {
+    return this.#perSecond > this.#declared * TOLERANCE ? this.#perSecond : this.#declared;
   }
 
   add(timeUs: number): void {

@@ -127,7 +127,7 @@ export class VideoInput {
     const mostFps = this.#settings.producer.isCamera ? Number.POSITIVE_INFINITY : MAX_SCREEN_FPS;
     const isAltered = isCursorOnly || this.#last?.transform || this.#scene.cursor.isVisible || this.#colour.chosen;
     const frame = {
-      frameRate: Math.min(Math.max(format.frameRate, realRate.perSecond), mostFps),
+      frameRate: Math.min(realRate.ceiling, mostFps),
       declaredIntervalMs: format.declaredIntervalMs,
       isSporadic: format.isSporadic,
       timeUs,
