@@ -3,6 +3,7 @@ import { on } from 'node:events';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { loadLibrary } from '../native/library.ts';
+import type { Source } from '../shared/sources.ts';
 import { Access } from './access/access.ts';
 import { AdminToken } from './access/admin-token.ts';
 import { Audit } from './access/audit.ts';
@@ -19,7 +20,7 @@ import type { Services } from './http/types.ts';
 import { MediaHub } from './media/hub.ts';
 import { Owner } from './owner.ts';
 import { PipeWireClient } from './pipewire/client.ts';
-import { watchDevices } from './pipewire/devices.ts';
+import { deviceFiles, watchDevices } from './pipewire/devices.ts';
 import { EmbeddedPipeWire } from './pipewire/embedded.ts';
 import { sessionManagerSettled } from './pipewire/session-manager.ts';
 import { hostSocketPaths, isListening } from './pipewire/socket.ts';
@@ -45,13 +46,25 @@ export interface Started {
   pipewire: string;
 }
 
-/** So that the first look at the sources finds the demo camera with its tone. If they are slow, they come later. */
-async function demoListed(catalogue: Catalogue): Promise<void> {
+const WAIT_MS = { forDemo: 2000, forCamera: 5000 };
+
+/** Whether such a source is listed now, or within that time. */
+async function isListed(
+  catalogue: Catalogue,
+  matches: (source: Source) => unknown,
+  withinMs: number,
+): Promise<boolean> {
+  if (catalogue.list().some(matches)) return true;
   try {
-    for await (const [{ source }] of on(catalogue, 'event', { signal: AbortSignal.timeout(2000) }))
-      if (source.audio) return;
+    for await (const [{ source }] of on(catalogue, 'event', { signal: AbortSignal.timeout(withinMs) }))
+      if (matches(source)) return true;
   } catch {}
+  return false;
 }
+
+/** On a slow box, the session manager lists a camera some seconds after it has started. */
+const hasCamera = (catalogue: Catalogue) =>
+  isListed(catalogue, ({ kind }) => kind === 'camera', deviceFiles('camera').length > 0 ? WAIT_MS.forCamera : 0);
 
 /** Connects to the daemon that the settings name, starting it if need be. True if that is the embedded one. */
 async function connect(
@@ -127,10 +140,10 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   await tracker.settled();
   await Promise.all([cameraPortal.restore(), screencasts.restore()]);
 
-  const hasCamera = catalogue.list().some(({ kind }) => kind === 'camera');
-  if (config.demo ?? (isEmbedded && config.pipewire === 'auto' && !hasCamera)) {
+  if (config.demo ?? (isEmbedded && config.pipewire === 'auto' && !(await hasCamera(catalogue)))) {
     owner.add(startDemo(client, log));
-    if (client.daemon) await demoListed(catalogue);
+    // The first look at the sources should find the demo camera with its tone. If they are slow, they come later.
+    if (client.daemon) await isListed(catalogue, ({ id, audio }) => id.startsWith('demo') && audio, WAIT_MS.forDemo);
   }
   relays.start();
   admin.keepFirst();
