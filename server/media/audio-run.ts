@@ -6,7 +6,7 @@ import type { SourceNode } from '../sources/discovery.ts';
 import { mixFor } from './channel-mix.ts';
 import { guardLinks } from './link-guard.ts';
 import type { AudioSettings, ChannelMix, Command } from './messages.ts';
-import { type CaptureThread, inputFor, type Run, type RunContext } from './run.ts';
+import { type CaptureThread, inputFor, type Run, type RunContext, UNPLUG_MS } from './run.ts';
 import { hasFailed, suspendIfUnused, watchForFailure } from './source-node.ts';
 
 /** Each input is a connection and a thread of libpipewire's. */
@@ -132,10 +132,14 @@ export class AudioRun implements Run {
     const now = clock.nowMs();
     const isRepeated = failedAt !== undefined && now - failedAt < REPEAT_MS;
     input.close();
-    if (isRepeated) listener.onTrouble(cause);
+    const report = isRepeated ? clock.after(UNPLUG_MS, () => listener.onTrouble(cause)) : undefined;
     const timer = clock.after(isRepeated ? RETRY_MS.later : RETRY_MS.first, () =>
       this.#open({ node, mix, failedAt: now }),
     );
-    this.#inputs.set(node.serial, { node, mix, close: timer.close });
+    const close = () => {
+      report?.close();
+      timer.close();
+    };
+    this.#inputs.set(node.serial, { node, mix, close });
   }
 }

@@ -6,6 +6,9 @@ import { Thread, type ThreadListener } from '../thread.ts';
 import type { Counters } from './counters.ts';
 import type { Command, Delivery, EncoderChoice, InputSettings, Report, WorkerSettings } from './messages.ts';
 
+/** An unplugged device breaks its link a moment before its node goes. That is no failure. */
+export const UNPLUG_MS = 150;
+
 /** One worker's time on one source. */
 export interface Run {
   /** Whether frames flow. Commands are ignored until they first do. */

@@ -6,7 +6,7 @@ import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import { Hang } from '../thread.ts';
 import { guardLinks } from './link-guard.ts';
 import type { Command, InputSettings, Producer, Report, VideoSettings } from './messages.ts';
-import { type CaptureThread, inputFor, type Run, type RunContext } from './run.ts';
+import { type CaptureThread, inputFor, type Run, type RunContext, UNPLUG_MS } from './run.ts';
 import { assertFeeds, explainFailure, linkDirectly, producerOf, suspendIfUnused } from './source-node.ts';
 import { isSporadic } from './video/negotiation.ts';
 
@@ -14,8 +14,6 @@ import { isSporadic } from './video/negotiation.ts';
 const START_MS = 8000;
 /** Some cameras need 12 s to wake, and then make a long exposure. A few of the declared intervals are added. */
 const CAMERA_START = { ms: 25_000, intervals: 2 };
-/** An unplugged device breaks its link a moment before its node goes. That is no failure. */
-const UNPLUG_MS = 150;
 
 /** One attempt to capture one node's picture. Owns the worker and the guard on its links. */
 export class VideoRun implements Run {

@@ -129,6 +129,7 @@ describe('a filter before a capture', () => {
   });
 
   test('that is smart is heard through, where the session manager has such filters', async () => {
+    allowFaults(/target not found/); // as the filter goes at the end, before its microphone
     const { host, gateway } = world;
     const microphone = await plugInMicrophone(world, [440, 700]);
     const smart = {
