@@ -11,8 +11,9 @@ import { changeControls, isAutomaticMode, noSuchControl, readControls } from './
 
 /** The pauses before each look at a node that has arrived. Its controls can come late, or be set by the session manager. */
 const RESTORE_AFTER_MS = [0, 500, 1500];
-/** These move something each time that they are set, so they have no value to keep. */
-const ACTIONS = /relative|reset/i;
+
+/** A control such as `pan-relative` moves the camera each time that it is set, so it has no value to keep. */
+export const isAction = (name: string): boolean => /\b(relative|reset)\b/i.test(name);
 
 export interface KeeperOptions {
   catalogue: Catalogue;
@@ -76,7 +77,7 @@ export class ControlKeeper {
 
     const kept = this.#keptOf(id);
     for (const { name, ...values } of wishes) {
-      if (values.value === null || ACTIONS.test(name)) kept.delete(name);
+      if (values.value === null || isAction(name)) kept.delete(name);
       else kept.set(name, values as Kept); // changeControls has refused any other type
     }
     preferences.keepControls(id, Object.fromEntries(kept));
