@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import type { SourceChanges } from '../../shared/sources.ts';
+import { Refusal } from '../errors.ts';
 import { type ContentOf, SOURCES_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 
@@ -63,6 +64,10 @@ export class Preferences {
   }
 
   #replace(stored: Stored): void {
+    // A control's default comes from its node. One that the format does not allow would stop the next start.
+    if (!SOURCES_FORMAT.read(stored, SOURCES_FORMAT.version)) {
+      throw new Refusal('not-stored', 'the change cannot be kept: it has a value that sources.json cannot hold');
+    }
     this.#file.write(stored);
     this.#stored = stored;
   }
