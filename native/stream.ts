@@ -1,8 +1,8 @@
 import koffi from 'koffi';
 import { declare, type Pointer, pairsOf, registerCallback, systemError, viewOf } from './library.ts';
-import { addLifeline } from './lifelines.ts';
 import { watchReadable } from './poll.ts';
 import { MappedBuffer, type StreamBuffer } from './stream-buffer.ts';
+import { addLifeline } from './stream-sockets.ts';
 import { connectUnix } from './unix.ts';
 
 const Listener = koffi.pointer(koffi.proto('void', ['int', 'int', 'void *']));

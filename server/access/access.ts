@@ -2,7 +2,7 @@ import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import type { NewToken, Token } from '../../shared/access.ts';
-import { messageOf, Refusal } from '../errors.ts';
+import { messageOf, Refusal } from '../base/errors.ts';
 import { type ContentOf, TOKEN_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
 import type { AdminToken } from './admin-token.ts';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { AUDIT_TYPES, type AuditEntry } from '../../shared/access.ts';
-import { messageOf } from '../errors.ts';
+import { messageOf } from '../base/errors.ts';
 import { AUDIT_FORMAT } from '../state/formats.ts';
 import { Journal } from '../state/journal.ts';
 import type { Caller } from './grant.ts';

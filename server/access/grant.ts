@@ -2,7 +2,7 @@ import { setMaxListeners } from 'node:events';
 import type { Token } from '../../shared/access.ts';
 import { includesScope, type Scope } from '../../shared/scopes.ts';
 import type { Source } from '../../shared/sources.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 
 /** Somebody who makes a request. */
 export interface Caller {

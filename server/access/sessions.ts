@@ -3,8 +3,8 @@ import { EventEmitter } from 'node:events';
 import type { Session } from '../../shared/access.ts';
 import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import type { SessionEvent } from '../../shared/events.ts';
-import { messageOf, Refusal } from '../errors.ts';
-import type { Playing } from '../media/playing.ts';
+import { messageOf, Refusal } from '../base/errors.ts';
+import type { Playing } from '../hub/consumer.ts';
 import type { Audit } from './audit.ts';
 import type { Caller } from './grant.ts';
 

@@ -1,6 +1,6 @@
 import type { NewToken } from '../../shared/access.ts';
 import { AUDIO_KINDS, VIDEO_KINDS } from '../../shared/kinds.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 
 /** Refuses a token that would reach more than it seems to, or less. */
 export function assertCoherent({ scopes, sources }: NewToken): void {

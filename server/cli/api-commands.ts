@@ -4,7 +4,7 @@ import { extname } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Pipeglass, Scope } from '../../shared/client/index.ts';
 import { SCOPES } from '../../shared/scopes.ts';
-import { configFrom } from './config.ts';
+import { configFrom } from '../config/resolve.ts';
 import { type ConnectFlags, withGateway } from './connect.ts';
 import { EXIT, fail } from './exit.ts';
 import { printJson, printTable } from './output.ts';

@@ -4,10 +4,10 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { TLSSocket } from 'node:tls';
 import { ApiError, Pipeglass } from '../../shared/client/index.ts';
-import { messageOf } from '../errors.ts';
+import { messageOf } from '../base/errors.ts';
+import type { Config } from '../config/settings.ts';
 import { isLoopbackHost, originOf } from '../http/listen.ts';
 import { EXIT, fail } from './exit.ts';
-import type { Config } from './settings.ts';
 
 export interface ConnectFlags {
   url?: string;

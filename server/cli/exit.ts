@@ -1,6 +1,6 @@
 import { ApiError } from '../../shared/client/http.ts';
-import { codeOf, messageOf } from '../errors.ts';
-import { printable } from './printable.ts';
+import { codeOf, messageOf } from '../base/errors.ts';
+import { printable } from '../base/printable.ts';
 
 export const EXIT = { failure: 1, usage: 2, unreachable: 3, refused: 4, missing: 5 };
 

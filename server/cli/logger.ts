@@ -1,7 +1,7 @@
 import { destination, type Logger, pino } from 'pino';
-import { printable } from './printable.ts';
+import { printable } from '../base/printable.ts';
+import type { Config } from '../config/settings.ts';
 import { RepeatFolder } from './repeats.ts';
-import type { Config } from './settings.ts';
 
 /** A stack keeps its lines. Any other text may come from any program on the box. */
 const harmless = (key: string, value: unknown) =>

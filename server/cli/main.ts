@@ -1,15 +1,15 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
 import { closest } from 'fastest-levenshtein';
-import { description, version } from '../project.ts';
-import { keepYoungGenerationSmall } from '../young-generation.ts';
+import { provideNativeLibrary } from '../base/native-library.ts';
+import { description, version } from '../base/project.ts';
+import { keepYoungGenerationSmall } from '../base/young-generation.ts';
+import { configFrom, type Flags } from '../config/resolve.ts';
+import { ALL_SETTINGS, keyOf } from '../config/settings.ts';
 import { addApiCommands } from './api-commands.ts';
-import { configFrom, type Flags } from './config.ts';
 import { EXIT, EXIT_HELP, fail, failWith } from './exit.ts';
-import { provideNativeLibrary } from './native-library.ts';
 import { printJson } from './output.ts';
 import { resetAdmin } from './reset-admin.ts';
-import { ALL_SETTINGS, keyOf } from './settings.ts';
 
 function withSettings(command: Command): Command {
   const options = ALL_SETTINGS.flatMap(([name, { argument, help, fallback, isList, isSecret }]) => {

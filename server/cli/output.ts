@@ -1,4 +1,4 @@
-import { printable } from './printable.ts';
+import { printable } from '../base/printable.ts';
 
 /** For `--json`. What JSON leaves unescaped could still move a terminal's cursor. */
 export const printJson = (value: unknown): void =>

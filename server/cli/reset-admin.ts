@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { storeAdminToken } from '../access/admin-token.ts';
 import { newSecret } from '../access/secret.ts';
-import type { Config } from './settings.ts';
+import type { Config } from '../config/settings.ts';
 
 /** Whoever can write the state folder is the admin. Returns the new token. */
 export function resetAdmin({ stateDir, adminToken }: Config): string {

@@ -1,12 +1,12 @@
 import { X509Certificate } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { exitAtOnce } from '../../native/exit.ts';
+import { Owner } from '../base/owner.ts';
+import { version } from '../base/project.ts';
+import { Thread } from '../base/thread.ts';
+import type { Config } from '../config/settings.ts';
 import { type Started, startGateway } from '../gateway.ts';
-import { Owner } from '../owner.ts';
-import { version } from '../project.ts';
-import { Thread } from '../thread.ts';
 import { createLogger } from './logger.ts';
-import type { Config } from './settings.ts';
 
 /** Past this, the kernel closes the rest and ends the children. */
 const STOP_MS = 1700;

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { BlockList } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import type { Config } from '../cli/settings.ts';
+import type { Config } from '../config/settings.ts';
 import { isLoopbackHost } from '../http/listen.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
 

@@ -1,7 +1,7 @@
 import { closeSync, constants, existsSync, openSync, readFileSync, statSync } from 'node:fs';
 import { readV4l2Controls } from '../../native/v4l2.ts';
-import type { Config } from '../cli/settings.ts';
-import { codeOf, messageOf } from '../errors.ts';
+import { codeOf, messageOf } from '../base/errors.ts';
+import type { Config } from '../config/settings.ts';
 import { type DeviceKind, deviceFiles, namesIn } from '../pipewire/devices.ts';
 import { isContainer } from './container.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';

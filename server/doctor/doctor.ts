@@ -1,9 +1,9 @@
 import { loadLibrary } from '../../native/library.ts';
-import { provideNativeLibrary } from '../cli/native-library.ts';
+import { messageOf } from '../base/errors.ts';
+import { provideNativeLibrary } from '../base/native-library.ts';
+import { printable } from '../base/printable.ts';
 import { printJson } from '../cli/output.ts';
-import { printable } from '../cli/printable.ts';
-import type { Config } from '../cli/settings.ts';
-import { messageOf } from '../errors.ts';
+import type { Config } from '../config/settings.ts';
 import { checkContainer } from './container.ts';
 import { checkCameraControls, checkDevices } from './devices.ts';
 import { checkEncoders } from './encoders.ts';

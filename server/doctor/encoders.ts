@@ -1,8 +1,8 @@
-import type { Config } from '../cli/settings.ts';
-import { messageOf } from '../errors.ts';
-import { EncoderChain } from '../media/video/encoder-chain.ts';
-import { candidatesFor, type VideoCodec } from '../media/video/encoders.ts';
-import { Canvas, RGB_AS_YUV } from '../media/video/picture.ts';
+import { messageOf } from '../base/errors.ts';
+import type { Config } from '../config/settings.ts';
+import { candidatesFor, type VideoCodec } from '../engine/video/encoders/candidates.ts';
+import { EncoderChain } from '../engine/video/encoders/chain.ts';
+import { Canvas, RGB_AS_YUV } from '../engine/video/picture.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
 
 const INPUT = { width: 640, height: 360, frameRate: 30, colour: RGB_AS_YUV };

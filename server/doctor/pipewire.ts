@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { pino } from 'pino';
 import { libraryVersion } from '../../native/stream.ts';
-import type { Config } from '../cli/settings.ts';
+import type { Config } from '../config/settings.ts';
 import { PipeWireClient } from '../pipewire/client.ts';
 import type { Graph } from '../pipewire/graph.ts';
 import { hasSessionManager } from '../pipewire/session-manager.ts';

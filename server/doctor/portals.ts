@@ -1,7 +1,7 @@
-import type { Config } from '../cli/settings.ts';
-import { systemClock } from '../clock.ts';
-import { Halt } from '../portal/halt.ts';
+import { systemClock } from '../base/clock.ts';
+import type { Config } from '../config/settings.ts';
 import { Portal } from '../portal/portal.ts';
+import { Halt } from '../portal/portal-error.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
 
 /** It asks only whether the portal is there, so no dialog opens. */

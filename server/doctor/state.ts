@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Config } from '../cli/settings.ts';
-import { codeOf } from '../errors.ts';
+import { codeOf } from '../base/errors.ts';
+import type { Config } from '../config/settings.ts';
 import { type Finding, ok, problem } from './finding.ts';
 
 const nearestExisting = (path: string): string => (existsSync(path) ? path : nearestExisting(dirname(path)));

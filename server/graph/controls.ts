@@ -2,7 +2,7 @@
 import { readV4l2Controls } from '../../native/v4l2.ts';
 import type { ControlChanges, Control as KeptOrNot } from '../../shared/controls.ts';
 import type { Json } from '../../shared/schema.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { GraphObject } from '../pipewire/graph.ts';
 import { defaultOf, type Pod, type PodType, pod, podObject, propertyOf } from '../pipewire/pod.ts';
 import { OBJECT, PARAM, PROP } from '../pipewire/spa.ts';

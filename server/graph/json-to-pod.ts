@@ -1,7 +1,7 @@
 // The way back from pw-dump's JSON, which has lost the types: 1 may be an Int, a Long, a Float or an Id.
 import type { TypeEntry } from '../../native/type-info.ts';
 import type { Json, JsonObject } from '../../shared/schema.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import {
   type CHOICE_KINDS,
   choice,

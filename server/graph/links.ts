@@ -1,6 +1,6 @@
 // Makes links as pw-link does, and between whole nodes channel by channel.
 import type { NewLinks } from '../../shared/graph.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
 import { LINK_STATE } from '../pipewire/pw.ts';
 import { find, whenGraph } from './lookup.ts';

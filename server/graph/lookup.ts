@@ -1,4 +1,4 @@
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import { type Graph, type GraphObject, isA, isComplete } from '../pipewire/graph.ts';
 
 /** The object with that serial, which must be of one of `types` if any are given. */

@@ -1,6 +1,6 @@
 // What pw-metadata does.
 import type { Metadata, MetadataEntry, MetadataValue } from '../../shared/graph.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import type { Graph, GraphObject } from '../pipewire/graph.ts';
 import { ID } from '../pipewire/pw.ts';

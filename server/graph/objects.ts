@@ -1,7 +1,7 @@
 // Lists, makes and destroys objects of the registry.
 import type { NewObject, NewSink, RegistryObject } from '../../shared/graph.ts';
 import type { JsonObject } from '../../shared/schema.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import { type Graph, type GraphObject, isA, isComplete } from '../pipewire/graph.ts';
 import { INTERFACE_VERSION, INTERFACES, type InterfaceName, TYPE_PREFIX } from '../pipewire/interfaces.ts';

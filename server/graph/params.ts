@@ -1,7 +1,7 @@
 // Reads and writes the parameters of devices, nodes and ports.
 import type { Json, JsonObject } from '../../shared/schema.ts';
 import type { Grant } from '../access/grant.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import type { Graph, GraphObject, ParamType } from '../pipewire/graph.ts';
 import { type Pod, podObject } from '../pipewire/pod.ts';

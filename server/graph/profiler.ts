@@ -1,7 +1,7 @@
 // What pw-top shows. The daemon profiles only while somebody listens, so each answer is a fresh measurement.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriverProfile, NodeProfile, Profile } from '../../shared/profiler.ts';
-import { messageOf, Refusal } from '../errors.ts';
+import { messageOf, Refusal } from '../base/errors.ts';
 import { decodeFields, type Field, float, fraction, int, long, string, uint } from '../pipewire/fields.ts';
 import type { Graph } from '../pipewire/graph.ts';
 import { type Pod, propertyOf, unwrap } from '../pipewire/pod.ts';

@@ -1,26 +1,68 @@
-import { Type } from 'typebox';
-import { problems } from './problems.ts';
-import { needs } from './security.ts';
-import type { Routes } from './types.ts';
+// What Prometheus is told. docs/operating.md lists the same for people.
+import { Counter, Gauge, Registry } from 'prom-client';
+import { isAudio } from '../../shared/kinds.ts';
+import type { Source } from '../../shared/sources.ts';
+import type { CounterName } from '../engine/counters.ts';
+import type { Services } from './types.ts';
 
-export const metricsRoutes: Routes = async (app, services) => {
-  app.get(
-    '/metrics',
-    {
-      schema: {
-        tags: ['Health'],
-        security: needs('metrics'),
-        summary: 'Prometheus metrics. Those of a source are there only if the token reaches it.',
-        response: {
-          200: { description: 'The metrics', content: { 'text/plain': { schema: Type.String() } } },
-          ...problems('unauthenticated', 'forbidden'),
-        },
-      },
-    },
-    async ({ sources }, reply) => {
-      const { collectMetrics } = await import('../metrics.ts'); // most gateways are never scraped
-      const registry = collectMetrics(services, sources.list());
-      return reply.type(registry.contentType).send(await registry.metrics());
-    },
+/** One registry for each request, since each token has its own view of the sources. */
+export function collectMetrics({ sessions, media, pipewire, relays }: Services, sources: Source[]): Registry {
+  const registry = new Registry();
+  function series(name: string, help: string, ...labelNames: string[]): Pick<Gauge, 'inc'> {
+    const Metric = name.endsWith('_total') ? Counter : Gauge;
+    return new Metric({ name: `pipeglass_${name}`, help, labelNames, registers: [registry] });
+  }
+  // By id alone: a name comes from any program on the box.
+  function bySource(name: string, help: string, members: Source[], read: (source: Source) => number): void {
+    const metric = series(`source_${name}`, help, 'source', 'kind');
+    for (const source of members) metric.inc({ source: source.id, kind: source.kind }, read(source));
+  }
+  const live = sessions.list();
+  const { user, system } = process.cpuUsage();
+  series('sessions', 'Live streams of all sources').inc(live.length);
+  series('sent_bytes_total', 'Media sent in live streams').inc(sessions.bytesSent);
+  series('relays_down', 'Relays that are not live').inc(relays.list().filter(({ state }) => state !== 'live').length);
+  series('pipewire_connected', 'Whether the daemon is connected').inc(Number(pipewire.daemon !== undefined));
+  series('pipewire_restarts_total', 'Times that the daemon went away').inc(pipewire.losses);
+  series('cpu_seconds_total', "The gateway's CPU time").inc((user + system) / 1e6);
+  series('resident_bytes', "The gateway's memory").inc(process.memoryUsage.rss());
+
+  const streamsOf = ({ id }: Source) => live.filter(({ source }) => source === id);
+  const counted =
+    (name: CounterName, unit = 1) =>
+    ({ id }: Source) =>
+      media.countersOf(id).get(name) * unit;
+  bySource('online', 'Whether the source is there', sources, ({ online }) => Number(online));
+  bySource('viewers', 'Live streams of the source', sources, ({ viewers }) => viewers);
+  bySource('sent_bits_per_second', 'To all its viewers, over the last second', sources, (source) =>
+    streamsOf(source).reduce((sum, { stats }) => sum + stats.bitrate, 0),
   );
-};
+  bySource('restarts_total', 'Captures that failed and were started again', sources, counted('restarts'));
+  bySource(
+    'encoded_frames_total',
+    'Pictures or 20 ms of sound, once for each rendition',
+    sources,
+    counted('framesEncoded'),
+  );
+  bySource('encode_seconds_total', 'Time spent encoding', sources, counted('encodeMs', 1e-3));
+
+  const pictures = sources.filter(({ kind }) => !isAudio(kind));
+  bySource('frames_total', 'Frames that came from PipeWire', pictures, counted('framesIn'));
+  bySource(
+    'unusable_frames_total',
+    'Frames dropped because they were damaged or short',
+    pictures,
+    counted('framesUnusable'),
+  );
+  bySource('skipped_frames_total', 'Frames dropped because the gateway was behind', pictures, counted('framesSkipped'));
+  bySource(
+    'convert_seconds_total',
+    'Time spent copying, decoding, converting and scaling',
+    pictures,
+    counted('convertMs', 1e-3),
+  );
+  bySource('loss_ratio', 'Packet loss of its worst WebRTC viewer', pictures, (source) =>
+    Math.max(0, ...streamsOf(source).map(({ link }) => link?.loss ?? 0)),
+  );
+  return registry;
+}

@@ -11,8 +11,8 @@ import {
   SubjectAlternativeNameExtension,
   X509CertificateGenerator,
 } from '@peculiar/x509';
-import type { Config } from '../cli/settings.ts';
-import { codeOf, messageOf } from '../errors.ts';
+import { codeOf, messageOf } from '../base/errors.ts';
+import type { Config } from '../config/settings.ts';
 import { TLS_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
-import { messageOf, Refusal } from '../errors.ts';
+import { messageOf, Refusal } from '../base/errors.ts';
 import { Daemon } from './daemon.ts';
 import { connectToAny } from './socket.ts';
 

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { Logger } from 'pino';
-import { messageOf, Refusal } from '../errors.ts';
+import { messageOf, Refusal } from '../base/errors.ts';
 import type { Properties } from './fields.ts';
 import { encodeMessage, type Message, MessageDecoder } from './framing.ts';
 import { CORE_VERSION, INTERFACE_VERSION, type InterfaceName, TYPE_PREFIX } from './interfaces.ts';

@@ -1,7 +1,7 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Logger } from 'pino';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import { Connection } from './connection.ts';
 import { Graph, type GraphObject } from './graph.ts';
 import { applyChange, catchUp, type MetadataEntry } from './metadata-entries.ts';

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { Connection } from './connection.ts';
 import type { Properties, ValuesOf } from './fields.ts';
 import { type Described, INTERFACES, type Interface, TYPE_PREFIX } from './interfaces.ts';

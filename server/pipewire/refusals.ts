@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import { type Reason, Refusal } from '../errors.ts';
+import { type Reason, Refusal } from '../base/errors.ts';
 
 const REASONS: Record<string, Reason> = {
   EINVAL: 'invalid',

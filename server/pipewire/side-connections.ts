@@ -1,4 +1,4 @@
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { Connection } from './connection.ts';
 import type { Graph, GraphObject } from './graph.ts';
 import type { InterfaceName } from './interfaces.ts';

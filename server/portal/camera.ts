@@ -7,9 +7,9 @@ import { Discovery, type Origin } from '../sources/discovery.ts';
 import { identify } from '../sources/identity.ts';
 import { CAMERA_PORTAL_FORMAT, type ContentOf } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
-import { Halt } from './halt.ts';
 import { type Attempt, Lifecycle, type Plan, type PortalServices } from './lifecycle.ts';
 import { isNotAllowed, Portal, RESPONSE } from './portal.ts';
+import { Halt } from './portal-error.ts';
 
 const IDLE = 'The desktop has not been asked for its cameras.';
 const SETTINGS = "Allow it in the desktop's privacy settings, and ask again.";

@@ -2,13 +2,13 @@ import { EventEmitter, on } from 'node:events';
 import type { Logger } from 'pino';
 import type { PortalState, PortalStatus } from '../../shared/portals.ts';
 import type { Audit } from '../access/audit.ts';
-import type { Clock, Timer } from '../clock.ts';
-import { messageOf } from '../errors.ts';
-import { Owner } from '../owner.ts';
+import type { Clock, Timer } from '../base/clock.ts';
+import { messageOf } from '../base/errors.ts';
+import { Owner } from '../base/owner.ts';
 import { Daemon } from '../pipewire/daemon.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { Merger } from '../sources/merger.ts';
-import { Halt, PASSING } from './halt.ts';
+import { Halt, PASSING } from './portal-error.ts';
 
 const RETRY_MS = { first: 1000, most: 15_000 };
 /** How long a request waits for an outcome that needs no user. */

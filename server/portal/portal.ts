@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { DBusError, type Message, Variant } from 'dbus-next';
-import type { Clock, Timer } from '../clock.ts';
-import { messageOf } from '../errors.ts';
+import type { Clock, Timer } from '../base/clock.ts';
+import { messageOf } from '../base/errors.ts';
 import { Bus, DBUS } from './bus.ts';
 import { wouldStartTooEarly } from './desktop-session.ts';
-import { Halt } from './halt.ts';
+import { Halt } from './portal-error.ts';
 
 const DESKTOP = { destination: 'org.freedesktop.portal.Desktop', path: '/org/freedesktop/portal/desktop' };
 const STORE = 'org.freedesktop.impl.portal.PermissionStore';

@@ -2,8 +2,8 @@
 import { Variant } from 'dbus-next';
 import { CURSOR_MODES, SCREEN_TYPES, type ScreencastChoices } from '../../shared/portals.ts';
 import { ID } from '../pipewire/pw.ts';
-import { Halt } from './halt.ts';
 import { type Options, RESPONSE, type Response } from './portal.ts';
+import { Halt } from './portal-error.ts';
 
 const UNTIL_REVOKED = 2;
 const FIRST_VERSION_THAT_REMEMBERS = 4;

@@ -1,15 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Screencast as Description, ScreencastChoices } from '../../shared/portals.ts';
-import { messageOf } from '../errors.ts';
+import { messageOf } from '../base/errors.ts';
 import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
 import { Discovery, type Origin } from '../sources/discovery.ts';
 import type { Identity } from '../sources/identity.ts';
 import type { ContentOf, SCREENCAST_FORMAT } from '../state/formats.ts';
 import type { Records } from '../state/records.ts';
-import { Halt } from './halt.ts';
 import { type Attempt, Lifecycle, type Plan, type PortalServices } from './lifecycle.ts';
 import { isNotAllowed, newHandleToken, Portal, RESPONSE } from './portal.ts';
+import { Halt } from './portal-error.ts';
 import { resultsOf, type ScreenStream, selectionFor, streamsIn } from './screencast-protocol.ts';
 
 const NAMES = { monitor: 'Screen', window: 'Window', virtual: 'Virtual screen' };

@@ -3,12 +3,12 @@ import { EventEmitter } from 'node:events';
 import { join } from 'node:path';
 import type { ScreencastEvent } from '../../shared/events.ts';
 import type { Screencast as Description, NewScreencast } from '../../shared/portals.ts';
-import { messageOf, Refusal } from '../errors.ts';
+import { messageOf, Refusal } from '../base/errors.ts';
 import type { Preferences } from '../sources/preferences.ts';
 import { SCREENCAST_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
-import { Halt } from './halt.ts';
 import type { PortalServices } from './lifecycle.ts';
+import { Halt } from './portal-error.ts';
 import { Screencast, type StoredScreencast } from './screencast.ts';
 
 const MAX_SCREENCASTS = 16;

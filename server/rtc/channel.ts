@@ -1,5 +1,5 @@
 import { type Packets, Srtp, type SrtpKeys } from '../../native/srtp.ts';
-import type { Path } from './path.ts';
+import type { Path } from './ice/path.ts';
 
 /** What media has of a connection once DTLS is done. With no path, what is sent is dropped. */
 export interface Channel {

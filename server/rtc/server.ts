@@ -1,12 +1,12 @@
 import type { Logger } from 'pino';
 import { UdpPort } from '../../native/udp.ts';
-import { codeOf, messageOf, Refusal } from '../errors.ts';
-import { Addresses, type Reached } from './addresses.ts';
-import type { Certificate } from './certificate.ts';
-import { ufragIn } from './ice.ts';
-import type { Path } from './path.ts';
-import { Session, type SessionOptions } from './session.ts';
-import { TcpPort } from './tcp-port.ts';
+import { codeOf, messageOf, Refusal } from '../base/errors.ts';
+import type { Certificate } from './dtls/certificate.ts';
+import { Addresses, type Reached } from './ice/addresses.ts';
+import { ufragIn } from './ice/lite.ts';
+import type { Path } from './ice/path.ts';
+import { TcpPort } from './ice/tcp-port.ts';
+import { Session, type SessionOptions } from './peer-connection.ts';
 
 const REMEMBERED_CAUSES = 256;
 

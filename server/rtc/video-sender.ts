@@ -1,22 +1,22 @@
 import type { Packets } from '../../native/srtp.ts';
 import { MAX_BATCH } from '../../native/udp.ts';
 import type { LinkStats } from '../../shared/access.ts';
-import { nowUs, timeAfter } from '../clock.ts';
-import type { Subscription } from '../media/feeds.ts';
-import { bitrateAt } from '../media/ladder.ts';
-import type { MediaFrame } from '../media/messages.ts';
-import { Throttle } from '../media/throttle.ts';
-import { Budget } from './budget.ts';
-import type { Feedback } from './feedback.ts';
-import { History } from './history.ts';
-import { LinkMonitor } from './link-monitor.ts';
-import { LossTally, shareOf } from './loss-tally.ts';
-import type { Outlet } from './outlet.ts';
-import { Pacer } from './pacer.ts';
-import { bytesOf, countOf, packetize } from './packetize.ts';
-import { PADDING_BYTES, type RtpFrame } from './rtp-sender.ts';
-import { type Probe, RungChooser } from './rung-chooser.ts';
-import { roundTripOf } from './sender-report.ts';
+import { nowUs, timeAfter } from '../base/clock.ts';
+import { Throttle } from '../base/throttle.ts';
+import { bitrateAt } from '../codecs/ladder.ts';
+import type { MediaFrame } from '../engine/messages.ts';
+import type { Subscription } from '../hub/feeds.ts';
+import { bytesOf, countOf, packetize } from '../rtp/packetizer.ts';
+import { History } from '../rtp/retransmission-buffer.ts';
+import type { Feedback } from '../rtp/rtcp-reader.ts';
+import { PADDING_BYTES, type RtpFrame } from '../rtp/sender.ts';
+import { roundTripOf } from '../rtp/sender-report.ts';
+import type { Outlet } from './audio-sender.ts';
+import { LossTally, shareOf } from './congestion/loss-counter.ts';
+import { Pacer } from './congestion/pacer.ts';
+import { LinkMonitor } from './congestion/path-monitor.ts';
+import { type Probe, RungChooser } from './congestion/rendition-chooser.ts';
+import { Budget } from './congestion/token-bucket.ts';
 
 const TICK_MS = 5;
 /** IP, UDP, RTP and SRTP, about. */

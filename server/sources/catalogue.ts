@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { SourceEvent } from '../../shared/events.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import { type ColourChoice, type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import type { VideoMode } from '../pipewire/video-format.ts';
 import type { SourceNode } from './discovery.ts';
 import type { FormerIds } from './former-ids.ts';

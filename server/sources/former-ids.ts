@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { messageOf } from '../errors.ts';
+import { messageOf } from '../base/errors.ts';
 import { type ContentOf, FORMER_IDS_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 import type { FormerIdentity, Identity } from './identity.ts';

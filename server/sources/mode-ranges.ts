@@ -1,7 +1,7 @@
 // Sources that offer a range of sizes or rates in place of a list, as HDMI inputs and some camera drivers do.
 import type { SourceKind } from '../../shared/kinds.ts';
 import type { Mode, ModeRange } from '../../shared/sources.ts';
-import { fitsLimit } from '../media/formats.ts';
+import { fitsLimit } from '../codecs/pixel-formats.ts';
 import type { Fraction, Rectangle } from '../pipewire/pod.ts';
 import { type Bounds, perSecond, type VideoMode } from '../pipewire/video-format.ts';
 

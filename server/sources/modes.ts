@@ -1,5 +1,5 @@
 import type { Mode, Source } from '../../shared/sources.ts';
-import { CAPTURE_FORMATS, fitsLimit, SIZE_LIMIT } from '../media/formats.ts';
+import { CAPTURE_FORMATS, fitsLimit, SIZE_LIMIT } from '../codecs/pixel-formats.ts';
 import { perSecond, type VideoMode } from '../pipewire/video-format.ts';
 import { describeRange, FPS_TOLERANCE, modeWithin } from './mode-ranges.ts';
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { SourceChanges } from '../../shared/sources.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import { type ContentOf, SOURCES_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 

@@ -1,7 +1,7 @@
 // Checks what a user asks of a source against what it is.
 import { isAudio } from '../../shared/kinds.ts';
 import { type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
-import { Refusal } from '../errors.ts';
+import { Refusal } from '../base/errors.ts';
 import { isWithin } from './mode-ranges.ts';
 import { canCapture, isSameMode } from './modes.ts';
 

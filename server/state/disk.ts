@@ -1,7 +1,7 @@
 // The careful file operations that all state is kept with.
 import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { codeOf, messageOf, Refusal } from '../errors.ts';
+import { codeOf, messageOf, Refusal } from '../base/errors.ts';
 
 /** Syncs the file after `use`. */
 export function withFile(path: string, flags: string, use: (fd: number) => void): void {

@@ -1,6 +1,6 @@
 import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { codeOf } from '../errors.ts';
+import { codeOf } from '../base/errors.ts';
 import { makeFolder, parseOrUndefined, readText, syncFolder, unusable, withFile } from './disk.ts';
 import type { Format } from './format.ts';
 

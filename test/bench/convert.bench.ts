@@ -3,9 +3,9 @@ import { execFileSync } from 'node:child_process';
 import { randomFillSync } from 'node:crypto';
 import koffi from 'koffi';
 import { test } from 'vitest';
-import { toPixels } from '../../dist/server/media/video/convert.js';
-import { importPicture } from '../../dist/server/media/video/import.js';
-import { Canvas } from '../../dist/server/media/video/picture.js';
+import { toPixels } from '../../dist/server/engine/video/convert.js';
+import { Canvas } from '../../dist/server/engine/video/picture.js';
+import { importPicture } from '../../dist/server/engine/video/readers/import.js';
 import { median } from '../support/clock-card.ts';
 import { round } from './support/measure.ts';
 

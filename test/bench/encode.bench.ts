@@ -2,8 +2,8 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { test } from 'vitest';
-import { Canvas } from '../../dist/server/media/video/picture.js';
-import { Rendition } from '../../dist/server/media/video/rendition.js';
+import { Canvas } from '../../dist/server/engine/video/picture.js';
+import { Rendition } from '../../dist/server/engine/video/rendition.js';
 import { closeAfterTest, temporaryFolder } from '../support/processes.ts';
 import { round } from './support/measure.ts';
 

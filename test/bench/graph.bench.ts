@@ -3,7 +3,7 @@ import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
-import { RegistryFeed } from '../../dist/server/graph/feed.js';
+import { RegistryFeed } from '../../dist/server/graph/events.js';
 import { PipeWireClient } from '../../dist/server/pipewire/client.js';
 import { pod, podObject } from '../../dist/server/pipewire/pod.js';
 import { OBJECT, PARAM, PROP } from '../../dist/server/pipewire/spa.js';

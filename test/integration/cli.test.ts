@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { version } from '../../server/project.ts';
+import { version } from '../../server/base/project.ts';
 import { plugIn } from '../support/camera.ts';
 import { readCard } from '../support/card.ts';
 import { BIN, decodeImage, startGateway, useGateway } from '../support/gateway.ts';

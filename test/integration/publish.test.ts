@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect, onTestFailed, test } from 'vitest';
-import { Ticker } from '../../server/demo/ticker.ts';
-import { packetize } from '../../server/rtc/packetize.ts';
+import { Ticker } from '../../server/engine/demo/ticker.ts';
+import { packetize } from '../../server/rtp/packetizer.ts';
 import { pixelAt, readCard } from '../support/card.ts';
 import { encodeCard, h264Card } from '../support/coded.ts';
 import { allowFaults } from '../support/fault-watch.ts';

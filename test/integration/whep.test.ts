@@ -4,7 +4,7 @@ import { request } from 'node:http';
 import { createConnection } from 'node:net';
 import { describe, expect, test } from 'vitest';
 import { parseMessage } from 'werift';
-import { nack } from '../../server/rtc/receive/reports.ts';
+import { nack } from '../../server/rtp/rtcp-writer.ts';
 import { plugIn } from '../support/camera.ts';
 import { startGateway, useGateway } from '../support/gateway.ts';
 import { refusal } from '../support/graph.ts';

@@ -1,6 +1,6 @@
 // A PipeWire camera inside the test process, so that a test decides every byte and flag of its buffers.
 import { Stream } from '../../native/stream.ts';
-import { Ticker } from '../../server/demo/ticker.ts';
+import { Ticker } from '../../server/engine/demo/ticker.ts';
 import { metaParam, producerBuffersParam } from '../../server/pipewire/buffer-params.ts';
 import { pod } from '../../server/pipewire/pod.ts';
 import { decodePod } from '../../server/pipewire/pod-decode.ts';

@@ -1,7 +1,7 @@
 // Frames for encoders, as a capture would give them.
 import { expect } from 'vitest';
-import { Canvas } from '../../server/media/video/picture.ts';
-import { Rendition } from '../../server/media/video/rendition.ts';
+import { Canvas } from '../../server/engine/video/picture.ts';
+import { Rendition } from '../../server/engine/video/rendition.ts';
 import { closeAfterTest } from './processes.ts';
 
 /** Blocks that move and flicker, so that the encoder could use more bits than it is given. */

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { Stream } from '../../native/stream.ts';
-import { Ticker } from '../../server/demo/ticker.ts';
+import { Ticker } from '../../server/engine/demo/ticker.ts';
 import { soundParam } from '../../server/pipewire/audio-format.ts';
 import { encodePod } from '../../server/pipewire/pod-encode.ts';
 import { decodeFrame } from '../../shared/frames.ts';

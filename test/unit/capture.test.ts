@@ -2,8 +2,8 @@
 import { EventEmitter } from 'node:events';
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
-import { Capture } from '../../server/media/capture.ts';
-import { Counters } from '../../server/media/counters.ts';
+import { Counters } from '../../server/engine/counters.ts';
+import { Capture } from '../../server/hub/capture.ts';
 import { manualClock } from '../support/clock.ts';
 import { closeAfterTest } from '../support/processes.ts';
 

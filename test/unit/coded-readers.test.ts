@@ -2,11 +2,11 @@
 import fc from 'fast-check';
 import sharp from 'sharp';
 import { describe, expect, test } from 'vitest';
-import { isSlice, NAL, nalUnitsOf, toAnnexB, typeOf } from '../../server/media/h264.ts';
-import { colourInSps } from '../../server/media/h264-sps.ts';
-import { UnusableBuffer } from '../../server/media/video/buffer-layout.ts';
-import { toPixels } from '../../server/media/video/convert.ts';
-import { openReader } from '../../server/media/video/readers.ts';
+import { isSlice, NAL, nalUnitsOf, toAnnexB, typeOf } from '../../server/codecs/h264/nal-units.ts';
+import { colourInSps } from '../../server/codecs/h264/sps.ts';
+import { toPixels } from '../../server/engine/video/convert.ts';
+import { UnusableBuffer } from '../../server/engine/video/readers/buffer-layout.ts';
+import { openReader } from '../../server/engine/video/readers/open-reader.ts';
 import { CHUNK_FLAG } from '../../server/pipewire/spa.ts';
 import { readCard } from '../support/card.ts';
 import { encodeCard, h264Card, jpegCard } from '../support/coded.ts';

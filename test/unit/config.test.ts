@@ -1,8 +1,8 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { expect, test } from 'vitest';
-import { resolveConfig } from '../../server/cli/config.ts';
-import { ALL_SETTINGS, keyOf } from '../../server/cli/settings.ts';
+import { resolveConfig } from '../../server/config/resolve.ts';
+import { ALL_SETTINGS, keyOf } from '../../server/config/settings.ts';
 import { closeAfterTest, temporaryFolder } from '../support/processes.ts';
 
 function fileWith(content) {

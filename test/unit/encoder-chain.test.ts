@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { VideoEncoder } from '../../native/encoder.ts';
-import { isSlice, nalUnitsOf, toAnnexB } from '../../server/media/h264.ts';
-import { EncoderChain } from '../../server/media/video/encoder-chain.ts';
-import { candidatesFor } from '../../server/media/video/encoders.ts';
+import { isSlice, nalUnitsOf, toAnnexB } from '../../server/codecs/h264/nal-units.ts';
+import { candidatesFor } from '../../server/engine/video/encoders/candidates.ts';
+import { EncoderChain } from '../../server/engine/video/encoders/chain.ts';
 import { closeAfterTest } from '../support/processes.ts';
 import { bitsIn, busyFrame, expectBitrate } from '../support/scenes.ts';
 

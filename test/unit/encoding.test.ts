@@ -1,7 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { Feed } from '../../server/media/feed.ts';
-import { defaultBitrate } from '../../server/media/video/encoders.ts';
+import { defaultBitrate } from '../../server/engine/video/encoders/candidates.ts';
+import { Feed } from '../../server/hub/feed.ts';
 import { busyFrame, grainyFrame, newRendition } from '../support/scenes.ts';
 
 afterEach(() => vi.useRealTimers());

@@ -1,13 +1,13 @@
 // The pieces that keep a picture whole on a bad link, with the clock in the test's hands.
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { Feeds } from '../../server/media/feeds.ts';
-import { bitrateAt } from '../../server/media/ladder.ts';
-import { readFeedback } from '../../server/rtc/feedback.ts';
-import { bytesOf } from '../../server/rtc/packetize.ts';
-import { arrivals, nack, receiverReport } from '../../server/rtc/receive/reports.ts';
-import { RtpSender } from '../../server/rtc/rtp-sender.ts';
+import { bitrateAt } from '../../server/codecs/ladder.ts';
+import { Feeds } from '../../server/hub/feeds.ts';
 import { VideoSender } from '../../server/rtc/video-sender.ts';
+import { bytesOf } from '../../server/rtp/packetizer.ts';
+import { readFeedback } from '../../server/rtp/rtcp-reader.ts';
+import { arrivals, nack, receiverReport } from '../../server/rtp/rtcp-writer.ts';
+import { RtpSender } from '../../server/rtp/sender.ts';
 
 beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }));
 afterEach(() => vi.useRealTimers());

@@ -1,10 +1,10 @@
 // What a capture makes of the times at which frames come.
 import { describe, expect, test } from 'vitest';
-import { CaptureTimes } from '../../server/media/video/capture-times.ts';
-import { FrameLimit } from '../../server/media/video/frame-limit.ts';
-import { FrameRate } from '../../server/media/video/frame-rate.ts';
-import { StallWatch } from '../../server/media/video/stall-watch.ts';
-import { StillRequests } from '../../server/media/video/still-requests.ts';
+import { CaptureTimes } from '../../server/engine/video/capture-times.ts';
+import { FrameLimit } from '../../server/engine/video/frame-limit.ts';
+import { FrameRate } from '../../server/engine/video/frame-rate.ts';
+import { StallWatch } from '../../server/engine/video/stall-watch.ts';
+import { StillRequests } from '../../server/engine/video/still-requests.ts';
 import { manualClock } from '../support/clock.ts';
 
 const repeated = (count, value) => Array(count).fill(value);

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { I420Copy } from '../../native/yuv.ts';
-import { RAW_FORMATS } from '../../server/media/formats.ts';
-import { clampCrop, cropOf, planesOf, UnusableBuffer } from '../../server/media/video/buffer-layout.ts';
-import { toPixels } from '../../server/media/video/convert.ts';
-import { Cursor } from '../../server/media/video/cursor.ts';
-import { importPicture } from '../../server/media/video/import.ts';
-import { Canvas } from '../../server/media/video/picture.ts';
+import { RAW_FORMATS } from '../../server/codecs/pixel-formats.ts';
+import { toPixels } from '../../server/engine/video/convert.ts';
+import { Cursor } from '../../server/engine/video/cursor.ts';
+import { Canvas } from '../../server/engine/video/picture.ts';
+import { clampCrop, cropOf, planesOf, UnusableBuffer } from '../../server/engine/video/readers/buffer-layout.ts';
+import { importPicture } from '../../server/engine/video/readers/import.ts';
 import { META } from '../../server/pipewire/spa.ts';
 import { distance } from '../support/card.ts';
 import { fromYuv, toYuv } from '../support/pixels.ts';

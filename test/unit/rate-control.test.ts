@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { MAX_TRIES, RateControl } from '../../server/media/video/rate-control.ts';
+import { MAX_TRIES, RateControl } from '../../server/engine/video/encoders/rate-control.ts';
 import { bitsIn, busyFrame, expectBitrate, grainyFrame, newRendition } from '../support/scenes.ts';
 
 const SEEDED = { seed: 20_261_224, numRuns: 300 };

@@ -1,16 +1,16 @@
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { Cadence } from '../../server/publish/cadence.ts';
-import { FrameGate } from '../../server/publish/frame-gate.ts';
-import { h264Sizes } from '../../server/publish/frame-headers.ts';
-import { SoundBuffer } from '../../server/publish/sound-buffer.ts';
-import { backOff } from '../../server/relay/relay.ts';
-import { WhipRefusal } from '../../server/relay/whip-client.ts';
-import { readFeedback } from '../../server/rtc/feedback.ts';
-import { packetize } from '../../server/rtc/packetize.ts';
-import { Assembler } from '../../server/rtc/receive/assembler.ts';
-import { Reorderer } from '../../server/rtc/receive/reorderer.ts';
-import { ArrivalLog } from '../../server/rtc/receive/reports.ts';
+import { Cadence } from '../../server/engine/producers/frame-scheduler.ts';
+import { SoundBuffer } from '../../server/engine/producers/playout-buffer.ts';
+import { FrameGate } from '../../server/inputs/whip/frame-gate.ts';
+import { h264Sizes } from '../../server/inputs/whip/frame-headers.ts';
+import { backOff } from '../../server/outputs/webrtc/relay/relay.ts';
+import { WhipRefusal } from '../../server/outputs/webrtc/relay/whip-client.ts';
+import { Assembler } from '../../server/rtp/depacketizer.ts';
+import { Reorderer } from '../../server/rtp/jitter-buffer.ts';
+import { packetize } from '../../server/rtp/packetizer.ts';
+import { readFeedback } from '../../server/rtp/rtcp-reader.ts';
+import { ArrivalLog } from '../../server/rtp/rtcp-writer.ts';
 import { ffmpeg } from '../support/coded.ts';
 import { closeAfterTest } from '../support/processes.ts';
 

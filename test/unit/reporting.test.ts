@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { RtcpPacketConverter } from 'werift';
-import { readFeedback } from '../../server/rtc/feedback.ts';
-import { everySecond } from '../../server/rtc/heartbeat.ts';
-import { senderReport } from '../../server/rtc/sender-report.ts';
+import { everySecond } from '../../server/base/every-second.ts';
+import { readFeedback } from '../../server/rtp/rtcp-reader.ts';
+import { senderReport } from '../../server/rtp/sender-report.ts';
 
 test.each(['a', 'ab', 'abc', 'abcd', '0123456789abcdef'])('werift reads a sender report with the name %s', (cname) => {
   const sent = { timeUs: 5, timestamp: 0xfffffffe, packets: 7, octets: 2 ** 32 + 9 };

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseMessage } from 'werift';
-import { Refusal } from '../../server/errors.ts';
-import { writeAnswer } from '../../server/rtc/answer.ts';
-import { CONSENT_MS, IceLite } from '../../server/rtc/ice.ts';
-import { readOffer } from '../../server/rtc/offer.ts';
-import { MAX_PAYLOAD_BYTES, packetize } from '../../server/rtc/packetize.ts';
-import { RtpSender } from '../../server/rtc/rtp-sender.ts';
+import { Refusal } from '../../server/base/errors.ts';
+import { CONSENT_MS, IceLite } from '../../server/rtc/ice/lite.ts';
+import { writeAnswer } from '../../server/rtc/sdp/answer.ts';
+import { readOffer } from '../../server/rtc/sdp/offer.ts';
+import { MAX_PAYLOAD_BYTES, packetize } from '../../server/rtp/packetizer.ts';
+import { RtpSender } from '../../server/rtp/sender.ts';
 import { stunCheck } from '../support/peer.ts';
 import { H264, offerSdp } from '../support/sdp.ts';
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { ClockFollower } from '../../server/media/audio/clock-follower.ts';
-import { Timeline } from '../../server/media/audio/timeline.ts';
+import { ClockFollower } from '../../server/engine/audio/clock-follower.ts';
+import { Timeline } from '../../server/engine/audio/timeline.ts';
 import { closeAfterTest } from '../support/processes.ts';
 import { levelOf, RATE } from '../support/sound.ts';
 

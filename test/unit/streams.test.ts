@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Stills } from '../../server/media/stills.ts';
-import { LiveStream } from '../../server/streams/live-stream.ts';
-import { Mp4Packager } from '../../server/streams/mp4.ts';
+import { Mp4Packager } from '../../server/outputs/mp4/packager.ts';
+import { Stills } from '../../server/outputs/stills/stills.ts';
+import { LiveStream } from '../../server/outputs/tcp/live-stream.ts';
 import { decodeFrame, encodeHeader } from '../../shared/frames.ts';
 import { h264Card } from '../support/coded.ts';
 

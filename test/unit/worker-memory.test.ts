@@ -14,9 +14,9 @@ async function printedBy(code) {
 
 test("V8's young generation stays small after a worker has started", async () => {
   const bytes = await printedBy(`import { getHeapSpaceStatistics } from 'node:v8';
-    import { keepYoungGenerationSmall } from '${built('server/young-generation')}';
+    import { keepYoungGenerationSmall } from '${built('server/base/young-generation')}';
     keepYoungGenerationSmall();
-    const { Thread } = await import('${built('server/thread')}');
+    const { Thread } = await import('${built('server/base/thread')}');
     await new Promise((onFailure) => new Thread(new URL('data:text/javascript,'), {}, { onFailure }));
     const survivors = [];
     for (let i = 0; i < 2e6; i++) survivors[i % 30_000] = { list: [i] };

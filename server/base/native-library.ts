@@ -1,0 +1,19 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { projectRoot } from './project.ts';
+
+/**
+ * An installed package has only the C source, in a folder that its user may not be able to write. The library is then
+ * built into the user's cache, and the variable tells `native/library.ts` in every thread where that is.
+ */
+export function provideNativeLibrary(): void {
+  const script = join(projectRoot, 'scripts/build-native.mjs');
+  if (process.env.PIPEGLASS_NATIVE_DIR || existsSync(join(projectRoot, 'native/build')) || !existsSync(script)) return;
+  const { status, stdout } = spawnSync(process.execPath, [script], {
+    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  if (status !== 0) throw new Error(stdout.trim() || 'the native library could not be built');
+  process.env.PIPEGLASS_NATIVE_DIR = stdout.trim();
+}

@@ -1,0 +1,137 @@
+// Worker threads that hold native resources. A terminated thread would leak them, so it is asked to close first.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
+import { cutAll, newLifelines, offerLifelines } from '../../native/stream-sockets.ts';
+import { messageOf } from './errors.ts';
+import { keepYoungGenerationSmall } from './young-generation.ts';
+
+/** How long `close()` waits for a busy thread. It is watched on until it ends. */
+const CLOSE_WAIT_MS = 500;
+const BEAT_MS = 1000;
+/** Counted and not timed, so that a process that was stopped as a whole does not blame its threads. */
+const MISSED_BEATS = { running: 5, loading: 30 };
+
+interface Start<Settings> {
+  settings: Settings;
+  /** The worker counts up in it while its event loop turns. */
+  pulse: Int32Array;
+  lifelines: Int32Array;
+}
+
+type Inbound<Command> = { command: Command } | { close: true };
+type Outbound<Report> = { report: Report } | { failure: string };
+
+/** The thread was cut off, and gave nothing back. */
+export class Hang extends Error {}
+
+export interface ThreadListener<Report> {
+  onReport?(report: Report): void;
+  /** The thread has ended by itself, or hangs. Not called after `close()`. */
+  onFailure(error: Error): void;
+}
+
+/** The main thread's handle on a worker that runs `serveThread`. */
+export class Thread<Settings, Command, Report> {
+  /** How many have not ended, closed or not. */
+  static alive = 0;
+
+  readonly #worker: Worker;
+  readonly #exited: Promise<unknown>;
+  #listener: ThreadListener<Report> | undefined;
+
+  constructor(entry: URL, settings: Settings, listener: ThreadListener<Report>) {
+    this.#listener = listener;
+    const start: Start<Settings> = {
+      settings,
+      pulse: new Int32Array(new SharedArrayBuffer(4)),
+      lifelines: newLifelines(),
+    };
+    this.#worker = new Worker(entry, { workerData: start });
+    Thread.alive++;
+    this.#worker.on('online', keepYoungGenerationSmall);
+    this.#worker.on('message', (message: Outbound<Report>) => {
+      if ('report' in message) this.#listener?.onReport?.(message.report);
+      else this.#fail(new Error(message.failure));
+    });
+    this.#worker.on('error', (error) => this.#fail(error));
+    this.#exited = new Promise((resolve) => this.#worker.on('exit', resolve));
+    const watchdog = this.#watch(start);
+    void this.#exited.then(() => {
+      Thread.alive--;
+      clearInterval(watchdog);
+      cutAll(start.lifelines);
+      this.#fail(new Error('the worker thread ended'));
+    });
+  }
+
+  send(command: Command): void {
+    this.#worker.postMessage({ command } satisfies Inbound<Command>);
+  }
+
+  async close(): Promise<void> {
+    this.#listener = undefined;
+    this.#worker.postMessage({ close: true } satisfies Inbound<Command>);
+    await Promise.race([this.#exited, sleep(CLOSE_WAIT_MS, undefined, { ref: false })]);
+  }
+
+  /** A thread that is stuck in a library cannot be terminated, but it can be made to let go of its device. */
+  #watch({ pulse, lifelines }: Start<Settings>): NodeJS.Timeout {
+    let [last, missed] = [0, 0];
+    const watchdog = setInterval(() => {
+      const beats = Atomics.load(pulse, 0);
+      missed = beats === last ? missed + 1 : 0;
+      last = beats;
+      if (missed < (beats === 0 ? MISSED_BEATS.loading : MISSED_BEATS.running)) return;
+      clearInterval(watchdog);
+      cutAll(lifelines);
+      void this.#worker.terminate();
+      this.#fail(new Hang(`the worker thread hung for ${(missed * BEAT_MS) / 1000} s`));
+    }, BEAT_MS);
+    return watchdog.unref();
+  }
+
+  #fail(error: Error): void {
+    const listener = this.#listener;
+    this.#listener = undefined;
+    listener?.onFailure(error);
+  }
+}
+
+export interface Parent<Report> {
+  report(report: Report, transfer?: TransferListItem[]): void;
+  /** Closes the thread's job and tells the main thread why. */
+  fail(error: unknown): void;
+}
+
+export interface Job<Command> {
+  handle?(command: Command): void;
+  close(): void;
+}
+
+/** Runs one job in this worker, and closes it on request, on failure and on any uncaught exception. */
+export function serveThread<Settings, Command, Report>(
+  start: (settings: Settings, parent: Parent<Report>) => Job<Command>,
+): void {
+  const port = parentPort;
+  if (!port) throw new Error('this module is the entry of a worker thread');
+  const { settings, pulse, lifelines }: Start<Settings> = workerData;
+  const beat = () => Atomics.add(pulse, 0, 1);
+  beat();
+  setInterval(beat, BEAT_MS).unref();
+  offerLifelines(lifelines);
+  let job: Job<Command> | undefined;
+  const close = () => {
+    job?.close();
+    port.close();
+  };
+  const fail = (error: unknown) => {
+    port.postMessage({ failure: messageOf(error) } satisfies Outbound<Report>);
+    close();
+  };
+  process.on('uncaughtException', fail);
+  port.on('message', (message: Inbound<Command>) => ('command' in message ? job?.handle?.(message.command) : close()));
+  job = start(settings, {
+    report: (report, transfer) => port.postMessage({ report } satisfies Outbound<Report>, transfer),
+    fail,
+  });
+}

@@ -1,0 +1,89 @@
+import { readFileSync } from 'node:fs';
+import { closest } from 'fastest-levenshtein';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import type { NewRelay } from '../../shared/relays.ts';
+import { messageOf } from '../base/errors.ts';
+import { ALL_SETTINGS, type Given, keyOf, type SettingName } from './settings.ts';
+import { assertEndpoint } from './whip-endpoint.ts';
+
+/** Windows editors save UTF-16, or UTF-8 with a byte-order mark. The first character of a config file is ASCII. */
+function decode(bytes: Buffer): string {
+  const [first, second] = bytes;
+  const encoding = first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
+  return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
+}
+
+function readText(path: string): string {
+  try {
+    return decode(readFileSync(path));
+  } catch (cause) {
+    throw new Error(`cannot read ${path} (${messageOf(cause)}): give --config a YAML or JSON file in UTF-8`, { cause });
+  }
+}
+
+const KEYS = [...ALL_SETTINGS.map(([name]) => name), 'relays' as const];
+const RELAY_KEYS = ['name', 'source', 'audio', 'url', 'token'] as const;
+
+/** `rtc-port`, `rtc_port` and `rtcPort` are the same key. */
+const normalise = (key: string) => key.replace(/[-_]/g, '').toLowerCase();
+
+/** Names the file and the line of a node. */
+type Locate = (node: unknown) => string;
+
+const isEmpty = (node: unknown) => node === null || (isScalar(node) && node.value === null);
+
+function entriesOf<Name extends string>(map: unknown, names: readonly Name[], at: Locate) {
+  if (!isMap(map)) throw new Error(`${at(map)}: expected lines of the form key: value`);
+  const entries = new Map<Name, { value: unknown; origin: string }>();
+  for (const { key, value } of map.items) {
+    const name = names.find((known) => normalise(known) === normalise(String(key)));
+    if (!name) {
+      const hint = `did you mean ${closest(keyOf(String(key)), names.map(keyOf))}?`;
+      throw new Error(`${at(key)}: unknown key ${JSON.stringify(String(key))}; ${hint}`);
+    }
+    const origin = `${keyOf(name)} in ${at(key)}`;
+    if (entries.has(name)) throw new Error(`${origin} is set twice: remove one`);
+    if (!isEmpty(value)) entries.set(name, { value, origin });
+  }
+  return entries;
+}
+
+function textOf(node: unknown, origin: string): string {
+  if (!isScalar(node)) throw new Error(`${origin}: expected a plain value`);
+  return (node.source ?? String(node.value)).trim();
+}
+
+function relayIn(map: unknown, at: Locate): NewRelay {
+  const texts = [...entriesOf(map, RELAY_KEYS, at)].map(([name, { value, origin }]) => [name, textOf(value, origin)]);
+  const { source, url, ...others }: Partial<NewRelay> = Object.fromEntries(texts.filter(([, text]) => text));
+  try {
+    if (!source || !url) throw new Error('it needs a source and a url');
+    assertEndpoint({ url, ...others });
+    return { source, url, ...others };
+  } catch (cause) {
+    throw new Error(`the relay in ${at(map)}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+export interface ConfigFile {
+  /** As text, so that they are parsed exactly as flags are. */
+  settings: Partial<Record<SettingName, Given>>;
+  relays: NewRelay[];
+}
+
+/** Reads YAML or JSON. */
+export function readConfigFile(path: string): ConfigFile {
+  const lineCounter = new LineCounter();
+  const { contents, errors } = parseDocument(readText(path), { lineCounter, prettyErrors: false });
+  const lineAt = (offset = 0) => `${path} line ${lineCounter.linePos(offset).line}`;
+  const at: Locate = (node) => lineAt(isNode(node) ? node.range?.[0] : 0);
+  if (errors[0]) throw new Error(`${lineAt(errors[0].pos[0])} is not valid YAML or JSON: ${errors[0].message}`);
+
+  const file: ConfigFile = { settings: {}, relays: [] };
+  for (const [name, { value, origin }] of isEmpty(contents) ? [] : entriesOf(contents, KEYS, at)) {
+    const items = (isSeq(value) ? value.items : [value]).filter((item) => !isEmpty(item));
+    if (name === 'relays') file.relays = items.map((item) => relayIn(item, at));
+    else if (items.length > 0) file.settings[name] = { texts: items.map((item) => textOf(item, origin)), origin };
+  }
+  return file;
+}

@@ -1,0 +1,196 @@
+// Every setting of `serve`, once. The flags, the environment variables and the config file's keys follow from it.
+import { isIP } from 'node:net';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import type { NewRelay } from '../../shared/relays.ts';
+import { ENCODER_CHOICES } from '../engine/messages.ts';
+
+export interface Setting<Value> {
+  /** The flag's placeholder. Without one it is a switch. */
+  readonly argument?: string;
+  readonly help: string;
+  /** As a user would write it. */
+  readonly fallback?: string;
+  readonly isList?: boolean;
+  /** It has no flag, because other users can read a command line, and errors do not repeat it. */
+  readonly isSecret?: boolean;
+  /** Throws an error that says what it expects. */
+  parse(text: string): Value;
+}
+
+function expected(what: string): never {
+  throw new Error(`expected ${what}`);
+}
+
+const port = (text: string) =>
+  /^\d+$/.test(text) && Number(text) <= 65535 ? Number(text) : expected('a port from 0 to 65535');
+
+const count = (text: string) =>
+  /^\d+$/.test(text) && Number(text) > 0 ? Number(text) : expected('a whole number above 0');
+
+const isHost = (text: string) => isIP(text) !== 0 || /^(?=.*[a-z])[a-z\d]([a-z\d.-]*[a-z\d])?$/i.test(text);
+
+const oneOf =
+  <const Choice extends string>(...choices: Choice[]) =>
+  (text: string): Choice =>
+    choices.find((choice) => choice === text.toLowerCase()) ?? expected(`one of ${choices.join(', ')}`);
+
+function hostAndPort(text: string): { host: string; port: number } {
+  const [, ipv6, name, number = ''] = text.match(/^(?:\[(.+)\]|([^:]+)):(\d+)$/) ?? [];
+  const host = ipv6 ?? name ?? '';
+  return isHost(host) ? { host, port: port(number) } : expected('HOST:PORT, such as 127.0.0.1:8420 or [::]:8420');
+}
+
+function yesOrNo(text: string): boolean {
+  if (/^(true|yes|on|1)$/i.test(text)) return true;
+  return /^(false|no|off|0)$/i.test(text) ? false : expected('true or false');
+}
+
+const path = (what: string) => (text: string) =>
+  text ? resolve(text.replace(/^~(?=\/|$)/, homedir())) : expected(what);
+
+function origin(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  const isSite =
+    url &&
+    /^https?:$/.test(url.protocol) &&
+    url.href === `${url.origin}/` &&
+    isHost(url.hostname.replace(/^\[|\]$/g, ''));
+  return isSite ? url.origin : expected('a site without a path, such as https://example.org');
+}
+
+function addressOrRange(text: string): string {
+  const [, address = '', bits = '1'] = text.match(/^([^/]+)(?:\/(\d+))?$/) ?? [];
+  const isValid = Number(bits) > 0 && Number(bits) <= ({ 4: 32, 6: 128 }[isIP(address)] ?? 0);
+  return isValid ? text : expected('an IP address, or a range such as 172.17.0.0/16');
+}
+
+const credential = (text: string) => (/^[ -~]{1,512}$/.test(text) ? text : expected('1 to 512 ASCII characters'));
+
+const SETTINGS = {
+  listen: {
+    argument: 'host:port',
+    help: 'address for HTTP and WebSocket',
+    fallback: '127.0.0.1:8420',
+    parse: hostAndPort,
+  },
+  rtcPort: { argument: 'port', help: 'the one port, UDP and TCP, for all WebRTC', fallback: '8421', parse: port },
+  rtcHost: {
+    argument: 'address',
+    help: 'another address or name to advertise to viewers (Docker, NAT); repeatable',
+    isList: true,
+    parse: (text: string) => (isHost(text) ? text : expected('an IP address or a host name, without a port')),
+  },
+  iceServer: {
+    argument: 'url',
+    help: 'a STUN or TURN server to tell viewers of; repeatable',
+    isList: true,
+    parse: (text: string) =>
+      /^(stuns?:([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?|turns?:([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?(\?transport=(udp|tcp))?)$/.test(
+        text,
+      )
+        ? text
+        : expected('stun:HOST[:PORT], or turn: or turns: and the same with an optional ?transport=udp or tcp'),
+  },
+  turnUsername: { argument: 'name', help: 'for the TURN servers, with PIPEGLASS_TURN_PASSWORD', parse: credential },
+  turnPassword: { help: "that user's password", isSecret: true, parse: credential },
+  turnSecret: { help: "the TURN servers' secret for time-limited credentials", isSecret: true, parse: credential },
+  maxViewers: {
+    argument: 'count',
+    help: 'the most live streams at once, by all routes together',
+    fallback: '500',
+    parse: count,
+  },
+  maxPublishers: {
+    argument: 'count',
+    help: 'the most cameras and microphones that browsers or OBS may publish at once',
+    fallback: '8',
+    parse: count,
+  },
+  maxRequestRate: {
+    argument: 'count',
+    help: 'the most requests a second, for each token at each address',
+    fallback: '1000',
+    parse: count,
+  },
+  tlsCert: { argument: 'file', help: 'serve HTTPS with this PEM certificate chain', parse: path('a file') },
+  tlsKey: { argument: 'file', help: "that certificate's PEM key", parse: path('a file') },
+  tlsSelfSigned: { help: 'serve HTTPS with a certificate that is made here', fallback: 'false', parse: yesOrNo },
+  allowOrigin: {
+    argument: 'site',
+    help: 'a site whose pages may use a token or frame a share link; repeatable (default: any)',
+    isList: true,
+    parse: origin,
+  },
+  trustProxy: {
+    argument: 'address',
+    help: 'a reverse proxy whose X-Forwarded-For, -Host and -Proto are believed; repeatable',
+    isList: true,
+    parse: addressOrRange,
+  },
+  pipewire: {
+    argument: 'mode',
+    help: "auto: the host's daemon if it is there, else embedded; host: wait for the host's; embedded: a private one; portal: only what the portals hand over",
+    fallback: 'auto',
+    parse: oneOf('auto', 'host', 'embedded', 'portal'),
+  },
+  demo: {
+    help: 'add a test camera and tone (default: if auto falls back to embedded and finds no camera)',
+    parse: yesOrNo,
+  },
+  rescanDevices: {
+    help: 'restart the embedded daemon when a device comes or goes (for a container, which udev does not tell)',
+    fallback: 'false',
+    parse: yesOrNo,
+  },
+  encoder: {
+    argument: 'kind',
+    help: `for H.264: ${ENCODER_CHOICES.join(', ')}; one that does not work falls back to software`,
+    fallback: 'auto',
+    parse: oneOf(...ENCODER_CHOICES),
+  },
+  stateDir: {
+    argument: 'dir',
+    help: 'where state is kept',
+    fallback: join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'pipeglass'),
+    parse: path('a folder'),
+  },
+  logLevel: {
+    argument: 'level',
+    help: 'debug, info, warn, error or silent',
+    fallback: 'info',
+    parse: oneOf('debug', 'info', 'warn', 'error', 'silent'),
+  },
+  adminToken: {
+    help: 'the admin token',
+    isSecret: true,
+    parse: (text: string) =>
+      /^[!-~]{16,512}$/.test(text) ? text : expected('16 to 512 ASCII characters and no space'),
+  },
+} as const satisfies Record<string, Setting<unknown>>;
+
+export type SettingName = keyof typeof SETTINGS;
+
+type Resolved<S extends Setting<unknown>, Value = ReturnType<S['parse']>> = S extends { isList: true }
+  ? Value[]
+  : S extends { fallback: string }
+    ? Value
+    : Value | undefined;
+
+export type Config = { [Name in SettingName]: Resolved<(typeof SETTINGS)[Name]> } & {
+  /** Only the config file has these. */
+  relays: NewRelay[];
+};
+
+export const ALL_SETTINGS = Object.entries(SETTINGS) as [SettingName, Setting<unknown>][];
+
+/** `rtcPort` is `rtc-port` as a flag and as a key, and `PIPEGLASS_RTC_PORT` in the environment. */
+export const keyOf = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+export const variableOf = (name: string): string => `PIPEGLASS_${keyOf(name).replaceAll('-', '_').toUpperCase()}`;
+
+/** What one of the three places says about a setting. */
+export interface Given {
+  texts: string[];
+  /** Names the place in an error. */
+  origin: string;
+}

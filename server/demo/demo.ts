@@ -1,8 +1,0 @@
-import type { Logger } from 'pino';
-import type { PipeWireClient } from '../pipewire/client.ts';
-import { NodeThread } from '../pipewire/node-thread.ts';
-
-export const startDemo = (client: PipeWireClient, log: Logger): { close(): Promise<void> } =>
-  new NodeThread(client, new URL('./worker.js', import.meta.url), (socket) => socket, {
-    onFailure: ({ message }) => log.warn({ cause: message }, 'the demo sources stopped'),
-  });

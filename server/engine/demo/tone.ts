@@ -1,0 +1,17 @@
+import { SOUND } from '../../codecs/pixel-formats.ts';
+import { type NodeOptions, openMicrophoneNode } from '../producers/microphone-node.ts';
+
+const PITCH_HZ = 440;
+const LEVEL = 0.1;
+
+/** The demo microphone: a quiet A. */
+export function publishTone(options: NodeOptions): { close(): void } {
+  const properties = { ...options.properties, 'node.name': 'demo-tone', 'node.description': 'Demo tone' };
+  let position = 0;
+  return openMicrophoneNode({ ...options, properties }, (samples) => {
+    for (let at = 0; at < samples.length; at += SOUND.channels) {
+      position = (position + 1) % SOUND.rate;
+      samples.fill(LEVEL * Math.sin((2 * Math.PI * PITCH_HZ * position) / SOUND.rate), at, at + SOUND.channels);
+    }
+  });
+}

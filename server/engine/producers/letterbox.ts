@@ -1,0 +1,37 @@
+import type { Size } from '../../../native/yuv.ts';
+import { I420Converter } from '../video/convert.ts';
+import { Canvas, offsetPlanes, type Picture, RGB_AS_YUV, resamplePlanes } from '../video/picture.ts';
+
+const BLACK = [16, 128, 128];
+
+const even = (value: number) => 2 * Math.floor(value / 2);
+
+/** A picture of one size, into which any other is fitted whole, between black bars. BT.601, like a webcam's. */
+export class Letterbox {
+  readonly picture: Picture;
+
+  readonly #converter = new I420Converter();
+  #inner: Size | undefined;
+
+  constructor({ width, height }: Size) {
+    const planes = new Canvas().planes('i420', { width, height });
+    this.picture = { layout: 'i420', planes, width, height, colour: RGB_AS_YUV };
+    this.clear();
+  }
+
+  clear(): void {
+    for (const [index, { data }] of this.picture.planes.entries()) data.fill(BLACK[index] ?? 0);
+  }
+
+  /** Copies it. */
+  show(source: Picture): void {
+    const { width, height, planes } = this.picture;
+    const scale = Math.min(width / source.width, height / source.height);
+    const side = (pixels: number) => Math.max(even(Math.round(pixels * scale)), 2);
+    const inner = { width: side(source.width), height: side(source.height) };
+    if (inner.width !== this.#inner?.width || inner.height !== this.#inner.height) this.clear();
+    this.#inner = inner;
+    const within = offsetPlanes('i420', planes, even((width - inner.width) / 2), even((height - inner.height) / 2));
+    resamplePlanes(this.#converter.convert(source, source, 'limited'), { layout: 'i420', planes: within, ...inner });
+  }
+}

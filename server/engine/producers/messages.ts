@@ -1,0 +1,28 @@
+// What the main thread and the workers of a published camera and microphone say to each other.
+import type { Size } from '../../../native/yuv.ts';
+import type { PublishedCodec } from '../../rtc/media-receiver.ts';
+
+export interface DeviceSettings {
+  socket: string;
+  properties: Record<string, string>;
+  /** Commands that have been posted and not yet handled. Both threads share it. */
+  backlog: Int32Array;
+}
+
+export interface CameraMode extends Size {
+  fps: number;
+}
+
+export type CameraSettings = DeviceSettings & CameraMode;
+
+/** `blank` shows black until the next frame. */
+export type CameraCommand =
+  { type: 'frame'; codec: PublishedCodec; data: Uint8Array; keyframe: boolean } | { type: 'blank' };
+
+/** A frame was dropped, as are all up to the next keyframe. */
+export type CameraReport = { type: 'damaged' };
+
+export interface MicrophoneCommand {
+  packet: Uint8Array;
+  lostBefore: number;
+}

@@ -1,0 +1,30 @@
+import { Stream, type StreamOptions } from '../../../native/stream.ts';
+import type { StreamBuffer } from '../../../native/stream-buffer.ts';
+import { FRAME_BYTES, SOUND } from '../../codecs/pixel-formats.ts';
+import { soundParam } from '../../pipewire/audio-format.ts';
+import { encodePod } from '../../pipewire/pod-encode.ts';
+
+export type NodeOptions = Pick<StreamOptions, 'socket' | 'properties' | 'onError'>;
+
+/** An `Audio/Source` node. `fill` writes as much interleaved stereo as the graph asks for. */
+export function openMicrophoneNode(options: NodeOptions, fill: (samples: Float32Array) => void): { close(): void } {
+  function write(buffer: StreamBuffer): void {
+    const [block] = buffer.blocks;
+    if (!block) return;
+    const frames = Math.min(buffer.requested() || SOUND.packetFrames, Math.floor(block.memory.length / FRAME_BYTES));
+    fill(new Float32Array(block.memory.buffer, 0, frames * SOUND.channels));
+    block.chunk.set([0, frames * FRAME_BYTES, FRAME_BYTES, 0]);
+  }
+  const stream: Stream = new Stream({
+    ...options,
+    role: 'follower',
+    properties: {
+      ...options.properties,
+      'media.class': 'Audio/Source',
+      'node.group': 'pipewire.dummy', // keeps time by the system clock, and never by a camera's frames
+    },
+    params: [encodePod(soundParam(SOUND.rate))],
+    onProcess: () => stream.withBuffer(write),
+  });
+  return stream;
+}

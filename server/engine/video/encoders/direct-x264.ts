@@ -1,0 +1,65 @@
+import type { CodecOptions } from '../../../../native/codec.ts';
+import type { EncodedPacket } from '../../../../native/encoder.ts';
+import type { Plane } from '../../../../native/plane.ts';
+import { X264 } from '../../../../native/x264.ts';
+import type { EncoderInput } from './candidates.ts';
+import { type Coding, RateControl } from './rate-control.ts';
+
+/** x264 takes a forced quantiser only between those of its I and B frames. These ratios put them at 11 and 51. */
+const ANY_QUANTISER = { qp: 31, ipratio: 10, pbratio: 10 };
+/** Drops a sensor's noise while quantising, not in a pass after it: up to a sixth less time for at most 0.3 dB. */
+const EARLY_DENOISING = { 'dct-decimate': 0, 'deadzone-inter': 27 };
+
+/**
+ * x264 without its own rate control, which searches every picture for motion once more, only to predict its size.
+ * A camera's last frames predict it well enough, and a frame that proves far too large is coded again.
+ */
+export class LeanX264 {
+  readonly name = 'libx264';
+  readonly layout = 'i420';
+
+  readonly #x264: X264;
+  readonly #rate: RateControl;
+  #wasKeyframe = false;
+
+  /** Takes the options that libavcodec would. */
+  constructor(input: EncoderInput, { b, bufsize, threads = 1 }: CodecOptions) {
+    const { width, height, frameRate, colour } = input;
+    this.#rate = new RateControl({
+      bitrate: Number(b),
+      bufferBits: Number(bufsize),
+      frameRate,
+      pixels: width * height,
+    });
+    this.#x264 = new X264(input, {
+      ...ANY_QUANTISER,
+      ...EARLY_DENOISING,
+      threads,
+      fps: frameRate,
+      keyint: 'infinite',
+      colormatrix: colour.matrix === 'bt709' ? 'bt709' : 'smpte170m',
+      fullrange: colour.range === 'full' ? 'on' : 'off',
+      colorprim: 'bt709',
+      transfer: 'iec61966-2-1',
+    });
+  }
+
+  encode(picture: readonly Plane[], timeUs: number, wantsKeyframe: boolean): EncodedPacket[] {
+    let data = new Uint8Array();
+    let keyframesCoded = 0;
+    const code = ({ quantiser, keyframe }: Coding) => {
+      data = this.#x264.encode(picture, quantiser, keyframe);
+      if (keyframe) keyframesCoded++;
+      return data.length * 8;
+    };
+    const coding = this.#rate.fit(timeUs, wantsKeyframe, code);
+    // Two keyframes in a row must differ in `idr_pic_id`, which x264 alternates also for those that were left out.
+    if (coding.keyframe && this.#wasKeyframe && keyframesCoded % 2 === 0) code(coding);
+    this.#wasKeyframe = coding.keyframe;
+    return [{ data, pts: timeUs, keyframe: coding.keyframe }];
+  }
+
+  close(): void {
+    this.#x264.close();
+  }
+}

@@ -1,0 +1,42 @@
+import type { CodecOptions } from '../../../../native/codec.ts';
+import { type EncodedPacket, VideoEncoder } from '../../../../native/encoder.ts';
+import type { Plane } from '../../../../native/plane.ts';
+import type { EncoderInput } from './candidates.ts';
+
+/** x264 counts in kbit/s, and takes 0 for no limit. */
+const LEAST_BITRATE = 1000;
+/** With few pictures in its buffer, x264 leaves up to a quarter of its bits unused. It is offered so much more then. */
+const MAX_BOOST = 0.5;
+
+/**
+ * x264 with its own rate control, for pictures that come at any pace. It gives each picture an equal share of the
+ * bitrate, unless it may hold one back to learn its duration. So it is told the bitrate that makes the share right.
+ */
+export class RetunedX264 extends VideoEncoder {
+  readonly #frameRate: number;
+  readonly #bitrate: number;
+  readonly #bufferBits: number;
+  #unusedBits = 0;
+  #lastTimeUs: number | undefined;
+
+  constructor(input: EncoderInput, options: CodecOptions) {
+    super('libx264', input, options);
+    this.#frameRate = input.frameRate;
+    this.#bitrate = Number(options.b);
+    this.#bufferBits = Number(options.bufsize);
+  }
+
+  override encode(picture: readonly Plane[], timeUs: number, keyframe: boolean): EncodedPacket[] {
+    const seconds = this.#lastTimeUs === undefined ? 1 / this.#frameRate : (timeUs - this.#lastTimeUs) / 1e6;
+    const earnedBits = this.#bitrate * seconds;
+    const share = Math.min(earnedBits * (1 + (MAX_BOOST * this.#unusedBits) / this.#bufferBits), this.#bufferBits);
+    const bitrate = Math.round(Math.max(share * this.#frameRate, LEAST_BITRATE));
+    this.set({ b: bitrate, maxrate: bitrate });
+    this.#lastTimeUs = timeUs;
+
+    const packets = super.encode(picture, timeUs, keyframe);
+    const usedBits = packets.reduce((sum, { data }) => sum + 8 * data.length, 0);
+    this.#unusedBits = Math.min(Math.max(this.#unusedBits + earnedBits - usedBits, 0), this.#bufferBits);
+    return packets;
+  }
+}

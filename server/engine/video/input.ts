@@ -1,0 +1,173 @@
+import type { Stream } from '../../../native/stream.ts';
+import type { StreamBuffer } from '../../../native/stream-buffer.ts';
+import type { Colour } from '../../../native/yuv-constants.ts';
+import { nowUs } from '../../base/clock.ts';
+import { MAX_SCREEN_FPS } from '../../codecs/pixel-formats.ts';
+import { decodePod } from '../../pipewire/pod-decode.ts';
+import type { Counters } from '../counters.ts';
+import { openInputStream } from '../input-stream.ts';
+import type { VideoSettings } from '../messages.ts';
+import { CaptureTimes } from './capture-times.ts';
+import { ColourChoice } from './colour-choice.ts';
+import { FrameRate } from './frame-rate.ts';
+import { isSporadic, type Negotiated, offerFor, readFormat } from './negotiation.ts';
+import type { Picture } from './picture.ts';
+import { hasNoPicture, metaOf, UnusableBuffer } from './readers/buffer-layout.ts';
+import { openReader } from './readers/open-reader.ts';
+import type { Coded, Reader, Reading } from './readers/reader.ts';
+import { Scene } from './scene.ts';
+
+/** How long a still source may take over its first frame before it is started again. */
+const RESTART_MS = 700;
+
+/**
+ * A producer that drives no graph gives at most one frame in each cycle of another driver. Older PipeWire would pick
+ * any that runs, even a slow camera. These pick its timer, at 94 cycles a second.
+ */
+const FOLLOWER_PACE = { 'node.group': 'pipewire.dummy', 'node.latency': '512/48000' };
+
+/** Valid until the next one. */
+export interface Frame extends Pick<Negotiated, 'declaredIntervalMs' | 'isSporadic'> {
+  /** The rate to encode for: the declared one, unless more frames come than that. */
+  readonly frameRate: number;
+  readonly timeUs: number;
+  /** The camera's own compressed frame, if it shows exactly what `picture` does. */
+  readonly coded?: Coded;
+  /** Does its work on the first call, and none if nobody calls. */
+  picture(): Picture | undefined;
+}
+
+export interface InputListener {
+  onFrame(frame: Frame, format: Negotiated): void;
+  onDropped(reason: string): void;
+  onError(error: Error): void;
+}
+
+interface Source {
+  readonly reader: Reader;
+  readonly format: Negotiated;
+  readonly realRate: FrameRate;
+}
+
+const statedTimeUs = (buffer: StreamBuffer) => Number((metaOf(buffer, 'Header')?.getBigInt64(8, true) ?? 0n) / 1000n);
+
+/** A PipeWire input stream that turns one node's buffers into frames. */
+export class VideoInput {
+  readonly #settings: VideoSettings;
+  readonly #stream: Stream;
+  readonly #listener: InputListener;
+  readonly #counters: Counters;
+  readonly #scene = new Scene();
+  readonly #times = new CaptureTimes();
+  readonly #colour: ColourChoice;
+  #restartTimer: NodeJS.Timeout | undefined;
+  #source: Source | undefined;
+  #last: { reading: Reading; transform: number; format: Negotiated } | undefined;
+
+  constructor(settings: VideoSettings, counters: Counters, listener: InputListener) {
+    this.#settings = settings;
+    this.#counters = counters;
+    this.#listener = listener;
+    this.#colour = new ColourChoice(settings.producer.device, settings.colour);
+    this.#stream = openInputStream(settings, {
+      properties: { 'media.type': 'Video', ...(!settings.producer.isDriver && FOLLOWER_PACE) },
+      params: offerFor(settings),
+      onFormat: (bytes) => {
+        const format = readFormat(decodePod(bytes), settings);
+        this.#source?.reader.close?.();
+        this.#source = { reader: openReader(format), format, realRate: new FrameRate(format.frameRate) };
+      },
+      onProcess: () => {
+        const { driverId } = settings;
+        if (driverId !== undefined && this.#stream.driverId !== driverId) {
+          throw new Error('another node drives the capture, so its frames may not be from the source');
+        }
+        while (this.#stream.withBuffer((buffer) => this.#source && this.#take(buffer, this.#source)));
+      },
+      onStreaming: (streaming) => {
+        if (streaming && isSporadic(settings)) this.#awaitFirstFrame();
+      },
+      onError: (error) => listener.onError(error),
+    });
+  }
+
+  /** Sets the user's choice of colours, and gives the newest frame as it looks with them. */
+  recolour(colour: Partial<Colour> | undefined, newest: Frame | undefined): Frame | undefined {
+    this.#colour.chosen = colour;
+    return newest && { ...newest, coded: undefined, picture: this.#composer() };
+  }
+
+  close(): void {
+    clearTimeout(this.#restartTimer);
+    this.#stream.close();
+    this.#source?.reader.close?.();
+  }
+
+  /** A screen sends one frame as it starts, and PipeWire may start it a moment before us. A restart brings another. */
+  #awaitFirstFrame(): void {
+    clearTimeout(this.#restartTimer);
+    this.#restartTimer = setTimeout(() => {
+      if (this.#last) return;
+      this.#stream.setActive(false);
+      this.#restartTimer = setTimeout(() => this.#stream.setActive(true), RESTART_MS / 10);
+    }, RESTART_MS);
+  }
+
+  #take(buffer: StreamBuffer, source: Source): void {
+    this.#counters.add('framesIn');
+    const cursor = metaOf(buffer, 'Cursor');
+    if (cursor) this.#scene.cursor.update(cursor);
+    // A camera has no pointer, so its empty buffers do not make its last picture new.
+    const isCursorOnly = cursor !== undefined && hasNoPicture(buffer) && !this.#isPacedCamera(source) && !!this.#last;
+    if (!isCursorOnly && !this.#read(buffer, source)) return;
+
+    const { format, realRate } = source;
+    const timeUs = this.#times.timeOf(statedTimeUs(buffer), nowUs());
+    realRate.add(timeUs);
+    const mostFps = this.#settings.producer.isCamera ? Number.POSITIVE_INFINITY : MAX_SCREEN_FPS;
+    const isAltered = isCursorOnly || this.#last?.transform || this.#scene.cursor.isVisible || this.#colour.chosen;
+    const frame = {
+      frameRate: Math.min(realRate.ceiling, mostFps),
+      declaredIntervalMs: format.declaredIntervalMs,
+      isSporadic: format.isSporadic,
+      timeUs,
+      coded: isAltered ? undefined : this.#last?.reading.coded,
+      picture: this.#composer(),
+    };
+    this.#listener.onFrame(frame, format);
+  }
+
+  #isPacedCamera({ format }: Source): boolean {
+    return this.#settings.producer.isCamera && !format.isSporadic;
+  }
+
+  /** False if the buffer gives no new picture. */
+  #read(buffer: StreamBuffer, { reader, format }: Source): boolean {
+    try {
+      const transform = (metaOf(buffer, 'VideoTransform')?.getUint32(0, true) ?? 0) & 7;
+      const reading = this.#counters.time('convertMs', () => reader.read(buffer));
+      if (reading) this.#last = { reading, transform, format };
+      return reading !== undefined;
+    } catch (error) {
+      if (!(error instanceof UnusableBuffer)) throw error;
+      this.#counters.add('framesUnusable');
+      this.#listener.onDropped(error.message);
+      return false;
+    }
+  }
+
+  /** Makes the newest picture as the user sees it, once. */
+  #composer(): Frame['picture'] {
+    const last = this.#last;
+    let composed: Picture | undefined;
+    return () => {
+      const pixels = composed ? undefined : last?.reading.pixels();
+      if (!pixels || !last) return composed;
+      const { picture, crop } = pixels;
+      const isYuv = picture.layout !== 'bytes4';
+      const colour = isYuv ? { ...picture.colour, ...this.#colour.for(last.format) } : picture.colour;
+      composed = this.#scene.compose({ ...picture, colour }, crop, last.transform);
+      return composed;
+    };
+  }
+}

@@ -1,0 +1,91 @@
+import type { Clock } from '../../base/clock.ts';
+import type { Job, Parent } from '../../base/thread.ts';
+import { Counters } from '../counters.ts';
+import { type Command, isSound, type PixelOutput, type Report, type VideoSettings } from '../messages.ts';
+import { toPixels } from './convert.ts';
+import { type Frame, VideoInput } from './input.ts';
+import type { Negotiated } from './negotiation.ts';
+import { Renditions } from './renditions.ts';
+import { StallWatch } from './stall-watch.ts';
+import { StillRequests } from './still-requests.ts';
+
+const MAX_DROP_REASONS = 16;
+
+/** A video worker's job: hands one source's frames to its renditions and its stills, for as long as they are live. */
+export class VideoJob implements Job<Command> {
+  readonly #isCamera: boolean;
+  readonly #parent: Parent<Report>;
+  readonly #renditions: Renditions;
+  readonly #stills: StillRequests;
+  readonly #stallWatch: StallWatch;
+  readonly #input: VideoInput;
+  readonly #dropReasons = new Set<string>();
+  /** Why the newest buffer was of no use, if it was not. */
+  #dropReason: string | undefined;
+
+  constructor(settings: VideoSettings, parent: Parent<Report>, clock: Clock) {
+    const counters = new Counters(settings.counters);
+    this.#isCamera = settings.producer.isCamera;
+    this.#parent = parent;
+    this.#input = new VideoInput(settings, counters, {
+      onFrame: (frame, format) => this.#onFrame(frame, format),
+      onDropped: (reason) => this.#onDropped(reason),
+      onError: parent.fail,
+    });
+    this.#renditions = new Renditions(settings, parent, counters, clock);
+    this.#stallWatch = new StallWatch(clock, (silentMs) => this.#onStall(silentMs));
+    this.#stills = new StillRequests({
+      clock,
+      mustSettle: settings.producer.hardware !== undefined,
+      currentFrame: () => (this.#stallWatch.isOverdue ? undefined : this.#renditions.frame),
+      send: (output, frame) => this.#sendStill(output, frame),
+    });
+  }
+
+  handle(command: Command): void {
+    if (command.type === 'tune') {
+      this.#renditions.tune(command.bitrate, this.#input.recolour(command.colour, this.#renditions.frame));
+    }
+    if (!('output' in command) || isSound(command.output)) return;
+    if (command.type === 'still') this.#stills.add(command.output);
+    else if (command.type === 'keyframe')
+      this.#renditions.requestKeyframe({ output: command.output, rung: command.rung });
+    else this.#renditions.stop(command);
+  }
+
+  close(): void {
+    this.#input.close();
+    this.#stallWatch.close();
+    this.#stills.close();
+    this.#renditions.close();
+  }
+
+  #onFrame(frame: Frame, { format, width, height }: Negotiated): void {
+    if (!this.#renditions.frame) this.#parent.report({ type: 'live', format: { format, width, height } });
+    this.#dropReason = undefined;
+    if (this.#isCamera && !frame.isSporadic) this.#stallWatch.onFrame(frame.declaredIntervalMs);
+    else this.#stallWatch.close();
+    this.#renditions.show(frame);
+    this.#stills.onFrame(frame);
+  }
+
+  #onDropped(reason: string): void {
+    this.#dropReason = reason;
+    if (this.#dropReasons.has(reason) || this.#dropReasons.size >= MAX_DROP_REASONS) return;
+    this.#dropReasons.add(reason);
+    this.#parent.report({ type: 'dropped', reason });
+  }
+
+  #onStall(silentMs: number): void {
+    this.#renditions.forgetFrame();
+    const why = this.#dropReason ? ` (${this.#dropReason})` : '';
+    const cause = `it has stalled: no usable frame came for ${Math.round(silentMs / 1000)} s${why}`;
+    this.#parent.report({ type: 'stalled', cause });
+  }
+
+  #sendStill(output: PixelOutput, source: Frame): void {
+    const picture = source.picture();
+    const frame = picture && { ...toPixels(picture, output), timeUs: source.timeUs };
+    this.#parent.report({ type: 'still', output, frame }, frame && [frame.data.buffer]);
+  }
+}

@@ -1,0 +1,78 @@
+// Finds whole pictures in an H.264 camera's buffers, which need not hold one each.
+import {
+  isRecoveryPoint,
+  isSlice,
+  NAL,
+  nalUnitsOf,
+  ParameterSets,
+  readSliceHeader,
+  toAnnexB,
+  typeOf,
+} from '../../../codecs/h264/nal-units.ts';
+import { UnusableBuffer } from './buffer-layout.ts';
+
+/** How many NAL units may wait for the rest of their picture. */
+const MAX_HELD_UNITS = 256;
+
+export interface AccessUnit {
+  /** With an SPS and a PPS, if decoding can start here. */
+  readonly data: Uint8Array<ArrayBuffer>;
+  readonly isIdr: boolean;
+  /** Decoding can start here: at an IDR picture, another I picture or a recovery point. */
+  readonly isEntry: boolean;
+  readonly hasBSlices: boolean;
+}
+
+function headerOf(slice: Buffer): ReturnType<typeof readSliceHeader> {
+  try {
+    return readSliceHeader(slice);
+  } catch {
+    throw new UnusableBuffer('an H.264 slice is cut short');
+  }
+}
+
+export class AccessUnits {
+  readonly #parameterSets = new ParameterSets();
+  #held: Buffer[] = [];
+  /** The camera sends a picture's slices in several buffers. A picture is then whole only when the next begins. */
+  #isSliced = false;
+
+  /** The picture that this buffer completes, if any. Throws UnusableBuffer if something was lost. */
+  add(bytes: Uint8Array): AccessUnit | undefined {
+    const copy = Buffer.from(bytes); // the producer could change its own memory between our reads
+    const units = nalUnitsOf(copy);
+    if (units.length === 0 && bytes.some((byte) => byte !== 0)) throw new UnusableBuffer('a buffer holds no H.264');
+    this.#parameterSets.remember(units);
+    const slice = units.find(isSlice);
+    const continues = slice !== undefined && !headerOf(slice).isFirst;
+    if (continues && !this.#held.some(isSlice)) {
+      this.#isSliced = true;
+      throw new UnusableBuffer('an H.264 picture lacks its first slice');
+    }
+    if (slice && !this.#isSliced && this.#held.length === 0) return this.#describe(units, copy);
+    const earlier = slice && !continues && this.#held.some(isSlice) ? this.#takePicture() : undefined;
+    this.#held = [...this.#held, ...units].slice(-MAX_HELD_UNITS);
+    return slice && !this.#isSliced ? this.#takePicture() : earlier;
+  }
+
+  /** Drops the picture that is under way, since a part of it was lost. */
+  reset(): void {
+    this.#held = [];
+  }
+
+  /** What follows the last slice belongs to the next picture, if the camera sends such units by themselves. */
+  #takePicture(): AccessUnit {
+    const units = this.#held.splice(0, this.#isSliced ? this.#held.findLastIndex(isSlice) + 1 : this.#held.length);
+    return this.#describe(units, toAnnexB(units));
+  }
+
+  #describe(units: Buffer[], bytes: Buffer): AccessUnit {
+    const types = units.filter(isSlice).map((slice) => headerOf(slice).type);
+    const isIdr = units.some((unit) => typeOf(unit) === NAL.idr);
+    const canStart = isIdr || types.every((type) => type === 'I') || units.some(isRecoveryPoint);
+    const hasBoth = [NAL.sps, NAL.pps].every((type) => units.some((unit) => typeOf(unit) === type));
+    const sets = canStart ? this.#parameterSets.bytes : undefined;
+    const data = new Uint8Array(sets && !hasBoth ? Buffer.concat([sets, bytes]) : bytes);
+    return { data, isIdr, isEntry: sets !== undefined, hasBSlices: types.includes('B') };
+  }
+}

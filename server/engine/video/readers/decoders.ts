@@ -1,0 +1,38 @@
+import type { CodecOptions } from '../../../../native/codec.ts';
+import { type DecodedImage, Decoder } from '../../../../native/decoder.ts';
+import { messageOf } from '../../../base/errors.ts';
+import { NAL, nalUnitsOf, typeOf } from '../../../codecs/h264/nal-units.ts';
+import { colourInSps } from '../../../codecs/h264/sps.ts';
+import { MAX_PIXELS } from '../../../codecs/pixel-formats.ts';
+
+/** By libavcodec's names, in order of preference. Fedora's FFmpeg decodes H.264 only through OpenH264. */
+const DECODERS = { h264: ['h264', 'libopenh264'], vp8: ['vp8'] } as const;
+
+/** libavcodec counts its alignment padding against the limit. */
+const COMMON = { max_pixels: MAX_PIXELS + 64 * 8192, threads: 1 };
+
+/** Without this, libavcodec paints over damage and says nothing. */
+export const STRICT = { err_detect: 'bitstream+buffer+explode' };
+
+/** OpenH264 passes on no colour description, so it is read from the SPS. */
+class OpenH264Decoder extends Decoder {
+  #colour: DecodedImage['colour'] = {};
+
+  override decode(data: Uint8Array, use: (image: DecodedImage) => void): void {
+    const sps = nalUnitsOf(data).find((unit) => typeOf(unit) === NAL.sps);
+    if (sps) this.#colour = colourInSps(sps);
+    super.decode(data, (image) => use({ ...image, colour: this.#colour }));
+  }
+}
+
+export function openDecoder(codec: keyof typeof DECODERS, options: CodecOptions = {}): Decoder {
+  const causes: string[] = [];
+  for (const name of DECODERS[codec]) {
+    try {
+      return new (name === 'libopenh264' ? OpenH264Decoder : Decoder)(name, { ...COMMON, ...options });
+    } catch (error) {
+      causes.push(messageOf(error));
+    }
+  }
+  throw new Error(`no decoder works (${causes.join('; ')})`);
+}

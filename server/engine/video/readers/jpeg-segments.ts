@@ -1,0 +1,80 @@
+// Just enough of JPEG's structure to pass a camera's frames on without decoding them.
+import type { Size } from '../../../../native/yuv.ts';
+import { UnusableBuffer } from './buffer-layout.ts';
+
+const MARKER = { huffman: 0xffc4, scan: 0xffda };
+const FRAME_MARKERS = [0xffc0, 0xffc1, 0xffc2];
+const START = Buffer.from([0xff, 0xd8]);
+const END = Buffer.from([0xff, 0xd9]);
+/** A start marker further in than this is more likely a thumbnail's, in a frame whose own start was lost. */
+const MAX_LEAD_BYTES = 32;
+/** A scan can end in so many zero bytes. More of them are padding, which would decode as picture. */
+const MAX_FINAL_ZEROS = 2;
+
+/** The typical Huffman tables of ITU-T T.81 annex K.3 as one segment, which Motion JPEG leaves implied. */
+const STANDARD_TABLES = Buffer.from(
+  `
+  ffc401a20000010501010101010100000000000000000102030405060708090a0b0100030101010101010101010000000000000102
+  030405060708090a0b100002010303020403050504040000017d01020300041105122131410613516107227114328191a1082342b1
+  c11552d1f02433627282090a161718191a25262728292a3435363738393a434445464748494a535455565758595a63646566676869
+  6a737475767778797a838485868788898a92939495969798999aa2a3a4a5a6a7a8a9aab2b3b4b5b6b7b8b9bac2c3c4c5c6c7c8c9ca
+  d2d3d4d5d6d7d8d9dae1e2e3e4e5e6e7e8e9eaf1f2f3f4f5f6f7f8f9fa110002010204040304070504040001027700010203110405
+  2131061241510761711322328108144291a1b1c109233352f0156272d10a162434e125f11718191a262728292a35363738393a4344
+  45464748494a535455565758595a636465666768696a737475767778797a82838485868788898a92939495969798999aa2a3a4a5a6
+  a7a8a9aab2b3b4b5b6b7b8b9bac2c3c4c5c6c7c8c9cad2d3d4d5d6d7d8d9dae2e3e4e5e6e7e8e9eaf2f3f4f5f6f7f8f9fa`.replace(
+    /\s/g,
+    '',
+  ),
+  'hex',
+);
+
+export interface Jpeg extends Size {
+  readonly data: Uint8Array<ArrayBuffer>;
+  /** The frame came without an end marker. Only decoding can tell whether it is whole. */
+  readonly wasUnended: boolean;
+}
+
+const damaged = () => new UnusableBuffer('a JPEG frame is damaged or cut short');
+
+/** Whether a length and a segment follow. That is not so for fill bytes, nor for restart, start and end markers. */
+const beginsSegment = (marker: number) => marker >= 0xffc0 && marker < 0xffff && (marker < 0xffd0 || marker > 0xffd9);
+
+/** The segments before the scan, without the stray bytes between them, and where the scan begins. */
+function readHeader(bytes: Buffer): { segments: Buffer[]; scanAt: number } {
+  const start = bytes.subarray(0, MAX_LEAD_BYTES).indexOf(START);
+  if (start < 0) throw damaged();
+  const segments: Buffer[] = [];
+  for (let at = start + START.length; at + 4 <= bytes.length; ) {
+    const marker = bytes.readUInt16BE(at);
+    if (marker === MARKER.scan) return { segments, scanAt: at };
+    const length = beginsSegment(marker) ? bytes.readUInt16BE(at + 2) : 0;
+    const isStray = length < 2 || at + 2 + length > bytes.length;
+    if (!isStray) segments.push(bytes.subarray(at, at + 2 + length));
+    at += isStray ? 1 : 2 + length;
+  }
+  throw damaged();
+}
+
+function withoutPadding(scan: Buffer): Buffer {
+  return scan.subarray(0, scan.findLastIndex((byte) => byte !== 0) + 1 + MAX_FINAL_ZEROS);
+}
+
+/** A camera's frame as a file that any decoder takes: a copy with Huffman tables, an end marker and nothing stray. */
+export function completeJpeg(frame: Uint8Array): Jpeg {
+  const bytes = Buffer.from(frame); // the producer could change its own memory between our reads
+  const { segments, scanAt } = readHeader(bytes);
+  const header = segments.find((segment) => FRAME_MARKERS.includes(segment.readUInt16BE(0)));
+  if (!header || header.length < 9) throw damaged();
+  const end = bytes.indexOf(END, scanAt);
+  const scan = end < 0 ? withoutPadding(bytes.subarray(scanAt)) : bytes.subarray(scanAt, end);
+  // The end of this frame was lost, and the next one follows in the same buffer.
+  if (scan.includes(START)) throw damaged();
+  const hasTables = segments.some((segment) => segment.readUInt16BE(0) === MARKER.huffman);
+  const parts = [START, ...segments, ...(hasTables ? [] : [STANDARD_TABLES]), scan, END];
+  return {
+    width: header.readUInt16BE(7),
+    height: header.readUInt16BE(5),
+    data: new Uint8Array(Buffer.concat(parts)),
+    wasUnended: end < 0,
+  };
+}

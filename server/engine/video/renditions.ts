@@ -1,0 +1,137 @@
+import { type Clock, nowUs } from '../../base/clock.ts';
+import type { Parent } from '../../base/thread.ts';
+import { MAX_SCREEN_FPS } from '../../codecs/pixel-formats.ts';
+import type { Counters } from '../counters.ts';
+import { Outbox } from '../frame-queue.ts';
+import {
+  type EncodingSettings,
+  isH264,
+  isPixels,
+  keyOf,
+  type MediaFrame,
+  type RenditionId,
+  type Report,
+  type VideoOutput,
+  type VideoSettings,
+} from '../messages.ts';
+import { RenditionFaults } from '../rendition-faults.ts';
+import { FrameLimit } from './frame-limit.ts';
+import type { Frame } from './input.ts';
+import { Rendition } from './rendition.ts';
+
+const MAX_BACKLOG = 8;
+/** A still picture is encoded again at this interval: it sharpens, and players do not take the silence for loss. */
+const REPEAT_MS = 250;
+
+/** Keeps the newest frame, and renders it once for each output in use. */
+export class Renditions {
+  readonly #encoding: EncodingSettings;
+  readonly #parent: Parent<Report>;
+  readonly #counters: Counters;
+  readonly #clock: Clock;
+  readonly #outbox: Outbox;
+  readonly #faults: RenditionFaults;
+  readonly #limit: FrameLimit | undefined;
+  readonly #byKey = new Map<string, Rendition>();
+  /** Those that are owed the kept frame. */
+  readonly #due = new WeakSet<Rendition>();
+  readonly #repeater = setTimeout(() => this.#schedule(this.#all.filter(({ id }) => !isPixels(id.output))), REPEAT_MS);
+  #pending: { close(): void } | undefined;
+  #kept: { frame: Frame; ageUs: number; isFresh: boolean } | undefined;
+
+  constructor(settings: VideoSettings, parent: Parent<Report>, counters: Counters, clock: Clock) {
+    this.#encoding = { encoder: settings.encoder, bitrate: settings.bitrate };
+    this.#parent = parent;
+    this.#counters = counters;
+    this.#clock = clock;
+    this.#outbox = new Outbox(parent, settings.backlog, MAX_BACKLOG);
+    this.#faults = new RenditionFaults(clock, parent.report);
+    this.#limit = settings.producer.isCamera ? undefined : new FrameLimit(MAX_SCREEN_FPS);
+  }
+
+  get frame(): Frame | undefined {
+    return this.#kept?.frame;
+  }
+
+  /** Starts the rendition if it is not running. */
+  requestKeyframe(id: RenditionId<VideoOutput>): void {
+    const onChosen = (name: string, rejected: string[]) => {
+      if (isH264(id.output) && id.rung === 0) this.#parent.report({ type: 'encoder', name, rejected });
+    };
+    const rendition = this.#byKey.get(keyOf(id)) ?? new Rendition(id, this.#encoding, onChosen, this.#counters);
+    this.#byKey.set(keyOf(id), rendition);
+    rendition.wantsKeyframe = true;
+    this.#schedule([rendition]);
+  }
+
+  stop(id: RenditionId): void {
+    this.#byKey.get(keyOf(id))?.close();
+    this.#byKey.delete(keyOf(id));
+    this.#faults.forget(id);
+  }
+
+  /** Takes a new bitrate, and the kept frame as it looks now. */
+  tune(bitrate: number | undefined, frame: Frame | undefined): void {
+    this.#encoding.bitrate = bitrate;
+    if (this.#kept && frame) this.#kept.frame = frame;
+    this.#schedule(this.#all);
+  }
+
+  show(frame: Frame): void {
+    if (this.#kept?.isFresh && this.#all.some(({ isPassing }) => !isPassing)) this.#counters.add('framesSkipped');
+    this.#kept = { frame, ageUs: nowUs() - frame.timeUs, isFresh: true };
+    // Without its coded form, a frame takes a rendition out of passthrough until the camera's next keyframe.
+    const mustWait = this.#outbox.isFull || (this.#limit && frame.coded?.format === 'MJPG');
+    const passable = mustWait ? { ...frame, coded: undefined } : frame;
+    for (const rendition of this.#all) this.#post(rendition, () => rendition.pass(passable));
+    this.#schedule(this.#all);
+  }
+
+  /** Nothing goes out until the next frame, not even a repeat. */
+  forgetFrame(): void {
+    this.#kept = undefined;
+  }
+
+  close(): void {
+    clearTimeout(this.#repeater);
+    this.#pending?.close();
+    for (const rendition of this.#all) rendition.close();
+  }
+
+  get #all(): Rendition[] {
+    return [...this.#byKey.values()];
+  }
+
+  /** Deferred by at least one turn of the loop, so that of several frames that have queued up only the newest is encoded. */
+  #schedule(renditions: Rendition[]): void {
+    for (const rendition of renditions) this.#due.add(rendition);
+    if (this.#pending) return;
+    const render = () => {
+      this.#pending = undefined;
+      this.#render();
+    };
+    const waitMs = this.#limit?.waitMs(this.#clock.nowMs()) ?? 0;
+    const immediate = waitMs > 0 ? undefined : setImmediate(render);
+    this.#pending = immediate ? { close: () => clearImmediate(immediate) } : this.#clock.after(waitMs, render);
+  }
+
+  #render(): void {
+    const kept = this.#kept;
+    if (!kept) return;
+    const frame = kept.isFresh ? kept.frame : { ...kept.frame, timeUs: nowUs() - kept.ageUs };
+    if (kept.isFresh && this.#outbox.isFull) this.#counters.add('framesSkipped');
+    if (kept.isFresh) this.#limit?.count(this.#clock.nowMs());
+    kept.isFresh = false;
+    if (this.#byKey.size > 0) this.#repeater.refresh();
+    if (this.#outbox.isFull) return;
+    // Viewers on good links do not wait for the smaller pictures to be made.
+    for (const rendition of this.#all.sort((a, b) => a.id.rung - b.id.rung)) {
+      if (this.#due.delete(rendition) && !rendition.isPassing) this.#post(rendition, () => rendition.render(frame));
+    }
+  }
+
+  #post(rendition: Rendition, make: () => MediaFrame[]): void {
+    const frames = this.#faults.attempt(rendition.id, make, () => rendition.close());
+    this.#outbox.post(rendition.id, frames);
+  }
+}

@@ -1,0 +1,75 @@
+import type { Clock, Timer } from '../../base/clock.ts';
+
+/** A camera has stalled after so many of its usual intervals without a good frame. */
+const STALL_INTERVALS = 5;
+/** A busy machine or a USB hiccup can cost this long. */
+const LEAST_STALL_MS = 2000;
+/** Until its pace is known, a camera may be making exposures this long, whatever rate it declares. */
+const FIRST_STALL_MS = 12_000;
+const INTERVALS = { needed: 3, kept: 8 };
+/** A frame is overdue sooner than the camera is called stalled. */
+const OVERDUE = { intervals: 3, leastMs: 300 };
+/** A timer can fire before frames that came while this thread was held up have been read. */
+const SECOND_LOOK_MS = 100;
+
+/** Notices when a camera that should keep a pace stops giving good frames. */
+export class StallWatch {
+  readonly #clock: Clock;
+  readonly #onStall: (silentMs: number) => void;
+  #intervalsMs: number[] = [];
+  #declaredMs = 0;
+  #lastFrameMs: number | undefined;
+  #timer: Timer | undefined;
+  #timerDueMs = 0;
+
+  constructor(clock: Clock, onStall: (silentMs: number) => void) {
+    this.#clock = clock;
+    this.#onStall = onStall;
+  }
+
+  /** The newest frame is older than the camera's pace explains, so it must not be served as new. */
+  get isOverdue(): boolean {
+    return this.#silentMs > Math.max(OVERDUE.intervals * this.#usualMs, OVERDUE.leastMs);
+  }
+
+  /** `declaredMs` is the interval that the camera states, or 0. */
+  onFrame(declaredMs: number): void {
+    if (this.#lastFrameMs !== undefined)
+      this.#intervalsMs = [...this.#intervalsMs, this.#silentMs].slice(-INTERVALS.kept);
+    this.#lastFrameMs = this.#clock.nowMs();
+    this.#declaredMs = declaredMs;
+    if (!this.#timer || this.#timerDueMs > this.#lastFrameMs + this.#limitMs) this.#lookIn(this.#limitMs);
+  }
+
+  /** Stops watching until the next frame. */
+  close(): void {
+    this.#timer?.close();
+    this.#timer = undefined;
+    this.#lastFrameMs = undefined;
+  }
+
+  get #silentMs(): number {
+    return this.#lastFrameMs === undefined ? 0 : this.#clock.nowMs() - this.#lastFrameMs;
+  }
+
+  get #usualMs(): number {
+    return Math.max(this.#declaredMs, ...this.#intervalsMs);
+  }
+
+  get #limitMs(): number {
+    const leastMs = this.#intervalsMs.length < INTERVALS.needed ? FIRST_STALL_MS : LEAST_STALL_MS;
+    return Math.max(STALL_INTERVALS * this.#usualMs, leastMs);
+  }
+
+  #lookIn(delayMs: number, isSecondLook = false): void {
+    this.#timer?.close();
+    this.#timerDueMs = this.#clock.nowMs() + delayMs;
+    this.#timer = this.#clock.after(delayMs, () => {
+      const leftMs = this.#limitMs - this.#silentMs;
+      if (leftMs > 0) return this.#lookIn(leftMs);
+      if (!isSecondLook) return this.#lookIn(SECOND_LOOK_MS, true);
+      this.#timer = undefined;
+      this.#onStall(this.#silentMs);
+    });
+  }
+}

@@ -1,0 +1,62 @@
+import type { Clock, Timer } from '../../base/clock.ts';
+import type { PixelOutput } from '../messages.ts';
+import { brightnessOf, Exposure, SETTLE_LIMIT_MS } from './exposure.ts';
+import type { Frame } from './input.ts';
+
+export interface StillOptions {
+  clock: Clock;
+  /** The source is a real camera, whose first frames are too dark or too bright. */
+  mustSettle: boolean;
+  /** The newest frame, unless it is too old to be served. */
+  currentFrame(): Frame | undefined;
+  send(output: PixelOutput, frame: Frame): void;
+}
+
+/** Holds requests for a single picture until there is a frame that is both new and well exposed. */
+export class StillRequests {
+  readonly #options: StillOptions;
+  readonly #waiting = new Set<PixelOutput>();
+  /** Unset once the exposure has settled. */
+  #exposure: Exposure | undefined;
+  #deadline: Timer | undefined;
+
+  constructor(options: StillOptions) {
+    this.#options = options;
+    this.#exposure = options.mustSettle ? new Exposure() : undefined;
+  }
+
+  add(output: PixelOutput): void {
+    this.#waiting.add(output);
+    this.#serve();
+  }
+
+  onFrame(frame: Frame): void {
+    if (this.#exposure) this.#watchExposure(this.#exposure, frame);
+    this.#serve();
+  }
+
+  close(): void {
+    this.#deadline?.close();
+  }
+
+  #watchExposure(exposure: Exposure, frame: Frame): void {
+    const { clock } = this.#options;
+    this.#deadline ??= clock.after(SETTLE_LIMIT_MS, () => {
+      this.#exposure = undefined;
+      this.#serve();
+    });
+    // Measuring can mean decoding, which is not done for nobody.
+    const picture = this.#waiting.size > 0 ? frame.picture() : undefined;
+    const isTooSlowToWaitFor = frame.declaredIntervalMs >= SETTLE_LIMIT_MS;
+    if (isTooSlowToWaitFor || (picture && exposure.hasSettled(clock.nowMs(), brightnessOf(picture)))) {
+      this.#exposure = undefined;
+    }
+  }
+
+  #serve(): void {
+    const frame = this.#exposure || this.#waiting.size === 0 ? undefined : this.#options.currentFrame();
+    if (!frame) return;
+    for (const output of this.#waiting) this.#options.send(output, frame);
+    this.#waiting.clear();
+  }
+}

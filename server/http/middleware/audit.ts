@@ -1,0 +1,33 @@
+// Writes and refusals reach the audit log from here, so that no route can forget them.
+import type { FastifyInstance } from 'fastify';
+import { Refusal } from '../../base/errors.ts';
+import type { Services } from '../types.ts';
+import { sourceIdOf } from './auth.ts';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** What the route does is recorded as something more telling than a write. */
+    isAuditedElsewhere?: boolean;
+  }
+}
+
+export const AUDITED_ELSEWHERE = { isAuditedElsewhere: true };
+
+export function auditRequests(app: FastifyInstance, { audit, catalogue }: Services): void {
+  app.addHook('onError', async (request, _reply, error) => {
+    if (!(error instanceof Refusal)) return;
+    const source = catalogue.find(sourceIdOf(request) ?? '');
+    const isHidden = source && request.caller && !request.caller.grant.sees(source);
+    if (!isHidden && !['unauthenticated', 'forbidden', 'too-many'].includes(error.reason)) return;
+    // The route's pattern and not the URL, in which a stranger may have put anything, a secret too.
+    const what = `${request.method} ${request.routeOptions.url}: ${isHidden ? 'not its source' : error.message}`;
+    audit.record('refusal', what, { by: request.caller ?? { address: request.ip }, source: source?.id });
+  });
+
+  app.addHook('onSend', async (request, { statusCode }) => {
+    const { caller, method, url, routeOptions } = request;
+    if (!caller || statusCode >= 300 || ['GET', 'HEAD'].includes(method) || routeOptions.config.isAuditedElsewhere)
+      return;
+    audit.record('write', `${method} ${url.split('?')[0]}`, { by: caller, source: sourceIdOf(request) });
+  });
+}

@@ -1,0 +1,60 @@
+// Every error becomes an RFC 9457 problem here, and nowhere else.
+import { STATUS_CODES } from 'node:http';
+import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
+import { PROBLEM_TYPE, Problem } from '../../../shared/problem.ts';
+import { codeOf, type Reason, Refusal } from '../../base/errors.ts';
+
+const RETRY = { 'retry-after': '2' };
+
+const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Record<string, string> }> = {
+  invalid: { status: 400, meaning: 'The request is malformed' },
+  unauthenticated: { status: 401, meaning: 'No token, or a bad one', headers: { 'www-authenticate': 'Bearer' } },
+  forbidden: { status: 403, meaning: 'The request is not allowed' },
+  'not-found': { status: 404, meaning: 'There is no such thing' },
+  offline: { status: 409, meaning: 'The source is offline', headers: RETRY },
+  conflict: { status: 409, meaning: 'It exists already, or is in use' },
+  stale: { status: 412, meaning: 'If-Match is not the current ETag' },
+  unconditional: { status: 428, meaning: 'If-Match is missing' },
+  'wrong-type': { status: 415, meaning: 'The body has the wrong content type' },
+  unsupported: { status: 422, meaning: 'The source or object cannot do that' },
+  'capture-failed': { status: 502, meaning: 'The source did not deliver' },
+  'daemon-failed': { status: 502, meaning: 'PipeWire failed' },
+  'no-answer': { status: 504, meaning: 'PipeWire, or the program that owns the object, did not answer' },
+  'too-many': { status: 429, meaning: 'Too many wrong tokens from this address', headers: { 'retry-after': '60' } },
+  'too-fast': { status: 429, meaning: 'Too many requests in a second', headers: { 'retry-after': '1' } },
+  'not-stored': { status: 507, meaning: 'The state folder cannot be written' },
+  unavailable: { status: 503, meaning: 'The gateway cannot take the request now', headers: RETRY },
+};
+
+/** The `response` schemas of a route that may refuse for these reasons. */
+export const problems = (...reasons: Reason[]) =>
+  Object.fromEntries(
+    reasons
+      .map((reason) => RESPONSES[reason])
+      .map(({ status, meaning }) => [
+        status,
+        { description: meaning, content: { [PROBLEM_TYPE]: { schema: Problem } } },
+      ]),
+  );
+
+/** Adds what Ajv's own message leaves out: the values that are allowed, or the key that is not. */
+export function explainInvalid([error]: FastifySchemaValidationError[], part: string): Error {
+  const { allowedValues, additionalProperty } = error?.params ?? {};
+  const specifics = [allowedValues ?? additionalProperty ?? []].flat().join(', ');
+  return new Refusal('invalid', `${part}${error?.instancePath} ${error?.message}${specifics && `: ${specifics}`}`);
+}
+
+const detailOf = (error: Error, { routeOptions }: FastifyRequest) =>
+  codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE'
+    ? `the body is over this route's limit of ${routeOptions.bodyLimit} bytes`
+    : error.message;
+
+export function sendProblem(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
+  const { status, headers = {} } =
+    error instanceof Refusal ? RESPONSES[error.reason] : { status: error.statusCode ?? 500, headers: undefined };
+  const isBug = status >= 500 && !(error instanceof Refusal);
+  if (isBug) request.log.error({ err: error, route: request.routeOptions.url }, 'a request failed');
+  const detail = isBug ? "an internal error occurred; the gateway's log has the cause" : detailOf(error, request);
+  const problem: Problem = { type: 'about:blank', title: STATUS_CODES[status] ?? 'Error', status, detail };
+  reply.code(status).headers(headers).type(PROBLEM_TYPE).send(problem);
+}

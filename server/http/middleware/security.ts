@@ -1,0 +1,20 @@
+// A route's `schema.security` is both its documentation and its rule. A route without one is closed to everybody.
+import type { Scope } from '../../../shared/scopes.ts';
+
+export const COOKIE = 'pipeglass_token';
+
+export const SECURITY_SCHEMES = {
+  bearer: { type: 'http', scheme: 'bearer' },
+  cookie: { type: 'apiKey', in: 'cookie', name: COOKIE },
+  query: { type: 'apiKey', in: 'query', name: 'token' },
+} as const;
+
+export type Security = Partial<Record<keyof typeof SECURITY_SCHEMES, Scope[]>>[] & Record<string, string[]>[];
+
+export const PUBLIC: Security = [];
+
+/** A token with all of these scopes. Under `/sources/{id}` it must also reach that source. */
+export const needs = (...scopes: Scope[]): Security => [{ bearer: scopes }, { cookie: scopes }];
+
+/** Any token, also as `?token=`: `<img>`, players and WebSockets cannot set a header. */
+export const ANY_TOKEN_OR_QUERY: Security = [...needs(), { query: [] }];

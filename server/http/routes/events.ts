@@ -1,0 +1,71 @@
+import { Type } from 'typebox';
+import type { WebSocket } from 'ws';
+import { type GatewayEvent, TOPICS, type Topic } from '../../../shared/events.ts';
+import { messageOf, Refusal } from '../../base/errors.ts';
+import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';
+import type { Routes } from '../types.ts';
+import { topicsOf } from './topics.ts';
+import { hangUp, keepAlive, needsUpgrade } from './websocket.ts';
+
+/** A client that falls this far behind, besides its largest message, is dropped. It gets a fresh snapshot when it comes back. */
+const MAX_UNSENT_BYTES = 4 << 20;
+
+const TOPIC = `(${TOPICS.join('|')})`;
+const Query = Type.Object({
+  topics: Type.Optional(
+    Type.String({
+      pattern: `^${TOPIC}(,${TOPIC})*$`,
+      description: `Any of ${TOPICS.join(',')}; all that the token may have if left out`,
+    }),
+  ),
+});
+
+function senderTo(socket: WebSocket): (event: GatewayEvent) => void {
+  let largest = 0;
+  return (event) => {
+    const bytes = Buffer.from(JSON.stringify(event));
+    largest = Math.max(largest, bytes.length);
+    if (socket.bufferedAmount > MAX_UNSENT_BYTES + largest) socket.terminate();
+    else socket.send(bytes, { binary: false });
+  };
+}
+
+export const eventRoutes: Routes = async (app, services) => {
+  const topics = topicsOf(services);
+  const namedIn = (query: { topics?: string }) => query.topics?.split(',') as Topic[] | undefined;
+
+  app.route({
+    method: 'GET',
+    url: '/events',
+    schema: {
+      tags: ['Sources'],
+      summary: 'WebSocket of JSON events',
+      description: '`{ type: "snapshot", ... }` first, then each change. A topic has the rule of its GET route.',
+      security: ANY_TOKEN_OR_QUERY,
+      querystring: Query,
+    },
+    preHandler: async ({ query, caller }) => {
+      for (const name of namedIn(query) ?? []) {
+        if (!topics[name].isOpenTo(caller.grant))
+          throw new Refusal('forbidden', `the token may not have the topic ${name}`);
+      }
+    },
+    handler: needsUpgrade,
+    wsHandler(socket, request) {
+      const { grant } = request.caller;
+      const end = () => hangUp(socket, messageOf(grant.ended.reason));
+      if (!grant.isLive()) return end();
+      const send = senderTo(socket);
+      const wanted = [...new Set(namedIn(request.query) ?? TOPICS)].filter((name) => topics[name].isOpenTo(grant));
+      // The snapshot and the subscriptions are made in one turn, so no change falls between them.
+      const subscriptions = wanted.map((name) => topics[name].subscribe(request, send));
+      send(Object.assign({ type: 'snapshot' as const }, ...subscriptions.map(({ snapshot }) => snapshot)));
+      grant.ended.addEventListener('abort', end);
+      socket.on('close', () => {
+        grant.ended.removeEventListener('abort', end);
+        for (const subscription of subscriptions) subscription.close();
+      });
+      keepAlive(socket);
+    },
+  });
+};

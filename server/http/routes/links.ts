@@ -1,0 +1,42 @@
+import { LinkList, NewLinks, SerialParams } from '../../../shared/graph.ts';
+import { describe } from '../../graph/describe.ts';
+import { createLinks } from '../../graph/links.ts';
+import { find } from '../../graph/lookup.ts';
+import { destroyObject, listObjects } from '../../graph/objects.ts';
+import type { Routes } from '../types.ts';
+import { DONE, GRAPH_READ, GRAPH_WRITE, READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
+
+export const linkRoutes: Routes = async (app, { pipewire }) => {
+  app.get(
+    '/links',
+    { schema: { ...GRAPH_READ, summary: 'List the links', response: { 200: LinkList, ...READ_PROBLEMS } } },
+    async () => ({ links: await listObjects(await pipewire.current(), 'Link') }),
+  );
+
+  app.post(
+    '/links',
+    {
+      schema: {
+        ...GRAPH_WRITE,
+        summary: 'Link two ports, or two nodes channel by channel. It makes all of the links or none.',
+        body: NewLinks,
+        response: { 201: LinkList, ...WRITE_PROBLEMS },
+      },
+    },
+    async ({ body }, reply) => {
+      const { graph } = await pipewire.current();
+      const links = await createLinks(graph, body);
+      return reply.code(201).send({ links: links.map((link) => describe(graph, link)) });
+    },
+  );
+
+  app.delete(
+    '/links/:serial',
+    { schema: { ...GRAPH_WRITE, summary: 'Remove a link', params: SerialParams, response: DONE } },
+    async ({ params }, reply) => {
+      const { graph } = await pipewire.current();
+      await destroyObject(graph, find(graph, params.serial, 'Link'));
+      return reply.code(204).send(null);
+    },
+  );
+};

@@ -1,0 +1,26 @@
+import { Type } from 'typebox';
+import { problems } from '../middleware/problems.ts';
+import { needs } from '../middleware/security.ts';
+import type { Routes } from '../types.ts';
+
+export const metricsRoutes: Routes = async (app, services) => {
+  app.get(
+    '/metrics',
+    {
+      schema: {
+        tags: ['Health'],
+        security: needs('metrics'),
+        summary: 'Prometheus metrics. Those of a source are there only if the token reaches it.',
+        response: {
+          200: { description: 'The metrics', content: { 'text/plain': { schema: Type.String() } } },
+          ...problems('unauthenticated', 'forbidden'),
+        },
+      },
+    },
+    async ({ sources }, reply) => {
+      const { collectMetrics } = await import('../metrics.ts'); // most gateways are never scraped
+      const registry = collectMetrics(services, sources.list());
+      return reply.type(registry.contentType).send(await registry.metrics());
+    },
+  );
+};

@@ -1,0 +1,95 @@
+import type { FastifyRequest } from 'fastify';
+import { Type } from 'typebox';
+import type { Size } from '../../../native/yuv.ts';
+import { Publication, PublishParams } from '../../../shared/publishing.ts';
+import { Refusal } from '../../base/errors.ts';
+import { fitsLimit, SIZE_LIMIT } from '../../codecs/pixel-formats.ts';
+import { endpointOf } from '../../inputs/whip/publications.ts';
+import { readPublishOffer } from '../../rtc/sdp/offer.ts';
+import { problems } from '../middleware/problems.ts';
+import { needs } from '../middleware/security.ts';
+import type { Routes } from '../types.ts';
+import { addSignalling, reachedBy } from './signalling.ts';
+
+const PATH = '/publish/:name/whip';
+const DEFAULT_FPS = 30;
+const common = { tags: ['Publishing'], security: needs('publish') };
+const refusals = problems('unauthenticated', 'forbidden', 'not-found');
+
+function sizeIn(text: string): Size {
+  const [width = 0, height = 0] = text.split('x').map(Number);
+  if (!fitsLimit({ width, height })) throw new Refusal('invalid', `size is ${text}; the limit is ${SIZE_LIMIT}`);
+  return { width, height };
+}
+
+export const publishRoutes: Routes = async (app, services) => {
+  const { publications, rtc } = services;
+  const whip = addSignalling(app, services, {
+    ...{ name: 'WHIP', url: PATH, params: PublishParams, refusals },
+    schema: { ...common, security: [...common.security, { query: ['publish'] }] },
+    endpointOf: ({ params }: FastifyRequest) => endpointOf((params as { name: string }).name),
+  });
+
+  app.post(
+    PATH,
+    {
+      ...whip.options,
+      schema: {
+        ...whip.schema,
+        summary: 'Become a camera and a microphone on the box (WHIP)',
+        querystring: Type.Object({
+          size: Type.Optional(
+            Type.String({
+              pattern: '^[1-9]\\d*x[1-9]\\d*$',
+              description: "The camera's, such as 1280x720; else that of the first picture",
+            }),
+          ),
+          fps: Type.Optional(
+            Type.Integer({ minimum: 1, maximum: 120, description: `The camera's; else ${DEFAULT_FPS}` }),
+          ),
+          token: Type.Optional(Type.String()),
+        }),
+        response: { ...whip.responses, ...problems('conflict') },
+      },
+    },
+    async (request, reply) => {
+      const { params, query, body, caller } = request;
+      const camera = { size: query.size === undefined ? undefined : sizeIn(query.size), fps: query.fps ?? DEFAULT_FPS };
+      const offer = readPublishOffer(body);
+      const addresses = await rtc.addressesFor(reachedBy(request));
+      return whip.sendAnswer(
+        request,
+        reply,
+        publications.open({ name: params.name, by: caller, offer, addresses, ...camera }),
+      );
+    },
+  );
+
+  app.get(
+    '/publish',
+    {
+      schema: {
+        ...common,
+        summary: 'What this token has published; for an admin, what anybody has',
+        response: { 200: Type.Object({ publications: Type.Array(Publication) }), ...refusals },
+      },
+    },
+    async ({ caller }) => ({ publications: publications.list(caller.grant) }),
+  );
+
+  app.delete(
+    '/publish/:name',
+    {
+      schema: {
+        ...common,
+        summary: 'Disconnect a publisher and remove its nodes at once',
+        params: PublishParams,
+        response: { 204: Type.Null({ description: 'Removed' }), ...refusals },
+      },
+    },
+    async ({ params, caller }, reply) => {
+      await publications.end(params.name, caller.grant);
+      return reply.code(204).send(null);
+    },
+  );
+};

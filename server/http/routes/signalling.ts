@@ -1,0 +1,165 @@
+// The HTTP that WHEP and WHIP (RFC 9725) have in common: everything but the POST of the offer.
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { type TObject, Type } from 'typebox';
+import { Refusal } from '../../base/errors.ts';
+import { iceServerLinks } from '../../rtc/ice/servers.ts';
+import type { Session } from '../../rtc/peer-connection.ts';
+import { readIceFragment } from '../../rtc/sdp/offer.ts';
+import { AUDITED_ELSEWHERE } from '../middleware/audit.ts';
+import { problems } from '../middleware/problems.ts';
+import { PUBLIC, type Security } from '../middleware/security.ts';
+import type { Routes, Services } from '../types.ts';
+
+const [SDP, FRAGMENT] = ['application/sdp', 'application/trickle-ice-sdpfrag'];
+const MAX_BODY_BYTES = 64 * 1024;
+
+const text = (type: string, description: string) => ({ description, content: { [type]: { schema: Type.String() } } });
+
+/** The options of a route whose body must be of that type. */
+const taking = (type: string) => ({
+  bodyLimit: MAX_BODY_BYTES,
+  config: AUDITED_ELSEWHERE,
+  async onRequest({ headers }: FastifyRequest) {
+    if (headers['content-type']?.toLowerCase().startsWith(type)) return;
+    throw new Refusal('wrong-type', `send it with Content-Type: ${type}`);
+  },
+});
+
+export const reachedBy = ({ hostname, socket }: FastifyRequest) => ({
+  hostname,
+  localAddress: socket.localAddress ?? '',
+});
+
+/** It names the ICE session, so a restart changes it. */
+const etagOf = ({ ice }: Session) => `"${ice.ufrag}"`;
+
+function assertCurrent(session: Session, ifMatch: string | undefined): void {
+  if (ifMatch === undefined)
+    throw new Refusal('unconditional', "send If-Match: the session's ETag, or * for an ICE restart");
+  if (ifMatch.split(',').some((tag) => [etagOf(session), '*', '"*"'].includes(tag.trim()))) return;
+  throw new Refusal('stale', 'If-Match is not the ETag of the current ICE session');
+}
+
+export interface Protocol<Params extends TObject> {
+  name: 'WHEP' | 'WHIP';
+  url: string;
+  params: Params;
+  schema: { tags: string[]; security: Security };
+  refusals: ReturnType<typeof problems>;
+  /** What the request's sessions are filed under. */
+  endpointOf(request: FastifyRequest): string;
+}
+
+/** Adds all routes but the POST. Returns that route's options, and what sends its answer. */
+export function addSignalling<Params extends TObject>(
+  app: Parameters<Routes>[0],
+  { rtc, iceServers }: Services,
+  { name, url, params, schema, refusals, endpointOf }: Protocol<Params>,
+) {
+  const sessionSchema = { ...schema, params: Type.Object({ ...params.properties, session: Type.String() }) };
+  const sessionOf = (request: FastifyRequest) =>
+    rtc.find(endpointOf(request), (request.params as { session: string }).session);
+  const withIceServers = ({ caller }: FastifyRequest, reply: FastifyReply) => {
+    for (const link of iceServerLinks(iceServers, caller.grant.token)) reply.raw.appendHeader('link', link);
+  };
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser([SDP, FRAGMENT], { parseAs: 'string' }, (_request, body, done) => done(null, body));
+
+  app.options(
+    url,
+    {
+      config: { cors: { preflightContinue: true } },
+      schema: {
+        ...schema,
+        security: PUBLIC,
+        summary: `What ${name} takes, and the CORS preflight`,
+        params: params as TObject,
+      },
+    },
+    async (_, reply) => reply.code(204).header('accept-post', SDP).send(),
+  );
+
+  app.get(
+    url,
+    {
+      schema: {
+        ...schema,
+        summary: 'The STUN and TURN servers, for a client that needs them before its offer',
+        params: params as TObject,
+        response: { 204: Type.Null({ description: 'Each is a Link header' }), ...refusals },
+      },
+    },
+    async (request, reply) => {
+      withIceServers(request, reply);
+      return reply.code(204).header('accept-post', SDP).send(null);
+    },
+  );
+
+  app.patch(
+    `${url}/:session`,
+    {
+      ...taking(FRAGMENT),
+      schema: {
+        ...sessionSchema,
+        summary: 'Trickle candidates, or with a new ufrag restart ICE',
+        consumes: [FRAGMENT],
+        body: Type.String({ description: 'An SDP fragment (RFC 8840)' }),
+        response: {
+          200: text(FRAGMENT, 'ICE was restarted. ETag is new.'),
+          204: Type.Null({ description: 'Taken' }),
+          ...refusals,
+          ...problems('invalid', 'stale', 'wrong-type', 'unconditional'),
+        },
+      },
+    },
+    async (request, reply) => {
+      const session = sessionOf(request);
+      assertCurrent(session, request.headers['if-match']);
+      const ufrag = readIceFragment(request.body);
+      if (!ufrag || ufrag === session.ice.remoteUfrag) return reply.code(204).send(null);
+      const fragment = await rtc.restartIce(session, ufrag, reachedBy(request));
+      return reply.type(FRAGMENT).header('etag', etagOf(session)).send(fragment);
+    },
+  );
+
+  app.delete(
+    `${url}/:session`,
+    {
+      config: AUDITED_ELSEWHERE,
+      schema: {
+        ...sessionSchema,
+        summary: 'End a WebRTC session',
+        response: { 200: Type.Null({ description: 'Ended' }), ...refusals },
+      },
+    },
+    async (request, reply) => {
+      sessionOf(request).close('it ended its session');
+      return reply.send(null);
+    },
+  );
+
+  return {
+    options: taking(SDP),
+    schema: { ...schema, params, consumes: [SDP], body: Type.String({ description: 'The SDP offer' }) },
+    responses: {
+      201: text(SDP, 'The SDP answer. Location names the session, and Link any STUN and TURN servers.'),
+      ...refusals,
+      ...problems('invalid', 'wrong-type', 'unavailable'),
+    },
+    sendAnswer(
+      request: FastifyRequest,
+      reply: FastifyReply,
+      { session, answer }: { session: Session; answer: string },
+    ) {
+      const { token } = request.query as { token?: string };
+      // Relative, so that it survives a proxy's prefix. A client that cannot set headers needs its token there too.
+      const location = `${name.toLowerCase()}/${session.id}${token ? `?${new URLSearchParams({ token })}` : ''}`;
+      withIceServers(request, reply);
+      return reply
+        .code(201)
+        .type(SDP)
+        .headers({ location, etag: etagOf(session), 'accept-patch': FRAGMENT })
+        .send(answer);
+    },
+  };
+}

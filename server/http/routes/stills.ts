@@ -1,0 +1,66 @@
+import type { FastifyRequest } from 'fastify';
+import { Type } from 'typebox';
+import { SourceParams } from '../../../shared/sources.ts';
+import { MAX_SIDE } from '../../codecs/pixel-formats.ts';
+import { PIXEL_OUTPUTS } from '../../engine/messages.ts';
+import { IMAGE_FORMATS, type ImageFormat, Stills } from '../../outputs/stills/stills.ts';
+import { selectPicture } from '../../sources/selection.ts';
+import type { Routes } from '../types.ts';
+import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
+
+export const stillRoutes: Routes = async (app, { audit, media }) => {
+  const stills = new Stills(media);
+  const pictureFor = ({ sources, caller, params }: FastifyRequest<{ Params: { id: string } }>) => {
+    const source = selectPicture(sources, params.id);
+    audit.record('view', 'took a picture', { by: caller, source });
+    return source;
+  };
+
+  for (const format of Object.keys(IMAGE_FORMATS) as ImageFormat[]) {
+    const { type } = IMAGE_FORMATS[format];
+    app.get(
+      `/sources/:id/snapshot.${format}`,
+      {
+        schema: {
+          ...MEDIA_ROUTE,
+          summary: `The newest frame as ${type}`,
+          params: SourceParams,
+          querystring: Type.Object({
+            width: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_SIDE, description: 'Scales the picture' })),
+          }),
+          response: { 200: binary(type, 'The picture'), ...MEDIA_PROBLEMS },
+        },
+      },
+      async (request, reply) => {
+        const image = await stills.image(pictureFor(request), format, request.query.width);
+        return reply.type(type).send(image);
+      },
+    );
+  }
+
+  const RAW_TYPE = 'application/octet-stream';
+  app.get(
+    '/sources/:id/frame',
+    {
+      schema: {
+        ...MEDIA_ROUTE,
+        summary: 'The newest frame as tightly packed pixels',
+        params: SourceParams,
+        querystring: Type.Object({
+          format: Type.Optional(Type.Enum([...PIXEL_OUTPUTS], { description: 'rgb by default' })),
+        }),
+        response: {
+          200: binary(RAW_TYPE, 'The pixels. X-Frame-Width and X-Frame-Height give their size.'),
+          ...MEDIA_PROBLEMS,
+        },
+      },
+    },
+    async (request, reply) => {
+      const { format = 'rgb' } = request.query;
+      const { data, width, height, timeUs, colour } = await stills.frame(pictureFor(request), format);
+      reply.headers({ 'x-frame-width': width, 'x-frame-height': height, 'x-frame-time': timeUs });
+      if (colour) reply.headers({ 'x-frame-matrix': colour.matrix, 'x-frame-range': colour.range });
+      return reply.type(RAW_TYPE).send(Buffer.from(data.buffer));
+    },
+  );
+};

@@ -1,0 +1,91 @@
+// What each topic of /events sends, and to whom.
+import { isDeepStrictEqual } from 'node:util';
+import type { FastifyRequest } from 'fastify';
+import type { GatewayEvent, PublicationEvent, Snapshot, SourceEvent, Topic } from '../../../shared/events.ts';
+import { isAudio } from '../../../shared/kinds.ts';
+import type { Grant } from '../../access/grant.ts';
+import type { VisibleSources } from '../../access/visible-sources.ts';
+import { mayManage } from '../../inputs/whip/publications.ts';
+import type { Services } from '../types.ts';
+
+type Send = (event: GatewayEvent) => void;
+
+interface Subscription {
+  snapshot: Omit<Snapshot, 'type'>;
+  close(): void;
+}
+
+interface TopicRule {
+  isOpenTo(grant: Grant): boolean;
+  subscribe(request: Pick<FastifyRequest, 'sources' | 'caller'>, send: Send): Subscription;
+}
+
+interface Emitter<Event> {
+  on(name: 'event', listener: (event: Event) => void): unknown;
+  off(name: 'event', listener: (event: Event) => void): unknown;
+}
+
+function follow<Event>(emitter: Emitter<Event>, listener: (event: Event) => void, snapshot: Subscription['snapshot']) {
+  emitter.on('event', listener);
+  return { snapshot, close: () => void emitter.off('event', listener) };
+}
+
+/** A change that concerns only what the token may not see is no event for it. */
+function followSources(catalogue: Emitter<SourceEvent>, sources: VisibleSources, send: Send): Subscription {
+  const shown = new Map(sources.list().map((source) => [source.id, source]));
+  const onEvent = ({ type, source: whole }: SourceEvent) => {
+    const source = sources.show(whole);
+    if (!source || (type === 'source.changed' && isDeepStrictEqual(shown.get(source.id), source))) return;
+    if (type === 'source.removed') shown.delete(source.id);
+    else shown.set(source.id, source);
+    send({ type, source });
+    // Whether a picture has a paired sound, for this token, depends on that sound being there.
+    const pictures = type === 'source.changed' || !isAudio(source.kind) ? [] : sources.list();
+    for (const picture of pictures.filter(({ id, audio }) => shown.has(id) && shown.get(id)?.audio !== audio)) {
+      onEvent({ type: 'source.changed', source: picture });
+    }
+  };
+  return follow(catalogue, onEvent, { sources: [...shown.values()] });
+}
+
+export const topicsOf = ({
+  catalogue,
+  registryFeed,
+  sessions,
+  cameraPortal,
+  screencasts,
+  publications,
+  relays,
+}: Services): Record<Topic, TopicRule> => ({
+  source: {
+    isOpenTo: () => true,
+    subscribe: ({ sources }, send) => followSources(catalogue, sources, send),
+  },
+  registry: {
+    isOpenTo: (grant) => grant.has('graph:read'),
+    subscribe: (_, send) => follow(registryFeed, send, { objects: registryFeed.snapshot() }),
+  },
+  session: {
+    isOpenTo: (grant) => grant.has('admin'),
+    subscribe: (_, send) => follow(sessions, send, { sessions: sessions.list() }),
+  },
+  portal: {
+    isOpenTo: (grant) => grant.has('camera') && !grant.token.sources,
+    subscribe: (_, send) => follow(cameraPortal, send, { camera: cameraPortal.status }),
+  },
+  screencast: {
+    isOpenTo: (grant) => grant.has('screen') && !grant.token.sources,
+    subscribe: (_, send) => follow(screencasts, send, { screencasts: screencasts.list() }),
+  },
+  publication: {
+    isOpenTo: (grant) => grant.has('publish'),
+    subscribe({ caller: { grant } }, send) {
+      const onEvent = (event: PublicationEvent) => mayManage(grant, event.publication) && send(event);
+      return follow(publications, onEvent, { publications: publications.list(grant) });
+    },
+  },
+  relay: {
+    isOpenTo: (grant) => grant.has('admin'),
+    subscribe: (_, send) => follow(relays, send, { relays: relays.list() }),
+  },
+});

@@ -1,0 +1,241 @@
+import type { Logger } from 'pino';
+import { Backoff } from '../base/backoff.ts';
+import type { Clock, Timer } from '../base/clock.ts';
+import { Refusal } from '../base/errors.ts';
+import type { Counters } from '../engine/counters.ts';
+import {
+  type Delivery,
+  type EncoderChoice,
+  keyOf,
+  type MediaFrame,
+  type Output,
+  type PixelOutput,
+} from '../engine/messages.ts';
+import type { AudioTarget, Catalogue, VideoTarget } from '../sources/catalogue.ts';
+import { AudioRun } from './audio-run.ts';
+import { Feeds, type Subscription } from './feeds.ts';
+import { type Run, type RunContext, startWorker } from './run.ts';
+import { VideoRun } from './video-run.ts';
+import { Waiters } from './waiters.ts';
+
+/** The pause between a run that has failed and the next. */
+const RETRY = { firstMs: 1000, mostMs: 8000 };
+/** How long a stalled camera gets to recover by itself before it is reopened. */
+const REOPEN = { firstMs: 2000, mostMs: 30_000 };
+/** A run that has been live for this long resets both. */
+const HEALTHY_MS = 10_000;
+/** While a capture is in trouble, a request waits at most this long for the next attempt. */
+const TROUBLED_WAIT_MS = 5000;
+
+export interface CaptureOptions {
+  catalogue: Pick<Catalogue, 'target' | 'report'>;
+  encoder: EncoderChoice;
+  clock: Clock;
+  log: Logger;
+  startWorker?: RunContext['startWorker'];
+}
+
+/** What makes a target another one, which has not failed yet. */
+const fingerprintOf = (target: VideoTarget | AudioTarget) =>
+  'node' in target ? JSON.stringify([target.node.key, target.wantedMode]) : '';
+
+/** One source in use. Its feeds outlast its runs, so viewers resume after a replug, a stall or a failure. */
+export class Capture {
+  readonly #id: string;
+  readonly #options: CaptureOptions;
+  readonly #context: RunContext;
+  readonly #feeds = new Feeds(
+    (command) => this.#run?.send(command),
+    (viewers) => this.#options.catalogue.report(this.#id, { viewers }),
+  );
+  readonly #waiters = new Waiters();
+  readonly #retry = new Backoff(RETRY);
+  readonly #reopen = new Backoff(REOPEN);
+  /** Why renditions fail, by their keys. */
+  readonly #renditionTroubles = new Map<string, string>();
+  #run: Run | undefined;
+  #fingerprint: string | undefined;
+  /** Set while the old run closes, so that it lets go of the source before the next one starts. */
+  #closing: Promise<void> | undefined;
+  /** Set during the pause after a failure. */
+  #pause: Timer | undefined;
+  /** Set while the camera is stalled. */
+  #reopenTimer: Timer | undefined;
+  #healthTimer: Timer | undefined;
+  #trouble: string | null = null;
+  #closed = false;
+
+  constructor(id: string, options: CaptureOptions, counters: Counters) {
+    this.#id = id;
+    this.#options = { ...options, log: options.log.child({ source: id }) };
+    this.#context = {
+      encoder: options.encoder,
+      clock: options.clock,
+      startWorker: options.startWorker ?? startWorker,
+      listener: {
+        counters,
+        onLive: () => this.#onLive(),
+        onDelivery: (delivery) => this.#onDelivery(delivery),
+        onStall: (cause) => this.#onStall(cause),
+        onTrouble: (cause) => this.#setTrouble(cause),
+        onFailure: (error) => this.#onFailure(error),
+      },
+    };
+  }
+
+  /** Starts, adapts, replaces or ends the run, so that it captures what the source is now. */
+  followSource(): void {
+    if (this.#closed) return;
+    try {
+      const target = this.#options.catalogue.target(this.#id);
+      this.#forgiveIfNew(fingerprintOf(target));
+      if (this.#closing || this.#pause || this.#run?.follow(target)) return;
+      if (this.#run) this.#endRun();
+      else this.#startRun(target);
+    } catch (refusal) {
+      this.#endRun();
+      this.#waiters.rejectAll(refusal);
+    }
+  }
+
+  subscribe(output: Output, onFrame: (frame: MediaFrame) => void, rung = 0): Subscription {
+    return this.#feeds.subscribe(output, onFrame, rung);
+  }
+
+  /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */
+  async ready(): Promise<void> {
+    if (!this.#run?.isLive) await this.#waitFor(undefined);
+  }
+
+  /** The newest picture. `Stills` shares it among requests. */
+  async still(output: PixelOutput): Promise<MediaFrame> {
+    if (this.#run?.isLive) this.#run.send({ type: 'still', output });
+    const frame = await this.#waitFor(output);
+    if (!frame) throw new Refusal('capture-failed', `source ${this.#id} has sent no picture that can be decoded`);
+    return frame;
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#pause?.close();
+    this.#feeds.close();
+    this.#waiters.rejectAll(new Refusal('unavailable', 'the gateway is stopping'));
+    this.#endRun();
+    await this.#closing;
+  }
+
+  #refusal(cause: string): Refusal {
+    return new Refusal('capture-failed', `source ${this.#id} cannot be captured: ${cause}`);
+  }
+
+  #waitFor(output: PixelOutput | undefined): Promise<MediaFrame | undefined> {
+    const trouble = this.#run?.isLive ? null : this.#trouble;
+    if (trouble && this.#reopenTimer) return Promise.reject(this.#refusal(trouble));
+    return this.#waiters.add(output, (giveUp) => {
+      if (!trouble) return undefined;
+      return this.#options.clock.after(TROUBLED_WAIT_MS, () => this.#trouble && giveUp(this.#refusal(this.#trouble)));
+    });
+  }
+
+  /** A replugged device or another mode gets its first try at once. */
+  #forgiveIfNew(fingerprint: string): void {
+    if (fingerprint === this.#fingerprint) return;
+    this.#fingerprint = fingerprint;
+    this.#trouble = null;
+    this.#pause?.close();
+    this.#pause = undefined;
+    this.#resetBackoffs();
+  }
+
+  #resetBackoffs(): void {
+    this.#retry.reset();
+    this.#reopen.reset();
+  }
+
+  #startRun(target: VideoTarget | AudioTarget): void {
+    this.#run = 'node' in target ? new VideoRun(target, this.#context) : new AudioRun(target, this.#context);
+    if (this.#run.isLive) this.#onLive();
+  }
+
+  #endRun(): void {
+    const run = this.#run;
+    if (!run) return;
+    this.#run = undefined;
+    this.#stopRunTimers();
+    if (this.#renditionTroubles.size > 0) {
+      this.#renditionTroubles.clear();
+      this.#reportError();
+    }
+    this.#closing = run.close().then(() => {
+      this.#closing = undefined;
+      this.followSource();
+    });
+  }
+
+  #stopRunTimers(): void {
+    this.#healthTimer?.close();
+    this.#reopenTimer?.close();
+    this.#reopenTimer = undefined;
+  }
+
+  #onLive(): void {
+    this.#stopRunTimers();
+    this.#healthTimer = this.#options.clock.after(HEALTHY_MS, () => this.#resetBackoffs());
+    this.#setTrouble(null);
+    this.#waiters.resolve(undefined);
+    this.#feeds.restart();
+    for (const output of this.#waiters.outputs) this.#run?.send({ type: 'still', output });
+  }
+
+  #onStall(cause: string): void {
+    this.#stopRunTimers();
+    this.#reopenTimer = this.#options.clock.after(this.#reopen.nextMs(), () => {
+      this.#context.listener.counters.add('restarts');
+      this.#endRun();
+    });
+    this.#setTrouble(cause, 'the camera has stalled');
+    this.#waiters.rejectAll(this.#refusal(cause));
+  }
+
+  #onFailure({ message }: Error): void {
+    this.#context.listener.counters.add('restarts');
+    this.#pause = this.#options.clock.after(this.#retry.nextMs(), () => {
+      this.#pause = undefined;
+      this.followSource();
+    });
+    this.#endRun();
+    this.#setTrouble(message);
+    this.#waiters.rejectAll(this.#refusal(message));
+  }
+
+  #onDelivery(delivery: Delivery): void {
+    const { catalogue, encoder, log } = this.#options;
+    if (delivery.type === 'frame') {
+      this.#feeds.publish(delivery, delivery.frame);
+    } else if (delivery.type === 'still') {
+      this.#waiters.resolve(delivery.output, delivery.frame);
+    } else if (delivery.type === 'rendition-trouble') {
+      const { output, rung, cause } = delivery;
+      if (cause) log.warn({ output, rung, cause }, 'a rendition failed');
+      if (cause) this.#renditionTroubles.set(keyOf(delivery), `its ${output} cannot be made: ${cause}`);
+      else this.#renditionTroubles.delete(keyOf(delivery));
+      this.#reportError();
+    } else {
+      const { name, rejected } = delivery;
+      // Under auto most machines have no such device, which is no news.
+      log[rejected.length > 0 && encoder !== 'auto' ? 'warn' : 'debug']({ rejected }, `encoding with ${name}`);
+      catalogue.report(this.#id, { encoder: name });
+    }
+  }
+
+  #setTrouble(cause: string | null, event = 'capture stopped'): void {
+    if (cause && cause !== this.#trouble) this.#options.log.warn({ cause }, event);
+    this.#trouble = cause;
+    this.#reportError();
+  }
+
+  #reportError(): void {
+    const [ofRendition = null] = this.#renditionTroubles.values();
+    this.#options.catalogue.report(this.#id, { error: this.#trouble ?? ofRendition });
+  }
+}

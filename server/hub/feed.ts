@@ -1,0 +1,48 @@
+import { Throttle } from '../base/throttle.ts';
+import type { MediaFrame } from '../engine/messages.ts';
+
+/** However many viewers join or ask, keyframes soon come only once a second. */
+const KEYFRAME_SPACING = { firstMs: 200, mostMs: 1000, calmMs: 200 };
+
+export interface FeedSubscription {
+  /** For a consumer that has lost data. */
+  requestKeyframe(): void;
+  close(): void;
+}
+
+/** One rendition's frames, handed to every subscriber. Each starts at a keyframe. */
+export class Feed {
+  readonly #keyframes: Throttle;
+  readonly #subscribers = new Set<{ onFrame(frame: MediaFrame): void; started: boolean }>();
+
+  constructor(makeKeyframe: () => void) {
+    this.#keyframes = new Throttle(KEYFRAME_SPACING, makeKeyframe);
+  }
+
+  get size(): number {
+    return this.#subscribers.size;
+  }
+
+  subscribe(onFrame: (frame: MediaFrame) => void): FeedSubscription {
+    const subscriber = { onFrame, started: false };
+    this.#subscribers.add(subscriber);
+    this.#keyframes.request();
+    return {
+      requestKeyframe: () => this.#subscribers.has(subscriber) && this.#keyframes.request(),
+      close: () => this.#subscribers.delete(subscriber),
+    };
+  }
+
+  publish(frame: MediaFrame): void {
+    if (frame.keyframe) this.#keyframes.satisfy();
+    for (const subscriber of this.#subscribers) {
+      subscriber.started ||= frame.keyframe;
+      if (subscriber.started) subscriber.onFrame(frame);
+    }
+  }
+
+  close(): void {
+    this.#keyframes.close();
+    this.#subscribers.clear();
+  }
+}

@@ -1,0 +1,67 @@
+import { randomUUID } from 'node:crypto';
+import type { Clock } from '../base/clock.ts';
+import { Thread, type ThreadListener } from '../base/thread.ts';
+import type { Counters } from '../engine/counters.ts';
+import type { Command, Delivery, EncoderChoice, InputSettings, Report, WorkerSettings } from '../engine/messages.ts';
+import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
+import type { SourceNode } from '../sources/discovery.ts';
+
+/** An unplugged device breaks its link a moment before its node goes. That is no failure. */
+export const UNPLUG_MS = 150;
+
+/** One worker's time on one source. */
+export interface Run {
+  /** Whether frames flow. Commands are ignored until they first do. */
+  readonly isLive: boolean;
+  /** Adapts to what the source is now. False if that takes a new run. */
+  follow(target: VideoTarget | AudioTarget): boolean;
+  send(command: Command): void;
+  close(): Promise<void>;
+}
+
+export interface RunListener {
+  readonly counters: Counters;
+  onLive(): void;
+  onDelivery(delivery: Delivery): void;
+  /** A camera has stopped giving frames. `onLive` follows if it starts again by itself. */
+  onStall(cause: string): void;
+  /** Something is wrong, or with null right again, and the run goes on. */
+  onTrouble(cause: string | null): void;
+  /** The run is over; its owner closes it. */
+  onFailure(error: Error): void;
+}
+
+/** What every run is given. */
+export interface RunContext {
+  readonly listener: RunListener;
+  readonly encoder: EncoderChoice;
+  readonly clock: Clock;
+  readonly startWorker: typeof startWorker;
+}
+
+export const inputFor = ({ serial }: SourceNode): Omit<InputSettings, 'socket'> => ({
+  nodeName: `pipeglass.capture.${randomUUID()}`,
+  targetSerial: serial,
+});
+
+export type CaptureThread = Pick<Thread<WorkerSettings, Command, Report>, 'send' | 'close'>;
+
+/** Starts a capture worker, and keeps the count by which it knows how far behind this thread is. */
+export function startWorker<Settings extends WorkerSettings>(
+  media: 'video' | 'audio',
+  settings: Omit<Settings, 'backlog'>,
+  { onReport, onFailure }: Required<ThreadListener<Report>>,
+): CaptureThread {
+  const backlog = new Int32Array(new SharedArrayBuffer(4));
+  return new Thread<WorkerSettings, Command, Report>(
+    new URL(`../engine/${media}/worker.js`, import.meta.url),
+    { ...settings, backlog },
+    {
+      onReport(report) {
+        if (report.type === 'frame') Atomics.sub(backlog, 0, 1);
+        onReport(report);
+      },
+      onFailure,
+    },
+  );
+}

@@ -1,0 +1,110 @@
+// What a capture does to its source's node, and asks about it, outside its own stream.
+import { isBusy } from '../../native/v4l2.ts';
+import type { Producer } from '../engine/messages.ts';
+import { createLinks } from '../graph/links.ts';
+import { whenGraph } from '../graph/lookup.ts';
+import { sendCommand } from '../graph/params.ts';
+import type { GraphObject } from '../pipewire/graph.ts';
+import { NODE_STATE } from '../pipewire/pw.ts';
+import { PARAM } from '../pipewire/spa.ts';
+import { modesIn, type VideoMode } from '../pipewire/video-format.ts';
+import type { SourceNode } from '../sources/discovery.ts';
+import { cameraApiOf, v4l2DeviceOf } from '../sources/hardware.ts';
+
+const UNLINK_WAIT_MS = 500;
+/** How long the graph may take to show what a stream of ours has already done. */
+const GRAPH_WAIT_MS = 5000;
+
+export const producerOf = ({ props, identity }: SourceNode): Producer => ({
+  isCamera: identity.kind === 'camera',
+  hardware: cameraApiOf(props),
+  device: v4l2DeviceOf(props),
+  isDriver: props['node.driver'] === 'true',
+});
+
+const objectOf = ({ daemon, id, serial }: SourceNode) => {
+  const object = daemon.graph.get('Node', id);
+  return object?.serial === serial ? object : undefined;
+};
+
+/** The wire has it unsigned, though the state of an error is -1. */
+const stateOf = (node: SourceNode) => (objectOf(node)?.info?.state ?? NODE_STATE.CREATING) | 0;
+
+export const hasFailed = (node: SourceNode): boolean => stateOf(node) === NODE_STATE.ERROR;
+
+/** A sound card that cannot start keeps its links, and gives silence. Only its node's state tells. */
+export function watchForFailure(node: SourceNode, onFailure: (cause: string) => void): { close(): void } {
+  const { graph } = node.daemon;
+  const onChanged = ({ serial }: GraphObject) => {
+    if (serial !== node.serial || !hasFailed(node)) return;
+    onFailure(`its device failed (${objectOf(node)?.info?.error}); is another program using it?`);
+  };
+  graph.on('changed', onChanged);
+  return { close: () => graph.off('changed', onChanged) };
+}
+
+/** Through a portal no link can be seen, so the node's state counts too. */
+const isUnused = (node: SourceNode) =>
+  stateOf(node) !== NODE_STATE.RUNNING &&
+  node.daemon.graph.all('Link').every(({ props }) => Number(props['link.output.node']) !== node.id);
+
+/**
+ * Makes a node that nobody uses let go of its device and its buffers, so that the next capture starts it afresh.
+ * A session manager does that only after some seconds. True if nobody uses it.
+ */
+export async function suspendIfUnused(node: SourceNode, waitMs = UNLINK_WAIT_MS): Promise<boolean> {
+  const { graph } = node.daemon;
+  if (!(await whenGraph(graph, () => isUnused(node), waitMs))) return false;
+  // If the node is gone or we may not command it, the next capture takes it as it is.
+  if (stateOf(node) !== NODE_STATE.SUSPENDED) await sendCommand(graph, node.serial, 'Suspend').catch(() => {});
+  return true;
+}
+
+/** Links the node to the stream of that name, as the session manager would. */
+export async function linkDirectly(node: SourceNode, nodeName: string): Promise<void> {
+  const { graph } = node.daemon;
+  const hasPort = () => {
+    const own = graph.all('Node').find(({ props }) => props['node.name'] === nodeName);
+    return graph.all('Port').some(({ props }) => Number(props['node.id']) === own?.id);
+  };
+  await whenGraph(graph, hasPort, GRAPH_WAIT_MS);
+  await createLinks(graph, { output: node.serial, input: nodeName });
+}
+
+/**
+ * The proof that frames are the source's, where no link can be seen and the source drives no graph. It runs only while
+ * it has a consumer, and a consumer gets the format that it runs in.
+ */
+export async function assertFeeds(node: SourceNode, ours: Pick<VideoMode, 'format' | 'width' | 'height'>) {
+  const { graph } = node.daemon;
+  const isRunning = await whenGraph(graph, () => stateOf(node) === NODE_STATE.RUNNING, GRAPH_WAIT_MS);
+  const object = objectOf(node);
+  const formats = isRunning && object ? (await graph.params(object, PARAM.Format)).flatMap(modesIn) : [];
+  if (
+    formats.some(
+      ({ format, width, height }) => format === ours.format && width === ours.width && height === ours.height,
+    )
+  )
+    return;
+  throw new Error('the source is not sending what the capture receives, so those frames may be from another node');
+}
+
+/** Adds what PipeWire's own words leave out. `isFree` says that nothing in PipeWire holds the device. */
+export async function explainFailure(
+  node: SourceNode,
+  mode: VideoMode,
+  cause: string,
+  isFree: boolean,
+): Promise<string> {
+  // If the source has gone, the mirror should know that before a failure is told.
+  await node.daemon.graph.connection.sync();
+  const { device, hardware } = producerOf(node);
+  if (mode.memory && !cause.includes('DMA-BUF')) {
+    return `it offers only DMA-BUF, which is captured only where it is linear and can be mapped (${cause})`;
+  }
+  const isHeld = device && isFree ? await isBusy(device) : undefined;
+  if (device && isHeld) return `${device.path} is busy: another program is using it`;
+  // PipeWire 1.4 removes the link of a busy camera without a word.
+  const mayBeHeld = hardware && isHeld === undefined && /link (was removed|failed)/.test(cause);
+  return mayBeHeld ? `${cause}; is another program using the camera?` : cause;
+}

@@ -1,0 +1,173 @@
+import type { Logger } from 'pino';
+import type { Size } from '../../../native/yuv.ts';
+import type { Publication as Description } from '../../../shared/publishing.ts';
+import type { Caller } from '../../access/grant.ts';
+import { messageOf } from '../../base/errors.ts';
+import type { CameraCommand, CameraReport, MicrophoneCommand } from '../../engine/producers/messages.ts';
+import type { PipeWireClient } from '../../pipewire/client.ts';
+import { type PublishedCodec, Receiving } from '../../rtc/media-receiver.ts';
+import type { Session } from '../../rtc/peer-connection.ts';
+import type { Track } from '../../rtc/sdp/tracks.ts';
+import { FrameGate } from './frame-gate.ts';
+import { Device, nodeNamesOf } from './published-node.ts';
+
+/** How long the nodes outlast a session, so that the programs that use them outlast a reconnect. */
+const LINGER_MS = 10_000;
+/** A sender that comes back has often not said goodbye. Its old session gives way once it is this silent. */
+const SILENT_MS = 2000;
+
+export interface PublicationOptions {
+  name: string;
+  by: Caller;
+  /** Without one, that of the first picture. */
+  size: Size | undefined;
+  fps: number;
+  pipewire: PipeWireClient;
+  log: Logger;
+  onChange(): void;
+  onClosed(cause: string): void;
+}
+
+/** Programs disagree on how the rows of I420 are padded, unless they need no padding. */
+const cameraSize = ({ width, height }: Size): Size => ({
+  width: 8 * Math.ceil(width / 8),
+  height: 2 * Math.ceil(height / 2),
+});
+
+/** One name's camera and microphone, and the session that now feeds them. Owns all three. */
+export class Publication {
+  readonly by: Caller;
+
+  readonly #options: PublicationOptions;
+  readonly #startedAt = new Date().toISOString();
+  readonly #onGrantEnded = () => void this.close(messageOf(this.by.grant.ended.reason));
+  #sender: { session: Session; receiving: Receiving; gate: FrameGate; isLive: boolean } | undefined;
+  #camera: Device<CameraCommand, CameraReport> | undefined;
+  #microphone: Device<MicrophoneCommand> | undefined;
+  #size: Size | undefined;
+  #error: string | null = null;
+  #linger: NodeJS.Timeout | undefined;
+  #closing: Promise<unknown> | undefined;
+
+  constructor(options: PublicationOptions) {
+    this.#options = options;
+    this.by = options.by;
+    this.by.grant.ended.addEventListener('abort', this.#onGrantEnded);
+  }
+
+  get isInUse(): boolean {
+    return this.#sender !== undefined && performance.now() - this.#sender.receiving.heardAt < SILENT_MS;
+  }
+
+  describe(): Description {
+    const { name, by } = this.#options;
+    const { camera, microphone } = nodeNamesOf(name);
+    const { receiving, isLive } = this.#sender ?? {};
+    return {
+      name,
+      state: isLive ? 'live' : receiving ? 'connecting' : 'waiting',
+      error: this.#error,
+      token: by.grant.holder,
+      address: by.address,
+      startedAt: this.#startedAt,
+      camera: this.#camera ? camera : null,
+      microphone: this.#microphone ? microphone : null,
+      size: this.#size ?? null,
+      stats: { bytes: 0, frames: 0, ...receiving?.received, loss: receiving?.loss ?? 0 },
+    };
+  }
+
+  /** Takes its media from the session that `open` makes, in place of any earlier one. */
+  feedFrom<Opened extends { session: Session }>(tracks: Track[], open: (media: Receiving) => Opened): Opened {
+    this.#sender?.session.close('its sender came back');
+    clearTimeout(this.#linger);
+    const receiving = new Receiving(tracks, {
+      onPicture: (...picture) => this.#onPicture(...picture),
+      onSound: (packet, lostBefore) => this.#onSound(packet, lostBefore),
+    });
+    const opened = open(receiving);
+    const sender = { session: opened.session, receiving, gate: new FrameGate(), isLive: false };
+    this.#sender = sender;
+    void sender.session.closed.then((cause) => this.#sender === sender && this.#awaitReturn(cause));
+    return opened;
+  }
+
+  close(cause: string): Promise<unknown> {
+    if (this.#closing) return this.#closing;
+    this.#closing = Promise.all([this.#camera?.close(), this.#microphone?.close()]);
+    this.by.grant.ended.removeEventListener('abort', this.#onGrantEnded);
+    clearTimeout(this.#linger);
+    this.#sender?.session.close(cause);
+    this.#sender = undefined;
+    this.#options.onClosed(cause);
+    return this.#closing;
+  }
+
+  #awaitReturn(cause: string): void {
+    this.#sender = undefined;
+    this.#camera?.send({ type: 'blank' }); // whoever stops sending does not expect to be seen any longer
+    this.#linger = setTimeout(() => this.close(cause), LINGER_MS);
+    this.#setError(cause);
+  }
+
+  #onPicture(codec: PublishedCodec, frame: Buffer, followsLoss: boolean): void {
+    if (!this.#sender) return;
+    const { gate, session, receiving } = this.#sender;
+    if (followsLoss) gate.onLoss();
+    const verdict = gate.check(codec, frame);
+    if (verdict.type === 'refuse') session.close(verdict.cause);
+    else if (verdict.type === 'drop') this.#onLoss();
+    else {
+      const { data, keyframe, size } = verdict;
+      const isNew = !this.#camera;
+      this.#camera ??= this.#openCamera(size);
+      if (keyframe) receiving.onKeyframe();
+      if (!this.#camera.send({ type: 'frame', codec, data, keyframe })) this.#onLoss();
+      this.#onMedia(isNew);
+    }
+  }
+
+  #onSound(packet: Buffer, lostBefore: number): void {
+    if (!this.#sender) return;
+    const { pipewire, name } = this.#options;
+    const isNew = !this.#microphone;
+    this.#microphone ??= new Device(pipewire, 'microphone', name, {}, { onFailure: this.#onNodeFailure });
+    this.#microphone.send({ packet: new Uint8Array(packet), lostBefore });
+    this.#onMedia(isNew);
+  }
+
+  #openCamera(first: Size): Device<CameraCommand, CameraReport> {
+    const { pipewire, name, size = first, fps } = this.#options;
+    this.#size = cameraSize(size);
+    const onLoss = () => this.#onLoss();
+    const onStart = () => this.#camera && onLoss();
+    return new Device(
+      pipewire,
+      'camera',
+      name,
+      { ...this.#size, fps },
+      { onStart, onReport: onLoss, onFailure: this.#onNodeFailure },
+    );
+  }
+
+  #onMedia(hasNewNode: boolean): void {
+    if (!this.#sender || (this.#sender.isLive && !hasNewNode)) return;
+    this.#sender.isLive = true;
+    this.#setError(null);
+  }
+
+  #onLoss(): void {
+    this.#sender?.gate.onLoss();
+    this.#sender?.receiving.requestKeyframe();
+  }
+
+  readonly #onNodeFailure = ({ message }: Error): void => {
+    this.#options.log.warn({ name: this.#options.name, cause: message }, "a publisher's node failed");
+    this.#setError(`a node had to be made again: ${message}`);
+  };
+
+  #setError(error: string | null): void {
+    this.#error = error;
+    this.#options.onChange();
+  }
+}

@@ -1,0 +1,94 @@
+import { EventEmitter } from 'node:events';
+import type { Logger } from 'pino';
+import type { PublicationEvent } from '../../../shared/events.ts';
+import type { Publication as Description } from '../../../shared/publishing.ts';
+import type { Audit } from '../../access/audit.ts';
+import type { Grant } from '../../access/grant.ts';
+import { Refusal } from '../../base/errors.ts';
+import type { PipeWireClient } from '../../pipewire/client.ts';
+import { type Offer, tracksOf } from '../../rtc/sdp/offer.ts';
+import type { RtcServer } from '../../rtc/server.ts';
+import { Publication, type PublicationOptions } from './publication.ts';
+
+export interface PublicationServices {
+  pipewire: PipeWireClient;
+  rtc: RtcServer;
+  audit: Audit;
+  log: Logger;
+  maxPublishers: number;
+}
+
+type Request = Pick<PublicationOptions, 'name' | 'by' | 'size' | 'fps'> & { offer: Offer; addresses: string[] };
+
+export const endpointOf = (name: string): string => `publish/${name}`;
+
+export const mayManage = (grant: Grant, { token }: Description): boolean =>
+  grant.has('admin') || token.id === grant.token.id;
+
+/** Everything that browsers and OBS publish into PipeWire, by name. Owns the publications. */
+export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
+  readonly #services: PublicationServices;
+  readonly #byName = new Map<string, Publication>();
+
+  constructor(services: PublicationServices) {
+    super();
+    this.setMaxListeners(0); // one per open /events socket
+    this.#services = services;
+  }
+
+  list(grant: Grant): Description[] {
+    return [...this.#byName.values()].map((each) => each.describe()).filter((each) => mayManage(grant, each));
+  }
+
+  /** Starts a name, or takes it up again for the token that has it. */
+  open({ offer, addresses, ...request }: Request): ReturnType<RtcServer['open']> {
+    const { pipewire, rtc, audit, log, maxPublishers } = this.#services;
+    const { name, by } = request;
+    const known = this.#byName.get(name);
+    by.grant.assertLive();
+    if (known && (known.isInUse || known.by.grant.token.id !== by.grant.token.id)) {
+      throw new Refusal('conflict', `the name ${name} is in use: choose another, or wait until its sender has gone`);
+    }
+    if (!pipewire.daemon) throw new Refusal('unavailable', 'there is no connection to a PipeWire daemon to publish on');
+    if (!known && this.#byName.size >= maxPublishers) {
+      throw new Refusal('unavailable', `there are as many publishers as --max-publishers allows (${maxPublishers})`);
+    }
+    const announce = (type: PublicationEvent['type']) =>
+      this.emit('event', { type, publication: publication.describe() });
+    const publication: Publication =
+      known ??
+      new Publication({
+        ...request,
+        pipewire,
+        log,
+        onChange: () => announce('publication.changed'),
+        onClosed: (cause) => {
+          this.#byName.delete(name);
+          log.info({ name, cause }, 'a publication ended');
+          announce('publication.removed');
+        },
+      });
+    this.#byName.set(name, publication);
+    const opened = publication.feedFrom(tracksOf(offer), (media) =>
+      rtc.open({ endpoint: endpointOf(name), offer, media }, addresses),
+    );
+    void opened.session.closed.then((cause) => log.info({ name, cause }, 'publisher left'));
+    log.info({ name }, 'publisher joined');
+    audit.record('write', `published ${name}`, { by });
+    announce(known ? 'publication.changed' : 'publication.added');
+    return opened;
+  }
+
+  /** Removes its nodes at once. */
+  async end(name: string, grant: Grant): Promise<void> {
+    const publication = this.#byName.get(name);
+    if (!publication || !mayManage(grant, publication.describe())) {
+      throw new Refusal('not-found', `nothing is published as ${name}`);
+    }
+    await publication.close('it was ended on request');
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#byName.values()].map((each) => each.close('the gateway is stopping')));
+  }
+}

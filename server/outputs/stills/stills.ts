@@ -1,0 +1,67 @@
+import type { Sharp } from 'sharp';
+import { Refusal } from '../../base/errors.ts';
+import { fitsLimit, SIZE_LIMIT } from '../../codecs/pixel-formats.ts';
+import type { MediaFrame, PixelOutput } from '../../engine/messages.ts';
+import type { MediaHub } from '../../hub/hub.ts';
+
+export const IMAGE_FORMATS = {
+  jpg: { type: 'image/jpeg', encode: (image: Sharp) => image.jpeg({ quality: 85 }) },
+  png: { type: 'image/png', encode: (image: Sharp) => image.png({ compressionLevel: 3 }) },
+  webp: { type: 'image/webp', encode: (image: Sharp) => image.webp({ quality: 85, effort: 1 }) },
+};
+export type ImageFormat = keyof typeof IMAGE_FORMATS;
+
+/** A finished result still serves those who ask within about one frame, as the rest of a burst does. */
+const SHARE_MS = 30;
+const MAX_JOBS = 64;
+
+/** Single pictures of sources. Equal requests that come together share one conversion and one encoding. */
+export class Stills {
+  readonly #media: Pick<MediaHub, 'lease'>;
+  readonly #frames = new Map<string, Promise<MediaFrame>>();
+  readonly #images = new Map<string, Promise<Buffer>>();
+
+  constructor(media: Pick<MediaHub, 'lease'>) {
+    this.#media = media;
+  }
+
+  frame(sourceId: string, output: PixelOutput): Promise<MediaFrame> {
+    return shared(this.#frames, `${sourceId} ${output}`, async () => {
+      const lease = this.#media.lease(sourceId);
+      return lease.capture.still(output).finally(() => lease.close());
+    });
+  }
+
+  /** This thread only hands the pixels on; sharp has threads of its own. */
+  image(sourceId: string, format: ImageFormat, scaledWidth?: number): Promise<Buffer> {
+    return shared(this.#images, `${sourceId} ${format} ${scaledWidth}`, async () => {
+      // Loaded on first use: libvips is 30 MB that a gateway which only streams does not need.
+      const [{ default: sharp }, { data, width, height }] = await Promise.all([
+        import('sharp'),
+        this.frame(sourceId, 'rgb'),
+      ]);
+      const size = {
+        width: scaledWidth ?? width,
+        height: Math.max(Math.round((height * (scaledWidth ?? width)) / width), 1),
+      };
+      if (!fitsLimit(size))
+        throw new Refusal('invalid', `width makes it ${size.width}x${size.height}; the limit is ${SIZE_LIMIT}`);
+      sharp.cache(false);
+      const image = sharp(data, { raw: { width, height, channels: 3 } }).resize({ ...size, fit: 'fill' });
+      return IMAGE_FORMATS[format].encode(image).toBuffer();
+    });
+  }
+}
+
+function shared<Result>(jobs: Map<string, Promise<Result>>, key: string, make: () => Promise<Result>): Promise<Result> {
+  const running = jobs.get(key);
+  if (running) return running;
+  if (jobs.size >= MAX_JOBS) throw new Refusal('unavailable', `${MAX_JOBS} different pictures are being made already`);
+  const job = make();
+  jobs.set(key, job);
+  job.then(
+    () => setTimeout(() => jobs.delete(key), SHARE_MS).unref(),
+    () => jobs.delete(key),
+  );
+  return job;
+}

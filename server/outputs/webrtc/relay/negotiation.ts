@@ -1,0 +1,98 @@
+// The offer that a relay makes, and what it takes from the SFU's answer.
+import { isIP } from 'node:net';
+import { Candidate } from 'werift';
+import {
+  codecLines,
+  extensionLines,
+  type Fingerprint,
+  fingerprintsOf,
+  formatsOf,
+  parseSdp,
+  senderLines,
+  writeSdp,
+} from '../../../rtc/sdp/description.ts';
+import { chooseSentTrack, NEEDED_CODECS, newSsrcs, OFFERED, type SentTrack } from '../../../rtc/sdp/tracks.ts';
+import type { Selection } from '../../../sources/selection.ts';
+import { newCname } from '../media-sender.ts';
+
+const MAX_CANDIDATES = 32;
+
+export interface LocalTransport {
+  ufrag: string;
+  password: string;
+  fingerprint: string;
+  candidates: Candidate[];
+}
+
+export interface Agreement {
+  ice: { usernameFragment: string; password: string; iceLite: boolean };
+  candidates: Candidate[];
+  /** Ours, in DTLS. */
+  role: 'client' | 'server';
+  fingerprints: Fingerprint[];
+  tracks: SentTrack[];
+}
+
+const invalid = (cause: string) => new Error(`the SFU's answer ${cause}`);
+
+/** werift would look for names with multicast DNS, and has no TCP here. */
+function candidatesIn(sdp: string): Candidate[] {
+  const lines = new Set(
+    [...sdp.matchAll(/^a=candidate:(\S+ 1 udp \d+ \S+ \d+ typ \w+)/gim)].map(([, line = '']) => line),
+  );
+  const candidates = [...lines]
+    .map((line) => Candidate.fromSdp(line))
+    .filter(({ host, port }) => isIP(host) && port > 0 && port <= 0xffff);
+  if (candidates.length === 0) throw invalid('has no UDP candidate with an IP address');
+  return candidates.slice(0, MAX_CANDIDATES);
+}
+
+export class Negotiation {
+  readonly cname = newCname();
+  readonly #sections;
+
+  constructor(selection: Selection) {
+    this.#sections = (['video', 'audio'] as const).flatMap((kind) => {
+      const source = selection[kind];
+      return source ? [{ kind, source, ssrcs: newSsrcs() }] : [];
+    });
+  }
+
+  offer({ ufrag, password, fingerprint, candidates }: LocalTransport): string {
+    const media = this.#sections.flatMap(({ kind, ssrcs }, mid) => [
+      `m=${kind} 9 UDP/TLS/RTP/SAVPF ${OFFERED[kind].map(formatsOf).join(' ')}`,
+      ...['c=IN IP4 0.0.0.0', `a=mid:${mid}`, `a=ice-ufrag:${ufrag}`, `a=ice-pwd:${password}`],
+      ...[`a=fingerprint:sha-256 ${fingerprint}`, 'a=setup:actpass', 'a=rtcp-mux'],
+      ...candidates.map((candidate) => `a=candidate:${candidate.toSdp()}`),
+      'a=end-of-candidates',
+      ...extensionLines(OFFERED[kind][0]),
+      ...OFFERED[kind].flatMap((track) => codecLines(kind, track)),
+      ...senderLines(kind, { ...OFFERED[kind][0], ...ssrcs }, this.cname),
+    ]);
+    return writeSdp([`a=group:BUNDLE ${[...this.#sections.keys()].join(' ')}`, ...media]);
+  }
+
+  /** Throws an error that names what is wrong. A sound that the SFU does not want is left out. */
+  accept(answer: string): Agreement {
+    const { media: answered, group } = parseSdp(answer, invalid);
+    const bundle = group.find(({ semantic }) => semantic === 'BUNDLE')?.items ?? [];
+    const tracks = this.#sections.flatMap(({ kind, source, ssrcs }, mid) => {
+      const media = answered[mid];
+      const isOpen = media && (mid === 0 ? media.port !== 0 : bundle.includes(`${mid}`));
+      const isTaken = isOpen && media.kind === kind && !/inactive|sendonly/.test(media.direction ?? '');
+      const track = isTaken && chooseSentTrack(media, source, ssrcs);
+      if (!track && mid === 0) throw invalid(`does not take the ${kind}, as ${NEEDED_CODECS[kind]}`);
+      return track || [];
+    });
+    const [carrier] = answered;
+    const { usernameFragment, password, iceLite = false } = carrier?.iceParams ?? {};
+    if (!carrier || !usernameFragment || !password) throw invalid('has no a=ice-ufrag and a=ice-pwd');
+    return {
+      ice: { usernameFragment, password, iceLite },
+      candidates: candidatesIn(answer),
+      role: carrier.dtlsParams?.role === 'server' ? 'client' : 'server',
+      fingerprints: fingerprintsOf(carrier, invalid),
+      tracks,
+    };
+  }
+}

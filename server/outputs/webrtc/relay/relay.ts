@@ -1,0 +1,115 @@
+import type { Logger } from 'pino';
+import type { Relay as Description, NewRelay } from '../../../../shared/relays.ts';
+import { messageOf } from '../../../base/errors.ts';
+import type { MediaHub } from '../../../hub/hub.ts';
+import type { Certificate } from '../../../rtc/dtls/certificate.ts';
+import type { Catalogue } from '../../../sources/catalogue.ts';
+import { type Selection, select } from '../../../sources/selection.ts';
+import { WhipRefusal } from './whip-client.ts';
+import { Uplink } from './whip-connection.ts';
+
+/** The wait doubles with each failure, and starts over once a connection has lasted. */
+const BACK_OFF = { firstMs: 1000, mostMs: 30_000, lastingMs: 10_000, mostAskedMs: 300_000 };
+
+export interface RelayServices {
+  catalogue: Catalogue;
+  media: MediaHub;
+  certificate: Certificate;
+  log: Logger;
+}
+
+export type RelayDefinition = NewRelay & { id: string };
+
+/** In ms. The jitter keeps the relays of many boxes from coming back to an SFU all at once. */
+export function backOff(failures: number, cause: unknown): number {
+  const asked = cause instanceof WhipRefusal ? Math.min(cause.retryAfterMs, BACK_OFF.mostAskedMs) : 0;
+  return Math.max(Math.min(BACK_OFF.firstMs * 2 ** failures, BACK_OFF.mostMs) * (1 - Math.random() / 4), asked);
+}
+
+/** Keeps one source pushed to one SFU. Owns the uplink. */
+export class Relay {
+  readonly definition: RelayDefinition;
+  readonly fromConfig: boolean;
+
+  readonly #services: RelayServices;
+  readonly #onChange: () => void;
+  #status: Pick<Description, 'state' | 'error'> & { since: number } = {
+    state: 'waiting',
+    error: null,
+    since: Date.now(),
+  };
+  #uplink: Uplink | undefined;
+  #retryTimer: NodeJS.Timeout | undefined;
+  #failures = 0;
+  #isClosed = false;
+
+  constructor(definition: RelayDefinition, fromConfig: boolean, services: RelayServices, onChange: () => void) {
+    this.definition = definition;
+    this.fromConfig = fromConfig;
+    this.#services = services;
+    this.#onChange = onChange;
+  }
+
+  describe(): Description {
+    const { id, url, source, name = `${source} to ${new URL(url).host}`, audio = null, token } = this.definition;
+    const { sent = { bytes: 0, frames: 0 }, link = null } = this.#uplink?.sending ?? {};
+    return {
+      ...{ id, name, source, audio, url, hasToken: token !== undefined, fromConfig: this.fromConfig },
+      ...{ ...this.#status, since: new Date(this.#status.since).toISOString(), stats: { ...sent }, link },
+    };
+  }
+
+  /** Connects, if it has only been waiting for its sources. */
+  start(): void {
+    if (this.#status.state === 'waiting' && !this.#isClosed) this.#connect();
+  }
+
+  /** Whoever gave that source has taken it back. */
+  onWithdrawn(id: string): void {
+    if (this.#uplink?.sending?.sourceIds.includes(id))
+      void this.#uplink.close(new Error(`source ${id} was taken back`));
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    clearTimeout(this.#retryTimer);
+    await this.#uplink?.close(undefined);
+  }
+
+  #connect(): void {
+    const { catalogue, media, certificate } = this.#services;
+    let selection: Selection;
+    try {
+      selection = select(catalogue, this.definition.source, this.definition.audio);
+    } catch (refusal) {
+      this.#enter('waiting', messageOf(refusal));
+      return;
+    }
+    this.#uplink = new Uplink({
+      endpoint: this.definition,
+      selection,
+      certificate,
+      media,
+      onLive: () => this.#enter('live'),
+    });
+    void this.#uplink.closed.then((cause) => this.#isClosed || this.#retry(cause));
+    this.#enter('connecting');
+  }
+
+  #retry(cause: unknown): void {
+    const { state, since } = this.#status;
+    if (state === 'live' && Date.now() - since >= BACK_OFF.lastingMs) this.#failures = 0;
+    this.#uplink = undefined;
+    this.#retryTimer = setTimeout(() => this.#connect(), backOff(this.#failures++, cause));
+    this.#enter('retrying', messageOf(cause));
+  }
+
+  #enter(state: Description['state'], error = this.#status.error): void {
+    const [before, { log }, relay] = [this.#status, this.#services, this.definition.id];
+    if (state === before.state && error === before.error) return;
+    this.#status = { state, error, since: Date.now() };
+    if (state === 'live') log.info({ relay }, 'a relay is live');
+    else if (error !== before.error || before.state === 'live') log.warn({ relay, cause: error }, 'a relay is down');
+    this.#onChange();
+  }
+}

@@ -1,0 +1,109 @@
+import { randomBytes } from 'node:crypto';
+import { EventEmitter } from 'node:events';
+import { join } from 'node:path';
+import type { RelayEvent } from '../../../../shared/events.ts';
+import type { Relay as Description, NewRelay } from '../../../../shared/relays.ts';
+import { messageOf, Refusal } from '../../../base/errors.ts';
+import { assertEndpoint } from '../../../config/whip-endpoint.ts';
+import { assertFitting } from '../../../sources/selection.ts';
+import { RELAY_FORMAT } from '../../../state/formats.ts';
+import { Records } from '../../../state/records.ts';
+import { Relay, type RelayDefinition, type RelayServices } from './relay.ts';
+
+const MAX_RELAYS = 32;
+/** A camera's microphone is listed a moment after it, and a connection cannot add it later. */
+const SETTLE_MS = 500;
+
+/** The relays of the config file and those made through the API, which are kept in the state folder. Owns them. */
+export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
+  readonly #services: RelayServices;
+  readonly #records: Records<RelayDefinition>;
+  readonly #byId = new Map<string, Relay>();
+  #settleTimer: NodeJS.Timeout | undefined;
+
+  constructor(services: RelayServices, stateDir: string, configured: readonly NewRelay[]) {
+    super();
+    this.setMaxListeners(0); // one per open /events socket
+    this.#services = services;
+    this.#records = new Records(join(stateDir, 'relays'), RELAY_FORMAT);
+    for (const [index, relay] of configured.entries()) this.#add({ ...relay, id: `config-${index + 1}` }, true);
+    for (const stored of this.#records.readAll()) this.#add(stored, false);
+  }
+
+  /** Once the sources have been read. */
+  start(): void {
+    this.#services.catalogue.on('target', this.#onSource).on('withdrawn', this.#onWithdrawn);
+    for (const relay of this.#byId.values()) relay.start();
+  }
+
+  list(): Description[] {
+    return [...this.#byId.values()].map((relay) => relay.describe());
+  }
+
+  get(id: string): Description {
+    return this.#find(id).describe();
+  }
+
+  add(wanted: NewRelay): Description {
+    const { catalogue } = this.#services;
+    try {
+      assertEndpoint(wanted);
+    } catch (error) {
+      throw new Refusal('invalid', messageOf(error));
+    }
+    assertFitting(catalogue, catalogue.get(wanted.source), { audio: wanted.audio });
+    const twin = [...this.#byId.values()].find(
+      ({ definition }) => definition.url === wanted.url && definition.token === wanted.token,
+    );
+    if (twin) throw new Refusal('conflict', `relay ${twin.definition.id} already pushes to that endpoint`);
+    if (this.#byId.size >= MAX_RELAYS)
+      throw new Refusal('conflict', `there are ${MAX_RELAYS} relays, which is the limit`);
+    const definition = { ...wanted, id: randomBytes(8).toString('hex') };
+    this.#records.write(definition);
+    const relay = this.#add(definition, false);
+    relay.start();
+    return relay.describe();
+  }
+
+  async remove(id: string): Promise<void> {
+    const relay = this.#find(id);
+    if (relay.fromConfig)
+      throw new Refusal('conflict', 'the config file defines this relay: remove it there, and restart');
+    this.#records.delete(id);
+    this.#byId.delete(id);
+    this.emit('event', { type: 'relay.removed', relay: relay.describe() });
+    await relay.close();
+  }
+
+  async close(): Promise<void> {
+    this.#services.catalogue.off('target', this.#onSource).off('withdrawn', this.#onWithdrawn);
+    clearTimeout(this.#settleTimer);
+    await Promise.all([...this.#byId.values()].map((relay) => relay.close()));
+  }
+
+  #add(definition: RelayDefinition, fromConfig: boolean): Relay {
+    const announce = (type: RelayEvent['type']) => this.emit('event', { type, relay: relay.describe() });
+    const relay: Relay = new Relay(definition, fromConfig, this.#services, () => announce('relay.changed'));
+    this.#byId.set(definition.id, relay);
+    announce('relay.added');
+    return relay;
+  }
+
+  #find(id: string): Relay {
+    const relay = this.#byId.get(id);
+    if (!relay) throw new Refusal('not-found', 'there is no such relay');
+    return relay;
+  }
+
+  readonly #onSource = (): void => {
+    if (this.#byId.size === 0) return;
+    this.#settleTimer ??= setTimeout(() => {
+      this.#settleTimer = undefined;
+      for (const relay of this.#byId.values()) relay.start();
+    }, SETTLE_MS);
+  };
+
+  readonly #onWithdrawn = (id: string): void => {
+    for (const relay of this.#byId.values()) relay.onWithdrawn(id);
+  };
+}

@@ -1,0 +1,82 @@
+// The HTTP of WHIP (RFC 9725), as its client.
+import { messageOf } from '../../../base/errors.ts';
+import { version } from '../../../base/project.ts';
+import type { WhipEndpoint } from '../../../config/whip-endpoint.ts';
+
+const MAX_REDIRECTS = 5;
+const MAX_BODY_BYTES = 64 * 1024;
+const MAX_QUOTE_LENGTH = 200;
+const TIMEOUT_MS = { offer: 10_000, goodbye: 1000 };
+
+/** The SFU said no. */
+export class WhipRefusal extends Error {
+  readonly retryAfterMs: number;
+
+  constructor({ status, headers }: Response, body: string, token: string | undefined) {
+    const quote = (token ? body.replaceAll(token, '[token]') : body)
+      .replace(/\s+/g, ' ')
+      .trim()
+      .slice(0, MAX_QUOTE_LENGTH);
+    super(`the SFU answered ${status}${quote && `: ${quote}`}`);
+    this.retryAfterMs = Number(headers.get('retry-after')) * 1000 || 0;
+  }
+}
+
+async function textOf({ body }: Response): Promise<string> {
+  const chunks: Uint8Array[] = [];
+  let bytes = 0;
+  for await (const chunk of body ?? []) {
+    bytes += chunk.length;
+    if (bytes > MAX_BODY_BYTES) throw new Error(`the SFU's answer is longer than ${MAX_BODY_BYTES} bytes`);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}
+
+/** Where a `Location` leads. The token goes there too, so it must be as well protected as where it came from. */
+function follow(location: string | null, from: URL): URL | undefined {
+  if (location === null || !URL.canParse(location, from.href)) return undefined;
+  const url = new URL(location, from);
+  if ((url.protocol === 'https:' || url.protocol === from.protocol) && !url.username && !url.password) return url;
+  throw new Error(`the SFU points from ${from.protocol} to ${url.protocol}//${url.host}, where the token is not sent`);
+}
+
+/** fetch would follow redirects itself, but drop the token at another host, where a load balancer sends us. */
+async function request({ url: first, token }: WhipEndpoint, init: RequestInit & { headers?: Record<string, string> }) {
+  const headers = {
+    ...init.headers,
+    'user-agent': `Pipeglass/${version}`,
+    ...(token && { authorization: `Bearer ${token}` }),
+  };
+  for (let url = new URL(first), redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+    const response = await fetch(url, { ...init, headers, redirect: 'manual' }).catch((error: Error) => {
+      const cause = error.cause instanceof AggregateError ? error.cause.errors[0] : (error.cause ?? error);
+      throw new Error(`cannot reach ${url.host}: ${messageOf(cause)}`);
+    });
+    const body = await textOf(response);
+    const next = [307, 308].includes(response.status) && follow(response.headers.get('location'), url);
+    if (!next) return { response, body, url };
+    url = next;
+  }
+  throw new Error(`the SFU redirected more than ${MAX_REDIRECTS} times`);
+}
+
+export interface WhipSession {
+  answer: string;
+  /** Tells the SFU, if it listens. Never rejects. */
+  close(): Promise<unknown>;
+}
+
+export async function postOffer(endpoint: WhipEndpoint, offer: string): Promise<WhipSession> {
+  const { response, body, url } = await request(endpoint, {
+    method: 'POST',
+    headers: { 'content-type': 'application/sdp' },
+    body: offer,
+    signal: AbortSignal.timeout(TIMEOUT_MS.offer),
+  });
+  if (!response.ok) throw new WhipRefusal(response, body, endpoint.token);
+  const resource = follow(response.headers.get('location'), url);
+  const goodbye = ({ href }: URL) =>
+    request({ ...endpoint, url: href }, { method: 'DELETE', signal: AbortSignal.timeout(TIMEOUT_MS.goodbye) });
+  return { answer: body, close: async () => resource && goodbye(resource).catch(() => {}) };
+}

@@ -1,0 +1,55 @@
+import { MAX_BATCH } from '../../../native/udp.ts';
+import { bytesOf, countOf } from '../../rtp/packetizer.ts';
+import type { RtpFrame } from '../../rtp/sender.ts';
+import { Budget } from './token-bucket.ts';
+
+/** An ordinary frame leaves at once. What a keyframe has beyond three of them follows at three times the bitrate. */
+const PACE = { share: 3, burstMs: 100 };
+const MAX_WAIT_MS = 1000;
+
+type Send = (frame: RtpFrame, first: number, count: number, now: number) => void;
+
+/** Spreads large frames out, so that they do not overflow a router's queue. No I/O and no clock. */
+export class Pacer {
+  readonly #budget = new Budget(PACE);
+  readonly #send: Send;
+  #queue: { frame: RtpFrame; next: number; queuedAt: number }[] = [];
+
+  constructor(send: Send) {
+    this.#send = send;
+  }
+
+  get isEmpty(): boolean {
+    return this.#queue.length === 0;
+  }
+
+  /** Adding to it then would only add delay. */
+  isOverdue(now: number): boolean {
+    return now - (this.#queue[0]?.queuedAt ?? now) > MAX_WAIT_MS;
+  }
+
+  add(frame: RtpFrame, now: number): void {
+    if (countOf(frame.payloads) > 0) this.#queue.push({ frame, next: 0, queuedAt: now });
+  }
+
+  /** Sends what is due. Call it again every few ms until it is empty. */
+  drain(bitrate: number, now: number): void {
+    for (let head = this.#queue[0]; head; head = this.#queue[0]) {
+      const { payloads } = head.frame;
+      const first = head.next;
+      const available = this.#budget.available(bitrate, now);
+      const most = Math.min(countOf(payloads) - first, MAX_BATCH);
+      let count = most;
+      while (count > 0 && bytesOf(payloads, first, count - 1) >= available) count--;
+      if (count === 0) return;
+      this.#budget.spend(bytesOf(payloads, first, count));
+      head.next += count;
+      if (head.next === countOf(payloads)) this.#queue.shift();
+      this.#send(head.frame, first, count, now);
+    }
+  }
+
+  clear(): void {
+    this.#queue = [];
+  }
+}

@@ -1,0 +1,31 @@
+// The STUN and TURN servers that viewers are told of. The gateway itself contacts none.
+import { createHmac } from 'node:crypto';
+import type { Token } from '../../../shared/access.ts';
+import type { Config } from '../../config/settings.ts';
+
+const CREDENTIAL_LIFE_MS = 86_400_000;
+
+export type IceServerSettings = Pick<Config, 'iceServer' | 'turnUsername' | 'turnPassword' | 'turnSecret'>;
+
+const quoted = (text: string) => `"${text.replace(/["\\]/g, '\\$&')}"`;
+
+/** With a secret, those of coturn's `use-auth-secret`. They name the token, and do not outlast it. */
+function credentialsFor({ turnUsername = '', turnPassword = '', turnSecret }: IceServerSettings, token: Token) {
+  if (!turnSecret) return { username: turnUsername, credential: turnPassword };
+  const endsAt = Math.min(
+    Date.now() + CREDENTIAL_LIFE_MS,
+    Date.parse(token.expiresAt ?? '') || Number.POSITIVE_INFINITY,
+  );
+  const username = `${Math.ceil(endsAt / 1000)}:${token.id}`;
+  return { username, credential: createHmac('sha1', turnSecret).update(username).digest('base64') };
+}
+
+/** The values of WHEP's `Link` headers. */
+export function iceServerLinks(settings: IceServerSettings, token: Token): string[] {
+  return settings.iceServer.map((url) => {
+    const link = `<${url}>; rel="ice-server"`;
+    if (!url.startsWith('turn')) return link;
+    const { username, credential } = credentialsFor(settings, token);
+    return `${link}; username=${quoted(username)}; credential=${quoted(credential)}; credential-type="password"`;
+  });
+}

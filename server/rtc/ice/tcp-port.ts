@@ -1,0 +1,113 @@
+// ICE-TCP (RFC 6544), passive. Each packet has two bytes of length before it (RFC 4571).
+import { once } from 'node:events';
+import { type AddressInfo, createServer, type Socket } from 'node:net';
+import { limitUnsent } from '../../../native/tcp.ts';
+import type { Batch } from '../../../native/udp.ts';
+import type { Path } from './path.ts';
+
+const MAX_PACKET_BYTES = 2048;
+/** Past these, packets are dropped, which the viewer reports as loss. */
+const MAX_UNSENT_BYTES = 128 * 1024;
+const KERNEL_QUEUE_BYTES = 32 * 1024;
+/** Connections that have passed no check yet. A new one displaces the oldest, so idlers cannot keep a viewer out. */
+const MAX_STRANGERS = 128;
+const STRANGER_MS = 5000;
+const MAX_STRANGER_PACKETS = 16;
+const GOODBYE_MS = 1000;
+
+type Listener = (packet: Buffer, path: Path) => void;
+
+let connections = 0;
+
+class TcpPath implements Path {
+  readonly key = `tcp ${connections++}`;
+  readonly remote: Path['remote'];
+
+  readonly #socket: Socket;
+  readonly #strangers: Set<Socket>;
+  #deadline: NodeJS.Timeout;
+
+  constructor(socket: Socket, strangers: Set<Socket>, onPacket: Listener) {
+    this.remote = [socket.remoteAddress?.replace(/^::ffff:|%.*/g, '') ?? '0.0.0.0', socket.remotePort ?? 0];
+    this.#socket = socket;
+    this.#strangers = strangers;
+    this.#deadline = setTimeout(() => socket.destroy(), STRANGER_MS);
+    let [pending, packets]: [Buffer, number] = [Buffer.alloc(0), 0];
+    socket.on('close', () => clearTimeout(this.#deadline));
+    socket.on('data', (chunk: Buffer) => {
+      pending = pending.length > 0 ? Buffer.concat([pending, chunk]) : chunk;
+      while (pending.length >= 2 && !socket.destroyed) {
+        const end = 2 + pending.readUInt16BE(0);
+        if (end > MAX_PACKET_BYTES || (strangers.has(socket) && packets >= MAX_STRANGER_PACKETS)) socket.destroy();
+        if (pending.length < end || socket.destroyed) return;
+        packets++;
+        onPacket(pending.subarray(2, end), this);
+        pending = pending.subarray(end);
+      }
+    });
+  }
+
+  send(packet: Uint8Array): void {
+    this.sendAll({ data: packet, sizes: Uint16Array.of(packet.length), count: 1 });
+  }
+
+  sendAll({ data, sizes, count }: Batch): void {
+    if (!this.#socket.writable || this.#socket.writableLength > MAX_UNSENT_BYTES) return;
+    const used = sizes.subarray(0, count);
+    const framed = Buffer.allocUnsafe(used.reduce((sum, size) => sum + 2 + size, 0));
+    let [from, to] = [0, 0];
+    for (const size of used) {
+      framed.set(data.subarray(from, from + size), framed.writeUInt16BE(size, to));
+      [from, to] = [from + size, to + 2 + size];
+    }
+    this.#socket.write(framed);
+  }
+
+  keep(): void {
+    if (!this.#strangers.delete(this.#socket)) return;
+    clearTimeout(this.#deadline);
+    limitUnsent(this.#socket, KERNEL_QUEUE_BYTES);
+  }
+
+  /** Lets DTLS's goodbye out first, if the viewer is reading. */
+  close(): void {
+    if (!this.#socket.writable) return;
+    this.#socket.end();
+    this.#deadline = setTimeout(() => this.#socket.destroy(), GOODBYE_MS).unref();
+  }
+}
+
+/** One port on every address. Owns its connections. */
+export class TcpPort {
+  readonly #sockets = new Set<Socket>();
+  readonly #strangers = new Set<Socket>();
+  readonly #server = createServer({ noDelay: true });
+
+  constructor(onPacket: Listener) {
+    this.#server.on('error', () => {}); // of accepting, when descriptors run out
+    this.#server.on('connection', (socket) => {
+      const [oldest] = this.#strangers;
+      if (oldest && this.#strangers.size >= MAX_STRANGERS && this.#strangers.delete(oldest)) oldest.destroy();
+      for (const set of [this.#sockets, this.#strangers]) {
+        set.add(socket);
+        socket.on('close', () => set.delete(socket));
+      }
+      new TcpPath(
+        socket.on('error', () => {}),
+        this.#strangers,
+        onPacket,
+      );
+    });
+  }
+
+  /** Returns the port, which for 0 is a free one. */
+  async listen(port: number): Promise<number> {
+    await once(this.#server.listen(port), 'listening');
+    return (this.#server.address() as AddressInfo).port;
+  }
+
+  close(): void {
+    this.#server.close();
+    for (const socket of this.#sockets) socket.destroy();
+  }
+}

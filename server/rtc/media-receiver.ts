@@ -1,0 +1,136 @@
+import { RtpPacket } from 'werift';
+import { Throttle } from '../base/throttle.ts';
+import { isH264, isSound } from '../engine/messages.ts';
+import { Tally } from '../hub/consumer.ts';
+import { Assembler } from '../rtp/depacketizer.ts';
+import { Inlet } from '../rtp/receiver.ts';
+import { readFeedback } from '../rtp/rtcp-reader.ts';
+import { ArrivalLog, EMPTY_REPORT, pictureLoss } from '../rtp/rtcp-writer.ts';
+import type { Channel, Media } from './channel.ts';
+import type { Track } from './sdp/tracks.ts';
+
+const TICK_MS = 20;
+const TICKS_PER = { arrivals: 3, report: 25 };
+const KEYFRAME_SPACING = { firstMs: 300, mostMs: 1000, calmMs: 1000 };
+
+export type PublishedCodec = 'h264' | 'vp8';
+
+export interface ReceivingListener {
+  /** `followsLoss` if a frame before it is missing. */
+  onPicture(codec: PublishedCodec, data: Buffer, followsLoss: boolean): void;
+  onSound(packet: Buffer, lostBefore: number): void;
+}
+
+/** A publisher's media: put in order, repaired, joined into frames, and reported on. */
+export class Receiving implements Media {
+  readonly received = new Tally();
+  /** When its last media came. */
+  heardAt = performance.now();
+
+  readonly #inlets: Inlet[];
+  readonly #video: Inlet | undefined;
+  readonly #arrivals = new ArrivalLog();
+  readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => {
+    const ssrc = this.#video?.ssrc;
+    if (ssrc !== undefined) this.#send(pictureLoss(ssrc));
+  });
+  #channel: Channel | undefined;
+  #ticker: NodeJS.Timeout | undefined;
+  #lastSsrc = 0;
+
+  constructor(tracks: readonly Track[], listener: ReceivingListener) {
+    this.#inlets = tracks.map((track) =>
+      isSound(track.output) ? this.#soundInlet(track, listener) : this.#pictureInlet(track, listener),
+    );
+    this.#video = this.#inlets.find(({ track }) => !isSound(track.output));
+  }
+
+  /** Of the track that loses most. */
+  get loss(): number {
+    return Math.max(...this.#inlets.map(({ loss }) => loss));
+  }
+
+  start(channel: Channel): void {
+    this.#channel = channel;
+    let ticks = 0;
+    this.#ticker = setInterval(() => this.#tick(++ticks), TICK_MS);
+  }
+
+  requestKeyframe(): void {
+    this.#keyframes.request();
+  }
+
+  /** One has come, so none is owed any more. */
+  onKeyframe(): void {
+    this.#keyframes.satisfy();
+  }
+
+  onRtp(bytes: Buffer): void {
+    const [packet, now] = [RtpPacket.deSerialize(bytes), performance.now()];
+    const { payloadType, extensions, ssrc } = packet.header;
+    const inlet = this.#inlets.find(
+      ({ track }) => payloadType === track.payloadType || payloadType === track.rtxPayloadType,
+    );
+    if (!inlet) return;
+    this.heardAt = now;
+    const counter = extensions.find(({ id }) => id === inlet.track.transportWideId)?.payload;
+    if (counter) {
+      this.#lastSsrc = ssrc;
+      this.#arrivals.add(counter.readUInt16BE(0), now);
+      if (this.#arrivals.isFull) this.#send(this.#arrivals.take(ssrc));
+    }
+    inlet.add(packet, now);
+  }
+
+  onRtcp(compound: Buffer): void {
+    for (const feedback of readFeedback(compound)) {
+      if (feedback.type !== 'sender-report') continue;
+      this.#inlets.find(({ ssrc }) => ssrc === feedback.ssrc)?.onSenderReport(feedback.middle, performance.now());
+    }
+  }
+
+  close(): void {
+    clearInterval(this.#ticker);
+    this.#keyframes.close();
+    this.#channel = undefined;
+  }
+
+  #soundInlet(track: Track, { onSound }: ReceivingListener): Inlet {
+    return new Inlet(track, ({ payload }, lostBefore) => {
+      if (payload.length === 0) return;
+      this.received.add(track.output, { data: payload });
+      onSound(payload, lostBefore);
+    });
+  }
+
+  #pictureInlet(track: Track, { onPicture }: ReceivingListener): Inlet {
+    const codec = isH264(track.output) ? 'h264' : 'vp8';
+    let followsLoss = true;
+    const assembler = new Assembler(codec, {
+      onFrame: (data) => {
+        this.received.add(track.output, { data });
+        onPicture(codec, data, followsLoss);
+        followsLoss = false;
+      },
+      onLoss: () => {
+        followsLoss = true;
+        this.requestKeyframe();
+      },
+    });
+    return new Inlet(track, (packet, lostBefore) => assembler.add(packet, lostBefore));
+  }
+
+  #tick(count: number): void {
+    const now = performance.now();
+    for (const inlet of this.#inlets) {
+      this.#send(inlet.repair(now));
+      const report = count % TICKS_PER.report === 0 && inlet.report(now);
+      if (report) this.#channel?.sendRtcp(report);
+    }
+    if (count % TICKS_PER.arrivals === 0) this.#send(this.#arrivals.take(this.#lastSsrc));
+  }
+
+  #send(feedback: Buffer | undefined): void {
+    if (feedback) this.#channel?.sendRtcp(Buffer.concat([EMPTY_REPORT, feedback]));
+  }
+}

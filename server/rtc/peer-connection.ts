@@ -1,0 +1,101 @@
+import { randomBytes } from 'node:crypto';
+import { everySecond } from '../base/every-second.ts';
+import { type Media, SecureChannel } from './channel.ts';
+import type { Certificate } from './dtls/certificate.ts';
+import { DtlsEndpoint } from './dtls/endpoint.ts';
+import { IceLite } from './ice/lite.ts';
+import type { Path } from './ice/path.ts';
+import { writeAnswer, writeIceFragment } from './sdp/answer.ts';
+import type { Offer } from './sdp/offer.ts';
+
+const CONNECT_TIMEOUT_MS = 15_000;
+
+export interface SessionOptions {
+  /** What the session's URL is under: a source's, or a published name's. */
+  endpoint: string;
+  offer: Offer;
+  certificate: Certificate;
+  media: Media;
+}
+
+/** One peer on the shared port, a viewer or a publisher: ICE, then DTLS, then its media as SRTP. Owns the media. */
+export class Session {
+  readonly id = randomBytes(16).toString('base64url');
+  readonly endpoint: string;
+  readonly ice: IceLite<Path>;
+  readonly closed: Promise<string>;
+
+  readonly #options: SessionOptions;
+  readonly #dtls: DtlsEndpoint;
+  readonly #ticker = everySecond(() => this.#tick());
+  #connectBy = performance.now() + CONNECT_TIMEOUT_MS;
+  #lastPathKey: string | undefined;
+  #channel: SecureChannel | undefined;
+  #onClosed: (cause: string) => void = () => {};
+  #closed = false;
+
+  constructor(options: SessionOptions) {
+    const { endpoint, offer, certificate, media } = options;
+    this.#options = options;
+    this.endpoint = endpoint;
+    this.ice = new IceLite(offer.ufrag);
+    this.closed = new Promise((resolve) => {
+      this.#onClosed = resolve;
+    });
+    this.#dtls = new DtlsEndpoint('server', certificate, offer.fingerprints, {
+      send: (datagram) => this.#path?.send(datagram),
+      onSecured: (keys) => {
+        this.#channel = new SecureChannel(keys, media, () => this.#path);
+        media.start(this.#channel);
+      },
+      onEnded: (cause) => this.close(cause),
+    });
+  }
+
+  answer(addresses: string[], port: number): string {
+    const { ufrag, password } = this.ice;
+    const { offer, certificate } = this.#options;
+    return writeAnswer(offer, { ufrag, password, fingerprint: certificate.fingerprint, addresses, port });
+  }
+
+  /** Returns our new half. The keys stay, so media goes on as soon as the peer has found a path. */
+  restartIce(remoteUfrag: string, addresses: string[], port: number): string {
+    this.ice.restart(remoteUfrag);
+    if (this.#channel) this.#connectBy = performance.now() + CONNECT_TIMEOUT_MS;
+    const { ufrag, password } = this.ice;
+    return writeIceFragment(this.#options.offer, { ufrag, password, addresses, port });
+  }
+
+  /** The caller has checked that `path` is one that ICE verified. */
+  receiveDtls(datagram: Buffer, path: Path): void {
+    if (!this.#channel) this.ice.select(path); // browsers begin the handshake before they nominate
+    this.#dtls.receive(datagram);
+  }
+
+  receiveSrtp(datagram: Buffer, path: Path): void {
+    this.#channel?.receive(datagram, () => {
+      this.ice.select(path);
+      if (path.key !== (this.#lastPathKey ?? path.key)) this.#options.media.onNewPath?.();
+      this.#lastPathKey = path.key;
+    });
+  }
+
+  close(cause: string): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    this.#ticker.close();
+    this.#options.media.close(cause);
+    this.#dtls.close();
+    this.#channel?.close();
+    this.#onClosed(cause);
+  }
+
+  get #path(): Path | undefined {
+    return this.ice.selectedAt(performance.now());
+  }
+
+  #tick(): void {
+    if ((this.#channel && this.#path) || performance.now() <= this.#connectBy) return;
+    this.close(this.#channel ? 'its consent expired' : 'it never connected');
+  }
+}

@@ -1,0 +1,135 @@
+import { randomInt } from 'node:crypto';
+import type { Packets, Payloads } from '../../native/srtp.ts';
+import { MAX_BATCH } from '../../native/udp.ts';
+import { isSound } from '../engine/messages.ts';
+import type { Ssrcs, Track } from '../rtc/sdp/tracks.ts';
+import { bytesOf, countOf } from './packetizer.ts';
+import { type Echo, senderReport } from './sender-report.ts';
+
+const [HEADER_BYTES, HAS_EXTENSION, HAS_PADDING, MARKER] = [12, 0x10, 0x20, 0x80];
+
+/** The most that a packet can have: its last byte is the count. */
+export const PADDING_BYTES = 255;
+const PADDING: Payloads = {
+  data: Uint8Array.from({ length: MAX_BATCH * PADDING_BYTES }, (_, at) =>
+    (at + 1) % PADDING_BYTES ? 0 : PADDING_BYTES,
+  ),
+  bounds: Uint32Array.from({ length: MAX_BATCH + 1 }, (_, at) => at * PADDING_BYTES),
+};
+
+/** A frame as one viewer gets it. */
+export interface RtpFrame {
+  readonly payloads: Payloads;
+  readonly timestamp: number;
+}
+
+/** A header that is filled in anew for each run of packets. */
+function headerFor({ playoutDelayId, transportWideId }: Track, ssrc: number, suffixBytes: number): Buffer {
+  const elements = [
+    ...(transportWideId ? [(transportWideId << 4) | 1, 0, 0, 0] : []),
+    // A playout delay of 0 to 0 makes browsers show each frame at once instead of buffering about 30 ms.
+    ...(playoutDelayId ? [(playoutDelayId << 4) | 2, 0, 0, 0] : []),
+  ];
+  const extension = elements.length > 0 ? [0xbe, 0xde, 0, elements.length / 4, ...elements] : [];
+  const header = Buffer.alloc(HEADER_BYTES + extension.length + suffixBytes);
+  header.writeUInt8(0x80 | (extension.length > 0 ? HAS_EXTENSION : 0), 0);
+  header.writeUInt32BE(ssrc, 8);
+  header.set(extension, HEADER_BYTES);
+  return header;
+}
+
+/** One track's RTP state for one viewer: numbering, timestamps and sender reports. No I/O. */
+export class RtpSender {
+  readonly ssrc: number;
+  /** Of the next packet, and never wrapped. It starts low: SRTP receivers misjudge a wrap before their first packet. */
+  sequence = randomInt(2 ** 15);
+  /** The transport-wide number of the next packet of any kind, likewise. */
+  counter = 0;
+  /** For the next report. */
+  echo: Echo | undefined;
+
+  readonly #track: Track;
+  readonly #headers: Record<'media' | 'rtx' | 'padding', Buffer>;
+  readonly #timestampOffset = randomInt(2 ** 32);
+  #rtxSequence = randomInt(2 ** 15);
+  #lastTimestamp = 0;
+  #packets = 0;
+  #octets = 0;
+
+  constructor(track: Track & Ssrcs) {
+    this.ssrc = track.ssrc;
+    this.#track = track;
+    const [media, rtx, padding] = [
+      headerFor(track, this.ssrc, 0),
+      headerFor(track, track.rtxSsrc, 2),
+      headerFor(track, track.rtxSsrc, 0),
+    ];
+    padding.writeUInt8(padding.readUInt8(0) | HAS_PADDING, 0);
+    this.#headers = { media, rtx, padding };
+  }
+
+  timestampAt(timeUs: number): number {
+    return (Math.round(timeUs * (this.#track.clockHz / 1e6)) + this.#timestampOffset) >>> 0;
+  }
+
+  /** Numbers the next packets of a frame. Like the two below, the result is valid until the next call. */
+  next(frame: RtpFrame, first: number, count: number): Packets {
+    const packets = this.#fill(this.#headers.media, this.#track.payloadType, this.sequence, frame, first, count);
+    this.sequence += count;
+    this.#lastTimestamp = frame.timestamp;
+    this.#packets += count;
+    this.#octets += bytesOf(frame.payloads, first, count);
+    return packets;
+  }
+
+  /** A packet once more: as RTX (RFC 4588), or else exactly as it was. */
+  again(frame: RtpFrame, index: number, sequence: number): Packets {
+    const [{ media, rtx }, { payloadType, rtxPayloadType }] = [this.#headers, this.#track];
+    if (rtxPayloadType === undefined) return this.#fill(media, payloadType, sequence, frame, index, 1);
+    rtx.writeUInt16BE(sequence & 0xffff, rtx.length - 2);
+    return this.#fill(rtx, rtxPayloadType, this.#rtxSequence++, frame, index, 1);
+  }
+
+  /** Empty packets on the RTX stream, which must have been agreed. They load the link and nothing else. */
+  padding(count: number): Packets {
+    const frame = { payloads: PADDING, timestamp: this.#lastTimestamp };
+    const packets = this.#fill(
+      this.#headers.padding,
+      this.#track.rtxPayloadType ?? 0,
+      this.#rtxSequence,
+      frame,
+      0,
+      count,
+    );
+    this.#rtxSequence += count;
+    return packets;
+  }
+
+  /** Ties RTP time to the clock that all tracks share. Undefined until something has been sent. */
+  report(cname: string, timeUs: number): Buffer | undefined {
+    if (this.#packets === 0) return undefined;
+    const sent = { timeUs, timestamp: this.timestampAt(timeUs), packets: this.#packets, octets: this.#octets };
+    const compound = senderReport(this.ssrc, cname, sent, this.echo);
+    this.echo = undefined;
+    return compound;
+  }
+
+  #fill(
+    header: Buffer,
+    type: number,
+    sequence: number,
+    { payloads, timestamp }: RtpFrame,
+    first: number,
+    count: number,
+  ) {
+    // The marker ends a picture. On sound it would say that a pause has ended.
+    const endsPicture = first + count === countOf(payloads) && payloads !== PADDING && !isSound(this.#track.output);
+    const counterAt = this.#track.transportWideId ? HEADER_BYTES + 5 : 0;
+    header.writeUInt8(type | (endsPicture ? MARKER : 0), 1);
+    header.writeUInt16BE(sequence & 0xffff, 2);
+    header.writeUInt32BE(timestamp, 4);
+    if (counterAt) header.writeUInt16BE(this.counter & 0xffff, counterAt);
+    this.counter += count;
+    return { header, counterAt, payloads, first, count };
+  }
+}
