@@ -12,16 +12,16 @@ const SLOTS = 40;
 const [FREE, CUT] = [0, -1];
 
 /** Streams' sockets, and then their loops' descriptors. Who takes a socket out owns both, so no reused number is hit. */
-export const newLifelines = (): Int32Array => new Int32Array(new SharedArrayBuffer(2 * 4 * SLOTS));
+export const newSocketTable = (): Int32Array => new Int32Array(new SharedArrayBuffer(2 * 4 * SLOTS));
 
-let ofThisThread = newLifelines();
+let ofThisThread = newSocketTable();
 
-export function offerLifelines(lifelines: Int32Array): void {
-  ofThisThread = lifelines;
+export function useSocketTable(socketTable: Int32Array): void {
+  ofThisThread = socketTable;
 }
 
 /** Returns what takes it back. That gives false if it has been cut, and then the stream must be left as it is. */
-export function addLifeline(socket: number, loop: number): () => boolean {
+export function registerSocket(socket: number, loop: number): () => boolean {
   const slot = ofThisThread.subarray(0, SLOTS).indexOf(FREE);
   if (slot < 0) return () => true;
   Atomics.store(ofThisThread, SLOTS + slot, loop);
@@ -30,12 +30,12 @@ export function addLifeline(socket: number, loop: number): () => boolean {
 }
 
 /** The daemon frees the devices. The loops fall silent, since koffi aborts if it must wake a terminated thread. */
-export function cutAll(lifelines: Int32Array): void {
+export function disconnectAll(socketTable: Int32Array): void {
   for (let slot = 0; slot < SLOTS; slot++) {
-    const socket = Atomics.exchange(lifelines, slot, CUT);
+    const socket = Atomics.exchange(socketTable, slot, CUT);
     if (socket <= FREE) continue;
     const silent = eventfd(0, CLOSE_ON_EXEC);
-    replace(silent, Atomics.load(lifelines, SLOTS + slot), CLOSE_ON_EXEC);
+    replace(silent, Atomics.load(socketTable, SLOTS + slot), CLOSE_ON_EXEC);
     close(silent);
     shutdown(socket, BOTH_WAYS);
   }

@@ -2,7 +2,7 @@ import koffi from 'koffi';
 import { declare, type Pointer, pairsOf, registerCallback, systemError, viewOf } from './library.ts';
 import { watchReadable } from './poll.ts';
 import { MappedBuffer, type StreamBuffer } from './stream-buffer.ts';
-import { addLifeline } from './stream-sockets.ts';
+import { registerSocket } from './stream-sockets.ts';
 import { connectUnix } from './unix.ts';
 
 const Listener = koffi.pointer(koffi.proto('void', ['int', 'int', 'void *']));
@@ -65,7 +65,7 @@ export class Stream {
   readonly #self: Pointer;
   readonly #handle: Pointer;
   readonly #watcher: { close(): void };
-  readonly #takeBack: () => boolean;
+  readonly #unregister: () => boolean;
   #failure: Error | undefined;
   #closed = false;
 
@@ -80,7 +80,7 @@ export class Stream {
       throw systemError(`cannot open a PipeWire stream${socket === fd ? '' : ` on ${socket}`}`, errno);
     }
     this.#self = self;
-    this.#takeBack = addLifeline(fd, fdOf(self));
+    this.#unregister = registerSocket(fd, fdOf(self));
     this.#handle = handleOf(self);
     this.#watcher = watchReadable(fdOf(self), () => this.#dispatch());
     const { direction, flags } = ROLES[options.role];
@@ -128,7 +128,7 @@ export class Stream {
     this.#closed = true;
     for (const pointer of this.#buffers.keys()) this.#removeBuffer(pointer);
     this.#watcher.close();
-    if (!this.#takeBack()) return;
+    if (!this.#unregister()) return;
     close(this.#self);
     koffi.unregister(this.#listener);
   }

@@ -12,7 +12,7 @@ import { systemClock as clock } from './base/clock.ts';
 import { Owner } from './base/owner.ts';
 import type { Config } from './config/settings.ts';
 import { ControlKeeper } from './graph/control-keeper.ts';
-import { RegistryFeed } from './graph/events.ts';
+import { RegistryEvents } from './graph/events.ts';
 import { createApp } from './http/app.ts';
 import { isLoopback, listen } from './http/listen.ts';
 import { loadTls, type Tls } from './http/tls.ts';
@@ -126,11 +126,11 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const relays = owner.add(new Relays({ catalogue, media, certificate, log }, stateDir, config.relays));
   let isStarted = false;
   const isReady = () => isStarted && (tracker.isReady || config.pipewire === 'portal');
-  const registryFeed = new RegistryFeed(client);
+  const registryEvents = new RegistryEvents(client);
   const tls = await loadTls(config);
   const services: Services = {
     ...{ access, audit, sessions, allowedOrigins: config.allowOrigin, cameraPortal, screencasts, publications, relays },
-    ...{ catalogue, controls, pipewire: client, registryFeed, media, rtc, iceServers: config, isReady, log },
+    ...{ catalogue, controls, pipewire: client, registryEvents, media, rtc, iceServers: config, isReady, log },
   };
   const app = await createApp(services, { tls, proxies: config.trustProxy, maxRequestRate: config.maxRequestRate });
   const origin = await listen(owner.add(app), config.listen);

@@ -28,7 +28,7 @@ export class Access {
   readonly #issued = new Map<string, Grant>();
   readonly #sweeper: NodeJS.Timeout;
   #ended: Grant[] = [];
-  #lastTrouble: string | undefined;
+  #lastError: string | undefined;
 
   constructor(stateDir: string, admin: AdminToken, audit: Audit, log: Logger) {
     this.#admin = admin;
@@ -120,9 +120,8 @@ export class Access {
         );
       }
     } catch (error) {
-      if (this.#lastTrouble !== messageOf(error))
-        this.#log.error({ cause: messageOf(error) }, 'tokens are not in order');
-      this.#lastTrouble = messageOf(error);
+      if (this.#lastError !== messageOf(error)) this.#log.error({ cause: messageOf(error) }, 'tokens are not in order');
+      this.#lastError = messageOf(error);
     }
   }
 }

@@ -1,7 +1,7 @@
 // Worker threads that hold native resources. A terminated thread would leak them, so it is asked to close first.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
-import { cutAll, newLifelines, offerLifelines } from '../../native/stream-sockets.ts';
+import { disconnectAll, newSocketTable, useSocketTable } from '../../native/stream-sockets.ts';
 import { messageOf } from './errors.ts';
 import { keepYoungGenerationSmall } from './young-generation.ts';
 
@@ -15,14 +15,14 @@ interface Start<Settings> {
   settings: Settings;
   /** The worker counts up in it while its event loop turns. */
   pulse: Int32Array;
-  lifelines: Int32Array;
+  socketTable: Int32Array;
 }
 
 type Inbound<Command> = { command: Command } | { close: true };
 type Outbound<Report> = { report: Report } | { failure: string };
 
 /** The thread was cut off, and gave nothing back. */
-export class Hang extends Error {}
+export class ThreadHang extends Error {}
 
 export interface ThreadListener<Report> {
   onReport?(report: Report): void;
@@ -44,7 +44,7 @@ export class Thread<Settings, Command, Report> {
     const start: Start<Settings> = {
       settings,
       pulse: new Int32Array(new SharedArrayBuffer(4)),
-      lifelines: newLifelines(),
+      socketTable: newSocketTable(),
     };
     this.#worker = new Worker(entry, { workerData: start });
     Thread.alive++;
@@ -59,7 +59,7 @@ export class Thread<Settings, Command, Report> {
     void this.#exited.then(() => {
       Thread.alive--;
       clearInterval(watchdog);
-      cutAll(start.lifelines);
+      disconnectAll(start.socketTable);
       this.#fail(new Error('the worker thread ended'));
     });
   }
@@ -75,7 +75,7 @@ export class Thread<Settings, Command, Report> {
   }
 
   /** A thread that is stuck in a library cannot be terminated, but it can be made to let go of its device. */
-  #watch({ pulse, lifelines }: Start<Settings>): NodeJS.Timeout {
+  #watch({ pulse, socketTable }: Start<Settings>): NodeJS.Timeout {
     let [last, missed] = [0, 0];
     const watchdog = setInterval(() => {
       const beats = Atomics.load(pulse, 0);
@@ -83,9 +83,9 @@ export class Thread<Settings, Command, Report> {
       last = beats;
       if (missed < (beats === 0 ? MISSED_BEATS.loading : MISSED_BEATS.running)) return;
       clearInterval(watchdog);
-      cutAll(lifelines);
+      disconnectAll(socketTable);
       void this.#worker.terminate();
-      this.#fail(new Hang(`the worker thread hung for ${(missed * BEAT_MS) / 1000} s`));
+      this.#fail(new ThreadHang(`the worker thread hung for ${(missed * BEAT_MS) / 1000} s`));
     }, BEAT_MS);
     return watchdog.unref();
   }
@@ -114,11 +114,11 @@ export function serveThread<Settings, Command, Report>(
 ): void {
   const port = parentPort;
   if (!port) throw new Error('this module is the entry of a worker thread');
-  const { settings, pulse, lifelines }: Start<Settings> = workerData;
+  const { settings, pulse, socketTable }: Start<Settings> = workerData;
   const beat = () => Atomics.add(pulse, 0, 1);
   beat();
   setInterval(beat, BEAT_MS).unref();
-  offerLifelines(lifelines);
+  useSocketTable(socketTable);
   let job: Job<Command> | undefined;
   const close = () => {
     job?.close();

@@ -1,7 +1,7 @@
 import { systemClock } from '../base/clock.ts';
 import type { Config } from '../config/settings.ts';
 import { Portal } from '../portal/portal.ts';
-import { Halt } from '../portal/portal-error.ts';
+import { PortalError } from '../portal/portal-error.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
 
 /** It asks only whether the portal is there, so no dialog opens. */
@@ -12,7 +12,7 @@ async function checkPortal(name: 'ScreenCast' | 'Camera', isNeeded: boolean): Pr
     await portal.connect(undefined, true);
     return ok(`the ${name} portal answers`);
   } catch (error) {
-    if (!(error instanceof Halt)) throw error;
+    if (!(error instanceof PortalError)) throw error;
     const [cause = '', fix = ''] = error.message.split(/\. (?=[A-Z][^.]*\.$)/);
     return (isNeeded ? problem : warning)(cause, fix);
   } finally {

@@ -2,7 +2,7 @@ import type { Parent } from '../base/thread.ts';
 import type { MediaFrame, RenditionId, Report } from './messages.ts';
 
 /** A worker's way to post frames, with a bound on how many may wait for the main thread. */
-export class Outbox {
+export class FrameQueue {
   readonly #parent: Parent<Report>;
   readonly #backlog: Int32Array;
   readonly #limit: number;

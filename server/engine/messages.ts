@@ -130,7 +130,7 @@ export type Delivery =
   /** `rejected` says why those that were tried before it failed. */
   | { type: 'encoder'; name: string; rejected: string[] }
   /** One rendition has failed and will be tried again, or with null no longer fails. */
-  | ({ type: 'rendition-trouble'; cause: string | null } & RenditionId);
+  | ({ type: 'rendition-error'; cause: string | null } & RenditionId);
 
 export type Report =
   | Delivery

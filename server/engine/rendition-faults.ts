@@ -28,13 +28,13 @@ export class RenditionFaults {
       onFailure();
       const backoff = rest?.backoff ?? new Backoff(RETRY);
       this.#resting.set(keyOf(id), { backoff, untilMs: this.#clock.nowMs() + backoff.nextMs() });
-      this.#report({ type: 'rendition-trouble', output: id.output, rung: id.rung, cause: messageOf(error) });
+      this.#report({ type: 'rendition-error', output: id.output, rung: id.rung, cause: messageOf(error) });
       return [];
     }
   }
 
   forget({ output, rung }: RenditionId): void {
     const wasResting = this.#resting.delete(keyOf({ output, rung }));
-    if (wasResting) this.#report({ type: 'rendition-trouble', output, rung, cause: null });
+    if (wasResting) this.#report({ type: 'rendition-error', output, rung, cause: null });
   }
 }

@@ -9,7 +9,7 @@ import { nameIn, paramTable } from './names.ts';
 import { readJson } from './params.ts';
 
 /** The registry as events, across restarts of the daemon. It works only while somebody listens, and ends with the client. */
-export class RegistryFeed extends EventEmitter<{ event: [RegistryEvent] }> {
+export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
   readonly #client: PipeWireClient;
   /** Parameters that are being read, and whether they have changed again since. */
   readonly #reading = new Map<string, boolean>();

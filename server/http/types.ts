@@ -4,7 +4,7 @@ import type { Access } from '../access/access.ts';
 import type { Audit } from '../access/audit.ts';
 import type { Sessions } from '../access/sessions.ts';
 import type { ControlKeeper } from '../graph/control-keeper.ts';
-import type { RegistryFeed } from '../graph/events.ts';
+import type { RegistryEvents } from '../graph/events.ts';
 import type { MediaHub } from '../hub/hub.ts';
 import type { Publications } from '../inputs/whip/publications.ts';
 import type { Relays } from '../outputs/webrtc/relay/relays.ts';
@@ -25,7 +25,7 @@ export interface Services {
   catalogue: Catalogue;
   controls: ControlKeeper;
   pipewire: PipeWireClient;
-  registryFeed: RegistryFeed;
+  registryEvents: RegistryEvents;
   cameraPortal: CameraPortal;
   screencasts: Screencasts;
   media: MediaHub;

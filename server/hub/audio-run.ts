@@ -53,7 +53,7 @@ export class AudioRun implements Run {
       { bitrate: target.bitrate, counters: listener.counters.shared },
       {
         onReport: (report) => {
-          if (report.type === 'frame' || report.type === 'rendition-trouble') listener.onDelivery(report);
+          if (report.type === 'frame' || report.type === 'rendition-error') listener.onDelivery(report);
           else if (report.type === 'input-failed') this.#retry(report.nodeName, report.cause);
         },
         onFailure: listener.onFailure,
@@ -108,7 +108,7 @@ export class AudioRun implements Run {
           this.send({ type: 'hear', nodeName });
           recovery ??= clock.after(RECOVERED_MS, () => {
             if (hasFailed(node)) this.#retry(nodeName, 'its device has failed');
-            else listener.onTrouble(null);
+            else listener.onError(null);
           });
         },
         onViolation: ({ message }) => this.#retry(nodeName, message),
@@ -132,7 +132,7 @@ export class AudioRun implements Run {
     const now = clock.nowMs();
     const isRepeated = failedAt !== undefined && now - failedAt < REPEAT_MS;
     input.close();
-    const report = isRepeated ? clock.after(UNPLUG_MS, () => listener.onTrouble(cause)) : undefined;
+    const report = isRepeated ? clock.after(UNPLUG_MS, () => listener.onError(cause)) : undefined;
     const timer = clock.after(isRepeated ? RETRY_MS.later : RETRY_MS.first, () =>
       this.#open({ node, mix, failedAt: now }),
     );

@@ -24,8 +24,8 @@ const RETRY = { firstMs: 1000, mostMs: 8000 };
 const REOPEN = { firstMs: 2000, mostMs: 30_000 };
 /** A run that has been live for this long resets both. */
 const HEALTHY_MS = 10_000;
-/** While a capture is in trouble, a request waits at most this long for the next attempt. */
-const TROUBLED_WAIT_MS = 5000;
+/** While a capture is in error, a request waits at most this long for the next attempt. */
+const FAILING_WAIT_MS = 5000;
 
 export interface CaptureOptions {
   catalogue: Pick<Catalogue, 'target' | 'report'>;
@@ -52,7 +52,7 @@ export class Capture {
   readonly #retry = new Backoff(RETRY);
   readonly #reopen = new Backoff(REOPEN);
   /** Why renditions fail, by their keys. */
-  readonly #renditionTroubles = new Map<string, string>();
+  readonly #renditionErrors = new Map<string, string>();
   #run: Run | undefined;
   #fingerprint: string | undefined;
   /** Set while the old run closes, so that it lets go of the source before the next one starts. */
@@ -62,7 +62,7 @@ export class Capture {
   /** Set while the camera is stalled. */
   #reopenTimer: Timer | undefined;
   #healthTimer: Timer | undefined;
-  #trouble: string | null = null;
+  #error: string | null = null;
   #closed = false;
 
   constructor(id: string, options: CaptureOptions, counters: Counters) {
@@ -77,7 +77,7 @@ export class Capture {
         onLive: () => this.#onLive(),
         onDelivery: (delivery) => this.#onDelivery(delivery),
         onStall: (cause) => this.#onStall(cause),
-        onTrouble: (cause) => this.#setTrouble(cause),
+        onError: (cause) => this.#setError(cause),
         onFailure: (error) => this.#onFailure(error),
       },
     };
@@ -129,11 +129,11 @@ export class Capture {
   }
 
   #waitFor(output: PixelOutput | undefined): Promise<MediaFrame | undefined> {
-    const trouble = this.#run?.isLive ? null : this.#trouble;
-    if (trouble && this.#reopenTimer) return Promise.reject(this.#refusal(trouble));
+    const error = this.#run?.isLive ? null : this.#error;
+    if (error && this.#reopenTimer) return Promise.reject(this.#refusal(error));
     return this.#waiters.add(output, (giveUp) => {
-      if (!trouble) return undefined;
-      return this.#options.clock.after(TROUBLED_WAIT_MS, () => this.#trouble && giveUp(this.#refusal(this.#trouble)));
+      if (!error) return undefined;
+      return this.#options.clock.after(FAILING_WAIT_MS, () => this.#error && giveUp(this.#refusal(this.#error)));
     });
   }
 
@@ -141,7 +141,7 @@ export class Capture {
   #forgiveIfNew(fingerprint: string): void {
     if (fingerprint === this.#fingerprint) return;
     this.#fingerprint = fingerprint;
-    this.#trouble = null;
+    this.#error = null;
     this.#pause?.close();
     this.#pause = undefined;
     this.#resetBackoffs();
@@ -162,8 +162,8 @@ export class Capture {
     if (!run) return;
     this.#run = undefined;
     this.#stopRunTimers();
-    if (this.#renditionTroubles.size > 0) {
-      this.#renditionTroubles.clear();
+    if (this.#renditionErrors.size > 0) {
+      this.#renditionErrors.clear();
       this.#reportError();
     }
     this.#closing = run.close().then(() => {
@@ -181,7 +181,7 @@ export class Capture {
   #onLive(): void {
     this.#stopRunTimers();
     this.#healthTimer = this.#options.clock.after(HEALTHY_MS, () => this.#resetBackoffs());
-    this.#setTrouble(null);
+    this.#setError(null);
     this.#waiters.resolve(undefined);
     this.#feeds.restart();
     for (const output of this.#waiters.outputs) this.#run?.send({ type: 'still', output });
@@ -193,7 +193,7 @@ export class Capture {
       this.#context.listener.counters.add('restarts');
       this.#endRun();
     });
-    this.#setTrouble(cause, 'the camera has stalled');
+    this.#setError(cause, 'the camera has stalled');
     this.#waiters.rejectAll(this.#refusal(cause));
   }
 
@@ -204,7 +204,7 @@ export class Capture {
       this.followSource();
     });
     this.#endRun();
-    this.#setTrouble(message);
+    this.#setError(message);
     this.#waiters.rejectAll(this.#refusal(message));
   }
 
@@ -214,11 +214,11 @@ export class Capture {
       this.#feeds.publish(delivery, delivery.frame);
     } else if (delivery.type === 'still') {
       this.#waiters.resolve(delivery.output, delivery.frame);
-    } else if (delivery.type === 'rendition-trouble') {
+    } else if (delivery.type === 'rendition-error') {
       const { output, rung, cause } = delivery;
       if (cause) log.warn({ output, rung, cause }, 'a rendition failed');
-      if (cause) this.#renditionTroubles.set(keyOf(delivery), `its ${output} cannot be made: ${cause}`);
-      else this.#renditionTroubles.delete(keyOf(delivery));
+      if (cause) this.#renditionErrors.set(keyOf(delivery), `its ${output} cannot be made: ${cause}`);
+      else this.#renditionErrors.delete(keyOf(delivery));
       this.#reportError();
     } else {
       const { name, rejected } = delivery;
@@ -228,14 +228,14 @@ export class Capture {
     }
   }
 
-  #setTrouble(cause: string | null, event = 'capture stopped'): void {
-    if (cause && cause !== this.#trouble) this.#options.log.warn({ cause }, event);
-    this.#trouble = cause;
+  #setError(cause: string | null, event = 'capture stopped'): void {
+    if (cause && cause !== this.#error) this.#options.log.warn({ cause }, event);
+    this.#error = cause;
     this.#reportError();
   }
 
   #reportError(): void {
-    const [ofRendition = null] = this.#renditionTroubles.values();
-    this.#options.catalogue.report(this.#id, { error: this.#trouble ?? ofRendition });
+    const [ofRendition = null] = this.#renditionErrors.values();
+    this.#options.catalogue.report(this.#id, { error: this.#error ?? ofRendition });
   }
 }

@@ -2,7 +2,7 @@ import type { LinkStats } from '../../shared/access.ts';
 import { isSound, type Output } from '../engine/messages.ts';
 
 /** What has gone to one viewer, or come from one publisher. */
-export class Tally {
+export class FrameCounts {
   bytes = 0;
   /** Pictures only. */
   frames = 0;
@@ -17,7 +17,7 @@ export class Tally {
 export interface Playing {
   /** The picture's first, if there is one. */
   readonly sourceIds: readonly string[];
-  readonly sent: Tally;
+  readonly sent: FrameCounts;
   readonly link?: LinkStats;
   readonly closed: Promise<unknown>;
   /** No frame goes out after this. */

@@ -2,7 +2,7 @@
 import type { Graph, GraphObject } from '../pipewire/graph.ts';
 
 /** Whose sound a node carries. A filter that is not linked yet carries `nothing`. */
-export type Origin = 'target' | 'nothing' | 'other';
+export type Carried = 'target' | 'nothing' | 'other';
 
 /** Filters can be chained. This bounds the walk, also where they form a loop. */
 const MAX_CHAIN = 8;
@@ -23,7 +23,7 @@ export function traceFilter(
   targetSerial: number,
   side: keyof typeof SIDES,
   depth = 1,
-): Origin {
+): Carried {
   const { stream, near, far } = SIDES[side];
   const group = groupOf(node);
   const members = group ? graph.all('Node').filter((each) => groupOf(each) === group) : [];
@@ -40,11 +40,11 @@ export function traceFilter(
     .all('Link')
     .filter(({ props }) => ends.some(({ id }) => id === Number(props[near])))
     .map(({ props }) => props[far]);
-  const origins = [...new Set(peerIds)].map((id) => {
+  const carried = [...new Set(peerIds)].map((id) => {
     const peer = graph.get('Node', id);
     if (peer?.serial === targetSerial) return 'target';
     return peer ? traceFilter(graph, peer, targetSerial, side, depth + 1) : 'other';
   });
-  if (origins.includes('other')) return 'other';
-  return origins.includes('target') ? 'target' : 'nothing';
+  if (carried.includes('other')) return 'other';
+  return carried.includes('target') ? 'target' : 'nothing';
 }

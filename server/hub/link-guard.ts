@@ -1,5 +1,5 @@
 import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
-import { type Origin, traceFilter } from './filters.ts';
+import { type Carried, traceFilter } from './filters.ts';
 
 export interface LinkListener {
   /** The target is linked to the capture. May be called again. */
@@ -26,7 +26,7 @@ export function guardLinks(graph: Graph, guarded: Guarded, listener: LinkListene
   const isOurs = (link: GraphObject<'Link'>) =>
     graph.get('Node', link.props['link.input.node'])?.props['node.name'] === nodeName;
 
-  function originOf(link: GraphObject<'Link'>): Origin {
+  function carriedBy(link: GraphObject<'Link'>): Carried {
     const node = graph.get('Node', link.props['link.output.node']);
     if (node?.serial === targetSerial) return 'target';
     if (!node || !filters) return 'other';
@@ -35,10 +35,10 @@ export function guardLinks(graph: Graph, guarded: Guarded, listener: LinkListene
   }
 
   function check(link: GraphObject<'Link'>): void {
-    const origin = originOf(link);
-    if (origin === 'other') listener.onViolation(new Error('PipeWire linked another node to the capture'));
+    const carried = carriedBy(link);
+    if (carried === 'other') listener.onViolation(new Error('PipeWire linked another node to the capture'));
     else if (link.info?.error) listener.onViolation(new Error(`its link failed: ${link.info.error}`));
-    else if (origin === 'target') listener.onLinked();
+    else if (carried === 'target') listener.onLinked();
   }
 
   function onLink(link: GraphObject): void {

@@ -26,7 +26,7 @@ export interface RunListener {
   /** A camera has stopped giving frames. `onLive` follows if it starts again by itself. */
   onStall(cause: string): void;
   /** Something is wrong, or with null right again, and the run goes on. */
-  onTrouble(cause: string | null): void;
+  onError(cause: string | null): void;
   /** The run is over; its owner closes it. */
   onFailure(error: Error): void;
 }

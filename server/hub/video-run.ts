@@ -1,9 +1,9 @@
 import { closeSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../base/clock.ts';
-import { Hang } from '../base/thread.ts';
+import { ThreadHang } from '../base/thread.ts';
 import type { Command, InputSettings, Producer, Report, VideoSettings } from '../engine/messages.ts';
-import { isSporadic } from '../engine/video/negotiation.ts';
+import { isVariableRate } from '../engine/video/negotiation.ts';
 import { perSecond } from '../pipewire/video-format.ts';
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import { guardLinks } from './link-guard.ts';
@@ -79,7 +79,7 @@ export class VideoRun implements Run {
     const { node, mode } = this.#target;
     const { remote, socketPath, graph } = node.daemon;
     // A still screen that was captured a moment ago sends its picture again only if it starts afresh.
-    if (isSporadic({ mode, producer: this.#producer })) await suspendIfUnused(node, 0);
+    if (isVariableRate({ mode, producer: this.#producer })) await suspendIfUnused(node, 0);
     const socket = typeof remote === 'string' ? remote : await remote();
     if (this.#ending) return typeof socket === 'number' ? closeSync(socket) : undefined;
     const input = { ...inputFor(node), socket, isLinkedByUs: this.#isLinkedByUs };
@@ -175,7 +175,7 @@ export class VideoRun implements Run {
     if (this.#ending) return;
     const { clock, listener } = this.#context;
     const { node, mode } = this.#target;
-    this.#mustSuspend = error instanceof Hang || this.#producer.isCamera;
+    this.#mustSuspend = error instanceof ThreadHang || this.#producer.isCamera;
     const grace = new Promise<void>((resolve) => clock.after(UNPLUG_MS, resolve));
     void Promise.all([this.#end(), grace])
       .then(([isFree]) => explainFailure(node, mode, error.message, isFree))

@@ -7,14 +7,14 @@ import { Discovery, type Origin } from '../sources/discovery.ts';
 import { identify } from '../sources/identity.ts';
 import { CAMERA_PORTAL_FORMAT, type ContentOf } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
-import { type Attempt, Lifecycle, type Plan, type PortalServices } from './lifecycle.ts';
+import { type Attempt, Lifecycle, type PortalServices, type PortalUse } from './lifecycle.ts';
 import { isNotAllowed, Portal, RESPONSE } from './portal.ts';
-import { Halt } from './portal-error.ts';
+import { PortalError } from './portal-error.ts';
 
 const IDLE = 'The desktop has not been asked for its cameras.';
 const SETTINGS = "Allow it in the desktop's privacy settings, and ask again.";
-const denied = () => new Halt('denied', `The desktop denied access to its cameras. ${SETTINGS}`);
-const revoked = () => new Halt('revoked', `The desktop took back access to its cameras. ${SETTINGS}`);
+const denied = () => new PortalError('denied', `The desktop denied access to its cameras. ${SETTINGS}`);
+const revoked = () => new PortalError('revoked', `The desktop took back access to its cameras. ${SETTINGS}`);
 
 type Permission = ContentOf<typeof CAMERA_PORTAL_FORMAT>;
 
@@ -27,7 +27,7 @@ const ORIGIN: Origin = {
 };
 
 /** The cameras that the Camera portal hands over. The desktop is asked only when a user wants them. */
-export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> implements Plan {
+export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> implements PortalUse {
   readonly origin = ORIGIN.name;
 
   readonly #services: PortalServices;
@@ -66,12 +66,12 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
   }
 
   release(): void {
-    this.#lifecycle.halt(new Halt('idle', IDLE));
+    this.#lifecycle.stop(new PortalError('idle', IDLE));
     this.forget(); // again, so that a failure reaches the caller
   }
 
-  async open({ owner, halt, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
-    const portal = owner.add(new Portal('Camera', this.#services.clock, halt));
+  async open({ owner, stop, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
+    const portal = owner.add(new Portal('Camera', this.#services.clock, stop));
     await portal.connect(this.#held, mayAsk);
     let refusal = mayAsk ? denied : revoked;
     const explain = (error: unknown) => Promise.reject(isNotAllowed(error) ? refusal() : error);
@@ -85,8 +85,8 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
     // The store lists programs by ids that only the portal knows, so where another still has the right, it is asked.
     await portal.onPermissionChanged('devices', (id, isGranted) => {
       if (id !== 'camera') return;
-      if (isGranted) remote().then(closeSync, halt);
-      else halt(refusal());
+      if (isGranted) remote().then(closeSync, stop);
+      else stop(refusal());
     });
     const daemon = await connect(remote);
     refusal = revoked;

@@ -8,7 +8,7 @@ import { Owner } from '../base/owner.ts';
 import { Daemon } from '../pipewire/daemon.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { Merger } from '../sources/merger.ts';
-import { Halt, PASSING } from './portal-error.ts';
+import { PortalError, TRANSIENT_STATES } from './portal-error.ts';
 
 const RETRY_MS = { first: 1000, most: 15_000 };
 /** How long a request waits for an outcome that needs no user. */
@@ -32,14 +32,14 @@ export interface Attempt {
   /** Closes what it is given when the attempt ends. */
   readonly owner: Owner;
   /** Ends the attempt. Only the first call counts. */
-  halt(cause: unknown): void;
+  stop(cause: unknown): void;
   /** Says that a dialog may be showing. */
   awaitUser(detail?: string): void;
   /** Its loss ends the attempt. */
   connect(remote: () => Promise<number>): Promise<Daemon>;
 }
 
-export interface Plan {
+export interface PortalUse {
   /** Of its sources. Also names it in logs. */
   readonly origin: string;
   /** Whether it can come back without a dialog. */
@@ -54,17 +54,17 @@ export interface Plan {
 export class Lifecycle extends EventEmitter<{ changed: [] }> {
   status: PortalStatus;
 
-  readonly #plan: Plan;
+  readonly #use: PortalUse;
   readonly #services: PortalServices;
   #owner: Owner | undefined;
   #retry: Timer | undefined;
   #retryMs = RETRY_MS.first;
 
-  constructor(plan: Plan, idleDetail: string, services: PortalServices) {
+  constructor(use: PortalUse, idleDetail: string, services: PortalServices) {
     super();
     this.setMaxListeners(0); // one per waiting request
     this.status = { state: 'idle', detail: idleDetail };
-    this.#plan = plan;
+    this.#use = use;
     this.#services = services;
   }
 
@@ -77,24 +77,26 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     // A retry keeps showing what went wrong.
     if (mayAsk || this.status.state === 'idle') this.#set('connecting', 'Contacting the desktop portal.');
     const isCurrent = () => this.#owner === owner;
-    const halt = (cause: unknown) => {
+    const stop = (cause: unknown) => {
       if (isCurrent())
-        this.halt(cause instanceof Halt ? cause : new Halt('failed', `The portal failed: ${messageOf(cause)}.`));
+        this.stop(
+          cause instanceof PortalError ? cause : new PortalError('failed', `The portal failed: ${messageOf(cause)}.`),
+        );
     };
     const awaitUser = (detail = "Waiting for an answer in the dialog on the box's desktop.") =>
       isCurrent() && this.#set('waiting', detail);
     const connect = async (remote: () => Promise<number>) => {
       const daemon = owner.add(await Daemon.through(remote, this.#services.log));
       void daemon.graph.connection.closed.then(({ message }) =>
-        halt(new Halt('failed', `PipeWire was lost: ${message}.`)),
+        stop(new PortalError('failed', `PipeWire was lost: ${message}.`)),
       );
       await daemon.graph.settled();
       return daemon;
     };
-    this.#plan.open({ owner, halt, awaitUser, connect }, mayAsk).then((detail) => {
+    this.#use.open({ owner, stop, awaitUser, connect }, mayAsk).then((detail) => {
       this.#retryMs = RETRY_MS.first;
       if (isCurrent()) this.#set('active', detail);
-    }, halt);
+    }, stop);
   }
 
   /** Resolves once there is an outcome, or it is clear that there will be none without the user. */
@@ -106,19 +108,19 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     } catch {}
   }
 
-  halt({ state, message, isRefusal }: Halt): void {
+  stop({ state, message, isRefusal }: PortalError): void {
     const { catalogue, clock, log } = this.#services;
     if (isRefusal) {
-      catalogue.withdraw(this.#plan.origin);
+      catalogue.withdraw(this.#use.origin);
       try {
-        this.#plan.forget();
+        this.#use.forget();
       } catch (error) {
-        log.error({ portal: this.#plan.origin, cause: messageOf(error) }, 'cannot forget a permission');
+        log.error({ portal: this.#use.origin, cause: messageOf(error) }, 'cannot forget a permission');
       }
     }
     void this.close();
     this.#set(state, message);
-    if (!PASSING.includes(state) || !this.#plan.isRemembered) return;
+    if (!TRANSIENT_STATES.includes(state) || !this.#use.isRemembered) return;
     this.#retry = clock.after(this.#retryMs, () => this.start(false));
     this.#retryMs = Math.min(this.#retryMs * 2, RETRY_MS.most);
   }
@@ -133,9 +135,9 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
 
   #set(state: PortalState, detail: string): void {
     if (state === this.status.state && detail === this.status.detail) return;
-    const [{ audit, log }, { origin }, type] = [this.#services, this.#plan, AUDITED[state]];
+    const [{ audit, log }, { origin }, type] = [this.#services, this.#use, AUDITED[state]];
     this.status = { state, detail };
-    log[PASSING.includes(state) ? 'warn' : 'info']({ portal: origin, state }, detail);
+    log[TRANSIENT_STATES.includes(state) ? 'warn' : 'info']({ portal: origin, state }, detail);
     if (type) audit.record(type, `${origin}: ${detail}`);
     this.emit('changed');
   }

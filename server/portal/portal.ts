@@ -4,7 +4,7 @@ import type { Clock, Timer } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
 import { Bus, DBUS } from './bus.ts';
 import { wouldStartTooEarly } from './desktop-session.ts';
-import { Halt } from './portal-error.ts';
+import { PortalError } from './portal-error.ts';
 
 const DESKTOP = { destination: 'org.freedesktop.portal.Desktop', path: '/org/freedesktop/portal/desktop' };
 const STORE = 'org.freedesktop.impl.portal.PermissionStore';
@@ -28,7 +28,7 @@ export const isNotAllowed = (error: unknown): error is DBusError =>
 export const newHandleToken = (): Variant<string> => new Variant('s', `pipeglass_${randomBytes(8).toString('hex')}`);
 
 const noPortal = (cause: unknown) =>
-  new Halt(
+  new PortalError(
     'no-portal',
     `There is no desktop portal (${messageOf(cause)}). Run Pipeglass in a desktop session that has xdg-desktop-portal.`,
   );
@@ -41,22 +41,22 @@ export class Portal {
   readonly #interface: string;
   readonly #bus: Bus;
   readonly #clock: Clock;
-  readonly #onHalt: (halt: Halt) => void;
+  readonly #onError: (stop: PortalError) => void;
   /** The running portal's unique name, so that its successor is never taken for it. */
   #owner = '';
   /** Ours, as it stands in the path of a request. */
   #sender = '';
 
-  constructor(name: 'Camera' | 'ScreenCast', clock: Clock, onHalt: (halt: Halt) => void) {
+  constructor(name: 'Camera' | 'ScreenCast', clock: Clock, onError: (stop: PortalError) => void) {
     this.#clock = clock;
     this.#interface = `org.freedesktop.portal.${name}`;
-    this.#onHalt = onHalt;
+    this.#onError = onError;
     try {
       this.#bus = new Bus(process.env);
     } catch (cause) {
       throw noPortal(cause);
     }
-    void this.#bus.closed.then((cause) => onHalt(noPortal(cause)));
+    void this.#bus.closed.then((cause) => onError(noPortal(cause)));
   }
 
   /**
@@ -65,7 +65,7 @@ export class Portal {
    */
   async connect(held: { isRegistered: boolean } | undefined, mayAsk: boolean): Promise<Options> {
     const onNameOwnerChanged = ({ body: [name, before] }: Message) => {
-      if (name === DESKTOP.destination && before === this.#owner && before) this.#onHalt(noPortal('it has stopped'));
+      if (name === DESKTOP.destination && before === this.#owner && before) this.#onError(noPortal('it has stopped'));
     };
     try {
       const rule = { sender: DBUS.destination, interface: DBUS.interface, member: 'NameOwnerChanged' };
@@ -89,7 +89,10 @@ export class Portal {
     });
     if (reply?.body[0]?.version) return reply.body[0];
     const fix = 'Install the one for your desktop, such as xdg-desktop-portal-gnome or xdg-desktop-portal-kde.';
-    throw new Halt('no-backend', `The desktop portal has no back end for ${this.#interface.split('.').at(-1)}. ${fix}`);
+    throw new PortalError(
+      'no-backend',
+      `The desktop portal has no back end for ${this.#interface.split('.').at(-1)}. ${fix}`,
+    );
   }
 
   /** Makes a call whose answer comes later, perhaps from the user. `signature` is that of `args`. */
@@ -99,7 +102,7 @@ export class Portal {
     let timer: Timer | undefined;
     return new Promise<Response>((resolve, reject) => {
       const silence = `Nobody answered the dialog on the box's desktop within ${USER_TIMEOUT_MS / 60_000} minutes.`;
-      timer = this.#clock.after(USER_TIMEOUT_MS, () => reject(new Halt('timed-out', silence)));
+      timer = this.#clock.after(USER_TIMEOUT_MS, () => reject(new PortalError('timed-out', silence)));
       void this.#bus.closed.then(reject);
       // Subscribed first, since the response may come before the call returns.
       this.#onSignal('Request', 'Response', path, ([code, results]) => resolve({ code, results }))
@@ -154,7 +157,7 @@ export class Portal {
       if (!(cause instanceof DBusError)) throw cause;
       if (!isNeeded) return;
       const fix = `Install ${APP_ID}.desktop again, or ask for the permission anew.`;
-      throw new Halt('failed', `The desktop portal no longer knows Pipeglass by name (${cause.text}). ${fix}`);
+      throw new PortalError('failed', `The desktop portal no longer knows Pipeglass by name (${cause.text}). ${fix}`);
     }
   }
 

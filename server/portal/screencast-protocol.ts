@@ -3,7 +3,7 @@ import { Variant } from 'dbus-next';
 import { CURSOR_MODES, SCREEN_TYPES, type ScreencastChoices } from '../../shared/portals.ts';
 import { ID } from '../pipewire/pw.ts';
 import { type Options, RESPONSE, type Response } from './portal.ts';
-import { Halt } from './portal-error.ts';
+import { PortalError } from './portal-error.ts';
 
 const UNTIL_REVOKED = 2;
 const FIRST_VERSION_THAT_REMEMBERS = 4;
@@ -23,14 +23,17 @@ function available<Name extends string>(names: readonly Name[], bits: unknown, a
   const offered = names.filter((name) => Number(bits) & bitOf(names, name));
   const missing = asked.find((name) => !offered.includes(name));
   if (missing)
-    throw new Halt('failed', `The desktop has no ${what} ${missing}: it has ${offered.join(', ') || 'none'}.`);
+    throw new PortalError('failed', `The desktop has no ${what} ${missing}: it has ${offered.join(', ') || 'none'}.`);
   return offered;
 }
 
 /** The options of SelectSources, given the portal's properties. */
 export function selectionFor(choices: ScreencastChoices, portal: Options, restoreToken: string | undefined): Options {
   if (!portal.AvailableSourceTypes?.value) {
-    throw new Halt('no-backend', "The desktop portal's back end has nothing to share. Is the compositor running?");
+    throw new PortalError(
+      'no-backend',
+      "The desktop portal's back end has nothing to share. Is the compositor running?",
+    );
   }
   const offered = available(SCREEN_TYPES, portal.AvailableSourceTypes.value, choices.types ?? [], 'type of source');
   const types = choices.types ?? offered.filter((type) => type !== 'virtual');
@@ -56,15 +59,15 @@ export function selectionFor(choices: ScreencastChoices, portal: Options, restor
 
 export function resultsOf({ code, results }: Response): Options {
   if (code === RESPONSE.success) return results;
-  if (code === RESPONSE.cancelled) throw new Halt('cancelled', "The dialog on the box's desktop was cancelled.");
-  throw new Halt('denied', 'The desktop refused to share its screen.');
+  if (code === RESPONSE.cancelled) throw new PortalError('cancelled', "The dialog on the box's desktop was cancelled.");
+  throw new PortalError('denied', 'The desktop refused to share its screen.');
 }
 
 /** In an order that is the same when the session is restored. */
 export function streamsIn({ streams }: Options): ScreenStream[] {
   const list = (streams?.value ?? []) as [number, Options][];
   if (list.length === 0 || list.some(([nodeId, options]) => nodeId === ID.ANY && !options['pipewire-serial'])) {
-    throw new Halt('failed', 'The desktop agreed, but gave no PipeWire node. Is PipeWire running?');
+    throw new PortalError('failed', 'The desktop agreed, but gave no PipeWire node. Is PipeWire running?');
   }
   const nameOf = ({ id }: Options) => String(id?.value ?? '');
   return list

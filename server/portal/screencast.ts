@@ -7,9 +7,9 @@ import { Discovery, type Origin } from '../sources/discovery.ts';
 import type { Identity } from '../sources/identity.ts';
 import type { ContentOf, SCREENCAST_FORMAT } from '../state/formats.ts';
 import type { Records } from '../state/records.ts';
-import { type Attempt, Lifecycle, type Plan, type PortalServices } from './lifecycle.ts';
+import { type Attempt, Lifecycle, type PortalServices, type PortalUse } from './lifecycle.ts';
 import { isNotAllowed, newHandleToken, Portal, RESPONSE } from './portal.ts';
-import { Halt } from './portal-error.ts';
+import { PortalError } from './portal-error.ts';
 import { resultsOf, type ScreenStream, selectionFor, streamsIn } from './screencast-protocol.ts';
 
 const NAMES = { monitor: 'Screen', window: 'Window', virtual: 'Virtual screen' };
@@ -25,14 +25,16 @@ export type StoredScreencast = ContentOf<typeof SCREENCAST_FORMAT>;
 type Permission = Pick<StoredScreencast, 'restoreToken' | 'isRegistered'>;
 
 const explainLockdown = (error: unknown) =>
-  Promise.reject(isNotAllowed(error) ? new Halt('denied', `The desktop does not allow it: ${error.text}.`) : error);
+  Promise.reject(
+    isNotAllowed(error) ? new PortalError('denied', `The desktop does not allow it: ${error.text}.`) : error,
+  );
 
 /** Ties each stream to its node. Without a serial that is the node that has its id now, which may be a camera. */
 function identitiesOf(id: string, streams: ScreenStream[], graph: Graph): Map<GraphObject, Identity> {
   const entries = streams.map(({ nodeId, serial, type }, index): [GraphObject, Identity] => {
     const node = serial === undefined ? graph.withId(nodeId) : graph.withSerial(serial);
     if (!isA(node, 'Node') || node.props['media.role'] === 'Camera')
-      throw new Halt('failed', 'The screen went away as it was shared.');
+      throw new PortalError('failed', 'The screen went away as it was shared.');
     const name = streams.length > 1 ? `${NAMES[type]} ${index + 1}` : NAMES[type];
     const nodeName = node.props['node.name'] ?? '';
     return [node, { id: index === 0 ? id : `${id}-${index + 1}`, name, nodeName, kind: 'screen', plug: undefined }];
@@ -41,7 +43,7 @@ function identitiesOf(id: string, streams: ScreenStream[], graph: Graph): Map<Gr
 }
 
 /** One ScreenCast session after another, under one id. It is stored for as long as it has a restore token. */
-export class Screencast implements Plan {
+export class Screencast implements PortalUse {
   /** Also its id, and its first source's. */
   readonly origin: string;
   readonly lifecycle: Lifecycle;
@@ -77,9 +79,9 @@ export class Screencast implements Plan {
     return { id: this.origin, ...status, ...this.#choices, sources, remembered: this.isRemembered };
   }
 
-  async open({ owner, halt, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
+  async open({ owner, stop, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
     this.#isGivenUp = false;
-    const portal = owner.add(new Portal('ScreenCast', this.#services.clock, halt));
+    const portal = owner.add(new Portal('ScreenCast', this.#services.clock, stop));
     const held = this.#held;
     const selection = selectionFor(this.#choices, await portal.connect(held, mayAsk), held?.restoreToken);
     const request = async (...call: Parameters<Portal['request']>) =>
@@ -89,30 +91,31 @@ export class Screencast implements Plan {
       .catch(explainLockdown);
     // Nobody was asked yet, so this is no refusal, and a restore token still holds.
     if (created.code !== RESPONSE.success)
-      throw new Halt('failed', 'The desktop cannot share its screen now. Is it locked?');
+      throw new PortalError('failed', 'The desktop cannot share its screen now. Is it locked?');
     const session = String(created.results.session_handle?.value);
 
     // Until the session has started, its response says more, and the portal itself deletes the token that it takes.
     let started: { token: string | undefined } | undefined;
     await portal.onSessionClosed(
       session,
-      () => started && halt(new Halt('closed', "Sharing was stopped on the box's desktop.")),
+      () => started && stop(new PortalError('closed', "Sharing was stopped on the box's desktop.")),
     );
     await portal.onPermissionChanged('screencast', (id, isGranted) => {
-      if (id === started?.token && !isGranted) halt(new Halt('revoked', 'The desktop took back its permission.'));
+      if (id === started?.token && !isGranted)
+        stop(new PortalError('revoked', 'The desktop took back its permission.'));
     });
     awaitUser(held && RESTORING);
     await request('SelectSources', 'o', [session], selection);
     const results = await request('Start', 'os', [session, '']).catch((cause) => {
-      const isUnanswered = held && cause instanceof Halt && cause.state === 'timed-out';
-      throw isUnanswered ? new Halt('timed-out', UNANSWERED, false) : cause;
+      const isUnanswered = held && cause instanceof PortalError && cause.state === 'timed-out';
+      throw isUnanswered ? new PortalError('timed-out', UNANSWERED, false) : cause;
     });
     const token = results.restore_token && String(results.restore_token.value);
     started = { token };
     owner.add({
       close: () => this.#isGivenUp && Promise.race([portal.dropSession(session, token), sleep(DROP_MS)]),
     });
-    const trouble = this.#remember(token ? { restoreToken: token, isRegistered: portal.isRegistered } : undefined);
+    const storeError = this.#remember(token ? { restoreToken: token, isRegistered: portal.isRegistered } : undefined);
 
     const streams = streamsIn(results);
     const daemon = await connect(() => portal.openRemote(session));
@@ -120,7 +123,7 @@ export class Screencast implements Plan {
     const origin: Origin = { name: this.origin, identify: (node) => identities.get(node) };
     await new Discovery(daemon, origin, owner.add(this.#services.merger.open('screencast'))).ready;
     this.#sourceIds = [...identities.values()].map(({ id }) => id);
-    return trouble ? `It is shared, but will not come back after a restart: ${trouble}.` : 'It is shared.';
+    return storeError ? `It is shared, but will not come back after a restart: ${storeError}.` : 'It is shared.';
   }
 
   forget(): void {

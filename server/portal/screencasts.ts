@@ -8,7 +8,7 @@ import type { Preferences } from '../sources/preferences.ts';
 import { SCREENCAST_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
 import type { PortalServices } from './lifecycle.ts';
-import { Halt } from './portal-error.ts';
+import { PortalError } from './portal-error.ts';
 import { Screencast, type StoredScreencast } from './screencast.ts';
 
 const MAX_SCREENCASTS = 16;
@@ -63,7 +63,7 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
 
   remove(id: string): void {
     const screencast = this.#find(id);
-    screencast.lifecycle.halt(new Halt('idle', 'It is not shared.'));
+    screencast.lifecycle.stop(new PortalError('idle', 'It is not shared.'));
     screencast.forget(); // again, so that a failure reaches the caller
     this.#byId.delete(id);
     this.emit('event', { type: 'screencast.removed', screencast: screencast.describe() });

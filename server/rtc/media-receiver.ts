@@ -1,9 +1,9 @@
 import { RtpPacket } from 'werift';
 import { Throttle } from '../base/throttle.ts';
 import { isH264, isSound } from '../engine/messages.ts';
-import { Tally } from '../hub/consumer.ts';
-import { Assembler } from '../rtp/depacketizer.ts';
-import { Inlet } from '../rtp/receiver.ts';
+import { FrameCounts } from '../hub/consumer.ts';
+import { Depacketizer } from '../rtp/depacketizer.ts';
+import { RtpReceiver } from '../rtp/receiver.ts';
 import { readFeedback } from '../rtp/rtcp-reader.ts';
 import { ArrivalLog, EMPTY_REPORT, pictureLoss } from '../rtp/rtcp-writer.ts';
 import type { Channel, Media } from './channel.ts';
@@ -15,20 +15,20 @@ const KEYFRAME_SPACING = { firstMs: 300, mostMs: 1000, calmMs: 1000 };
 
 export type PublishedCodec = 'h264' | 'vp8';
 
-export interface ReceivingListener {
+export interface MediaReceiverListener {
   /** `followsLoss` if a frame before it is missing. */
   onPicture(codec: PublishedCodec, data: Buffer, followsLoss: boolean): void;
   onSound(packet: Buffer, lostBefore: number): void;
 }
 
 /** A publisher's media: put in order, repaired, joined into frames, and reported on. */
-export class Receiving implements Media {
-  readonly received = new Tally();
+export class MediaReceiver implements Media {
+  readonly received = new FrameCounts();
   /** When its last media came. */
   heardAt = performance.now();
 
-  readonly #inlets: Inlet[];
-  readonly #video: Inlet | undefined;
+  readonly #receivers: RtpReceiver[];
+  readonly #video: RtpReceiver | undefined;
   readonly #arrivals = new ArrivalLog();
   readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => {
     const ssrc = this.#video?.ssrc;
@@ -38,16 +38,16 @@ export class Receiving implements Media {
   #ticker: NodeJS.Timeout | undefined;
   #lastSsrc = 0;
 
-  constructor(tracks: readonly Track[], listener: ReceivingListener) {
-    this.#inlets = tracks.map((track) =>
-      isSound(track.output) ? this.#soundInlet(track, listener) : this.#pictureInlet(track, listener),
+  constructor(tracks: readonly Track[], listener: MediaReceiverListener) {
+    this.#receivers = tracks.map((track) =>
+      isSound(track.output) ? this.#audioReceiver(track, listener) : this.#videoReceiver(track, listener),
     );
-    this.#video = this.#inlets.find(({ track }) => !isSound(track.output));
+    this.#video = this.#receivers.find(({ track }) => !isSound(track.output));
   }
 
   /** Of the track that loses most. */
   get loss(): number {
-    return Math.max(...this.#inlets.map(({ loss }) => loss));
+    return Math.max(...this.#receivers.map(({ loss }) => loss));
   }
 
   start(channel: Channel): void {
@@ -68,24 +68,24 @@ export class Receiving implements Media {
   onRtp(bytes: Buffer): void {
     const [packet, now] = [RtpPacket.deSerialize(bytes), performance.now()];
     const { payloadType, extensions, ssrc } = packet.header;
-    const inlet = this.#inlets.find(
+    const receiver = this.#receivers.find(
       ({ track }) => payloadType === track.payloadType || payloadType === track.rtxPayloadType,
     );
-    if (!inlet) return;
+    if (!receiver) return;
     this.heardAt = now;
-    const counter = extensions.find(({ id }) => id === inlet.track.transportWideId)?.payload;
+    const counter = extensions.find(({ id }) => id === receiver.track.transportWideId)?.payload;
     if (counter) {
       this.#lastSsrc = ssrc;
       this.#arrivals.add(counter.readUInt16BE(0), now);
       if (this.#arrivals.isFull) this.#send(this.#arrivals.take(ssrc));
     }
-    inlet.add(packet, now);
+    receiver.add(packet, now);
   }
 
   onRtcp(compound: Buffer): void {
     for (const feedback of readFeedback(compound)) {
       if (feedback.type !== 'sender-report') continue;
-      this.#inlets.find(({ ssrc }) => ssrc === feedback.ssrc)?.onSenderReport(feedback.middle, performance.now());
+      this.#receivers.find(({ ssrc }) => ssrc === feedback.ssrc)?.onSenderReport(feedback.middle, performance.now());
     }
   }
 
@@ -95,18 +95,18 @@ export class Receiving implements Media {
     this.#channel = undefined;
   }
 
-  #soundInlet(track: Track, { onSound }: ReceivingListener): Inlet {
-    return new Inlet(track, ({ payload }, lostBefore) => {
+  #audioReceiver(track: Track, { onSound }: MediaReceiverListener): RtpReceiver {
+    return new RtpReceiver(track, ({ payload }, lostBefore) => {
       if (payload.length === 0) return;
       this.received.add(track.output, { data: payload });
       onSound(payload, lostBefore);
     });
   }
 
-  #pictureInlet(track: Track, { onPicture }: ReceivingListener): Inlet {
+  #videoReceiver(track: Track, { onPicture }: MediaReceiverListener): RtpReceiver {
     const codec = isH264(track.output) ? 'h264' : 'vp8';
     let followsLoss = true;
-    const assembler = new Assembler(codec, {
+    const depacketizer = new Depacketizer(codec, {
       onFrame: (data) => {
         this.received.add(track.output, { data });
         onPicture(codec, data, followsLoss);
@@ -117,14 +117,14 @@ export class Receiving implements Media {
         this.requestKeyframe();
       },
     });
-    return new Inlet(track, (packet, lostBefore) => assembler.add(packet, lostBefore));
+    return new RtpReceiver(track, (packet, lostBefore) => depacketizer.add(packet, lostBefore));
   }
 
   #tick(count: number): void {
     const now = performance.now();
-    for (const inlet of this.#inlets) {
-      this.#send(inlet.repair(now));
-      const report = count % TICKS_PER.report === 0 && inlet.report(now);
+    for (const receiver of this.#receivers) {
+      this.#send(receiver.repair(now));
+      const report = count % TICKS_PER.report === 0 && receiver.report(now);
       if (report) this.#channel?.sendRtcp(report);
     }
     if (count % TICKS_PER.arrivals === 0) this.#send(this.#arrivals.take(this.#lastSsrc));

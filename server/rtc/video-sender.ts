@@ -7,16 +7,16 @@ import { bitrateAt } from '../codecs/ladder.ts';
 import type { MediaFrame } from '../engine/messages.ts';
 import type { Subscription } from '../hub/feeds.ts';
 import { bytesOf, countOf, packetize } from '../rtp/packetizer.ts';
-import { History } from '../rtp/retransmission-buffer.ts';
+import { RetransmissionBuffer } from '../rtp/retransmission-buffer.ts';
 import type { Feedback } from '../rtp/rtcp-reader.ts';
 import { PADDING_BYTES, type RtpFrame } from '../rtp/sender.ts';
 import { roundTripOf } from '../rtp/sender-report.ts';
 import type { Outlet } from './audio-sender.ts';
-import { LossTally, shareOf } from './congestion/loss-counter.ts';
+import { LossCounter, shareOf } from './congestion/loss-counter.ts';
 import { Pacer } from './congestion/pacer.ts';
-import { LinkMonitor } from './congestion/path-monitor.ts';
-import { type Probe, RungChooser } from './congestion/rendition-chooser.ts';
-import { Budget } from './congestion/token-bucket.ts';
+import { PathMonitor } from './congestion/path-monitor.ts';
+import { type Probe, RenditionChooser } from './congestion/rendition-chooser.ts';
+import { TokenBucket } from './congestion/token-bucket.ts';
 
 const TICK_MS = 5;
 /** IP, UDP, RTP and SRTP, about. */
@@ -38,11 +38,11 @@ export class VideoSender {
   readonly #outlet: Outlet;
   readonly #subscription: Subscription;
   readonly #pacer = new Pacer((frame, first, count, now) => this.#sendRun(frame, first, count, now));
-  readonly #history = new History();
-  readonly #repairs = new Budget(REPAIRS);
-  readonly #monitor = new LinkMonitor();
-  readonly #losses: LossTally;
-  readonly #chooser: RungChooser;
+  readonly #retransmissions = new RetransmissionBuffer();
+  readonly #repairs = new TokenBucket(REPAIRS);
+  readonly #monitor = new PathMonitor();
+  readonly #losses: LossCounter;
+  readonly #chooser: RenditionChooser;
   readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => this.#subscription.requestKeyframe());
   #timer: NodeJS.Timeout | undefined;
   #draining: NodeJS.Timeout | undefined;
@@ -55,8 +55,8 @@ export class VideoSender {
   constructor(outlet: Outlet) {
     this.#outlet = outlet;
     const { output, bestRung = 0 } = outlet.track;
-    this.#losses = new LossTally(outlet.rtp.sequence, performance.now());
-    this.#chooser = new RungChooser(bestRung);
+    this.#losses = new LossCounter(outlet.rtp.sequence, performance.now());
+    this.#chooser = new RenditionChooser(bestRung);
     this.stats.rendition = bestRung;
     this.#subscription = outlet.capture.subscribe(output, (frame) => this.#onFrame(frame), bestRung);
   }
@@ -153,7 +153,7 @@ export class VideoSender {
 
   #sendRun(frame: RtpFrame, first: number, count: number, now: number): void {
     const { rtp } = this.#outlet;
-    if (first === 0) this.#history.add(frame, rtp.sequence, now);
+    if (first === 0) this.#retransmissions.add(frame, rtp.sequence, now);
     this.#transmit(rtp.next(frame, first, count), now);
     // A viewer notices a lost last packet only when the next frame comes, too late to show this one.
     const last = countOf(frame.payloads) - 1;
@@ -164,7 +164,7 @@ export class VideoSender {
     const { rtp } = this.#outlet;
     for (const wrapped of sequences) {
       if (this.#repairs.available(this.#bitrate, now) <= 0) return;
-      const lost = this.#history.takeForRepair(wrapped, rtp.sequence, this.stats.roundTripMs ?? 0, now);
+      const lost = this.#retransmissions.takeForRepair(wrapped, rtp.sequence, this.stats.roundTripMs ?? 0, now);
       if (!lost) continue;
       this.#resend(lost, now);
       // If this is lost too, a browser waits a round trip, or 100 ms if it knows none, to ask again.
@@ -186,7 +186,7 @@ export class VideoSender {
   }
 
   #followChooser(): void {
-    const { rung, probe, drainMs } = this.#chooser;
+    const { index: rung, probe, drainMs } = this.#chooser;
     if (probe !== this.#probing?.probe) {
       this.#probing = probe && { probe, bytesBefore: this.#monitor.bytesSent };
       this.#tick();
@@ -205,7 +205,7 @@ export class VideoSender {
     }
     // The keyframe that follows makes all of it obsolete, and the link is full.
     this.#pacer.clear();
-    this.#history.clear();
+    this.#retransmissions.clear();
     this.#offered.bitrate = 0;
     this.#draining = setTimeout(move, drainMs);
   }

@@ -48,18 +48,18 @@ export interface VideoPacket {
   readonly payload: Buffer;
 }
 
-export interface AssemblyListener {
+export interface DepacketizerListener {
   onFrame(data: Buffer): void;
   /** A frame is missing, or was malformed. Those that build on it are of no use. */
   onLoss(): void;
 }
 
-export class Assembler {
+export class Depacketizer {
   readonly #codec: keyof typeof PIECES;
-  readonly #listener: AssemblyListener;
+  readonly #listener: DepacketizerListener;
   #frame: { timestamp: number; pieces: Buffer[] | undefined; bytes: number } | undefined;
 
-  constructor(codec: keyof typeof PIECES, listener: AssemblyListener) {
+  constructor(codec: keyof typeof PIECES, listener: DepacketizerListener) {
     this.#codec = codec;
     this.#listener = listener;
   }

@@ -7,7 +7,7 @@ const ASK_AGAIN_MS = 40;
 /** Called in order. `lostBefore` packets were given up since the last one. */
 type OnPacket<Packet> = (packet: Packet, lostBefore: number) => void;
 
-export class Reorderer<Packet> {
+export class JitterBuffer<Packet> {
   /** For receiver reports. Sequence numbers here are never wrapped. */
   readonly counts = { highest: 0, expected: 0, received: 0 };
 

@@ -2,7 +2,7 @@ import type { RtpPacket } from 'werift';
 import { isSound } from '../engine/messages.ts';
 import type { Track } from '../rtc/sdp/tracks.ts';
 import type { VideoPacket } from './depacketizer.ts';
-import { Reorderer } from './jitter-buffer.ts';
+import { JitterBuffer } from './jitter-buffer.ts';
 import { nack, receiverReport } from './rtcp-writer.ts';
 
 /** A picture waits for several repairs. Sound has none, and waits only for a packet that was overtaken. */
@@ -12,13 +12,13 @@ const MAX_NACKS = 200;
 const SUCCESSION_MS = 1000;
 
 /** One track of a publisher: its packets in order, and what to tell the sender about them. No I/O and no clock. */
-export class Inlet {
+export class RtpReceiver {
   readonly track: Track;
   /** The share of packets that the last report missed. */
   loss = 0;
 
   readonly #onPacket: (packet: VideoPacket, lostBefore: number) => void;
-  #stream: { ssrc: number; reorderer: Reorderer<VideoPacket>; heardAt: number; timestamp: number } | undefined;
+  #stream: { ssrc: number; jitterBuffer: JitterBuffer<VideoPacket>; heardAt: number; timestamp: number } | undefined;
   #reported = { expected: 0, received: 0 };
   #jitter = 0;
   #senderReport: { middle: number; at: number } | undefined;
@@ -36,7 +36,7 @@ export class Inlet {
     const { ssrc, timestamp, marker, sequenceNumber, payloadType } = header;
     if (payloadType === this.track.rtxPayloadType) {
       if (payload.length < 2) return; // padding, which probes the link
-      this.#stream?.reorderer.add(
+      this.#stream?.jitterBuffer.add(
         payload.readUInt16BE(0),
         { timestamp, marker, payload: payload.subarray(2) },
         now,
@@ -51,7 +51,7 @@ export class Inlet {
     this.#jitter += (Math.abs(lateness) - this.#jitter) / 16;
     stream.heardAt = now;
     stream.timestamp = timestamp;
-    stream.reorderer.add(sequenceNumber, { timestamp, marker, payload }, now);
+    stream.jitterBuffer.add(sequenceNumber, { timestamp, marker, payload }, now);
   }
 
   onSenderReport(middle: number, now: number): void {
@@ -61,15 +61,15 @@ export class Inlet {
   /** Gives up on what is too late. Returns the NACK for the rest, if one is due. */
   repair(now: number): Buffer | undefined {
     if (!this.#stream) return undefined;
-    const { ssrc, reorderer } = this.#stream;
-    reorderer.release(now);
-    const missing = isSound(this.track.output) ? [] : reorderer.takeMissing(now, MAX_NACKS);
+    const { ssrc, jitterBuffer } = this.#stream;
+    jitterBuffer.release(now);
+    const missing = isSound(this.track.output) ? [] : jitterBuffer.takeMissing(now, MAX_NACKS);
     return missing.length > 0 ? nack(ssrc, missing) : undefined;
   }
 
   report(now: number): Buffer | undefined {
     if (!this.#stream) return undefined;
-    const { highest, expected, received } = this.#stream.reorderer.counts;
+    const { highest, expected, received } = this.#stream.jitterBuffer.counts;
     const due = expected - this.#reported.expected;
     this.loss = due > 0 ? Math.max(1 - (received - this.#reported.received) / due, 0) : 0;
     this.#reported = { expected, received };
@@ -80,9 +80,9 @@ export class Inlet {
 
   #begin(ssrc: number, timestamp: number, now: number) {
     if (this.#stream) this.#onPacket({ timestamp, marker: false, payload: Buffer.alloc(0) }, 1);
-    const reorderer = new Reorderer(WAIT_MS[isSound(this.track.output) ? 'audio' : 'video'], this.#onPacket);
+    const jitterBuffer = new JitterBuffer(WAIT_MS[isSound(this.track.output) ? 'audio' : 'video'], this.#onPacket);
     this.#reported = { expected: 0, received: 0 };
-    this.#stream = { ssrc, reorderer, heardAt: now, timestamp };
+    this.#stream = { ssrc, jitterBuffer, heardAt: now, timestamp };
     return this.#stream;
   }
 }

@@ -14,7 +14,7 @@ interface Entry {
 }
 
 /** The last second of one viewer's pictures. It holds only their numbers: the bytes are shared by all viewers. */
-export class History {
+export class RetransmissionBuffer {
   /** Oldest first. */
   #entries: Entry[] = [];
 

@@ -21,7 +21,7 @@ const SCENES = {
   cuts: `testsrc2=s=1280x720:r=30[a];${PAN}[b];[a][b]overlay=enable='gte(mod(n,60),30)',${NOISE}`,
 };
 
-function encode(pictures, isSporadic) {
+function encode(pictures, isVariableRate) {
   const rendition = closeAfterTest(new Rendition({ output: 'h264', rung: 0 }, { encoder: 'software' }, () => {}));
   const canvas = new Canvas();
   const picture = {
@@ -34,7 +34,7 @@ function encode(pictures, isSporadic) {
   const frames = Array.from({ length: FRAMES }, (_, index) => {
     pictures.copy(canvas.memory, 0, index * canvas.memory.length);
     const began = performance.now();
-    const [{ data }] = rendition.render({ picture: () => picture, frameRate: 30, isSporadic, timeUs: index + 1 });
+    const [{ data }] = rendition.render({ picture: () => picture, frameRate: 30, isVariableRate, timeUs: index + 1 });
     ms += performance.now() - began;
     return data;
   });
@@ -48,8 +48,8 @@ test('rate control beside that of x264', () => {
     const draw = ['-v', 'error', '-f', 'lavfi', '-i', filter, ...`-frames:v ${FRAMES} ${RAW} -`.split(' ')];
     const pictures = execFileSync('ffmpeg', draw, { maxBuffer: 1e9 });
     writeFileSync(`${path}/original`, pictures);
-    for (const [control, isSporadic] of Object.entries({ ours: false, x264: true })) {
-      const { frames, ms } = encode(pictures, isSporadic);
+    for (const [control, isVariableRate] of Object.entries({ ours: false, x264: true })) {
+      const { frames, ms } = encode(pictures, isVariableRate);
       const input = Buffer.concat(frames);
       const compare = `-r 30 -f h264 -i - ${RAW} -s 1280x720 -r 30 -i ${path}/original -lavfi psnr -f null -`;
       const report = spawnSync('ffmpeg', compare.split(' '), { input }).stderr.toString();

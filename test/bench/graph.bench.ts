@@ -3,7 +3,7 @@ import { cpus } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
-import { RegistryFeed } from '../../dist/server/graph/events.js';
+import { RegistryEvents } from '../../dist/server/graph/events.js';
 import { PipeWireClient } from '../../dist/server/pipewire/client.js';
 import { pod, podObject } from '../../dist/server/pipewire/pod.js';
 import { OBJECT, PARAM, PROP } from '../../dist/server/pipewire/spa.js';
@@ -36,7 +36,7 @@ function machineIdle() {
 async function mirror(host) {
   const client = new PipeWireClient(pino({ level: 'silent' }));
   const tracker = new SourceTracker(client, new Merger(new Catalogue(new Preferences(host.folder))));
-  new RegistryFeed(client).on('event', JSON.stringify);
+  new RegistryEvents(client).on('event', JSON.stringify);
   await client.start([host.socketPath]);
   await tracker.settled();
   return client;

@@ -34,14 +34,14 @@ test('taking a right back', async () => {
     return end(issued, Promise.all([goodbye, socket.ended, body.arrayBuffer().catch(() => {})]));
   }
   /** Until PipeWire stops the source. */
-  async function captureOf(source, id, takeBack) {
+  async function captureOf(source, id, unregister) {
     await gateway.socket(`/sources/${id}/ws`);
     return msUntil(async () => {
-      await takeBack();
+      await unregister();
       await until('the capture to stop', () => !source.isStreaming);
     });
   }
-  const cameraCapture = (takeBack) => allowCamera().then((camera) => captureOf(camera, camera.id, takeBack));
+  const cameraCapture = (unregister) => allowCamera().then((camera) => captureOf(camera, camera.id, unregister));
 
   const ways = {
     'a token is revoked': () =>

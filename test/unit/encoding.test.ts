@@ -44,14 +44,14 @@ test.each([
 describe.each([
   ['a camera', false],
   ['a screen', true],
-])('the H.264 of %s', (_, isSporadic) => {
+])('the H.264 of %s', (_, isVariableRate) => {
   const size = { width: 640, height: 360 };
   const BUFFER_BYTES = (625_000 * 0.2) / 8;
-  const scene = (seed, contrast) => ({ ...grainyFrame(seed, contrast, size), isSporadic });
+  const scene = (seed, contrast) => ({ ...grainyFrame(seed, contrast, size), isVariableRate });
 
   test('keeps its rate', () => {
     const rendition = newRendition();
-    const frames = Array.from({ length: 90 }, (_, at) => rendition.render({ ...busyFrame(at, size), isSporadic }));
+    const frames = Array.from({ length: 90 }, (_, at) => rendition.render({ ...busyFrame(at, size), isVariableRate }));
     expect(
       Math.abs((frames.flat().reduce((sum, { data }) => sum + data.length, 0) * 8) / 3 / 625_000 - 1),
     ).toBeLessThan(0.12);

@@ -79,7 +79,7 @@ describe.each([
   ["a camera's H.264", 'h264', false],
   ["a screen's H.264", 'h264', true],
   ['VP8', 'vp8', false],
-])('%s', (_, output, isSporadic) => {
+])('%s', (_, output, isVariableRate) => {
   const frames = Array.from({ length: 40 }, (_, at) => busyFrame(at, { width: 320, height: 180 }));
 
   test.each([
@@ -89,7 +89,12 @@ describe.each([
   ])('that declares %i fps and sends %i keeps its bitrate, with one keyframe', (frameRate, fps) => {
     const rendition = newRendition(output, 100_000);
     const packets = Array.from({ length: 8 * fps }, (_, at) =>
-      rendition.render({ ...frames[at % frames.length], frameRate, isSporadic, timeUs: Math.round((at * 1e6) / fps) }),
+      rendition.render({
+        ...frames[at % frames.length],
+        frameRate,
+        isVariableRate,
+        timeUs: Math.round((at * 1e6) / fps),
+      }),
     );
     expectBitrate(bitsIn(packets.slice(2 * fps).flat()) / 6, 100_000);
     expect(packets.flat().filter(({ keyframe }) => keyframe)).toHaveLength(1);

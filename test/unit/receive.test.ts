@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
-import { Cadence } from '../../server/engine/producers/frame-scheduler.ts';
-import { SoundBuffer } from '../../server/engine/producers/playout-buffer.ts';
+import { FrameScheduler } from '../../server/engine/producers/frame-scheduler.ts';
+import { PlayoutBuffer } from '../../server/engine/producers/playout-buffer.ts';
 import { FrameGate } from '../../server/inputs/whip/frame-gate.ts';
 import { h264Sizes } from '../../server/inputs/whip/frame-headers.ts';
 import { backOff } from '../../server/outputs/webrtc/relay/relay.ts';
 import { WhipRefusal } from '../../server/outputs/webrtc/relay/whip-client.ts';
-import { Assembler } from '../../server/rtp/depacketizer.ts';
-import { Reorderer } from '../../server/rtp/jitter-buffer.ts';
+import { Depacketizer } from '../../server/rtp/depacketizer.ts';
+import { JitterBuffer } from '../../server/rtp/jitter-buffer.ts';
 import { packetize } from '../../server/rtp/packetizer.ts';
 import { readFeedback } from '../../server/rtp/rtcp-reader.ts';
 import { ArrivalLog } from '../../server/rtp/rtcp-writer.ts';
@@ -20,13 +20,13 @@ test('packets in any order, with repeats and losses and across the wrap, come ou
   fc.assert(
     fc.property(fc.array(fc.integer({ min: 1, max: 60 })), (arrivals) => {
       const out = [];
-      const reorderer = new Reorderer(100, (index, lostBefore) => out.push([index, lostBefore]));
-      for (const index of [0, ...arrivals]) reorderer.add((65_510 + index) & 0xffff, index, 0);
+      const jitterBuffer = new JitterBuffer(100, (index, lostBefore) => out.push([index, lostBefore]));
+      for (const index of [0, ...arrivals]) jitterBuffer.add((65_510 + index) & 0xffff, index, 0);
       const came = [...new Set([0, ...arrivals])].sort((a, b) => a - b);
       const missing = Array.from({ length: came.at(-1) }, (_, index) => index).filter((index) => !came.includes(index));
-      expect(reorderer.takeMissing(0, 100)).toEqual(missing.map((index) => (65_510 + index) & 0xffff));
-      expect(reorderer.takeMissing(10, 100)).toEqual([]);
-      reorderer.release(100);
+      expect(jitterBuffer.takeMissing(0, 100)).toEqual(missing.map((index) => (65_510 + index) & 0xffff));
+      expect(jitterBuffer.takeMissing(10, 100)).toEqual([]);
+      jitterBuffer.release(100);
       expect(out).toEqual(came.map((index, at) => [index, index - (came[at - 1] ?? -1) - 1]));
     }),
     SEEDED,
@@ -35,8 +35,8 @@ test('packets in any order, with repeats and losses and across the wrap, come ou
 
 test('a stream that jumps begins anew, as a loss', () => {
   const out = [];
-  const reorderer = new Reorderer(100, (...delivery) => out.push(delivery));
-  for (const sequence of [1, 3, 30_000, 30_001, 9]) reorderer.add(sequence, sequence, 0);
+  const jitterBuffer = new JitterBuffer(100, (...delivery) => out.push(delivery));
+  for (const sequence of [1, 3, 30_000, 30_001, 9]) jitterBuffer.add(sequence, sequence, 0);
   expect(out).toEqual([
     [1, 0],
     [30_000, 1],
@@ -46,9 +46,12 @@ test('a stream that jumps begins anew, as a loss', () => {
 });
 
 describe.each(['h264', 'vp8'])('%s frames', (codec) => {
-  function assembler() {
+  function depacketizer() {
     const events = [];
-    return [new Assembler(codec, { onFrame: (data) => events.push(data), onLoss: () => events.push('loss') }), events];
+    return [
+      new Depacketizer(codec, { onFrame: (data) => events.push(data), onLoss: () => events.push('loss') }),
+      events,
+    ];
   }
   const frameOf = (size) => Buffer.concat([Buffer.of(0, 0, 0, 1, 0x65), Buffer.alloc(size, 7)]);
   function packetsOf(frame, timestamp) {
@@ -64,7 +67,7 @@ describe.each(['h264', 'vp8'])('%s frames', (codec) => {
     const frames = [frameOf(1), frameOf(4000), frameOf(1152)];
     const packets = frames.flatMap(packetsOf);
     for (const lost of [-1, 1, 2, 4]) {
-      const [joiner, events] = assembler();
+      const [joiner, events] = depacketizer();
       for (const [at, packet] of packets.entries())
         if (at !== lost) joiner.add(packet, Number(lost > 0 && at === lost + 1));
       const seen = events.filter((event, at) => event !== 'loss' || events[at - 1] !== 'loss');
@@ -76,7 +79,7 @@ describe.each(['h264', 'vp8'])('%s frames', (codec) => {
     const bytes = fc.uint8Array({ maxLength: 40 }).map((each) => Buffer.from(each));
     fc.assert(
       fc.property(fc.array(bytes), fc.constantFrom([], [0x67], [0x10, 0]), (payloads, start) => {
-        const [joiner, events] = assembler();
+        const [joiner, events] = depacketizer();
         for (const [timestamp, rest] of payloads.entries())
           joiner.add({ timestamp, marker: true, payload: Buffer.from([...start, ...rest]) }, 0);
         const gate = new FrameGate();
@@ -127,7 +130,7 @@ test.each([
 ])(
   'sound from a clock at %d times the speed, with %i ms of jitter, settles without a break or a growing delay',
   (speed, jitterMs) => {
-    const buffer = closeAfterTest(new SoundBuffer());
+    const buffer = closeAfterTest(new PlayoutBuffer());
     const [heard, READ_MS] = [new Float32Array(2048), 1024 / 48];
     const arrivalOf = (packet) => (packet * 20) / speed + (packet % 25 === 0 ? jitterMs : 0);
     let [packet, breaks] = [0, 0];
@@ -152,9 +155,9 @@ test.each([
   vi.useFakeTimers();
   closeAfterTest({ close: () => vi.useRealTimers() });
   const send = vi.fn();
-  const cadence = new Cadence(30, send);
-  cadence.setRunning(true);
-  if (fps) setInterval(() => cadence.onPicture(), 1000 / fps);
+  const scheduler = new FrameScheduler(30, send);
+  scheduler.setRunning(true);
+  if (fps) setInterval(() => scheduler.onPicture(), 1000 / fps);
   vi.advanceTimersByTime(10_000);
   expect(Math.abs(send.mock.calls.length / 10 - wanted)).toBeLessThan(1);
 });

@@ -2,7 +2,7 @@ import { type Clock, nowUs } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Job, Parent } from '../../base/thread.ts';
 import { Counters } from '../counters.ts';
-import { Outbox } from '../frame-queue.ts';
+import { FrameQueue } from '../frame-queue.ts';
 import {
   type AudioOutput,
   type AudioSettings,
@@ -27,7 +27,7 @@ const START_WAIT_US = 500_000;
 /** An audio worker's job: mixes the source's nodes into one unbroken stream, which is silent when there are none. */
 export class AudioJob implements Job<Command> {
   readonly #parent: Parent<Report>;
-  readonly #outbox: Outbox;
+  readonly #queue: FrameQueue;
   readonly #counters: Counters;
   readonly #faults: RenditionFaults;
   readonly #timeline = new Timeline();
@@ -43,7 +43,7 @@ export class AudioJob implements Job<Command> {
     this.#bitrate = settings.bitrate;
     this.#faults = new RenditionFaults(clock, parent.report);
     this.#parent = parent;
-    this.#outbox = new Outbox(parent, settings.backlog, MAX_BACKLOG);
+    this.#queue = new FrameQueue(parent, settings.backlog, MAX_BACKLOG);
     this.#counters = new Counters(settings.counters);
     this.#flush();
   }
@@ -114,7 +114,7 @@ export class AudioJob implements Job<Command> {
   }
 
   #send({ samples, timeUs }: Packet): void {
-    if (timeUs < this.#startUs || this.#outbox.isFull) return;
+    if (timeUs < this.#startUs || this.#queue.isFull) return;
     for (const output of this.#packers.keys()) {
       const id = { output, rung: 0 };
       const packets = this.#faults.attempt(
@@ -122,7 +122,7 @@ export class AudioJob implements Job<Command> {
         () => this.#pack(output, samples),
         () => this.#closePacker(output),
       );
-      this.#outbox.post(
+      this.#queue.post(
         id,
         packets.map((data) => ({ data, timeUs, keyframe: true, width: 0, height: 0 })),
       );

@@ -12,7 +12,7 @@ import { COLOR_MATRIX, COLOR_RANGE, FORMAT } from '../../pipewire/spa.ts';
 import { formatParam, modesIn } from '../../pipewire/video-format.ts';
 import { type Picture, packedPlanes, swapChroma } from '../video/picture.ts';
 import { metaOf } from '../video/readers/buffer-layout.ts';
-import { Cadence } from './frame-scheduler.ts';
+import { FrameScheduler } from './frame-scheduler.ts';
 import type { NodeOptions } from './microphone-node.ts';
 
 /** What programs may ask for, the cheapest first. */
@@ -35,14 +35,14 @@ const YUV_COLOUR = {
 export class CameraNode {
   readonly #picture: Picture;
   readonly #stream: Stream;
-  readonly #cadence: Cadence;
+  readonly #scheduler: FrameScheduler;
   #layout: { format: Format; size: number; stride: number } | undefined;
   #sequence = 0n;
 
   constructor(options: NodeOptions, picture: Picture, fps: number) {
     const mode = { width: picture.width, height: picture.height, rate: { num: fps, denom: 1 } };
     this.#picture = picture;
-    this.#cadence = new Cadence(fps, () => this.#stream.trigger());
+    this.#scheduler = new FrameScheduler(fps, () => this.#stream.trigger());
     this.#stream = new Stream({
       ...options,
       role: 'producer',
@@ -52,17 +52,17 @@ export class CameraNode {
       ),
       onFormat: (bytes) => this.#onFormat(modesIn(decodePod(bytes))[0]?.format),
       onProcess: () => this.#stream.withBuffer((buffer) => this.#write(buffer)),
-      onStreaming: (streaming) => this.#cadence.setRunning(streaming),
+      onStreaming: (streaming) => this.#scheduler.setRunning(streaming),
     });
   }
 
   /** The picture has changed. */
   onPicture(): void {
-    this.#cadence.onPicture();
+    this.#scheduler.onPicture();
   }
 
   close(): void {
-    this.#cadence.setRunning(false);
+    this.#scheduler.setRunning(false);
     this.#stream.close();
   }
 

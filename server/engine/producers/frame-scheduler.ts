@@ -2,7 +2,7 @@
 const PATIENCE = 2.5;
 
 /** Sends each new picture at once, but never more of them than the rate, and repeats the last one when none comes. */
-export class Cadence {
+export class FrameScheduler {
   readonly #periodMs: number;
   readonly #send: () => void;
   #timer: NodeJS.Timeout | undefined;

@@ -2,7 +2,7 @@
 import type { Size } from '../../../native/yuv.ts';
 import type { PublishedCodec } from '../../rtc/media-receiver.ts';
 
-export interface DeviceSettings {
+export interface ProducerSettings {
   socket: string;
   properties: Record<string, string>;
   /** Commands that have been posted and not yet handled. Both threads share it. */
@@ -13,7 +13,7 @@ export interface CameraMode extends Size {
   fps: number;
 }
 
-export type CameraSettings = DeviceSettings & CameraMode;
+export type CameraSettings = ProducerSettings & CameraMode;
 
 /** `blank` shows black until the next frame. */
 export type CameraCommand =

@@ -1,15 +1,15 @@
 // Decodes a publisher's sound, and plays it as a microphone.
 import { OpusDecoder } from '../../../native/opus.ts';
 import { serveThread } from '../../base/thread.ts';
-import type { DeviceSettings, MicrophoneCommand } from './messages.ts';
+import type { MicrophoneCommand, ProducerSettings } from './messages.ts';
 import { openMicrophoneNode } from './microphone-node.ts';
-import { SoundBuffer } from './playout-buffer.ts';
+import { PlayoutBuffer } from './playout-buffer.ts';
 
 /** After a longer gap the buffer has run dry anyway. */
 const MAX_CONCEALED = 5;
 
-serveThread<DeviceSettings, MicrophoneCommand, never>(({ socket, properties, backlog }, parent) => {
-  const [decoder, buffer] = [new OpusDecoder(), new SoundBuffer()];
+serveThread<ProducerSettings, MicrophoneCommand, never>(({ socket, properties, backlog }, parent) => {
+  const [decoder, buffer] = [new OpusDecoder(), new PlayoutBuffer()];
   const node = openMicrophoneNode({ socket, properties, onError: parent.fail }, (samples) => buffer.read(samples));
   return {
     handle({ packet, lostBefore }) {

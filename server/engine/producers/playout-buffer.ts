@@ -14,7 +14,7 @@ const MAX_STRETCH = 0.01;
 const CAPACITY_FRAMES = rate;
 
 /** Sound between a sender's clock, with the network's jitter, and the graph's clock. No I/O. */
-export class SoundBuffer {
+export class PlayoutBuffer {
   readonly #resampler = new Resampler(rate);
   readonly #samples = new Float32Array(CAPACITY_FRAMES * channels);
   #frames = 0;

@@ -10,7 +10,7 @@ import type { VideoSettings } from '../messages.ts';
 import { CaptureTimes } from './capture-times.ts';
 import { ColourChoice } from './colour-choice.ts';
 import { FrameRate } from './frame-rate.ts';
-import { isSporadic, type Negotiated, offerFor, readFormat } from './negotiation.ts';
+import { isVariableRate, type Negotiated, offerFor, readFormat } from './negotiation.ts';
 import type { Picture } from './picture.ts';
 import { hasNoPicture, metaOf, UnusableBuffer } from './readers/buffer-layout.ts';
 import { openReader } from './readers/open-reader.ts';
@@ -27,7 +27,7 @@ const RESTART_MS = 700;
 const FOLLOWER_PACE = { 'node.group': 'pipewire.dummy', 'node.latency': '512/48000' };
 
 /** Valid until the next one. */
-export interface Frame extends Pick<Negotiated, 'declaredIntervalMs' | 'isSporadic'> {
+export interface Frame extends Pick<Negotiated, 'declaredIntervalMs' | 'isVariableRate'> {
   /** The rate to encode for: the declared one, unless more frames come than that. */
   readonly frameRate: number;
   readonly timeUs: number;
@@ -43,7 +43,7 @@ export interface InputListener {
   onError(error: Error): void;
 }
 
-interface Source {
+interface Agreement {
   readonly reader: Reader;
   readonly format: Negotiated;
   readonly realRate: FrameRate;
@@ -61,7 +61,7 @@ export class VideoInput {
   readonly #times = new CaptureTimes();
   readonly #colour: ColourChoice;
   #restartTimer: NodeJS.Timeout | undefined;
-  #source: Source | undefined;
+  #agreement: Agreement | undefined;
   #last: { reading: Reading; transform: number; format: Negotiated } | undefined;
 
   constructor(settings: VideoSettings, counters: Counters, listener: InputListener) {
@@ -74,18 +74,18 @@ export class VideoInput {
       params: offerFor(settings),
       onFormat: (bytes) => {
         const format = readFormat(decodePod(bytes), settings);
-        this.#source?.reader.close?.();
-        this.#source = { reader: openReader(format), format, realRate: new FrameRate(format.frameRate) };
+        this.#agreement?.reader.close?.();
+        this.#agreement = { reader: openReader(format), format, realRate: new FrameRate(format.frameRate) };
       },
       onProcess: () => {
         const { driverId } = settings;
         if (driverId !== undefined && this.#stream.driverId !== driverId) {
           throw new Error('another node drives the capture, so its frames may not be from the source');
         }
-        while (this.#stream.withBuffer((buffer) => this.#source && this.#take(buffer, this.#source)));
+        while (this.#stream.withBuffer((buffer) => this.#agreement && this.#take(buffer, this.#agreement)));
       },
       onStreaming: (streaming) => {
-        if (streaming && isSporadic(settings)) this.#awaitFirstFrame();
+        if (streaming && isVariableRate(settings)) this.#awaitFirstFrame();
       },
       onError: (error) => listener.onError(error),
     });
@@ -100,7 +100,7 @@ export class VideoInput {
   close(): void {
     clearTimeout(this.#restartTimer);
     this.#stream.close();
-    this.#source?.reader.close?.();
+    this.#agreement?.reader.close?.();
   }
 
   /** A screen sends one frame as it starts, and PipeWire may start it a moment before us. A restart brings another. */
@@ -113,15 +113,16 @@ export class VideoInput {
     }, RESTART_MS);
   }
 
-  #take(buffer: StreamBuffer, source: Source): void {
+  #take(buffer: StreamBuffer, agreement: Agreement): void {
     this.#counters.add('framesIn');
     const cursor = metaOf(buffer, 'Cursor');
     if (cursor) this.#scene.cursor.update(cursor);
     // A camera has no pointer, so its empty buffers do not make its last picture new.
-    const isCursorOnly = cursor !== undefined && hasNoPicture(buffer) && !this.#isPacedCamera(source) && !!this.#last;
-    if (!isCursorOnly && !this.#read(buffer, source)) return;
+    const isCursorOnly =
+      cursor !== undefined && hasNoPicture(buffer) && !this.#isPacedCamera(agreement) && !!this.#last;
+    if (!isCursorOnly && !this.#read(buffer, agreement)) return;
 
-    const { format, realRate } = source;
+    const { format, realRate } = agreement;
     const timeUs = this.#times.timeOf(statedTimeUs(buffer), nowUs());
     realRate.add(timeUs);
     const mostFps = this.#settings.producer.isCamera ? Number.POSITIVE_INFINITY : MAX_SCREEN_FPS;
@@ -129,7 +130,7 @@ export class VideoInput {
     const frame = {
       frameRate: Math.min(realRate.ceiling, mostFps),
       declaredIntervalMs: format.declaredIntervalMs,
-      isSporadic: format.isSporadic,
+      isVariableRate: format.isVariableRate,
       timeUs,
       coded: isAltered ? undefined : this.#last?.reading.coded,
       picture: this.#composer(),
@@ -137,12 +138,12 @@ export class VideoInput {
     this.#listener.onFrame(frame, format);
   }
 
-  #isPacedCamera({ format }: Source): boolean {
-    return this.#settings.producer.isCamera && !format.isSporadic;
+  #isPacedCamera({ format }: Agreement): boolean {
+    return this.#settings.producer.isCamera && !format.isVariableRate;
   }
 
   /** False if the buffer gives no new picture. */
-  #read(buffer: StreamBuffer, { reader, format }: Source): boolean {
+  #read(buffer: StreamBuffer, { reader, format }: Agreement): boolean {
     try {
       const transform = (metaOf(buffer, 'VideoTransform')?.getUint32(0, true) ?? 0) & 7;
       const reading = this.#counters.time('convertMs', () => reader.read(buffer));

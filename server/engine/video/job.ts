@@ -63,7 +63,7 @@ export class VideoJob implements Job<Command> {
   #onFrame(frame: Frame, { format, width, height }: Negotiated): void {
     if (!this.#renditions.frame) this.#parent.report({ type: 'live', format: { format, width, height } });
     this.#dropReason = undefined;
-    if (this.#isCamera && !frame.isSporadic) this.#stallWatch.onFrame(frame.declaredIntervalMs);
+    if (this.#isCamera && !frame.isVariableRate) this.#stallWatch.onFrame(frame.declaredIntervalMs);
     else this.#stallWatch.close();
     this.#renditions.show(frame);
     this.#stills.onFrame(frame);

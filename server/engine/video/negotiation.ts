@@ -28,7 +28,7 @@ export interface Negotiated extends Size {
   /** 0 if the source states no steady rate. */
   readonly declaredIntervalMs: number;
   /** It sends a frame only when its picture changes. */
-  readonly isSporadic: boolean;
+  readonly isVariableRate: boolean;
   readonly statedColour: Partial<Colour>;
   /** With what is not stated filled in. */
   readonly colour: Colour;
@@ -37,7 +37,7 @@ export interface Negotiated extends Size {
 type Source = Pick<VideoSettings, 'mode' | 'producer'>;
 
 /** A real camera keeps a pace even if it states none. */
-export const isSporadic = ({ mode, producer }: Source, rate = mode.rate): boolean =>
+export const isVariableRate = ({ mode, producer }: Source, rate = mode.rate): boolean =>
   rate.num === 0 && !mode.statesNoRate && !producer.hardware;
 
 /** Asks a fast screen to send no more frames than are encoded. */
@@ -88,7 +88,7 @@ export function readFormat(param: Pod, source: Source): Negotiated {
     height,
     frameRate: Math.ceil(fps || maxRate || ASSUMED_FPS),
     declaredIntervalMs: fps ? 1000 / fps : 0,
-    isSporadic: isSporadic(source, rate),
+    isVariableRate: isVariableRate(source, rate),
     statedColour,
     colour: { ...assumed, ...statedColour },
   };

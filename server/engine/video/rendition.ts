@@ -97,10 +97,10 @@ export class Rendition {
     const codec = isH264(output) ? 'h264' : output;
     const converted = this.#counters.time('convertMs', () => this.#convert(picture, codec));
     const { width, height, colour } = converted;
-    const { frameRate, isSporadic } = frame;
+    const { frameRate, isVariableRate } = frame;
     const fullBitrate =
       this.#settings.bitrate ?? defaultBitrate({ width: picture.width, height: picture.height, frameRate });
-    const input = { width, height, colour, frameRate, isSporadic };
+    const input = { width, height, colour, frameRate, isVariableRate };
     const chain = this.#chainFor(codec, input, bitrateAt(this.id.rung, fullBitrate));
     const packets = this.#counters.time('encodeMs', () => chain.encode(converted, timeUs, keyframe));
     this.#counters.add('framesEncoded');

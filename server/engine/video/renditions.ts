@@ -2,7 +2,7 @@ import { type Clock, nowUs } from '../../base/clock.ts';
 import type { Parent } from '../../base/thread.ts';
 import { MAX_SCREEN_FPS } from '../../codecs/pixel-formats.ts';
 import type { Counters } from '../counters.ts';
-import { Outbox } from '../frame-queue.ts';
+import { FrameQueue } from '../frame-queue.ts';
 import {
   type EncodingSettings,
   isH264,
@@ -29,7 +29,7 @@ export class Renditions {
   readonly #parent: Parent<Report>;
   readonly #counters: Counters;
   readonly #clock: Clock;
-  readonly #outbox: Outbox;
+  readonly #queue: FrameQueue;
   readonly #faults: RenditionFaults;
   readonly #limit: FrameLimit | undefined;
   readonly #byKey = new Map<string, Rendition>();
@@ -44,7 +44,7 @@ export class Renditions {
     this.#parent = parent;
     this.#counters = counters;
     this.#clock = clock;
-    this.#outbox = new Outbox(parent, settings.backlog, MAX_BACKLOG);
+    this.#queue = new FrameQueue(parent, settings.backlog, MAX_BACKLOG);
     this.#faults = new RenditionFaults(clock, parent.report);
     this.#limit = settings.producer.isCamera ? undefined : new FrameLimit(MAX_SCREEN_FPS);
   }
@@ -81,7 +81,7 @@ export class Renditions {
     if (this.#kept?.isFresh && this.#all.some(({ isPassing }) => !isPassing)) this.#counters.add('framesSkipped');
     this.#kept = { frame, ageUs: nowUs() - frame.timeUs, isFresh: true };
     // Without its coded form, a frame takes a rendition out of passthrough until the camera's next keyframe.
-    const mustWait = this.#outbox.isFull || (this.#limit && frame.coded?.format === 'MJPG');
+    const mustWait = this.#queue.isFull || (this.#limit && frame.coded?.format === 'MJPG');
     const passable = mustWait ? { ...frame, coded: undefined } : frame;
     for (const rendition of this.#all) this.#post(rendition, () => rendition.pass(passable));
     this.#schedule(this.#all);
@@ -119,11 +119,11 @@ export class Renditions {
     const kept = this.#kept;
     if (!kept) return;
     const frame = kept.isFresh ? kept.frame : { ...kept.frame, timeUs: nowUs() - kept.ageUs };
-    if (kept.isFresh && this.#outbox.isFull) this.#counters.add('framesSkipped');
+    if (kept.isFresh && this.#queue.isFull) this.#counters.add('framesSkipped');
     if (kept.isFresh) this.#limit?.count(this.#clock.nowMs());
     kept.isFresh = false;
     if (this.#byKey.size > 0) this.#repeater.refresh();
-    if (this.#outbox.isFull) return;
+    if (this.#queue.isFull) return;
     // Viewers on good links do not wait for the smaller pictures to be made.
     for (const rendition of this.#all.sort((a, b) => a.id.rung - b.id.rung)) {
       if (this.#due.delete(rendition) && !rendition.isPassing) this.#post(rendition, () => rendition.render(frame));
@@ -132,6 +132,6 @@ export class Renditions {
 
   #post(rendition: Rendition, make: () => MediaFrame[]): void {
     const frames = this.#faults.attempt(rendition.id, make, () => rendition.close());
-    this.#outbox.post(rendition.id, frames);
+    this.#queue.post(rendition.id, frames);
   }
 }

@@ -50,7 +50,7 @@ function followSources(catalogue: Emitter<SourceEvent>, sources: VisibleSources,
 
 export const topicsOf = ({
   catalogue,
-  registryFeed,
+  registryEvents,
   sessions,
   cameraPortal,
   screencasts,
@@ -63,7 +63,7 @@ export const topicsOf = ({
   },
   registry: {
     isOpenTo: (grant) => grant.has('graph:read'),
-    subscribe: (_, send) => follow(registryFeed, send, { objects: registryFeed.snapshot() }),
+    subscribe: (_, send) => follow(registryEvents, send, { objects: registryEvents.snapshot() }),
   },
   session: {
     isOpenTo: (grant) => grant.has('admin'),

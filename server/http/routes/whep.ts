@@ -1,6 +1,6 @@
 import { Type } from 'typebox';
 import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sources.ts';
-import { Sending } from '../../outputs/webrtc/media-sender.ts';
+import { MediaSender } from '../../outputs/webrtc/media-sender.ts';
 import { readOffer, tracksOf } from '../../rtc/sdp/offer.ts';
 import { select } from '../../sources/selection.ts';
 import { sourceIdOf } from '../middleware/auth.ts';
@@ -50,7 +50,7 @@ export const whepRoutes: Routes = async (app, services) => {
       sessions.assertAdmits(caller);
       const offer = readOffer(body, selection, query.latency);
       const addresses = await rtc.addressesFor(reachedBy(request));
-      const sending = new Sending(
+      const sending = new MediaSender(
         tracksOf(offer).map((track) => ({ ...track, bestRung: query.rendition })),
         offer.cname,
         media,

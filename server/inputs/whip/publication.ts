@@ -5,11 +5,11 @@ import type { Caller } from '../../access/grant.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { CameraCommand, CameraReport, MicrophoneCommand } from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
-import { type PublishedCodec, Receiving } from '../../rtc/media-receiver.ts';
+import { MediaReceiver, type PublishedCodec } from '../../rtc/media-receiver.ts';
 import type { Session } from '../../rtc/peer-connection.ts';
 import type { Track } from '../../rtc/sdp/tracks.ts';
 import { FrameGate } from './frame-gate.ts';
-import { Device, nodeNamesOf } from './published-node.ts';
+import { nodeNamesOf, PublishedNode } from './published-node.ts';
 
 /** How long the nodes outlast a session, so that the programs that use them outlast a reconnect. */
 const LINGER_MS = 10_000;
@@ -41,9 +41,9 @@ export class Publication {
   readonly #options: PublicationOptions;
   readonly #startedAt = new Date().toISOString();
   readonly #onGrantEnded = () => void this.close(messageOf(this.by.grant.ended.reason));
-  #sender: { session: Session; receiving: Receiving; gate: FrameGate; isLive: boolean } | undefined;
-  #camera: Device<CameraCommand, CameraReport> | undefined;
-  #microphone: Device<MicrophoneCommand> | undefined;
+  #sender: { session: Session; receiver: MediaReceiver; gate: FrameGate; isLive: boolean } | undefined;
+  #camera: PublishedNode<CameraCommand, CameraReport> | undefined;
+  #microphone: PublishedNode<MicrophoneCommand> | undefined;
   #size: Size | undefined;
   #error: string | null = null;
   #linger: NodeJS.Timeout | undefined;
@@ -56,16 +56,16 @@ export class Publication {
   }
 
   get isInUse(): boolean {
-    return this.#sender !== undefined && performance.now() - this.#sender.receiving.heardAt < SILENT_MS;
+    return this.#sender !== undefined && performance.now() - this.#sender.receiver.heardAt < SILENT_MS;
   }
 
   describe(): Description {
     const { name, by } = this.#options;
     const { camera, microphone } = nodeNamesOf(name);
-    const { receiving, isLive } = this.#sender ?? {};
+    const { receiver, isLive } = this.#sender ?? {};
     return {
       name,
-      state: isLive ? 'live' : receiving ? 'connecting' : 'waiting',
+      state: isLive ? 'live' : receiver ? 'connecting' : 'waiting',
       error: this.#error,
       token: by.grant.holder,
       address: by.address,
@@ -73,20 +73,20 @@ export class Publication {
       camera: this.#camera ? camera : null,
       microphone: this.#microphone ? microphone : null,
       size: this.#size ?? null,
-      stats: { bytes: 0, frames: 0, ...receiving?.received, loss: receiving?.loss ?? 0 },
+      stats: { bytes: 0, frames: 0, ...receiver?.received, loss: receiver?.loss ?? 0 },
     };
   }
 
   /** Takes its media from the session that `open` makes, in place of any earlier one. */
-  feedFrom<Opened extends { session: Session }>(tracks: Track[], open: (media: Receiving) => Opened): Opened {
+  feedFrom<Opened extends { session: Session }>(tracks: Track[], open: (media: MediaReceiver) => Opened): Opened {
     this.#sender?.session.close('its sender came back');
     clearTimeout(this.#linger);
-    const receiving = new Receiving(tracks, {
+    const receiver = new MediaReceiver(tracks, {
       onPicture: (...picture) => this.#onPicture(...picture),
       onSound: (packet, lostBefore) => this.#onSound(packet, lostBefore),
     });
-    const opened = open(receiving);
-    const sender = { session: opened.session, receiving, gate: new FrameGate(), isLive: false };
+    const opened = open(receiver);
+    const sender = { session: opened.session, receiver, gate: new FrameGate(), isLive: false };
     this.#sender = sender;
     void sender.session.closed.then((cause) => this.#sender === sender && this.#awaitReturn(cause));
     return opened;
@@ -112,7 +112,7 @@ export class Publication {
 
   #onPicture(codec: PublishedCodec, frame: Buffer, followsLoss: boolean): void {
     if (!this.#sender) return;
-    const { gate, session, receiving } = this.#sender;
+    const { gate, session, receiver } = this.#sender;
     if (followsLoss) gate.onLoss();
     const verdict = gate.check(codec, frame);
     if (verdict.type === 'refuse') session.close(verdict.cause);
@@ -121,7 +121,7 @@ export class Publication {
       const { data, keyframe, size } = verdict;
       const isNew = !this.#camera;
       this.#camera ??= this.#openCamera(size);
-      if (keyframe) receiving.onKeyframe();
+      if (keyframe) receiver.onKeyframe();
       if (!this.#camera.send({ type: 'frame', codec, data, keyframe })) this.#onLoss();
       this.#onMedia(isNew);
     }
@@ -131,17 +131,17 @@ export class Publication {
     if (!this.#sender) return;
     const { pipewire, name } = this.#options;
     const isNew = !this.#microphone;
-    this.#microphone ??= new Device(pipewire, 'microphone', name, {}, { onFailure: this.#onNodeFailure });
+    this.#microphone ??= new PublishedNode(pipewire, 'microphone', name, {}, { onFailure: this.#onNodeFailure });
     this.#microphone.send({ packet: new Uint8Array(packet), lostBefore });
     this.#onMedia(isNew);
   }
 
-  #openCamera(first: Size): Device<CameraCommand, CameraReport> {
+  #openCamera(first: Size): PublishedNode<CameraCommand, CameraReport> {
     const { pipewire, name, size = first, fps } = this.#options;
     this.#size = cameraSize(size);
     const onLoss = () => this.#onLoss();
     const onStart = () => this.#camera && onLoss();
-    return new Device(
+    return new PublishedNode(
       pipewire,
       'camera',
       name,
@@ -158,7 +158,7 @@ export class Publication {
 
   #onLoss(): void {
     this.#sender?.gate.onLoss();
-    this.#sender?.receiving.requestKeyframe();
+    this.#sender?.receiver.requestKeyframe();
   }
 
   readonly #onNodeFailure = ({ message }: Error): void => {

@@ -1,4 +1,4 @@
-import type { DeviceSettings } from '../../engine/producers/messages.ts';
+import type { ProducerSettings } from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import { PUBLISHED } from '../../sources/identity.ts';
 import { NodeThread, type NodeThreadListener } from '../node-thread.ts';
@@ -9,8 +9,8 @@ const MAX_BACKLOG = 50;
 export const nodeNamesOf = (name: string) => ({ camera: `published-${name}`, microphone: `published-${name}.sound` });
 
 /** A published camera or microphone, as the main thread has it: its worker, with a bound on what waits for it. */
-export class Device<Command, Report = never> {
-  readonly #thread: NodeThread<DeviceSettings, Command, Report>;
+export class PublishedNode<Command, Report = never> {
+  readonly #thread: NodeThread<ProducerSettings, Command, Report>;
   #backlog: Int32Array = new Int32Array();
 
   constructor(

@@ -1,5 +1,5 @@
 import { hasDeltaFrames, isSound, type MediaFrame, type Output } from '../../engine/messages.ts';
-import { Tally } from '../../hub/consumer.ts';
+import { FrameCounts } from '../../hub/consumer.ts';
 import type { Subscription } from '../../hub/feeds.ts';
 import type { Lease } from '../../hub/hub.ts';
 import type { Message, Packager } from './packager.ts';
@@ -29,7 +29,7 @@ export interface Track {
 
 /** Feeds one consumer over TCP. However slowly it reads, it delays nobody and comes back at the live edge. */
 export class LiveStream {
-  readonly sent = new Tally();
+  readonly sent = new FrameCounts();
 
   readonly #tracks: readonly Track[];
   readonly #packager: Packager;

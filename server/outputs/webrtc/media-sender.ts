@@ -3,7 +3,7 @@ import type { LinkStats } from '../../../shared/access.ts';
 import { nowUs } from '../../base/clock.ts';
 import { everySecond } from '../../base/every-second.ts';
 import { isSound } from '../../engine/messages.ts';
-import { Tally } from '../../hub/consumer.ts';
+import { FrameCounts } from '../../hub/consumer.ts';
 import type { Lease, MediaHub } from '../../hub/hub.ts';
 import { type Outlet, sendSound } from '../../rtc/audio-sender.ts';
 import type { Channel, Media } from '../../rtc/channel.ts';
@@ -15,10 +15,10 @@ import { RtpSender } from '../../rtp/sender.ts';
 export const newCname = (): string => randomBytes(8).toString('hex');
 
 /** A picture, a sound or both, on their way to a viewer or an SFU. Owns the leases on their captures. */
-export class Sending implements Media {
+export class MediaSender implements Media {
   /** The picture's first. */
   readonly sourceIds: string[];
-  readonly sent = new Tally();
+  readonly sent = new FrameCounts();
 
   readonly #cname: string;
   readonly #tracks: { track: SentTrack; rtp: RtpSender; lease: Lease }[];

@@ -8,7 +8,7 @@ export interface Loss {
 }
 
 /** Browsers send a report with each NACK. One of those covers a few packets, so by itself it may say 0% or 50%. */
-export class LossTally {
+export class LossCounter {
   #highest: number;
   #since: number;
   #sum: Loss = { packets: 0, lost: 0 };

@@ -1,7 +1,7 @@
 import { MAX_BATCH } from '../../../native/udp.ts';
 import { bytesOf, countOf } from '../../rtp/packetizer.ts';
 import type { RtpFrame } from '../../rtp/sender.ts';
-import { Budget } from './token-bucket.ts';
+import { TokenBucket } from './token-bucket.ts';
 
 /** An ordinary frame leaves at once. What a keyframe has beyond three of them follows at three times the bitrate. */
 const PACE = { share: 3, burstMs: 100 };
@@ -11,7 +11,7 @@ type Send = (frame: RtpFrame, first: number, count: number, now: number) => void
 
 /** Spreads large frames out, so that they do not overflow a router's queue. No I/O and no clock. */
 export class Pacer {
-  readonly #budget = new Budget(PACE);
+  readonly #bucket = new TokenBucket(PACE);
   readonly #send: Send;
   #queue: { frame: RtpFrame; next: number; queuedAt: number }[] = [];
 
@@ -37,12 +37,12 @@ export class Pacer {
     for (let head = this.#queue[0]; head; head = this.#queue[0]) {
       const { payloads } = head.frame;
       const first = head.next;
-      const available = this.#budget.available(bitrate, now);
+      const available = this.#bucket.available(bitrate, now);
       const most = Math.min(countOf(payloads) - first, MAX_BATCH);
       let count = most;
       while (count > 0 && bytesOf(payloads, first, count - 1) >= available) count--;
       if (count === 0) return;
-      this.#budget.spend(bytesOf(payloads, first, count));
+      this.#bucket.spend(bytesOf(payloads, first, count));
       head.next += count;
       if (head.next === countOf(payloads)) this.#queue.shift();
       this.#send(head.frame, first, count, now);

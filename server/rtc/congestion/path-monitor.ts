@@ -31,7 +31,7 @@ export interface Measurement {
   latestQueueMs: number;
 }
 
-export class LinkMonitor {
+export class PathMonitor {
   readonly #sentAt = new Float64Array(REMEMBERED);
   readonly #bytesUpTo = new Float64Array(REMEMBERED);
   #samples: Sample[] = [];

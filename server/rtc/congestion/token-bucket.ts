@@ -2,7 +2,7 @@
 const LEAST_BYTES = 4000;
 
 /** A token bucket of bytes whose rate and size follow a stream's bitrate. It starts full, and may be overdrawn. */
-export class Budget {
+export class TokenBucket {
   readonly #share: number;
   readonly #burstMs: number;
   #bytes = Number.POSITIVE_INFINITY;

@@ -10,9 +10,9 @@ const MAX_PACKET_BYTES = 2048;
 const MAX_UNSENT_BYTES = 128 * 1024;
 const KERNEL_QUEUE_BYTES = 32 * 1024;
 /** Connections that have passed no check yet. A new one displaces the oldest, so idlers cannot keep a viewer out. */
-const MAX_STRANGERS = 128;
-const STRANGER_MS = 5000;
-const MAX_STRANGER_PACKETS = 16;
+const MAX_UNVERIFIED = 128;
+const UNVERIFIED_MS = 5000;
+const MAX_UNVERIFIED_PACKETS = 16;
 const GOODBYE_MS = 1000;
 
 type Listener = (packet: Buffer, path: Path) => void;
@@ -24,21 +24,21 @@ class TcpPath implements Path {
   readonly remote: Path['remote'];
 
   readonly #socket: Socket;
-  readonly #strangers: Set<Socket>;
+  readonly #unverified: Set<Socket>;
   #deadline: NodeJS.Timeout;
 
-  constructor(socket: Socket, strangers: Set<Socket>, onPacket: Listener) {
+  constructor(socket: Socket, unverified: Set<Socket>, onPacket: Listener) {
     this.remote = [socket.remoteAddress?.replace(/^::ffff:|%.*/g, '') ?? '0.0.0.0', socket.remotePort ?? 0];
     this.#socket = socket;
-    this.#strangers = strangers;
-    this.#deadline = setTimeout(() => socket.destroy(), STRANGER_MS);
+    this.#unverified = unverified;
+    this.#deadline = setTimeout(() => socket.destroy(), UNVERIFIED_MS);
     let [pending, packets]: [Buffer, number] = [Buffer.alloc(0), 0];
     socket.on('close', () => clearTimeout(this.#deadline));
     socket.on('data', (chunk: Buffer) => {
       pending = pending.length > 0 ? Buffer.concat([pending, chunk]) : chunk;
       while (pending.length >= 2 && !socket.destroyed) {
         const end = 2 + pending.readUInt16BE(0);
-        if (end > MAX_PACKET_BYTES || (strangers.has(socket) && packets >= MAX_STRANGER_PACKETS)) socket.destroy();
+        if (end > MAX_PACKET_BYTES || (unverified.has(socket) && packets >= MAX_UNVERIFIED_PACKETS)) socket.destroy();
         if (pending.length < end || socket.destroyed) return;
         packets++;
         onPacket(pending.subarray(2, end), this);
@@ -64,7 +64,7 @@ class TcpPath implements Path {
   }
 
   keep(): void {
-    if (!this.#strangers.delete(this.#socket)) return;
+    if (!this.#unverified.delete(this.#socket)) return;
     clearTimeout(this.#deadline);
     limitUnsent(this.#socket, KERNEL_QUEUE_BYTES);
   }
@@ -80,21 +80,21 @@ class TcpPath implements Path {
 /** One port on every address. Owns its connections. */
 export class TcpPort {
   readonly #sockets = new Set<Socket>();
-  readonly #strangers = new Set<Socket>();
+  readonly #unverified = new Set<Socket>();
   readonly #server = createServer({ noDelay: true });
 
   constructor(onPacket: Listener) {
     this.#server.on('error', () => {}); // of accepting, when descriptors run out
     this.#server.on('connection', (socket) => {
-      const [oldest] = this.#strangers;
-      if (oldest && this.#strangers.size >= MAX_STRANGERS && this.#strangers.delete(oldest)) oldest.destroy();
-      for (const set of [this.#sockets, this.#strangers]) {
+      const [oldest] = this.#unverified;
+      if (oldest && this.#unverified.size >= MAX_UNVERIFIED && this.#unverified.delete(oldest)) oldest.destroy();
+      for (const set of [this.#sockets, this.#unverified]) {
         set.add(socket);
         socket.on('close', () => set.delete(socket));
       }
       new TcpPath(
         socket.on('error', () => {}),
-        this.#strangers,
+        this.#unverified,
         onPacket,
       );
     });

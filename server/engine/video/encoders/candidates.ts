@@ -12,7 +12,7 @@ export interface EncoderInput extends Size {
   readonly frameRate: number;
   readonly colour: Colour;
   /** It sends a frame only when its picture changes, as a screen does. */
-  readonly isSporadic?: boolean;
+  readonly isVariableRate?: boolean;
 }
 
 export type Encoder = Pick<VideoEncoder, 'name' | 'layout' | 'encode' | 'close'>;
@@ -20,7 +20,7 @@ export type Encoder = Pick<VideoEncoder, 'name' | 'layout' | 'encode' | 'close'>
 type Family = Exclude<EncoderChoice, 'auto'>;
 
 export interface Candidate {
-  /** As in `ffmpeg -encoders`, or LEAN_X264. */
+  /** As in `ffmpeg -encoders`, or DIRECT_X264. */
   readonly name: string;
   readonly family: Family;
   readonly options: CodecOptions;
@@ -28,7 +28,7 @@ export interface Candidate {
   readonly needsSteadyRate: boolean;
 }
 
-export const LEAN_X264 = 'x264';
+export const DIRECT_X264 = 'x264';
 
 const PIXEL_RATE_720P30 = 1280 * 720 * 30;
 const BITRATE = { at720p30: 2_500_000, least: 200_000, most: 20_000_000 };
@@ -39,7 +39,7 @@ const KEYFRAME_DISTANCE = 32_767;
 const CONSTRAINED_BASELINE = 578;
 const JPEG_QUANTISER = 4;
 /** These share out their bits by the pictures' times, or have no bitrate. */
-const FOR_ANY_RATE = [LEAN_X264, 'libx264', 'libvpx', 'mjpeg'];
+const FOR_ANY_RATE = [DIRECT_X264, 'libx264', 'libvpx', 'mjpeg'];
 
 /** In order of preference. Some distributions ship libavcodec with OpenH264 instead of x264. */
 const ENCODERS: Record<VideoCodec, [Family, name: string, CodecOptions][]> = {
@@ -51,7 +51,7 @@ const ENCODERS: Record<VideoCodec, [Family, name: string, CodecOptions][]> = {
       { profile: 'baseline', preset: 'p1', tune: 'ull', rc: 'cbr', zerolatency: 1, delay: 0, 'forced-idr': 1 },
     ],
     ['v4l2m2m', 'h264_v4l2m2m', { profile: CONSTRAINED_BASELINE }],
-    ['software', LEAN_X264, {}],
+    ['software', DIRECT_X264, {}],
     ['software', 'libx264', { preset: 'ultrafast', tune: 'zerolatency', 'x264-params': 'scenecut=0', 'forced-idr': 1 }],
     ['software', 'libopenh264', {}],
   ],
@@ -65,7 +65,7 @@ export const isSameInput = (a: EncoderInput, b: EncoderInput): boolean =>
   a.width === b.width &&
   a.height === b.height &&
   a.frameRate === b.frameRate &&
-  a.isSporadic === b.isSporadic &&
+  a.isVariableRate === b.isVariableRate &&
   a.colour.matrix === b.colour.matrix &&
   a.colour.range === b.colour.range;
 
@@ -98,9 +98,9 @@ export function candidatesFor(
     color_trc: 'iec61966-2-1',
   };
   // A screen's last frames say nothing of its next, so it needs x264's own look at each picture.
-  const canBeLean = !input.isSporadic && hasX264();
+  const canBeLean = !input.isVariableRate && hasX264();
   return ENCODERS[codec]
-    .filter(([, name]) => name !== LEAN_X264 || canBeLean)
+    .filter(([, name]) => name !== DIRECT_X264 || canBeLean)
     .filter(([family]) => ['auto', family].includes(settings.encoder) || family === 'software')
     .map(([family, name, options]) => ({
       name,

@@ -3,11 +3,11 @@ import { I420ToNV12 } from '../../../../native/yuv.ts';
 import { messageOf } from '../../../base/errors.ts';
 import { FrameRate } from '../frame-rate.ts';
 import { Canvas, type Picture } from '../picture.ts';
-import { type Candidate, type Encoder, type EncoderInput, LEAN_X264 } from './candidates.ts';
-import { LeanX264 } from './direct-x264.ts';
-import { MendedEncoder } from './m2m-encoder.ts';
+import { type Candidate, DIRECT_X264, type Encoder, type EncoderInput } from './candidates.ts';
+import { DirectX264 } from './direct-x264.ts';
+import { M2mEncoder } from './m2m-encoder.ts';
 import { assertEncodesRight } from './trial.ts';
-import { RetunedX264 } from './variable-rate-x264.ts';
+import { VariableRateX264 } from './variable-rate-x264.ts';
 
 /** An encoder that stays silent for more pictures than this is broken. */
 const MAX_UNANSWERED = 10;
@@ -21,8 +21,8 @@ export interface ChainOptions {
 }
 
 function openEncoder({ name, options }: Candidate, input: EncoderInput): Encoder {
-  if (name === LEAN_X264) return new LeanX264(input, options);
-  return name === 'libx264' ? new RetunedX264(input, options) : new VideoEncoder(name, input, options);
+  if (name === DIRECT_X264) return new DirectX264(input, options);
+  return name === 'libx264' ? new VariableRateX264(input, options) : new VideoEncoder(name, input, options);
 }
 
 /** Encodes with the first candidate that works. One that fails, in its trial or later, gives way to the next. */
@@ -91,6 +91,6 @@ export class EncoderChain {
   #open(candidate: Candidate, frameRate: number): Encoder {
     const { input, open = openEncoder } = this.#options;
     const encoder = open(candidate, { ...input, frameRate });
-    return candidate.family === 'v4l2m2m' ? new MendedEncoder(encoder, input.colour) : encoder;
+    return candidate.family === 'v4l2m2m' ? new M2mEncoder(encoder, input.colour) : encoder;
   }
 }

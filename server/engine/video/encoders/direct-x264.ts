@@ -14,7 +14,7 @@ const EARLY_DENOISING = { 'dct-decimate': 0, 'deadzone-inter': 27 };
  * x264 without its own rate control, which searches every picture for motion once more, only to predict its size.
  * A camera's last frames predict it well enough, and a frame that proves far too large is coded again.
  */
-export class LeanX264 {
+export class DirectX264 {
   readonly name = 'libx264';
   readonly layout = 'i420';
 

@@ -22,7 +22,7 @@ function tagsFor({ matrix, range }: Colour): string {
  * Mends the H.264 of a V4L2 memory-to-memory encoder, such as a Raspberry Pi's. It gives its SPS and PPS as a packet of
  * their own, and FFmpeg tells it nothing about colours.
  */
-export class MendedEncoder implements Encoder {
+export class M2mEncoder implements Encoder {
   readonly name: string;
   readonly layout: Encoder['layout'];
 

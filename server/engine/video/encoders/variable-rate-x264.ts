@@ -12,7 +12,7 @@ const MAX_BOOST = 0.5;
  * x264 with its own rate control, for pictures that come at any pace. It gives each picture an equal share of the
  * bitrate, unless it may hold one back to learn its duration. So it is told the bitrate that makes the share right.
  */
-export class RetunedX264 extends VideoEncoder {
+export class VariableRateX264 extends VideoEncoder {
   readonly #frameRate: number;
   readonly #bitrate: number;
   readonly #bufferBits: number;

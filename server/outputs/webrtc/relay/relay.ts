@@ -6,7 +6,7 @@ import type { Certificate } from '../../../rtc/dtls/certificate.ts';
 import type { Catalogue } from '../../../sources/catalogue.ts';
 import { type Selection, select } from '../../../sources/selection.ts';
 import { WhipRefusal } from './whip-client.ts';
-import { Uplink } from './whip-connection.ts';
+import { WhipConnection } from './whip-connection.ts';
 
 /** The wait doubles with each failure, and starts over once a connection has lasted. */
 const BACK_OFF = { firstMs: 1000, mostMs: 30_000, lastingMs: 10_000, mostAskedMs: 300_000 };
@@ -26,7 +26,7 @@ export function backOff(failures: number, cause: unknown): number {
   return Math.max(Math.min(BACK_OFF.firstMs * 2 ** failures, BACK_OFF.mostMs) * (1 - Math.random() / 4), asked);
 }
 
-/** Keeps one source pushed to one SFU. Owns the uplink. */
+/** Keeps one source pushed to one SFU. Owns the connection. */
 export class Relay {
   readonly definition: RelayDefinition;
   readonly fromConfig: boolean;
@@ -38,7 +38,7 @@ export class Relay {
     error: null,
     since: Date.now(),
   };
-  #uplink: Uplink | undefined;
+  #connection: WhipConnection | undefined;
   #retryTimer: NodeJS.Timeout | undefined;
   #failures = 0;
   #isClosed = false;
@@ -52,7 +52,7 @@ export class Relay {
 
   describe(): Description {
     const { id, url, source, name = `${source} to ${new URL(url).host}`, audio = null, token } = this.definition;
-    const { sent = { bytes: 0, frames: 0 }, link = null } = this.#uplink?.sending ?? {};
+    const { sent = { bytes: 0, frames: 0 }, link = null } = this.#connection?.sender ?? {};
     return {
       ...{ id, name, source, audio, url, hasToken: token !== undefined, fromConfig: this.fromConfig },
       ...{ ...this.#status, since: new Date(this.#status.since).toISOString(), stats: { ...sent }, link },
@@ -66,14 +66,14 @@ export class Relay {
 
   /** Whoever gave that source has taken it back. */
   onWithdrawn(id: string): void {
-    if (this.#uplink?.sending?.sourceIds.includes(id))
-      void this.#uplink.close(new Error(`source ${id} was taken back`));
+    if (this.#connection?.sender?.sourceIds.includes(id))
+      void this.#connection.close(new Error(`source ${id} was taken back`));
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
     clearTimeout(this.#retryTimer);
-    await this.#uplink?.close(undefined);
+    await this.#connection?.close(undefined);
   }
 
   #connect(): void {
@@ -85,21 +85,21 @@ export class Relay {
       this.#enter('waiting', messageOf(refusal));
       return;
     }
-    this.#uplink = new Uplink({
+    this.#connection = new WhipConnection({
       endpoint: this.definition,
       selection,
       certificate,
       media,
       onLive: () => this.#enter('live'),
     });
-    void this.#uplink.closed.then((cause) => this.#isClosed || this.#retry(cause));
+    void this.#connection.closed.then((cause) => this.#isClosed || this.#retry(cause));
     this.#enter('connecting');
   }
 
   #retry(cause: unknown): void {
     const { state, since } = this.#status;
     if (state === 'live' && Date.now() - since >= BACK_OFF.lastingMs) this.#failures = 0;
-    this.#uplink = undefined;
+    this.#connection = undefined;
     this.#retryTimer = setTimeout(() => this.#connect(), backOff(this.#failures++, cause));
     this.#enter('retrying', messageOf(cause));
   }

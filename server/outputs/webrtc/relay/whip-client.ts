@@ -61,13 +61,13 @@ async function request({ url: first, token }: WhipEndpoint, init: RequestInit & 
   throw new Error(`the SFU redirected more than ${MAX_REDIRECTS} times`);
 }
 
-export interface WhipSession {
+export interface WhipResource {
   answer: string;
   /** Tells the SFU, if it listens. Never rejects. */
   close(): Promise<unknown>;
 }
 
-export async function postOffer(endpoint: WhipEndpoint, offer: string): Promise<WhipSession> {
+export async function postOffer(endpoint: WhipEndpoint, offer: string): Promise<WhipResource> {
   const { response, body, url } = await request(endpoint, {
     method: 'POST',
     headers: { 'content-type': 'application/sdp' },

@@ -7,7 +7,7 @@ import { SecureChannel } from '../../../rtc/channel.ts';
 import type { Certificate } from '../../../rtc/dtls/certificate.ts';
 import { DtlsEndpoint } from '../../../rtc/dtls/endpoint.ts';
 import type { Selection } from '../../../sources/selection.ts';
-import { Sending } from '../media-sender.ts';
+import { MediaSender } from '../media-sender.ts';
 import { type Agreement, Negotiation } from './negotiation.ts';
 import { postOffer } from './whip-client.ts';
 
@@ -16,7 +16,7 @@ const CONNECT_TIMEOUT_MS = 20_000;
 const SILENCE_MS = 8000;
 const TICK_MS = 500;
 
-export interface UplinkOptions {
+export interface WhipConnectionOptions {
   endpoint: WhipEndpoint;
   selection: Selection;
   certificate: Certificate;
@@ -25,12 +25,12 @@ export interface UplinkOptions {
 }
 
 /** One connection to an SFU: WHIP, werift's full ICE, then DTLS and the same senders that a viewer has. */
-export class Uplink {
+export class WhipConnection {
   /** Resolves with why it ended, once all of it is closed. */
   readonly closed: Promise<unknown>;
-  sending: Sending | undefined;
+  sender: MediaSender | undefined;
 
-  readonly #options: UplinkOptions;
+  readonly #options: WhipConnectionOptions;
   readonly #owner = new Owner();
   readonly #ice = new Connection(true, { additionalHostAddresses: ['127.0.0.1'] });
   #onClosed: (cause: unknown) => void = () => {};
@@ -38,7 +38,7 @@ export class Uplink {
   #deadline = performance.now() + CONNECT_TIMEOUT_MS;
   #isClosed = false;
 
-  constructor(options: UplinkOptions) {
+  constructor(options: WhipConnectionOptions) {
     this.#options = options;
     // It would ask a public server. An SFU learns our outer address from the checks themselves.
     this.#ice.stunServer = undefined;
@@ -98,11 +98,11 @@ export class Uplink {
       send,
       onSecured: (keys) => {
         // Only now, so that no camera runs for an SFU that is not there.
-        const sending = this.#owner.add(new Sending(tracks, cname, media));
-        this.sending = sending;
-        this.#channel = this.#owner.add(new SecureChannel(keys, sending, () => ({ send, sendAll })));
+        const sender = this.#owner.add(new MediaSender(tracks, cname, media));
+        this.sender = sender;
+        this.#channel = this.#owner.add(new SecureChannel(keys, sender, () => ({ send, sendAll })));
         this.#onHeard();
-        sending.start(this.#channel);
+        sender.start(this.#channel);
         onLive();
       },
       onEnded: (cause) => void this.close(new Error(`the connection to the SFU ended: ${cause}`)),
