@@ -13,12 +13,15 @@ const describe = declare<(code: number, text: Buffer, size: number) => number>('
 /** AVOptions of the context or the codec. An unknown one is an error. */
 export type CodecOptions = Readonly<Record<string, string | number>>;
 
+/** A codec library has refused its input or its settings. Any other error from a binding is a bug of ours. */
+export class CodecError extends Error {}
+
 /** Passes on a result of FFmpeg's, or throws it if it is an error. */
 export function check(result: number, action: string): number {
   if (result >= 0) return result;
   const text = Buffer.alloc(128);
   describe(result, text, text.length);
-  throw new Error(`${action}: ${text.toString('utf8', 0, text.indexOf(0))}`);
+  throw new CodecError(`${action}: ${text.toString('utf8', 0, text.indexOf(0))}`);
 }
 
 /** An open libavcodec context. */

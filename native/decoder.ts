@@ -1,5 +1,5 @@
 import koffi from 'koffi';
-import { Codec, check } from './codec.ts';
+import { Codec, CodecError, check } from './codec.ts';
 import { declare, type Pointer, viewOf } from './library.ts';
 import type { Plane } from './plane.ts';
 import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size } from './yuv.ts';
@@ -47,10 +47,10 @@ export interface DecodedImage extends Size {
 function viewImage(image: Image): DecodedImage {
   const { format, width, height } = image;
   const [, layout] = Object.entries(IMAGE_LAYOUTS).find(([name]) => name === format?.replace('yuvj', 'yuv')) ?? [];
-  if (!layout) throw new Error(`it decodes to ${format}, which is not supported`);
+  if (!layout) throw new CodecError(`it decodes to ${format}, which is not supported`);
   const planes = LAYOUTS[layout].map((shape, index) => {
     const [pointer, stride = 0] = [image.planes[index], image.strides[index]];
-    if (!pointer || stride <= 0) throw new Error('it is stored bottom-up, which is not supported');
+    if (!pointer || stride <= 0) throw new CodecError('it is stored bottom-up, which is not supported');
     return { data: viewOf(pointer, (rowsOf(shape, height) - 1) * stride + rowBytesOf(shape, width)), stride };
   });
   const [matrix, range] = [MATRICES[image.matrix ?? ''], RANGES[image.range ?? '']];

@@ -17,9 +17,6 @@ const sendSound = declare<(self: Pointer, samples: Float32Array, frames: number,
 );
 const receive = declare<(self: Pointer, packet: Buffer) => number>('int pg_encoder_receive(void *, void *)');
 
-/** These copy a picture into their own buffers at once, so libavcodec need not make a copy for them. */
-const COPYING = ['libx264', 'libvpx'];
-
 const packetMemory = Buffer.alloc(koffi.sizeof(Packet));
 
 export interface EncodedPacket {
@@ -43,19 +40,27 @@ export class VideoEncoder extends Codec {
   /** What `encode` takes. */
   readonly layout: 'i420' | 'nv12';
   readonly #size: Size;
+  readonly #copiesInput: boolean;
 
-  constructor(name: string, { width, height, frameRate }: Size & { frameRate: number }, options: CodecOptions) {
+  /** With `copiesInput`, libavcodec makes no copy of a picture, because the encoder makes its own at once. */
+  constructor(
+    name: string,
+    { width, height, frameRate }: Size & { frameRate: number },
+    options: CodecOptions,
+    { copiesInput = false } = {},
+  ) {
     const isVaapi = name.endsWith('_vaapi');
     super(name, options, (self) => forVideo(self, width, height, frameRate, isVaapi));
     this.layout = isVaapi ? 'nv12' : 'i420';
     this.#size = { width, height };
+    this.#copiesInput = copiesInput;
   }
 
   encode(picture: readonly Plane[], pts: number, keyframe: boolean): EncodedPacket[] {
     planeArguments(this.layout, picture, this.#size); // for its bounds check
     const [planes, strides] = [picture.map(({ data }) => data), picture.map(({ stride }) => stride)];
     check(
-      sendPicture(this.self, planes, strides, planes.length, pts, keyframe, COPYING.includes(this.name)),
+      sendPicture(this.self, planes, strides, planes.length, pts, keyframe, this.#copiesInput),
       `${this.name} refused a picture`,
     );
     return receiveAll(this.self, this.name);

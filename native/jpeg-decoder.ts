@@ -1,4 +1,6 @@
 // libjpeg-turbo. Unlike libavcodec, it finds a restart marker that has stray bytes before it, as webcams send them.
+
+import { CodecError } from './codec.ts';
 import type { DecodedImage } from './decoder.ts';
 import { declare, type Pointer } from './library.ts';
 import { LAYOUTS, rowBytesOf, rowsOf } from './yuv.ts';
@@ -54,7 +56,7 @@ export class JpegDecoder {
     const [[width], [height], [sampling], [colourSpace]] = facts;
     const layout = SAMPLINGS[sampling];
     const isYuv = colourSpace === TURBO_JPEG.TJCS_YCbCr || colourSpace === TURBO_JPEG.TJCS_GRAY;
-    if (!layout || !isYuv || width < 1 || height < 1) throw new Error('its kind of JPEG is not supported');
+    if (!layout || !isYuv || width < 1 || height < 1) throw new CodecError('its kind of JPEG is not supported');
 
     const planeBytes = roundUp(width) * roundUp(height);
     if (this.#memory.length !== 3 * planeBytes) this.#memory = new Uint8Array(3 * planeBytes);
@@ -92,6 +94,6 @@ export class JpegDecoder {
     // After a fault in a header, the library's state makes it refuse every later picture.
     this.close();
     this.#self = create();
-    throw new Error(text);
+    throw new CodecError(text);
   }
 }

@@ -1,5 +1,5 @@
 // Wires everything together. Parts are closed in the reverse of the order in which they are made here.
-import { on } from 'node:events';
+
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { loadLibrary } from '../native/library.ts';
@@ -7,8 +7,10 @@ import type { Source } from '../shared/sources.ts';
 import { Access } from './access/access.ts';
 import { AdminToken } from './access/admin-token.ts';
 import { Audit } from './access/audit.ts';
+import { Authenticator } from './access/authenticator.ts';
 import { Sessions } from './access/sessions.ts';
 import { systemClock as clock } from './base/clock.ts';
+import { waitUntil } from './base/events.ts';
 import { Owner } from './base/owner.ts';
 import type { Config } from './config/settings.ts';
 import { ControlKeeper } from './graph/control-keeper.ts';
@@ -48,19 +50,9 @@ export interface Started {
 
 const WAIT_MS = { forDemo: 2000, forCamera: 5000 };
 
-/** Whether such a source is listed now, or within that time. */
-async function isListed(
-  catalogue: Catalogue,
-  matches: (source: Source) => unknown,
-  withinMs: number,
-): Promise<boolean> {
-  if (catalogue.list().some(matches)) return true;
-  try {
-    for await (const [{ source }] of on(catalogue, 'event', { signal: AbortSignal.timeout(withinMs) }))
-      if (matches(source)) return true;
-  } catch {}
-  return false;
-}
+/** Resolves with whether such a source is listed now, or within that time. */
+const isListed = (catalogue: Catalogue, matches: (source: Source) => unknown, withinMs: number) =>
+  waitUntil(catalogue, ['event'], () => catalogue.list().some(matches), withinMs);
 
 /** On a slow box, the session manager lists a camera some seconds after it has started. */
 const hasCamera = (catalogue: Catalogue) =>
@@ -96,8 +88,8 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const admin = new AdminToken(stateDir, config.adminToken);
   const audit = owner.add(new Audit(stateDir, log));
   const access = owner.add(new Access(stateDir, admin, audit, log));
-  const sessions = new Sessions(audit, config.maxViewers);
-  const daemons = owner.add(new Owner());
+  const sessions = new Sessions(audit, config.maxViewers, clock);
+  const daemons = owner.add(new Owner(log));
   const client = owner.add(new PipeWireClient(log));
   const preferences = new Preferences(stateDir);
   // It is first called once PipeWire is connected, when all of these exist.
@@ -107,30 +99,45 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     ...relays.list().flatMap(({ source, audio }) => [source, audio]),
     ...audit.list().map(({ source }) => source),
   ];
-  const catalogue = new Catalogue(preferences, new FormerIds(stateDir, storedIds, log)).on('withdrawn', (id) =>
-    sessions.endAllOf(id, 'the source was taken back'),
-  );
+  const catalogue = new Catalogue(preferences, new FormerIds(stateDir, storedIds, log));
   const controls = owner.add(new ControlKeeper({ catalogue, preferences, clock, log }));
   const merger = new Merger(catalogue);
   const tracker = new SourceTracker(client, merger);
   const portalServices = { stateDir, catalogue, merger, audit, clock, log };
   const cameraPortal = owner.add(new CameraPortal(portalServices));
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
-  const media = owner.add(new MediaHub({ catalogue, encoder: config.encoder, clock, log }));
+  const hub = owner.add(new MediaHub({ catalogue, sessions, encoder: config.encoder, clock, log }));
   const certificate = await createCertificate();
-  const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, log }));
+  const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, clock, log }));
   await rtc.listen(config.rtcPort);
   const publications = owner.add(
     new Publications({ pipewire: client, rtc, audit, log, maxPublishers: config.maxPublishers }),
   );
-  const relays = owner.add(new Relays({ catalogue, media, certificate, log }, stateDir, config.relays));
+  const relays = owner.add(new Relays({ catalogue, hub, certificate, clock, log }, stateDir, config.relays));
   let isStarted = false;
   const isReady = () => isStarted && (tracker.isReady || config.pipewire === 'portal');
   const registryEvents = new RegistryEvents(client);
   const tls = await loadTls(config);
   const services: Services = {
-    ...{ access, audit, sessions, allowedOrigins: config.allowOrigin, cameraPortal, screencasts, publications, relays },
-    ...{ catalogue, controls, pipewire: client, registryEvents, media, rtc, iceServers: config, isReady, log },
+    access,
+    authenticator: new Authenticator(access, clock),
+    audit,
+    sessions,
+    allowedOrigins: config.allowOrigin,
+    cameraPortal,
+    screencasts,
+    publications,
+    relays,
+    catalogue,
+    controls,
+    pipewire: client,
+    registryEvents,
+    hub,
+    rtc,
+    iceServers: config,
+    isReady,
+    clock,
+    log,
   };
   const app = await createApp(services, { tls, proxies: config.trustProxy, maxRequestRate: config.maxRequestRate });
   const origin = await listen(owner.add(app), config.listen);

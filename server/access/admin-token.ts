@@ -1,5 +1,7 @@
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { Refusal } from '../base/errors.ts';
+import { UnreadableFile } from '../state/format.ts';
 import { ADMIN_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 import { Grant } from './grant.ts';
@@ -70,8 +72,10 @@ export class AdminToken {
     try {
       const stored = this.#stored();
       return this.grants.some(({ digest }) => stored?.digest.equals(digest));
-    } catch {
-      return false; // A file that cannot be read has never stopped a start with a configured token.
+    } catch (error) {
+      // A configured token needs no file, so one that cannot be read must not stop the start.
+      if (error instanceof UnreadableFile || error instanceof Refusal) return false;
+      throw error;
     }
   }
 

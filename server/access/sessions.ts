@@ -1,43 +1,56 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import type { Session } from '../../shared/access.ts';
+import type { LinkStats, Session } from '../../shared/access.ts';
 import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import type { SessionEvent } from '../../shared/events.ts';
+import { type Clock, repeat, type Timer } from '../base/clock.ts';
 import { messageOf, Refusal } from '../base/errors.ts';
-import type { Playing } from '../hub/consumer.ts';
 import type { Audit } from './audit.ts';
 import type { Caller } from './grant.ts';
 
 const SAMPLE_MS = 1000;
 
+/** What a session needs of the stream that it stands for. The hub's `Consumer` provides it. */
+export interface ViewerStream {
+  /** The picture comes first, if there is one. */
+  readonly sourceIds: readonly string[];
+  readonly sent: { readonly bytes: number; readonly frames: number };
+  readonly link?: LinkStats | undefined;
+  onClose(listener: (cause: string) => void): void;
+  /** No frame goes out after this call. */
+  close(cause: string): void;
+}
+
 interface Entry {
   readonly about: Omit<Session, 'stats' | 'link'>;
-  readonly playing: Playing;
-  sample: { at: number; bytes: number; frames: number };
+  readonly stream: ViewerStream;
+  /** The stream's counts when its rates were last computed. */
+  sample: { atMs: number; bytes: number; frames: number };
   rates: { bitrate: number; fps: number };
 }
 
-const describe = ({ about, playing, rates }: Entry): Session => ({
+const describe = ({ about, stream, rates }: Entry): Session => ({
   ...about,
-  stats: { ...playing.sent, ...rates },
-  link: playing.link ?? null,
+  stats: { ...stream.sent, ...rates },
+  link: stream.link ?? null,
 });
 
-/** Who is watching what, by any route. It ends a stream when its token ends, but owns none. */
+/** Lists who is watching what, by any output. It limits the viewers, and ends a stream when its token ends. */
 export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
-  /** Of media, to all viewers so far. */
+  /** The bytes of media that have gone to all viewers so far. */
   bytesSent = 0;
-
   readonly #audit: Audit;
   readonly #maxViewers: number;
+  readonly #clock: Clock;
   readonly #entries = new Map<string, Entry>();
-  #sampler: NodeJS.Timeout | undefined;
+  #sampler: Timer | undefined;
 
-  constructor(audit: Audit, maxViewers: number) {
+  constructor(audit: Audit, maxViewers: number, clock: Clock) {
     super();
     this.setMaxListeners(0); // one per open /events socket
     this.#audit = audit;
     this.#maxViewers = maxViewers;
+    this.#clock = clock;
   }
 
   list(): Session[] {
@@ -51,70 +64,65 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
     throw new Refusal('unavailable', `there are as many viewers as --max-viewers allows (${this.#maxViewers})`);
   }
 
-  /** If the caller is no longer admitted, now that the stream is set up, this ends the stream and throws. */
-  add(by: Caller, transport: Session['transport'], playing: Playing): void {
-    try {
-      this.assertAdmits(by);
-    } catch (refusal) {
-      playing.close(messageOf(refusal));
-      throw refusal;
-    }
+  /** Lists the stream until it closes. The caller has just checked `assertAdmits`. */
+  add(by: Caller, transport: Session['transport'], stream: ViewerStream): void {
     const { grant, address, userAgent } = by;
-    const end = () => playing.close(messageOf(grant.ended.reason));
-    grant.ended.addEventListener('abort', end);
-
-    const [source = '', audio = null] = playing.sourceIds;
+    const [source = '', audio = null] = stream.sourceIds;
     const id = randomBytes(8).toString('hex');
+    const startedAt = new Date().toISOString();
     const entry: Entry = {
-      about: {
-        id,
-        source,
-        audio,
-        transport,
-        token: grant.holder,
-        address,
-        userAgent,
-        startedAt: new Date().toISOString(),
-      },
-      playing,
-      sample: { at: performance.now(), bytes: 0, frames: 0 },
+      about: { id, source, audio, transport, token: grant.holder, address, userAgent, startedAt },
+      stream,
+      sample: { atMs: this.#clock.nowMs(), bytes: 0, frames: 0 },
       rates: { bitrate: 0, fps: 0 },
     };
     this.#entries.set(id, entry);
-    this.#sampler ??= setInterval(() => this.#sampleAll(), SAMPLE_MS).unref();
-    for (const each of playing.sourceIds)
-      this.#audit.record('view', `played it over ${transport}`, { by, source: each });
-    this.emit('event', { type: 'session.added', session: describe(entry) });
-    void playing.closed.then(() => {
-      grant.ended.removeEventListener('abort', end);
-      this.bytesSent += playing.sent.bytes - entry.sample.bytes;
-      this.#entries.delete(id);
-      this.emit('event', { type: 'session.removed', session: describe(entry) });
+    this.#sampler ??= repeat(this.#clock, SAMPLE_MS, () => this.#sampleAll());
+
+    const onGrantEnded = () => stream.close(messageOf(grant.ended.reason));
+    grant.ended.addEventListener('abort', onGrantEnded);
+    stream.onClose(() => {
+      grant.ended.removeEventListener('abort', onGrantEnded);
+      this.#remove(entry);
     });
+
+    for (const sourceId of stream.sourceIds) {
+      this.#audit.record('view', `played it over ${transport}`, { by, source: sourceId });
+    }
+    this.emit('event', { type: 'session.added', session: describe(entry) });
   }
 
-  async end(id: string): Promise<void> {
+  end(id: string): void {
     const entry = this.#entries.get(id);
     if (!entry) throw new Refusal('not-found', 'there is no such session; it may have ended');
-    entry.playing.close(ENDED_BY_ADMIN);
-    await entry.playing.closed;
+    entry.stream.close(ENDED_BY_ADMIN);
   }
 
   endAllOf(sourceId: string, cause: string): void {
-    for (const { playing } of this.#entries.values()) if (playing.sourceIds.includes(sourceId)) playing.close(cause);
+    for (const { stream } of this.#entries.values()) if (stream.sourceIds.includes(sourceId)) stream.close(cause);
+  }
+
+  #remove(entry: Entry): void {
+    this.bytesSent += entry.stream.sent.bytes - entry.sample.bytes;
+    this.#entries.delete(entry.about.id);
+    if (this.#entries.size === 0) {
+      this.#sampler?.close();
+      this.#sampler = undefined;
+    }
+    this.emit('event', { type: 'session.removed', session: describe(entry) });
   }
 
   #sampleAll(): void {
-    const at = performance.now();
+    const atMs = this.#clock.nowMs();
     for (const entry of this.#entries.values()) {
-      const [before, now] = [entry.sample, { at, ...entry.playing.sent }];
-      const perSecond = (key: 'bytes' | 'frames') => ((now[key] - before[key]) * 1000) / Math.max(at - before.at, 1);
-      entry.rates = { bitrate: Math.round(perSecond('bytes') * 8), fps: Number(perSecond('frames').toFixed(1)) };
-      entry.sample = now;
-      this.bytesSent += now.bytes - before.bytes;
+      const { bytes, frames } = entry.stream.sent;
+      const before = entry.sample;
+      const seconds = Math.max(atMs - before.atMs, 1) / 1000;
+      const bitrate = Math.round((8 * (bytes - before.bytes)) / seconds);
+      const fps = Number(((frames - before.frames) / seconds).toFixed(1));
+      entry.rates = { bitrate, fps };
+      entry.sample = { atMs, bytes, frames };
+      this.bytesSent += bytes - before.bytes;
     }
-    if (this.#entries.size > 0) return;
-    clearInterval(this.#sampler);
-    this.#sampler = undefined;
   }
 }

@@ -24,3 +24,13 @@ export const systemClock: Clock = {
     return { close: () => clearTimeout(timeout) };
   },
 };
+
+/** Calls `action` every `intervalMs`, until the timer is closed. */
+export function repeat(clock: Clock, intervalMs: number, action: () => void): Timer {
+  function tick(): void {
+    timer = clock.after(intervalMs, tick);
+    action();
+  }
+  let timer = clock.after(intervalMs, tick);
+  return { close: () => timer.close() };
+}

@@ -1,9 +1,12 @@
+import type { Logger } from 'pino';
+
 /** Why something that a user asked for cannot be done. `server/http/problems.ts` maps each reason to a status. */
 export type Reason =
   | 'invalid'
   | 'unauthenticated'
   | 'forbidden'
   | 'not-found'
+  | 'wrong-method'
   | 'offline'
   | 'conflict'
   | 'unsupported'
@@ -32,3 +35,9 @@ export const messageOf = (error: unknown): string => (error instanceof Error ? e
 
 /** The errno name of a system error, such as `ENOENT`. */
 export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException | undefined)?.code;
+
+/** Logs an error as a bug, with its stack, unless it is a Refusal. Returns undefined, to serve as a `catch` handler. */
+export function logUnlessRefusal(log: Pick<Logger, 'error'>, error: unknown): undefined {
+  if (!(error instanceof Refusal)) log.error({ err: error }, 'an unexpected error occurred');
+  return undefined;
+}

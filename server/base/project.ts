@@ -3,6 +3,9 @@ import { dirname } from 'node:path';
 
 const require = createRequire(import.meta.url);
 
-export const { version, description }: { version: string; description: string } = require('#package');
+const manifest: { version: string; description: string } = require('#package');
+
+export const version = manifest.version;
+export const description = manifest.description;
 
 export const projectRoot = dirname(require.resolve('#package'));

@@ -2,12 +2,13 @@
 import { writeFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import type { Pipeglass, Scope } from '../../shared/client/index.ts';
+import type { Pipeglass, Scope, Source } from '../../shared/client/index.ts';
 import { SCOPES } from '../../shared/scopes.ts';
-import { configFrom } from '../config/resolve.ts';
 import { type ConnectFlags, withGateway } from './connect.ts';
 import { EXIT, fail } from './exit.ts';
+import { inTermsOfFlags } from './field-names.ts';
 import { printJson, printTable } from './output.ts';
+import { configFrom } from './settings.ts';
 
 const SECONDS_IN: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 const IMAGE_FORMATS = ['jpg', 'png', 'webp'] as const;
@@ -29,13 +30,11 @@ function pixels(text: string): number {
   throw new InvalidArgumentError('expected a whole number above 0');
 }
 
-const list = (text: string, earlier: string[] = []) => [
-  ...earlier,
-  ...text
-    .split(',')
-    .map((item) => item.trim())
-    .filter(Boolean),
-];
+/** Adds the items of a comma-separated list to those of earlier uses of the flag, each once. */
+function list(text: string, earlier: string[] = []): string[] {
+  const items = text.split(',').map((item) => item.trim());
+  return [...new Set([...earlier, ...items.filter(Boolean)])];
+}
 
 /** `action` does the work and returns what `--json` prints, and how people are told instead. */
 function remote<Own>(
@@ -52,12 +51,20 @@ function remote<Own>(
     .action(() => {
       const flags = command.opts<Flags & Own>();
       async function run(api: Pipeglass): Promise<void> {
-        const { json, print } = await action(api, flags, command.args[0] ?? '');
+        const { json, print } = await action(api, flags, command.args[0] ?? '').catch((error) => {
+          throw inTermsOfFlags(error, flags);
+        });
         if (flags.json) printJson(json);
         else print();
       }
       return withGateway(flags, configFrom({ config: flags.config }), run, options);
     });
+}
+
+function stateOf({ online, error, capturing }: Source): string {
+  if (!online) return 'offline';
+  if (error) return 'failing';
+  return capturing ? 'capturing' : 'ready';
 }
 
 async function sources(api: Pipeglass) {
@@ -66,8 +73,7 @@ async function sources(api: Pipeglass) {
     printTable(all, {
       ID: ({ id }) => id,
       KIND: ({ kind }) => kind,
-      STATE: ({ online, error, capturing }) =>
-        !online ? 'offline' : error ? 'failing' : capturing ? 'capturing' : 'ready',
+      STATE: stateOf,
       VIEWERS: ({ viewers }) => viewers,
       MODE: ({ mode }) => (mode ? `${mode.width}x${mode.height}@${+mode.fps.toFixed(2)} ${mode.format}` : '-'),
       NAME: ({ name }) => name,
@@ -108,8 +114,8 @@ async function createToken(
 ) {
   const made = await api.tokens.create({
     name,
-    scopes: [...new Set(flags.scope)],
-    sources: flags.source && [...new Set(flags.source)],
+    scopes: flags.scope,
+    sources: flags.source,
     expiresIn: flags.expires,
   });
   return { json: made, print: () => console.log(made.token) };

@@ -1,40 +1,16 @@
 // How a command finds the gateway and its token.
-import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import type { TLSSocket } from 'node:tls';
 import { ApiError, Pipeglass } from '../../shared/client/index.ts';
-import { messageOf } from '../base/errors.ts';
+import { codeOf, messageOf } from '../base/errors.ts';
+import { whyFetchFailed } from '../base/fetch-errors.ts';
 import type { Config } from '../config/settings.ts';
-import { isLoopbackHost, originOf } from '../http/listen.ts';
+import { isLoopbackHost } from '../http/listen.ts';
+import { localUrl } from '../http/local-url.ts';
 import { EXIT, fail } from './exit.ts';
 
 export interface ConnectFlags {
   url?: string;
   tokenFile?: string;
-}
-
-/** The gateway's own certificate may be self-signed or for another name, so exactly that one is trusted. */
-async function pinCertificate({ tlsCert, stateDir }: Config): Promise<void> {
-  const pem = tlsCert ? readFileSync(tlsCert) : JSON.parse(readFileSync(join(stateDir, 'tls.json'), 'utf8')).cert;
-  const { fingerprint256 } = new X509Certificate(pem);
-  const { Agent, buildConnector, setGlobalDispatcher } = await import('undici');
-  const connectUnchecked = buildConnector({ rejectUnauthorized: false, maxCachedSessions: 0 });
-  const connect: typeof connectUnchecked = (options, done) =>
-    connectUnchecked(options, (...outcome) => {
-      const socket = outcome[1] as TLSSocket | null | undefined;
-      if (!socket || socket.getPeerCertificate().fingerprint256 === fingerprint256) return done(...outcome);
-      socket.destroy();
-      done(new Error('its certificate is not the configured one'), null);
-    });
-  setGlobalDispatcher(new Agent({ connect }));
-}
-
-/** Where a gateway with these settings answers on this machine. */
-export async function localUrl(config: Config): Promise<string> {
-  const isTls = Boolean(config.tlsCert || config.tlsSelfSigned);
-  if (isTls) await pinCertificate(config);
-  return originOf(config.listen, isTls);
 }
 
 function readToken(path: string): string {
@@ -43,6 +19,16 @@ function readToken(path: string): string {
   } catch (error) {
     fail(`cannot read --token-file (${messageOf(error)})`, EXIT.usage);
   }
+}
+
+function explainUnreachable(url: string, fetchError: unknown): string {
+  const why = whyFetchFailed(fetchError);
+  const code = codeOf(fetchError instanceof Error ? fetchError.cause : undefined) ?? '';
+  if (/SSL|CERT|SIGNATURE/.test(code)) return `cannot connect to ${url}: ${why}`;
+  // A server that expects TLS closes the connection when it gets plain HTTP.
+  const mayExpectTls = url.startsWith('http:') && ['UND_ERR_SOCKET', 'ECONNRESET'].includes(code);
+  if (mayExpectTls) return `cannot connect to ${url} (${why}): if the gateway serves HTTPS, use https://`;
+  return `no gateway answers at ${url} (${why}): start it, or name it with --url`;
 }
 
 /** Runs a command against the gateway. An error says where that was looked for. */
@@ -66,10 +52,6 @@ export async function withGateway(
     await command(new Pipeglass({ url, token }));
   } catch (error) {
     if (!(error instanceof ApiError) || error.status !== 0) throw error;
-    const { cause } = error.cause as Error;
-    throw new ApiError(
-      0,
-      `no gateway answers at ${url} (${messageOf(cause ?? error.cause)}): start it, or name it with --url`,
-    );
+    throw new ApiError(0, explainUnreachable(url, error.cause));
   }
 }

@@ -1,15 +1,17 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
-import { closest } from 'fastest-levenshtein';
+
 import { provideNativeLibrary } from '../base/native-library.ts';
 import { description, version } from '../base/project.ts';
+import { suggest } from '../base/suggest.ts';
 import { keepYoungGenerationSmall } from '../base/young-generation.ts';
-import { configFrom, type Flags } from '../config/resolve.ts';
+import type { Flags } from '../config/resolve.ts';
 import { ALL_SETTINGS, keyOf } from '../config/settings.ts';
 import { addApiCommands } from './api-commands.ts';
 import { EXIT, EXIT_HELP, fail, failWith } from './exit.ts';
-import { printJson } from './output.ts';
+import { printFindings, printJson } from './output.ts';
 import { resetAdmin } from './reset-admin.ts';
+import { configFrom } from './settings.ts';
 
 function withSettings(command: Command): Command {
   const options = ALL_SETTINGS.flatMap(([name, { argument, help, fallback, isList, isSecret }]) => {
@@ -37,7 +39,10 @@ async function runServe(flags: Flags): Promise<void> {
 async function runDoctor(flags: Flags): Promise<void> {
   const config = configFrom(flags);
   const { doctor } = await import('../doctor/doctor.ts');
-  if (!(await doctor(config, Boolean(flags.json)))) process.exit(EXIT.failure);
+  const report = await doctor(config);
+  if (flags.json) printJson(report);
+  else printFindings(report);
+  if (!report.ok) process.exit(EXIT.failure);
 }
 
 function runResetAdmin(flags: Flags): void {
@@ -74,10 +79,9 @@ token
 const [first = '-', second] = process.argv.slice(2);
 const names = ['help', ...program.commands.map((command) => command.name())];
 if (!first.startsWith('-') && !names.includes(first)) {
-  fail(
-    `unknown command ${JSON.stringify(first)}; did you mean ${closest(first, names)}? See \`pipeglass --help\``,
-    EXIT.usage,
-  );
+  const meant = suggest(first, names);
+  const hint = meant ? `; did you mean ${meant}?` : '.';
+  fail(`unknown command ${JSON.stringify(first)}${hint} See \`pipeglass --help\``, EXIT.usage);
 }
 
 try {
@@ -86,7 +90,8 @@ try {
   if (!(error instanceof CommanderError)) failWith(error);
   if (error.code === 'commander.help' && error.exitCode !== 0) process.exit(EXIT.usage); // it has printed the help
   const hasSubcommand = first === 'token' && token.commands.some((command) => command.name() === second);
-  const topic = hasSubcommand ? `token ${second}` : first.startsWith('-') ? 'serve' : first;
+  const command = first.startsWith('-') ? 'serve' : first;
+  const topic = hasSubcommand ? `token ${second}` : command;
   if (error.exitCode !== 0)
     fail(`${error.message.replace(/^error: |\.$/g, '')}: see \`pipeglass ${topic} --help\``, EXIT.usage);
 }

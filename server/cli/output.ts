@@ -1,4 +1,5 @@
 import { printable } from '../base/printable.ts';
+import type { Report } from '../doctor/doctor.ts';
 
 /** For `--json`. What JSON leaves unescaped could still move a terminal's cursor. */
 export const printJson = (value: unknown): void =>
@@ -18,4 +19,11 @@ export function printTable<Row>(rows: readonly Row[], columns: Record<string, (r
         .join('  ')
         .trimEnd(),
     );
+}
+
+export function printFindings({ findings }: Report): void {
+  for (const { level, check, message, fix } of findings) {
+    console.log(`${level.padEnd(8)} ${check.padEnd(10)} ${printable(message)}`);
+    if (fix) console.log(`${' '.repeat(20)}fix: ${printable(fix)}`);
+  }
 }

@@ -25,11 +25,11 @@ function banner({ origin, rtcPort, admin, tls, pipewire }: Started): string {
 
 /** Runs the gateway until SIGINT or SIGTERM. */
 export async function serve(config: Config): Promise<void> {
-  const owner = new Owner();
   const stopped = new Promise<undefined>((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => resolve(undefined));
   });
   const log = await createLogger(config.logLevel);
+  const owner = new Owner(log);
   try {
     const started = await Promise.race([startGateway(config, log, owner), stopped]);
     if (started) console.log(banner(started));

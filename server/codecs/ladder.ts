@@ -1,18 +1,18 @@
-// The renditions that viewers on slow links share. Rung 0 is the source as it is; each next one is smaller.
-import type { Size } from '../../native/yuv.ts';
+// The ladder is the list of renditions that viewers on slow networks share. Index 0 is the full picture, and each
+// next index is smaller. The API calls the index `rendition`.
 
-/** Of the bitrate and of the area alike, so that each pixel keeps its bits. */
+/** Each index has this share of the bitrate and of the area of the one before, so every pixel keeps its bits. */
 const STEP = 0.4;
 const LEAST_BITRATE = 60_000;
 const MAX_INDEX = 6;
 
 export const bitrateAt = (index: number, fullBitrate: number): number => Math.round(fullBitrate * STEP ** index);
 
-export const lastIndex = (fullBitrate: number): number =>
-  Math.max(Math.min(Math.floor(Math.log(LEAST_BITRATE / fullBitrate) / Math.log(STEP)), MAX_INDEX), 0);
+/** Returns the factor by which each side of the picture shrinks at that index. */
+export const scaleAt = (index: number): number => STEP ** (index / 2);
 
-/** H.264 needs even sizes. At index 0 an odd edge loses one pixel; scaling would blur them all. */
-export function sizeAt(index: number, { width, height }: Size): Size {
-  const side = (pixels: number) => Math.max(2 * Math.floor((pixels * STEP ** (index / 2)) / 2), 2);
-  return { width: side(width), height: side(height) };
+/** Returns the last index whose bitrate still gives a usable picture. */
+export function lastIndex(fullBitrate: number): number {
+  const index = Math.floor(Math.log(LEAST_BITRATE / fullBitrate) / Math.log(STEP));
+  return Math.max(Math.min(index, MAX_INDEX), 0);
 }

@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
-import { closest } from 'fastest-levenshtein';
+
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import type { NewRelay } from '../../shared/relays.ts';
 import { messageOf } from '../base/errors.ts';
+import { suggest } from '../base/suggest.ts';
 import { ALL_SETTINGS, type Given, keyOf, type SettingName } from './settings.ts';
 import { assertEndpoint } from './whip-endpoint.ts';
 
@@ -13,7 +14,7 @@ function decode(bytes: Buffer): string {
   return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
 }
 
-function readText(path: string): string {
+export function readConfigText(path: string): string {
   try {
     return decode(readFileSync(path));
   } catch (cause) {
@@ -38,7 +39,8 @@ function entriesOf<Name extends string>(map: unknown, names: readonly Name[], at
   for (const { key, value } of map.items) {
     const name = names.find((known) => normalise(known) === normalise(String(key)));
     if (!name) {
-      const hint = `did you mean ${closest(keyOf(String(key)), names.map(keyOf))}?`;
+      const meant = suggest(keyOf(String(key)).replaceAll('_', '-'), names.map(keyOf));
+      const hint = meant ? `did you mean ${meant}?` : `the keys are ${names.map(keyOf).join(', ')}`;
       throw new Error(`${at(key)}: unknown key ${JSON.stringify(String(key))}; ${hint}`);
     }
     const origin = `${keyOf(name)} in ${at(key)}`;
@@ -71,10 +73,10 @@ export interface ConfigFile {
   relays: NewRelay[];
 }
 
-/** Reads YAML or JSON. */
-export function readConfigFile(path: string): ConfigFile {
+/** Parses YAML or JSON. `path` only names the file in errors. */
+export function parseConfigFile(text: string, path: string): ConfigFile {
   const lineCounter = new LineCounter();
-  const { contents, errors } = parseDocument(readText(path), { lineCounter, prettyErrors: false });
+  const { contents, errors } = parseDocument(text, { lineCounter, prettyErrors: false });
   const lineAt = (offset = 0) => `${path} line ${lineCounter.linePos(offset).line}`;
   const at: Locate = (node) => lineAt(isNode(node) ? node.range?.[0] : 0);
   if (errors[0]) throw new Error(`${lineAt(errors[0].pos[0])} is not valid YAML or JSON: ${errors[0].message}`);

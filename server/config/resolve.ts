@@ -1,7 +1,15 @@
 import { messageOf } from '../base/errors.ts';
-import { EXIT, fail } from '../cli/exit.ts';
-import { type ConfigFile, readConfigFile } from './file.ts';
-import { ALL_SETTINGS, type Config, type Given, keyOf, type Setting, variableOf } from './settings.ts';
+import { type ConfigFile, parseConfigFile, readConfigText } from './file.ts';
+import { explainPasteDamage } from './paste-damage.ts';
+import {
+  ALL_SETTINGS,
+  type Config,
+  type Given,
+  keyOf,
+  type Setting,
+  type SettingName,
+  variableOf,
+} from './settings.ts';
 
 export type Flags = Partial<Record<string, string | string[] | boolean>>;
 
@@ -37,15 +45,18 @@ function assertTurnUsable({ iceServer, turnUsername, turnPassword, turnSecret }:
 }
 
 /** A flag beats the environment, which beats the config file. */
-export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
-  const path = flags.config ?? env[variableOf('config')];
-  const file: ConfigFile = path ? readConfigFile(String(path)) : { settings: {}, relays: [] };
+function givenFor(name: SettingName, flags: Flags, env: NodeJS.ProcessEnv, file: ConfigFile): Given | undefined {
+  const flag = flags[name];
+  if (flag !== undefined) return { texts: [flag].flat().map(String), origin: `--${keyOf(name)}` };
+  const variable = env[variableOf(name)]?.trim();
+  if (variable) return { texts: [variable], origin: variableOf(name) };
+  return file.settings[name];
+}
+
+function combine(flags: Flags, env: NodeJS.ProcessEnv, file: ConfigFile): Config {
   const entries = ALL_SETTINGS.map(([name, setting]) => {
-    const [flag, variable] = [flags[name], env[variableOf(name)]?.trim()];
-    const given: Given = (flag !== undefined && { texts: [flag].flat().map(String), origin: `--${keyOf(name)}` }) ||
-      (variable && { texts: [variable], origin: variableOf(name) }) ||
-      file.settings[name] || { texts: setting.fallback ? [setting.fallback] : [], origin: 'the default' };
-    return [name, parse(setting, given)];
+    const byDefault = { texts: setting.fallback ? [setting.fallback] : [], origin: 'the default' };
+    return [name, parse(setting, givenFor(name, flags, env, file) ?? byDefault)];
   });
   const config: Config = { ...Object.fromEntries(entries), relays: file.relays };
   assertConsistent(config);
@@ -53,11 +64,26 @@ export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
   return config;
 }
 
-/** Ends the command if the settings are bad. */
-export function configFrom(flags: Flags): Config {
-  try {
-    return resolveConfig(flags, process.env);
-  } catch (error) {
-    fail(messageOf(error), EXIT.usage);
+function combineWithFile(flags: Flags, env: NodeJS.ProcessEnv, path: string): Config {
+  const read = (text: string) => combine(flags, env, parseConfigFile(text, path));
+  function failureOf(text: string): string | undefined {
+    try {
+      read(text);
+      return undefined;
+    } catch (error) {
+      return messageOf(error);
+    }
   }
+  const text = readConfigText(path);
+  try {
+    return read(text);
+  } catch (cause) {
+    throw new Error(explainPasteDamage(text, path, failureOf) ?? messageOf(cause), { cause });
+  }
+}
+
+/** Returns every setting, or throws an error that names the bad one and where it came from. */
+export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
+  const path = flags.config ?? env[variableOf('config')];
+  return path ? combineWithFile(flags, env, String(path)) : combine(flags, env, { settings: {}, relays: [] });
 }

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { NewRelay } from '../../shared/relays.ts';
-import { ENCODER_CHOICES } from '../engine/messages.ts';
+import { ENCODER_CHOICES } from './encoder-choice.ts';
 
 export interface Setting<Value> {
   /** The flag's placeholder. Without one it is a switch. */
@@ -22,12 +22,11 @@ function expected(what: string): never {
   throw new Error(`expected ${what}`);
 }
 
+/** Spreadsheets and some generators of JSON write a whole number as `9001.0`. */
+const isWhole = (text: string) => /^\d+(\.0+)?$/.test(text);
 const port = (text: string) =>
-  /^\d+$/.test(text) && Number(text) <= 65535 ? Number(text) : expected('a port from 0 to 65535');
-
-const count = (text: string) =>
-  /^\d+$/.test(text) && Number(text) > 0 ? Number(text) : expected('a whole number above 0');
-
+  isWhole(text) && Number(text) <= 65535 ? Number(text) : expected('a port from 0 to 65535');
+const count = (text: string) => (isWhole(text) && Number(text) > 0 ? Number(text) : expected('a whole number above 0'));
 const isHost = (text: string) => isIP(text) !== 0 || /^(?=.*[a-z])[a-z\d]([a-z\d.-]*[a-z\d])?$/i.test(text);
 
 const oneOf =
@@ -46,8 +45,9 @@ function yesOrNo(text: string): boolean {
   return /^(false|no|off|0)$/i.test(text) ? false : expected('true or false');
 }
 
+/** YAML takes a `//` comment after a path for a part of it, and the state would go to a folder that nobody meant. */
 const path = (what: string) => (text: string) =>
-  text ? resolve(text.replace(/^~(?=\/|$)/, homedir())) : expected(what);
+  text && !/\s\/\//.test(text) ? resolve(text.replace(/^~(?=\/|$)/, homedir())) : expected(what);
 
 function origin(text: string): string {
   const url = URL.canParse(text) ? new URL(text) : undefined;
@@ -63,6 +63,14 @@ function addressOrRange(text: string): string {
   const [, address = '', bits = '1'] = text.match(/^([^/]+)(?:\/(\d+))?$/) ?? [];
   const isValid = Number(bits) > 0 && Number(bits) <= ({ 4: 32, 6: 128 }[isIP(address)] ?? 0);
   return isValid ? text : expected('an IP address, or a range such as 172.17.0.0/16');
+}
+
+const STUN_URL = /^stuns?:([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?$/;
+const TURN_URL = /^turns?:([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?(\?transport=(udp|tcp))?$/;
+
+function iceServerUrl(text: string): string {
+  if (STUN_URL.test(text) || TURN_URL.test(text)) return text;
+  return expected('stun:HOST[:PORT], or turn: or turns: and the same with an optional ?transport=udp or tcp');
 }
 
 const credential = (text: string) => (/^[ -~]{1,512}$/.test(text) ? text : expected('1 to 512 ASCII characters'));
@@ -85,12 +93,7 @@ const SETTINGS = {
     argument: 'url',
     help: 'a STUN or TURN server to tell viewers of; repeatable',
     isList: true,
-    parse: (text: string) =>
-      /^(stuns?:([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?|turns?:([\w.-]+|\[[\da-f:]+\])(:\d{1,5})?(\?transport=(udp|tcp))?)$/.test(
-        text,
-      )
-        ? text
-        : expected('stun:HOST[:PORT], or turn: or turns: and the same with an optional ?transport=udp or tcp'),
+    parse: iceServerUrl,
   },
   turnUsername: { argument: 'name', help: 'for the TURN servers, with PIPEGLASS_TURN_PASSWORD', parse: credential },
   turnPassword: { help: "that user's password", isSecret: true, parse: credential },

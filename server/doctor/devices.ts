@@ -16,17 +16,17 @@ function identityOf(path: string): string {
 /** The programs that have it open, as far as this user may see. */
 function holdersOf(path: string): string[] {
   const wanted = identityOf(path);
-  return namesIn('/proc').flatMap((pid) => {
+  const processes = namesIn('/proc').filter((name) => /^\d+$/.test(name));
+  return processes.flatMap((pid) => {
     try {
-      if (
-        !/^\d+$/.test(pid) ||
-        !namesIn(`/proc/${pid}/fd`).some((fd) => identityOf(`/proc/${pid}/fd/${fd}`) === wanted)
-      )
-        return [];
+      const descriptors = namesIn(`/proc/${pid}/fd`);
+      if (!descriptors.some((fd) => identityOf(`/proc/${pid}/fd/${fd}`) === wanted)) return [];
       const name = readFileSync(`/proc/${pid}/comm`, 'utf8').trim();
       return OWN_PROGRAMS.includes(name) ? [] : `${name} (process ${pid})`;
-    } catch {
-      return []; // it has ended meanwhile
+    } catch (error) {
+      // A system error means that the process has ended meanwhile, or is closed to us.
+      if (!codeOf(error)) throw error;
+      return [];
     }
   });
 }

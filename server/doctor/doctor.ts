@@ -1,8 +1,7 @@
 import { loadLibrary } from '../../native/library.ts';
 import { messageOf } from '../base/errors.ts';
 import { provideNativeLibrary } from '../base/native-library.ts';
-import { printable } from '../base/printable.ts';
-import { printJson } from '../cli/output.ts';
+
 import type { Config } from '../config/settings.ts';
 import { checkContainer } from './container.ts';
 import { checkCameraControls, checkDevices } from './devices.ts';
@@ -12,6 +11,11 @@ import { checkPipeWire } from './pipewire.ts';
 import { checkPortals } from './portals.ts';
 import { checkPorts } from './ports.ts';
 import { checkState } from './state.ts';
+
+export interface Report {
+  ok: boolean;
+  findings: (Finding & { check: string })[];
+}
 
 type Check = (config: Config) => Finding[] | Promise<Finding[]>;
 
@@ -35,25 +39,25 @@ const OTHERS: Record<string, Check> = {
   state: checkState,
 };
 
-/** Prints what it finds. False if there is a problem. It switches nothing on and changes no state. */
-export async function doctor(config: Config, asJson: boolean): Promise<boolean> {
-  const findings: (Finding & { check: string })[] = [];
-  async function run(checks: Record<string, Check>): Promise<void> {
-    for (const [check, examine] of Object.entries(checks)) {
-      const found = await (async () => examine(config))().catch((error): Finding[] => [
-        { level: 'problem', message: messageOf(error) },
-      ]);
-      findings.push(...found.map((finding) => ({ check, ...finding })));
+/** Runs each check in turn. A check that throws has found a problem. */
+async function runChecks(checks: Record<string, Check>, config: Config): Promise<Report['findings']> {
+  const findings: Report['findings'] = [];
+  for (const [check, examine] of Object.entries(checks)) {
+    try {
+      for (const finding of await examine(config)) findings.push({ check, ...finding });
+    } catch (error) {
+      findings.push({ check, level: 'problem', message: messageOf(error) });
     }
   }
-  const isHealthy = () => findings.every(({ level }) => level !== 'problem');
-  await run({ libraries: checkLibraries });
-  await run({ ...(isHealthy() && WITH_LIBRARIES), ...OTHERS });
+  return findings;
+}
 
-  if (asJson) printJson({ ok: isHealthy(), findings });
-  for (const { level, check, message, fix } of asJson ? [] : findings) {
-    console.log(`${level.padEnd(8)} ${check.padEnd(10)} ${printable(message)}`);
-    if (fix) console.log(`${' '.repeat(20)}fix: ${printable(fix)}`);
-  }
-  return isHealthy();
+const hasNoProblem = (findings: Finding[]) => findings.every(({ level }) => level !== 'problem');
+
+/** Checks this machine for these settings. It switches nothing on and changes no state. */
+export async function doctor(config: Config): Promise<Report> {
+  const findings = await runChecks({ libraries: checkLibraries }, config);
+  if (hasNoProblem(findings)) findings.push(...(await runChecks(WITH_LIBRARIES, config)));
+  findings.push(...(await runChecks(OTHERS, config)));
+  return { ok: hasNoProblem(findings), findings };
 }

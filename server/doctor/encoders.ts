@@ -1,6 +1,7 @@
 import { messageOf } from '../base/errors.ts';
+import { CODEC_NAMES, CODECS, isRtpCodec, isVideoCodec, type VideoCodecName } from '../codecs/table.ts';
 import type { Config } from '../config/settings.ts';
-import { candidatesFor, type VideoCodec } from '../engine/video/encoders/candidates.ts';
+import { candidatesFor } from '../engine/video/encoders/candidates.ts';
 import { EncoderChain } from '../engine/video/encoders/chain.ts';
 import { Canvas, RGB_AS_YUV } from '../engine/video/picture.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
@@ -8,8 +9,8 @@ import { type Finding, ok, problem, warning } from './finding.ts';
 const INPUT = { width: 640, height: 360, frameRate: 30, colour: RGB_AS_YUV };
 
 /** Encodes one picture, as a capture would. */
-function trial(codec: VideoCodec, { encoder }: Config): Finding {
-  const label = codec === 'h264' ? 'H.264' : codec.toUpperCase();
+function trial(codec: VideoCodecName, isNeeded: boolean, { encoder }: Config): Finding {
+  const { label } = CODECS[codec];
   let finding = ok('');
   const chain = new EncoderChain({
     candidates: candidatesFor(codec, INPUT, { encoder, bitrate: undefined }),
@@ -26,7 +27,7 @@ function trial(codec: VideoCodec, { encoder }: Config): Finding {
     chain.encode({ ...INPUT, layout: 'i420', planes: new Canvas().planes('i420', INPUT) }, 0, true);
     return finding;
   } catch (error) {
-    return (codec === 'h264' ? problem : warning)(
+    return (isNeeded ? problem : warning)(
       `${label}: ${messageOf(error)}`,
       'install a libavcodec that has such an encoder',
     );
@@ -35,4 +36,8 @@ function trial(codec: VideoCodec, { encoder }: Config): Finding {
   }
 }
 
-export const checkEncoders = (config: Config): Finding[] => [trial('h264', config), trial('vp8', config)];
+/** Tries the codecs that WebRTC can send. Most viewers get the first, so the gateway needs that one. */
+export const checkEncoders = (config: Config): Finding[] =>
+  CODEC_NAMES.filter(isVideoCodec)
+    .filter(isRtpCodec)
+    .map((codec, index) => trial(codec, index === 0, config));

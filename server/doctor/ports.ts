@@ -1,9 +1,9 @@
 import { createSocket } from 'node:dgram';
 import { type EventEmitter, once } from 'node:events';
 import { createServer } from 'node:net';
-import { localUrl } from '../cli/connect.ts';
 import type { Config } from '../config/settings.ts';
 import { whyNotListening } from '../http/listen.ts';
+import { localUrl } from '../http/local-url.ts';
 import { type Finding, ok, problem } from './finding.ts';
 
 const ANSWER_MS = 2000;

@@ -1,5 +1,6 @@
 import type { Parent } from '../base/thread.ts';
-import type { MediaFrame, RenditionId, Report } from './messages.ts';
+import type { MediaFrame } from '../codecs/frame.ts';
+import type { Report } from './messages.ts';
 
 /** A worker's way to post frames, with a bound on how many may wait for the main thread. */
 export class FrameQueue {
@@ -18,10 +19,10 @@ export class FrameQueue {
     return Atomics.load(this.#backlog, 0) >= this.#limit;
   }
 
-  post({ output, rung }: RenditionId, frames: readonly MediaFrame[]): void {
+  post(key: string, frames: readonly MediaFrame[]): void {
     for (const frame of frames) {
       Atomics.add(this.#backlog, 0, 1);
-      this.#parent.report({ type: 'frame', output, rung, frame }, [frame.data.buffer]);
+      this.#parent.report({ type: 'frame', key, frame }, [frame.data.buffer]);
     }
   }
 }

@@ -5,12 +5,12 @@ import type { InputSettings } from './messages.ts';
 
 /** A stream that asks to be linked to one node and to no other, ever. The link guard checks that it is. */
 export function openInputStream(
-  { socket, nodeName, targetSerial, isLinkedByUs }: InputSettings,
+  { socket, nodeName, description, targetSerial, isLinkedByUs }: InputSettings,
   options: Omit<StreamOptions, 'socket' | 'role' | 'params'> & { params: Pod[] },
 ): Stream {
   const properties = {
     'node.name': nodeName,
-    'node.description': 'Pipeglass',
+    'node.description': description,
     'media.category': 'Capture',
     'target.object': String(targetSerial),
     'node.dont-fallback': 'true',

@@ -1,51 +1,13 @@
 // What the main thread and the capture workers say to each other.
 import type { V4l2Device } from '../../native/v4l2.ts';
-import type { Size } from '../../native/yuv.ts';
+
 import type { Colour } from '../../native/yuv-constants.ts';
+import type { MediaFrame } from '../codecs/frame.ts';
+import type { RenditionSpec } from '../codecs/rendition-spec.ts';
+import type { PixelFormatName } from '../codecs/table.ts';
+import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import type { VideoMode } from '../pipewire/video-format.ts';
-
-/** Tightly packed pixels. */
-export const PIXEL_OUTPUTS = ['rgb', 'rgba', 'i420'] as const;
-export type PixelOutput = (typeof PIXEL_OUTPUTS)[number];
-
-/** Named for the most that the consumer can decode. Only an H.264 camera's own stream is ever above Baseline. */
-export type H264Output = 'h264' | 'h264-main' | 'h264-high';
-export type VideoOutput = H264Output | 'vp8' | 'jpeg' | PixelOutput;
-/** `pcm` is 16-bit stereo, and `level` its two peaks. FEC costs quality, so only WebRTC gets it: TCP loses nothing. */
-export type AudioOutput = 'opus' | 'opus-fec' | 'pcm' | 'level';
-export type Output = VideoOutput | AudioOutput;
-
-export const isH264 = (output: Output): output is H264Output => output.startsWith('h264');
-export const isPixels = (output: Output): output is PixelOutput => PIXEL_OUTPUTS.some((pixels) => pixels === output);
-export const isSound = (output: Output): output is AudioOutput =>
-  output.startsWith('opus') || output === 'pcm' || output === 'level';
-/** Whether frames depend on those before them. */
-export const hasDeltaFrames = (output: Output): boolean => isH264(output) || output === 'vp8';
-
-export interface RenditionId<Of extends Output = Output> {
-  output: Of;
-  /** On the ladder. Only H.264 and VP8 have more than rung 0. */
-  rung: number;
-}
-
-export const keyOf = ({ output, rung }: RenditionId): string => `${output} ${rung}`;
-
-/** One picture or 20 ms of sound, which has a size of 0 by 0. */
-export interface MediaFrame extends Size {
-  /** Has an ArrayBuffer of its own, so it can be transferred to another thread. */
-  readonly data: Uint8Array<ArrayBuffer>;
-  /** When it was captured, on the monotonic clock. */
-  readonly timeUs: number;
-  readonly keyframe: boolean;
-  /** Of `i420`. */
-  readonly colour?: Colour;
-  /** Of H.264 and VP8: the bit/s that the source is encoded with at rung 0. */
-  readonly fullBitrate?: number;
-}
-
-export const ENCODER_CHOICES = ['auto', 'software', 'vaapi', 'nvenc', 'v4l2m2m'] as const;
-export type EncoderChoice = (typeof ENCODER_CHOICES)[number];
 
 /** A stream that takes from one node. */
 export interface InputSettings {
@@ -53,6 +15,8 @@ export interface InputSettings {
   socket: string | number;
   /** Of our own node, by which the main thread finds its links. */
   nodeName: string;
+  /** The description of our own node, which patchbays and mixers show. */
+  description: string;
   targetSerial: number;
   /** The main thread makes the link, and the session manager is not asked for one. */
   isLinkedByUs?: boolean;
@@ -114,23 +78,25 @@ export interface AudioSettings extends WorkerSettings {
 }
 
 export type Command =
-  /** Starts the output, or asks a running one for a keyframe. */
-  | ({ type: 'keyframe' } & RenditionId)
-  | ({ type: 'stop' } & RenditionId)
-  | { type: 'still'; output: PixelOutput }
+  /** Starts the rendition, or asks a running one for a keyframe. */
+  | { type: 'keyframe'; spec: RenditionSpec }
+  | { type: 'stop'; spec: RenditionSpec }
+  | { type: 'still'; format: PixelFormatName }
   | ({ type: 'tune' } & Tuning)
-  /** A sound's input is opened, heard once its link has been checked, and closed. */
+  /** A sound's input is opened, is heard once its link has been checked, and is closed. */
   | { type: 'open'; input: SoundInputSettings }
   | { type: 'hear' | 'close'; nodeName: string };
 
+/** The reports that are about a capture's output, and not about the state of its run. */
 export type Delivery =
-  | ({ type: 'frame'; frame: MediaFrame } & RenditionId)
-  /** Without a frame if none could be decoded. */
-  | { type: 'still'; output: PixelOutput; frame: MediaFrame | undefined }
-  /** `rejected` says why those that were tried before it failed. */
+  /** `key` is the `renditionKey` the rendition's specification. */
+  | { type: 'frame'; key: string; frame: MediaFrame }
+  /** There is no frame if none could be decoded. */
+  | { type: 'still'; format: PixelFormatName; frame: MediaFrame | undefined }
+  /** The full H.264 picture has a new encoder. `rejected` says why the encoders before it failed. */
   | { type: 'encoder'; name: string; rejected: string[] }
-  /** One rendition has failed and will be tried again, or with null no longer fails. */
-  | ({ type: 'rendition-error'; cause: string | null } & RenditionId);
+  /** A rendition has failed and will be tried again. With a cause of null, it works again. */
+  | { type: 'rendition-error'; spec: RenditionSpec; cause: string | null };
 
 export type Report =
   | Delivery

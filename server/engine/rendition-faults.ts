@@ -1,7 +1,9 @@
 import { Backoff } from '../base/backoff.ts';
 import type { Clock } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
-import { keyOf, type RenditionId, type Report } from './messages.ts';
+import type { RenditionSpec } from '../codecs/rendition-spec.ts';
+import { renditionKey } from '../codecs/rendition-spec.ts';
+import type { Report } from './messages.ts';
 
 const RETRY = { firstMs: 1000, mostMs: 30_000 };
 
@@ -17,24 +19,24 @@ export class RenditionFaults {
   }
 
   /** Gives what `make` does, or nothing if it throws or the rendition rests. `onFailure` frees what has failed. */
-  attempt<Item>(id: RenditionId, make: () => Item[], onFailure: () => void): Item[] {
-    const rest = this.#resting.get(keyOf(id));
+  attempt<Item>(spec: RenditionSpec, make: () => Item[], onFailure: () => void): Item[] {
+    const rest = this.#resting.size > 0 ? this.#resting.get(renditionKey(spec)) : undefined;
     if (rest && this.#clock.nowMs() < rest.untilMs) return [];
     try {
       const items = make();
-      if (items.length > 0) this.forget(id);
+      if (rest && items.length > 0) this.forget(spec);
       return items;
     } catch (error) {
       onFailure();
       const backoff = rest?.backoff ?? new Backoff(RETRY);
-      this.#resting.set(keyOf(id), { backoff, untilMs: this.#clock.nowMs() + backoff.nextMs() });
-      this.#report({ type: 'rendition-error', output: id.output, rung: id.rung, cause: messageOf(error) });
+      this.#resting.set(renditionKey(spec), { backoff, untilMs: this.#clock.nowMs() + backoff.nextMs() });
+      this.#report({ type: 'rendition-error', spec, cause: messageOf(error) });
       return [];
     }
   }
 
-  forget({ output, rung }: RenditionId): void {
-    const wasResting = this.#resting.delete(keyOf({ output, rung }));
-    if (wasResting) this.#report({ type: 'rendition-error', output, rung, cause: null });
+  forget(spec: RenditionSpec): void {
+    const wasResting = this.#resting.delete(renditionKey(spec));
+    if (wasResting) this.#report({ type: 'rendition-error', spec, cause: null });
   }
 }

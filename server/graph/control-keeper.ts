@@ -3,7 +3,7 @@ import type { Logger } from 'pino';
 import type { Control, ControlChanges } from '../../shared/controls.ts';
 import type { Json } from '../../shared/schema.ts';
 import type { Clock, Timer } from '../base/clock.ts';
-import { messageOf } from '../base/errors.ts';
+import { logUnlessRefusal, messageOf } from '../base/errors.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
 import type { KeptControls, Preferences } from '../sources/preferences.ts';
@@ -126,7 +126,8 @@ export class ControlKeeper {
 
   /** One at a time, so that a control which the device refuses does not cost the others. */
   async #restore({ id, names }: Restoration, node: SourceNode): Promise<void> {
-    const controls = await readControls(node).catch(() => []); // the node has gone again
+    // A Refusal means that the node has gone again.
+    const controls = (await readControls(node).catch((error) => logUnlessRefusal(this.#options.log, error))) ?? [];
     for (const name of names) {
       const control = controls.find((each) => each.name === name);
       const value = this.#keptOf(id).get(name)?.value;

@@ -2,7 +2,7 @@
 import { readV4l2Controls } from '../../native/v4l2.ts';
 import type { ControlChanges, Control as KeptOrNot } from '../../shared/controls.ts';
 import type { Json } from '../../shared/schema.ts';
-import { Refusal } from '../base/errors.ts';
+import { logUnlessRefusal, Refusal } from '../base/errors.ts';
 import type { GraphObject } from '../pipewire/graph.ts';
 import { defaultOf, type Pod, type PodType, pod, podObject, propertyOf } from '../pipewire/pod.ts';
 import { OBJECT, PARAM, PROP } from '../pipewire/spa.ts';
@@ -81,7 +81,11 @@ export async function readControls(node: SourceNode): Promise<Control[]> {
   const device = v4l2DeviceOf(node.props);
   const actual = device && (await readV4l2Controls(device));
   // Setting nothing makes it forget. If we may not, the remembered values must do.
-  if (device && !actual) await write(node, podObject(OBJECT.Props, PARAM.Props, {})).catch(() => {});
+  if (device && !actual) {
+    await write(node, podObject(OBJECT.Props, PARAM.Props, {})).catch((error) =>
+      logUnlessRefusal(node.daemon.log, error),
+    );
+  }
   return [...(await readKnown(node)).values()].map(({ control }) => {
     const value = actual?.find(({ name }) => name === control.description)?.value;
     if (value === undefined) return control;

@@ -27,7 +27,7 @@ export const lettersOf = (bits: number): Permission[] => PERMISSION_LETTERS.filt
 
 const labelOf = (names: Record<string, number>, value: number) =>
   Object.keys(names)
-    .find((name) => names[name] === (value | 0))
+    .find((name) => names[name] === value)
     ?.toLowerCase() ?? 'invalid';
 
 /** Numbers and booleans as such, like pw-dump, but only where no character is lost: "007" stays a string. */

@@ -2,8 +2,10 @@ import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { RegistryEvent } from '../../shared/events.ts';
 import type { RegistryObject } from '../../shared/graph.ts';
+import { logUnlessRefusal } from '../base/errors.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
-import { type Graph, type GraphObject, type InfoOf, isComplete, type ParamType } from '../pipewire/graph.ts';
+import type { Daemon } from '../pipewire/daemon.ts';
+import { type GraphObject, type InfoOf, isComplete, type ParamType } from '../pipewire/graph.ts';
 import { describe, hasParams } from './describe.ts';
 import { nameIn, paramTable } from './names.ts';
 import { readJson } from './params.ts';
@@ -19,8 +21,8 @@ export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
     this.setMaxListeners(0); // one per open /events socket
     this.#client = client;
     const reset = () => this.#announce(() => ({ type: 'registry.reset', objects: this.snapshot() }));
-    client.on('disconnected', reset).on('connected', ({ graph }) => {
-      this.#follow(graph);
+    client.on('disconnected', reset).on('connected', (daemon) => {
+      this.#follow(daemon);
       reset();
     });
   }
@@ -36,7 +38,8 @@ export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
   }
 
   /** An object is announced once it has its info. */
-  #follow(graph: Graph): void {
+  #follow(daemon: Daemon): void {
+    const { graph } = daemon;
     const announce = (type: `registry.${'added' | 'changed' | 'removed'}`, object: GraphObject) =>
       this.#announce(() => ({ type, object: describe(graph, object) }));
     graph.on('added', (object) => isComplete(object) && announce('registry.added', object));
@@ -50,20 +53,21 @@ export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
       if (!hasParams(object)) return;
       const flagsBefore = new Map((before as InfoOf<ParamType>).params);
       for (const [id, flags] of object.info?.params ?? []) {
-        if (flags !== flagsBefore.get(id)) void this.#announceParam(graph, object, id);
+        if (flags !== flagsBefore.get(id)) void this.#announceParam(daemon, object, id);
       }
     });
   }
 
   /** However fast a parameter changes, one read of it is under way, and the last event has its last value. */
-  async #announceParam(graph: Graph, object: GraphObject<ParamType>, id: number): Promise<void> {
+  async #announceParam({ graph, log }: Daemon, object: GraphObject<ParamType>, id: number): Promise<void> {
     const key = `${object.serial} ${id}`;
     const isBeingRead = this.#reading.has(key);
     this.#reading.set(key, true);
     if (isBeingRead) return;
     while (this.#reading.get(key)) {
       this.#reading.set(key, false);
-      const values = await readJson(graph, object, id).catch(() => undefined); // the client reports a lost connection
+      // A Refusal means that the connection is lost, which the client reports.
+      const values = await readJson(graph, object, id).catch((error) => logUnlessRefusal(log, error));
       if (!values || !graph.has(object)) break;
       this.emit('event', { type: 'registry.param', serial: object.serial, name: nameIn(paramTable(), id), values });
     }

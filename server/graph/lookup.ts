@@ -1,4 +1,5 @@
 import { Refusal } from '../base/errors.ts';
+import { waitUntil } from '../base/events.ts';
 import { type Graph, type GraphObject, isA, isComplete } from '../pipewire/graph.ts';
 
 /** The object with that serial, which must be of one of `types` if any are given. */
@@ -10,16 +11,5 @@ export function find<Type extends string = string>(graph: Graph, serial: number,
 }
 
 /** Resolves true once `holds()` does, looking at every change of the graph, or false after `timeoutMs`. */
-export function whenGraph(graph: Graph, holds: () => boolean, timeoutMs: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const finish = (outcome: boolean) => {
-      clearTimeout(timer);
-      graph.off('changed', check).off('removed', check);
-      resolve(outcome);
-    };
-    const check = () => holds() && finish(true);
-    const timer = setTimeout(finish, timeoutMs, false).unref();
-    graph.on('changed', check).on('removed', check);
-    check();
-  });
-}
+export const whenGraph = (graph: Graph, holds: () => boolean, timeoutMs: number): Promise<boolean> =>
+  waitUntil(graph, ['changed', 'removed'], holds, timeoutMs);

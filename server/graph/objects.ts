@@ -1,7 +1,7 @@
 // Lists, makes and destroys objects of the registry.
 import type { NewObject, NewSink, RegistryObject } from '../../shared/graph.ts';
 import type { JsonObject } from '../../shared/schema.ts';
-import { Refusal } from '../base/errors.ts';
+import { logUnlessRefusal, Refusal } from '../base/errors.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import { type Graph, type GraphObject, isA, isComplete } from '../pipewire/graph.ts';
 import { INTERFACE_VERSION, INTERFACES, type InterfaceName, TYPE_PREFIX } from '../pipewire/interfaces.ts';
@@ -16,7 +16,8 @@ const CREATABLE = /^(adapter|link-factory|spa-node-factory|spa-device-factory)$/
 
 export async function describeFully(daemon: Daemon, object: GraphObject): Promise<RegistryObject> {
   const { graph } = daemon;
-  if (isA(object, 'Metadata')) await daemon.refresh(object).catch(() => {}); // what was last heard is better than no list
+  // If the metadata's owner does not answer, the entries that were last heard are better than none.
+  if (isA(object, 'Metadata')) await daemon.refresh(object).catch((error) => logUnlessRefusal(daemon.log, error));
   const params = hasParams(object) && (await readAllParams(graph, object));
   const description = describe(graph, object);
   return params && description.info ? { ...description, info: { ...description.info, params } } : description;

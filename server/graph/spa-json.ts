@@ -1,7 +1,8 @@
 // SPA's relaxed JSON, which metadata holds: quotes are optional, and commas, colons and equals signs are just spacing.
 import type { Json } from '../../shared/schema.ts';
 
-const MAX_DEPTH = 32;
+/** No value that the API accepts is nested deeper, so each of those is read back as JSON. */
+const MAX_DEPTH = 64;
 /** A comment, a quoted string, a bracket or a bare word. */
 const TOKEN = /#[^\n]*|"(?:[^"\\]|\\.)*"|[[\]{}]|[^\s,:=[\]{}#]+/gs;
 
@@ -9,7 +10,8 @@ const TOKEN = /#[^\n]*|"(?:[^"\\]|\\.)*"|[[\]{}]|[^\s,:=[\]{}#]+/gs;
 function scalar(token: string): Json {
   try {
     return JSON.parse(token);
-  } catch {
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
     return token.replace(/^"|"$/g, '');
   }
 }
@@ -32,7 +34,8 @@ export function parseSpaJson(text: string): Json {
   try {
     const result = value(0);
     return tokens.length === 0 ? result : text;
-  } catch {
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
     return text;
   }
 }

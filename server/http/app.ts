@@ -1,20 +1,24 @@
 import cookie from '@fastify/cookie';
 import swagger from '@fastify/swagger';
 import websocket from '@fastify/websocket';
-import Fastify, { type FastifyBaseLogger, type FastifyInstance } from 'fastify';
-import { Refusal } from '../base/errors.ts';
+import Fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest } from 'fastify';
+import type { WebSocket } from 'ws';
+import { codeOf } from '../base/errors.ts';
 import { description, version } from '../base/project.ts';
 import { auditRequests } from './middleware/audit.ts';
 import { guardRoutes } from './middleware/auth.ts';
+import { checkBodies } from './middleware/bodies.ts';
 import { addBrowserHeaders } from './middleware/headers.ts';
 import { LIMITS, limitRate } from './middleware/limits.ts';
-import { explainInvalid, sendProblem } from './middleware/problems.ts';
+import { refuseUnrouted } from './middleware/no-route.ts';
+import { explainInvalid, sendProblem, sendProblemToSocket } from './middleware/problems.ts';
 import { PUBLIC, SECURITY_SCHEMES } from './middleware/security.ts';
 import { controlRoutes } from './routes/controls.ts';
 import { dashboardRoutes } from './routes/dashboard.ts';
 import { eventRoutes } from './routes/events.ts';
 import { healthRoutes } from './routes/health.ts';
 import { linkRoutes } from './routes/links.ts';
+import { mediaSocketRoutes } from './routes/media-socket.ts';
 import { metadataRoutes } from './routes/metadata.ts';
 import { metricsRoutes } from './routes/metrics.ts';
 import { portalRoutes } from './routes/portals.ts';
@@ -34,9 +38,22 @@ import type { Services } from './types.ts';
 
 const API_PREFIX = '/api/v1';
 const API_ROUTES = [
-  ...[sourceRoutes, controlRoutes, stillRoutes, streamRoutes, whepRoutes, eventRoutes],
-  ...[registryRoutes, linkRoutes, metadataRoutes, profilerRoutes],
-  ...[tokenRoutes, sessionRoutes, portalRoutes, publishRoutes, relayRoutes],
+  sourceRoutes,
+  controlRoutes,
+  stillRoutes,
+  streamRoutes,
+  mediaSocketRoutes,
+  whepRoutes,
+  eventRoutes,
+  registryRoutes,
+  linkRoutes,
+  metadataRoutes,
+  profilerRoutes,
+  tokenRoutes,
+  sessionRoutes,
+  portalRoutes,
+  publishRoutes,
+  relayRoutes,
 ];
 
 export interface Transport {
@@ -47,6 +64,13 @@ export interface Transport {
 }
 
 const pathOf = (url: string) => url.split('?')[0];
+
+/** When a client breaks the protocol, ws itself closes the socket with a code that says how. That is no fault of ours. */
+function onWebSocketError(error: Error, webSocket: WebSocket, request: FastifyRequest): void {
+  if (codeOf(error)?.startsWith('WS_ERR_')) return;
+  request.log.error({ err: error, route: request.routeOptions.url }, 'a WebSocket failed');
+  webSocket.terminate();
+}
 
 export async function createApp(
   services: Services,
@@ -68,6 +92,7 @@ export async function createApp(
     bodyLimit: LIMITS.bodyBytes,
     requestTimeout: LIMITS.requestMs,
     frameworkErrors: sendProblem,
+    clientErrorHandler: sendProblemToSocket,
     schemaErrorFormatter: explainInvalid,
     // A misspelt key is an error, and not a change that silently does nothing.
     ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },
@@ -75,12 +100,14 @@ export async function createApp(
 
   app.server.headersTimeout = LIMITS.requestMs; // or Node takes its longer default for the whole request
   app.setErrorHandler(sendProblem);
-  app.setNotFoundHandler(({ method, url }) => {
-    throw new Refusal('not-found', `there is no route ${method} ${pathOf(url)}`);
-  });
+  app.setNotFoundHandler(refuseUnrouted);
+
   await addBrowserHeaders(app, services.allowedOrigins);
   await app.register(cookie);
-  await app.register(websocket, { options: { maxPayload: LIMITS.webSocketMessageBytes } });
+  await app.register(websocket, {
+    options: { maxPayload: LIMITS.webSocketMessageBytes },
+    errorHandler: onWebSocketError,
+  });
   await app.register(swagger, {
     openapi: {
       openapi: '3.1.0',
@@ -88,8 +115,9 @@ export async function createApp(
       components: { securitySchemes: SECURITY_SCHEMES },
     },
   });
-  await guardRoutes(app, services);
-  limitRate(app, maxRequestRate);
+  guardRoutes(app, services);
+  await limitRate(app, maxRequestRate);
+  checkBodies(app);
   auditRequests(app, services);
 
   for (const routes of [healthRoutes, metricsRoutes, signInRoutes, dashboardRoutes])

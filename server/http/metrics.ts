@@ -6,7 +6,7 @@ import type { CounterName } from '../engine/counters.ts';
 import type { Services } from './types.ts';
 
 /** One registry for each request, since each token has its own view of the sources. */
-export function collectMetrics({ sessions, media, pipewire, relays }: Services, sources: Source[]): Registry {
+export function collectMetrics({ sessions, hub, pipewire, relays }: Services, sources: Source[]): Registry {
   const registry = new Registry();
   function series(name: string, help: string, ...labelNames: string[]): Pick<Gauge, 'inc'> {
     const Metric = name.endsWith('_total') ? Counter : Gauge;
@@ -31,7 +31,7 @@ export function collectMetrics({ sessions, media, pipewire, relays }: Services, 
   const counted =
     (name: CounterName, unit = 1) =>
     ({ id }: Source) =>
-      media.countersOf(id).get(name) * unit;
+      hub.countersOf(id).get(name) * unit;
   bySource('online', 'Whether the source is there', sources, ({ online }) => Number(online));
   bySource('viewers', 'Live streams of the source', sources, ({ viewers }) => viewers);
   bySource('sent_bits_per_second', 'To all its viewers, over the last second', sources, (source) =>

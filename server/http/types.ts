@@ -2,7 +2,9 @@ import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import type { Logger } from 'pino';
 import type { Access } from '../access/access.ts';
 import type { Audit } from '../access/audit.ts';
+import type { Authenticator } from '../access/authenticator.ts';
 import type { Sessions } from '../access/sessions.ts';
+import type { Clock } from '../base/clock.ts';
 import type { ControlKeeper } from '../graph/control-keeper.ts';
 import type { RegistryEvents } from '../graph/events.ts';
 import type { MediaHub } from '../hub/hub.ts';
@@ -18,6 +20,7 @@ import type { Catalogue } from '../sources/catalogue.ts';
 /** What routes may use. They own none of it. */
 export interface Services {
   access: Access;
+  authenticator: Authenticator;
   audit: Audit;
   sessions: Sessions;
   /** The sites whose pages may use a token. Empty for all. */
@@ -28,11 +31,12 @@ export interface Services {
   registryEvents: RegistryEvents;
   cameraPortal: CameraPortal;
   screencasts: Screencasts;
-  media: MediaHub;
+  hub: MediaHub;
   rtc: RtcServer;
   publications: Publications;
   relays: Relays;
   iceServers: IceServerSettings;
+  clock: Clock;
   log: Logger;
   isReady(): boolean;
 }

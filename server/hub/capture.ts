@@ -1,16 +1,14 @@
 import type { Logger } from 'pino';
 import { Backoff } from '../base/backoff.ts';
 import type { Clock, Timer } from '../base/clock.ts';
-import { Refusal } from '../base/errors.ts';
+import { logUnlessRefusal, Refusal } from '../base/errors.ts';
+import type { MediaFrame } from '../codecs/frame.ts';
+import type { RenditionSpec } from '../codecs/rendition-spec.ts';
+import { renditionKey } from '../codecs/rendition-spec.ts';
+import type { PixelFormatName } from '../codecs/table.ts';
+import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Counters } from '../engine/counters.ts';
-import {
-  type Delivery,
-  type EncoderChoice,
-  keyOf,
-  type MediaFrame,
-  type Output,
-  type PixelOutput,
-} from '../engine/messages.ts';
+import type { Delivery } from '../engine/messages.ts';
 import type { AudioTarget, Catalogue, VideoTarget } from '../sources/catalogue.ts';
 import { AudioRun } from './audio-run.ts';
 import { Feeds, type Subscription } from './feeds.ts';
@@ -92,14 +90,15 @@ export class Capture {
       if (this.#closing || this.#pause || this.#run?.follow(target)) return;
       if (this.#run) this.#endRun();
       else this.#startRun(target);
-    } catch (refusal) {
+    } catch (error) {
+      logUnlessRefusal(this.#options.log, error);
       this.#endRun();
-      this.#waiters.rejectAll(refusal);
+      this.#waiters.rejectAll(error);
     }
   }
 
-  subscribe(output: Output, onFrame: (frame: MediaFrame) => void, rung = 0): Subscription {
-    return this.#feeds.subscribe(output, onFrame, rung);
+  subscribe(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): Subscription {
+    return this.#feeds.subscribe(spec, onFrame);
   }
 
   /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */
@@ -108,9 +107,9 @@ export class Capture {
   }
 
   /** The newest picture. `Stills` shares it among requests. */
-  async still(output: PixelOutput): Promise<MediaFrame> {
-    if (this.#run?.isLive) this.#run.send({ type: 'still', output });
-    const frame = await this.#waitFor(output);
+  async still(format: PixelFormatName): Promise<MediaFrame> {
+    if (this.#run?.isLive) this.#run.send({ type: 'still', format });
+    const frame = await this.#waitFor(format);
     if (!frame) throw new Refusal('capture-failed', `source ${this.#id} has sent no picture that can be decoded`);
     return frame;
   }
@@ -128,10 +127,10 @@ export class Capture {
     return new Refusal('capture-failed', `source ${this.#id} cannot be captured: ${cause}`);
   }
 
-  #waitFor(output: PixelOutput | undefined): Promise<MediaFrame | undefined> {
+  #waitFor(format: PixelFormatName | undefined): Promise<MediaFrame | undefined> {
     const error = this.#run?.isLive ? null : this.#error;
     if (error && this.#reopenTimer) return Promise.reject(this.#refusal(error));
-    return this.#waiters.add(output, (giveUp) => {
+    return this.#waiters.add(format, (giveUp) => {
       if (!error) return undefined;
       return this.#options.clock.after(FAILING_WAIT_MS, () => this.#error && giveUp(this.#refusal(this.#error)));
     });
@@ -184,7 +183,7 @@ export class Capture {
     this.#setError(null);
     this.#waiters.resolve(undefined);
     this.#feeds.restart();
-    for (const output of this.#waiters.outputs) this.#run?.send({ type: 'still', output });
+    for (const format of this.#waiters.formats) this.#run?.send({ type: 'still', format });
   }
 
   #onStall(cause: string): void {
@@ -211,21 +210,28 @@ export class Capture {
   #onDelivery(delivery: Delivery): void {
     const { catalogue, encoder, log } = this.#options;
     if (delivery.type === 'frame') {
-      this.#feeds.publish(delivery, delivery.frame);
+      this.#feeds.publish(delivery.key, delivery.frame);
     } else if (delivery.type === 'still') {
-      this.#waiters.resolve(delivery.output, delivery.frame);
+      this.#waiters.resolve(delivery.format, delivery.frame);
     } else if (delivery.type === 'rendition-error') {
-      const { output, rung, cause } = delivery;
-      if (cause) log.warn({ output, rung, cause }, 'a rendition failed');
-      if (cause) this.#renditionErrors.set(keyOf(delivery), `its ${output} cannot be made: ${cause}`);
-      else this.#renditionErrors.delete(keyOf(delivery));
-      this.#reportError();
+      this.#onRenditionError(delivery.spec, delivery.cause);
     } else {
       const { name, rejected } = delivery;
       // Under auto most machines have no such device, which is no news.
       log[rejected.length > 0 && encoder !== 'auto' ? 'warn' : 'debug']({ rejected }, `encoding with ${name}`);
       catalogue.report(this.#id, { encoder: name });
     }
+  }
+
+  #onRenditionError(spec: RenditionSpec, cause: string | null): void {
+    const rendition = renditionKey(spec);
+    if (cause) {
+      this.#options.log.warn({ rendition, cause }, 'a rendition failed');
+      this.#renditionErrors.set(rendition, `its ${spec.codec} cannot be made: ${cause}`);
+    } else {
+      this.#renditionErrors.delete(rendition);
+    }
+    this.#reportError();
   }
 
   #setError(cause: string | null, event = 'capture stopped'): void {

@@ -1,25 +1,76 @@
 import type { LinkStats } from '../../shared/access.ts';
-import { isSound, type Output } from '../engine/messages.ts';
+import type { ViewerStream } from '../access/sessions.ts';
+import { Refusal } from '../base/errors.ts';
+import { FrameCounts, type MediaFrame } from '../codecs/frame.ts';
+import type { RenditionSpec } from '../codecs/rendition-spec.ts';
+import type { PixelFormatName } from '../codecs/table.ts';
+import type { Capture } from './capture.ts';
+import type { Subscription } from './feeds.ts';
 
-/** What has gone to one viewer, or come from one publisher. */
-export class FrameCounts {
-  bytes = 0;
-  /** Pictures only. */
-  frames = 0;
-
-  add(output: Output, { data }: { data: Uint8Array }): void {
-    this.bytes += data.length;
-    if (!isSound(output)) this.frames++;
-  }
+/** The right to use a capture, which runs for as long as anybody holds a lease on it. */
+export interface Lease {
+  readonly capture: Pick<Capture, 'subscribe' | 'ready' | 'still'>;
+  close(): void;
 }
 
-/** A live stream to one viewer, by any route. */
-export interface Playing {
-  /** The picture's first, if there is one. */
+/**
+ * All that an output has of the hub, for one viewer, relay or request. It keeps its sources captured, and owns its
+ * subscriptions. The output closes it when its peer leaves, and hangs up on its peer when something else closes it.
+ */
+export class Consumer implements ViewerStream {
+  /** The picture comes first, if there is one. */
   readonly sourceIds: readonly string[];
-  readonly sent: FrameCounts;
-  readonly link?: LinkStats;
-  readonly closed: Promise<unknown>;
-  /** No frame goes out after this. */
-  close(cause: string): void;
+  /** The output counts here what it has really sent. */
+  readonly sent = new FrameCounts();
+  /** An output that knows the state of the network to its peer sets this. */
+  link: LinkStats | undefined;
+  readonly #leases: ReadonlyMap<string, Lease>;
+  readonly #subscriptions: Subscription[] = [];
+  readonly #closeListeners: ((cause: string) => void)[] = [];
+  #cause: string | undefined;
+
+  /** Takes over the leases, which are given by source id. */
+  constructor(leases: ReadonlyMap<string, Lease>) {
+    this.#leases = leases;
+    this.sourceIds = [...leases.keys()];
+  }
+
+  /** Resolves once frames flow from every source, or rejects with a Refusal that says why they do not. */
+  async ready(): Promise<void> {
+    await Promise.all(this.sourceIds.map((id) => this.#captureOf(id).ready()));
+  }
+
+  /** Delivers a rendition's frames, from a keyframe on. Throws a Refusal if the source has too many renditions. */
+  subscribe(sourceId: string, spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): Subscription {
+    const subscription = this.#captureOf(sourceId).subscribe(spec, onFrame);
+    this.#subscriptions.push(subscription);
+    return subscription;
+  }
+
+  /** Resolves with the source's newest picture. */
+  async still(sourceId: string, format: PixelFormatName): Promise<MediaFrame> {
+    return this.#captureOf(sourceId).still(format);
+  }
+
+  /** The listener is called during `close()`, or at once if the consumer is closed already. */
+  onClose(listener: (cause: string) => void): void {
+    if (this.#cause === undefined) this.#closeListeners.push(listener);
+    else listener(this.#cause);
+  }
+
+  /** No frame is delivered after this call. `cause` is worded for the viewer. */
+  close(cause = 'it has finished'): void {
+    if (this.#cause !== undefined) return;
+    this.#cause = cause;
+    for (const subscription of this.#subscriptions) subscription.close();
+    for (const lease of this.#leases.values()) lease.close();
+    for (const listener of this.#closeListeners) listener(cause);
+  }
+
+  #captureOf(sourceId: string): Lease['capture'] {
+    if (this.#cause !== undefined) throw new Refusal('unavailable', `the stream has ended: ${this.#cause}`);
+    const lease = this.#leases.get(sourceId);
+    if (!lease) throw new Error(`the consumer was not opened for source ${sourceId}`);
+    return lease.capture;
+  }
 }

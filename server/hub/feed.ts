@@ -1,5 +1,5 @@
 import { Throttle } from '../base/throttle.ts';
-import type { MediaFrame } from '../engine/messages.ts';
+import type { MediaFrame } from '../codecs/frame.ts';
 
 /** However many viewers join or ask, keyframes soon come only once a second. */
 const KEYFRAME_SPACING = { firstMs: 200, mostMs: 1000, calmMs: 200 };

@@ -1,16 +1,25 @@
-import { type Command, keyOf, type MediaFrame, type Output, type RenditionId } from '../engine/messages.ts';
+import { Refusal } from '../base/errors.ts';
+import type { MediaFrame } from '../codecs/frame.ts';
+import { isCustom, type RenditionSpec, renditionKey } from '../codecs/rendition-spec.ts';
+import type { Command } from '../engine/messages.ts';
 import { Feed, type FeedSubscription } from './feed.ts';
 
+/**
+ * A source makes at most this many renditions that have a width, a rate or a quality of their own. The other
+ * renditions are few by their nature, so a viewer that moves on the ladder is never refused.
+ */
+export const MAX_CUSTOM_RENDITIONS = 8;
+
 export interface Subscription extends FeedSubscription {
-  /** To another rung of the ladder. On the way up, the old one plays on until the new one's keyframe. */
-  moveTo(rung: number): void;
+  /** Changes to another index of the ladder. On the way up, the old rendition plays on until the new one's keyframe. */
+  moveTo(index: number): void;
 }
 
 /** One capture's feeds. A rendition is made only while its feed has a subscriber. */
 export class Feeds {
   readonly #send: (command: Command) => void;
   readonly #onViewers: (count: number) => void;
-  readonly #byKey = new Map<string, { id: RenditionId; feed: Feed }>();
+  readonly #byKey = new Map<string, { spec: RenditionSpec; feed: Feed }>();
   readonly #subscriptions = new Set<Subscription>();
 
   constructor(send: (command: Command) => void, onViewers: (count: number) => void) {
@@ -18,8 +27,12 @@ export class Feeds {
     this.#onViewers = onViewers;
   }
 
-  subscribe(output: Output, onFrame: (frame: MediaFrame) => void, firstRung = 0): Subscription {
-    let [rung, current] = [firstRung, this.#join({ output, rung: firstRung }, onFrame)];
+  /** Throws a Refusal if the specification would be one custom rendition too many. */
+  subscribe(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): Subscription {
+    this.#assertRoomFor(spec);
+    let index = spec.index ?? 0;
+    let current = this.#join(spec, onFrame);
+    /** The rendition that still plays during a move. */
     let outgoing: FeedSubscription | undefined;
     const dropOutgoing = () => {
       outgoing?.close();
@@ -28,13 +41,14 @@ export class Feeds {
     const subscription: Subscription = {
       requestKeyframe: () => current.requestKeyframe(),
       moveTo: (wanted) => {
-        if (wanted === rung || !this.#subscriptions.has(subscription)) return;
-        // If the last move is not complete, what plays is still the one before.
+        if (wanted === index || !this.#subscriptions.has(subscription)) return;
+        if (isCustom(spec)) throw new Error('a custom rendition is not on the ladder');
+        // If the last move has not completed, its target never played, and the rendition before it plays on.
         if (outgoing) current.close();
         else outgoing = current;
-        if (wanted > rung) dropOutgoing();
-        rung = wanted;
-        const joined = this.#join({ output, rung }, (frame) => {
+        if (wanted > index) dropOutgoing();
+        index = wanted;
+        const joined = this.#join({ ...spec, index }, (frame) => {
           if (current === joined) dropOutgoing();
           onFrame(frame);
         });
@@ -46,17 +60,18 @@ export class Feeds {
         if (this.#subscriptions.delete(subscription)) this.#onViewers(this.#subscriptions.size);
       },
     };
-    this.#onViewers(this.#subscriptions.add(subscription).size);
+    this.#subscriptions.add(subscription);
+    this.#onViewers(this.#subscriptions.size);
     return subscription;
   }
 
-  publish(id: RenditionId, frame: MediaFrame): void {
-    this.#byKey.get(keyOf(id))?.feed.publish(frame);
+  publish(key: string, frame: MediaFrame): void {
+    this.#byKey.get(key)?.feed.publish(frame);
   }
 
-  /** Asks a new run for every rendition in use. */
+  /** Asks a new run for every rendition that is in use. */
   restart(): void {
-    for (const { id } of this.#byKey.values()) this.#send({ type: 'keyframe', ...id });
+    for (const { spec } of this.#byKey.values()) this.#send({ type: 'keyframe', spec });
   }
 
   close(): void {
@@ -65,9 +80,20 @@ export class Feeds {
     this.#subscriptions.clear();
   }
 
-  #join(id: RenditionId, onFrame: (frame: MediaFrame) => void): FeedSubscription {
-    const key = keyOf(id);
-    const entry = this.#byKey.get(key) ?? { id, feed: new Feed(() => this.#send({ type: 'keyframe', ...id })) };
+  #assertRoomFor(spec: RenditionSpec): void {
+    if (!isCustom(spec) || this.#byKey.has(renditionKey(spec))) return;
+    const custom = [...this.#byKey.values()].filter((entry) => isCustom(entry.spec));
+    if (custom.length < MAX_CUSTOM_RENDITIONS) return;
+    const inUse = custom.map((entry) => renditionKey(entry.spec)).join('; ');
+    throw new Refusal(
+      'unavailable',
+      `the source makes ${custom.length} custom renditions, which is the limit: ${inUse}`,
+    );
+  }
+
+  #join(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): FeedSubscription {
+    const key = renditionKey(spec);
+    const entry = this.#byKey.get(key) ?? { spec, feed: new Feed(() => this.#send({ type: 'keyframe', spec })) };
     this.#byKey.set(key, entry);
     const { requestKeyframe, close } = entry.feed.subscribe(onFrame);
     return {
@@ -77,7 +103,7 @@ export class Feeds {
         if (entry.feed.size > 0 || this.#byKey.get(key) !== entry) return;
         entry.feed.close();
         this.#byKey.delete(key);
-        this.#send({ type: 'stop', ...id });
+        this.#send({ type: 'stop', spec });
       },
     };
   }

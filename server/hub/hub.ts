@@ -1,17 +1,21 @@
 import { returnFreeMemory } from '../../native/memory.ts';
+import type { Session } from '../../shared/access.ts';
 import type { SourceEvent } from '../../shared/events.ts';
+import type { Caller } from '../access/grant.ts';
+import type { Sessions } from '../access/sessions.ts';
 import type { Timer } from '../base/clock.ts';
 import { Counters } from '../engine/counters.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import { Capture, type CaptureOptions } from './capture.ts';
+import { Consumer, type Lease } from './consumer.ts';
 
 /** A capture stays on this long after its last user, so that a reload or polled snapshots do not restart the camera. */
 const LINGER_MS = 2500;
 
-/** The right to use a capture, which runs for as long as anyone holds one. */
-export interface Lease {
-  readonly capture: Pick<Capture, 'subscribe' | 'ready' | 'still'>;
-  close(): void;
+/** Somebody who watches or listens, and how. */
+export interface Viewer {
+  by: Caller;
+  transport: Session['transport'];
 }
 
 interface Entry {
@@ -20,7 +24,7 @@ interface Entry {
   linger?: Timer;
 }
 
-type HubOptions = CaptureOptions & { catalogue: Catalogue };
+type HubOptions = CaptureOptions & { catalogue: Catalogue; sessions: Sessions };
 
 /** Owns the captures: one for each source in use, however many use it. */
 export class MediaHub {
@@ -30,9 +34,11 @@ export class MediaHub {
   readonly #onEvent = ({ type, source }: SourceEvent) => type === 'source.removed' && this.#counters.delete(source.id);
   readonly #onTarget = (id: string) => this.#entries.get(id)?.capture.followSource();
 
+  readonly #onWithdrawn = (id: string) => this.#options.sessions.endAllOf(id, 'the source was taken back');
+
   constructor(options: HubOptions) {
     this.#options = options;
-    options.catalogue.on('target', this.#onTarget).on('event', this.#onEvent);
+    options.catalogue.on('target', this.#onTarget).on('event', this.#onEvent).on('withdrawn', this.#onWithdrawn);
   }
 
   /** They last as long as the source is listed. */
@@ -42,9 +48,47 @@ export class MediaHub {
     return counters;
   }
 
-  /** Throws a Refusal if the source is unknown, offline or in a format that cannot be read. */
-  lease(id: string): Lease {
-    this.#options.catalogue.target(id);
+  /**
+   * Starts capturing the sources, for a consumer that is no viewer, such as a relay or a snapshot.
+   * Throws a Refusal if a source is unknown, offline or in a format that cannot be read.
+   */
+  openConsumer(sourceIds: readonly string[]): Consumer {
+    // All sources are checked before any is leased, so that a refusal leaves no lease behind.
+    for (const id of sourceIds) this.#options.catalogue.target(id);
+    return new Consumer(new Map([...new Set(sourceIds)].map((id) => [id, this.#lease(id)])));
+  }
+
+  /**
+   * Opens a viewer's consumer. It is listed as a session, and counts towards `--max-viewers`. It is closed when its
+   * token ends, when an admin ends its session, and when one of its sources is taken back.
+   */
+  openViewer(sourceIds: readonly string[], { by, transport }: Viewer): Consumer {
+    const { sessions } = this.#options;
+    sessions.assertAdmits(by);
+    const consumer = this.openConsumer(sourceIds);
+    sessions.add(by, transport, consumer);
+    return consumer;
+  }
+
+  /**
+   * Resolves once a viewer could start at once, or rejects with a Refusal that says why not. This is for an output that
+   * can report a failure only before its stream begins. The captures linger long enough for `openViewer` to follow.
+   */
+  async prepareViewer(sourceIds: readonly string[], by: Caller): Promise<void> {
+    this.#options.sessions.assertAdmits(by);
+    const consumer = this.openConsumer(sourceIds);
+    await consumer.ready().finally(() => consumer.close());
+  }
+
+  async close(): Promise<void> {
+    this.#options.catalogue
+      .off('target', this.#onTarget)
+      .off('event', this.#onEvent)
+      .off('withdrawn', this.#onWithdrawn);
+    await Promise.all([...this.#entries].map(([id, entry]) => this.#release(id, entry)));
+  }
+
+  #lease(id: string): Lease {
     const entry = this.#entries.get(id) ?? {
       capture: new Capture(id, this.#options, this.countersOf(id)),
       leases: new Set(),
@@ -62,11 +106,6 @@ export class MediaHub {
     };
     entry.leases.add(lease);
     return lease;
-  }
-
-  async close(): Promise<void> {
-    this.#options.catalogue.off('target', this.#onTarget).off('event', this.#onEvent);
-    await Promise.all([...this.#entries].map(([id, entry]) => this.#release(id, entry)));
   }
 
   async #release(id: string, entry: Entry): Promise<void> {

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Clock } from '../base/clock.ts';
 import { Thread, type ThreadListener } from '../base/thread.ts';
+import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Counters } from '../engine/counters.ts';
-import type { Command, Delivery, EncoderChoice, InputSettings, Report, WorkerSettings } from '../engine/messages.ts';
+import type { Command, Delivery, InputSettings, Report, WorkerSettings } from '../engine/messages.ts';
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
 
@@ -39,8 +40,9 @@ export interface RunContext {
   readonly startWorker: typeof startWorker;
 }
 
-export const inputFor = ({ serial }: SourceNode): Omit<InputSettings, 'socket'> => ({
+export const inputFor = ({ serial, identity }: SourceNode): Omit<InputSettings, 'socket'> => ({
   nodeName: `pipeglass.capture.${randomUUID()}`,
+  description: `Pipeglass: ${identity.name}`,
   targetSerial: serial,
 });
 

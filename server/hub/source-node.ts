@@ -1,5 +1,6 @@
 // What a capture does to its source's node, and asks about it, outside its own stream.
 import { isBusy } from '../../native/v4l2.ts';
+import { logUnlessRefusal } from '../base/errors.ts';
 import type { Producer } from '../engine/messages.ts';
 import { createLinks } from '../graph/links.ts';
 import { whenGraph } from '../graph/lookup.ts';
@@ -27,8 +28,7 @@ const objectOf = ({ daemon, id, serial }: SourceNode) => {
   return object?.serial === serial ? object : undefined;
 };
 
-/** The wire has it unsigned, though the state of an error is -1. */
-const stateOf = (node: SourceNode) => (objectOf(node)?.info?.state ?? NODE_STATE.CREATING) | 0;
+const stateOf = (node: SourceNode) => objectOf(node)?.info?.state ?? NODE_STATE.CREATING;
 
 export const hasFailed = (node: SourceNode): boolean => stateOf(node) === NODE_STATE.ERROR;
 
@@ -56,7 +56,9 @@ export async function suspendIfUnused(node: SourceNode, waitMs = UNLINK_WAIT_MS)
   const { graph } = node.daemon;
   if (!(await whenGraph(graph, () => isUnused(node), waitMs))) return false;
   // If the node is gone or we may not command it, the next capture takes it as it is.
-  if (stateOf(node) !== NODE_STATE.SUSPENDED) await sendCommand(graph, node.serial, 'Suspend').catch(() => {});
+  if (stateOf(node) !== NODE_STATE.SUSPENDED) {
+    await sendCommand(graph, node.serial, 'Suspend').catch((error) => logUnlessRefusal(node.daemon.log, error));
+  }
   return true;
 }
 
@@ -80,12 +82,9 @@ export async function assertFeeds(node: SourceNode, ours: Pick<VideoMode, 'forma
   const isRunning = await whenGraph(graph, () => stateOf(node) === NODE_STATE.RUNNING, GRAPH_WAIT_MS);
   const object = objectOf(node);
   const formats = isRunning && object ? (await graph.params(object, PARAM.Format)).flatMap(modesIn) : [];
-  if (
-    formats.some(
-      ({ format, width, height }) => format === ours.format && width === ours.width && height === ours.height,
-    )
-  )
-    return;
+  const isOurs = ({ format, width, height }: VideoMode) =>
+    format === ours.format && width === ours.width && height === ours.height;
+  if (formats.some(isOurs)) return;
   throw new Error('the source is not sending what the capture receives, so those frames may be from another node');
 }
 

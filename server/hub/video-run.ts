@@ -1,6 +1,7 @@
 import { closeSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../base/clock.ts';
+import { logUnlessRefusal } from '../base/errors.ts';
 import { ThreadHang } from '../base/thread.ts';
 import type { Command, InputSettings, Producer, Report, VideoSettings } from '../engine/messages.ts';
 import { isVariableRate } from '../engine/video/negotiation.ts';
@@ -179,7 +180,7 @@ export class VideoRun implements Run {
     const grace = new Promise<void>((resolve) => clock.after(UNPLUG_MS, resolve));
     void Promise.all([this.#end(), grace])
       .then(([isFree]) => explainFailure(node, mode, error.message, isFree))
-      .catch(() => error.message)
+      .catch((cause) => logUnlessRefusal(node.daemon.log, cause) ?? error.message)
       .then((cause) => this.#isClosed || listener.onFailure(new Error(cause)));
   }
 

@@ -1,36 +1,37 @@
 import type { Timer } from '../base/clock.ts';
-import type { MediaFrame, PixelOutput } from '../engine/messages.ts';
+import type { MediaFrame } from '../codecs/frame.ts';
+import type { PixelFormatName } from '../codecs/table.ts';
 
 interface Waiter {
-  readonly output: PixelOutput | undefined;
+  readonly format: PixelFormatName | undefined;
   readonly deadline: Timer | undefined;
   resolve(frame: MediaFrame | undefined): void;
   reject(error: unknown): void;
 }
 
-/** Those who wait for a capture to be live, or with an output for a still. */
+/** Those who wait for a capture to be live, or with an format for a still. */
 export class Waiters {
   readonly #waiters = new Set<Waiter>();
 
   /** The stills that are waited for. */
-  get outputs(): PixelOutput[] {
-    return [...new Set([...this.#waiters].flatMap(({ output }) => output ?? []))];
+  get formats(): PixelFormatName[] {
+    return [...new Set([...this.#waiters].flatMap(({ format }) => format ?? []))];
   }
 
   /** `startDeadline` gets a way to give up on this waiter alone. */
   add(
-    output: PixelOutput | undefined,
+    format: PixelFormatName | undefined,
     startDeadline: (giveUp: (error: unknown) => void) => Timer | undefined,
   ): Promise<MediaFrame | undefined> {
     return new Promise((resolve, reject) => {
       const deadline = startDeadline((error) => this.#remove(waiter).reject(error));
-      const waiter = { output, deadline, resolve, reject };
+      const waiter = { format, deadline, resolve, reject };
       this.#waiters.add(waiter);
     });
   }
 
-  resolve(output: PixelOutput | undefined, frame?: MediaFrame): void {
-    for (const waiter of this.#waiters) if (waiter.output === output) this.#remove(waiter).resolve(frame);
+  resolve(format: PixelFormatName | undefined, frame?: MediaFrame): void {
+    for (const waiter of this.#waiters) if (waiter.format === format) this.#remove(waiter).resolve(frame);
   }
 
   rejectAll(error: unknown): void {

@@ -1,9 +1,10 @@
 import type { Duplex } from 'node:stream';
 import type { Logger } from 'pino';
-import { messageOf, Refusal } from '../base/errors.ts';
+import { logUnlessRefusal, messageOf, Refusal } from '../base/errors.ts';
 import type { Properties } from './fields.ts';
 import { encodeMessage, type Message, MessageDecoder } from './framing.ts';
 import { CORE_VERSION, INTERFACE_VERSION, type InterfaceName, TYPE_PREFIX } from './interfaces.ts';
+import { ProtocolError } from './pod.ts';
 import { RemoteObject, type Wire } from './proxy.ts';
 import { ID } from './pw.ts';
 import { refusalOf } from './refusals.ts';
@@ -33,6 +34,7 @@ export class Connection {
 
   readonly #socket: Duplex;
   readonly #wire: Wire;
+  readonly #log: Logger;
   readonly #follows: Connection | undefined;
   readonly #decoder = new MessageDecoder();
   readonly #proxies = new Map<number, AnyProxy>();
@@ -50,6 +52,7 @@ export class Connection {
   constructor(socket: Duplex, { properties, log, follows }: ConnectionOptions) {
     this.#socket = socket;
     this.#follows = follows;
+    this.#log = log;
     this.#wire = { send: (...message) => this.#send(...message), trace: tracerFor(process.env.PIPEWIRE_DEBUG, log) };
     this.closed = new Promise((resolve) => {
       this.#onClosed = resolve;
@@ -177,6 +180,8 @@ export class Connection {
       }
       if (this.#decoder.isMidway && !this.#cause) this.#stall ??= this.#giveUpSoon('it did not finish a message');
     } catch (cause) {
+      // The listeners run in here too, and an error of theirs is no fault of the daemon's.
+      if (!(cause instanceof ProtocolError)) logUnlessRefusal(this.#log, cause);
       this.close(new Error(`it sent a bad message: ${messageOf(cause)}`, { cause }));
     }
   }

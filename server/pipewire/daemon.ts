@@ -25,6 +25,7 @@ async function dial(remote: Remote): Promise<Duplex> {
 export class Daemon {
   readonly remote: Remote;
   readonly graph: Graph;
+  readonly log: Logger;
   /** The same on every connection to one daemon. Known once the graph has settled. */
   cookie = 0;
 
@@ -32,6 +33,7 @@ export class Daemon {
 
   constructor(socket: Duplex, remote: Remote, log: Logger) {
     this.remote = remote;
+    this.log = log;
     const mirror = new Connection(socket, { properties, log });
     mirror.core.listen({
       info: ({ cookie }) => {

@@ -1,5 +1,6 @@
 // The device files that PipeWire and the encoders open.
 import { readdirSync, statSync } from 'node:fs';
+import { codeOf } from '../base/errors.ts';
 
 const POLL_MS = 1000;
 const KINDS = {
@@ -13,7 +14,8 @@ export type DeviceKind = keyof typeof KINDS;
 export function namesIn(folder: string): string[] {
   try {
     return readdirSync(folder);
-  } catch {
+  } catch (error) {
+    if (!codeOf(error)) throw error;
     return [];
   }
 }

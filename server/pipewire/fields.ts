@@ -29,6 +29,12 @@ export const fd = plain('Fd');
 /** Object ids and bit sets travel as signed integers. */
 export const uint: Field<number> = { decode: (source) => int.decode(source) >>> 0, encode: int.encode };
 
+/** A node's state travels as an id, which is unsigned, though the state of an error is -1. */
+export const signedId: Field<number> = {
+  decode: (source) => id.decode(source) | 0,
+  encode: (value) => id.encode(value >>> 0),
+};
+
 /** A change mask, of which only the low bits are in use. */
 export const mask: Field<number> = {
   decode: (source) => Number(BigInt.asUintN(31, unwrap(source, 'Long'))),

@@ -11,6 +11,7 @@ import {
   optionalPod,
   paramList,
   permissionList,
+  signedId,
   string,
   uint,
 } from './fields.ts';
@@ -125,7 +126,7 @@ export const INTERFACES = {
           changeMask: mask,
           inputPorts: uint,
           outputPorts: uint,
-          state: id,
+          state: signedId,
           error: string,
           props: dict,
           params: paramList,

@@ -1,5 +1,6 @@
 // Video formats, to and from the PODs of the EnumFormat and Format parameters.
 import type { Colour } from '../../native/yuv-constants.ts';
+import { unique } from '../base/unique.ts';
 import {
   type Fraction,
   type Pod,
@@ -48,9 +49,7 @@ export function optionsOf<Type extends PodType>(param: Pod, key: number, type: T
   const isChoice = value.type === 'Choice';
   const pods = isChoice ? value.value.values.slice(0, value.value.kind === 'Enum' ? undefined : 1) : [value];
   const values = pods.filter((option) => option.type === type).map((option) => option.value as PodValues[Type]);
-  return [
-    ...new Map(values.map((option) => [typeof option === 'object' ? JSON.stringify(option) : option, option])).values(),
-  ];
+  return unique(values);
 }
 
 /** Undefined unless the property is a range. */

@@ -1,16 +1,18 @@
-import { EventEmitter, on } from 'node:events';
+import { EventEmitter } from 'node:events';
 import type { Logger } from 'pino';
 import type { PortalState, PortalStatus } from '../../shared/portals.ts';
 import type { Audit } from '../access/audit.ts';
+import { Backoff } from '../base/backoff.ts';
 import type { Clock, Timer } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
+import { waitUntil } from '../base/events.ts';
 import { Owner } from '../base/owner.ts';
 import { Daemon } from '../pipewire/daemon.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { Merger } from '../sources/merger.ts';
 import { PortalError, TRANSIENT_STATES } from './portal-error.ts';
 
-const RETRY_MS = { first: 1000, most: 15_000 };
+const RETRY = { firstMs: 1000, mostMs: 15_000 };
 /** How long a request waits for an outcome that needs no user. */
 const SETTLE_MS = 1000;
 const AUDITED: Partial<Record<PortalState, 'grant' | 'revocation' | 'refusal'>> = {
@@ -58,7 +60,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
   readonly #services: PortalServices;
   #owner: Owner | undefined;
   #retry: Timer | undefined;
-  #retryMs = RETRY_MS.first;
+  readonly #backoff = new Backoff(RETRY);
 
   constructor(use: PortalUse, idleDetail: string, services: PortalServices) {
     super();
@@ -72,7 +74,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
   start(mayAsk: boolean): void {
     if (this.#owner) return;
     this.#retry?.close();
-    const owner = new Owner();
+    const owner = new Owner(this.#services.log);
     this.#owner = owner;
     // A retry keeps showing what went wrong.
     if (mayAsk || this.status.state === 'idle') this.#set('connecting', 'Contacting the desktop portal.');
@@ -94,7 +96,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
       return daemon;
     };
     this.#use.open({ owner, stop, awaitUser, connect }, mayAsk).then((detail) => {
-      this.#retryMs = RETRY_MS.first;
+      this.#backoff.reset();
       if (isCurrent()) this.#set('active', detail);
     }, stop);
   }
@@ -102,10 +104,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
   /** Resolves once there is an outcome, or it is clear that there will be none without the user. */
   async settled(): Promise<void> {
     const isPending = () => this.status.state === 'connecting' || this.status.state === 'waiting';
-    if (!isPending()) return;
-    try {
-      for await (const _ of on(this, 'changed', { signal: AbortSignal.timeout(SETTLE_MS) })) if (!isPending()) return;
-    } catch {}
+    await waitUntil(this, ['changed'], () => !isPending(), SETTLE_MS);
   }
 
   stop({ state, message, isRefusal }: PortalError): void {
@@ -121,8 +120,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     void this.close();
     this.#set(state, message);
     if (!TRANSIENT_STATES.includes(state) || !this.#use.isRemembered) return;
-    this.#retry = clock.after(this.#retryMs, () => this.start(false));
-    this.#retryMs = Math.min(this.#retryMs * 2, RETRY_MS.most);
+    this.#retry = clock.after(this.#backoff.nextMs(), () => this.start(false));
   }
 
   /** Lets go of the sources, and keeps what brings them back. */

@@ -25,6 +25,11 @@ export interface Response {
 export const isNotAllowed = (error: unknown): error is DBusError =>
   error instanceof DBusError && error.type === 'org.freedesktop.portal.Error.NotAllowed';
 
+function ignoreDBusError(error: unknown): undefined {
+  if (error instanceof DBusError) return undefined;
+  throw error;
+}
+
 export const newHandleToken = (): Variant<string> => new Variant('s', `pipeglass_${randomBytes(8).toString('hex')}`);
 
 const noPortal = (cause: unknown) =>
@@ -41,13 +46,13 @@ export class Portal {
   readonly #interface: string;
   readonly #bus: Bus;
   readonly #clock: Clock;
-  readonly #onError: (stop: PortalError) => void;
+  readonly #onError: (error: PortalError) => void;
   /** The running portal's unique name, so that its successor is never taken for it. */
   #owner = '';
   /** Ours, as it stands in the path of a request. */
   #sender = '';
 
-  constructor(name: 'Camera' | 'ScreenCast', clock: Clock, onError: (stop: PortalError) => void) {
+  constructor(name: 'Camera' | 'ScreenCast', clock: Clock, onError: (error: PortalError) => void) {
     this.#clock = clock;
     this.#interface = `org.freedesktop.portal.${name}`;
     this.#onError = onError;
@@ -84,9 +89,7 @@ export class Portal {
       signature: 's',
       body: [this.#interface],
     };
-    const reply = await this.#bus.call({ ...DESKTOP, destination: this.#owner, ...request }).catch((cause) => {
-      if (!(cause instanceof DBusError)) throw cause;
-    });
+    const reply = await this.#bus.call({ ...DESKTOP, destination: this.#owner, ...request }).catch(ignoreDBusError);
     if (reply?.body[0]?.version) return reply.body[0];
     const fix = 'Install the one for your desktop, such as xdg-desktop-portal-gnome or xdg-desktop-portal-kde.';
     throw new PortalError(
@@ -137,10 +140,12 @@ export class Portal {
       interface: 'org.freedesktop.portal.Session',
       member: 'Close',
     };
-    await this.#bus.call(close).catch(() => {}); // it may be closed already
+    // The portal refuses this if the session has closed already.
+    await this.#bus.call(close).catch(ignoreDBusError);
     if (!restoreToken) return;
     const request = { destination: STORE, path: STORE_PATH, interface: STORE, member: 'Delete', signature: 'ss' };
-    await this.#bus.call({ ...request, body: ['screencast', restoreToken] }).catch(() => {}); // a sandbox may not
+    // The store refuses this to a sandboxed program.
+    await this.#bus.call({ ...request, body: ['screencast', restoreToken] }).catch(ignoreDBusError);
   }
 
   close(): void {

@@ -113,7 +113,7 @@ export class Screencast implements PortalUse {
     const token = results.restore_token && String(results.restore_token.value);
     started = { token };
     owner.add({
-      close: () => this.#isGivenUp && Promise.race([portal.dropSession(session, token), sleep(DROP_MS)]),
+      close: () => this.#isGivenUp && this.#dropSession(portal, session, token),
     });
     const storeError = this.#remember(token ? { restoreToken: token, isRegistered: portal.isRegistered } : undefined);
 
@@ -130,6 +130,17 @@ export class Screencast implements PortalUse {
     this.#isGivenUp = true;
     this.#held = undefined;
     this.#records.delete(this.origin);
+  }
+
+  async #dropSession(portal: Portal, session: string, token: string | undefined): Promise<void> {
+    try {
+      await Promise.race([portal.dropSession(session, token), sleep(DROP_MS)]);
+    } catch (error) {
+      this.#services.log.info(
+        { portal: this.origin, cause: messageOf(error) },
+        'the desktop was not told that the share has ended',
+      );
+    }
   }
 
   /** A token works once, so the old one is void whatever came. Returns why a new one could not be stored. */

@@ -8,7 +8,7 @@ export interface Channel {
 }
 
 /** What a connection carries. The connection owns it. */
-export interface Media {
+export interface MediaHandler {
   start(channel: Channel): void;
   onRtp?(packet: Buffer): void;
   onRtcp(compound: Buffer): void;
@@ -22,10 +22,10 @@ const isRtcp = (datagram: Buffer) => (datagram[1] ?? 0) >= 192 && (datagram[1] ?
 /** SRTP between a path and the media. */
 export class SecureChannel implements Channel {
   readonly #srtp: Srtp;
-  readonly #media: Media;
+  readonly #media: MediaHandler;
   readonly #path: () => Pick<Path, 'send' | 'sendAll'> | undefined;
 
-  constructor(keys: SrtpKeys, media: Media, path: () => Pick<Path, 'send' | 'sendAll'> | undefined) {
+  constructor(keys: SrtpKeys, media: MediaHandler, path: () => Pick<Path, 'send' | 'sendAll'> | undefined) {
     this.#srtp = new Srtp(keys);
     this.#media = media;
     this.#path = path;

@@ -1,28 +1,26 @@
 import { RtpPacket } from 'werift';
 import { Throttle } from '../base/throttle.ts';
-import { isH264, isSound } from '../engine/messages.ts';
-import { FrameCounts } from '../hub/consumer.ts';
+import { FrameCounts } from '../codecs/frame.ts';
+import { isAudioCodec } from '../codecs/table.ts';
 import { Depacketizer } from '../rtp/depacketizer.ts';
 import { RtpReceiver } from '../rtp/receiver.ts';
 import { readFeedback } from '../rtp/rtcp-reader.ts';
 import { ArrivalLog, EMPTY_REPORT, pictureLoss } from '../rtp/rtcp-writer.ts';
-import type { Channel, Media } from './channel.ts';
+import type { Channel, MediaHandler } from './channel.ts';
 import type { Track } from './sdp/tracks.ts';
 
 const TICK_MS = 20;
 const TICKS_PER = { arrivals: 3, report: 25 };
 const KEYFRAME_SPACING = { firstMs: 300, mostMs: 1000, calmMs: 1000 };
 
-export type PublishedCodec = 'h264' | 'vp8';
-
 export interface MediaReceiverListener {
   /** `followsLoss` if a frame before it is missing. */
-  onPicture(codec: PublishedCodec, data: Buffer, followsLoss: boolean): void;
+  onPicture(data: Buffer, followsLoss: boolean): void;
   onSound(packet: Buffer, lostBefore: number): void;
 }
 
 /** A publisher's media: put in order, repaired, joined into frames, and reported on. */
-export class MediaReceiver implements Media {
+export class MediaReceiver implements MediaHandler {
   readonly received = new FrameCounts();
   /** When its last media came. */
   heardAt = performance.now();
@@ -40,9 +38,9 @@ export class MediaReceiver implements Media {
 
   constructor(tracks: readonly Track[], listener: MediaReceiverListener) {
     this.#receivers = tracks.map((track) =>
-      isSound(track.output) ? this.#audioReceiver(track, listener) : this.#videoReceiver(track, listener),
+      isAudioCodec(track.codec) ? this.#audioReceiver(track, listener) : this.#videoReceiver(track, listener),
     );
-    this.#video = this.#receivers.find(({ track }) => !isSound(track.output));
+    this.#video = this.#receivers.find(({ track }) => !isAudioCodec(track.codec));
   }
 
   /** Of the track that loses most. */
@@ -98,18 +96,17 @@ export class MediaReceiver implements Media {
   #audioReceiver(track: Track, { onSound }: MediaReceiverListener): RtpReceiver {
     return new RtpReceiver(track, ({ payload }, lostBefore) => {
       if (payload.length === 0) return;
-      this.received.add(track.output, { data: payload });
+      this.received.add(track.codec, { data: payload });
       onSound(payload, lostBefore);
     });
   }
 
   #videoReceiver(track: Track, { onPicture }: MediaReceiverListener): RtpReceiver {
-    const codec = isH264(track.output) ? 'h264' : 'vp8';
     let followsLoss = true;
-    const depacketizer = new Depacketizer(codec, {
+    const depacketizer = new Depacketizer(track.codec, {
       onFrame: (data) => {
-        this.received.add(track.output, { data });
-        onPicture(codec, data, followsLoss);
+        this.received.add(track.codec, { data });
+        onPicture(data, followsLoss);
         followsLoss = false;
       },
       onLoss: () => {

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
+import type { Clock, Timer } from '../base/clock.ts';
 import { everySecond } from '../base/every-second.ts';
-import { type Media, SecureChannel } from './channel.ts';
+import { type MediaHandler, SecureChannel } from './channel.ts';
 import type { Certificate } from './dtls/certificate.ts';
 import { DtlsEndpoint } from './dtls/endpoint.ts';
 import { IceLite } from './ice/lite.ts';
@@ -10,33 +11,36 @@ import type { Offer } from './sdp/offer.ts';
 
 const CONNECT_TIMEOUT_MS = 15_000;
 
-export interface SessionOptions {
+export interface PeerOptions {
   /** What the session's URL is under: a source's, or a published name's. */
   endpoint: string;
   offer: Offer;
   certificate: Certificate;
-  media: Media;
+  clock: Clock;
+  media: MediaHandler;
 }
 
 /** One peer on the shared port, a viewer or a publisher: ICE, then DTLS, then its media as SRTP. Owns the media. */
-export class Session {
+export class PeerConnection {
   readonly id = randomBytes(16).toString('base64url');
   readonly endpoint: string;
   readonly ice: IceLite<Path>;
   readonly closed: Promise<string>;
 
-  readonly #options: SessionOptions;
+  readonly #options: PeerOptions;
   readonly #dtls: DtlsEndpoint;
-  readonly #ticker = everySecond(() => this.#tick());
-  #connectBy = performance.now() + CONNECT_TIMEOUT_MS;
+  readonly #ticker: Timer;
+  #connectBy: number;
   #lastPathKey: string | undefined;
   #channel: SecureChannel | undefined;
   #onClosed: (cause: string) => void = () => {};
   #closed = false;
 
-  constructor(options: SessionOptions) {
-    const { endpoint, offer, certificate, media } = options;
+  constructor(options: PeerOptions) {
+    const { endpoint, offer, certificate, clock, media } = options;
     this.#options = options;
+    this.#ticker = everySecond(clock, () => this.#tick());
+    this.#connectBy = clock.nowMs() + CONNECT_TIMEOUT_MS;
     this.endpoint = endpoint;
     this.ice = new IceLite(offer.ufrag);
     this.closed = new Promise((resolve) => {
@@ -61,7 +65,7 @@ export class Session {
   /** Returns our new half. The keys stay, so media goes on as soon as the peer has found a path. */
   restartIce(remoteUfrag: string, addresses: string[], port: number): string {
     this.ice.restart(remoteUfrag);
-    if (this.#channel) this.#connectBy = performance.now() + CONNECT_TIMEOUT_MS;
+    if (this.#channel) this.#connectBy = this.#options.clock.nowMs() + CONNECT_TIMEOUT_MS;
     const { ufrag, password } = this.ice;
     return writeIceFragment(this.#options.offer, { ufrag, password, addresses, port });
   }
@@ -91,11 +95,11 @@ export class Session {
   }
 
   get #path(): Path | undefined {
-    return this.ice.selectedAt(performance.now());
+    return this.ice.selectedAt(this.#options.clock.nowMs());
   }
 
   #tick(): void {
-    if ((this.#channel && this.#path) || performance.now() <= this.#connectBy) return;
+    if ((this.#channel && this.#path) || this.#options.clock.nowMs() <= this.#connectBy) return;
     this.close(this.#channel ? 'its consent expired' : 'it never connected');
   }
 }

@@ -1,23 +1,31 @@
 import type { Logger } from 'pino';
 import { UdpPort } from '../../native/udp.ts';
+import type { Clock } from '../base/clock.ts';
 import { codeOf, messageOf, Refusal } from '../base/errors.ts';
 import type { Certificate } from './dtls/certificate.ts';
 import { Addresses, type Reached } from './ice/addresses.ts';
 import { ufragIn } from './ice/lite.ts';
 import type { Path } from './ice/path.ts';
 import { TcpPort } from './ice/tcp-port.ts';
-import { Session, type SessionOptions } from './peer-connection.ts';
+import { PeerConnection, type PeerOptions } from './peer-connection.ts';
 
 const REMEMBERED_CAUSES = 256;
+
+export interface OpenedPeer {
+  peer: PeerConnection;
+  /** The SDP answer to the peer's offer. */
+  answer: string;
+}
 
 export interface RtcOptions {
   /** Addresses or names to advertise besides the machine's own. */
   hosts: readonly string[];
   certificate: Certificate;
+  clock: Clock;
   log: Logger;
 }
 
-/** Every WebRTC session, on one port number for UDP and TCP. Owns the ports and the sessions. */
+/** Every WebRTC peer, on one port number for UDP and TCP. Owns the ports and the peers. */
 export class RtcServer {
   port = 0;
 
@@ -26,10 +34,10 @@ export class RtcServer {
   readonly #route = this.#onPacket.bind(this);
   readonly #tcp = new TcpPort(this.#route);
   /** With the verified paths of each. */
-  readonly #sessions = new Map<Session, Map<string, Path>>();
-  readonly #byUfrag = new Map<string, Session>();
-  readonly #byPath = new Map<string, Session>();
-  /** Why the latest sessions ended, by id. DTLS cannot tell the peer, so it may ask. */
+  readonly #peers = new Map<PeerConnection, Map<string, Path>>();
+  readonly #byUfrag = new Map<string, PeerConnection>();
+  readonly #byPath = new Map<string, PeerConnection>();
+  /** Why the latest peers ended, by id. DTLS cannot tell the peer, so it may ask. */
   readonly #causes = new Map<string, string>();
   #udp: UdpPort | undefined;
 
@@ -55,24 +63,25 @@ export class RtcServer {
     return this.#addresses.for(reached);
   }
 
-  open(options: Omit<SessionOptions, 'certificate'>, addresses: string[]): { session: Session; answer: string } {
-    const session = new Session({ ...options, certificate: this.#options.certificate });
-    this.#sessions.set(session, new Map());
-    this.#byUfrag.set(session.ice.ufrag, session);
-    void session.closed.then((cause) => {
-      const [oldest = ''] = this.#causes.set(session.id, cause).keys();
+  open(options: Omit<PeerOptions, 'certificate' | 'clock'>, addresses: string[]): OpenedPeer {
+    const { certificate, clock } = this.#options;
+    const peer = new PeerConnection({ ...options, certificate, clock });
+    this.#peers.set(peer, new Map());
+    this.#byUfrag.set(peer.ice.ufrag, peer);
+    void peer.closed.then((cause) => {
+      const [oldest = ''] = this.#causes.set(peer.id, cause).keys();
       if (this.#causes.size > REMEMBERED_CAUSES) this.#causes.delete(oldest);
-      this.#forgetPaths(session, () => true);
-      this.#byUfrag.delete(session.ice.ufrag);
-      this.#sessions.delete(session);
+      this.#forgetPaths(peer, () => true);
+      this.#byUfrag.delete(peer.ice.ufrag);
+      this.#peers.delete(peer);
     });
-    return { session, answer: session.answer(addresses, this.port) };
+    return { peer, answer: peer.answer(addresses, this.port) };
   }
 
-  find(endpoint: string, sessionId: string): Session {
-    const session = [...this.#sessions.keys()].find(({ id }) => id === sessionId);
-    if (session?.endpoint === endpoint) return session;
-    const cause = this.#causes.get(sessionId);
+  find(endpoint: string, id: string): PeerConnection {
+    const peer = [...this.#peers.keys()].find((each) => each.id === id);
+    if (peer?.endpoint === endpoint) return peer;
+    const cause = this.#causes.get(id);
     throw new Refusal(
       'not-found',
       cause ? `the session is over: ${cause}` : 'there is no such session; it may have ended',
@@ -80,16 +89,16 @@ export class RtcServer {
   }
 
   /** Returns the SDP fragment for the peer. */
-  async restartIce(session: Session, remoteUfrag: string, reached: Reached): Promise<string> {
+  async restartIce(peer: PeerConnection, remoteUfrag: string, reached: Reached): Promise<string> {
     const addresses = await this.#addresses.for(reached);
-    this.#byUfrag.delete(this.find(session.endpoint, session.id).ice.ufrag);
-    const fragment = session.restartIce(remoteUfrag, addresses, this.port);
-    this.#byUfrag.set(session.ice.ufrag, session);
+    this.#byUfrag.delete(this.find(peer.endpoint, peer.id).ice.ufrag);
+    const fragment = peer.restartIce(remoteUfrag, addresses, this.port);
+    this.#byUfrag.set(peer.ice.ufrag, peer);
     return fragment;
   }
 
   close(): void {
-    for (const session of this.#sessions.keys()) session.close('the gateway is stopping');
+    for (const peer of this.#peers.keys()) peer.close('the gateway is stopping');
     this.#udp?.close();
     this.#tcp.close();
   }
@@ -102,26 +111,27 @@ export class RtcServer {
       else if (first >= 20 && first <= 63) this.#byPath.get(path.key)?.receiveDtls(packet, path);
       else if (first >= 128 && first <= 191) this.#byPath.get(path.key)?.receiveSrtp(packet, path);
     } catch (error) {
-      this.#options.log.debug({ cause: messageOf(error) }, 'dropped a malformed packet');
+      // Anybody can cause this, and werift throws errors of any class. So it is no more than a debug line, with its stack.
+      this.#options.log.debug({ err: error }, 'dropped a malformed packet');
     }
   }
 
   #onStun(packet: Buffer, path: Path): void {
-    const session = this.#byUfrag.get(ufragIn(packet) ?? '');
-    const reply = session?.ice.answer(packet, path, performance.now());
-    if (!session || !reply) return;
+    const peer = this.#byUfrag.get(ufragIn(packet) ?? '');
+    const reply = peer?.ice.answer(packet, path, this.#options.clock.nowMs());
+    if (!peer || !reply) return;
     path.send(reply);
     const owner = this.#byPath.get(path.key);
-    if (owner === session || !session.ice.has(path)) return;
-    if (owner) this.#sessions.get(owner)?.delete(path.key);
-    this.#byPath.set(path.key, session);
-    this.#sessions.get(session)?.set(path.key, path);
+    if (owner === peer || !peer.ice.has(path)) return;
+    if (owner) this.#peers.get(owner)?.delete(path.key);
+    this.#byPath.set(path.key, peer);
+    this.#peers.get(peer)?.set(path.key, path);
     path.keep?.();
-    this.#forgetPaths(session, (known) => !session.ice.has(known));
+    this.#forgetPaths(peer, (known) => !peer.ice.has(known));
   }
 
-  #forgetPaths(session: Session, isStale: (path: Path) => boolean): void {
-    const paths = this.#sessions.get(session);
+  #forgetPaths(peer: PeerConnection, isStale: (path: Path) => boolean): void {
+    const paths = this.#peers.get(peer);
     for (const path of paths?.values() ?? []) {
       if (!isStale(path)) continue;
       paths?.delete(path.key);

@@ -3,20 +3,19 @@ import { MAX_BATCH } from '../../native/udp.ts';
 import type { LinkStats } from '../../shared/access.ts';
 import { nowUs, timeAfter } from '../base/clock.ts';
 import { Throttle } from '../base/throttle.ts';
+import type { MediaFrame } from '../codecs/frame.ts';
 import { bitrateAt } from '../codecs/ladder.ts';
-import type { MediaFrame } from '../engine/messages.ts';
-import type { Subscription } from '../hub/feeds.ts';
 import { bytesOf, countOf, packetize } from '../rtp/packetizer.ts';
 import { RetransmissionBuffer } from '../rtp/retransmission-buffer.ts';
 import type { Feedback } from '../rtp/rtcp-reader.ts';
 import { PADDING_BYTES, type RtpFrame } from '../rtp/sender.ts';
 import { roundTripOf } from '../rtp/sender-report.ts';
-import type { Outlet } from './audio-sender.ts';
 import { LossCounter, shareOf } from './congestion/loss-counter.ts';
 import { Pacer } from './congestion/pacer.ts';
 import { PathMonitor } from './congestion/path-monitor.ts';
 import { type Probe, RenditionChooser } from './congestion/rendition-chooser.ts';
 import { TokenBucket } from './congestion/token-bucket.ts';
+import type { FrameSubscription, SenderContext } from './sender-context.ts';
 
 const TICK_MS = 5;
 /** IP, UDP, RTP and SRTP, about. */
@@ -35,8 +34,8 @@ const ARRIVALS_TIMEOUT_MS = 3000;
 export class VideoSender {
   readonly stats: LinkStats = { rendition: 0, loss: 0, roundTripMs: null, resent: 0 };
 
-  readonly #outlet: Outlet;
-  readonly #subscription: Subscription;
+  readonly #context: SenderContext;
+  readonly #subscription: FrameSubscription;
   readonly #pacer = new Pacer((frame, first, count, now) => this.#sendRun(frame, first, count, now));
   readonly #retransmissions = new RetransmissionBuffer();
   readonly #repairs = new TokenBucket(REPAIRS);
@@ -52,22 +51,22 @@ export class VideoSender {
   #arrivalsAt = Number.NEGATIVE_INFINITY;
   #needsKeyframe = false;
 
-  constructor(outlet: Outlet) {
-    this.#outlet = outlet;
-    const { output, bestRung = 0 } = outlet.track;
-    this.#losses = new LossCounter(outlet.rtp.sequence, performance.now());
-    this.#chooser = new RenditionChooser(bestRung);
-    this.stats.rendition = bestRung;
-    this.#subscription = outlet.capture.subscribe(output, (frame) => this.#onFrame(frame), bestRung);
+  constructor(context: SenderContext) {
+    this.#context = context;
+    const bestIndex = context.track.spec.index ?? 0;
+    this.#losses = new LossCounter(context.rtp.sequence, performance.now());
+    this.#chooser = new RenditionChooser(bestIndex);
+    this.stats.rendition = bestIndex;
+    this.#subscription = context.subscribe((frame) => this.#onFrame(frame));
   }
 
   onFeedback(feedback: Feedback): void {
     const now = performance.now();
-    if ('ssrc' in feedback && feedback.ssrc !== this.#outlet.rtp.ssrc) return;
+    if ('ssrc' in feedback && feedback.ssrc !== this.#context.rtp.ssrc) return;
     if (feedback.type === 'keyframe') {
       if (!this.#draining) this.#keyframes.request();
     } else if (feedback.type === 'nack') this.#repair(feedback.sequences, now);
-    else if (feedback.type === 'reference-time') this.#outlet.rtp.echo = { ...feedback, heardUs: nowUs() };
+    else if (feedback.type === 'reference-time') this.#context.rtp.echo = { ...feedback, heardUs: nowUs() };
     else if (feedback.type === 'arrivals') {
       this.#arrivalsAt = now;
       this.#monitor.onArrivals(feedback.first, feedback.times);
@@ -105,7 +104,7 @@ export class VideoSender {
 
   #onFrame(frame: MediaFrame): void {
     if (this.#draining) return;
-    const { track, rtp, onFrame } = this.#outlet;
+    const { track, rtp, onFrame } = this.#context;
     const now = performance.now();
     const remembered = this.#offered.bitrate * Math.exp((this.#offered.at - now) / RATE_MEMORY_MS);
     this.#offered.bitrate = remembered + (frame.data.length * 8000) / RATE_MEMORY_MS;
@@ -124,7 +123,7 @@ export class VideoSender {
       return;
     }
     this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs); // two renditions of one picture have one time
-    this.#pacer.add({ payloads: packetize(track.output, frame), timestamp: rtp.timestampAt(this.#lastTimeUs) }, now);
+    this.#pacer.add({ payloads: packetize(track.codec, frame), timestamp: rtp.timestampAt(this.#lastTimeUs) }, now);
     this.#tick(now);
     onFrame(frame);
   }
@@ -146,13 +145,13 @@ export class VideoSender {
     const { probe, bytesBefore } = this.#probing;
     const owed = (probe.rate * (now - probe.startedAt)) / 8000 - (this.#monitor.bytesSent - bytesBefore);
     for (let count = Math.floor(owed / (PADDING_BYTES + HEADER_BYTES)); count > 0; count -= MAX_BATCH) {
-      this.#transmit(this.#outlet.rtp.padding(Math.min(count, MAX_BATCH)), now);
+      this.#transmit(this.#context.rtp.padding(Math.min(count, MAX_BATCH)), now);
     }
     return true;
   }
 
   #sendRun(frame: RtpFrame, first: number, count: number, now: number): void {
-    const { rtp } = this.#outlet;
+    const { rtp } = this.#context;
     if (first === 0) this.#retransmissions.add(frame, rtp.sequence, now);
     this.#transmit(rtp.next(frame, first, count), now);
     // A viewer notices a lost last packet only when the next frame comes, too late to show this one.
@@ -161,7 +160,7 @@ export class VideoSender {
   }
 
   #repair(sequences: number[], now: number): void {
-    const { rtp } = this.#outlet;
+    const { rtp } = this.#context;
     for (const wrapped of sequences) {
       if (this.#repairs.available(this.#bitrate, now) <= 0) return;
       const lost = this.#retransmissions.takeForRepair(wrapped, rtp.sequence, this.stats.roundTripMs ?? 0, now);
@@ -176,28 +175,28 @@ export class VideoSender {
   #resend({ frame, index, sequence }: { frame: RtpFrame; index: number; sequence: number }, now: number): void {
     if (this.#repairs.available(this.#bitrate, now) <= 0) return;
     this.#repairs.spend(bytesOf(frame.payloads, index, 1) + HEADER_BYTES);
-    this.#transmit(this.#outlet.rtp.again(frame, index, sequence), now);
+    this.#transmit(this.#context.rtp.again(frame, index, sequence), now);
   }
 
   #transmit(packets: Packets, now: number): void {
     const { payloads, first, count } = packets;
     for (let at = first; at < first + count; at++) this.#monitor.onSent(bytesOf(payloads, at, 1) + HEADER_BYTES, now);
-    this.#outlet.transmit(packets);
+    this.#context.transmit(packets);
   }
 
   #followChooser(): void {
-    const { index: rung, probe, drainMs } = this.#chooser;
+    const { index, probe, drainMs } = this.#chooser;
     if (probe !== this.#probing?.probe) {
       this.#probing = probe && { probe, bytesBefore: this.#monitor.bytesSent };
       this.#tick();
     }
-    if (rung === this.stats.rendition) return;
-    const isDown = rung > this.stats.rendition;
-    this.stats.rendition = rung;
+    if (index === this.stats.rendition) return;
+    const isDown = index > this.stats.rendition;
+    this.stats.rendition = index;
     clearTimeout(this.#draining);
     const move = () => {
       this.#draining = undefined;
-      this.#subscription.moveTo(rung);
+      this.#subscription.moveTo(index);
     };
     if (!isDown) {
       move();

@@ -1,8 +1,8 @@
 import type { RtpPacket } from 'werift';
-import { isSound } from '../engine/messages.ts';
-import type { Track } from '../rtc/sdp/tracks.ts';
+import { CODECS, isAudioCodec } from '../codecs/table.ts';
 import type { VideoPacket } from './depacketizer.ts';
 import { JitterBuffer } from './jitter-buffer.ts';
+import type { RtpParameters } from './parameters.ts';
 import { nack, receiverReport } from './rtcp-writer.ts';
 
 /** A picture waits for several repairs. Sound has none, and waits only for a packet that was overtaken. */
@@ -13,7 +13,7 @@ const SUCCESSION_MS = 1000;
 
 /** One track of a publisher: its packets in order, and what to tell the sender about them. No I/O and no clock. */
 export class RtpReceiver {
-  readonly track: Track;
+  readonly track: RtpParameters;
   /** The share of packets that the last report missed. */
   loss = 0;
 
@@ -23,7 +23,7 @@ export class RtpReceiver {
   #jitter = 0;
   #senderReport: { middle: number; at: number } | undefined;
 
-  constructor(track: Track, onPacket: (packet: VideoPacket, lostBefore: number) => void) {
+  constructor(track: RtpParameters, onPacket: (packet: VideoPacket, lostBefore: number) => void) {
     this.track = track;
     this.#onPacket = onPacket;
   }
@@ -47,7 +47,8 @@ export class RtpReceiver {
     if (this.#stream && ssrc !== this.#stream.ssrc && now - this.#stream.heardAt < SUCCESSION_MS) return;
     const stream = this.#stream?.ssrc === ssrc ? this.#stream : this.#begin(ssrc, timestamp, now);
     // RFC 3550, A.8.
-    const lateness = ((now - stream.heardAt) * this.track.clockHz) / 1000 - ((timestamp - stream.timestamp) | 0);
+    const lateness =
+      ((now - stream.heardAt) * CODECS[this.track.codec].rtp.clockHz) / 1000 - ((timestamp - stream.timestamp) | 0);
     this.#jitter += (Math.abs(lateness) - this.#jitter) / 16;
     stream.heardAt = now;
     stream.timestamp = timestamp;
@@ -63,7 +64,7 @@ export class RtpReceiver {
     if (!this.#stream) return undefined;
     const { ssrc, jitterBuffer } = this.#stream;
     jitterBuffer.release(now);
-    const missing = isSound(this.track.output) ? [] : jitterBuffer.takeMissing(now, MAX_NACKS);
+    const missing = isAudioCodec(this.track.codec) ? [] : jitterBuffer.takeMissing(now, MAX_NACKS);
     return missing.length > 0 ? nack(ssrc, missing) : undefined;
   }
 
@@ -80,7 +81,7 @@ export class RtpReceiver {
 
   #begin(ssrc: number, timestamp: number, now: number) {
     if (this.#stream) this.#onPacket({ timestamp, marker: false, payload: Buffer.alloc(0) }, 1);
-    const jitterBuffer = new JitterBuffer(WAIT_MS[isSound(this.track.output) ? 'audio' : 'video'], this.#onPacket);
+    const jitterBuffer = new JitterBuffer(WAIT_MS[isAudioCodec(this.track.codec) ? 'audio' : 'video'], this.#onPacket);
     this.#reported = { expected: 0, received: 0 };
     this.#stream = { ssrc, jitterBuffer, heardAt: now, timestamp };
     return this.#stream;

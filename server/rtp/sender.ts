@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
 import type { Packets, Payloads } from '../../native/srtp.ts';
 import { MAX_BATCH } from '../../native/udp.ts';
-import { isSound } from '../engine/messages.ts';
-import type { Ssrcs, Track } from '../rtc/sdp/tracks.ts';
+import { CODECS, isAudioCodec } from '../codecs/table.ts';
 import { bytesOf, countOf } from './packetizer.ts';
+import type { RtpParameters, Ssrcs } from './parameters.ts';
 import { type Echo, senderReport } from './sender-report.ts';
 
 const [HEADER_BYTES, HAS_EXTENSION, HAS_PADDING, MARKER] = [12, 0x10, 0x20, 0x80];
@@ -24,7 +24,7 @@ export interface RtpFrame {
 }
 
 /** A header that is filled in anew for each run of packets. */
-function headerFor({ playoutDelayId, transportWideId }: Track, ssrc: number, suffixBytes: number): Buffer {
+function headerFor({ playoutDelayId, transportWideId }: RtpParameters, ssrc: number, suffixBytes: number): Buffer {
   const elements = [
     ...(transportWideId ? [(transportWideId << 4) | 1, 0, 0, 0] : []),
     // A playout delay of 0 to 0 makes browsers show each frame at once instead of buffering about 30 ms.
@@ -48,7 +48,7 @@ export class RtpSender {
   /** For the next report. */
   echo: Echo | undefined;
 
-  readonly #track: Track;
+  readonly #track: RtpParameters;
   readonly #headers: Record<'media' | 'rtx' | 'padding', Buffer>;
   readonly #timestampOffset = randomInt(2 ** 32);
   #rtxSequence = randomInt(2 ** 15);
@@ -56,7 +56,7 @@ export class RtpSender {
   #packets = 0;
   #octets = 0;
 
-  constructor(track: Track & Ssrcs) {
+  constructor(track: RtpParameters & Ssrcs) {
     this.ssrc = track.ssrc;
     this.#track = track;
     const [media, rtx, padding] = [
@@ -69,7 +69,7 @@ export class RtpSender {
   }
 
   timestampAt(timeUs: number): number {
-    return (Math.round(timeUs * (this.#track.clockHz / 1e6)) + this.#timestampOffset) >>> 0;
+    return (Math.round(timeUs * (CODECS[this.#track.codec].rtp.clockHz / 1e6)) + this.#timestampOffset) >>> 0;
   }
 
   /** Numbers the next packets of a frame. Like the two below, the result is valid until the next call. */
@@ -123,7 +123,7 @@ export class RtpSender {
     count: number,
   ) {
     // The marker ends a picture. On sound it would say that a pause has ended.
-    const endsPicture = first + count === countOf(payloads) && payloads !== PADDING && !isSound(this.#track.output);
+    const endsPicture = first + count === countOf(payloads) && payloads !== PADDING && !isAudioCodec(this.#track.codec);
     const counterAt = this.#track.transportWideId ? HEADER_BYTES + 5 : 0;
     header.writeUInt8(type | (endsPicture ? MARKER : 0), 1);
     header.writeUInt16BE(sequence & 0xffff, 2);

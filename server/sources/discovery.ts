@@ -1,4 +1,6 @@
 import { isAudio, type SourceKind } from '../../shared/kinds.ts';
+import { logUnlessRefusal } from '../base/errors.ts';
+import { unique } from '../base/unique.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import { type GraphObject, isA } from '../pipewire/graph.ts';
@@ -88,7 +90,9 @@ export class Discovery {
     const kind = holder && node.info && this.#origin.identify(node, node.info.props)?.kind;
     if (!holder || !kind) return;
     // PipeWire converts any sound for us. The client reports a lost connection.
-    const modes = isAudio(kind) ? [] : await this.#modesOf(holder, kind).catch(() => undefined);
+    const modes = isAudio(kind)
+      ? []
+      : await this.#modesOf(holder, kind).catch((error) => logUnlessRefusal(daemon.log, error));
     if (!modes || !node.info || !daemon.graph.has(node)) return;
     const { id, serial, info } = node;
     const identity = this.#origin.identify(node, info.props);
@@ -109,8 +113,7 @@ export class Discovery {
     if (known && known.flags === flags) return known.modes;
     const modes = this.#daemon.graph.params(holder, PARAM.EnumFormat).then((params) => {
       const offered = params.flatMap(modesIn).flatMap((mode) => withCommonModes(mode, kind));
-      const unique = new Map(offered.map((mode) => [JSON.stringify(mode), mode]));
-      return [...unique.values()];
+      return unique(offered);
     });
     this.#readings.set(holder, { flags, modes });
     return modes;

@@ -1,7 +1,7 @@
 // Sources that offer a range of sizes or rates in place of a list, as HDMI inputs and some camera drivers do.
 import type { SourceKind } from '../../shared/kinds.ts';
 import type { Mode, ModeRange } from '../../shared/sources.ts';
-import { fitsLimit } from '../codecs/pixel-formats.ts';
+import { fitsLimit } from '../codecs/limits.ts';
 import type { Fraction, Rectangle } from '../pipewire/pod.ts';
 import { type Bounds, perSecond, type VideoMode } from '../pipewire/video-format.ts';
 
@@ -19,7 +19,7 @@ function sidesOf({ least, most, step }: Bounds<Rectangle>, side: keyof Rectangle
   return { min: least[side], max: most[side], step: isKnown ? step[side] : 1 };
 }
 
-const roundedFps = (rate: Fraction) => Number(perSecond(rate).toFixed(3));
+export const roundedFps = (rate: Fraction): number => Number(perSecond(rate).toFixed(3));
 
 export function describeRange({ format, bounds }: VideoMode): ModeRange | undefined {
   if (!bounds) return undefined;

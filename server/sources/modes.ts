@@ -1,7 +1,9 @@
 import type { Mode, Source } from '../../shared/sources.ts';
-import { CAPTURE_FORMATS, fitsLimit, SIZE_LIMIT } from '../codecs/pixel-formats.ts';
+import { unique } from '../base/unique.ts';
+import { fitsLimit, SIZE_LIMIT } from '../codecs/limits.ts';
+import { CAPTURE_FORMATS } from '../codecs/pixel-formats.ts';
 import { perSecond, type VideoMode } from '../pipewire/video-format.ts';
-import { describeRange, FPS_TOLERANCE, modeWithin } from './mode-ranges.ts';
+import { describeRange, FPS_TOLERANCE, modeWithin, roundedFps } from './mode-ranges.ts';
 
 const FULL_HD_PIXELS = 1920 * 1080;
 /** 30000/1001 counts as 30. */
@@ -62,14 +64,10 @@ export const describeMode = ({ format, width, height, rate }: VideoMode): Mode =
   format,
   width,
   height,
-  fps: Number(perSecond(rate).toFixed(3)),
+  fps: roundedFps(rate),
 });
 
-const withoutRepeats = <Item>(items: Item[]) => [
-  ...new Map(items.map((item) => [JSON.stringify(item), item])).values(),
-];
-
 export const describeOffer = (modes: readonly VideoMode[]): Pick<Source, 'formats' | 'ranges'> => ({
-  formats: withoutRepeats(modes.map(describeMode)),
-  ranges: withoutRepeats(modes.flatMap((mode) => describeRange(mode) ?? [])),
+  formats: unique(modes.map(describeMode)),
+  ranges: unique(modes.flatMap((mode) => describeRange(mode) ?? [])),
 });

@@ -3,6 +3,9 @@ import { fits } from './schema-check.ts';
 
 type Reader<Content> = (stored: unknown, version: unknown) => Content | undefined;
 
+/** A file in the state folder is damaged, or was written by a newer release. */
+export class UnreadableFile extends Error {}
+
 /**
  * Every version that a file in the state folder has had, and the migration from each to the next. A version that has
  * been released never changes, so its schema shares nothing with the API's.
@@ -44,9 +47,9 @@ export class Format<Content> {
   }
 
   /** Says why a file that claims this version cannot be read. */
-  refusal(path: string, version: unknown): Error {
+  refusal(path: string, version: unknown): UnreadableFile {
     return Number(version) > this.version
-      ? new Error(`${path} was written by a newer Pipeglass: upgrade, or choose another --state-dir`)
-      : new Error(`${path} is damaged: restore it, or delete it ${this.ifDeleted}`);
+      ? new UnreadableFile(`${path} was written by a newer Pipeglass: upgrade, or choose another --state-dir`)
+      : new UnreadableFile(`${path} is damaged: restore it, or delete it ${this.ifDeleted}`);
   }
 }

@@ -22,7 +22,7 @@ const SCENES = {
 };
 
 function encode(pictures, isVariableRate) {
-  const rendition = closeAfterTest(new Rendition({ output: 'h264', rung: 0 }, { encoder: 'software' }, () => {}));
+  const rendition = closeAfterTest(new Rendition({ codec: 'h264' }, { encoder: 'software' }, () => {}));
   const canvas = new Canvas();
   const picture = {
     layout: 'i420',

@@ -28,8 +28,8 @@ export function grainyFrame(seed, contrast, size) {
   return frame;
 }
 
-export const newRendition = (output = 'h264', bitrate = undefined) =>
-  closeAfterTest(new Rendition({ output, rung: 0 }, { encoder: 'software', bitrate }, () => {}));
+export const newRendition = (codec = 'h264', bitrate = undefined, spec = {}) =>
+  closeAfterTest(new Rendition({ codec, ...spec }, { encoder: 'software', bitrate }, () => {}));
 
 export const bitsIn = (frames) => frames.reduce((sum, { data }) => sum + data.length * 8, 0);
 

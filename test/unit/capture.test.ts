@@ -17,7 +17,7 @@ async function startCapture({ kind = 'camera', rate = { num: 30, denom: 1 }, soc
     get() {},
     withSerial() {},
   });
-  const daemon = { graph, remote: 'a socket', socketPath };
+  const daemon = { graph, log: pino({ level: 'silent' }), remote: 'a socket', socketPath };
   const node = { key: '1', serial: 1, daemon, identity: { kind }, props: { 'node.driver': 'true' } };
   const world = { clock, workers: [], usage: {}, target: { node, mode: { rate } } };
   function startWorker(_, settings, listener) {
@@ -122,7 +122,7 @@ test('a camera that recovers by itself is not reopened, and its viewers get a ke
   const { capture, clock, workers, usage } = await startCapture();
   const [worker] = workers;
   worker.onReport(LIVE);
-  capture.subscribe('h264', () => {});
+  capture.subscribe({ codec: 'h264' }, () => {});
   worker.onReport({ type: 'stalled', cause: 'it has stalled' });
   await clock.advance(1000);
   worker.onReport(LIVE);

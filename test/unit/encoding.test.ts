@@ -125,8 +125,8 @@ test('a feed asks for a keyframe at once, starts each subscriber on one, and let
 test.each([
   ['vp8', undefined, 2.5],
   ['h264', 1_000_000, 1],
-])('%s with the bitrate %s makes %d Mbit/s', (output, bitrate, megabits) => {
-  const rendition = newRendition(output, bitrate);
+])('%s with the bitrate %s makes %d Mbit/s', (codec, bitrate, megabits) => {
+  const rendition = newRendition(codec, bitrate);
   const frames = Array.from({ length: 90 }, (_, index) => rendition.render(busyFrame(index))).flat();
   expect(frames.map(({ keyframe }) => keyframe)).toEqual(Array.from({ length: 90 }, (_, index) => index === 0));
   expect(Math.abs(frames.reduce((sum, { data }) => sum + data.length * 8, 0) / 3e6 / megabits - 1)).toBeLessThan(0.15);

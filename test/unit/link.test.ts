@@ -2,6 +2,7 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { bitrateAt } from '../../server/codecs/ladder.ts';
+import { renditionKey } from '../../server/codecs/rendition-spec.ts';
 import { Feeds } from '../../server/hub/feeds.ts';
 import { VideoSender } from '../../server/rtc/video-sender.ts';
 import { bytesOf } from '../../server/rtp/packetizer.ts';
@@ -14,7 +15,7 @@ afterEach(() => vi.useRealTimers());
 fc.configureGlobal({ seed: 1 });
 
 const FULL = 2_500_000;
-const TRACK = { output: 'vp8', payloadType: 96, rtxPayloadType: 97, transportWideId: 3, clockHz: 90_000 };
+const TRACK = { codec: 'vp8', spec: { codec: 'vp8' }, payloadType: 96, rtxPayloadType: 97, transportWideId: 3 };
 
 describe('RTCP', () => {
   test('arrival times survive the wire', () => {
@@ -68,9 +69,10 @@ describe('RTCP', () => {
 /** An encoder that keeps to its bitrate, a sender, and a link with a rate, a queue and random loss. */
 function simulate({ onlyReports = false } = {}) {
   const link = { rate: Number.POSITIVE_INFINITY, queueMs: 300, loss: 0, extraDelayMs: 0 };
-  const [renditions, packets, keyframes, rungs] = [new Map(), [], [], []];
+  const [renditions, packets, keyframes, moves] = [new Map(), [], [], []];
   const feeds = new Feeds(
-    ({ type, rung }) => (type === 'stop' ? renditions.delete(rung) : renditions.set(rung, true)),
+    ({ type, spec: { index: rendition = 0 } }) =>
+      type === 'stop' ? renditions.delete(rendition) : renditions.set(rendition, true),
     () => {},
   );
   const rtp = new RtpSender({ ...TRACK, ssrc: 5, rtxSsrc: 6 });
@@ -88,7 +90,8 @@ function simulate({ onlyReports = false } = {}) {
       packets.push({ sentAt: now, bytes, arrival, isRtx: (header[1] & 0x7f) === 97 });
     }
   };
-  const sender = new VideoSender({ track: TRACK, rtp, capture: feeds, transmit, onFrame() {} });
+  const subscribe = (onFrame) => feeds.subscribe(TRACK.spec, onFrame);
+  const sender = new VideoSender({ track: TRACK, rtp, subscribe, transmit, onFrame() {} });
   const hear = (packet) => readFeedback(packet).map((feedback) => sender.onFeedback(feedback));
 
   /** Like Chromium: once a second, and whenever it finds a gap, however few packets that covers. */
@@ -109,18 +112,23 @@ function simulate({ onlyReports = false } = {}) {
 
   function step(ms) {
     const now = performance.now();
-    for (const [rung, keyframe] of ms % 33 === 0 ? renditions : []) {
-      if (keyframe) keyframes.push({ rung, at: now });
-      renditions.set(rung, false);
-      const data = new Uint8Array((bitrateAt(rung, FULL) / 8) * (keyframe ? 0.2 : 0.033));
-      feeds.publish({ output: 'vp8', rung }, { data, keyframe, timeUs: now * 1000, fullBitrate: FULL });
+    for (const [rendition, keyframe] of ms % 33 === 0 ? renditions : []) {
+      if (keyframe) keyframes.push({ rendition, at: now });
+      renditions.set(rendition, false);
+      const data = new Uint8Array((bitrateAt(rendition, FULL) / 8) * (keyframe ? 0.2 : 0.033));
+      feeds.publish(renditionKey({ codec: 'vp8', index: rendition }), {
+        data,
+        keyframe,
+        timeUs: now * 1000,
+        fullBitrate: FULL,
+      });
     }
     const end = ms % 100 === 0 ? packets.findLastIndex(({ arrival }) => arrival < now - 20) + 1 : 0;
     const times = packets.slice(reported, end).map(({ arrival }) => arrival);
     if (onlyReports) report(now);
     else if (end > reported) hear(arrivals(rtp.ssrc, reported & 0xffff, times));
     reported = Math.max(reported, end);
-    if (sender.stats.rendition !== (rungs.at(-1) ?? 0)) rungs.push(sender.stats.rendition);
+    if (sender.stats.rendition !== (moves.at(-1) ?? 0)) moves.push(sender.stats.rendition);
   }
   let clock = 0;
   const run = (ms, each) => {
@@ -129,7 +137,7 @@ function simulate({ onlyReports = false } = {}) {
       step(clock++);
     }
   };
-  return { link, rtp, sender, packets, keyframes, rungs, renditions, feeds, hear, run };
+  return { link, rtp, sender, packets, keyframes, moves, renditions, feeds, hear, run };
 }
 
 describe('the rendition', () => {
@@ -139,16 +147,16 @@ describe('the rendition', () => {
     [600_000, 2],
     [250_000, 3],
     [100_000, 4],
-  ])('on a link of %i bit/s is rung %i within 5 s, stays, and is full again within 20 s', (rate, rung) => {
-    const { link, sender, run, rungs, renditions } = simulate();
+  ])('on a link of %i bit/s is number %i within 5 s, stays, and is full again within 20 s', (rate, rendition) => {
+    const { link, sender, run, moves, renditions } = simulate();
     run(3000);
     link.rate = rate;
     run(5000);
-    expect(sender.stats.rendition).toBeGreaterThanOrEqual(rung);
+    expect(sender.stats.rendition).toBeGreaterThanOrEqual(rendition);
     run(15_000);
-    rungs.splice(0, rungs.length - 1);
+    moves.splice(0, moves.length - 1);
     run(60_000);
-    expect([rungs, [...renditions.keys()]]).toEqual([[rung], [rung]]);
+    expect([moves, [...renditions.keys()]]).toEqual([[rendition], [rendition]]);
     link.rate = 10_000_000;
     run(20_000);
     expect([...renditions.keys()]).toEqual([0]);
@@ -162,22 +170,22 @@ describe('the rendition', () => {
   });
 
   test('stays full under random loss, and through a short stall', () => {
-    const { link, run, rungs } = simulate();
+    const { link, run, moves } = simulate();
     Object.assign(link, { rate: 10_000_000, loss: 0.06 });
     run(60_000, (ms) => Object.assign(link, { extraDelayMs: Math.max(0, 250 - (ms % 7000)) }));
-    expect(rungs).toEqual([]);
+    expect(moves).toEqual([]);
   });
 });
 
 describe('with only receiver reports', () => {
   test('steady random loss reads as steady, keeps the picture full, and each frame ends with a spare copy', () => {
-    const { link, sender, packets, run, rungs } = simulate({ onlyReports: true });
+    const { link, sender, packets, run, moves } = simulate({ onlyReports: true });
     Object.assign(link, { rate: 10_000_000, loss: 0.05 });
     run(2000);
     const [losses, before] = [new Set(), packets.length];
     run(33 * 900, () => losses.add(sender.stats.loss));
     expect([...losses].filter((loss) => loss < 0.01 || loss > 0.11)).toEqual([]);
-    expect(rungs).toEqual([]);
+    expect(moves).toEqual([]);
     expect(packets.slice(before).filter(({ isRtx }) => isRtx)).toHaveLength(900);
 
     link.loss = 0;
@@ -243,7 +251,7 @@ test('repairs reach back a second, and add at most half however much is asked fo
 
 test.each([
   ['one viewer that asks all the time', ({ sender }) => sender.onFeedback({ type: 'keyframe' }), 9],
-  ['a new viewer every 50 ms', ({ feeds }) => feeds.subscribe('vp8', () => {}), 24],
+  ['a new viewer every 50 ms', ({ feeds }) => feeds.subscribe(TRACK.spec, () => {}), 24],
 ])('%s causes few keyframes in 20 s', (_, disturb, most) => {
   const world = simulate();
   world.run(20_000, (ms) => ms % 50 === 0 && disturb(world));

@@ -90,6 +90,7 @@ test('every method and event survives the wire', () => {
     [kinds.mask, fc.nat()],
     [kinds.string, text],
     [kinds.nullableString, fc.option(text)],
+    [kinds.signedId, fc.integer()],
     [kinds.idList, fc.array(word, { minLength: 1 })],
     [kinds.optionalPod, anyPod.map((value) => (value.type === 'None' ? undefined : value))],
     [kinds.dict, fc.dictionary(text, text, { noNullPrototype: true })],

@@ -79,7 +79,7 @@ describe.each([
   ["a camera's H.264", 'h264', false],
   ["a screen's H.264", 'h264', true],
   ['VP8', 'vp8', false],
-])('%s', (_, output, isVariableRate) => {
+])('%s', (_, codec, isVariableRate) => {
   const frames = Array.from({ length: 40 }, (_, at) => busyFrame(at, { width: 320, height: 180 }));
 
   test.each([
@@ -87,7 +87,7 @@ describe.each([
     [144, 24],
     [30, 8],
   ])('that declares %i fps and sends %i keeps its bitrate, with one keyframe', (frameRate, fps) => {
-    const rendition = newRendition(output, 100_000);
+    const rendition = newRendition(codec, 100_000);
     const packets = Array.from({ length: 8 * fps }, (_, at) =>
       rendition.render({
         ...frames[at % frames.length],

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
+import { H264 } from '../../server/codecs/h264.ts';
 import { FrameScheduler } from '../../server/engine/producers/frame-scheduler.ts';
 import { PlayoutBuffer } from '../../server/engine/producers/playout-buffer.ts';
 import { FrameGate } from '../../server/inputs/whip/frame-gate.ts';
-import { h264Sizes } from '../../server/inputs/whip/frame-headers.ts';
 import { backOff } from '../../server/outputs/webrtc/relay/relay.ts';
 import { WhipRefusal } from '../../server/outputs/webrtc/relay/whip-client.ts';
 import { Depacketizer } from '../../server/rtp/depacketizer.ts';
@@ -82,9 +82,9 @@ describe.each(['h264', 'vp8'])('%s frames', (codec) => {
         const [joiner, events] = depacketizer();
         for (const [timestamp, rest] of payloads.entries())
           joiner.add({ timestamp, marker: true, payload: Buffer.from([...start, ...rest]) }, 0);
-        const gate = new FrameGate();
+        const gate = new FrameGate(codec);
         for (const frame of events.filter(Buffer.isBuffer))
-          expect(['pass', 'drop', 'refuse']).toContain(gate.check(codec, frame).type);
+          expect(['pass', 'drop', 'refuse']).toContain(gate.check(frame).type);
       }),
       SEEDED,
     );
@@ -97,12 +97,12 @@ test.each([
   ['720x572', '-profile:v high -flags +ildct'],
 ])('an SPS of %s (%s) is read', (size, options) => {
   const stream = ffmpeg(`-f lavfi -i color=s=${size} -frames:v 1 -c:v libx264 ${options} -f h264 -`);
-  expect(h264Sizes(stream).map(({ width, height }) => `${width}x${height}`)).toEqual([size]);
+  expect(H264.sizesIn(stream).map(({ width, height }) => `${width}x${height}`)).toEqual([size]);
 });
 
 test('a VP8 keyframe past the limit is refused by its header alone', () => {
   const header = Buffer.of(0, 0, 0, 0x9d, 0x01, 0x2a, 0xff, 0x3f, 0xff, 0x3f);
-  expect(new FrameGate().check('vp8', header)).toEqual({
+  expect(new FrameGate('vp8').check(header)).toEqual({
     type: 'refuse',
     cause: expect.stringContaining('16383x16383'),
   });

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { RtcpPacketConverter } from 'werift';
+import { systemClock } from '../../server/base/clock.ts';
 import { everySecond } from '../../server/base/every-second.ts';
 import { readFeedback } from '../../server/rtp/rtcp-reader.ts';
 import { senderReport } from '../../server/rtp/sender-report.ts';
@@ -28,7 +29,7 @@ test('listeners share one timer, which ends with the last of them', () => {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
   const onBeat = vi.fn();
-  const [first, second] = [everySecond(onBeat), everySecond(onBeat)];
+  const [first, second] = [everySecond(systemClock, onBeat), everySecond(systemClock, onBeat)];
   vi.advanceTimersByTime(1000);
   expect([onBeat.mock.calls.length, vi.getTimerCount()]).toEqual([2, 1]);
   first.close();

@@ -2,9 +2,10 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseMessage } from 'werift';
 import { Refusal } from '../../server/base/errors.ts';
+import { renditionKey } from '../../server/codecs/rendition-spec.ts';
+import { readViewerOffer } from '../../server/outputs/webrtc/viewer-offer.ts';
 import { CONSENT_MS, IceLite } from '../../server/rtc/ice/lite.ts';
 import { writeAnswer } from '../../server/rtc/sdp/answer.ts';
-import { readOffer } from '../../server/rtc/sdp/offer.ts';
 import { MAX_PAYLOAD_BYTES, packetize } from '../../server/rtp/packetizer.ts';
 import { RtpSender } from '../../server/rtp/sender.ts';
 import { stunCheck } from '../support/peer.ts';
@@ -58,7 +59,7 @@ describe('SDP', () => {
     cname: 'c',
   };
   const answerTo = (sdp, selection = { video: { id: 'camera' }, audio: { id: 'microphone' } }) =>
-    writeAnswer(readOffer(sdp, selection, 'low'), local);
+    writeAnswer(readViewerOffer(sdp, selection, { latency: 'low' }), local);
 
   test('Constrained Baseline in mode 1 is chosen wherever it stands', () => {
     const h264 = (type, fmtp) => [`a=rtpmap:${type} H264/90000`, `a=fmtp:${type} ${fmtp}`];
@@ -77,13 +78,15 @@ describe('SDP', () => {
       'a=rtpmap:97 H264/90000',
       'a=fmtp:97 packetization-mode=1;profile-level-id=640c1f',
     ];
-    const outputOf = (offered, format) =>
-      readOffer(offerSdp({ codecs: offered }), { video: { mode: { format } } }, 'low').sections[0].track.output;
-    expect([outputOf(codecs, 'H264'), outputOf(codecs, 'YUY2'), outputOf(codecs.slice(0, 1), 'H264')]).toEqual([
-      'h264-high',
-      'h264',
-      'vp8',
-    ]);
+    const renditionFor = (offered, format) =>
+      renditionKey(
+        readViewerOffer(offerSdp({ codecs: offered }), { video: { mode: { format } } }).sections[0].track.spec,
+      );
+    expect([
+      renditionFor(codecs, 'H264'),
+      renditionFor(codecs, 'YUY2'),
+      renditionFor(codecs.slice(0, 1), 'H264'),
+    ]).toEqual(['h264 profile=high', 'h264', 'vp8']);
   });
 
   test.each([
@@ -96,7 +99,7 @@ describe('SDP', () => {
       'm=audio 9 UDP/TLS/RTP/SAVPF 111\r\na=mid:1\r\na=recvonly\r\na=rtcp-mux\r\na=rtpmap:111 opus/48000/2\r\n';
     const sdp = company === 'alone' ? offerSdp() : offerSdp().replace('BUNDLE 0', 'BUNDLE 0 1') + sound;
     const answer = writeAnswer(
-      readOffer(sdp, { video: { id: 'camera' }, audio: { id: 'microphone' } }, latency),
+      readViewerOffer(sdp, { video: { id: 'camera' }, audio: { id: 'microphone' } }, { latency }),
       local,
     );
     expect([answer.includes('opus'), answer.includes('playout-delay')]).toEqual([company !== 'alone', isAtOnce]);
@@ -176,7 +179,7 @@ test('H.264 packets are small enough, and join up to the NAL units they came fro
 });
 
 test('sequence numbers and timestamps wrap', () => {
-  const sender = new RtpSender({ output: 'h264', payloadType: 102, clockHz: 90_000, ssrc: 5, rtxSsrc: 6 });
+  const sender = new RtpSender({ codec: 'h264', payloadType: 102, ssrc: 5, rtxSsrc: 6 });
   const send = (packets, timeUs) =>
     Buffer.from(sender.next({ payloads: { bounds: [] }, timestamp: sender.timestampAt(timeUs) }, 0, packets).header);
   const [before, after] = [send(65_539, 0), send(1, 14 * 3600e6)];

@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Mp4Packager } from '../../server/outputs/mp4/packager.ts';
+import { Consumer } from '../../server/hub/consumer.ts';
+import { MP4_STREAM } from '../../server/outputs/mp4/mp4.ts';
 import { Stills } from '../../server/outputs/stills/stills.ts';
 import { LiveStream } from '../../server/outputs/tcp/live-stream.ts';
 import { decodeFrame, encodeHeader } from '../../shared/frames.ts';
@@ -8,8 +9,10 @@ import { h264Card } from '../support/coded.ts';
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
+const consumerOf = (capture) => new Consumer(new Map([['source', { capture, close() {} }]]));
+
 /** A stream whose consumer reads only when told to. Each frame is its own message. */
-function stalledStream(output, keyframeEveryMs) {
+function stalledStream(codec, keyframeEveryMs) {
   const [written, unread, requestKeyframe, abort] = [[], [], vi.fn(), vi.fn()];
   let deliver = null;
   const subscribe = (_, onFrame) => {
@@ -18,7 +21,8 @@ function stalledStream(output, keyframeEveryMs) {
   };
   const write = (message, onWritten) => [written.push(message), unread.push(onWritten)];
   new LiveStream(
-    [{ output, lease: { capture: { subscribe } } }],
+    consumerOf({ subscribe }),
+    [{ sourceId: 'source', spec: { codec } }],
     { keyframeEveryMs, pack: (_, frame, afterGap) => [{ ...frame, afterGap }] },
     { write, abort },
   );
@@ -74,19 +78,20 @@ test('of whole pictures it is queued one, and then gets the newest', async () =>
 
 test('beside whole pictures that take 3 s each, no sound is lost', async () => {
   const [deliver, written, unread] = [{}, [], []];
-  const capture = { subscribe: (output, onFrame) => Object.assign(deliver, { [output]: onFrame }) };
-  const write = (output, onWritten) => [written.push(output), unread.push(onWritten)];
+  const capture = { subscribe: ({ codec }, onFrame) => Object.assign(deliver, { [codec]: onFrame }) };
+  const write = (codec, onWritten) => [written.push(codec), unread.push(onWritten)];
   new LiveStream(
-    ['rgb', 'pcm'].map((output) => ({ output, lease: { capture } })),
-    { pack: (output) => [output] },
+    consumerOf(capture),
+    ['rgb', 'pcm'].map((codec) => ({ sourceId: 'source', spec: { codec } })),
+    { pack: (codec) => [codec] },
     { write },
   );
   for (let packet = 1; packet <= 600; packet++) {
-    for (const output of ['rgb', 'pcm']) deliver[output]({ data: [], keyframe: true });
+    for (const codec of ['rgb', 'pcm']) deliver[codec]({ data: [], keyframe: true });
     await vi.advanceTimersByTimeAsync(20);
     if (packet % 150 === 0) for (const onWritten of unread.splice(0)) onWritten();
   }
-  expect(['rgb', 'pcm'].map((output) => written.filter((each) => each === output).length)).toEqual([4, 600]);
+  expect(['rgb', 'pcm'].map((codec) => written.filter((each) => each === codec).length)).toEqual([4, 600]);
 });
 
 test('after two minutes it is given up', async () => {
@@ -100,7 +105,7 @@ test('after two minutes it is given up', async () => {
 test('an MP4 has no hole where time was skipped, or where a frame came late', async () => {
   vi.useRealTimers();
   const [data] = h264Card();
-  const packager = new Mp4Packager(['h264'], 'file');
+  const packager = MP4_STREAM.openPackager(['h264']);
   const messages = [];
   for (const [timeMs, afterGap] of [[5000], [5040], [5290], [35_000, true], [35_040], [35_080]]) {
     messages.push(
@@ -125,7 +130,7 @@ test('an MP4 has no hole where time was skipped, or where a frame came late', as
 test('twenty snapshots at once cost one conversion and one encoding', async () => {
   vi.useRealTimers();
   const still = vi.fn(async () => ({ data: new Uint8Array(4 * 2 * 3), width: 4, height: 2 }));
-  const stills = new Stills({ lease: () => ({ capture: { still }, close() {} }) });
+  const stills = new Stills({ openConsumer: () => ({ still, close() {} }) });
   const images = await Promise.all([...Array(20).fill('jpg'), 'png'].map((format) => stills.image('camera', format)));
   expect([still.mock.calls.length, new Set(images).size]).toEqual([1, 2]);
   await expect.poll(async () => (await stills.image('camera', 'jpg')) === images[0]).toBe(false);

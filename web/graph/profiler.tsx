@@ -22,6 +22,12 @@ export function loadNotes(profile: Profile | undefined, patch: Patch): Map<numbe
   );
 }
 
+/** The profiler reports each `node.name`, which is for programs. The patch has the name for people. */
+const named = (node: NodeProfile, { nodes }: Patch): NodeProfile => ({
+  ...node,
+  name: nodes.find(({ serial }) => serial === node.serial)?.name ?? node.name,
+});
+
 const Row = ({ node: { serial, name, busyUs, xruns }, load }: { node: NodeProfile; load?: string }) => (
   <tr class={load === undefined ? 'follower' : ''}>
     <td>{serial === null ? name : <a href={href('graph', serial)}>{name}</a>}</td>
@@ -51,9 +57,9 @@ export function Profiler({ profile, patch }: { profile: Loaded<Profile>; patch: 
           </thead>
           {drivers.map((driver) => (
             <tbody key={driver.id}>
-              <Row node={driver} load={loadOf(driver, patch)} />
+              <Row node={named(driver, patch)} load={loadOf(driver, patch)} />
               {driver.followers.map((follower) => (
-                <Row key={follower.id} node={follower} />
+                <Row key={follower.id} node={named(follower, patch)} />
               ))}
             </tbody>
           ))}

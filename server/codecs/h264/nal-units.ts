@@ -1,3 +1,4 @@
+import type { CodecProfile } from '../codec.ts';
 import { bitReader } from './bit-reader.ts';
 
 const START_CODE = Buffer.from([0, 0, 1]);
@@ -50,45 +51,54 @@ export function isRecoveryPoint(unit: Buffer): boolean {
   try {
     while (number() !== RECOVERY_POINT) skipBytes(number());
     return true;
-  } catch {
-    return false; // its messages have ended
+  } catch (error) {
+    // The reader runs past the end of a unit whose messages hold no recovery point.
+    if (error instanceof RangeError) return false;
+    throw error;
   }
 }
 
-/** Profile, constraints and level as six hex digits, if the access unit has an SPS. */
+/** CodecProfile, constraints and level as six hex digits, if the access unit has an SPS. */
 export const profileLevelOf = (accessUnit: Uint8Array): string | undefined =>
   nalUnitsOf(accessUnit)
     .find((unit) => typeOf(unit) === NAL.sps)
     ?.toString('hex', 1, 4);
 
-/** Makes every IDR picture decodable by itself. Some cameras and encoders send their SPS and PPS only once. */
+/** The profiles that browsers decode, by `profile_idc` in hex. */
+const PROFILE_IDS: Record<string, CodecProfile> = { '42': 'baseline', '4d': 'main', '64': 'high' };
+
+/** Returns the profile in the access unit's SPS, or undefined if it has no SPS or browsers cannot decode that profile. */
+export const profileOf = (accessUnit: Uint8Array): CodecProfile | undefined =>
+  PROFILE_IDS[profileLevelOf(accessUnit)?.slice(0, 2) ?? ''];
+
+const PARAMETER_SETS = [NAL.sps, NAL.pps];
+
+/** Makes every keyframe decodable by itself. Some cameras and encoders send their SPS and PPS only once. */
 export class ParameterSets {
-  /** The last ones seen, with their start codes. */
+  /** The newest sets of each type, with their start codes. */
   readonly #known = new Map<number, Buffer>();
 
-  /** Both with their start codes, once both have been seen. */
-  get bytes(): Buffer | undefined {
-    const [sps, pps] = [this.#known.get(NAL.sps), this.#known.get(NAL.pps)];
-    return sps && pps && Buffer.concat([sps, pps]);
-  }
-
-  /** True if the units have both. */
-  remember(units: readonly Buffer[]): boolean {
-    let hasBoth = true;
-    for (const type of [NAL.sps, NAL.pps]) {
+  /** Keeps any parameter sets among the units. */
+  remember(units: readonly Buffer[]): void {
+    for (const type of PARAMETER_SETS) {
       const sets = units.filter((unit) => typeOf(unit) === type);
       if (sets.length > 0) this.#known.set(type, toAnnexB(sets));
-      else hasBoth = false;
     }
-    return hasBoth;
   }
 
-  /** A copy of the access unit, with the sets that it lacks if it is a keyframe. */
+  /** Returns a copy of the access unit that has an SPS and a PPS, or undefined if one of them has not been seen yet. */
+  addTo(accessUnit: Uint8Array, units: readonly Buffer[]): Uint8Array<ArrayBuffer> | undefined {
+    const sets = PARAMETER_SETS.flatMap((type) => this.#known.get(type) ?? []);
+    if (sets.length < PARAMETER_SETS.length) return undefined;
+    const hasBoth = PARAMETER_SETS.every((type) => units.some((unit) => typeOf(unit) === type));
+    return new Uint8Array(hasBoth ? accessUnit : Buffer.concat([...sets, accessUnit]));
+  }
+
+  /** Returns a copy of the access unit. An IDR picture gets the parameter sets that it lacks, and is then a keyframe. */
   complete(accessUnit: Uint8Array): { data: Uint8Array<ArrayBuffer>; keyframe: boolean } {
     const units = nalUnitsOf(accessUnit);
-    const hasBoth = this.remember(units);
-    const sets = units.some((unit) => typeOf(unit) === NAL.idr) ? this.bytes : undefined;
-    const data = new Uint8Array(sets && !hasBoth ? Buffer.concat([sets, accessUnit]) : accessUnit);
-    return { data, keyframe: sets !== undefined };
+    this.remember(units);
+    const withSets = units.some((unit) => typeOf(unit) === NAL.idr) ? this.addTo(accessUnit, units) : undefined;
+    return { data: withSets ?? new Uint8Array(accessUnit), keyframe: withSets !== undefined };
   }
 }

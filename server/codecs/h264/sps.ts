@@ -1,6 +1,7 @@
 // What an H.264 sequence parameter set says about its pictures.
-import type { Size } from '../../../native/yuv.ts';
+
 import type { Colour } from '../../../native/yuv-constants.ts';
+import type { StatedSize } from '../codec.ts';
 import { bitReader } from './bit-reader.ts';
 
 type BitReader = ReturnType<typeof bitReader>;
@@ -50,11 +51,6 @@ function readSize(reader: BitReader): StatedSize {
   const [left = 0, right = 0, top = 0, bottom = 0] = bit() ? Array.from({ length: 4 }, golomb) : [];
   const coded = { width: 16 * columns, height: 16 * rows * fields };
   return { coded, width: coded.width - 2 * (left + right), height: coded.height - 2 * fields * (top + bottom) };
-}
-
-export interface StatedSize extends Size {
-  /** Before the crop: what a decoder has to hold. */
-  coded: Size;
 }
 
 /** Throws a RangeError if it is cut short. */

@@ -1,7 +1,7 @@
 import type { Stream } from '../../../native/stream.ts';
 import type { StreamBuffer } from '../../../native/stream-buffer.ts';
 import { nowUs } from '../../base/clock.ts';
-import { SOUND } from '../../codecs/pixel-formats.ts';
+import { SOUND } from '../../codecs/sound.ts';
 import { soundParam } from '../../pipewire/audio-format.ts';
 import { openInputStream } from '../input-stream.ts';
 import type { ChannelMix, SoundInputSettings } from '../messages.ts';

@@ -1,19 +1,15 @@
 import { type Clock, nowUs } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Job, Parent } from '../../base/thread.ts';
+import type { SoundEncoder } from '../../codecs/codec.ts';
+import type { RenditionSpec } from '../../codecs/rendition-spec.ts';
+import { renditionKey } from '../../codecs/rendition-spec.ts';
+import { type AudioCodecName, CODECS, isAudioCodec } from '../../codecs/table.ts';
 import { Counters } from '../counters.ts';
 import { FrameQueue } from '../frame-queue.ts';
-import {
-  type AudioOutput,
-  type AudioSettings,
-  type Command,
-  isSound,
-  type Report,
-  type SoundInputSettings,
-} from '../messages.ts';
+import type { AudioSettings, Command, Report, SoundInputSettings } from '../messages.ts';
 import { RenditionFaults } from '../rendition-faults.ts';
 import { AudioInput } from './input.ts';
-import { PACKERS, type Packer } from './packers.ts';
 import { type Packet, positionAt, Timeline } from './timeline.ts';
 
 /** A large quantum becomes many packets at once, for each output. */
@@ -24,6 +20,17 @@ const MAX_WAIT_US = 100_000;
 /** How long the first packet waits for the first sound. */
 const START_WAIT_US = 500_000;
 
+interface SoundRendition {
+  readonly spec: RenditionSpec<AudioCodecName>;
+  /** The encoder is opened for the rendition's next packet. */
+  encoder?: SoundEncoder | undefined;
+}
+
+function closeEncoder(rendition: SoundRendition): void {
+  rendition.encoder?.close?.();
+  rendition.encoder = undefined;
+}
+
 /** An audio worker's job: mixes the source's nodes into one unbroken stream, which is silent when there are none. */
 export class AudioJob implements Job<Command> {
   readonly #parent: Parent<Report>;
@@ -32,8 +39,8 @@ export class AudioJob implements Job<Command> {
   readonly #faults: RenditionFaults;
   readonly #timeline = new Timeline();
   readonly #inputs = new Map<string, AudioInput>();
-  /** The outputs in use. Each one's packer is made with its next packet. */
-  readonly #packers = new Map<AudioOutput, Packer | undefined>();
+  /** The renditions in use, by key. */
+  readonly #renditions = new Map<string, SoundRendition>();
   readonly #ticker = setInterval(() => this.#flush(), TICK_MS);
   #bitrate: number | undefined;
   /** Silence runs late and catches up when sound begins. At the start, that burst would make browsers buffer more. */
@@ -49,31 +56,32 @@ export class AudioJob implements Job<Command> {
   }
 
   handle(command: Command): void {
-    if (command.type === 'open') {
-      this.#open(command.input);
-    } else if (command.type === 'tune') {
-      this.#bitrate = command.bitrate;
-      for (const output of this.#packers.keys()) this.#closePacker(output);
-    } else if ('nodeName' in command) {
-      const input = this.#inputs.get(command.nodeName);
-      if (command.type === 'close') this.#closeInput(command.nodeName);
-      else if (input) input.isHeard = true;
-    } else if (isSound(command.output)) {
-      const { output } = command;
-      if (command.type === 'keyframe') {
-        if (!this.#packers.has(output)) this.#packers.set(output, undefined);
-      } else {
-        this.#closePacker(output);
-        this.#packers.delete(output);
-        this.#faults.forget({ output, rung: 0 });
-      }
+    switch (command.type) {
+      case 'open':
+        this.#open(command.input);
+        break;
+      case 'hear':
+        this.#hear(command.nodeName);
+        break;
+      case 'close':
+        this.#closeInput(command.nodeName);
+        break;
+      case 'keyframe':
+        this.#startRendition(command.spec);
+        break;
+      case 'stop':
+        this.#stopRendition(command.spec);
+        break;
+      case 'tune':
+        this.#bitrate = command.bitrate;
+        for (const rendition of this.#renditions.values()) closeEncoder(rendition);
     }
   }
 
   close(): void {
     clearInterval(this.#ticker);
     for (const input of this.#inputs.values()) input.close();
-    for (const packer of this.#packers.values()) packer?.close?.();
+    for (const rendition of this.#renditions.values()) closeEncoder(rendition);
   }
 
   #open(settings: SoundInputSettings): void {
@@ -99,9 +107,22 @@ export class AudioJob implements Job<Command> {
     this.#inputs.delete(nodeName);
   }
 
-  #closePacker(output: AudioOutput): void {
-    this.#packers.get(output)?.close?.();
-    this.#packers.set(output, undefined);
+  #hear(nodeName: string): void {
+    const input = this.#inputs.get(nodeName);
+    if (input) input.isHeard = true;
+  }
+
+  #startRendition(spec: RenditionSpec): void {
+    const { codec } = spec;
+    const key = renditionKey(spec);
+    if (isAudioCodec(codec) && !this.#renditions.has(key)) this.#renditions.set(key, { spec: { ...spec, codec } });
+  }
+
+  #stopRendition(spec: RenditionSpec): void {
+    const rendition = this.#renditions.get(renditionKey(spec));
+    if (rendition) closeEncoder(rendition);
+    this.#renditions.delete(renditionKey(spec));
+    this.#faults.forget(spec);
   }
 
   /** Sends what every playing input has written; with none, keeps up with the clock. */
@@ -115,24 +136,22 @@ export class AudioJob implements Job<Command> {
 
   #send({ samples, timeUs }: Packet): void {
     if (timeUs < this.#startUs || this.#queue.isFull) return;
-    for (const output of this.#packers.keys()) {
-      const id = { output, rung: 0 };
+    for (const [key, rendition] of this.#renditions) {
       const packets = this.#faults.attempt(
-        id,
-        () => this.#pack(output, samples),
-        () => this.#closePacker(output),
+        rendition.spec,
+        () => this.#encode(rendition, samples),
+        () => closeEncoder(rendition),
       );
-      this.#queue.post(
-        id,
-        packets.map((data) => ({ data, timeUs, keyframe: true, width: 0, height: 0 })),
-      );
+      const frames = packets.map((data) => ({ data, timeUs, keyframe: true, width: 0, height: 0 }));
+      this.#queue.post(key, frames);
     }
   }
 
-  #pack(output: AudioOutput, samples: Float32Array): Uint8Array<ArrayBuffer>[] {
-    const packer = this.#packers.get(output) ?? PACKERS[output](this.#bitrate);
-    this.#packers.set(output, packer);
+  #encode(rendition: SoundRendition, samples: Float32Array): Uint8Array<ArrayBuffer>[] {
+    const { codec, fec } = rendition.spec;
+    rendition.encoder ??= CODECS[codec].openEncoder({ bitrate: this.#bitrate, fec });
+    const { encoder } = rendition;
     this.#counters.add('framesEncoded');
-    return this.#counters.time('encodeMs', () => packer.pack(samples));
+    return this.#counters.time('encodeMs', () => encoder.encode(samples));
   }
 }

@@ -1,4 +1,4 @@
-import { SOUND } from '../../codecs/pixel-formats.ts';
+import { SOUND } from '../../codecs/sound.ts';
 
 const { rate, channels, packetFrames } = SOUND;
 /** A whole number of packets, so that none wraps around. */

@@ -1,4 +1,4 @@
-import { SOUND } from '../../codecs/pixel-formats.ts';
+import { SOUND } from '../../codecs/sound.ts';
 import { type NodeOptions, openMicrophoneNode } from '../producers/microphone-node.ts';
 
 const PITCH_HZ = 440;

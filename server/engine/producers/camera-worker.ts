@@ -1,4 +1,6 @@
 // Decodes a publisher's frames, and shows them as a camera.
+
+import { CodecError } from '../../../native/codec.ts';
 import type { Decoder } from '../../../native/decoder.ts';
 import { serveThread } from '../../base/thread.ts';
 import { Canvas, RGB_AS_YUV } from '../video/picture.ts';
@@ -30,7 +32,8 @@ serveThread<CameraSettings, CameraCommand, CameraReport>((settings, parent) => {
         letterbox.show(importDecoded(image, whole, RGB_AS_YUV, canvas));
         node.onPicture();
       });
-    } catch {
+    } catch (error) {
+      if (!(error instanceof CodecError)) throw error;
       closeDecoder();
       parent.report({ type: 'damaged' });
     }

@@ -1,6 +1,6 @@
 // What the main thread and the workers of a published camera and microphone say to each other.
 import type { Size } from '../../../native/yuv.ts';
-import type { PublishedCodec } from '../../rtc/media-receiver.ts';
+import type { DecodableName } from '../../codecs/table.ts';
 
 export interface ProducerSettings {
   socket: string;
@@ -17,7 +17,7 @@ export type CameraSettings = ProducerSettings & CameraMode;
 
 /** `blank` shows black until the next frame. */
 export type CameraCommand =
-  { type: 'frame'; codec: PublishedCodec; data: Uint8Array; keyframe: boolean } | { type: 'blank' };
+  { type: 'frame'; codec: DecodableName; data: Uint8Array; keyframe: boolean } | { type: 'blank' };
 
 /** A frame was dropped, as are all up to the next keyframe. */
 export type CameraReport = { type: 'damaged' };

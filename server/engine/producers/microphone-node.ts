@@ -1,6 +1,6 @@
 import { Stream, type StreamOptions } from '../../../native/stream.ts';
 import type { StreamBuffer } from '../../../native/stream-buffer.ts';
-import { FRAME_BYTES, SOUND } from '../../codecs/pixel-formats.ts';
+import { FRAME_BYTES, SOUND } from '../../codecs/sound.ts';
 import { soundParam } from '../../pipewire/audio-format.ts';
 import { encodePod } from '../../pipewire/pod-encode.ts';
 

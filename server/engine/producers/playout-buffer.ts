@@ -1,5 +1,5 @@
 import { Resampler } from '../../../native/resampler.ts';
-import { SOUND } from '../../codecs/pixel-formats.ts';
+import { SOUND } from '../../codecs/sound.ts';
 
 const { rate, channels } = SOUND;
 const framesIn = (ms: number) => (rate * ms) / 1000;

@@ -1,7 +1,8 @@
 // From a Picture to what its consumers take.
 import * as yuv from '../../../native/yuv.ts';
 import { type Colour, yuvConstants } from '../../../native/yuv-constants.ts';
-import type { MediaFrame, PixelOutput } from '../messages.ts';
+import type { MediaFrame } from '../../codecs/frame.ts';
+import type { PixelFormatName } from '../../codecs/table.ts';
 import { Canvas, type Picture, RGB_AS_YUV, resamplePlanes, swapChroma } from './picture.ts';
 
 const YUV_TO = {
@@ -18,20 +19,20 @@ export function toBgrx(picture: Picture, canvas: Canvas): Picture {
 }
 
 /** Tightly packed, in the canvas's memory. */
-export function toPixels(picture: Picture, output: PixelOutput, canvas = new Canvas()): Omit<MediaFrame, 'timeUs'> {
+export function toPixels(picture: Picture, format: PixelFormatName, canvas = new Canvas()): Omit<MediaFrame, 'timeUs'> {
   const { layout, planes, width, height, colour } = picture;
-  if (output === 'i420') {
+  if (format === 'i420') {
     const target = canvas.planes('i420', picture);
     if (layout === 'bytes4') yuv.ARGBToI420(planes, target, picture);
     else resamplePlanes(picture, { layout: 'i420', planes: target, width, height });
     return { data: canvas.memory, width, height, keyframe: true, colour };
   }
 
-  const packing = output === 'rgb' ? 'bytes3' : 'bytes4';
+  const packing = format === 'rgb' ? 'bytes3' : 'bytes4';
   const target = canvas.planes(packing, picture);
   if (layout !== 'bytes4') {
     YUV_TO[packing][layout](swapChroma(planes), target, picture, yuvConstants(colour, true));
-  } else if (output === 'rgb') {
+  } else if (format === 'rgb') {
     yuv.ARGBToRAW(planes, target, picture);
   } else {
     // By way of three bytes, because the fourth is padding and alpha must be opaque.

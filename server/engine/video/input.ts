@@ -2,7 +2,7 @@ import type { Stream } from '../../../native/stream.ts';
 import type { StreamBuffer } from '../../../native/stream-buffer.ts';
 import type { Colour } from '../../../native/yuv-constants.ts';
 import { nowUs } from '../../base/clock.ts';
-import { MAX_SCREEN_FPS } from '../../codecs/pixel-formats.ts';
+import { MAX_SCREEN_FPS } from '../../codecs/limits.ts';
 import { decodePod } from '../../pipewire/pod-decode.ts';
 import type { Counters } from '../counters.ts';
 import { openInputStream } from '../input-stream.ts';

@@ -1,7 +1,8 @@
 import type { Clock } from '../../base/clock.ts';
 import type { Job, Parent } from '../../base/thread.ts';
+import type { PixelFormatName } from '../../codecs/table.ts';
 import { Counters } from '../counters.ts';
-import { type Command, isSound, type PixelOutput, type Report, type VideoSettings } from '../messages.ts';
+import type { Command, Report, VideoSettings } from '../messages.ts';
 import { toPixels } from './convert.ts';
 import { type Frame, VideoInput } from './input.ts';
 import type { Negotiated } from './negotiation.ts';
@@ -38,19 +39,26 @@ export class VideoJob implements Job<Command> {
       clock,
       mustSettle: settings.producer.hardware !== undefined,
       currentFrame: () => (this.#stallWatch.isOverdue ? undefined : this.#renditions.frame),
-      send: (output, frame) => this.#sendStill(output, frame),
+      send: (format, frame) => this.#sendStill(format, frame),
     });
   }
 
   handle(command: Command): void {
-    if (command.type === 'tune') {
-      this.#renditions.tune(command.bitrate, this.#input.recolour(command.colour, this.#renditions.frame));
+    switch (command.type) {
+      case 'keyframe':
+        this.#renditions.requestKeyframe(command.spec);
+        break;
+      case 'stop':
+        this.#renditions.stop(command.spec);
+        break;
+      case 'still':
+        this.#stills.add(command.format);
+        break;
+      case 'tune': {
+        const frame = this.#input.recolour(command.colour, this.#renditions.frame);
+        this.#renditions.tune(command.bitrate, frame);
+      }
     }
-    if (!('output' in command) || isSound(command.output)) return;
-    if (command.type === 'still') this.#stills.add(command.output);
-    else if (command.type === 'keyframe')
-      this.#renditions.requestKeyframe({ output: command.output, rung: command.rung });
-    else this.#renditions.stop(command);
   }
 
   close(): void {
@@ -83,9 +91,9 @@ export class VideoJob implements Job<Command> {
     this.#parent.report({ type: 'stalled', cause });
   }
 
-  #sendStill(output: PixelOutput, source: Frame): void {
+  #sendStill(format: PixelFormatName, source: Frame): void {
     const picture = source.picture();
-    const frame = picture && { ...toPixels(picture, output), timeUs: source.timeUs };
-    this.#parent.report({ type: 'still', output, frame }, frame && [frame.data.buffer]);
+    const frame = picture && { ...toPixels(picture, format), timeUs: source.timeUs };
+    this.#parent.report({ type: 'still', format, frame }, frame && [frame.data.buffer]);
   }
 }

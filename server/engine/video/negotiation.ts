@@ -1,16 +1,13 @@
 // What a capture offers its source, and what it makes of the format that they agree on.
 import type { Size } from '../../../native/yuv.ts';
 import type { Colour } from '../../../native/yuv-constants.ts';
+import { fitsLimit, MAX_SCREEN_FPS, MAX_SIDE, SIZE_LIMIT } from '../../codecs/limits.ts';
 import {
   type CaptureFormat,
   CODED_FORMATS,
-  fitsLimit,
   isCaptureFormat,
   isRawFormat,
-  MAX_SCREEN_FPS,
-  MAX_SIDE,
   RAW_FORMATS,
-  SIZE_LIMIT,
 } from '../../codecs/pixel-formats.ts';
 import { consumerBuffersParams, metaParam } from '../../pipewire/buffer-params.ts';
 import { choice, type Pod, pod } from '../../pipewire/pod.ts';

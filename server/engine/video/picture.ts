@@ -22,7 +22,8 @@ export const swapChroma = (planes: readonly Plane[]): Plane[] => [...planes.slic
 
 type Planar = Size & { layout: Layout; planes: readonly Plane[] };
 
-function planeSize({ layout, width, height }: Planar, index: number): Size {
+/** Returns the bytes in a row, and the rows, of one plane of a picture. */
+export function planeSize(layout: Layout, { width, height }: Size, index: number): Size {
   const shape = LAYOUTS[layout][index] ?? LAYOUTS.bytes1[0];
   return { width: rowBytesOf(shape, width), height: rowsOf(shape, height) };
 }
@@ -31,8 +32,8 @@ function planeSize({ layout, width, height }: Planar, index: number): Size {
 export function resamplePlanes(from: Planar, to: Planar, share?: 'or share'): Plane[] {
   return to.planes.map((target, index) => {
     const source = from.planes[index] ?? target;
-    const before = planeSize(from, index);
-    const after = planeSize(to, index);
+    const before = planeSize(from.layout, from, index);
+    const after = planeSize(to.layout, to, index);
     if (share && before.width === after.width && before.height === after.height) return source;
     scalePlane(source, before, target, after);
     return target;

@@ -1,76 +1,85 @@
+import type { Size } from '../../../native/yuv.ts';
 import { timeAfter } from '../../base/clock.ts';
-import { ParameterSets } from '../../codecs/h264/nal-units.ts';
-import { bitrateAt, sizeAt } from '../../codecs/ladder.ts';
+import { type FrameParser, PROFILES } from '../../codecs/codec.ts';
+import type { MediaFrame } from '../../codecs/frame.ts';
+import { bitrateAt } from '../../codecs/ladder.ts';
+import { type RenditionSpec, renditionKey, sizeIn } from '../../codecs/rendition-spec.ts';
+import {
+  CODECS,
+  hasDeltaFrames,
+  isDecodable,
+  isPixelFormat,
+  type PixelFormatName,
+  type VideoCodecName,
+} from '../../codecs/table.ts';
 import { Counters } from '../counters.ts';
-import {
-  type EncodingSettings,
-  isH264,
-  isPixels,
-  type MediaFrame,
-  type RenditionId,
-  type VideoOutput,
-} from '../messages.ts';
+import type { EncodingSettings } from '../messages.ts';
 import { I420Converter, toPixels } from './convert.ts';
-import {
-  candidatesFor,
-  defaultBitrate,
-  type EncoderInput,
-  isSameInput,
-  type VideoCodec,
-} from './encoders/candidates.ts';
+import { candidatesFor, defaultBitrate, type EncoderInput, isSameInput } from './encoders/candidates.ts';
 import { type ChainOptions, EncoderChain } from './encoders/chain.ts';
+import { FrameLimit } from './frame-limit.ts';
 import type { Frame } from './input.ts';
 import type { Picture } from './picture.ts';
 import type { Coded } from './readers/reader.ts';
 
-/** `profile_idc` of Baseline, Main and High. */
-const PROFILES: Partial<Record<VideoOutput, number[]>> = {
-  h264: [66],
-  'h264-main': [66, 77],
-  'h264-high': [66, 77, 100],
-};
-/** VP8 and JPEG cannot say what colours they hold: both are always BT.601. */
-const FIXED_RANGES = { h264: undefined, vp8: 'limited', jpeg: 'full' } as const;
+/** A picture may come this share of an interval early, so that pictures at a low `maxFps` stay evenly spaced. */
+const SLACK_INTERVALS = 0.25;
+
+const areaOf = ({ width, height }: Size) => width * height;
 
 /**
- * One output of a capture. It passes a camera's own frames through where it can, and otherwise encodes. An H.264
- * camera makes no keyframe on request, so a request is served by encoding until the camera's next one.
+ * Makes one rendition of a picture. It passes a camera's own frames through where it can, and otherwise encodes.
+ * An H.264 camera makes no keyframe on request, so a request is served by encoding until the camera's next keyframe.
  */
 export class Rendition {
-  readonly id: RenditionId<VideoOutput>;
+  readonly spec: RenditionSpec<VideoCodecName | PixelFormatName>;
+  readonly key: string;
+  readonly index: number;
   wantsKeyframe = true;
-
   readonly #settings: EncodingSettings;
   readonly #onChosen: ChainOptions['onChosen'];
   readonly #counters: Counters;
   readonly #converter = new I420Converter();
-  readonly #parameterSets = new ParameterSets();
+  readonly #parser: FrameParser | undefined;
+  readonly #limit: FrameLimit | undefined;
+  /** The hardware encoders that have passed their trial with the current input. */
+  readonly #provenEncoders = new Set<string>();
   #encoding: { input: EncoderInput; bitrate: number; chain: EncoderChain } | undefined;
   #isPassing = false;
   #lastTimeUs = 0;
 
-  /** `settings` are read for every frame, so that their owner can change them. */
+  /** `settings` are read for every frame, so their owner can change them at any time. */
   constructor(
-    id: RenditionId<VideoOutput>,
+    spec: Rendition['spec'],
     settings: EncodingSettings,
     onChosen: ChainOptions['onChosen'],
     counters = new Counters(),
   ) {
-    this.#counters = counters;
-    this.id = id;
+    this.spec = spec;
+    this.key = renditionKey(spec);
+    this.index = spec.index ?? 0;
     this.#settings = settings;
     this.#onChosen = onChosen;
+    this.#counters = counters;
+    this.#parser = isDecodable(spec.codec) ? CODECS[spec.codec].openParser() : undefined;
+    this.#limit = spec.maxFps ? new FrameLimit(spec.maxFps, SLACK_INTERVALS) : undefined;
   }
 
-  /** Whether `render` has nothing to add to what `pass` has given. */
+  /** Whether the newest frame has passed through, so that `render` has nothing to add. */
   get isPassing(): boolean {
     return this.#isPassing && !this.wantsKeyframe;
   }
 
-  /** Sees every frame as it arrives, since none of a camera's stream may be skipped. Gives it, if it can pass. */
+  /** Whether `maxFps` allows a picture of that time. A new subscriber's keyframe does not wait. */
+  isReadyAt(timeUs: number): boolean {
+    return this.wantsKeyframe || !this.#limit?.waitMs(timeUs / 1000);
+  }
+
+  /** Returns the camera's own frame if it can pass through. Call it for every frame: a decoder must miss none. */
   pass({ coded, timeUs, frameRate }: Frame): MediaFrame[] {
     const wasPassing = this.#isPassing;
-    this.#isPassing = coded !== undefined && this.#takes(coded) && (coded.keyframe || this.isPassing);
+    const canFollow = coded !== undefined && (coded.keyframe || this.isPassing);
+    this.#isPassing = canFollow && this.#takes(coded) && this.isReadyAt(timeUs);
     if (!coded || !this.#isPassing) return [];
     if (!wasPassing) {
       this.close();
@@ -82,76 +91,85 @@ export class Rendition {
     return [{ data: data.slice(), keyframe, width, height, fullBitrate, timeUs: this.#stamp(timeUs) }];
   }
 
-  /** Makes the output from the kept frame. */
+  /** Makes the rendition's frame from the source's newest picture. */
   render(frame: Frame): MediaFrame[] {
-    // A camera's JPEG can be sent again; its H.264 frame cannot.
-    if (frame.coded?.format === 'MJPG' && this.#takes(frame.coded)) return this.pass(frame);
-    const { output } = this.id;
+    const { codec } = this.spec;
+    // A camera's JPEG can be sent again. A frame that builds on others cannot.
+    if (frame.coded && !hasDeltaFrames(codec) && this.#takes(frame.coded)) return this.pass(frame);
     const picture = this.#counters.time('convertMs', frame.picture);
     if (!picture) return [];
     const timeUs = this.#stamp(frame.timeUs);
     const keyframe = this.wantsKeyframe;
-    this.#isPassing = this.wantsKeyframe = false;
-    if (isPixels(output)) return [{ ...this.#counters.time('convertMs', () => toPixels(picture, output)), timeUs }];
-
-    const codec = isH264(output) ? 'h264' : output;
-    const converted = this.#counters.time('convertMs', () => this.#convert(picture, codec));
-    const { width, height, colour } = converted;
-    const { frameRate, isVariableRate } = frame;
-    const fullBitrate =
-      this.#settings.bitrate ?? defaultBitrate({ width: picture.width, height: picture.height, frameRate });
-    const input = { width, height, colour, frameRate, isVariableRate };
-    const chain = this.#chainFor(codec, input, bitrateAt(this.id.rung, fullBitrate));
-    const packets = this.#counters.time('encodeMs', () => chain.encode(converted, timeUs, keyframe));
-    this.#counters.add('framesEncoded');
-    return packets.map((packet) => {
-      const { data, keyframe } =
-        codec === 'h264' && packet.keyframe ? this.#parameterSets.complete(packet.data) : packet;
-      return { data, keyframe, width, height, timeUs: packet.pts, fullBitrate };
-    });
+    this.#isPassing = false;
+    this.wantsKeyframe = false;
+    if (!isPixelFormat(codec)) return this.#encode(codec, picture, { ...frame, timeUs }, keyframe);
+    const pixels = this.#counters.time('convertMs', () => toPixels(this.#scaled(picture), codec));
+    return [{ ...pixels, timeUs }];
   }
 
-  /** Frees the encoder. The next one begins with a keyframe. */
+  /** Frees the encoder. The next encoder begins with a keyframe. */
   close(): void {
     this.#encoding?.chain.close();
     this.#encoding = undefined;
   }
 
-  #takes({ format, profile = 0 }: Coded): boolean {
-    if (format === 'MJPG') return this.id.output === 'jpeg';
-    const isAsItIs = this.#settings.bitrate === undefined && this.id.rung === 0;
-    return isAsItIs && (PROFILES[this.id.output]?.includes(profile) ?? false);
+  /** Whether a camera's own frame is what the specification asks for. */
+  #takes(coded: Coded): boolean {
+    const { codec, maxWidth = coded.width, maxFps, quality, profile = 'baseline' } = this.spec;
+    if (coded.codec !== codec || this.index > 0 || maxWidth < coded.width || quality !== undefined) return false;
+    if (!hasDeltaFrames(codec)) return true;
+    const isDecodableByConsumer = PROFILES.indexOf(coded.profile ?? 'baseline') <= PROFILES.indexOf(profile);
+    return isDecodableByConsumer && maxFps === undefined && this.#settings.bitrate === undefined;
   }
 
+  /** Notes that a frame goes out, and returns its time. */
   #stamp(timeUs: number): number {
+    this.#limit?.count(timeUs / 1000);
     this.#lastTimeUs = timeAfter(this.#lastTimeUs, timeUs);
     return this.#lastTimeUs;
   }
 
-  #convert(picture: Picture, codec: VideoCodec): Picture {
-    if (codec === 'jpeg') return this.#converter.convert(picture, picture, FIXED_RANGES.jpeg);
-    const whole = sizeAt(0, picture);
-    const trimmed = {
-      ...picture,
-      width: Math.min(picture.width, whole.width),
-      height: Math.min(picture.height, whole.height),
-    };
-    return this.#converter.convert(trimmed, sizeAt(this.id.rung, picture), FIXED_RANGES[codec]);
+  #scaled(picture: Picture): Picture {
+    const size = sizeIn(this.spec, picture);
+    return areaOf(size) === areaOf(picture) ? picture : this.#converter.convert(picture, size);
   }
 
-  /** The encoder follows changes of size, rate, colour and bitrate. */
-  #chainFor(codec: VideoCodec, input: EncoderInput, bitrate: number): EncoderChain {
+  /** Where the codec needs even sizes, an odd edge loses its last pixel. Scaling it away would blur every pixel. */
+  #convert(picture: Picture, codec: VideoCodecName): Picture {
+    const even = sizeIn({ codec }, picture);
+    const width = Math.min(picture.width, even.width);
+    const height = Math.min(picture.height, even.height);
+    return this.#converter.convert({ ...picture, width, height }, sizeIn(this.spec, picture), CODECS[codec].fixedRange);
+  }
+
+  #encode(codec: VideoCodecName, picture: Picture, frame: Frame, keyframe: boolean): MediaFrame[] {
+    const converted = this.#counters.time('convertMs', () => this.#convert(picture, codec));
+    const { width, height, colour } = converted;
+    const frameRate = Math.ceil(Math.min(frame.frameRate, this.spec.maxFps ?? frame.frameRate));
+    const fullBitrate = this.#settings.bitrate ?? defaultBitrate({ ...picture, frameRate: frame.frameRate });
+    // `maxWidth` and `maxFps` take away as much of the bitrate as they do of the pixels.
+    const areaShare = areaOf(converted) / areaOf(sizeIn({ codec, index: this.index }, picture));
+    const bitrate = bitrateAt(this.index, fullBitrate * areaShare * (frameRate / frame.frameRate));
+    const input = { width, height, colour, frameRate, isVariableRate: frame.isVariableRate };
+    const chain = this.#chainFor(codec, input, bitrate);
+    const packets = this.#counters.time('encodeMs', () => chain.encode(converted, frame.timeUs, keyframe));
+    this.#counters.add('framesEncoded');
+    return packets.map((packet) => {
+      const whole = packet.keyframe && this.#parser ? this.#parser.complete(packet.data) : packet;
+      return { data: whole.data, keyframe: whole.keyframe, width, height, timeUs: packet.pts, fullBitrate };
+    });
+  }
+
+  /** Returns the encoder, which is replaced whenever the size, the rate, the colours or the bitrate change. */
+  #chainFor(codec: VideoCodecName, input: EncoderInput, bitrate: number): EncoderChain {
     const current = this.#encoding;
-    if (current && !(isSameInput(input, current.input) && bitrate === current.bitrate)) this.close();
-    this.#encoding ??= {
-      input,
-      bitrate,
-      chain: new EncoderChain({
-        candidates: candidatesFor(codec, input, { ...this.#settings, bitrate }),
-        input,
-        onChosen: this.#onChosen,
-      }),
-    };
-    return this.#encoding.chain;
+    const hasSameInput = current !== undefined && isSameInput(input, current.input);
+    if (hasSameInput && bitrate === current.bitrate) return current.chain;
+    this.close();
+    if (!hasSameInput) this.#provenEncoders.clear();
+    const candidates = candidatesFor(codec, input, { ...this.#settings, bitrate, quality: this.spec.quality });
+    const chain = new EncoderChain({ candidates, input, onChosen: this.#onChosen, proven: this.#provenEncoders });
+    this.#encoding = { input, bitrate, chain };
+    return chain;
   }
 }

@@ -1,19 +1,12 @@
 import { type Clock, nowUs } from '../../base/clock.ts';
 import type { Parent } from '../../base/thread.ts';
-import { MAX_SCREEN_FPS } from '../../codecs/pixel-formats.ts';
+import type { MediaFrame } from '../../codecs/frame.ts';
+import { MAX_SCREEN_FPS } from '../../codecs/limits.ts';
+import { isCustom, type RenditionSpec, renditionKey } from '../../codecs/rendition-spec.ts';
+import { hasDeltaFrames, isAudioCodec, isPixelFormat } from '../../codecs/table.ts';
 import type { Counters } from '../counters.ts';
 import { FrameQueue } from '../frame-queue.ts';
-import {
-  type EncodingSettings,
-  isH264,
-  isPixels,
-  keyOf,
-  type MediaFrame,
-  type RenditionId,
-  type Report,
-  type VideoOutput,
-  type VideoSettings,
-} from '../messages.ts';
+import type { EncodingSettings, Report, VideoSettings } from '../messages.ts';
 import { RenditionFaults } from '../rendition-faults.ts';
 import { FrameLimit } from './frame-limit.ts';
 import type { Frame } from './input.ts';
@@ -35,7 +28,7 @@ export class Renditions {
   readonly #byKey = new Map<string, Rendition>();
   /** Those that are owed the kept frame. */
   readonly #due = new WeakSet<Rendition>();
-  readonly #repeater = setTimeout(() => this.#schedule(this.#all.filter(({ id }) => !isPixels(id.output))), REPEAT_MS);
+  readonly #repeater = setTimeout(() => this.#repeat(), REPEAT_MS);
   #pending: { close(): void } | undefined;
   #kept: { frame: Frame; ageUs: number; isFresh: boolean } | undefined;
 
@@ -54,20 +47,25 @@ export class Renditions {
   }
 
   /** Starts the rendition if it is not running. */
-  requestKeyframe(id: RenditionId<VideoOutput>): void {
+  requestKeyframe(spec: RenditionSpec): void {
+    const { codec } = spec;
+    if (isAudioCodec(codec)) return;
     const onChosen = (name: string, rejected: string[]) => {
-      if (isH264(id.output) && id.rung === 0) this.#parent.report({ type: 'encoder', name, rejected });
+      // A source's `encoder` in the API names the encoder of its full H.264 picture.
+      if (codec === 'h264' && !spec.index && !isCustom(spec)) this.#parent.report({ type: 'encoder', name, rejected });
     };
-    const rendition = this.#byKey.get(keyOf(id)) ?? new Rendition(id, this.#encoding, onChosen, this.#counters);
-    this.#byKey.set(keyOf(id), rendition);
+    const rendition =
+      this.#byKey.get(renditionKey(spec)) ??
+      new Rendition({ ...spec, codec }, this.#encoding, onChosen, this.#counters);
+    this.#byKey.set(rendition.key, rendition);
     rendition.wantsKeyframe = true;
     this.#schedule([rendition]);
   }
 
-  stop(id: RenditionId): void {
-    this.#byKey.get(keyOf(id))?.close();
-    this.#byKey.delete(keyOf(id));
-    this.#faults.forget(id);
+  stop(spec: RenditionSpec): void {
+    this.#byKey.get(renditionKey(spec))?.close();
+    this.#byKey.delete(renditionKey(spec));
+    this.#faults.forget(spec);
   }
 
   /** Takes a new bitrate, and the kept frame as it looks now. */
@@ -81,7 +79,7 @@ export class Renditions {
     if (this.#kept?.isFresh && this.#all.some(({ isPassing }) => !isPassing)) this.#counters.add('framesSkipped');
     this.#kept = { frame, ageUs: nowUs() - frame.timeUs, isFresh: true };
     // Without its coded form, a frame takes a rendition out of passthrough until the camera's next keyframe.
-    const mustWait = this.#queue.isFull || (this.#limit && frame.coded?.format === 'MJPG');
+    const mustWait = this.#queue.isFull || (this.#limit && frame.coded && !hasDeltaFrames(frame.coded.codec));
     const passable = mustWait ? { ...frame, coded: undefined } : frame;
     for (const rendition of this.#all) this.#post(rendition, () => rendition.pass(passable));
     this.#schedule(this.#all);
@@ -100,6 +98,11 @@ export class Renditions {
 
   get #all(): Rendition[] {
     return [...this.#byKey.values()];
+  }
+
+  /** Raw pixels are not repeated, because they neither sharpen nor feed a player. */
+  #repeat(): void {
+    this.#schedule(this.#all.filter(({ spec }) => !isPixelFormat(spec.codec)));
   }
 
   /** Deferred by at least one turn of the loop, so that of several frames that have queued up only the newest is encoded. */
@@ -125,13 +128,14 @@ export class Renditions {
     if (this.#byKey.size > 0) this.#repeater.refresh();
     if (this.#queue.isFull) return;
     // Viewers on good links do not wait for the smaller pictures to be made.
-    for (const rendition of this.#all.sort((a, b) => a.id.rung - b.id.rung)) {
+    for (const rendition of this.#all.sort((a, b) => a.index - b.index)) {
+      if (!rendition.isReadyAt(frame.timeUs)) continue;
       if (this.#due.delete(rendition) && !rendition.isPassing) this.#post(rendition, () => rendition.render(frame));
     }
   }
 
   #post(rendition: Rendition, make: () => MediaFrame[]): void {
-    const frames = this.#faults.attempt(rendition.id, make, () => rendition.close());
-    this.#queue.post(rendition.id, frames);
+    const frames = this.#faults.attempt(rendition.spec, make, () => rendition.close());
+    this.#queue.post(rendition.key, frames);
   }
 }

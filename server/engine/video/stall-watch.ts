@@ -34,8 +34,10 @@ export class StallWatch {
 
   /** `declaredMs` is the interval that the camera states, or 0. */
   onFrame(declaredMs: number): void {
-    if (this.#lastFrameMs !== undefined)
+    // A stall that ends by itself counts as an interval too. That is how a sudden change to long exposures is learnt.
+    if (this.#lastFrameMs !== undefined) {
       this.#intervalsMs = [...this.#intervalsMs, this.#silentMs].slice(-INTERVALS.kept);
+    }
     this.#lastFrameMs = this.#clock.nowMs();
     this.#declaredMs = declaredMs;
     if (!this.#timer || this.#timerDueMs > this.#lastFrameMs + this.#limitMs) this.#lookIn(this.#limitMs);

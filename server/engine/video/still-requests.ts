@@ -1,5 +1,5 @@
 import type { Clock, Timer } from '../../base/clock.ts';
-import type { PixelOutput } from '../messages.ts';
+import type { PixelFormatName } from '../../codecs/table.ts';
 import { brightnessOf, Exposure, SETTLE_LIMIT_MS } from './exposure.ts';
 import type { Frame } from './input.ts';
 
@@ -9,13 +9,13 @@ export interface StillOptions {
   mustSettle: boolean;
   /** The newest frame, unless it is too old to be served. */
   currentFrame(): Frame | undefined;
-  send(output: PixelOutput, frame: Frame): void;
+  send(format: PixelFormatName, frame: Frame): void;
 }
 
 /** Holds requests for a single picture until there is a frame that is both new and well exposed. */
 export class StillRequests {
   readonly #options: StillOptions;
-  readonly #waiting = new Set<PixelOutput>();
+  readonly #waiting = new Set<PixelFormatName>();
   /** Unset once the exposure has settled. */
   #exposure: Exposure | undefined;
   #deadline: Timer | undefined;
@@ -25,8 +25,8 @@ export class StillRequests {
     this.#exposure = options.mustSettle ? new Exposure() : undefined;
   }
 
-  add(output: PixelOutput): void {
-    this.#waiting.add(output);
+  add(format: PixelFormatName): void {
+    this.#waiting.add(format);
     this.#serve();
   }
 
@@ -56,7 +56,7 @@ export class StillRequests {
   #serve(): void {
     const frame = this.#exposure || this.#waiting.size === 0 ? undefined : this.#options.currentFrame();
     if (!frame) return;
-    for (const output of this.#waiting) this.#options.send(output, frame);
+    for (const format of this.#waiting) this.#options.send(format, frame);
     this.#waiting.clear();
   }
 }

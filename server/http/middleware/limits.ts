@@ -1,10 +1,19 @@
+import rateLimit from '@fastify/rate-limit';
 import type { FastifyInstance } from 'fastify';
 import { Refusal } from '../../base/errors.ts';
 
-export const LIMITS = { bodyBytes: 1 << 20, requestMs: 30_000, pathParameter: 1024, webSocketMessageBytes: 4096 };
+export const LIMITS = {
+  bodyBytes: 1 << 20,
+  /** How many objects and lists of a JSON body may lie inside each other. */
+  bodyDepth: 64,
+  requestMs: 30_000,
+  pathParameter: 1024,
+  webSocketMessageBytes: 4096,
+};
 
 /** Counted for each token at each address, so that neither a stranger nor a runaway script shuts out the admin. */
-export function limitRate(app: FastifyInstance, max: number): void {
+export async function limitRate(app: FastifyInstance, max: number): Promise<void> {
+  await app.register(rateLimit, { global: false });
   const count = app.createRateLimit({
     max,
     timeWindow: 1000,

@@ -1,8 +1,11 @@
 // Every error becomes an RFC 9457 problem here, and nowhere else.
-import { STATUS_CODES } from 'node:http';
+import { maxHeaderSize, STATUS_CODES } from 'node:http';
+import type { Socket } from 'node:net';
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { PROBLEM_TYPE, Problem } from '../../../shared/problem.ts';
 import { codeOf, type Reason, Refusal } from '../../base/errors.ts';
+import { explainWrongType } from './bodies.ts';
+import { LIMITS } from './limits.ts';
 
 const RETRY = { 'retry-after': '2' };
 
@@ -11,6 +14,7 @@ const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Rec
   unauthenticated: { status: 401, meaning: 'No token, or a bad one', headers: { 'www-authenticate': 'Bearer' } },
   forbidden: { status: 403, meaning: 'The request is not allowed' },
   'not-found': { status: 404, meaning: 'There is no such thing' },
+  'wrong-method': { status: 405, meaning: 'The route does not take that method' },
   offline: { status: 409, meaning: 'The source is offline', headers: RETRY },
   conflict: { status: 409, meaning: 'It exists already, or is in use' },
   stale: { status: 412, meaning: 'If-Match is not the current ETag' },
@@ -44,10 +48,25 @@ export function explainInvalid([error]: FastifySchemaValidationError[], part: st
   return new Refusal('invalid', `${part}${error?.instancePath} ${error?.message}${specifics && `: ${specifics}`}`);
 }
 
-const detailOf = (error: Error, { routeOptions }: FastifyRequest) =>
-  codeOf(error) === 'FST_ERR_CTP_BODY_TOO_LARGE'
-    ? `the body is over this route's limit of ${routeOptions.bodyLimit} bytes`
-    : error.message;
+function detailOf(error: Error, request: FastifyRequest): string {
+  switch (codeOf(error)) {
+    case 'FST_ERR_CTP_BODY_TOO_LARGE':
+      return `the body is over this route's limit of ${request.routeOptions.bodyLimit} bytes`;
+    case 'FST_ERR_CTP_INVALID_MEDIA_TYPE':
+      return explainWrongType(request);
+    case 'FST_ERR_MAX_PARAM_LENGTH':
+      return `a part of the URL's path is over the limit of ${LIMITS.pathParameter} characters`;
+    default:
+      return error.message;
+  }
+}
+
+const problemOf = (status: number, detail: string): Problem => ({
+  type: 'about:blank',
+  title: STATUS_CODES[status] ?? 'Error',
+  status,
+  detail,
+});
 
 export function sendProblem(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
   const { status, headers = {} } =
@@ -55,6 +74,32 @@ export function sendProblem(error: FastifyError | Refusal, request: FastifyReque
   const isBug = status >= 500 && !(error instanceof Refusal);
   if (isBug) request.log.error({ err: error, route: request.routeOptions.url }, 'a request failed');
   const detail = isBug ? "an internal error occurred; the gateway's log has the cause" : detailOf(error, request);
-  const problem: Problem = { type: 'about:blank', title: STATUS_CODES[status] ?? 'Error', status, detail };
-  reply.code(status).headers(headers).type(PROBLEM_TYPE).send(problem);
+  reply.code(status).headers(headers).type(PROBLEM_TYPE).send(problemOf(status, detail));
+}
+
+function problemOfUnparsed(error: Error): Problem {
+  switch (codeOf(error)) {
+    case 'HPE_HEADER_OVERFLOW':
+      return problemOf(431, `the URL and the headers together are over the limit of ${maxHeaderSize} bytes`);
+    case 'ERR_HTTP_REQUEST_TIMEOUT':
+      return problemOf(408, `the request did not arrive within ${LIMITS.requestMs / 1000} s`);
+    default:
+      return problemOf(400, `the request is not valid HTTP (${error.message})`);
+  }
+}
+
+/** Answers a request that Node's parser has given up on. Such a request has no reply object, only its socket. */
+export function sendProblemToSocket(error: Error, socket: Socket): void {
+  if (socket.writable && codeOf(error) !== 'ECONNRESET') {
+    const problem = problemOfUnparsed(error);
+    const body = JSON.stringify(problem);
+    const head = [
+      `HTTP/1.1 ${problem.status} ${problem.title}`,
+      `Content-Type: ${PROBLEM_TYPE}`,
+      `Content-Length: ${Buffer.byteLength(body)}`,
+      'Connection: close',
+    ];
+    socket.write(`${head.join('\r\n')}\r\n\r\n${body}`);
+  }
+  socket.destroy();
 }

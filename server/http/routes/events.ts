@@ -2,10 +2,11 @@ import { Type } from 'typebox';
 import type { WebSocket } from 'ws';
 import { type GatewayEvent, TOPICS, type Topic } from '../../../shared/events.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
+import { hangUp, keepAlive } from '../../outputs/websocket/connection.ts';
 import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 import { topicsOf } from './topics.ts';
-import { hangUp, keepAlive, needsUpgrade } from './websocket.ts';
+import { needsUpgrade } from './upgrade.ts';
 
 /** A client that falls this far behind, besides its largest message, is dropped. It gets a fresh snapshot when it comes back. */
 const MAX_UNSENT_BYTES = 4 << 20;

@@ -3,9 +3,9 @@ import { Type } from 'typebox';
 import type { Size } from '../../../native/yuv.ts';
 import { Publication, PublishParams } from '../../../shared/publishing.ts';
 import { Refusal } from '../../base/errors.ts';
-import { fitsLimit, SIZE_LIMIT } from '../../codecs/pixel-formats.ts';
+import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
 import { endpointOf } from '../../inputs/whip/publications.ts';
-import { readPublishOffer } from '../../rtc/sdp/offer.ts';
+import { readPublisherOffer } from '../../inputs/whip/publisher-offer.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
@@ -55,7 +55,7 @@ export const publishRoutes: Routes = async (app, services) => {
     async (request, reply) => {
       const { params, query, body, caller } = request;
       const camera = { size: query.size === undefined ? undefined : sizeIn(query.size), fps: query.fps ?? DEFAULT_FPS };
-      const offer = readPublishOffer(body);
+      const offer = readPublisherOffer(body);
       const addresses = await rtc.addressesFor(reachedBy(request));
       return whip.sendAnswer(
         request,

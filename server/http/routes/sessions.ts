@@ -31,7 +31,7 @@ export const sessionRoutes: Routes = async (app, { sessions }) => {
       },
     },
     async ({ params }, reply) => {
-      await sessions.end(params.id);
+      sessions.end(params.id);
       return reply.code(204).send(null);
     },
   );

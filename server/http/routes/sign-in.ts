@@ -1,6 +1,6 @@
 import type { FastifyReply } from 'fastify';
 import { Type } from 'typebox';
-import type { Refusal } from '../../base/errors.ts';
+import { Refusal } from '../../base/errors.ts';
 import { assertSameOrigin } from '../middleware/origin.ts';
 import { problems } from '../middleware/problems.ts';
 import { COOKIE, PUBLIC } from '../middleware/security.ts';
@@ -19,7 +19,7 @@ const remember = (reply: FastifyReply, token: string) =>
     maxAge: COOKIE_DAYS * 86_400,
   });
 
-export const signInRoutes: Routes = async (app, { audit }) => {
+export const signInRoutes: Routes = async (app, { audit, authenticator }) => {
   app.get(
     '/signin',
     {
@@ -33,11 +33,11 @@ export const signInRoutes: Routes = async (app, { audit }) => {
     async (request, reply) => {
       const { token } = request.query;
       try {
-        await app.identify(request, token);
-      } catch (refusal) {
+        authenticator.authenticate(token, request.ip);
+      } catch (error) {
         // A person with an old link is better served by the sign-in form than by JSON.
-        if (!request.headers.accept?.includes('text/html')) throw refusal;
-        audit.record('refusal', `GET /signin: ${(refusal as Refusal).message}`, { by: { address: request.ip } });
+        if (!(error instanceof Refusal) || !request.headers.accept?.includes('text/html')) throw error;
+        audit.record('refusal', `GET /signin: ${error.message}`, { by: { address: request.ip } });
         return reply.redirect('./#/expired', 303);
       }
       return remember(reply, token).redirect('./', 303);
@@ -59,7 +59,7 @@ export const signInRoutes: Routes = async (app, { audit }) => {
     },
     async (request, reply) => {
       assertSameOrigin(request);
-      await app.identify(request, request.body.token);
+      authenticator.authenticate(request.body.token, request.ip);
       return remember(reply, request.body.token).code(204).send();
     },
   );

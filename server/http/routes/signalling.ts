@@ -3,8 +3,9 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { type TObject, Type } from 'typebox';
 import { Refusal } from '../../base/errors.ts';
 import { iceServerLinks } from '../../rtc/ice/servers.ts';
-import type { Session } from '../../rtc/peer-connection.ts';
+import type { PeerConnection } from '../../rtc/peer-connection.ts';
 import { readIceFragment } from '../../rtc/sdp/offer.ts';
+import type { OpenedPeer } from '../../rtc/server.ts';
 import { AUDITED_ELSEWHERE } from '../middleware/audit.ts';
 import { problems } from '../middleware/problems.ts';
 import { PUBLIC, type Security } from '../middleware/security.ts';
@@ -31,12 +32,12 @@ export const reachedBy = ({ hostname, socket }: FastifyRequest) => ({
 });
 
 /** It names the ICE session, so a restart changes it. */
-const etagOf = ({ ice }: Session) => `"${ice.ufrag}"`;
+const etagOf = ({ ice }: PeerConnection) => `"${ice.ufrag}"`;
 
-function assertCurrent(session: Session, ifMatch: string | undefined): void {
+function assertCurrent(peer: PeerConnection, ifMatch: string | undefined): void {
   if (ifMatch === undefined)
     throw new Refusal('unconditional', "send If-Match: the session's ETag, or * for an ICE restart");
-  if (ifMatch.split(',').some((tag) => [etagOf(session), '*', '"*"'].includes(tag.trim()))) return;
+  if (ifMatch.split(',').some((tag) => [etagOf(peer), '*', '"*"'].includes(tag.trim()))) return;
   throw new Refusal('stale', 'If-Match is not the ETag of the current ICE session');
 }
 
@@ -57,7 +58,7 @@ export function addSignalling<Params extends TObject>(
   { name, url, params, schema, refusals, endpointOf }: Protocol<Params>,
 ) {
   const sessionSchema = { ...schema, params: Type.Object({ ...params.properties, session: Type.String() }) };
-  const sessionOf = (request: FastifyRequest) =>
+  const peerOf = (request: FastifyRequest) =>
     rtc.find(endpointOf(request), (request.params as { session: string }).session);
   const withIceServers = ({ caller }: FastifyRequest, reply: FastifyReply) => {
     for (const link of iceServerLinks(iceServers, caller.grant.token)) reply.raw.appendHeader('link', link);
@@ -113,12 +114,12 @@ export function addSignalling<Params extends TObject>(
       },
     },
     async (request, reply) => {
-      const session = sessionOf(request);
-      assertCurrent(session, request.headers['if-match']);
+      const peer = peerOf(request);
+      assertCurrent(peer, request.headers['if-match']);
       const ufrag = readIceFragment(request.body);
-      if (!ufrag || ufrag === session.ice.remoteUfrag) return reply.code(204).send(null);
-      const fragment = await rtc.restartIce(session, ufrag, reachedBy(request));
-      return reply.type(FRAGMENT).header('etag', etagOf(session)).send(fragment);
+      if (!ufrag || ufrag === peer.ice.remoteUfrag) return reply.code(204).send(null);
+      const fragment = await rtc.restartIce(peer, ufrag, reachedBy(request));
+      return reply.type(FRAGMENT).header('etag', etagOf(peer)).send(fragment);
     },
   );
 
@@ -133,7 +134,7 @@ export function addSignalling<Params extends TObject>(
       },
     },
     async (request, reply) => {
-      sessionOf(request).close('it ended its session');
+      peerOf(request).close('it ended its session');
       return reply.send(null);
     },
   );
@@ -146,19 +147,15 @@ export function addSignalling<Params extends TObject>(
       ...refusals,
       ...problems('invalid', 'wrong-type', 'unavailable'),
     },
-    sendAnswer(
-      request: FastifyRequest,
-      reply: FastifyReply,
-      { session, answer }: { session: Session; answer: string },
-    ) {
+    sendAnswer(request: FastifyRequest, reply: FastifyReply, { peer, answer }: OpenedPeer) {
       const { token } = request.query as { token?: string };
       // Relative, so that it survives a proxy's prefix. A client that cannot set headers needs its token there too.
-      const location = `${name.toLowerCase()}/${session.id}${token ? `?${new URLSearchParams({ token })}` : ''}`;
+      const location = `${name.toLowerCase()}/${peer.id}${token ? `?${new URLSearchParams({ token })}` : ''}`;
       withIceServers(request, reply);
       return reply
         .code(201)
         .type(SDP)
-        .headers({ location, etag: etagOf(session), 'accept-patch': FRAGMENT })
+        .headers({ location, etag: etagOf(peer), 'accept-patch': FRAGMENT })
         .send(answer);
     },
   };

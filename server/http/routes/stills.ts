@@ -1,15 +1,15 @@
 import type { FastifyRequest } from 'fastify';
 import { Type } from 'typebox';
 import { SourceParams } from '../../../shared/sources.ts';
-import { MAX_SIDE } from '../../codecs/pixel-formats.ts';
-import { PIXEL_OUTPUTS } from '../../engine/messages.ts';
+import { MAX_SIDE } from '../../codecs/limits.ts';
+import { CODEC_NAMES, isPixelFormat } from '../../codecs/table.ts';
 import { IMAGE_FORMATS, type ImageFormat, Stills } from '../../outputs/stills/stills.ts';
 import { selectPicture } from '../../sources/selection.ts';
 import type { Routes } from '../types.ts';
 import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 
-export const stillRoutes: Routes = async (app, { audit, media }) => {
-  const stills = new Stills(media);
+export const stillRoutes: Routes = async (app, { audit, hub }) => {
+  const stills = new Stills(hub);
   const pictureFor = ({ sources, caller, params }: FastifyRequest<{ Params: { id: string } }>) => {
     const source = selectPicture(sources, params.id);
     audit.record('view', 'took a picture', { by: caller, source });
@@ -47,7 +47,7 @@ export const stillRoutes: Routes = async (app, { audit, media }) => {
         summary: 'The newest frame as tightly packed pixels',
         params: SourceParams,
         querystring: Type.Object({
-          format: Type.Optional(Type.Enum([...PIXEL_OUTPUTS], { description: 'rgb by default' })),
+          format: Type.Optional(Type.Enum(CODEC_NAMES.filter(isPixelFormat), { description: 'rgb by default' })),
         }),
         response: {
           200: binary(RAW_TYPE, 'The pixels. X-Frame-Width and X-Frame-Height give their size.'),

@@ -1,32 +1,37 @@
 import type { Size } from '../../../native/yuv.ts';
-import { ParameterSets } from '../../codecs/h264/nal-units.ts';
-import type { StatedSize } from '../../codecs/h264/sps.ts';
-import { fitsLimit, SIZE_LIMIT } from '../../codecs/pixel-formats.ts';
-import type { PublishedCodec } from '../../rtc/media-receiver.ts';
-import { h264Sizes, vp8Sizes } from './frame-headers.ts';
+import type { FrameParser, StatedSize } from '../../codecs/codec.ts';
+import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
+import { CODECS, type DecodableName } from '../../codecs/table.ts';
 
 export type Verdict =
-  | { type: 'pass'; data: Uint8Array; keyframe: boolean; size: Size }
+  | { type: 'pass'; codec: DecodableName; data: Uint8Array; keyframe: boolean; size: Size }
   /** Nothing passes before the next keyframe. */
   | { type: 'drop' }
   | { type: 'refuse'; cause: string };
 
 /** Lets through to the decoder only frames that it can decode, and whose size is within the limit. No I/O. */
 export class FrameGate {
-  readonly #parameterSets = new ParameterSets();
+  readonly #codec: DecodableName;
+  readonly #parser: FrameParser;
   #size: Size | undefined;
   #isIntact = false;
+
+  constructor(codec: DecodableName) {
+    this.#codec = codec;
+    this.#parser = CODECS[codec].openParser();
+  }
 
   /** A frame did not reach the picture. */
   onLoss(): void {
     this.#isIntact = false;
   }
 
-  check(codec: PublishedCodec, frame: Buffer): Verdict {
+  check(frame: Buffer): Verdict {
     let sizes: StatedSize[];
     try {
-      sizes = codec === 'h264' ? h264Sizes(frame) : vp8Sizes(frame);
-    } catch {
+      sizes = CODECS[this.#codec].sizesIn(frame);
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error;
       return this.#drop();
     }
     if (sizes.some(({ width, height }) => width < 1 || height < 1)) return this.#drop();
@@ -34,13 +39,12 @@ export class FrameGate {
     if (large)
       return { type: 'refuse', cause: `its picture is ${large.width}x${large.height}; the limit is ${SIZE_LIMIT}` };
     this.#size = sizes[0] ?? this.#size;
-    // Either way a copy, with memory of its own: a pooled Buffer would take the whole pool to the worker.
-    const { data, keyframe } =
-      codec === 'h264'
-        ? this.#parameterSets.complete(frame)
-        : { data: new Uint8Array(frame), keyframe: sizes.length > 0 };
+    // The copy has memory of its own. A pooled Buffer would take its whole pool to the worker.
+    const { data, keyframe } = this.#parser.complete(frame);
     this.#isIntact ||= keyframe;
-    return this.#isIntact && this.#size ? { type: 'pass', data, keyframe, size: this.#size } : this.#drop();
+    return this.#isIntact && this.#size
+      ? { type: 'pass', codec: this.#codec, data, keyframe, size: this.#size }
+      : this.#drop();
   }
 
   #drop(): Verdict {

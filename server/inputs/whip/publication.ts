@@ -3,17 +3,19 @@ import type { Size } from '../../../native/yuv.ts';
 import type { Publication as Description } from '../../../shared/publishing.ts';
 import type { Caller } from '../../access/grant.ts';
 import { messageOf } from '../../base/errors.ts';
+import { isDecodable } from '../../codecs/table.ts';
 import type { CameraCommand, CameraReport, MicrophoneCommand } from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
-import { MediaReceiver, type PublishedCodec } from '../../rtc/media-receiver.ts';
-import type { Session } from '../../rtc/peer-connection.ts';
+import { MediaReceiver } from '../../rtc/media-receiver.ts';
+import type { PeerConnection } from '../../rtc/peer-connection.ts';
 import type { Track } from '../../rtc/sdp/tracks.ts';
+import type { OpenedPeer } from '../../rtc/server.ts';
 import { FrameGate } from './frame-gate.ts';
 import { nodeNamesOf, PublishedNode } from './published-node.ts';
 
-/** How long the nodes outlast a session, so that the programs that use them outlast a reconnect. */
+/** How long the nodes outlast a peer, so that the programs that use them outlast a reconnect. */
 const LINGER_MS = 10_000;
-/** A sender that comes back has often not said goodbye. Its old session gives way once it is this silent. */
+/** A sender that comes back has often not said goodbye. Its old peer gives way once it is this silent. */
 const SILENT_MS = 2000;
 
 export interface PublicationOptions {
@@ -34,14 +36,14 @@ const cameraSize = ({ width, height }: Size): Size => ({
   height: 2 * Math.ceil(height / 2),
 });
 
-/** One name's camera and microphone, and the session that now feeds them. Owns all three. */
+/** One name's camera and microphone, and the peer that now feeds them. Owns all three. */
 export class Publication {
   readonly by: Caller;
 
   readonly #options: PublicationOptions;
   readonly #startedAt = new Date().toISOString();
   readonly #onGrantEnded = () => void this.close(messageOf(this.by.grant.ended.reason));
-  #sender: { session: Session; receiver: MediaReceiver; gate: FrameGate; isLive: boolean } | undefined;
+  #sender: { peer: PeerConnection; receiver: MediaReceiver; gate: FrameGate | undefined; isLive: boolean } | undefined;
   #camera: PublishedNode<CameraCommand, CameraReport> | undefined;
   #microphone: PublishedNode<MicrophoneCommand> | undefined;
   #size: Size | undefined;
@@ -77,18 +79,19 @@ export class Publication {
     };
   }
 
-  /** Takes its media from the session that `open` makes, in place of any earlier one. */
-  feedFrom<Opened extends { session: Session }>(tracks: Track[], open: (media: MediaReceiver) => Opened): Opened {
-    this.#sender?.session.close('its sender came back');
+  /** Takes its media from the peer that `open` makes, in place of any earlier one. */
+  feedFrom(tracks: Track[], open: (media: MediaReceiver) => OpenedPeer): OpenedPeer {
+    this.#sender?.peer.close('its sender came back');
     clearTimeout(this.#linger);
     const receiver = new MediaReceiver(tracks, {
       onPicture: (...picture) => this.#onPicture(...picture),
       onSound: (packet, lostBefore) => this.#onSound(packet, lostBefore),
     });
     const opened = open(receiver);
-    const sender = { session: opened.session, receiver, gate: new FrameGate(), isLive: false };
+    const codec = tracks.map((track) => track.codec).find(isDecodable);
+    const sender = { peer: opened.peer, receiver, gate: codec && new FrameGate(codec), isLive: false };
     this.#sender = sender;
-    void sender.session.closed.then((cause) => this.#sender === sender && this.#awaitReturn(cause));
+    void sender.peer.closed.then((cause) => this.#sender === sender && this.#awaitReturn(cause));
     return opened;
   }
 
@@ -97,7 +100,7 @@ export class Publication {
     this.#closing = Promise.all([this.#camera?.close(), this.#microphone?.close()]);
     this.by.grant.ended.removeEventListener('abort', this.#onGrantEnded);
     clearTimeout(this.#linger);
-    this.#sender?.session.close(cause);
+    this.#sender?.peer.close(cause);
     this.#sender = undefined;
     this.#options.onClosed(cause);
     return this.#closing;
@@ -110,15 +113,15 @@ export class Publication {
     this.#setError(cause);
   }
 
-  #onPicture(codec: PublishedCodec, frame: Buffer, followsLoss: boolean): void {
-    if (!this.#sender) return;
-    const { gate, session, receiver } = this.#sender;
+  #onPicture(frame: Buffer, followsLoss: boolean): void {
+    if (!this.#sender?.gate) return;
+    const { gate, peer, receiver } = this.#sender;
     if (followsLoss) gate.onLoss();
-    const verdict = gate.check(codec, frame);
-    if (verdict.type === 'refuse') session.close(verdict.cause);
+    const verdict = gate.check(frame);
+    if (verdict.type === 'refuse') peer.close(verdict.cause);
     else if (verdict.type === 'drop') this.#onLoss();
     else {
-      const { data, keyframe, size } = verdict;
+      const { codec, data, keyframe, size } = verdict;
       const isNew = !this.#camera;
       this.#camera ??= this.#openCamera(size);
       if (keyframe) receiver.onKeyframe();
@@ -157,7 +160,7 @@ export class Publication {
   }
 
   #onLoss(): void {
-    this.#sender?.gate.onLoss();
+    this.#sender?.gate?.onLoss();
     this.#sender?.receiver.requestKeyframe();
   }
 

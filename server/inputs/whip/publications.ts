@@ -7,7 +7,7 @@ import type { Grant } from '../../access/grant.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import { type Offer, tracksOf } from '../../rtc/sdp/offer.ts';
-import type { RtcServer } from '../../rtc/server.ts';
+import type { OpenedPeer, RtcServer } from '../../rtc/server.ts';
 import { Publication, type PublicationOptions } from './publication.ts';
 
 export interface PublicationServices {
@@ -41,7 +41,7 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
   }
 
   /** Starts a name, or takes it up again for the token that has it. */
-  open({ offer, addresses, ...request }: Request): ReturnType<RtcServer['open']> {
+  open({ offer, addresses, ...request }: Request): OpenedPeer {
     const { pipewire, rtc, audit, log, maxPublishers } = this.#services;
     const { name, by } = request;
     const known = this.#byName.get(name);
@@ -72,7 +72,7 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
     const opened = publication.feedFrom(tracksOf(offer), (media) =>
       rtc.open({ endpoint: endpointOf(name), offer, media }, addresses),
     );
-    void opened.session.closed.then((cause) => log.info({ name, cause }, 'publisher left'));
+    void opened.peer.closed.then((cause) => log.info({ name, cause }, 'publisher left'));
     log.info({ name }, 'publisher joined');
     audit.record('write', `published ${name}`, { by });
     announce(known ? 'publication.changed' : 'publication.added');

@@ -1,17 +1,20 @@
 import type { Packager } from '../tcp/packager.ts';
+import type { StreamFormat } from '../tcp/streams.ts';
 
 const BOUNDARY = 'frame';
 
 export const MJPEG_TYPE = `multipart/x-mixed-replace; boundary=${BOUNDARY}`;
 
 /** Each part is followed at once by the next boundary, because only that makes a browser show it. */
-export function mjpegPackager(): Packager {
+function mjpegPackager(): Packager {
   let opening = `--${BOUNDARY}\r\n`;
   return {
-    pack(_output, { data }) {
+    pack(_codec, { data }) {
       const head = Buffer.from(`${opening}Content-Type: image/jpeg\r\nContent-Length: ${data.length}\r\n\r\n`);
       opening = '';
       return [[head, data, Buffer.from(`\r\n--${BOUNDARY}\r\n`)]];
     },
   };
 }
+
+export const MJPEG_STREAM: StreamFormat = { video: { codec: 'jpeg' }, openPackager: mjpegPackager };

@@ -1,80 +1,94 @@
-import { encodeHeader, type StreamConfig } from '../../../shared/frames.ts';
-import { isSound, type MediaFrame, type Output } from '../../engine/messages.ts';
-import { fragment, initSegment, lengthPrefixed } from '../../mp4/boxes.ts';
+import type { AudioInMp4, VideoInMp4 } from '../../codecs/codec.ts';
+import { decoderConfigOf } from '../../codecs/decoder-config.ts';
+import type { MediaFrame } from '../../codecs/frame.ts';
+import { CODECS, type CodecName, isAudioCodec } from '../../codecs/table.ts';
+import { fragment } from '../../mp4/fragment.ts';
+import { initSegment } from '../../mp4/init-segment.ts';
 import type { Message, Packager } from '../tcp/packager.ts';
-import { configOf } from '../websocket/packager.ts';
+
+/** How the segments of an MP4 stream reach its viewer. */
+export interface Mp4Framing {
+  /** Whether the viewer takes a new initialization segment in mid-stream. */
+  readonly canChangeFormat: boolean;
+  /** Returns the messages that go before an initialization segment. */
+  announce(mimeType: string): Message[];
+  wrap(frame: MediaFrame, segment: Uint8Array): Message;
+}
 
 /**
- * Live fragmented MP4, a fragment for each frame. A frame is held until the next one says how long it lasted, because
- * players stall on a timeline with holes. For the same reason, time that a slow consumer skipped is cut out.
+ * Writes live fragmented MP4, with one fragment for each frame. Players stall on a timeline that has holes. So a frame
+ * is held until the next one says how long it lasted, and time that a slow viewer skipped is cut out.
  */
 export class Mp4Packager implements Packager {
-  /** MSE can free only whole groups of pictures, and a recording can be entered only at their starts. */
+  /** Media Source Extensions free only whole groups of pictures, and a player can seek only to their starts. */
   readonly keyframeEveryMs = 10_000;
-
-  readonly #outputs: readonly Output[];
-  readonly #container: 'file' | 'websocket';
-  readonly #held = new Map<Output, MediaFrame>();
+  readonly #codecs: readonly CodecName[];
+  readonly #framing: Mp4Framing;
+  readonly #video: VideoInMp4 | undefined;
+  readonly #audio: AudioInMp4 | undefined;
+  readonly #held = new Map<CodecName, MediaFrame>();
   #timescales: number[] = [];
+  /** The leading track's decoder config, as the last initialization segment had it. */
   #config: string | undefined;
   #sequence = 0;
-  /** The capture time of the stream's time 0. */
+  /** The capture time that is time 0 in the stream. */
   #originUs = 0;
-  /** Frames from before this belong to what was skipped. */
+  /** Frames from before this time belong to what was skipped. */
   #resumedUs = 0;
   #writtenUntilUs = 0;
 
-  /** The picture, if there is one, comes first in `outputs`. */
-  constructor(outputs: readonly Output[], container: 'file' | 'websocket') {
-    this.#outputs = outputs;
-    this.#container = container;
-  }
-
-  async pack(output: Output, frame: MediaFrame, afterGap: boolean): Promise<Message[]> {
-    const isLeading = output === this.#outputs[0];
-    const isStart = isLeading && this.#config === undefined;
-    if (isStart || afterGap) {
-      this.#originUs += frame.timeUs - this.#writtenUntilUs;
-      this.#resumedUs = this.#writtenUntilUs = frame.timeUs;
-      this.#held.clear();
+  /** `codecs` has one entry for each track. The picture comes first, if there is one. */
+  constructor(codecs: readonly CodecName[], framing: Mp4Framing) {
+    this.#codecs = codecs;
+    this.#framing = framing;
+    for (const name of codecs) {
+      const codec = CODECS[name];
+      if (!('mp4' in codec)) throw new Error(`${name} cannot be stored in MP4`);
+      if (codec.kind === 'video') this.#video = codec;
+      else this.#audio = codec;
     }
-    if ((this.#config === undefined && !isStart) || frame.timeUs < this.#resumedUs) return [];
-
-    const before = this.#held.get(output);
-    this.#held.set(output, frame);
-    const messages = before ? [this.#fragment(output, before, frame.timeUs)] : [];
-    return isLeading ? [...messages, ...(await this.#initIfChanged(output, frame))] : messages;
   }
 
-  /** MSE wants a new initialization segment for a new format. A file can have only one. */
-  async #initIfChanged(output: Output, frame: MediaFrame): Promise<Message[]> {
-    const config = configOf(output, frame);
-    const isKnown = this.#container === 'file' ? this.#config !== undefined : JSON.stringify(config) === this.#config;
-    if (!config || isKnown) return [];
-    this.#config = JSON.stringify(config);
-    const video = config.type === 'video' ? { frame, codec: config.codec } : undefined;
-    const hasAudio = this.#outputs.some(isSound);
-    const { bytes, timescales } = await initSegment(video, hasAudio);
+  async pack(codec: CodecName, frame: MediaFrame, afterGap: boolean): Promise<Message[]> {
+    const isLeading = codec === this.#codecs[0];
+    const hasStarted = this.#config !== undefined;
+    if (afterGap || (isLeading && !hasStarted)) this.#resumeAt(frame.timeUs);
+    if ((!hasStarted && !isLeading) || frame.timeUs < this.#resumedUs) return [];
+    const before = this.#held.get(codec);
+    this.#held.set(codec, frame);
+    const messages = before ? [this.#fragment(codec, before, frame.timeUs)] : [];
+    if (isLeading) messages.push(...(await this.#initIfChanged(codec, frame)));
+    return messages;
+  }
+
+  /** Moves the origin, so that this time follows straight on what has been written. */
+  #resumeAt(timeUs: number): void {
+    this.#originUs += timeUs - this.#writtenUntilUs;
+    this.#resumedUs = timeUs;
+    this.#writtenUntilUs = timeUs;
+    this.#held.clear();
+  }
+
+  async #initIfChanged(codec: CodecName, frame: MediaFrame): Promise<Message[]> {
+    if (this.#config !== undefined && !this.#framing.canChangeFormat) return [];
+    const config = JSON.stringify(decoderConfigOf(codec, frame));
+    if (!config || config === this.#config) return [];
+    this.#config = config;
+    const video = this.#video && { codec: this.#video, keyframe: frame };
+    const { bytes, mimeType, timescales } = await initSegment({ video, audio: this.#audio });
     this.#timescales = timescales;
-    const codecs = [video?.codec, hasAudio && 'opus'].filter(Boolean).join(', ');
-    const announcement: StreamConfig = {
-      type: 'mp4',
-      mimeType: `${video ? 'video' : 'audio'}/mp4; codecs="${codecs}"`,
-    };
-    return [...(this.#container === 'file' ? [] : [JSON.stringify(announcement)]), this.#wrap(frame, bytes)];
+    return [...this.#framing.announce(mimeType), this.#framing.wrap(frame, bytes)];
   }
 
-  #fragment(output: Output, frame: MediaFrame, endUs: number): Message {
-    const track = this.#outputs.indexOf(output);
-    const ticks = (timeUs: number) => Math.round(((timeUs - this.#originUs) / 1e6) * (this.#timescales[track] ?? 0));
-    const [start, end] = [ticks(frame.timeUs), ticks(endUs)];
-    const data = isSound(output) ? [frame.data] : lengthPrefixed(frame.data);
+  #fragment(codec: CodecName, frame: MediaFrame, endUs: number): Message {
+    const track = this.#codecs.indexOf(codec);
+    const ticksAt = (timeUs: number) => Math.round(((timeUs - this.#originUs) / 1e6) * (this.#timescales[track] ?? 0));
+    const start = ticksAt(frame.timeUs);
+    const duration = Math.max(ticksAt(endUs) - start, 1);
+    const data = this.#video && !isAudioCodec(codec) ? this.#video.mp4.toSample(frame.data) : [frame.data];
     this.#writtenUntilUs = Math.max(this.#writtenUntilUs, endUs);
-    const sample = { trackId: track + 1, start, duration: Math.max(end - start, 1), keyframe: frame.keyframe, data };
-    return this.#wrap(frame, fragment(++this.#sequence, sample));
-  }
-
-  #wrap(frame: MediaFrame, bytes: Uint8Array): Message {
-    return this.#container === 'file' ? [bytes] : [encodeHeader({ ...frame, format: 'mp4' }), bytes];
+    this.#sequence++;
+    const sample = { trackId: track + 1, start, duration, keyframe: frame.keyframe, data };
+    return this.#framing.wrap(frame, fragment(this.#sequence, sample));
   }
 }

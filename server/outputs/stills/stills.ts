@@ -1,7 +1,8 @@
 import type { Sharp } from 'sharp';
 import { Refusal } from '../../base/errors.ts';
-import { fitsLimit, SIZE_LIMIT } from '../../codecs/pixel-formats.ts';
-import type { MediaFrame, PixelOutput } from '../../engine/messages.ts';
+import type { MediaFrame } from '../../codecs/frame.ts';
+import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
+import type { PixelFormatName } from '../../codecs/table.ts';
 import type { MediaHub } from '../../hub/hub.ts';
 
 export const IMAGE_FORMATS = {
@@ -17,18 +18,18 @@ const MAX_JOBS = 64;
 
 /** Single pictures of sources. Equal requests that come together share one conversion and one encoding. */
 export class Stills {
-  readonly #media: Pick<MediaHub, 'lease'>;
+  readonly #hub: Pick<MediaHub, 'openConsumer'>;
   readonly #frames = new Map<string, Promise<MediaFrame>>();
   readonly #images = new Map<string, Promise<Buffer>>();
 
-  constructor(media: Pick<MediaHub, 'lease'>) {
-    this.#media = media;
+  constructor(hub: Pick<MediaHub, 'openConsumer'>) {
+    this.#hub = hub;
   }
 
-  frame(sourceId: string, output: PixelOutput): Promise<MediaFrame> {
-    return shared(this.#frames, `${sourceId} ${output}`, async () => {
-      const lease = this.#media.lease(sourceId);
-      return lease.capture.still(output).finally(() => lease.close());
+  frame(sourceId: string, format: PixelFormatName): Promise<MediaFrame> {
+    return shared(this.#frames, `${sourceId} ${format}`, async () => {
+      const consumer = this.#hub.openConsumer([sourceId]);
+      return consumer.still(sourceId, format).finally(() => consumer.close());
     });
   }
 

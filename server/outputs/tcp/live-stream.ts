@@ -1,17 +1,19 @@
-import { hasDeltaFrames, isSound, type MediaFrame, type Output } from '../../engine/messages.ts';
-import { FrameCounts } from '../../hub/consumer.ts';
+import type { MediaFrame } from '../../codecs/frame.ts';
+import type { RenditionSpec } from '../../codecs/rendition-spec.ts';
+import { type CodecName, hasDeltaFrames, isAudioCodec } from '../../codecs/table.ts';
+import type { Consumer } from '../../hub/consumer.ts';
 import type { Subscription } from '../../hub/feeds.ts';
-import type { Lease } from '../../hub/hub.ts';
 import type { Message, Packager } from './packager.ts';
 
-/** A consumer that is further behind than this is skipped ahead, which also bounds what is queued for it. */
+/** A viewer that is further behind than this skips ahead, which also bounds what is queued for it. */
 const MAX_BEHIND_MS = 1000;
-/** Beside whole pictures, sound may wait this long: one picture can take seconds, and skipping sound would not help. */
+/** Beside whole pictures, sound may wait this long. One picture can take seconds, and skipping sound would not help. */
 const MAX_SOUND_BEHIND_MS = 10_000;
-/** One that has taken nothing for this long is gone. */
+/** A viewer that has read nothing for this long is taken to be gone. */
 const GIVE_UP_MS = 120_000;
 
-const isWholePicture = (output: Output) => !isSound(output) && !hasDeltaFrames(output);
+/** Whether each frame is a picture that stands alone, so that any of them can be left out. */
+const isWholePicture = (codec: CodecName) => !isAudioCodec(codec) && !hasDeltaFrames(codec);
 
 export interface Sink {
   /** Calls `onWritten` once the kernel has the message, or the connection has failed. */
@@ -20,104 +22,118 @@ export interface Sink {
   abort(error: unknown): void;
 }
 
-export interface Track {
-  /** The stream owns it from here on. */
-  lease: Lease;
-  output: Output;
-  rung?: number;
+export interface StreamTrack {
+  sourceId: string;
+  spec: RenditionSpec;
 }
 
-/** Feeds one consumer over TCP. However slowly it reads, it delays nobody and comes back at the live edge. */
-export class LiveStream {
-  readonly sent = new FrameCounts();
+interface Unsent {
+  readonly codec: CodecName;
+  readonly sinceMs: number;
+}
 
-  readonly #tracks: readonly Track[];
+const waitedMs = (unsent: Unsent | undefined) => (unsent ? performance.now() - unsent.sinceMs : 0);
+
+/**
+ * Feeds one viewer over TCP, until its consumer closes. However slowly the viewer reads, it delays nobody else, and it
+ * comes back at the live edge.
+ */
+export class LiveStream {
+  readonly #consumer: Consumer;
   readonly #packager: Packager;
   readonly #sink: Sink;
   readonly #subscriptions: Subscription[];
-  /** Frames on their way out, oldest first. */
-  readonly #unsent = new Set<{ output: Output; since: number }>();
-  /** The newest self-contained picture, while the one before it is still on its way. */
-  #waiting: { output: Output; frame: MediaFrame } | undefined;
+  readonly #hasDeltaFrames: boolean;
+  readonly #maxBehindMs: number;
+  /** The frames that are on their way out, oldest first. */
+  readonly #unsent = new Set<Unsent>();
+  /** The newest whole picture, which waits while the one before it is on its way. */
+  #waiting: { codec: CodecName; frame: MediaFrame } | undefined;
   #state: 'flowing' | 'draining' | 'awaiting keyframe' | 'closed' = 'flowing';
-  #keyframeAt = performance.now();
+  #keyframeAtMs = performance.now();
   #packing: Promise<void> = Promise.resolve();
 
-  constructor(tracks: readonly Track[], packager: Packager, sink: Sink) {
-    this.#tracks = tracks;
+  /** The picture comes first in `tracks`, if there is one. */
+  constructor(consumer: Consumer, tracks: readonly StreamTrack[], packager: Packager, sink: Sink) {
+    const codecs = tracks.map(({ spec }) => spec.codec);
+    this.#consumer = consumer;
     this.#packager = packager;
     this.#sink = sink;
-    this.#subscriptions = tracks.map(({ lease, output, rung }) =>
-      lease.capture.subscribe(output, (frame) => this.#offer(output, frame), rung),
+    this.#hasDeltaFrames = codecs.some(hasDeltaFrames);
+    this.#maxBehindMs = codecs.some(isWholePicture) ? MAX_SOUND_BEHIND_MS : MAX_BEHIND_MS;
+    this.#subscriptions = tracks.map(({ sourceId, spec }) =>
+      consumer.subscribe(sourceId, spec, (frame) => this.#offer(spec.codec, frame)),
     );
+    consumer.onClose(() => {
+      this.#state = 'closed';
+      this.#waiting = undefined;
+    });
   }
 
-  close(): void {
-    this.#state = 'closed';
-    this.#waiting = undefined;
-    for (const subscription of this.#subscriptions) subscription.close();
-    for (const { lease } of this.#tracks) lease.close();
+  #oldestUnsent(matches: (codec: CodecName) => boolean): Unsent | undefined {
+    for (const unsent of this.#unsent) if (matches(unsent.codec)) return unsent;
+    return undefined;
   }
 
-  #offer(output: Output, frame: MediaFrame): void {
-    const unsent = [...this.#unsent];
-    const waitedMs = (entry?: { since: number }) => (entry ? performance.now() - entry.since : 0);
+  #offer(codec: CodecName, frame: MediaFrame): void {
     // Whole pictures are skipped one by one, so they do not count as falling behind.
-    const oldest = unsent.find((entry) => !isWholePicture(entry.output));
-    const hasWholePictures = this.#tracks.some((track) => isWholePicture(track.output));
-    if (waitedMs(unsent[0]) > GIVE_UP_MS) {
+    const oldest = this.#oldestUnsent((each) => !isWholePicture(each));
+    if (waitedMs(this.#oldestUnsent(() => true)) > GIVE_UP_MS) {
       this.#sink.abort(new Error('the consumer stopped reading'));
-    } else if (isWholePicture(output)) {
-      this.#waiting = { output, frame };
+    } else if (isWholePicture(codec)) {
+      this.#waiting = { codec, frame };
       this.#sendWaiting();
-    } else if (waitedMs(oldest) > (hasWholePictures ? MAX_SOUND_BEHIND_MS : MAX_BEHIND_MS)) {
+    } else if (waitedMs(oldest) > this.#maxBehindMs) {
       this.#state = 'draining';
     } else if (this.#state === 'flowing') {
-      this.#send(output, frame, false);
+      this.#send(codec, frame, false);
     } else if (!oldest) {
-      this.#resume(output, frame);
+      this.#resume(codec, frame);
     }
   }
 
-  #resume(output: Output, frame: MediaFrame): void {
-    const needsKeyframe = this.#tracks.some((track) => hasDeltaFrames(track.output));
-    if (!needsKeyframe || (hasDeltaFrames(output) && frame.keyframe)) {
+  /** The viewer has read all that was queued. It goes on from the next frame at which its decoder can start. */
+  #resume(codec: CodecName, frame: MediaFrame): void {
+    if (!this.#hasDeltaFrames || (hasDeltaFrames(codec) && frame.keyframe)) {
       this.#state = 'flowing';
-      this.#send(output, frame, true);
+      this.#send(codec, frame, true);
     } else if (this.#state === 'draining') {
       this.#state = 'awaiting keyframe';
       for (const subscription of this.#subscriptions) subscription.requestKeyframe();
     }
   }
 
-  #keepKeyframesComing({ keyframe }: MediaFrame, now: number): void {
-    const isOverdue = now - this.#keyframeAt > (this.#packager.keyframeEveryMs ?? Number.POSITIVE_INFINITY);
-    if (keyframe || isOverdue) this.#keyframeAt = now;
+  #keepKeyframesComing({ keyframe }: MediaFrame, nowMs: number): void {
+    const isOverdue = nowMs - this.#keyframeAtMs > (this.#packager.keyframeEveryMs ?? Number.POSITIVE_INFINITY);
+    if (keyframe || isOverdue) this.#keyframeAtMs = nowMs;
     if (isOverdue && !keyframe) this.#subscriptions[0]?.requestKeyframe();
   }
 
   #sendWaiting(): void {
     const waiting = this.#waiting;
-    if (!waiting || [...this.#unsent].some(({ output }) => output === waiting.output)) return;
+    if (!waiting || this.#oldestUnsent((codec) => codec === waiting.codec)) return;
     this.#waiting = undefined;
-    this.#send(waiting.output, waiting.frame, false);
+    this.#send(waiting.codec, waiting.frame, false);
   }
 
-  #send(output: Output, frame: MediaFrame, afterGap: boolean): void {
-    const entry = { output, since: performance.now() };
-    this.#unsent.add(entry);
-    if (hasDeltaFrames(output)) this.#keepKeyframesComing(frame, entry.since);
+  #send(codec: CodecName, frame: MediaFrame, afterGap: boolean): void {
+    const unsent = { codec, sinceMs: performance.now() };
+    this.#unsent.add(unsent);
+    if (hasDeltaFrames(codec)) this.#keepKeyframesComing(frame, unsent.sinceMs);
+    // A packager may be asynchronous, and must get its frames in order.
     this.#packing = this.#packing
-      .then(async () => {
-        const messages = await this.#packager.pack(output, frame, afterGap);
-        if (this.#state === 'closed') return;
-        this.sent.add(output, frame);
-        const writes = messages.map((message) => new Promise<void>((resolve) => this.#sink.write(message, resolve)));
-        void Promise.all(writes).then(() => {
-          this.#unsent.delete(entry);
-          this.#sendWaiting();
-        });
-      })
+      .then(() => this.#write(unsent, frame, afterGap))
       .catch((error) => this.#sink.abort(error));
+  }
+
+  async #write(unsent: Unsent, frame: MediaFrame, afterGap: boolean): Promise<void> {
+    const messages = await this.#packager.pack(unsent.codec, frame, afterGap);
+    if (this.#state === 'closed') return;
+    this.#consumer.sent.add(unsent.codec, frame);
+    const writes = messages.map((message) => new Promise<void>((resolve) => this.#sink.write(message, resolve)));
+    void Promise.all(writes).then(() => {
+      this.#unsent.delete(unsent);
+      this.#sendWaiting();
+    });
   }
 }

@@ -1,108 +1,101 @@
-import type { Socket } from 'node:net';
+// What the outputs that run over one TCP connection have in common: MJPEG, MP4 and the WebSocket.
+import type { Logger } from 'pino';
 import { limitUnsent } from '../../../native/tcp.ts';
-import type { FrameFormat } from '../../../shared/frames.ts';
-import { Refusal } from '../../base/errors.ts';
-import { h264OutputFor } from '../../codecs/pixel-formats.ts';
-import { type AudioOutput, hasDeltaFrames, isSound, type Output, type VideoOutput } from '../../engine/messages.ts';
-import type { Playing } from '../../hub/consumer.ts';
+import type { Caller } from '../../access/grant.ts';
+import { messageOf, Refusal } from '../../base/errors.ts';
+import { type RenditionSpec, sendsCodec } from '../../codecs/rendition-spec.ts';
+import { type CodecName, hasDeltaFrames } from '../../codecs/table.ts';
 import type { MediaHub } from '../../hub/hub.ts';
 import { type Sources, select, selectPicture } from '../../sources/selection.ts';
-import { mjpegPackager } from '../mjpeg/mjpeg.ts';
-import { Mp4Packager } from '../mp4/packager.ts';
-import { framePackager } from '../websocket/packager.ts';
-import { LiveStream, type Sink } from './live-stream.ts';
+import type { TcpConnection } from './connection.ts';
+import { LiveStream, type StreamTrack } from './live-stream.ts';
 import type { Packager } from './packager.ts';
 
+/** The kernel holds at most this much unsent data, so that a viewer that stalls has little to catch up on. */
 const KERNEL_QUEUE_BYTES = 128 * 1024;
 
-export type StreamFormat = FrameFormat | 'stream.mjpeg' | 'stream.mp4';
-
-interface Recipe {
-  video?: VideoOutput;
-  audio?: AudioOutput;
-  /** Whether a source of just the other kind will do. */
-  isEither?: boolean;
-  /** Tools that read raw pictures get sound only if they name one. */
-  isSilentByDefault?: boolean;
-  packager(outputs: Output[]): Packager;
+/** What one kind of stream carries, and how it is written. */
+export interface StreamFormat {
+  readonly video?: RenditionSpec;
+  readonly audio?: RenditionSpec;
+  /** The stream can also be of a sound alone. */
+  readonly isPictureOptional?: boolean;
+  /** The stream has sound only if the request names one. */
+  readonly isSilentByDefault?: boolean;
+  /** `codecs` has one entry for each track. The picture comes first, if there is one. */
+  openPackager(codecs: CodecName[]): Packager;
 }
 
-const raw = (video: VideoOutput): Recipe => ({ video, audio: 'pcm', isSilentByDefault: true, packager: framePackager });
-const mp4 = (container: 'file' | 'websocket'): Recipe => ({
-  video: 'h264',
-  audio: 'opus',
-  isEither: true,
-  packager: (outputs) => new Mp4Packager(outputs, container),
-});
-
-const RECIPES: Record<StreamFormat, Recipe> = {
-  h264: { video: 'h264', audio: 'opus', packager: framePackager },
-  opus: { audio: 'opus', packager: framePackager },
-  pcm: { audio: 'pcm', packager: framePackager },
-  level: { audio: 'level', packager: framePackager },
-  rgb: raw('rgb'),
-  rgba: raw('rgba'),
-  i420: raw('i420'),
-  mp4: mp4('websocket'),
-  'stream.mp4': mp4('file'),
-  'stream.mjpeg': { video: 'jpeg', packager: mjpegPackager },
-};
-
 export interface StreamRequest {
-  /** Those that the viewer may have. */
+  by: Caller;
+  /** The sources that the viewer may have. */
   sources: Sources;
   sourceId: string;
   format: StreamFormat;
-  audio?: string;
-  /** Only H.264 has smaller ones. */
-  rendition?: number;
+  /** The id of the sound to play in place of the paired one. */
+  audio?: string | undefined;
+  /** The index on the ladder, which applies to a codec that has a bitrate. */
+  rendition?: number | undefined;
 }
 
-/** Live streams over TCP, whether HTTP or WebSocket. Each is owned by its connection. */
-export class Streams {
-  readonly #media: MediaHub;
+/** Returns what the stream would carry, or throws a Refusal. It starts nothing. */
+export function tracksFor({ sources, sourceId, format, audio: namedSound, rendition }: StreamRequest): StreamTrack[] {
+  if (format.video && !format.isPictureOptional) selectPicture(sources, sourceId);
+  const { video, audio } = select(sources, sourceId, namedSound);
+  const tracks: StreamTrack[] = [];
+  if (video && format.video) {
+    const { codec } = format.video;
+    const index = hasDeltaFrames(codec) ? rendition : undefined;
+    const profile = sendsCodec(video, codec) ? format.video.profile : undefined;
+    tracks.push({ sourceId: video.id, spec: { ...format.video, index, profile } });
+  }
+  if (audio && format.audio && (namedSound || !format.isSilentByDefault)) {
+    tracks.push({ sourceId: audio.id, spec: format.audio });
+  }
+  if (tracks.length === 0) throw new Refusal('unsupported', `source ${sourceId} has no sound; name one with ?audio=`);
+  return tracks;
+}
 
-  constructor(media: MediaHub) {
-    this.#media = media;
+const sourceIdsOf = (tracks: StreamTrack[]) => tracks.map(({ sourceId }) => sourceId);
+
+/** Starts live streams over TCP. Each stream is owned by its connection. */
+export class TcpStreams {
+  readonly #hub: MediaHub;
+  readonly #log: Logger;
+
+  constructor(hub: MediaHub, log: Logger) {
+    this.#hub = hub;
+    this.#log = log;
   }
 
-  /** Starts the captures, and throws a Refusal if they do not deliver: afterwards there is no status left to send. */
-  async prepare(request: StreamRequest): Promise<{ hasVideo: boolean }> {
-    const tracks = this.#lease(request);
-    await Promise.all(tracks.map(({ lease }) => lease.capture.ready())).finally(() => {
-      for (const { lease } of tracks) lease.close(); // the captures linger for `start`
-    });
-    return { hasVideo: tracks.some(({ output }) => !isSound(output)) };
+  /** Starts the captures, and rejects with a Refusal if they do not deliver. Call it while a status can still be sent. */
+  prepare(request: StreamRequest): Promise<void> {
+    return this.#hub.prepareViewer(sourceIdsOf(tracksFor(request)), request.by);
   }
 
-  /** Streams into `sink` until `socket` closes. `hangUp` makes it close. */
-  start(request: StreamRequest, socket: Socket, sink: Sink, hangUp: (cause: string) => void): Playing {
+  /** Streams until the connection closes. Throws a Refusal if the stream cannot start. */
+  start(request: StreamRequest, connection: TcpConnection): StreamTrack[] {
+    const { socket, transport } = connection;
     if (socket.destroyed) throw new Refusal('invalid', 'the viewer has left');
-    const tracks = this.#lease(request);
-    limitUnsent(socket, KERNEL_QUEUE_BYTES);
-    const stream = new LiveStream(tracks, RECIPES[request.format].packager(tracks.map(({ output }) => output)), sink);
-    const closed = new Promise((resolve) => socket.once('close', resolve)).then(() => stream.close());
-    const close = (cause: string) => {
-      stream.close();
-      hangUp(cause);
+    const tracks = tracksFor(request);
+    const packager = request.format.openPackager(tracks.map(({ spec }) => spec.codec));
+    const abort = (error: unknown) => {
+      if (!socket.destroyed) this.#log.warn({ source: request.sourceId, cause: messageOf(error) }, 'ended a stream');
+      socket.destroy();
     };
-    return { sourceIds: tracks.map(({ id }) => id), sent: stream.sent, closed, close };
-  }
+    limitUnsent(socket, KERNEL_QUEUE_BYTES);
 
-  #lease({ sources, sourceId, format, audio: wanted, rendition }: StreamRequest) {
-    const recipe = RECIPES[format];
-    if (recipe.video && !recipe.isEither) selectPicture(sources, sourceId);
-    const { video, audio } = select(sources, sourceId, wanted);
-    const tracks: [id: string, Output][] = [];
-    if (video && recipe.video)
-      tracks.push([video.id, recipe.video === 'h264' ? h264OutputFor(video, 'h264-high') : recipe.video]);
-    if (audio && recipe.audio && (wanted || !recipe.isSilentByDefault)) tracks.push([audio.id, recipe.audio]);
-    if (tracks.length === 0) throw new Refusal('unsupported', `source ${sourceId} has no sound; name one with ?audio=`);
-    return tracks.map(([id, output]) => ({
-      id,
-      lease: this.#media.lease(id),
-      output,
-      rung: hasDeltaFrames(output) ? rendition : 0,
-    }));
+    const consumer = this.#hub.openViewer(sourceIdsOf(tracks), { by: request.by, transport });
+    try {
+      new LiveStream(consumer, tracks, packager, { write: connection.write, abort });
+    } catch (error) {
+      consumer.close(messageOf(error));
+      throw error;
+    }
+    socket.once('close', () => consumer.close('the viewer has left'));
+    consumer.onClose((cause) => {
+      if (!socket.destroyed) connection.hangUp(cause);
+    });
+    return tracks;
   }
 }

@@ -1,68 +1,49 @@
-import { randomBytes } from 'node:crypto';
-import type { LinkStats } from '../../../shared/access.ts';
-import { nowUs } from '../../base/clock.ts';
+import { type Clock, nowUs, type Timer } from '../../base/clock.ts';
 import { everySecond } from '../../base/every-second.ts';
-import { isSound } from '../../engine/messages.ts';
-import { FrameCounts } from '../../hub/consumer.ts';
-import type { Lease, MediaHub } from '../../hub/hub.ts';
-import { type Outlet, sendSound } from '../../rtc/audio-sender.ts';
-import type { Channel, Media } from '../../rtc/channel.ts';
+import { isAudioCodec } from '../../codecs/table.ts';
+import type { Consumer } from '../../hub/consumer.ts';
+import { sendAudio } from '../../rtc/audio-sender.ts';
+import type { Channel, MediaHandler } from '../../rtc/channel.ts';
 import type { SentTrack } from '../../rtc/sdp/tracks.ts';
+import type { SenderContext } from '../../rtc/sender-context.ts';
 import { VideoSender } from '../../rtc/video-sender.ts';
 import { readFeedback } from '../../rtp/rtcp-reader.ts';
 import { RtpSender } from '../../rtp/sender.ts';
 
-export const newCname = (): string => randomBytes(8).toString('hex');
+/** Returns the ids of the tracks' sources as a consumer takes them, which is with the picture first. */
+export const sourceIdsOf = (tracks: readonly SentTrack[]): string[] =>
+  tracks
+    .toSorted((a, b) => Number(isAudioCodec(a.codec)) - Number(isAudioCodec(b.codec)))
+    .map(({ sourceId }) => sourceId);
 
-/** A picture, a sound or both, on their way to a viewer or an SFU. Owns the leases on their captures. */
-export class MediaSender implements Media {
-  /** The picture's first. */
-  readonly sourceIds: string[];
-  readonly sent = new FrameCounts();
-
+/** Sends a picture, a sound or both over a WebRTC connection, to a viewer or to an SFU. It owns its consumer. */
+export class MediaSender implements MediaHandler {
+  readonly #consumer: Consumer;
+  readonly #tracks: readonly SentTrack[];
   readonly #cname: string;
-  readonly #tracks: { track: SentTrack; rtp: RtpSender; lease: Lease }[];
-  #reporter: { close(): void } | undefined;
+  readonly #clock: Clock;
+  /** Each sends the sender report of one track. */
+  readonly #reporters: (() => void)[] = [];
+  #reportTimer: Timer | undefined;
   #video: VideoSender | undefined;
-  #sound: { close(): void } | undefined;
+  #audio: { close(): void } | undefined;
 
-  /** The captures start now, while ICE and DTLS run. Throws a Refusal if one cannot. */
-  constructor(tracks: readonly SentTrack[], cname: string, media: MediaHub) {
+  constructor(consumer: Consumer, tracks: readonly SentTrack[], cname: string, clock: Clock) {
+    this.#consumer = consumer;
+    this.#tracks = tracks;
     this.#cname = cname;
-    // Only a picture can be refused, so it goes first.
-    const ordered = tracks.toSorted((a, b) => Number(isSound(a.output)) - Number(isSound(b.output)));
-    this.sourceIds = ordered.map(({ sourceId }) => sourceId);
-    this.#tracks = ordered.map((track) => ({ track, rtp: new RtpSender(track), lease: media.lease(track.sourceId) }));
-  }
-
-  get link(): LinkStats | undefined {
-    return this.#video?.stats;
+    this.#clock = clock;
   }
 
   start(channel: Channel): void {
-    const report = (rtp: RtpSender) => {
-      const compound = rtp.report(this.#cname, nowUs());
-      if (compound) channel.sendRtcp(compound);
-    };
-    for (const { track, rtp, lease } of this.#tracks) {
-      let hasReported = false;
-      const outlet: Outlet = {
-        track,
-        rtp,
-        capture: lease.capture,
-        transmit: (packets) => channel.sendRtp(packets),
-        onFrame: (frame) => {
-          this.sent.add(track.output, frame);
-          // A viewer cannot begin to line up sound and picture until it has a report for each.
-          if (!hasReported) report(rtp);
-          hasReported = true;
-        },
-      };
-      if (isSound(track.output)) this.#sound = sendSound(outlet);
-      else this.#video = new VideoSender(outlet);
+    for (const track of this.#tracks) {
+      const context = this.#contextFor(track, channel);
+      if (isAudioCodec(track.codec)) this.#audio = sendAudio(context);
+      else this.#video = new VideoSender(context);
     }
-    this.#reporter = everySecond(() => {
-      for (const { rtp } of this.#tracks) report(rtp);
+    this.#consumer.link = this.#video?.stats;
+    this.#reportTimer = everySecond(this.#clock, () => {
+      for (const report of this.#reporters) report();
     });
   }
 
@@ -74,10 +55,32 @@ export class MediaSender implements Media {
     this.#video?.onNewPath();
   }
 
-  close(): void {
-    this.#reporter?.close();
+  close(cause?: string): void {
+    this.#reportTimer?.close();
     this.#video?.close();
-    this.#sound?.close();
-    for (const { lease } of this.#tracks) lease.close();
+    this.#audio?.close();
+    this.#consumer.close(cause);
+  }
+
+  #contextFor(track: SentTrack, channel: Channel): SenderContext {
+    const rtp = new RtpSender(track);
+    const report = () => {
+      const compound = rtp.report(this.#cname, nowUs());
+      if (compound) channel.sendRtcp(compound);
+    };
+    this.#reporters.push(report);
+    let hasReported = false;
+    return {
+      track,
+      rtp,
+      subscribe: (onFrame) => this.#consumer.subscribe(track.sourceId, track.spec, onFrame),
+      transmit: (packets) => channel.sendRtp(packets),
+      onFrame: (frame) => {
+        this.#consumer.sent.add(track.codec, frame);
+        // A viewer cannot line up sound and picture until it has a report for each, so the first goes out at once.
+        if (!hasReported) report();
+        hasReported = true;
+      },
+    };
   }
 }

@@ -1,31 +1,20 @@
-import { encodeHeader, type FrameFormat, type StreamConfig } from '../../../shared/frames.ts';
-import { profileLevelOf } from '../../codecs/h264/nal-units.ts';
-import { SOUND } from '../../codecs/pixel-formats.ts';
-import { isH264, isSound, type MediaFrame, type Output } from '../../engine/messages.ts';
+import { encodeHeader, FRAME_FORMATS } from '../../../shared/frames.ts';
+import { decoderConfigOf } from '../../codecs/decoder-config.ts';
+import type { CodecName } from '../../codecs/table.ts';
 import type { Message, Packager } from '../tcp/packager.ts';
 
-/** What a decoder must be told before this frame. Undefined if the frame does not say. */
-export function configOf(output: Output, { data, keyframe, width, height }: MediaFrame): StreamConfig | undefined {
-  if (output === 'level') return undefined;
-  if (isSound(output)) {
-    const codec = output === 'pcm' ? 'pcm-s16' : output;
-    return { type: 'audio', codec, sampleRate: SOUND.rate, numberOfChannels: SOUND.channels };
-  }
-  if (!isH264(output) || !keyframe) return undefined;
-  return { type: 'video', codec: `avc1.${profileLevelOf(data)}`, codedWidth: width, codedHeight: height };
-}
-
-/** Each frame as one WebSocket message with its header, after a text message whenever its config changes. */
+/** Sends each frame as one binary message with its header. A text message comes first when the decoder's config changes. */
 export function framePackager(): Packager {
-  const announced = new Map<Output, string>();
+  const announced = new Map<CodecName, string>();
   return {
-    pack(output, frame) {
-      const format = (isH264(output) ? 'h264' : output) as FrameFormat;
-      const messages: Message[] = [[encodeHeader({ ...frame, format }), frame.data]];
-      const config = JSON.stringify(configOf(output, frame));
-      if (!config || announced.get(output) === config) return messages;
-      announced.set(output, config);
-      return [config, ...messages];
+    pack(codec, frame) {
+      const format = FRAME_FORMATS.find((each) => each === codec);
+      if (!format) throw new Error(`the WebSocket's header has no number for ${codec}`);
+      const message: Message = [encodeHeader({ ...frame, format }), frame.data];
+      const config = JSON.stringify(decoderConfigOf(codec, frame));
+      if (!config || announced.get(codec) === config) return [message];
+      announced.set(codec, config);
+      return [config, message];
     },
   };
 }

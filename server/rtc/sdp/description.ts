@@ -1,6 +1,8 @@
 // What offers and answers have in common, read and written.
 import { type MediaDescription, SessionDescription } from 'werift';
-import { PLAYOUT_DELAY_URI, type Ssrcs, TRANSPORT_WIDE_URI, type Track } from './tracks.ts';
+import { CODECS } from '../../codecs/table.ts';
+import type { Ssrcs } from '../../rtp/parameters.ts';
+import { PLAYOUT_DELAY_URI, TRANSPORT_WIDE_URI, type Track } from './tracks.ts';
 
 const FINGERPRINT_HASHES = ['sha-256', 'sha-384', 'sha-512'];
 
@@ -40,7 +42,9 @@ export const formatsOf = ({ payloadType, rtxPayloadType }: Track): string =>
   rtxPayloadType === undefined ? `${payloadType}` : `${payloadType} ${rtxPayloadType}`;
 
 export function codecLines(kind: string, track: Track): string[] {
-  const { payloadType, rtpmap, fmtp, rtxPayloadType: rtx, transportWideId, echoesTime } = track;
+  const { payloadType, fmtp, rtxPayloadType: rtx, transportWideId, echoesTime } = track;
+  const { encodingName, clockHz, channels } = CODECS[track.codec].rtp;
+  const rtpmap = channels ? `${encodingName}/${clockHz}/${channels}` : `${encodingName}/${clockHz}`;
   const feedback = [
     ...(kind === 'video' ? ['nack', 'nack pli', 'ccm fir'] : []),
     ...(transportWideId ? ['transport-cc'] : []),
@@ -50,7 +54,7 @@ export function codecLines(kind: string, track: Track): string[] {
     ...(fmtp ? [`a=fmtp:${payloadType} ${fmtp}`] : []),
     ...feedback.map((type) => `a=rtcp-fb:${payloadType} ${type}`),
     ...(echoesTime ? ['a=rtcp-xr:rcvr-rtt=all'] : []),
-    ...(rtx === undefined ? [] : [`a=rtpmap:${rtx} rtx/${track.clockHz}`, `a=fmtp:${rtx} apt=${payloadType}`]),
+    ...(rtx === undefined ? [] : [`a=rtpmap:${rtx} rtx/${clockHz}`, `a=fmtp:${rtx} apt=${payloadType}`]),
   ];
 }
 

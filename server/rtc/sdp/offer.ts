@@ -1,10 +1,9 @@
 import type { MediaDescription } from 'werift';
 import { Refusal } from '../../base/errors.ts';
-import { isSound } from '../../engine/messages.ts';
-import { newCname } from '../../outputs/webrtc/media-sender.ts';
-import type { Selection } from '../../sources/selection.ts';
+import type { MediaKind } from '../../codecs/codec.ts';
+import type { RtpCodecName } from '../../codecs/table.ts';
 import { type Fingerprint, fingerprintsOf, parseSdp } from './description.ts';
-import { chooseReceivedTrack, chooseSentTrack, NEEDED_CODECS, type SentTrack, type Track } from './tracks.ts';
+import { newCname, requirementOf, type Track } from './tracks.ts';
 
 const MAX_SECTIONS = 16;
 /** RFC 8866's token. Whatever the answer repeats must be one. */
@@ -26,18 +25,20 @@ export interface Offer<Chosen extends Track = Track> {
   cname: string;
 }
 
-type Kind = keyof typeof NEEDED_CODECS;
-
-interface Wish<Chosen> {
-  /** What the peer is to do with these kinds of media. The first kind that it offers for that must be served. */
+/** What we want of an offer. */
+export interface Expectation<Chosen> {
+  /** What the peer is to do with the media. */
   verb: 'receive' | 'send';
-  kinds: Kind[];
-  choose(media: MediaDescription, kind: Kind): Chosen | undefined;
+  /** The kinds of media to serve. The first kind that the peer offers must succeed, and the other may be left out. */
+  kinds: MediaKind[];
+  /** Returns the codecs that we could use, to name them in an error. */
+  codecsFor(kind: MediaKind): readonly RtpCodecName[];
+  choose(media: MediaDescription, kind: MediaKind): Chosen | undefined;
 }
 
 const invalid = (cause: string) => new Refusal('invalid', `the SDP offer ${cause}`);
 
-const isWilling = ({ media, isBundled }: Section, verb: Wish<unknown>['verb']) =>
+const isWilling = ({ media, isBundled }: Section, verb: Expectation<unknown>['verb']) =>
   (media.port !== 0 || isBundled) &&
   !['inactive', verb === 'send' ? 'recvonly' : 'sendonly'].includes(media.direction ?? '');
 
@@ -45,7 +46,8 @@ export const tracksOf = <Chosen extends Track>({ sections }: Offer<Chosen>): Cho
   sections.flatMap(({ track }) => track ?? []);
 
 /** Throws only a Refusal that names what is wrong. */
-function read<Chosen extends Track>(sdp: string, { verb, kinds, choose }: Wish<Chosen>): Offer<Chosen> {
+export function readOffer<Chosen extends Track>(sdp: string, expectation: Expectation<Chosen>): Offer<Chosen> {
+  const { verb, kinds, codecsFor, choose } = expectation;
   const { media: all, group } = parseSdp(sdp, invalid);
   if (all.length > MAX_SECTIONS) throw invalid(`has more than ${MAX_SECTIONS} m= lines`);
   const bundle = group.find(({ semantic }) => semantic === 'BUNDLE')?.items ?? [];
@@ -62,7 +64,7 @@ function read<Chosen extends Track>(sdp: string, { verb, kinds, choose }: Wish<C
   if (!lead) throw invalid(verb === 'send' ? 'sends neither video nor audio' : `does not ask to receive ${kinds[0]}`);
   if (!lead.track) {
     const offered = [...new Set(lead.section.media.rtp.codecs.map(({ name }) => name))].join(', ') || 'no codec';
-    throw invalid(`lacks ${NEEDED_CODECS[lead.kind]}; it has ${offered}`);
+    throw invalid(`lacks ${requirementOf(codecsFor(lead.kind))}; it has ${offered}`);
   }
 
   // A bundle uses the transport of its first member. There is no other, so what is outside it cannot be served.
@@ -81,26 +83,6 @@ function read<Chosen extends Track>(sdp: string, { verb, kinds, choose }: Wish<C
   const fingerprints = fingerprintsOf(media, invalid);
   return { ufrag: media.iceParams.usernameFragment, fingerprints, sections, cname: newCname() };
 }
-
-/** Reads a viewer's offer and chooses what to send. */
-export function readOffer(sdp: string, selection: Selection, latency?: 'low' | 'smooth'): Offer<SentTrack> {
-  const offer = read(sdp, {
-    verb: 'receive',
-    kinds: (['video', 'audio'] as const).filter((kind) => selection[kind]),
-    choose: (media, kind) => selection[kind] && chooseSentTrack(media, selection[kind]),
-  });
-  const tracks = tracksOf(offer);
-  // A picture that is shown at once runs a little ahead of its sound, which browsers always buffer.
-  const byDefault = tracks.length > 1 ? 'smooth' : 'low';
-  if ((latency ?? byDefault) === 'smooth') for (const track of tracks) track.playoutDelayId = undefined;
-  const wantsEcho = /^a=rtcp-xr:.*\brcvr-rtt=all/m.test(sdp); // werift's parser drops this line
-  for (const track of tracks) track.echoesTime = wantsEcho && !isSound(track.output);
-  return offer;
-}
-
-/** Reads a publisher's offer and chooses what to take. */
-export const readPublishOffer = (sdp: string): Offer =>
-  read(sdp, { verb: 'send', kinds: ['video', 'audio'], choose: chooseReceivedTrack });
 
 /** The peer's ufrag in a trickle-ice-sdpfrag, if it has one. ICE-lite has no use for the candidates. */
 export function readIceFragment(fragment: string): string | undefined {

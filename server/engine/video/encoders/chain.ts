@@ -1,9 +1,11 @@
 import { type EncodedPacket, VideoEncoder } from '../../../../native/encoder.ts';
 import { I420ToNV12 } from '../../../../native/yuv.ts';
 import { messageOf } from '../../../base/errors.ts';
+import type { EncoderDefinition } from '../../../codecs/codec.ts';
+import { DIRECT_X264 } from '../../../codecs/h264.ts';
 import { FrameRate } from '../frame-rate.ts';
 import { Canvas, type Picture } from '../picture.ts';
-import { type Candidate, DIRECT_X264, type Encoder, type EncoderInput } from './candidates.ts';
+import type { Encoder, EncoderInput } from './candidates.ts';
 import { DirectX264 } from './direct-x264.ts';
 import { M2mEncoder } from './m2m-encoder.ts';
 import { assertEncodesRight } from './trial.ts';
@@ -13,16 +15,19 @@ import { VariableRateX264 } from './variable-rate-x264.ts';
 const MAX_UNANSWERED = 10;
 
 export interface ChainOptions {
-  candidates: readonly Candidate[];
+  candidates: readonly EncoderDefinition[];
   input: EncoderInput;
   /** `rejected` says why those that were tried before it failed. */
   onChosen(name: string, rejected: string[]): void;
-  open?(candidate: Candidate, input: EncoderInput): Encoder;
+  /** The names of the hardware encoders that need no trial with this input. The chain adds those that pass one. */
+  proven?: Set<string>;
+  open?(candidate: EncoderDefinition, input: EncoderInput): Encoder;
 }
 
-function openEncoder({ name, options }: Candidate, input: EncoderInput): Encoder {
+function openEncoder({ name, options, copiesInput }: EncoderDefinition, input: EncoderInput): Encoder {
   if (name === DIRECT_X264) return new DirectX264(input, options);
-  return name === 'libx264' ? new VariableRateX264(input, options) : new VideoEncoder(name, input, options);
+  if (name === 'libx264') return new VariableRateX264(input, options);
+  return new VideoEncoder(name, input, options, { copiesInput });
 }
 
 /** Encodes with the first candidate that works. One that fails, in its trial or later, gives way to the next. */
@@ -31,8 +36,8 @@ export class EncoderChain {
   readonly #rejected: string[] = [];
   readonly #nv12 = new Canvas();
   readonly #frameRate: FrameRate;
-  #current: { candidate: Candidate; encoder: Encoder; frameRate: number; unanswered: number } | undefined;
-  #chosen: Candidate | undefined;
+  #current: { candidate: EncoderDefinition; encoder: Encoder; frameRate: number; unanswered: number } | undefined;
+  #chosen: EncoderDefinition | undefined;
 
   constructor(options: ChainOptions) {
     this.#options = options;
@@ -59,7 +64,7 @@ export class EncoderChain {
     this.#current = undefined;
   }
 
-  #encodeWith(candidate: Candidate, picture: Picture, timeUs: number, keyframe: boolean): EncodedPacket[] {
+  #encodeWith(candidate: EncoderDefinition, picture: Picture, timeUs: number, keyframe: boolean): EncodedPacket[] {
     const isFirst = !this.#current;
     const isNewChoice = this.#chosen !== candidate;
     if (isNewChoice && candidate.family !== 'software') this.#try(candidate);
@@ -78,17 +83,19 @@ export class EncoderChain {
   }
 
   /** The trial has an encoder of its own, so that its pictures leave no delay behind. */
-  #try(candidate: Candidate): void {
-    const { input } = this.#options;
+  #try(candidate: EncoderDefinition): void {
+    const { input, proven } = this.#options;
+    if (proven?.has(candidate.name)) return;
     const encoder = this.#open(candidate, input.frameRate);
     try {
       assertEncodesRight(encoder, input);
+      proven?.add(candidate.name);
     } finally {
       encoder.close();
     }
   }
 
-  #open(candidate: Candidate, frameRate: number): Encoder {
+  #open(candidate: EncoderDefinition, frameRate: number): Encoder {
     const { input, open = openEncoder } = this.#options;
     const encoder = open(candidate, { ...input, frameRate });
     return candidate.family === 'v4l2m2m' ? new M2mEncoder(encoder, input.colour) : encoder;

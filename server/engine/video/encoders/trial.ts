@@ -1,9 +1,11 @@
 // Tries a hardware encoder on a known picture. That a device opens, and even answers, does not make its output right.
+
+import { CodecError } from '../../../../native/codec.ts';
 import type { DecodedImage } from '../../../../native/decoder.ts';
 import type { EncodedPacket } from '../../../../native/encoder.ts';
 import type { Plane } from '../../../../native/plane.ts';
-import { I420ToNV12, LAYOUTS, rowBytesOf, rowsOf, type Size } from '../../../../native/yuv.ts';
-import { Canvas } from '../picture.ts';
+import { I420ToNV12, type Size } from '../../../../native/yuv.ts';
+import { Canvas, planeSize } from '../picture.ts';
 import { openDecoder } from '../readers/decoders.ts';
 import type { Encoder, EncoderInput } from './candidates.ts';
 
@@ -21,15 +23,10 @@ const pause = (ms: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(
 const levelOf = (plane: number, column: number, row: number) =>
   48 + ((column * 2 + row * (plane + 1) + plane) % 5) * 40;
 
-function sizeOfPlane(plane: number, { width, height }: Size): Size {
-  const shape = LAYOUTS.i420[plane] ?? LAYOUTS.i420[0];
-  return { width: rowBytesOf(shape, width), height: rowsOf(shape, height) };
-}
-
 function drawCard(size: Size): readonly Plane[] {
   const planes = new Canvas().planes('i420', size);
   for (const [plane, { data, stride }] of planes.entries()) {
-    const { width, height } = sizeOfPlane(plane, size);
+    const { width, height } = planeSize('i420', size, plane);
     for (let y = 0; y < height; y++) {
       for (let column = 0; column < PATCHES; column++) {
         const start = y * stride + Math.ceil((column * width) / PATCHES);
@@ -43,7 +40,7 @@ function drawCard(size: Size): readonly Plane[] {
 /** Of the worst plane, at the patches' centres. */
 function errorOf(image: DecodedImage): number {
   const errors = image.planes.map(({ data, stride }, plane) => {
-    const { width, height } = sizeOfPlane(plane, image);
+    const { width, height } = planeSize('i420', image, plane);
     let sum = 0;
     for (let patch = 0; patch < PATCHES ** 2; patch++) {
       const column = patch % PATCHES;
@@ -100,7 +97,8 @@ export function assertEncodesRight(encoder: Encoder, input: EncoderInput): void 
         fault = faultIn(image, input);
       });
     }
-  } catch {
+  } catch (error) {
+    if (!(error instanceof CodecError)) throw error;
     fault = 'makes a damaged stream';
   } finally {
     decoder.close();

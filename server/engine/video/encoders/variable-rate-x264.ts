@@ -20,7 +20,7 @@ export class VariableRateX264 extends VideoEncoder {
   #lastTimeUs: number | undefined;
 
   constructor(input: EncoderInput, options: CodecOptions) {
-    super('libx264', input, options);
+    super('libx264', input, options, { copiesInput: true });
     this.#frameRate = input.frameRate;
     this.#bitrate = Number(options.b);
     this.#bufferBits = Number(options.bufsize);

@@ -26,8 +26,8 @@ export interface AccessUnit {
 function headerOf(slice: Buffer): ReturnType<typeof readSliceHeader> {
   try {
     return readSliceHeader(slice);
-  } catch {
-    throw new UnusableBuffer('an H.264 slice is cut short');
+  } catch (error) {
+    throw error instanceof RangeError ? new UnusableBuffer('an H.264 slice is cut short') : error;
   }
 }
 
@@ -70,9 +70,12 @@ export class AccessUnits {
     const types = units.filter(isSlice).map((slice) => headerOf(slice).type);
     const isIdr = units.some((unit) => typeOf(unit) === NAL.idr);
     const canStart = isIdr || types.every((type) => type === 'I') || units.some(isRecoveryPoint);
-    const hasBoth = [NAL.sps, NAL.pps].every((type) => units.some((unit) => typeOf(unit) === type));
-    const sets = canStart ? this.#parameterSets.bytes : undefined;
-    const data = new Uint8Array(sets && !hasBoth ? Buffer.concat([sets, bytes]) : bytes);
-    return { data, isIdr, isEntry: sets !== undefined, hasBSlices: types.includes('B') };
+    const withSets = canStart ? this.#parameterSets.addTo(bytes, units) : undefined;
+    return {
+      data: withSets ?? new Uint8Array(bytes),
+      isIdr,
+      isEntry: withSets !== undefined,
+      hasBSlices: types.includes('B'),
+    };
   }
 }

@@ -1,8 +1,8 @@
+import { CodecError } from '../../../../native/codec.ts';
 import type { DecodedImage, Decoder } from '../../../../native/decoder.ts';
 import type { Size } from '../../../../native/yuv.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
-import { messageOf } from '../../../base/errors.ts';
-import { fitsLimit, SIZE_LIMIT } from '../../../codecs/pixel-formats.ts';
+import { fitsLimit, SIZE_LIMIT } from '../../../codecs/limits.ts';
 import { Canvas, type Region } from '../picture.ts';
 import { clampCrop, UnusableBuffer } from './buffer-layout.ts';
 import { importDecoded } from './import.ts';
@@ -39,7 +39,7 @@ export class Decoding {
         facts = { width: image.width, height: image.height, reorders: image.reorders };
       });
     } catch (error) {
-      throw error instanceof UnusableBuffer ? error : new UnusableBuffer(`a frame is unusable: ${messageOf(error)}`);
+      throw error instanceof CodecError ? new UnusableBuffer(`a frame is unusable: ${error.message}`) : error;
     }
     return facts;
   }

@@ -1,7 +1,8 @@
 import type { Decoder } from '../../../../native/decoder.ts';
 import type { StreamBuffer } from '../../../../native/stream-buffer.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
-import { profileLevelOf } from '../../../codecs/h264/nal-units.ts';
+import type { CodecProfile } from '../../../codecs/codec.ts';
+import { profileOf } from '../../../codecs/h264/nal-units.ts';
 import type { Region } from '../picture.ts';
 import { type AccessUnit, AccessUnits } from './access-units.ts';
 import { chunksOf, cropOf, EmptyBuffer, UnusableBuffer } from './buffer-layout.ts';
@@ -16,7 +17,7 @@ export class H264Reader implements Reader {
   /** There is none after a loss. A new one gives no picture until it has a whole one. */
   #decoder: Decoder | undefined;
   /** Known from the first IDR picture after a loss. Only from there on can a viewer's decoder follow. */
-  #profile: number | undefined;
+  #profile: CodecProfile | undefined;
   #hasBSlices = false;
 
   constructor(assumed: Colour) {
@@ -50,7 +51,7 @@ export class H264Reader implements Reader {
   #decode({ data, isIdr, isEntry, hasBSlices }: AccessUnit, crop: Region | undefined): Reading | undefined {
     if (isEntry) this.#decoder ??= openDecoder('h264');
     if (!this.#decoder) throw new UnusableBuffer('the H.264 stream has had no keyframe or recovery point');
-    if (isIdr) this.#profile = Number.parseInt(profileLevelOf(data)?.slice(0, 2) ?? '', 16);
+    if (isIdr) this.#profile = profileOf(data);
     this.#hasBSlices ||= hasBSlices;
     const image = this.#decoding.decode(this.#decoder, data, crop);
     const { kept } = this.#decoding;
@@ -64,7 +65,7 @@ export class H264Reader implements Reader {
     const canPass = profile !== undefined && isInOrder && isWhole(kept.crop, image) && kept.picture.layout === 'i420';
     const { width, height } = image;
     return {
-      coded: canPass ? { format: 'H264', data, keyframe: isIdr, profile, width, height } : undefined,
+      coded: canPass ? { codec: 'h264', data, keyframe: isIdr, profile, width, height } : undefined,
       pixels: () => kept,
     };
   }

@@ -2,7 +2,7 @@ import { JpegDecoder } from '../../../../native/jpeg-decoder.ts';
 import type { StreamBuffer } from '../../../../native/stream-buffer.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
 import type { Region } from '../picture.ts';
-import { chunksOf, clampCrop, cropOf } from './buffer-layout.ts';
+import { chunksOf, clampCrop, cropOf, UnusableBuffer } from './buffer-layout.ts';
 import { assertFits, Decoding, isWhole } from './decoding.ts';
 import { completeJpeg, type Jpeg } from './jpeg-segments.ts';
 import type { Reader, Reading } from './reader.ts';
@@ -26,12 +26,13 @@ export class JpegReader implements Reader {
     if (isDecoded) this.#decode(jpeg, crop);
     const { data, width, height } = jpeg;
     return {
-      coded: isWhole(crop, jpeg) ? { format: 'MJPG', data, width, height, keyframe: true } : undefined,
+      coded: isWhole(crop, jpeg) ? { codec: 'jpeg', data, width, height, keyframe: true } : undefined,
       pixels: () => {
         try {
           if (!isDecoded) this.#decode(jpeg, crop);
-        } catch {
-          // The last good picture stands in. The next frame is checked as it comes.
+        } catch (error) {
+          // The last good picture stands in for a damaged frame. The next frame is checked as it comes.
+          if (!(error instanceof UnusableBuffer)) throw error;
         }
         isDecoded = true;
         return this.#decoding.kept;

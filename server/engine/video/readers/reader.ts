@@ -1,15 +1,16 @@
 // What the readers of all capture formats have in common.
 import type { StreamBuffer } from '../../../../native/stream-buffer.ts';
 import type { Size } from '../../../../native/yuv.ts';
+import type { CodecProfile } from '../../../codecs/codec.ts';
+import type { VideoCodecName } from '../../../codecs/table.ts';
 import type { Picture, Region } from '../picture.ts';
 
 /** A camera's own compressed frame, complete in itself as far as its codec allows. */
 export interface Coded extends Size {
-  readonly format: 'MJPG' | 'H264';
+  readonly codec: VideoCodecName;
   readonly data: Uint8Array<ArrayBuffer>;
   readonly keyframe: boolean;
-  /** H.264's `profile_idc`. */
-  readonly profile?: number;
+  readonly profile?: CodecProfile;
 }
 
 export interface Reading {

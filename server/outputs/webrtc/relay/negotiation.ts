@@ -11,9 +11,16 @@ import {
   senderLines,
   writeSdp,
 } from '../../../rtc/sdp/description.ts';
-import { chooseSentTrack, NEEDED_CODECS, newSsrcs, OFFERED, type SentTrack } from '../../../rtc/sdp/tracks.ts';
+import {
+  chooseSentTrack,
+  newCname,
+  newSsrcs,
+  offeredTracks,
+  requirementOf,
+  type SentTrack,
+  sendableCodecs,
+} from '../../../rtc/sdp/tracks.ts';
 import type { Selection } from '../../../sources/selection.ts';
-import { newCname } from '../media-sender.ts';
 
 const MAX_CANDIDATES = 32;
 
@@ -59,16 +66,29 @@ export class Negotiation {
   }
 
   offer({ ufrag, password, fingerprint, candidates }: LocalTransport): string {
-    const media = this.#sections.flatMap(({ kind, ssrcs }, mid) => [
-      `m=${kind} 9 UDP/TLS/RTP/SAVPF ${OFFERED[kind].map(formatsOf).join(' ')}`,
-      ...['c=IN IP4 0.0.0.0', `a=mid:${mid}`, `a=ice-ufrag:${ufrag}`, `a=ice-pwd:${password}`],
-      ...[`a=fingerprint:sha-256 ${fingerprint}`, 'a=setup:actpass', 'a=rtcp-mux'],
+    const transportLines = [
+      `a=ice-ufrag:${ufrag}`,
+      `a=ice-pwd:${password}`,
+      `a=fingerprint:sha-256 ${fingerprint}`,
+      'a=setup:actpass',
+      'a=rtcp-mux',
       ...candidates.map((candidate) => `a=candidate:${candidate.toSdp()}`),
       'a=end-of-candidates',
-      ...extensionLines(OFFERED[kind][0]),
-      ...OFFERED[kind].flatMap((track) => codecLines(kind, track)),
-      ...senderLines(kind, { ...OFFERED[kind][0], ...ssrcs }, this.cname),
-    ]);
+    ];
+    const media = this.#sections.flatMap(({ kind, ssrcs }, mid) => {
+      const tracks = offeredTracks(kind);
+      // All formats of a section share its extensions and its SSRCs, so the first stands for all.
+      const shared = tracks.slice(0, 1);
+      return [
+        `m=${kind} 9 UDP/TLS/RTP/SAVPF ${tracks.map(formatsOf).join(' ')}`,
+        'c=IN IP4 0.0.0.0',
+        `a=mid:${mid}`,
+        ...transportLines,
+        ...shared.flatMap(extensionLines),
+        ...tracks.flatMap((track) => codecLines(kind, track)),
+        ...shared.flatMap((track) => senderLines(kind, { ...track, ...ssrcs }, this.cname)),
+      ];
+    });
     return writeSdp([`a=group:BUNDLE ${[...this.#sections.keys()].join(' ')}`, ...media]);
   }
 
@@ -81,7 +101,7 @@ export class Negotiation {
       const isOpen = media && (mid === 0 ? media.port !== 0 : bundle.includes(`${mid}`));
       const isTaken = isOpen && media.kind === kind && !/inactive|sendonly/.test(media.direction ?? '');
       const track = isTaken && chooseSentTrack(media, source, ssrcs);
-      if (!track && mid === 0) throw invalid(`does not take the ${kind}, as ${NEEDED_CODECS[kind]}`);
+      if (!track && mid === 0) throw invalid(`does not take the ${kind}, as ${requirementOf(sendableCodecs(kind))}`);
       return track || [];
     });
     const [carrier] = answered;

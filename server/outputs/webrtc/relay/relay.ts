@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import type { Relay as Description, NewRelay } from '../../../../shared/relays.ts';
-import { messageOf } from '../../../base/errors.ts';
+import type { Clock, Timer } from '../../../base/clock.ts';
+import { logUnlessRefusal, messageOf } from '../../../base/errors.ts';
 import type { MediaHub } from '../../../hub/hub.ts';
 import type { Certificate } from '../../../rtc/dtls/certificate.ts';
 import type { Catalogue } from '../../../sources/catalogue.ts';
@@ -13,7 +14,8 @@ const BACK_OFF = { firstMs: 1000, mostMs: 30_000, lastingMs: 10_000, mostAskedMs
 
 export interface RelayServices {
   catalogue: Catalogue;
-  media: MediaHub;
+  hub: MediaHub;
+  clock: Clock;
   certificate: Certificate;
   log: Logger;
 }
@@ -39,7 +41,9 @@ export class Relay {
     since: Date.now(),
   };
   #connection: WhipConnection | undefined;
-  #retryTimer: NodeJS.Timeout | undefined;
+  #retryTimer: Timer | undefined;
+  /** When the current connection went live, on the monotonic clock. */
+  #liveSinceMs: number | undefined;
   #failures = 0;
   #isClosed = false;
 
@@ -52,7 +56,7 @@ export class Relay {
 
   describe(): Description {
     const { id, url, source, name = `${source} to ${new URL(url).host}`, audio = null, token } = this.definition;
-    const { sent = { bytes: 0, frames: 0 }, link = null } = this.#connection?.sender ?? {};
+    const { sent = { bytes: 0, frames: 0 }, link = null } = this.#connection?.consumer ?? {};
     return {
       ...{ id, name, source, audio, url, hasToken: token !== undefined, fromConfig: this.fromConfig },
       ...{ ...this.#status, since: new Date(this.#status.since).toISOString(), stats: { ...sent }, link },
@@ -66,41 +70,50 @@ export class Relay {
 
   /** Whoever gave that source has taken it back. */
   onWithdrawn(id: string): void {
-    if (this.#connection?.sender?.sourceIds.includes(id))
+    if (this.#connection?.consumer?.sourceIds.includes(id))
       void this.#connection.close(new Error(`source ${id} was taken back`));
   }
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    clearTimeout(this.#retryTimer);
+    this.#retryTimer?.close();
     await this.#connection?.close(undefined);
   }
 
   #connect(): void {
-    const { catalogue, media, certificate } = this.#services;
+    const { catalogue, hub, certificate, clock, log } = this.#services;
     let selection: Selection;
     try {
       selection = select(catalogue, this.definition.source, this.definition.audio);
-    } catch (refusal) {
-      this.#enter('waiting', messageOf(refusal));
+    } catch (error) {
+      logUnlessRefusal(log, error);
+      this.#enter('waiting', messageOf(error));
       return;
     }
     this.#connection = new WhipConnection({
       endpoint: this.definition,
       selection,
       certificate,
-      media,
-      onLive: () => this.#enter('live'),
+      hub,
+      clock,
+      log,
+      onLive: () => {
+        this.#liveSinceMs = clock.nowMs();
+        this.#enter('live');
+      },
     });
     void this.#connection.closed.then((cause) => this.#isClosed || this.#retry(cause));
     this.#enter('connecting');
   }
 
   #retry(cause: unknown): void {
-    const { state, since } = this.#status;
-    if (state === 'live' && Date.now() - since >= BACK_OFF.lastingMs) this.#failures = 0;
+    const { clock } = this.#services;
+    const liveMs = this.#liveSinceMs === undefined ? 0 : clock.nowMs() - this.#liveSinceMs;
+    if (liveMs >= BACK_OFF.lastingMs) this.#failures = 0;
+    this.#liveSinceMs = undefined;
     this.#connection = undefined;
-    this.#retryTimer = setTimeout(() => this.#connect(), backOff(this.#failures++, cause));
+    this.#retryTimer = clock.after(backOff(this.#failures, cause), () => this.#connect());
+    this.#failures++;
     this.#enter('retrying', messageOf(cause));
   }
 

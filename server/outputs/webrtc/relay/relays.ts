@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import { join } from 'node:path';
 import type { RelayEvent } from '../../../../shared/events.ts';
 import type { Relay as Description, NewRelay } from '../../../../shared/relays.ts';
+import type { Timer } from '../../../base/clock.ts';
 import { messageOf, Refusal } from '../../../base/errors.ts';
 import { assertEndpoint } from '../../../config/whip-endpoint.ts';
 import { assertFitting } from '../../../sources/selection.ts';
@@ -19,7 +20,7 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
   readonly #services: RelayServices;
   readonly #records: Records<RelayDefinition>;
   readonly #byId = new Map<string, Relay>();
-  #settleTimer: NodeJS.Timeout | undefined;
+  #settleTimer: Timer | undefined;
 
   constructor(services: RelayServices, stateDir: string, configured: readonly NewRelay[]) {
     super();
@@ -77,7 +78,7 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
 
   async close(): Promise<void> {
     this.#services.catalogue.off('target', this.#onSource).off('withdrawn', this.#onWithdrawn);
-    clearTimeout(this.#settleTimer);
+    this.#settleTimer?.close();
     await Promise.all([...this.#byId.values()].map((relay) => relay.close()));
   }
 
@@ -97,10 +98,10 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
 
   readonly #onSource = (): void => {
     if (this.#byId.size === 0) return;
-    this.#settleTimer ??= setTimeout(() => {
+    this.#settleTimer ??= this.#services.clock.after(SETTLE_MS, () => {
       this.#settleTimer = undefined;
       for (const relay of this.#byId.values()) relay.start();
-    }, SETTLE_MS);
+    });
   };
 
   readonly #onWithdrawn = (id: string): void => {

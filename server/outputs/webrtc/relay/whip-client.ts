@@ -1,5 +1,6 @@
 // The HTTP of WHIP (RFC 9725), as its client.
-import { messageOf } from '../../../base/errors.ts';
+
+import { whyFetchFailed } from '../../../base/fetch-errors.ts';
 import { version } from '../../../base/project.ts';
 import type { WhipEndpoint } from '../../../config/whip-endpoint.ts';
 
@@ -50,8 +51,7 @@ async function request({ url: first, token }: WhipEndpoint, init: RequestInit & 
   };
   for (let url = new URL(first), redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const response = await fetch(url, { ...init, headers, redirect: 'manual' }).catch((error: Error) => {
-      const cause = error.cause instanceof AggregateError ? error.cause.errors[0] : (error.cause ?? error);
-      throw new Error(`cannot reach ${url.host}: ${messageOf(cause)}`);
+      throw new Error(`cannot reach ${url.host}: ${whyFetchFailed(error)}`, { cause: error });
     });
     const body = await textOf(response);
     const next = [307, 308].includes(response.status) && follow(response.headers.get('location'), url);
@@ -63,8 +63,8 @@ async function request({ url: first, token }: WhipEndpoint, init: RequestInit & 
 
 export interface WhipResource {
   answer: string;
-  /** Tells the SFU, if it listens. Never rejects. */
-  close(): Promise<unknown>;
+  /** Tells the SFU that the stream has ended. */
+  delete(): Promise<unknown>;
 }
 
 export async function postOffer(endpoint: WhipEndpoint, offer: string): Promise<WhipResource> {
@@ -78,5 +78,5 @@ export async function postOffer(endpoint: WhipEndpoint, offer: string): Promise<
   const resource = follow(response.headers.get('location'), url);
   const goodbye = ({ href }: URL) =>
     request({ ...endpoint, url: href }, { method: 'DELETE', signal: AbortSignal.timeout(TIMEOUT_MS.goodbye) });
-  return { answer: body, close: async () => resource && goodbye(resource).catch(() => {}) };
+  return { answer: body, delete: async () => resource && goodbye(resource) };
 }

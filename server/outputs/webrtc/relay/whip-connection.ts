@@ -1,13 +1,17 @@
+import type { Logger } from 'pino';
 import { Connection } from 'werift';
 import type { Batch } from '../../../../native/udp.ts';
+import { type Clock, repeat } from '../../../base/clock.ts';
+import { messageOf } from '../../../base/errors.ts';
 import { Owner } from '../../../base/owner.ts';
 import type { WhipEndpoint } from '../../../config/whip-endpoint.ts';
+import type { Consumer } from '../../../hub/consumer.ts';
 import type { MediaHub } from '../../../hub/hub.ts';
 import { SecureChannel } from '../../../rtc/channel.ts';
 import type { Certificate } from '../../../rtc/dtls/certificate.ts';
 import { DtlsEndpoint } from '../../../rtc/dtls/endpoint.ts';
 import type { Selection } from '../../../sources/selection.ts';
-import { MediaSender } from '../media-sender.ts';
+import { MediaSender, sourceIdsOf } from '../media-sender.ts';
 import { type Agreement, Negotiation } from './negotiation.ts';
 import { postOffer } from './whip-client.ts';
 
@@ -20,7 +24,9 @@ export interface WhipConnectionOptions {
   endpoint: WhipEndpoint;
   selection: Selection;
   certificate: Certificate;
-  media: MediaHub;
+  hub: MediaHub;
+  clock: Clock;
+  log: Logger;
   onLive(): void;
 }
 
@@ -28,18 +34,21 @@ export interface WhipConnectionOptions {
 export class WhipConnection {
   /** Resolves with why it ended, once all of it is closed. */
   readonly closed: Promise<unknown>;
-  sender: MediaSender | undefined;
+  /** Set once media flows. */
+  consumer: Consumer | undefined;
 
   readonly #options: WhipConnectionOptions;
-  readonly #owner = new Owner();
+  readonly #owner: Owner;
   readonly #ice = new Connection(true, { additionalHostAddresses: ['127.0.0.1'] });
   #onClosed: (cause: unknown) => void = () => {};
   #channel: SecureChannel | undefined;
-  #deadline = performance.now() + CONNECT_TIMEOUT_MS;
+  #deadline: number;
   #isClosed = false;
 
   constructor(options: WhipConnectionOptions) {
     this.#options = options;
+    this.#owner = new Owner(options.log);
+    this.#deadline = options.clock.nowMs() + CONNECT_TIMEOUT_MS;
     // It would ask a public server. An SFU learns our outer address from the checks themselves.
     this.#ice.stunServer = undefined;
     this.closed = new Promise((resolve) => {
@@ -55,7 +64,7 @@ export class WhipConnection {
   }
 
   async #connect(): Promise<void> {
-    const { endpoint, selection, certificate } = this.#options;
+    const { endpoint, selection, certificate, log } = this.#options;
     const ice = this.#ice;
     await ice.gatherCandidates();
     this.#owner.add(ice);
@@ -64,7 +73,11 @@ export class WhipConnection {
     const { localUsername: ufrag, localPassword: password, localCandidates } = ice;
     const candidates = localCandidates.filter(({ host }) => host !== '127.0.0.1' || localCandidates.length === 1);
     const offer = negotiation.offer({ ufrag, password, candidates, fingerprint: certificate.fingerprint });
-    const agreement = negotiation.accept(this.#owner.add(await postOffer(endpoint, offer)).answer);
+    const resource = await postOffer(endpoint, offer);
+    const logUnheardGoodbye = (error: unknown) =>
+      log.debug({ cause: messageOf(error) }, 'the SFU was not told of the end');
+    this.#owner.add({ close: () => resource.delete().catch(logUnheardGoodbye) });
+    const agreement = negotiation.accept(resource.answer);
 
     // The SFU may begin its handshake before our side of ICE is done. It repeats that only after a second.
     let early: Buffer | undefined;
@@ -73,9 +86,9 @@ export class WhipConnection {
     });
     ice.setRemoteParams(agreement.ice);
     for (const candidate of [...agreement.candidates, undefined]) await ice.addRemoteCandidate(candidate);
-    await ice.connect().catch(() => {
+    await ice.connect().catch((cause) => {
       const tried = agreement.candidates.map(({ host, port }) => `${host} port ${port}`).join(', ');
-      throw new Error(`no UDP gets through to the SFU (${tried})`);
+      throw new Error(`no UDP gets through to the SFU (${tried})`, { cause });
     });
     keeping.unSubscribe();
     if (this.#isClosed) return;
@@ -86,20 +99,23 @@ export class WhipConnection {
 
   /** Returns what takes the SFU's datagrams. */
   #secure({ role, fingerprints, tracks }: Agreement, cname: string): (datagram: Buffer) => void {
-    const { certificate, media, onLive } = this.#options;
+    const { certificate, hub, clock, log, onLive } = this.#options;
+    const logDropped = (error: unknown) => log.debug({ err: error }, "dropped a packet of a relay's");
     // Copied, because the socket sends later and a batch's memory is used again at once.
-    const send = (datagram: Uint8Array) => void this.#ice.send(Buffer.from(datagram)).catch(() => {});
-    const sendAll = ({ data, sizes, count }: Batch) =>
-      sizes.subarray(0, count).reduce((start, size) => {
+    const send = (datagram: Uint8Array) => void this.#ice.send(Buffer.from(datagram)).catch(logDropped);
+    function sendAll({ data, sizes, count }: Batch): void {
+      let start = 0;
+      for (const size of sizes.subarray(0, count)) {
         send(data.subarray(start, start + size));
-        return start + size;
-      }, 0);
+        start += size;
+      }
+    }
     const dtls = new DtlsEndpoint(role, certificate, fingerprints, {
       send,
       onSecured: (keys) => {
         // Only now, so that no camera runs for an SFU that is not there.
-        const sender = this.#owner.add(new MediaSender(tracks, cname, media));
-        this.sender = sender;
+        this.consumer = hub.openConsumer(sourceIdsOf(tracks));
+        const sender = this.#owner.add(new MediaSender(this.consumer, tracks, cname, clock));
         this.#channel = this.#owner.add(new SecureChannel(keys, sender, () => ({ send, sendAll })));
         this.#onHeard();
         sender.start(this.#channel);
@@ -112,24 +128,26 @@ export class WhipConnection {
       try {
         if ((datagram[0] ?? 0) < 128) dtls.receive(datagram);
         else this.#channel?.receive(datagram, () => this.#onHeard());
-      } catch {} // a malformed packet is dropped
+      } catch (error) {
+        logDropped(error);
+      }
     };
   }
 
   #onHeard(): void {
-    if (this.#channel) this.#deadline = performance.now() + SILENCE_MS;
+    if (this.#channel) this.#deadline = this.#options.clock.nowMs() + SILENCE_MS;
   }
 
   #watch(): void {
     let answered = 0;
-    const timer = setInterval(() => {
+    const timer = repeat(this.#options.clock, TICK_MS, () => {
       const responses = this.#ice.nominated?.responsesReceived ?? 0;
       if (responses > answered) this.#onHeard();
       answered = responses;
-      if (performance.now() < this.#deadline && this.#ice.state !== 'failed') return;
+      if (this.#options.clock.nowMs() < this.#deadline && this.#ice.state !== 'failed') return;
       const stage = this.#ice.nominated ? 'its DTLS handshake did not finish' : 'it did not answer over UDP';
       void this.close(new Error(this.#channel ? 'the SFU has gone silent' : `cannot connect to the SFU: ${stage}`));
-    }, TICK_MS);
-    this.#owner.add({ close: () => clearInterval(timer) });
+    });
+    this.#owner.add(timer);
   }
 }

@@ -1,0 +1,143 @@
+// What the gateway needs to know about a codec. A codec's file states these traits, and `table.ts` lists the codecs.
+import type { AudioCodec as MuxerAudioCodec, VideoCodec as MuxerVideoCodec } from 'mediabunny';
+import type { CodecOptions } from '../../native/codec.ts';
+import type { Size } from '../../native/yuv.ts';
+import type { Colour } from '../../native/yuv-constants.ts';
+
+export type MediaKind = 'video' | 'audio';
+
+/** The profiles of a video codec, simplest first. A decoder for one profile also reads those before it. */
+export const PROFILES = ['baseline', 'main', 'high'] as const;
+export type CodecProfile = (typeof PROFILES)[number];
+
+/** One way to encode a video codec. */
+export interface EncoderDefinition {
+  /** The encoder's name in `ffmpeg -encoders`, or `DIRECT_X264`. */
+  readonly name: string;
+  /** The value of `--encoder` that selects this encoder. */
+  readonly family: 'software' | 'vaapi' | 'nvenc' | 'v4l2m2m';
+  readonly options: CodecOptions;
+  /** The encoder divides its bitrate by the frame rate that it was opened with, so another rate needs a new one. */
+  readonly needsSteadyRate?: boolean;
+  /** The encoder copies each picture at once, so libavcodec need not make a copy for it. */
+  readonly copiesInput?: boolean;
+}
+
+export interface EncodingTarget {
+  /** The bitrate in bit/s. */
+  readonly bitrate: number;
+  /** How many bits the stream may run ahead of its bitrate. */
+  readonly bufferBits: number;
+  /** The quality from 1 to 100, for a codec that has no bitrate. */
+  readonly quality?: number | undefined;
+}
+
+export interface VideoCodec {
+  readonly kind: 'video';
+  /** The codec's name for people. */
+  readonly label: string;
+  /** Whether a frame depends on the frames before it. Such a codec has a bitrate, and needs even sizes. */
+  readonly hasDeltaFrames: boolean;
+  /** Set for a codec that cannot state its colours. Its pictures are always BT.601, in this range. */
+  readonly fixedRange?: Colour['range'];
+  /** The format of a camera whose own frames are in this codec, and can pass through. */
+  readonly captureFormat?: string;
+  /** The encoders to try, in order of preference. */
+  readonly encoders: readonly EncoderDefinition[];
+  /** Returns the options that make any of the encoders meet the target. */
+  optionsFor(target: EncodingTarget): CodecOptions;
+}
+
+/** Uncompressed pictures, tightly packed. */
+export interface PixelFormat {
+  readonly kind: 'pixels';
+}
+
+export interface SoundEncoder {
+  /** Turns 20 ms of interleaved stereo into packets. */
+  encode(samples: Float32Array): Uint8Array<ArrayBuffer>[];
+  close?(): void;
+}
+
+export interface AudioCodec {
+  readonly kind: 'audio';
+  openEncoder(options: { bitrate?: number | undefined; fec?: boolean | undefined }): SoundEncoder;
+}
+
+/** What a codec makes of one payload format in a peer's SDP. */
+export interface RtpMatch {
+  /** Among a peer's formats for one codec, the lowest rank is preferred. */
+  readonly rank: number;
+  /** The parameters to answer with in `a=fmtp`. */
+  readonly fmtp?: string;
+  /** The highest profile that the peer decodes in this format. */
+  readonly profile?: CodecProfile | undefined;
+}
+
+/** A codec's RTP payload format, and how SDP names it. */
+export interface RtpFormat {
+  /** The name in `a=rtpmap`. */
+  readonly encodingName: string;
+  readonly clockHz: number;
+  readonly channels?: number;
+  /** What a peer must offer, worded for an error message. */
+  readonly requirement: string;
+  /** The format in an offer of our own. A video codec also takes the next payload type, for RTX. */
+  readonly offer: { readonly payloadType: number; readonly fmtp?: string };
+  /** Judges a peer's format by its `a=fmtp` parameters. Returns undefined if we cannot use it. */
+  match(parameter: (name: string) => string | undefined): RtpMatch | undefined;
+  /** Cuts a frame into payloads of at most `maxBytes`, and calls `add` for each. */
+  packetize(frame: Uint8Array, maxBytes: number, add: (header: readonly number[], body: Uint8Array) => void): void;
+  /** Returns a payload's part of its frame. Throws a RangeError if the payload is malformed. */
+  depacketize(payload: Buffer): Buffer[];
+  /** Whether a frame can begin with this payload. */
+  beginsFrame(payload: Buffer): boolean;
+}
+
+/** The trait of a codec that can be sent over RTP. */
+export interface OverRtp {
+  readonly rtp: RtpFormat;
+}
+
+/** The trait of a codec that a browser's WebCodecs can decode. */
+export interface InWebCodecs {
+  /** Returns the codec string for a stream that begins with this keyframe. MP4's MIME type uses the same string. */
+  codecString(keyframe: Uint8Array): string;
+}
+
+/** The trait of a video codec that can be stored in MP4. `name` is mediabunny's. */
+export interface VideoInMp4 extends InWebCodecs {
+  readonly mp4: { readonly name: MuxerVideoCodec; toSample(frame: Uint8Array): Uint8Array[] };
+}
+
+/** The trait of an audio codec that can be stored in MP4. `name` is mediabunny's. */
+export interface AudioInMp4 extends InWebCodecs {
+  readonly mp4: {
+    readonly name: MuxerAudioCodec;
+    /** The decoder's configuration, for the sample entry. */
+    readonly description: Uint8Array;
+    /** Any valid packet. mediabunny writes a track's header only after it has been given one. */
+    readonly examplePacket: Uint8Array;
+  };
+}
+
+/** The size that a frame's header states. */
+export interface StatedSize extends Size {
+  /** The size before cropping, which is what a decoder has to hold. */
+  readonly coded: Size;
+}
+
+/** Follows one stream's frames, in order. */
+export interface FrameParser {
+  /** Returns a copy of the frame. If it is a keyframe, the copy has all that a decoder needs to start there. */
+  complete(frame: Uint8Array): { data: Uint8Array<ArrayBuffer>; keyframe: boolean };
+}
+
+/** The trait of a video codec whose frames the gateway can read, and so take from a publisher. */
+export interface Decodable {
+  /** The decoders to try, by their names in `ffmpeg -decoders`, in order of preference. */
+  readonly decoders: readonly string[];
+  /** Returns the sizes that a frame states, without decoding it. Throws a RangeError if its header is cut short. */
+  sizesIn(frame: Buffer): StatedSize[];
+  openParser(): FrameParser;
+}

@@ -1,0 +1,28 @@
+import type { Size } from '../../native/yuv.ts';
+import type { Colour } from '../../native/yuv-constants.ts';
+import { type CodecName, isAudioCodec } from './table.ts';
+
+/** One picture, or 20 ms of sound. A sound's size is 0 by 0. */
+export interface MediaFrame extends Size {
+  /** The bytes have an ArrayBuffer of their own, so they can be transferred to another thread. */
+  readonly data: Uint8Array<ArrayBuffer>;
+  /** When the frame was captured, on the monotonic clock. */
+  readonly timeUs: number;
+  readonly keyframe: boolean;
+  /** Set for `i420`, whose bytes do not state their colours. */
+  readonly colour?: Colour;
+  /** The bitrate of the source's full picture, at index 0 of the ladder, in bit/s. */
+  readonly fullBitrate?: number;
+}
+
+/** Counts the media that has gone to one consumer, or has come from one publisher. */
+export class FrameCounts {
+  bytes = 0;
+  /** Only pictures count as frames here. */
+  frames = 0;
+
+  add(codec: CodecName, { data }: { data: Uint8Array }): void {
+    this.bytes += data.length;
+    if (!isAudioCodec(codec)) this.frames++;
+  }
+}

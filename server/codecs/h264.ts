@@ -1,0 +1,151 @@
+// H.264. A frame is one access unit in Annex B form. `h264/` has the code that reads the bitstream.
+import type {
+  CodecProfile,
+  Decodable,
+  EncoderDefinition,
+  OverRtp,
+  RtpFormat,
+  VideoCodec,
+  VideoInMp4,
+} from './codec.ts';
+import { NAL, nalUnitsOf, ParameterSets, profileLevelOf, typeOf } from './h264/nal-units.ts';
+import { sizeInSps } from './h264/sps.ts';
+import { equalPieces } from './pieces.ts';
+
+/** The name of the encoder that calls libx264 without libavcodec. */
+export const DIRECT_X264 = 'x264';
+
+/** libavcodec's number for the profile that every H.264 decoder reads. */
+const CONSTRAINED_BASELINE = 578;
+
+/** Each is tuned to give a frame out at once. Some distributions ship libavcodec with OpenH264 in place of x264. */
+const ENCODERS: EncoderDefinition[] = [
+  {
+    name: 'h264_vaapi',
+    family: 'vaapi',
+    options: { profile: CONSTRAINED_BASELINE, async_depth: 1 },
+    needsSteadyRate: true,
+  },
+  {
+    name: 'h264_nvenc',
+    family: 'nvenc',
+    options: { profile: 'baseline', preset: 'p1', tune: 'ull', rc: 'cbr', zerolatency: 1, delay: 0, 'forced-idr': 1 },
+    needsSteadyRate: true,
+  },
+  { name: 'h264_v4l2m2m', family: 'v4l2m2m', options: { profile: CONSTRAINED_BASELINE }, needsSteadyRate: true },
+  { name: DIRECT_X264, family: 'software', options: {} },
+  {
+    name: 'libx264',
+    family: 'software',
+    options: { preset: 'ultrafast', tune: 'zerolatency', 'x264-params': 'scenecut=0', 'forced-idr': 1 },
+    copiesInput: true,
+  },
+  { name: 'libopenh264', family: 'software', options: {}, needsSteadyRate: true },
+];
+
+/** The profiles by how SDP's `profile-level-id` begins, in order of preference. All decode Constrained Baseline. */
+const SDP_PROFILES: [prefix: string, CodecProfile][] = [
+  ['42e0', 'baseline'],
+  ['42', 'baseline'],
+  ['4d', 'main'],
+  ['f4', 'high'],
+  ['64', 'high'],
+];
+
+/** Constrained Baseline at level 3.1. We offer only this, because nobody knows what an SFU's viewers can decode. */
+const COMMON_PROFILE_LEVEL = '42e01f';
+
+const fmtpFor = (profileLevel: string) =>
+  `level-asymmetry-allowed=1;packetization-mode=1;profile-level-id=${profileLevel}`;
+
+/** RFC 6184's packet types: several NAL units in one packet, and one NAL unit in several packets. */
+const STAP_A = 24;
+const FU_A = 28;
+const FU_HEADER = { bytes: 2, start: 0x80, end: 0x40 };
+/** The two parts of a NAL unit's first byte. */
+const NAL_BITS = { priority: 0xe0, type: 0x1f };
+const START_CODE = Buffer.from([0, 0, 0, 1]);
+
+const packetize: RtpFormat['packetize'] = (accessUnit, maxBytes, add) => {
+  for (const unit of nalUnitsOf(accessUnit)) {
+    if (unit.length <= maxBytes) {
+      add([], unit);
+      continue;
+    }
+    const indicator = (unit.readUInt8(0) & NAL_BITS.priority) | FU_A;
+    const pieces = equalPieces(unit.subarray(1), maxBytes - FU_HEADER.bytes);
+    for (const [index, piece] of pieces.entries()) {
+      const start = index === 0 ? FU_HEADER.start : 0;
+      const end = index === pieces.length - 1 ? FU_HEADER.end : 0;
+      add([indicator, start | end | typeOf(unit)], piece);
+    }
+  }
+};
+
+function readFragment(payload: Buffer): Buffer[] {
+  const header = payload.readUInt8(1);
+  const body = payload.subarray(FU_HEADER.bytes);
+  if (!(header & FU_HEADER.start)) return [body];
+  const firstByte = (payload.readUInt8(0) & NAL_BITS.priority) | (header & NAL_BITS.type);
+  return [START_CODE, Buffer.of(firstByte), body];
+}
+
+function readAggregate(payload: Buffer): Buffer[] {
+  const pieces: Buffer[] = [];
+  for (let start = 1, end = 0; start < payload.length; start = end) {
+    end = start + 2 + payload.readUInt16BE(start);
+    if (end > payload.length) throw new RangeError('an aggregate is cut short');
+    pieces.push(START_CODE, payload.subarray(start + 2, end));
+  }
+  return pieces;
+}
+
+/** RFC 6184, in packetization mode 1. */
+const RTP: RtpFormat = {
+  encodingName: 'H264',
+  clockHz: 90_000,
+  requirement: 'H264 with packetization-mode=1',
+  offer: { payloadType: 102, fmtp: fmtpFor(COMMON_PROFILE_LEVEL) },
+  match(parameter) {
+    if (parameter('packetization-mode') !== '1') return undefined;
+    const profileLevel = parameter('profile-level-id') ?? COMMON_PROFILE_LEVEL;
+    const rank = SDP_PROFILES.findIndex(([prefix]) => profileLevel.startsWith(prefix));
+    const profile = SDP_PROFILES[rank]?.[1];
+    return profile && { rank, profile, fmtp: fmtpFor(profileLevel) };
+  },
+  packetize,
+  depacketize(payload) {
+    const type = typeOf(payload);
+    if (type < STAP_A) return [START_CODE, payload];
+    if (type === STAP_A) return readAggregate(payload);
+    if (type === FU_A) return readFragment(payload);
+    throw new RangeError('an H.264 packet is of another packetization mode');
+  },
+  beginsFrame: (payload) => typeOf(payload) !== FU_A || (payload.readUInt8(1) & FU_HEADER.start) !== 0,
+};
+
+function withLength(unit: Buffer): Buffer[] {
+  const length = Buffer.alloc(4);
+  length.writeUInt32BE(unit.length);
+  return [length, unit];
+}
+
+export const H264: VideoCodec & OverRtp & VideoInMp4 & Decodable = {
+  kind: 'video',
+  label: 'H.264',
+  hasDeltaFrames: true,
+  captureFormat: 'H264',
+  encoders: ENCODERS,
+  optionsFor: ({ bitrate, bufferBits }) => ({ b: bitrate, maxrate: bitrate, bufsize: bufferBits }),
+  rtp: RTP,
+  codecString: (keyframe) => `avc1.${profileLevelOf(keyframe)}`,
+  // The SPS and the PPS stay in the samples, so that a file plays on after a change of size.
+  mp4: { name: 'avc', toSample: (accessUnit) => nalUnitsOf(accessUnit).flatMap(withLength) },
+  // Fedora's FFmpeg decodes H.264 only through OpenH264.
+  decoders: ['h264', 'libopenh264'],
+  sizesIn: (accessUnit) =>
+    nalUnitsOf(accessUnit)
+      .filter((unit) => typeOf(unit) === NAL.sps)
+      .map(sizeInSps),
+  openParser: () => new ParameterSets(),
+};

@@ -1,0 +1,40 @@
+// Opus (RFC 6716), as stereo in packets of 20 ms.
+import { AudioEncoder } from '../../native/encoder.ts';
+import type { AudioCodec, AudioInMp4, OverRtp, RtpFormat } from './codec.ts';
+import { SOUND } from './sound.ts';
+
+const DEFAULT_BITRATE = 96_000;
+/** At this bitrate, a packet of twice the average size still fits one datagram. */
+const MAX_BITRATE = 224_000;
+/** libopus adds forward error correction only when it is told to expect loss. */
+const WITH_FEC = { fec: 1, packet_loss: 10 };
+const FMTP = 'minptime=10;useinbandfec=1;stereo=1;sprop-stereo=1';
+/** The identification header (RFC 7845, 5.1): stereo at 48 kHz, with libopus's 312 samples of look-ahead to skip. */
+const OPUS_HEAD = Buffer.concat([Buffer.from('OpusHead'), Buffer.from([1, 2, 0x38, 1, 0x80, 0xbb, 0, 0, 0, 0, 0])]);
+/** A packet that is only its table of contents: 20 ms of stereo. */
+const EMPTY_PACKET = Uint8Array.of(0xfc);
+
+/** RFC 7587. Each RTP payload is one Opus packet. */
+const RTP: RtpFormat = {
+  encodingName: 'opus',
+  clockHz: SOUND.rate,
+  channels: SOUND.channels,
+  requirement: 'opus',
+  offer: { payloadType: 111, fmtp: FMTP },
+  match: () => ({ rank: 0, fmtp: FMTP }),
+  packetize: (packet, _maxBytes, add) => add([], packet),
+  depacketize: (payload) => [payload],
+  beginsFrame: () => true,
+};
+
+export const OPUS: AudioCodec & OverRtp & AudioInMp4 = {
+  kind: 'audio',
+  openEncoder({ bitrate = DEFAULT_BITRATE, fec }) {
+    const options = { b: Math.min(bitrate, MAX_BITRATE) };
+    const encoder = new AudioEncoder('libopus', SOUND.rate, fec ? { ...options, ...WITH_FEC } : options);
+    return { encode: (samples) => encoder.encode(samples).map(({ data }) => data), close: () => encoder.close() };
+  },
+  rtp: RTP,
+  codecString: () => 'opus',
+  mp4: { name: 'opus', description: OPUS_HEAD, examplePacket: EMPTY_PACKET },
+};

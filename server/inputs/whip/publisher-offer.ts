@@ -1,0 +1,19 @@
+import type { MediaKind } from '../../codecs/codec.ts';
+import { CODEC_NAMES, isDecodable, isRtpCodec, type RtpCodecName } from '../../codecs/table.ts';
+import { type Offer, readOffer } from '../../rtc/sdp/offer.ts';
+import { chooseReceivedTrack } from '../../rtc/sdp/tracks.ts';
+
+/** The codecs that a published camera's worker and a published microphone's worker decode. */
+const RECEIVABLE: Record<MediaKind, RtpCodecName[]> = {
+  video: CODEC_NAMES.filter(isRtpCodec).filter(isDecodable),
+  audio: ['opus'],
+};
+
+/** Reads a publisher's offer and chooses what to take. Throws a Refusal that names what is wrong with the offer. */
+export const readPublisherOffer = (sdp: string): Offer =>
+  readOffer(sdp, {
+    verb: 'send',
+    kinds: ['video', 'audio'],
+    codecsFor: (kind) => RECEIVABLE[kind],
+    choose: (media, kind) => chooseReceivedTrack(media, RECEIVABLE[kind]),
+  });
