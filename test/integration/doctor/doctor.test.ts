@@ -1,0 +1,89 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { startDesktop } from '../../support/desktop.ts';
+import { BIN, startGateway } from '../../support/gateway.ts';
+import { createHost } from '../../support/pipewire.ts';
+import { closeAfterTest, start, until, withOwnDevices } from '../../support/processes.ts';
+
+/** Runs it with a /dev of the test's own. Returns its exit code, and what is not ok as `level check: message; fix`. */
+async function doctor({ env, folder }, args = [], before = []) {
+  mkdirSync(`${folder}/dev`, { recursive: true });
+  const program = closeAfterTest(
+    start(...withOwnDevices(`${folder}/dev`, ...before, 'node', BIN, 'doctor', '--json', ...args), env),
+  );
+  const exitCode = await program.exited;
+  const lines = JSON.parse(program.stdout).findings.map(
+    ({ level, check, message, fix }) => `${level} ${check}: ${message}; ${fix}`,
+  );
+  return { exitCode, report: lines.join('\n') };
+}
+
+test('with a running gateway and a portal that lacks a back end, nothing is a problem unless portals are all there is', async () => {
+  const desktop = await startDesktop();
+  await desktop.startPortal();
+  const gateway = closeAfterTest(await startGateway(desktop.host.env));
+  const { exitCode, report } = await doctor(desktop.host, [
+    '--listen',
+    new URL(gateway.origin).host,
+    '--encoder',
+    'nvenc',
+  ]);
+  expect(exitCode, report).toBe(0);
+  for (const line of [
+    /^ok pipewire: a session manager is running/m,
+    /^warning portals: .*no back end for ScreenCast; Install .*xdg-desktop-portal-gnome/m,
+    /^warning encoders: H.264 falls back to \w*x264: .*h264_nvenc/m,
+    /^ok encoders: VP8 is encoded by libvpx/m,
+    /^ok ports: Pipeglass \S+ is running at/m,
+  ]) {
+    expect(report).toMatch(line);
+  }
+  expect(await doctor(desktop.host, ['--pipewire', 'portal'])).toEqual({
+    exitCode: 1,
+    report: expect.stringMatching(/^problem portals: .*no back end/m),
+  });
+});
+
+test('no session manager, a device without access, a busy camera, a port in use, and a state folder that is closed', async () => {
+  const host = await closeAfterTest(createHost()).start({ sessionManager: false });
+  mkdirSync(`${host.folder}/dev`);
+  mkdirSync(`${host.folder}/closed`, { mode: 0o500 });
+  for (const [index, mode] of [0, 0o666, 0o666].entries())
+    writeFileSync(`${host.folder}/dev/video${index}`, '', { mode });
+  const holder = closeAfterTest(
+    start(...withOwnDevices(`${host.folder}/dev`, 'sh', '-c', 'exec 3</dev/video1; echo open; exec sleep 60')),
+  );
+  await until('the camera to be held', () => holder.stdout);
+  await once(closeAfterTest(createSocket('udp4')).bind(8431), 'listening');
+
+  const { exitCode, report } = await doctor(host, ['--rtc-port', '8431', '--state-dir', `${host.folder}/closed/state`]);
+  expect(exitCode).toBe(1);
+  for (const line of [
+    /^problem pipewire: there is no session manager.*; systemctl --user enable --now wireplumber/m,
+    /^problem devices: no access to the camera \/dev\/video0 \(EACCES.*; (sudo usermod -aG|add the group)/m,
+    new RegExp(`^problem devices: the camera /dev/video1 is busy: sleep \\(process ${holder.pid}\\)`, 'm'),
+    /^ok devices: the camera \/dev\/video2/m,
+    /^problem ports: cannot listen on UDP port 8431: the port is in use; .*--rtc-port/m,
+    /^problem state: .*closed cannot be written/m,
+  ]) {
+    expect(report).toMatch(line);
+  }
+});
+
+test.each([
+  [
+    [],
+    /^problem container: HTTP listens on the container's loopback.*\nwarning container: WebRTC advertises 172.17.0.2, .*PIPEGLASS_RTC_HOST/m,
+  ],
+  [
+    ['--listen', '0.0.0.0:8420', '--rtc-host', '172.17.0.2'],
+    /^problem container: WebRTC advertises 172.17.0.2, which other machines cannot reach/m,
+  ],
+])('a container on a private network, with %j', async (args, line) => {
+  const network = `PATH=$PATH:/usr/sbin; ip link set lo up; ip link add eth0 type veth peer name eth1
+    ip address add 172.17.0.2/16 dev eth0; ip link set eth0 up; ip link set eth1 up; exec env container=docker "$@"`;
+  const found = await doctor(closeAfterTest(createHost()), args, ['unshare', '--net', 'sh', '-ec', network, 'sh']);
+  expect(found).toEqual({ exitCode: 1, report: expect.stringMatching(line) });
+});

@@ -1,0 +1,260 @@
+import { writeFileSync } from 'node:fs';
+import { expect, onTestFailed, test } from 'vitest';
+import { Ticker } from '../../../server/engine/demo/ticker.ts';
+import { packetize } from '../../../server/rtp/packetizer.ts';
+import { pixelAt, readCard } from '../../support/card.ts';
+import { encodeCard, h264Card } from '../../support/coded.ts';
+import { allowFaults } from '../../support/fault-watch.ts';
+import { startGateway, useGateway } from '../../support/gateway.ts';
+import { createPeer } from '../../support/peer.ts';
+import { createHost } from '../../support/pipewire.ts';
+import { closeAfterTest, until } from '../../support/processes.ts';
+import { expectCardIn, recordSound, watchCamera } from '../../support/programs.ts';
+import { H264_WITH_FEEDBACK, offerSdp } from '../../support/sdp.ts';
+import { addSpeakers, levelOf, listen, peakOf } from '../../support/sound.ts';
+
+const world = useGateway(['--max-publishers', '2']);
+const SIZE = { width: 320, height: 180 };
+const CARD = h264Card({ frames: 300 });
+const OFFER = offerSdp({ publishes: true });
+
+const removeAfterTest = (gateway, name) =>
+  closeAfterTest({ close: () => gateway.api(`/publish/${name}`, { method: 'DELETE' }) });
+
+/** Sends `frames` at 30 fps, from the start again when asked for a keyframe. `tamper` may change or drop a packet. */
+async function publish(gateway, name, { query } = {}) {
+  const peer = await (
+    await createPeer(gateway, name, { publishes: true, codecs: H264_WITH_FEEDBACK, query })
+  ).connect();
+  const sender = { peer, frames: CARD, next: 0, asked: [], tamper: (payload) => payload, repairs: true };
+  const [sent, counts] = [new Map(), { sequence: 65_500, rtx: 0, timestamp: 0 }];
+  function sendFrame() {
+    for (const { feedback } of peer.rtcp.splice(0).filter((packet) => packet.feedback)) {
+      sender.asked.push(feedback.lost ? 'nack' : 'keyframe');
+      if (!feedback.lost) sender.next = 0;
+      for (const lost of sender.repairs ? (feedback.lost ?? []) : []) {
+        const [header, payload] = sent.get(lost);
+        const rtx = { ...header, ssrc: 2, payloadType: 103, sequenceNumber: counts.rtx++ };
+        peer.sendRtp(rtx, Buffer.concat([Buffer.of(lost >> 8, lost), payload]));
+      }
+    }
+    const { data, bounds } = packetize('h264', { data: sender.frames[sender.next++ % sender.frames.length] });
+    counts.timestamp += 3000;
+    for (let at = 1; at < bounds.length; at++) {
+      const [sequenceNumber, payload] = [counts.sequence++ & 0xffff, data.subarray(bounds[at - 1], bounds[at])];
+      const header = {
+        ssrc: 1,
+        payloadType: 102,
+        sequenceNumber,
+        timestamp: counts.timestamp,
+        marker: at === bounds.length - 1,
+      };
+      sent.set(sequenceNumber, [header, payload]);
+      const tampered = sender.tamper(payload, sequenceNumber);
+      if (tampered) peer.sendRtp(header, tampered);
+    }
+  }
+  const ticker = new Ticker(30, sendFrame);
+  ticker.setRunning(true);
+  sender.close = () => ticker.setRunning(false);
+  sender.switchTo = (frames) => Object.assign(sender, { frames, next: 0 });
+  removeAfterTest(gateway, name);
+  closeAfterTest(sender);
+  await gateway.findSource(`published-${name}`);
+  return sender;
+}
+
+test.each([
+  [
+    'H.264',
+    'x264enc tune=zerolatency key-int-max=600 ! video/x-h264,profile=constrained-baseline ! rtph264pay pt=96 config-interval=-1',
+    'H264',
+    ['I420', 'RGBx'],
+  ],
+  ['VP8', 'vp8enc deadline=1 target-bitrate=500000 ! rtpvp8pay pt=96 picture-id-mode=2', 'VP8', ['YUY2', 'BGRx']],
+])(
+  'whip-client publishes %s and Opus, which programs read in the format that they ask for',
+  async (_, encoder, codec, formats) => {
+    const { host, gateway } = world;
+    const name = `gst-${codec}`;
+    writeFileSync(`${host.folder}/card.yuv`, encodeCard({ frames: 4 }, '-pix_fmt yuv420p -f rawvideo'));
+    const video = `multifilesrc location=${host.folder}/card.yuv loop=true ! rawvideoparse width=320 height=180 framerate=30/1
+    ! clocksync ! ${encoder} ! queue ! application/x-rtp,media=video,encoding-name=${codec},payload=96`;
+    const audio = `audiotestsrc is-live=true freq=440 volume=0.25 ! audio/x-raw,rate=48000 ! opusenc ! rtpopuspay pt=100
+    ! queue ! application/x-rtp,media=audio,encoding-name=OPUS,payload=100`;
+    const { token } = await gateway.issue(['publish']);
+    const url = `${gateway.origin}/api/v1/publish/${name}/whip`;
+    await host.run('cc', '-shared', '-o', `${host.folder}/libgupnp-igd-1.0.so.4`, 'test/support/devices/no-upnp.c');
+    const libraries = `LD_LIBRARY_PATH=${[host.folder, host.env.LD_LIBRARY_PATH ?? []].flat().join(':')}`;
+    const client = closeAfterTest(
+      host.spawn('env', libraries, 'whip-client', '-u', url, '-t', token, '-V', video, '-A', audio),
+    );
+    onTestFailed(() => console.log(client.stdout, client.stderr, gateway.program.stderr));
+    removeAfterTest(gateway, name);
+
+    const [camera, microphone] = [`published-${name}`, `published-${name}.sound`];
+    expect(await gateway.findSource(microphone)).toMatchObject({ id: microphone, kind: 'microphone', name });
+    expect(await gateway.findSource(camera)).toMatchObject({ id: camera, kind: 'camera', name, audio: microphone });
+    expect(await gateway.publication(name)).toMatchObject({
+      state: 'live',
+      camera,
+      microphone,
+      size: SIZE,
+      error: null,
+    });
+    for (const format of formats) {
+      const watcher = watchCamera(host, camera, format, SIZE);
+      await expectCardIn(watcher);
+      await watcher.close();
+      await until('the link to go', async () => (await host.linksFrom(camera)).length === 0);
+    }
+    const recorder = recordSound(host, microphone);
+    const isTone = (channels) => channels.every((samples) => levelOf(samples, 440) > 0.22 && peakOf(samples) < 0.3);
+    await until('the tone', async () => isTone(await recorder.next()));
+
+    // Talk-back.
+    const speakers = await addSpeakers(world);
+    await gateway.post('/links', { output: microphone, input: speakers.nodeName });
+    const heard = await listen(gateway, speakers.id);
+    await until('the tone on the speakers', async () => isTone(await heard.next()));
+  },
+);
+
+test('the camera keeps its size while the sender turns and shrinks, and its program outlives a reconnect', async () => {
+  const { host, gateway } = world;
+  const sender = await publish(gateway, 'phone');
+  const watcher = watchCamera(host, 'published-phone', 'I420', SIZE);
+  await expectCardIn(watcher);
+  const { id } = await host.node('published-phone');
+
+  sender.switchTo(h264Card({ width: 180, height: 320 }));
+  const [left, width] = [110, 100];
+  await expectCardIn(watcher, (image) => {
+    const rows = Array.from({ length: 180 }, (_, y) =>
+      image.data.subarray((y * 320 + left) * 3, (y * 320 + left + width) * 3),
+    );
+    return { ...image, width, data: Buffer.concat(rows) };
+  });
+  expect(pixelAt(await watcher.next(), 0.1, 0.25)).toEqual([0, 0, 0]);
+  sender.switchTo(h264Card({ width: 160, height: 90 }));
+  await expectCardIn(watcher);
+
+  sender.close();
+  await sender.peer.end();
+  await until('black', async () => (await watcher.next()).data.every((value) => value === 0));
+  expect(await gateway.publication('phone')).toMatchObject({ state: 'waiting', error: 'it ended its session' });
+  const second = await publish(gateway, 'phone');
+  await expectCardIn(watcher);
+
+  // This one goes without a goodbye, and its picture is repeated meanwhile.
+  second.close();
+  await until('the name to be free', async () => (await gateway.publish('phone', OFFER)).status === 201);
+  await watcher.next();
+  expect((await host.node('published-phone')).id).toBe(id);
+});
+
+test('lost packets are asked for, and what stays lost or is damaged never shows', async () => {
+  const { gateway } = world;
+  const sender = await publish(gateway, 'lossy', { query: '?size=636x360&fps=15' });
+  expect((await gateway.source('published-lossy')).mode).toEqual({ format: 'I420', width: 640, height: 360, fps: 15 });
+  async function expectWholeFrames() {
+    const states = new Set();
+    await until(
+      'each state',
+      async () => states.add(readCard(await gateway.snapshot('published-lossy')).frame).size >= 3,
+    );
+    expect(states).not.toContain(null);
+  }
+  await until('a picture', async () => readCard(await gateway.snapshot('published-lossy')).frame !== null);
+
+  sender.asked.length = 0;
+  sender.tamper = (payload, sequence) => sequence % 5 !== 0 && payload;
+  await until('repairs', () => sender.asked.length >= 8);
+  await expectWholeFrames();
+  expect(new Set(sender.asked)).toEqual(new Set(['nack']));
+  await until('the loss to show', async () => (await gateway.publication('lossy')).stats.loss > 0.1);
+
+  const once = (change) => {
+    sender.asked.length = 0;
+    sender.tamper = (payload) => {
+      if ((payload[0] & 0x1f) !== 1) return payload;
+      sender.tamper = (each) => each;
+      return change(payload);
+    };
+  };
+  sender.repairs = false;
+  for (const change of [
+    () => undefined,
+    (payload) => Buffer.concat([payload.subarray(0, 1), Buffer.alloc(200, 0x11)]),
+    () => Buffer.of(24, 9, 9),
+  ]) {
+    once(change);
+    await until('a request for a keyframe', () => sender.asked.includes('keyframe'));
+    await expectWholeFrames();
+  }
+});
+
+test('a picture past the limit ends the session', async () => {
+  const { gateway } = world;
+  const sender = await publish(gateway, 'huge');
+  sender.switchTo(h264Card({ width: 7696, height: 16, frames: 1 }));
+  await expect.poll(() => gateway.publication('huge')).toMatchObject({ state: 'waiting', size: SIZE });
+  expect((await gateway.publication('huge')).error).toMatch(/its picture is 7696x16; the limit is 7680/);
+});
+
+test('a name belongs to its token, and ends with it', async () => {
+  const { host, gateway } = world;
+  const [ownToken, otherToken] = [await gateway.issue(['publish', 'camera']), await gateway.issue(['publish'])];
+  const [own, other] = [gateway.as(ownToken), gateway.as(otherToken)];
+  const [ownEvents, otherEvents] = [await own.socket('/events?topics=publication'), await other.socket('/events')];
+  const sender = await publish(own, 'mine');
+  const refusal = async (client, ...request) => (await client.publish(...request)).json();
+  expect(await refusal(own, 'mine', OFFER)).toMatchObject({
+    status: 409,
+    detail: expect.stringContaining('mine is in use'),
+  });
+  await sender.peer.end();
+  expect(await refusal(other, 'mine', OFFER)).toMatchObject({ status: 409 });
+  expect((await other.api('/publish/mine', { method: 'DELETE' })).status).toBe(404);
+  expect([await other.json('/publish'), otherEvents.messages.length]).toEqual([{ publications: [] }, 1]);
+  expect(ownEvents.messages[1]).toMatchObject({ type: 'publication.added', publication: { name: 'mine' } });
+  expect((await gateway.json('/audit')).entries).toContainEqual(expect.objectContaining({ what: 'published mine' }));
+
+  for (const [name, offer, query, detail] of [
+    ['a.b', OFFER, '', /name must match/],
+    ['ok', offerSdp(), '', /sends neither video nor audio/],
+    ['ok', offerSdp({ publishes: true, codecs: ['a=rtpmap:45 AV1/90000'] }), '', /lacks H264.*it has AV1/],
+    ['ok', OFFER, '?size=9000x100', /the limit is 7680/],
+  ]) {
+    expect(await refusal(other, name, offer, query)).toMatchObject({
+      status: 400,
+      detail: expect.stringMatching(detail),
+    });
+  }
+  removeAfterTest(gateway, 'second');
+  expect((await other.publish('second', OFFER)).status).toBe(201);
+  expect(await refusal(other, 'third', OFFER)).toMatchObject({
+    status: 503,
+    detail: expect.stringContaining('--max-publishers'),
+  });
+
+  await gateway.remove(`/tokens/${ownToken.id}`);
+  expect(await gateway.publication('mine')).toBeUndefined();
+  await until('the node to go', async () => !(await host.node('published-mine')));
+});
+
+test('the camera comes back after PipeWire restarts, and goes a while after its sender', async () => {
+  allowFaults(/a publisher's node failed/);
+  const host = await closeAfterTest(createHost()).start();
+  const gateway = closeAfterTest(await startGateway(host.env, ['--pipewire', 'host']));
+  const sender = await publish(gateway, 'kept');
+  await host.stop();
+  await until('the loss', async () => !(await gateway.isReady()));
+  expect((await gateway.publish('other', OFFER)).status).toBe(503);
+  await host.start();
+  await gateway.findSource('published-kept');
+  await expectCardIn(watchCamera(host, 'published-kept', 'I420', SIZE));
+  await sender.peer.end();
+  await until('the node to go', async () => !(await host.node('published-kept')));
+  expect(await gateway.json('/publish')).toEqual({ publications: [] });
+});

@@ -1,0 +1,151 @@
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { Consumer } from '../../../server/hub/consumer.ts';
+import { MP4_STREAM } from '../../../server/outputs/mp4/mp4.ts';
+import { Stills } from '../../../server/outputs/stills/stills.ts';
+import { LiveStream } from '../../../server/outputs/tcp/live-stream.ts';
+import { decodeFrame, encodeHeader } from '../../../shared/frames.ts';
+import { h264Card } from '../../support/coded.ts';
+
+beforeEach(() => vi.useFakeTimers());
+afterEach(() => vi.useRealTimers());
+
+const consumerOf = (capture) => new Consumer(new Map([['source', { capture, close() {} }]]));
+
+/** A stream whose consumer reads only when told to. Each frame is its own message. */
+function stalledStream(codec, keyframeEveryMs) {
+  const [written, unread, requestKeyframe, abort] = [[], [], vi.fn(), vi.fn()];
+  let deliver = null;
+  const subscribe = (_, onFrame) => {
+    deliver = onFrame;
+    return { requestKeyframe, close() {} };
+  };
+  const write = (message, onWritten) => [written.push(message), unread.push(onWritten)];
+  new LiveStream(
+    consumerOf({ subscribe }),
+    [{ sourceId: 'source', spec: { codec } }],
+    { keyframeEveryMs, pack: (_, frame, afterGap) => [{ ...frame, afterGap }] },
+    { write, abort },
+  );
+  let count = 0;
+  return {
+    written,
+    requestKeyframe,
+    abort,
+    async play(frames, keyframe = false) {
+      for (let frame = 0; frame < frames; frame++) {
+        deliver({ number: count++, keyframe, data: [] });
+        await vi.advanceTimersByTimeAsync(40);
+      }
+    },
+    async read() {
+      for (const onWritten of unread.splice(0)) onWritten();
+      await vi.advanceTimersByTimeAsync(0);
+    },
+  };
+}
+
+test('a consumer that stops for 30 s is queued one second of video, and resumes at a fresh keyframe', async () => {
+  const stream = stalledStream('h264');
+  await stream.play(750);
+  expect([stream.written.length, stream.requestKeyframe.mock.calls.length]).toEqual([26, 0]);
+  await stream.read();
+  await stream.play(3);
+  await stream.play(1, true);
+  await stream.play(1);
+  expect(stream.requestKeyframe).toHaveBeenCalledTimes(1);
+  expect(stream.written.slice(26)).toEqual([
+    { number: 753, keyframe: true, data: [], afterGap: true },
+    { number: 754, keyframe: false, data: [], afterGap: false },
+  ]);
+});
+
+test('a format that needs regular keyframes asks for one when none has come for that long', async () => {
+  const stream = stalledStream('h264', 400);
+  await stream.play(8);
+  await stream.play(1, true);
+  await stream.play(10);
+  expect(stream.requestKeyframe).not.toHaveBeenCalled();
+  await stream.play(3);
+  expect(stream.requestKeyframe).toHaveBeenCalledTimes(1);
+});
+
+test('of whole pictures it is queued one, and then gets the newest', async () => {
+  const stream = stalledStream('rgb');
+  await stream.play(750, true);
+  await stream.read();
+  expect(stream.written.map(({ number }) => number)).toEqual([0, 749]);
+});
+
+test('beside whole pictures that take 3 s each, no sound is lost', async () => {
+  const [deliver, written, unread] = [{}, [], []];
+  const capture = { subscribe: ({ codec }, onFrame) => Object.assign(deliver, { [codec]: onFrame }) };
+  const write = (codec, onWritten) => [written.push(codec), unread.push(onWritten)];
+  new LiveStream(
+    consumerOf(capture),
+    ['rgb', 'pcm'].map((codec) => ({ sourceId: 'source', spec: { codec } })),
+    { pack: (codec) => [codec] },
+    { write },
+  );
+  for (let packet = 1; packet <= 600; packet++) {
+    for (const codec of ['rgb', 'pcm']) deliver[codec]({ data: [], keyframe: true });
+    await vi.advanceTimersByTimeAsync(20);
+    if (packet % 150 === 0) for (const onWritten of unread.splice(0)) onWritten();
+  }
+  expect(['rgb', 'pcm'].map((codec) => written.filter((each) => each === codec).length)).toEqual([4, 600]);
+});
+
+test('after two minutes it is given up', async () => {
+  const stream = stalledStream('opus');
+  await stream.play(3000, true);
+  expect(stream.abort).not.toHaveBeenCalled();
+  await stream.play(2, true);
+  expect(stream.abort).toHaveBeenCalled();
+});
+
+test('an MP4 has no hole where time was skipped, or where a frame came late', async () => {
+  vi.useRealTimers();
+  const [data] = h264Card();
+  const packager = MP4_STREAM.openPackager(['h264']);
+  const messages = [];
+  for (const [timeMs, afterGap] of [[5000], [5040], [5290], [35_000, true], [35_040], [35_080]]) {
+    messages.push(
+      ...(await packager.pack(
+        'h264',
+        { data, keyframe: true, width: 320, height: 180, timeUs: timeMs * 1000 },
+        afterGap,
+      )),
+    );
+  }
+  const [init, ...fragments] = messages.map(([bytes]) => Buffer.from(bytes));
+  const field = (bytes, box, offset) => bytes.readUInt32BE(bytes.indexOf(box) + offset);
+  const toMs = (ticks) => Math.round((ticks * 1000) / field(init, 'mdhd', 16));
+  expect(fragments.map((bytes) => [field(bytes, 'tfdt', 12), field(bytes, 'trun', 16)].map(toMs))).toEqual([
+    [0, 40],
+    [40, 250],
+    [290, 40],
+    [330, 40],
+  ]);
+});
+
+test('twenty snapshots at once cost one conversion and one encoding', async () => {
+  vi.useRealTimers();
+  const still = vi.fn(async () => ({ data: new Uint8Array(4 * 2 * 3), width: 4, height: 2 }));
+  const stills = new Stills({ openConsumer: () => ({ still, close() {} }) });
+  const images = await Promise.all([...Array(20).fill('jpg'), 'png'].map((format) => stills.image('camera', format)));
+  expect([still.mock.calls.length, new Set(images).size]).toEqual([1, 2]);
+  await expect.poll(async () => (await stills.image('camera', 'jpg')) === images[0]).toBe(false);
+});
+
+test('the frame header has the documented bytes', () => {
+  const header = {
+    format: 'i420',
+    keyframe: true,
+    width: 1280,
+    height: 720,
+    timeUs: 2 ** 40 + 1,
+    colour: { matrix: 'bt709', range: 'full' },
+  };
+  const message = Buffer.concat([encodeHeader(header), Buffer.of(0xaa)]);
+  expect(message.toString('hex')).toBe('050710000005d0020100000000010000aa');
+  expect(decodeFrame(message)).toEqual({ ...header, data: Buffer.of(0xaa) });
+});
