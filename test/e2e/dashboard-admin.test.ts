@@ -1,4 +1,5 @@
 // Access, publishing and relays.
+
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { expectCard, expectText } from '../support/browser.ts';
@@ -6,7 +7,8 @@ import { plugIn } from '../support/camera.ts';
 import { encodeCard } from '../support/coded.ts';
 import { press, review, useDashboard } from '../support/dashboard.ts';
 import { useGateway } from '../support/gateway.ts';
-import { addSpeakers, listen, peakOf } from '../support/sound.ts';
+import { addSpeakers, listen } from '../support/sound.ts';
+import { peakOf } from '../support/tones.ts';
 
 const world = useGateway();
 const card = `${world.host.folder}/card.y4m`;

@@ -63,11 +63,15 @@ test('nodes appear live; a drag links, a selected link is removed, and the keybo
 
 test('the inspector shows properties and changes a parameter, beside the load', async () => {
   const sink = await addPlayingSink(world);
-  await world.gateway.socket(`/sources/${(await plugIn(world)).id}/ws`);
+  const camera = await plugIn(world, { properties: { 'node.description': 'Front door' } });
+  await world.gateway.socket(`/sources/${camera.id}/ws`);
   const page = await open(`graph/${sink.serial}`);
   const inspector = inspectorOf(page);
   await expectText(inspector.getByRole('row', { name: 'media.class' }), 'Audio/Sink');
   await expect.poll(() => page.getByRole('region', { name: 'Load' }).innerText()).toMatch(/[\d.]+%\s+\d+ µs\s+\d+/);
+  const load = page.getByRole('region', { name: 'Load' });
+  await expectText(load, 'Pipeglass: Front door');
+  expect(await load.innerText()).not.toContain('pipeglass.capture');
   await review(page, 'graph');
   await inspector.getByText('Props', { exact: true }).click();
   await press(page, 'Edit');

@@ -1,4 +1,5 @@
 // The grid of sources, and the page of one.
+
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { expectCard, expectLeftOnlyTone, expectText, playsBy, serveSite } from '../support/browser.ts';
@@ -9,7 +10,8 @@ import { press, review, useDashboard } from '../support/dashboard.ts';
 import { decodeImage, useGateway } from '../support/gateway.ts';
 import { startDevice } from '../support/graph.ts';
 import { closeAfterTest, run, start } from '../support/processes.ts';
-import { channelsOf, loudestLevelOf, plugInMicrophone, plugInWebcam } from '../support/sound.ts';
+import { plugInMicrophone, plugInWebcam } from '../support/sound.ts';
+import { channelsOf, expectTones, LEFT_ONLY_TONE } from '../support/tones.ts';
 
 const world = useGateway();
 const open = useDashboard(world);
@@ -97,7 +99,7 @@ test('the player unmutes, fills the screen, floats, and saves a snapshot and a r
   const { path } = await download(page, () => page.getByRole('link', { name: 'API' }).click()); // leaving loses nothing
   const firstFrame = await decodeImage(ffmpeg(`-i ${path} -frames:v 1 -c:v png -f image2pipe -`));
   expect(readCard(firstFrame).colourError).toBeLessThanOrEqual(12);
-  expect(loudestLevelOf(channelsOf(ffmpeg(`-i ${path} -f s16le -`))[0], 440)).toBeGreaterThan(0.2);
+  expectTones(channelsOf(ffmpeg(`-i ${path} -ss 0.2 -f s16le -`)), LEFT_ONLY_TONE);
 });
 
 test('mode, quality and name apply at once, and the statistics follow', async () => {

@@ -5,12 +5,12 @@ import { press, review, useDashboard } from '../support/dashboard.ts';
 import { expectDemoPlays } from '../support/demo.ts';
 import { ADMIN, connectTo, startGateway, useGateway } from '../support/gateway.ts';
 import { objectWith } from '../support/graph.ts';
-import { startNginx } from '../support/nginx.ts';
 import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, start } from '../support/processes.ts';
 import { plugInMicrophone } from '../support/sound.ts';
 
 const world = useGateway();
+
 const open = useDashboard(world);
 
 test('`npm start` prints a URL where the demo camera plays with its tone, and the page asks no other host', async () => {
@@ -141,31 +141,6 @@ test('the reference has every route of the OpenAPI document', async () => {
   for (const text of ['with the scope admin', 'expiresIn?', 'Shown only once'])
     await expectText(page.locator('details[open]'), text);
   await review(page, 'api');
-});
-
-test('everything works under a sub-path of nginx', async () => {
-  const { host, gateway } = world;
-  const camera = await plugIn(world);
-  const base = await startNginx(host, gateway.origin);
-  const page = await open('', { signInUrl: 'about:blank' });
-  const strays = [];
-  page.on(
-    'response',
-    (response) => (response.url().startsWith(base) && response.status() < 400) || strays.push(response.url()),
-  );
-  await page.goto(`${base}signin?token=${ADMIN}`);
-  await page.getByRole('link', { name: camera.name }).click();
-  await playsBy(page);
-  for (const label of ['WebSocket', 'MJPEG']) {
-    await page.getByLabel('Connection').selectOption({ label });
-    await playsBy(page, label);
-    await expectCard(page, '320x180');
-  }
-  await press(page, 'Share');
-  await press(page, 'Make a link');
-  await page.goto(await page.getByRole('figure', { name: 'Link' }).locator('code').innerText());
-  await playsBy(page);
-  expect([page.url().split('#')[0], strays]).toEqual([`${base}watch.html`, []]);
 });
 
 test('the page plays on by itself after the gateway restarts', async () => {

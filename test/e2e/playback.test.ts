@@ -6,7 +6,7 @@ import { h264Card, jpegCard } from '../support/coded.ts';
 import { useGateway } from '../support/gateway.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 
-const world = useGateway();
+const world = useGateway(['--encoder', 'software']);
 const newPage = useChromium();
 
 async function play(id, options) {
@@ -47,7 +47,7 @@ test.each([
 
   const page = await play(id);
   expect((await nextFrame(page)).size).toBe(`${width}x${height}`);
-  await expect.poll(async () => errorOf(await nextFrame(page))).toBeLessThanOrEqual(12);
+  for (let frame = 0; frame < 5; frame++) expect(errorOf(await nextFrame(page))).toBeLessThanOrEqual(12);
   expect(errorOf(await world.gateway.snapshot(id))).toBeLessThanOrEqual(4);
 });
 

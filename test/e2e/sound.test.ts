@@ -69,6 +69,11 @@ test.each([
     // By the twelfth, an uncorrected clock would be 60 ms behind.
     await until('twelve claps', async () => (await delays()).length >= 12, 30_000);
     const median = async () => (await delays()).slice(-5).sort((a, b) => a - b)[2];
-    await expect.poll(median, { interval: 500, timeout: 25_000 }).toSatisfy((delay) => delay > -early && delay < late);
+    const isInStep = (delay) => delay > -early && delay < late;
+    // The browser lines the two up in small steps. Once it has, they must stay so.
+    await until('sound and picture to line up', async () => isInStep(await median()), 25_000);
+    const claps = (await delays()).length;
+    await until('three more claps', async () => (await delays()).length >= claps + 3);
+    expect(await median()).toSatisfy(isInStep);
   },
 );

@@ -4,7 +4,9 @@ import { expectCard, expectLeftOnlyTone, useChromium } from '../support/browser.
 import { plugIn } from '../support/camera.ts';
 import { readCard } from '../support/card.ts';
 import { decodeImage, useGateway } from '../support/gateway.ts';
-import { levelOf, peakOf, plugInWebcam } from '../support/sound.ts';
+import { until } from '../support/processes.ts';
+import { plugInWebcam } from '../support/sound.ts';
+import { expectToHear, LEFT_ONLY_TONE } from '../support/tones.ts';
 
 const world = useGateway();
 const newPage = useChromium();
@@ -66,11 +68,13 @@ test('WebCodecs decodes the H.264 and Opus frames as they are', async () => {
     };
   });
   await expectCard(page, '320x180');
-  const levels = async () => {
-    const [left, right] = await page.evaluate(() => heard.map((channel) => channel.slice(-4800)));
-    return [levelOf(left, 440) > 0.22, peakOf(right) < 0.02];
-  };
-  await expect.poll(levels).toEqual([true, true]);
+  async function next(tenths = 1) {
+    const start = await page.evaluate(() => heard[0].length);
+    const end = start + tenths * 4800;
+    await until('decoded sound', () => page.evaluate((count) => heard[1].length >= count, end));
+    return page.evaluate((range) => heard.map((channel) => channel.slice(...range)), [start, end]);
+  }
+  await expectToHear({ next }, LEFT_ONLY_TONE);
 });
 
 test('MSE plays the MP4 with its sound, through a change of size', async () => {
@@ -107,6 +111,8 @@ test('an <img> shows stream.mjpeg, even of a still screen', async () => {
   const { page, url } = await open((await plugIn(world, { format: 'BGRx', fps: 0 })).id, 'stream.mjpeg');
   await page.evaluate((src) => document.body.replaceChildren(Object.assign(new Image(320, 180), { src })), url);
   const card = async () => readCard(await decodeImage(await page.locator('img').screenshot()));
-  await expect.poll(async () => (await card()).frame).toBe(0);
-  expect((await card()).colourError).toBeLessThanOrEqual(5);
+  await until('a picture', () => page.locator('img').evaluate(({ naturalWidth }) => naturalWidth > 0));
+  const { frame, colourError } = await card();
+  expect(frame).toBe(0);
+  expect(colourError).toBeLessThanOrEqual(5);
 });

@@ -1,4 +1,5 @@
 // A real kernel's devices under real udev, with the gateway's own PipeWire. scripts/test-kernel boots the machine.
+
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { release } from 'node:os';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -8,7 +9,8 @@ import { BIN, startGateway } from '../support/gateway.ts';
 import { refusal } from '../support/graph.ts';
 import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, run, start, until } from '../support/processes.ts';
-import { framesOf, levelOf, listen } from '../support/sound.ts';
+import { framesOf, listen } from '../support/sound.ts';
+import { levelOf } from '../support/tones.ts';
 
 const DRIVER = '/sys/bus/platform/drivers/vivid';
 /** One camera with these inputs, which scales to any size. */
@@ -83,13 +85,19 @@ test('a webcam has the right colours in each format, and its viewer outlasts a r
   await viewer.more();
 });
 
+/** The device's colours are read once a second, so the bars may be wrong at first. Once right, they must stay so. */
+async function expectBars(id) {
+  await until('the bars', async () => (await barErrorOf(id).catch(() => Number.NaN)) <= 6);
+  for (let look = 0; look < 2; look++) expect(await barErrorOf(id)).toBeLessThanOrEqual(6);
+}
+
 test.each([
   ['BT.709', ['colorspace=1']],
   ['BT.709 in full range', ['colorspace=1', 'quantization=1']],
 ])('a device that declares %s is believed', async (_, controls) => {
   const id = await replug();
   await v4l2('--set-ctrl', controls.join());
-  await expect.poll(() => barErrorOf(id)).toBeLessThanOrEqual(6);
+  await expectBars(id);
 });
 
 test.each(['HDMI', 'TV'])('the input %s is not captured at its least size', async (input) => {
@@ -120,7 +128,7 @@ test('a camera that another program holds is called busy, and plays once it is f
   await until('the camera to be held', async () => !(await isFree()));
   expect(await refusal(gateway, 'GET', `/sources/${id}/snapshot.jpg`)).toMatch(/^502 .*busy: another program/);
   await holder.close();
-  await expect.poll(() => barErrorOf(id)).toBeLessThanOrEqual(6);
+  await expectBars(id);
 });
 
 test("a control outlasts a replug, can be reset, and shows another program's change", async () => {

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { readCard } from '../support/card.ts';
 import { useGateway } from '../support/gateway.ts';
-import { closeAfterTest, run, start, temporaryFolder, until } from '../support/processes.ts';
+import { closeAfterTest, run, temporaryFolder, until } from '../support/processes.ts';
 import { plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway();
@@ -58,6 +58,9 @@ test('Firefox plays the picture and the sound', async () => {
   const states = () => new Set(frames.map((frame) => readCard(frame).frame));
   await until('every state of the card', () => frames.length > 20 && states().size >= 4, 45_000);
   expect(states()).toEqual(new Set([0, 1, 2, 3]));
-  expect(readCard(frames.at(-1)).colourError).toBeLessThanOrEqual(12);
-  await expect.poll(() => frames.at(-1).audioLevel).toBeGreaterThan(0.1);
+  expect(frames.filter((frame) => readCard(frame).colourError > 12)).toHaveLength(0);
+  await until('the sound to start', () => frames.at(-1).audioLevel > 0.1);
+  const first = frames.length;
+  await until('ten more reports', () => frames.length >= first + 10);
+  expect(Math.min(...frames.slice(first).map(({ audioLevel }) => audioLevel))).toBeGreaterThan(0.1);
 });

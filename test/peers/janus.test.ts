@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { expectCard, expectLeftOnlyTone, useChromium } from '../support/browser.ts';
 import { useGateway } from '../support/gateway.ts';
 import { attach, startJanus } from '../support/janus.ts';
-import { closeAfterTest, start, until } from '../support/processes.ts';
+import { closeAfterTest, start, until, untilItWorks } from '../support/processes.ts';
 import { plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway();
@@ -49,7 +49,7 @@ test('a viewer on Janus gets picture and sound, and again after Janus was killed
   const { gateway } = world;
   const janus = await startSfu('h264', false);
   const front = closeAfterTest(start('node', [WHIP_SERVER]));
-  await until('the WHIP server', () => front.hasEnded || fetch(`${FRONT}/healthcheck`));
+  await untilItWorks('the WHIP server', async () => front.hasEnded || fetch(`${FRONT}/healthcheck`));
   expect(front.hasEnded, front.stderr).toBe(false);
   const body = JSON.stringify({ id: 'box', room: ROOM, token: 'secret' });
   await fetch(`${FRONT}/create`, { method: 'POST', body, headers: { 'content-type': 'application/json' } });

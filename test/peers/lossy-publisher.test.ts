@@ -1,4 +1,5 @@
 // Chromium's fake camera and microphone become PipeWire's, from another machine on a link that loses packets.
+
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { statsOf } from '../support/browser.ts';
@@ -7,21 +8,21 @@ import { useGateway } from '../support/gateway.ts';
 import { addFarMachine, losing } from '../support/network.ts';
 import { until } from '../support/processes.ts';
 import { expectCardIn, recordSound, watchCamera } from '../support/programs.ts';
-import { levelOf } from '../support/sound.ts';
+import { expectToHear, tone } from '../support/tones.ts';
 
 const world = useGateway();
 const SIZE = { width: 640, height: 360 };
 
 test.each(['H264', 'VP8'])('Chromium publishes %s and Opus', async (codec) => {
   const { host, gateway } = world;
-  const [card, tone] = [`${host.folder}/${codec}.y4m`, `${host.folder}/${codec}.wav`];
+  const [card, toneFile] = [`${host.folder}/${codec}.y4m`, `${host.folder}/${codec}.wav`];
   writeFileSync(card, encodeCard(SIZE, '-pix_fmt yuv420p -vf noise=alls=6:allf=t -f yuv4mpegpipe'));
-  ffmpeg(`-f lavfi -i aevalsrc=0.25*sin(2*PI*440*t):s=48000:d=1 ${tone}`);
+  ffmpeg(`-f lavfi -i aevalsrc=0.25*sin(2*PI*440*t):s=48000:d=1 ${toneFile}`);
   writeFileSync(`${host.folder}/page.html`, '');
   const far = await addFarMachine();
   const page = await far.newPage([
     ...['--use-fake-ui-for-media-stream', '--use-fake-device-for-media-stream'],
-    ...[`--use-file-for-fake-video-capture=${card}`, `--use-file-for-fake-audio-capture=${tone}`],
+    ...[`--use-file-for-fake-video-capture=${card}`, `--use-file-for-fake-audio-capture=${toneFile}`],
   ]);
   await page.goto(`file://${host.folder}/page.html`);
   const offer = await page.evaluate(async (wanted) => {
@@ -53,7 +54,7 @@ test.each(['H264', 'VP8'])('Chromium publishes %s and Opus', async (codec) => {
   const watcher = watchCamera(host, name, 'YUY2', SIZE);
   await expectCardIn(watcher);
   const recorder = recordSound(host, `${name}.sound`);
-  const expectTone = () => until('the tone', async () => levelOf((await recorder.next())[0], 440) > 0.2);
+  const expectTone = () => expectToHear(recorder, Array(2).fill([tone(440, 0.25, 0.05)]));
   const sent = async () => (await statsOf(page, 'outbound-rtp')).find(({ kind }) => kind === 'video');
   await expectTone();
   await until('the bitrate to rise', async () => (await sent()).targetBitrate > 600_000);

@@ -9,7 +9,7 @@ import { review } from '../support/dashboard.ts';
 import { startDesktop } from '../support/desktop.ts';
 import { startGateway } from '../support/gateway.ts';
 import { startDesktopWithUser } from '../support/portal-user.ts';
-import { closeAfterTest, start } from '../support/processes.ts';
+import { closeAfterTest, start, until } from '../support/processes.ts';
 
 const newPage = useChromium();
 const startWithPortals = async ({ env }) => closeAfterTest(await startGateway(env, ['--pipewire', 'portal']));
@@ -59,8 +59,16 @@ test("a real compositor's screen plays in Chromium, also after a restart", { tim
     expect((await nextFrame(page)).size).toBe('640x360');
 
     const [window, wanted] = [show(colour), [...Buffer.from(colour, 'hex')]];
-    await expect.poll(async () => distance(pixelAt(await nextFrame(page), 0.5, 0.5), wanted)).toBeLessThanOrEqual(12);
-    await expect.poll(async () => pixelAt(await gateway.snapshot(id), 0.5, 0.5)).toEqual(wanted); // once it has faded in
+    const shown = async () => pixelAt(await gateway.snapshot(id), 0.5, 0.5);
+    const playedError = async () => distance(pixelAt(await nextFrame(page), 0.5, 0.5), wanted);
+    await until(
+      'the window to fade in',
+      async () => distance(await shown(), wanted) === 0 && (await playedError()) <= 12,
+    );
+    for (let look = 0; look < 3; look++) {
+      expect(await playedError()).toBeLessThanOrEqual(12);
+      expect(await shown()).toEqual(wanted);
+    }
     await window.close();
   }
 

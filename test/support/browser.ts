@@ -4,7 +4,7 @@ import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { CARD_FRAMES, readCard } from './card.ts';
 import { closeAfterTest, run, until } from './processes.ts';
-import { levelOf, peakOf } from './sound.ts';
+import { expectToHear, LEFT_ONLY_TONE } from './tones.ts';
 
 export async function launchChromium(wrap = (path) => path, args = []) {
   return chromium.launch({
@@ -47,7 +47,8 @@ export async function expectCard(page, size, { states = CARD_FRAMES } = {}) {
     return seen.length >= 8 && new Set(seen.map(({ frame }) => frame)).size >= states;
   });
   expect(seen.filter(({ frame }) => frame === null)).toEqual([]);
-  expect(seen.at(-1).colourError).toBeLessThanOrEqual(12); // a wrong matrix is about 25 off
+  // A wrong matrix is about 25 off.
+  expect(seen.filter(({ colourError }) => colourError > 12)).toEqual([]);
 }
 
 /** Plays over WHEP as a stranger's page would. `prepare(connection)` runs in the page before the offer is made. */
@@ -82,35 +83,33 @@ export const statsOf = (page, type) =>
     type,
   );
 
-/** The latest 100 ms of the sound of the page's `<video>`, as [left, right]. */
-export function nextSound(page) {
-  return page.locator('video').evaluate((video) => {
-    if (!window.analysers) {
-      const context = new AudioContext({ sampleRate: 48_000 });
-      const source = video.srcObject
-        ? context.createMediaStreamSource(video.srcObject)
-        : context.createMediaElementSource(video);
-      const splitter = source.connect(new ChannelSplitterNode(context, { numberOfOutputs: 2 }));
-      window.analysers = [0, 1].map((channel) =>
-        splitter.connect(new AnalyserNode(context, { fftSize: 8192 }), channel),
-      );
-    }
-    return analysers.map((analyser) => {
-      const samples = new Float32Array(analyser.fftSize);
-      analyser.getFloatTimeDomainData(samples);
-      return [...samples.slice(-4800)];
-    });
-  });
-}
+/** Hears a page's `<video>`. `next(tenths)` gives so many tenths of a second from now on, up to the 680 ms that fit. */
+export const earOf = (page) => ({
+  next: (tenths = 1) =>
+    page.locator('video').evaluate(async (video, wanted) => {
+      if (!window.analysers) {
+        const context = new AudioContext({ sampleRate: 48_000 });
+        const source = video.srcObject
+          ? context.createMediaStreamSource(video.srcObject)
+          : context.createMediaElementSource(video);
+        const splitter = source.connect(new ChannelSplitterNode(context, { numberOfOutputs: 2 }));
+        window.analysers = [0, 1].map((channel) =>
+          splitter.connect(new AnalyserNode(context, { fftSize: 32_768 }), channel),
+        );
+      }
+      const [{ context, fftSize }] = analysers;
+      const count = Math.min(wanted, fftSize);
+      const end = context.currentTime + count / context.sampleRate;
+      while (context.currentTime < end) await new Promise((resolve) => setTimeout(resolve, 10));
+      return analysers.map((analyser) => {
+        const samples = new Float32Array(fftSize);
+        analyser.getFloatTimeDomainData(samples);
+        return [...samples.slice(-count)];
+      });
+    }, tenths * 4800),
+});
 
-/** 440 Hz at full level on the left, which 430 or 450 Hz would not give, and nothing on the right. */
-export async function expectLeftOnlyTone(page) {
-  const levels = async () => {
-    const [left, right] = await nextSound(page);
-    return { isTone: levelOf(left, 440) > 0.22, isRightSilent: peakOf(right) < 0.02 };
-  };
-  await expect.poll(levels).toEqual({ isTone: true, isRightSilent: true });
-}
+export const expectLeftOnlyTone = (page) => expectToHear(earOf(page), LEFT_ONLY_TONE);
 
 export const expectText = (locator, text) => expect.poll(() => locator.innerText()).toContain(text);
 

@@ -1,6 +1,6 @@
 // A real Janus on loopback, with one event loop and nothing loaded but what is asked for.
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { closeAfterTest, until } from './processes.ts';
+import { closeAfterTest, untilItWorks } from './processes.ts';
 
 const JANUS = 'http://127.0.0.1:8088/janus';
 const PLUGINS =
@@ -27,7 +27,7 @@ export async function startJanus(host, configs, { iceLite = true } = {}) {
   mkdirSync(folder, { recursive: true });
   for (const [name, text] of Object.entries(files)) writeFileSync(`${folder}/${name}.jcfg`, `${text}\n`);
   const janus = closeAfterTest(host.spawn('janus', '-F', folder));
-  await until('Janus', () => fetch(`${JANUS}/info`));
+  await untilItWorks('Janus', () => fetch(`${JANUS}/info`));
   return janus;
 }
 

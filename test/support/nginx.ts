@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { closeAfterTest, start, until } from './processes.ts';
+import { closeAfterTest, start, untilItWorks } from './processes.ts';
 
 const ADDRESS = '127.0.0.1:8480';
 
@@ -18,6 +18,6 @@ export async function startNginx({ folder }, origin) {
     start('nginx', ['-e', 'stderr', '-c', `${folder}/nginx.conf`], { PATH: `${process.env.PATH}:/usr/sbin` }),
   );
   const base = `http://${ADDRESS}/pipeglass/`;
-  await until('nginx', async () => (await fetch(`${base}healthz`)).ok);
+  await untilItWorks('nginx', () => fetch(`${base}healthz`));
   return base;
 }

@@ -1,7 +1,7 @@
 import { chownSync, writeFileSync } from 'node:fs';
 import { BUS_CONFIG } from '../../server/pipewire/embedded.ts';
 import { isListening } from '../../server/pipewire/socket.ts';
-import { run, start, temporaryFolder, until } from './processes.ts';
+import { run, start, temporaryFolder, until, untilItWorks } from './processes.ts';
 
 /** An environment in which no program finds the developer's own daemons or settings. */
 function privateEnvironment(folder) {
@@ -10,6 +10,9 @@ function privateEnvironment(folder) {
   );
   return {
     ...Object.fromEntries(inherited),
+    // The tests expect software encoders, also on a machine that has a GPU.
+    CUDA_VISIBLE_DEVICES: '-1',
+    LIBVA_DRIVER_NAME: 'none',
     TMPDIR: folder,
     XDG_RUNTIME_DIR: folder,
     XDG_STATE_HOME: `${folder}/state`,
@@ -60,7 +63,7 @@ export function createHost({ uid } = {}) {
     async start({ sessionManager = true } = {}) {
       await host.startBus();
       programs.push(host.spawn('pipewire'));
-      await until('PipeWire', () => host.run('pw-cli', 'info', '0'));
+      await untilItWorks('PipeWire', () => host.run('pw-cli', 'info', '0'));
       if (!sessionManager) return host;
       programs.push(host.spawn('wireplumber'));
       await until('WirePlumber', async () => (await host.run('pw-cli', 'ls', 'Metadata')).includes('"default"'));

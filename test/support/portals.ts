@@ -23,11 +23,17 @@ export async function setUp({ isSandboxed = true } = {}) {
       await whileDown?.();
       world.gateway = await start();
     },
-    reaches: (path, state) =>
-      until(`${path} to be ${state}`, async () => {
-        const status = await world.gateway.json(path);
-        return status.state === state ? status : Promise.reject(new Error(JSON.stringify(status)));
-      }),
+    async reaches(path, state) {
+      let status = null;
+      const hasState = async () => {
+        status = await world.gateway.json(path);
+        return status.state === state;
+      };
+      await until(`${path} to be ${state}`, hasState).catch(({ message }) => {
+        throw new Error(`${message}: ${JSON.stringify(status)}`);
+      });
+      return status;
+    },
   });
   return world;
 }

@@ -3,18 +3,42 @@ import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 
 /** An emulated machine is this many times slower. */
 const SLOWNESS = Number(process.env.PIPEGLASS_TEST_SLOWNESS ?? 1);
 
-/** Resolves with the first truthy result of `probe`. */
-export const until = (what, probe, timeout = 15_000) =>
-  vi.waitFor(async () => (await probe()) || Promise.reject(new Error(`timed out waiting for ${what}`)), {
-    timeout: timeout * SLOWNESS,
-    interval: 25 * SLOWNESS,
+/**
+ * Resolves with the first truthy result of `probe`. If `probe` throws, this rejects at once, so a failed assertion is
+ * never tried again. Wait here for a condition, and assert afterwards.
+ */
+export async function until(what, probe, timeout = 15_000) {
+  const deadline = performance.now() + timeout * SLOWNESS;
+  for (;;) {
+    const result = await probe();
+    if (result) return result;
+    if (performance.now() > deadline) throw new Error(`timed out waiting for ${what}`);
+    await sleep(25 * SLOWNESS);
+  }
+}
+
+/** Tries an action until it does not throw, such as a request to a server that is still starting. */
+export async function untilItWorks(what, action, timeout) {
+  let lastError = null;
+  const attempt = () =>
+    action().then(
+      (result) => [result],
+      (error) => {
+        lastError = error;
+      },
+    );
+  const [result] = await until(what, attempt, timeout).catch(({ message }) => {
+    throw new Error(`${message}: ${lastError?.message}`);
   });
+  return result;
+}
 
 /** Closes the resource when the current test ends. */
 export function closeAfterTest(resource) {

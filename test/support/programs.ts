@@ -1,10 +1,11 @@
 // Other people's programs on the box, using a camera or a microphone.
+
 import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { expect } from 'vitest';
 import { CARD_FRAMES, readCard } from './card.ts';
 import { ffmpeg } from './coded.ts';
 import { closeAfterTest, until } from './processes.ts';
-import { channelsOf } from './sound.ts';
+import { channelsOf } from './tones.ts';
 
 const FORMATS = { I420: ['yuv420p', 1.5], YUY2: ['yuyv422', 2], RGBx: ['rgb0', 4], BGRx: ['bgr0', 4] };
 let files = 0;
@@ -12,14 +13,16 @@ let files = 0;
 /** Follows a file of equal records that a program is writing. */
 function follow(program, file, recordBytes) {
   const count = () => (existsSync(file) ? Math.floor(statSync(file).size / recordBytes) : 0);
-  async function nextRecord() {
+  /** Waits for so many new records, and returns them. */
+  async function nextRecord(records = 1) {
     const before = count();
-    await until('the program to read', () => program.hasEnded || count() > before);
+    await until('the program to read', () => program.hasEnded || count() >= before + records);
     if (program.hasEnded) throw new Error(`the program ended: ${program.stderr}`);
-    const [record, fd] = [Buffer.alloc(recordBytes), openSync(file)];
-    readSync(fd, record, 0, recordBytes, (count() - 1) * recordBytes);
+    const bytes = Buffer.alloc(records * recordBytes);
+    const fd = openSync(file);
+    readSync(fd, bytes, 0, bytes.length, (count() - records) * recordBytes);
     closeSync(fd);
-    return record;
+    return bytes;
   }
   return { count, nextRecord, close: closeAfterTest(program).close };
 }
@@ -37,21 +40,23 @@ export function watchCamera(host, name, format, { width, height }) {
   };
 }
 
-/** Asserts that the watcher gets the card in its colours, and that it moves. */
+/** Waits until the watcher gets the card. Then asserts that every picture is the card in its colours, and that it moves. */
 export async function expectCardIn(watcher, crop = (image) => image) {
-  const states = new Set();
-  await until('the card', async () => {
-    const { frame, colourError } = readCard(crop(await watcher.next()));
-    if (frame !== null && colourError <= 8) states.add(frame);
-    return states.size >= CARD_FRAMES / 2;
+  const next = async () => readCard(crop(await watcher.next()));
+  const isRight = ({ frame, colourError }) => frame !== null && colourError <= 8;
+  await until('the card', async () => isRight(await next()));
+  const seen = [];
+  await until('the card to move', async () => {
+    seen.push(await next());
+    return seen.length >= 3 && new Set(seen.map(({ frame }) => frame)).size >= CARD_FRAMES / 2;
   });
-  expect(readCard(crop(await watcher.next())).frame).not.toBeNull();
+  expect(seen.filter((card) => !isRight(card))).toEqual([]);
 }
 
-/** pw-record. `next()` gives its latest 100 ms as [left, right]. */
+/** Records with pw-record. `next(tenths)` gives so many tenths of a second from now on. */
 export function recordSound(host, name) {
   const file = `${host.folder}/heard${files++}`;
   const record = `exec pw-record --target ${name} --rate 48000 --channels 2 --format s16 - >${file}`;
   const reader = follow(host.spawn('sh', '-c', record), file, 4800 * 4);
-  return { ...reader, next: async () => channelsOf(await reader.nextRecord()) };
+  return { ...reader, next: async (tenths) => channelsOf(await reader.nextRecord(tenths)) };
 }

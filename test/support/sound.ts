@@ -1,5 +1,4 @@
 import { writeFileSync } from 'node:fs';
-import { expect } from 'vitest';
 import { Stream } from '../../native/stream.ts';
 import { Ticker } from '../../server/engine/demo/ticker.ts';
 import { soundParam } from '../../server/pipewire/audio-format.ts';
@@ -8,36 +7,9 @@ import { decodeFrame } from '../../shared/frames.ts';
 import { plugIn } from './camera.ts';
 import { ffmpeg } from './coded.ts';
 import { closeAfterTest, until } from './processes.ts';
+import { channelsOf, RATE } from './tones.ts';
 
-export const RATE = 48_000;
 let names = 0;
-
-/** The amplitude of one pitch in a channel, by Fourier's sum. */
-export function levelOf(samples, hertz) {
-  let [real, imaginary] = [0, 0];
-  for (const [index, sample] of samples.entries()) {
-    real += sample * Math.cos((2 * Math.PI * hertz * index) / RATE);
-    imaginary += sample * Math.sin((2 * Math.PI * hertz * index) / RATE);
-  }
-  return (2 * Math.hypot(real, imaginary)) / samples.length;
-}
-
-/** In a recording's best tenth of a second: a busy machine drops a cycle now and then, which spoils one tenth. */
-export function loudestLevelOf(samples, hertz) {
-  const tenth = RATE / 10;
-  const starts = Array.from({ length: Math.floor(samples.length / tenth) }, (_, index) => index * tenth);
-  return Math.max(...starts.map((start) => levelOf(samples.slice(start, start + tenth), hertz)));
-}
-
-export const peakOf = (samples) => samples.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0);
-
-/** 16-bit stereo as [left, right], from -1 to 1. */
-export function channelsOf(bytes) {
-  const samples = new Int16Array(new Uint8Array(bytes).buffer);
-  return [0, 1].map((channel) =>
-    Array.from({ length: samples.length / 2 }, (_, at) => samples[at * 2 + channel] / 32_768),
-  );
-}
 
 export const framesOf = (socket, format) =>
   socket.messages
@@ -45,33 +17,20 @@ export const framesOf = (socket, format) =>
     .map(decodeFrame)
     .filter((frame) => frame.format === format);
 
-/** Listens to a source. `next()` gives the 100 ms that follow, `all()` everything so far. */
+/** Listens to a source. `next(tenths)` gives so many tenths of a second from now on, and `all()` everything so far. */
 export async function listen(gateway, id) {
   const socket = await gateway.socket(`/sources/${id}/ws?format=pcm`);
-  const from = (start, end) =>
-    channelsOf(
-      Buffer.concat(
-        framesOf(socket, 'pcm')
-          .slice(start, end)
-          .map(({ data }) => data),
-      ),
-    );
+  const packets = () => framesOf(socket, 'pcm').map(({ data }) => data);
   return {
     socket,
-    all: () => from(0),
-    async next() {
-      const start = framesOf(socket, 'pcm').length;
-      await until('100 ms of sound', () => framesOf(socket, 'pcm').length >= start + 5);
-      return from(start, start + 5);
+    all: () => channelsOf(Buffer.concat(packets())),
+    async next(tenths = 1) {
+      const start = packets().length;
+      const end = start + 5 * tenths;
+      await until(`${tenths * 100} ms of sound`, () => packets().length >= end);
+      return channelsOf(Buffer.concat(packets().slice(start, end)));
     },
   };
-}
-
-/** Waits until the next 100 ms have exactly these of the pitches, on the left and on the right. */
-export function expectToHear(ear, wanted, pitches = [440, 700, 1000, 1300]) {
-  const heard = async () =>
-    (await ear.next()).map((channel) => pitches.filter((hertz) => levelOf(channel, hertz) > 0.04));
-  return expect.poll(heard).toEqual(wanted);
 }
 
 /** Plays tones with PipeWire's own pw-play: a pitch for each channel, 0 for silence, each at a level of 0.25. */

@@ -57,7 +57,10 @@ test('token create, list and revoke, and share', async () => {
 test.each([
   ['sorces', {}, /did you mean sources/, 2],
   ['share cam --expires soon', {}, /expected a time such as .*`pipeglass share --help`/, 2],
-  ['token create x --scope camra', {}, /allowed values: camera/, 2],
+  ['identity', {}, /unknown command "identity"\. See/, 2],
+  ['token create x --scope screen,camra', {}, /: --scope "camra" must be .*allowed values: camera/, 2],
+  ['token create x --scope camera --expires 9999w', {}, /: --expires must be <= 315360000 seconds/, 2],
+  ['share cam --expires 9999w', {}, /: --expires must be <= 315360000 seconds/, 2],
   ['snapshot cam -o a.gif', {}, /expected one of jpg, png, webp/, 2],
   ['sources --url box:8420', {}, /expected one such as http/, 2],
   ['health --url http://127.0.0.1:8', {}, /no gateway answers at http:\/\/127.0.0.1:8 .*ECONNREFUSED/, 3],
@@ -68,12 +71,20 @@ test.each([
   expectOneLine(start('node', [BIN, ...line.split(' ')], envWith(env)), pattern, exitCode),
 );
 
+test('https:// to a plain gateway says so', async () => {
+  const url = world.gateway.origin.replace('http', 'https');
+  await expectOneLine(start('node', [BIN, 'health', '--url', url]), /: it does not speak HTTPS, so try http:\/\/\n/, 3);
+});
+
 test("over HTTPS it trusts the gateway's own certificate, and no other", async () => {
   const { env, folder } = world.host;
   const gateway = closeAfterTest(await startGateway(env, ['--tls-self-signed']));
   const config = `${folder}/tls.yaml`;
   writeFileSync(config, `tls-self-signed: true\nlisten: ${new URL(gateway.origin).host}`);
   expect(await pipeglass(`health --config ${config}`, { env })).toBe('ready\n');
+  const healthAt = (url) => start('node', [BIN, 'health', '--url', url], env);
+  await expectOneLine(healthAt(gateway.origin), /its certificate is not trusted; NODE_EXTRA_CA_CERTS/, 3);
+  await expectOneLine(healthAt(gateway.origin.replace('https', 'http')), /if the gateway serves HTTPS, use https/, 3);
 
   const [cert, key] = ['cert', 'key'].map((name) => `${folder}/${name}.pem`);
   await run('openssl', `req -x509 -newkey ed25519 -nodes -subj /CN=other -out ${cert} -keyout ${key}`.split(' '));

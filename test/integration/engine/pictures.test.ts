@@ -164,17 +164,16 @@ test.each([
   ]) {
     cursor = next;
     camera.sendFrame();
-    await expect
-      .poll(() =>
-        errorAt(
-          [
-            [16, 16],
-            [319, 0],
-          ],
-          [PATCHES[0], atCorner],
-        ),
-      )
-      .toBeLessThanOrEqual(3);
+    const error = () =>
+      errorAt(
+        [
+          [16, 16],
+          [319, 0],
+        ],
+        [PATCHES[0], atCorner],
+      );
+    await until('the cursor to move', async () => (await error()) <= 3);
+    expect(await error()).toBeLessThanOrEqual(3);
   }
 });
 

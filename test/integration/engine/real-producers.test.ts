@@ -152,12 +152,18 @@ describe('without reopening the source', () => {
     const camera = await plugIn(world, { ...colour, ...options });
     const viewer = await watch(camera.id);
     const { starts } = camera;
+    // New colours take a new encoder. A still that was made before its keyframe is shared for one more frame.
+    async function untilKeyframe(count) {
+      await until('a new keyframe', () => viewer.frames().filter(({ keyframe }) => keyframe).length >= count);
+      await viewer.next(3);
+    }
     expect(await colourErrorOf(camera.id)).toBeGreaterThan(12);
     expect((await change(camera.id, { colour })).colour).toEqual(colour);
-    await expect.poll(() => colourErrorOf(camera.id)).toBeLessThanOrEqual(3);
-    await expect.poll(() => viewer.frames().filter(({ keyframe }) => keyframe).length).toBeGreaterThan(1);
+    await untilKeyframe(2);
+    expect(await colourErrorOf(camera.id)).toBeLessThanOrEqual(3);
     await change(camera.id, { colour: null });
-    await expect.poll(() => colourErrorOf(camera.id)).toBeGreaterThan(12);
+    await untilKeyframe(3);
+    expect(await colourErrorOf(camera.id)).toBeGreaterThan(12);
     expect(camera.starts).toBe(starts);
   });
 
@@ -173,7 +179,9 @@ describe('without reopening the source', () => {
     }
     for (const bitrate of [1_000_000, 400_000]) {
       await change(camera.id, { bitrate });
-      await expect.poll(() => share(bitrate)).toBeCloseTo(1, 0.4);
+      // The new encoder begins with a keyframe, which it pays off within these frames.
+      await viewer.next(20);
+      expect(await share(bitrate)).toBeCloseTo(1, 0.4);
     }
     expect(camera.starts).toBe(1);
   });

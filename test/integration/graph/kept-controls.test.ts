@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { startGateway, useGateway } from '../../support/gateway.ts';
 import { startDevice } from '../../support/graph.ts';
-import { levelOf, listen, plugInMicrophone } from '../../support/sound.ts';
+import { listen, plugInMicrophone } from '../../support/sound.ts';
+import { expectToHear, tone } from '../../support/tones.ts';
 
 const world = useGateway();
 const change = (id, json) => world.gateway.json(`/sources/${id}/controls`, { method: 'PATCH', json });
@@ -54,13 +55,17 @@ test("a microphone's volume outlasts a replug", async () => {
   const options = { name: 'lectern', properties: { 'state.restore-props': false } };
   const microphone = await plugInMicrophone(world, [440, 440], options);
   const ear = await listen(world.gateway, microphone.id);
-  const levels = async () => (await ear.next()).map((channel) => Math.round(levelOf(channel, 440) * 40) / 10);
-  await expect.poll(levels).toEqual([1, 1]);
+  const expectVolumes = (volumes) =>
+    expectToHear(
+      ear,
+      volumes.map((volume) => (volume ? [tone(440, 0.25 * volume, 0.0125)] : [])),
+    );
+  await expectVolumes([1, 1]);
   await change(microphone.id, { channelVolumes: [0.5, 0.2] });
   await microphone.close();
-  await expect.poll(levels).toEqual([0, 0]);
+  await expectVolumes([0, 0]);
   await plugInMicrophone(world, [440, 440], options);
-  await expect.poll(levels).toEqual([0.5, 0.2]);
+  await expectVolumes([0.5, 0.2]);
   await world.gateway.remove(`/sources/${microphone.id}/controls`);
-  await expect.poll(levels).toEqual([1, 1]);
+  await expectVolumes([1, 1]);
 });

@@ -3,7 +3,8 @@ import { plugIn } from '../../support/camera.ts';
 import { useGateway } from '../../support/gateway.ts';
 import { addPlayingSink, addSink, objectWith, refusal, startDevice, uniqueName } from '../../support/graph.ts';
 import { until } from '../../support/processes.ts';
-import { levelOf, listen, playTones, plugInMicrophone } from '../../support/sound.ts';
+import { listen, playTones, plugInMicrophone } from '../../support/sound.ts';
+import { expectToHear, tone } from '../../support/tones.ts';
 
 const world = useGateway();
 const refused = (...request) => refusal(world.gateway, ...request);
@@ -157,20 +158,25 @@ describe('controls', () => {
     };
     expect(await shadesInFirstBar()).toBe(1);
     await change(source, { patternType: 'Snow' });
-    await expect.poll(shadesInFirstBar).toBeGreaterThan(15);
+    await until('the pattern to change', async () => (await shadesInFirstBar()) > 1);
+    expect(await shadesInFirstBar()).toBeGreaterThan(15);
   });
 
   test('of a microphone change what is heard', async () => {
     const microphone = await plugInMicrophone(world, [440, 440]);
     const ear = await listen(world.gateway, microphone.id);
-    const levels = async () => (await ear.next()).map((channel) => Math.round(levelOf(channel, 440) * 40) / 10);
-    await expect.poll(levels).toEqual([1, 1]);
+    const expectVolumes = (volumes) =>
+      expectToHear(
+        ear,
+        volumes.map((volume) => (volume ? [tone(440, 0.25 * volume, 0.0125)] : [])),
+      );
+    await expectVolumes([1, 1]);
     expect((await change(microphone, { channelVolumes: [0.5, 1] })).channelVolumes).toMatchObject({ perChannel: true });
-    await expect.poll(levels).toEqual([0.5, 1]);
+    await expectVolumes([0.5, 1]);
     const after = await change(microphone, { channelVolumes: 0.2, 'channelmix.normalize': true });
     expect([after.channelVolumes.value, after['channelmix.normalize'].value]).toEqual([[0.2, 0.2], true]);
     await change(microphone, { mute: true });
-    await expect.poll(levels).toEqual([0, 0]);
+    await expectVolumes([0, 0]);
   });
 });
 

@@ -1,11 +1,13 @@
 // Sound cards as they really are: with any number of channels, at any quantum, and behind filters.
+
 import { describe, expect, test } from 'vitest';
 import { allowFaults } from '../../support/fault-watch.ts';
 import { startGateway, useGateway } from '../../support/gateway.ts';
 import { refusal, uniqueName } from '../../support/graph.ts';
 import { createHost } from '../../support/pipewire.ts';
-import { closeAfterTest, until } from '../../support/processes.ts';
-import { expectToHear, levelOf, listen, peakOf, plugInMicrophone } from '../../support/sound.ts';
+import { closeAfterTest, until, untilItWorks } from '../../support/processes.ts';
+import { listen, plugInMicrophone } from '../../support/sound.ts';
+import { expectToHear, peakOf, tone } from '../../support/tones.ts';
 
 const world = useGateway();
 const change = (id, json) => world.gateway.json(`/sources/${id}`, { method: 'PATCH', json });
@@ -13,9 +15,7 @@ const auxiliary = (count) => Array.from({ length: count }, (_, index) => `AUX${i
 
 test.each(['AUX0', 'FL', 'FR', 'FC', 'LFE'])('one channel named %s is in both ears, at its level', async (map) => {
   const ear = await listen(world.gateway, (await plugInMicrophone(world, [1000], { layout: 'mono', map })).id);
-  await expect
-    .poll(async () => (await ear.next()).map((each) => levelOf(each, 1000).toFixed(2)))
-    .toEqual(['0.25', '0.25']);
+  await expectToHear(ear, Array(2).fill([tone(1000, 0.25)]));
 });
 
 test.each([
@@ -39,8 +39,7 @@ test('channels picks two inputs under a listener, and null hears all again', asy
   const { id } = await plugInMicrophone(world, [440, 700, 1000, 1300], { layout: 'quad', map: auxiliary(4) });
   const ear = await listen(world.gateway, id);
   expect(await change(id, { channels: [4, 2] })).toMatchObject({ channels: [4, 2], channelCount: 4 });
-  await expectToHear(ear, [[1300], [700]]);
-  await expect.poll(async () => levelOf((await ear.next())[0], 1300)).toBeCloseTo(0.25, 2);
+  await expectToHear(ear, [[tone(1300, 0.25)], [700]]);
   await change(id, { channels: [3, 3] });
   await expectToHear(ear, [[1000], [1000]]);
   expect(await refusal(world.gateway, 'PATCH', `/sources/${id}`, { channels: [1, 5] })).toMatch(
@@ -66,12 +65,12 @@ test.each([48_000, 44_100])('a quantum of 8192 at %i Hz leaves no holes', async 
   await force(8192, rate);
   closeAfterTest({ close: () => force(0, 0) });
   const ear = await listen(world.gateway, (await plugInMicrophone(world, [1000, 1000])).id);
-  // A second spans several cycles.
-  const quietestOfLastSecond = () => {
-    const second = ear.all()[0].slice(-48_000);
-    return Math.min(...Array.from({ length: 1000 }, (_, ms) => peakOf(second.slice(48 * ms, 48 * ms + 48))));
-  };
-  await expect.poll(quietestOfLastSecond, { interval: 200 }).toBeGreaterThan(0.2);
+  await until('the tone to start', async () => peakOf((await ear.next())[0]) > 0.2);
+  // A second spans several cycles. One of them may be still starting.
+  await ear.next(4);
+  const [second] = await ear.next(10);
+  const peaks = Array.from({ length: 1000 }, (_, ms) => peakOf(second.slice(48 * ms, 48 * ms + 48)));
+  expect(Math.min(...peaks)).toBeGreaterThan(0.2);
 });
 
 describe('a filter before a capture', () => {
@@ -96,7 +95,7 @@ describe('a filter before a capture', () => {
     const ear = await listen(own.gateway, mine.id);
     await expectToHear(ear, [[440], [440]]);
     const stream = async () => (await host.run('pw-link', '-i')).match(/pipeglass\.capture[^:]+/)?.[0];
-    const link = (from, to) => until('the link', () => own.gateway.post('/links', { output: from, input: to }));
+    const link = (from, to) => untilItWorks('the link', () => own.gateway.post('/links', { output: from, input: to }));
     const isFed = (name) =>
       until('the filter to be fed', async () => (await host.run('pw-link', '-l')).includes(`|-> ${name}-in`));
     return { host, mine, other, ear, stream, link, isFed };

@@ -4,16 +4,13 @@ import { until } from '../../support/processes.ts';
 import {
   addSpeakers,
   beepDelays,
-  channelsOf,
-  expectToHear,
   framesOf,
-  levelOf,
   listen,
-  peakOf,
   playTones,
   plugInClapper,
   plugInMicrophone,
 } from '../../support/sound.ts';
+import { channelsOf, expectToHear, levelOf, peakOf, tone } from '../../support/tones.ts';
 
 const world = useGateway();
 
@@ -41,9 +38,9 @@ test.each([
 test('a tone keeps its level, and an unplugged microphone falls silent instead of becoming another', async () => {
   const [mine] = [await plugInMicrophone(world, [440, 440]), await plugInMicrophone(world, [700, 700])];
   const ear = await listen(world.gateway, mine.id);
-  await expect.poll(async () => levelOf((await ear.next())[0], 440)).toBeCloseTo(0.25, 2);
+  await expectToHear(ear, Array(2).fill([tone(440, 0.25)]));
   await mine.close();
-  await expect.poll(async () => peakOf((await ear.next()).flat())).toBe(0);
+  await until('silence', async () => peakOf((await ear.next()).flat()) === 0);
   await expect
     .poll(
       async () =>
@@ -104,7 +101,8 @@ describe('outputs and programs', () => {
 
     await stream.close();
     await expect.poll(() => gateway.source(id)).toMatchObject({ online: false, error: null });
-    await expect.poll(async () => peakOf((await ear.next()).flat())).toBe(0);
+    await until('silence', async () => peakOf((await ear.next()).flat()) === 0);
+    expect(peakOf((await ear.next(5)).flat())).toBe(0);
     const lateEar = await listen(gateway, id);
     play('Player', 1000, first);
     for (const each of [ear, lateEar]) await expectToHear(each, both(1000));

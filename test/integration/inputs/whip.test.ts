@@ -11,7 +11,8 @@ import { createHost } from '../../support/pipewire.ts';
 import { closeAfterTest, until } from '../../support/processes.ts';
 import { expectCardIn, recordSound, watchCamera } from '../../support/programs.ts';
 import { H264_WITH_FEEDBACK, offerSdp } from '../../support/sdp.ts';
-import { addSpeakers, levelOf, listen, peakOf } from '../../support/sound.ts';
+import { addSpeakers, listen } from '../../support/sound.ts';
+import { expectToHear, tone } from '../../support/tones.ts';
 
 const world = useGateway(['--max-publishers', '2']);
 const SIZE = { width: 320, height: 180 };
@@ -109,14 +110,14 @@ test.each([
       await until('the link to go', async () => (await host.linksFrom(camera)).length === 0);
     }
     const recorder = recordSound(host, microphone);
-    const isTone = (channels) => channels.every((samples) => levelOf(samples, 440) > 0.22 && peakOf(samples) < 0.3);
-    await until('the tone', async () => isTone(await recorder.next()));
+    const sent = Array(2).fill([tone(440, 0.25, 0.03)]);
+    await expectToHear(recorder, sent);
 
     // Talk-back.
     const speakers = await addSpeakers(world);
     await gateway.post('/links', { output: microphone, input: speakers.nodeName });
     const heard = await listen(gateway, speakers.id);
-    await until('the tone on the speakers', async () => isTone(await heard.next()));
+    await expectToHear(heard, sent);
   },
 );
 

@@ -1,14 +1,16 @@
 // The SFU here is a second gateway's WHIP endpoint, which makes the relay the DTLS client. e2e/relay.test.ts has Janus.
+
 import { once } from 'node:events';
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { plugIn, startCamera } from '../../support/camera.ts';
-import { readCard } from '../../support/card.ts';
 import { startGateway, useGateway } from '../../support/gateway.ts';
 import { closeAfterTest, until } from '../../support/processes.ts';
-import { levelOf, listen, peakOf, plugInWebcam } from '../../support/sound.ts';
+import { expectCardIn } from '../../support/programs.ts';
+import { listen, plugInWebcam } from '../../support/sound.ts';
+import { expectToHear, LEFT_ONLY_TONE } from '../../support/tones.ts';
 
 const world = useGateway();
 
@@ -37,10 +39,7 @@ async function startFront(answer) {
 
 async function expectCard(id) {
   await world.gateway.findSource(id);
-  await until('the card', async () => {
-    const { frame, colourError } = readCard(await world.gateway.snapshot(id));
-    return frame !== null && colourError <= 8;
-  });
+  await expectCardIn({ next: () => world.gateway.snapshot(id) });
 }
 
 test('a relay follows 307 with its token, pushes picture and sound, and says goodbye', async () => {
@@ -54,10 +53,7 @@ test('a relay follows 307 with its token, pushes picture and sound, and says goo
   expect(front.requests).toMatchObject([{ method: 'POST', authorization: `Bearer ${token}` }]);
   await expectCard('published-far');
   const heard = await listen(gateway, 'published-far.sound');
-  await until('the tone', async () => {
-    const [left, right] = await heard.next();
-    return levelOf(left, 440) > 0.22 && peakOf(right) < 0.02;
-  });
+  await expectToHear(heard, LEFT_ONLY_TONE);
   expect((await gateway.source(id)).viewers).toBe(1);
   await until('a round trip', async () => (await relayOf(gateway, relay)).link.roundTripMs !== null);
 

@@ -7,7 +7,8 @@ import { ffmpeg, h264Card, jpegCard } from '../../support/coded.ts';
 import { decodeImage, useGateway } from '../../support/gateway.ts';
 import { toYuv } from '../../support/pixels.ts';
 import { closeAfterTest, run, until } from '../../support/processes.ts';
-import { channelsOf, framesOf, loudestLevelOf, peakOf, plugInMicrophone, plugInWebcam } from '../../support/sound.ts';
+import { framesOf, plugInMicrophone, plugInWebcam } from '../../support/sound.ts';
+import { channelsOf, expectTones, LEFT_ONLY_TONE } from '../../support/tones.ts';
 
 const world = useGateway(['--encoder', 'nvenc']);
 const urlOf = (path) => `${world.gateway.origin}/api/v1/sources/${path}?token=${world.gateway.signInToken}`;
@@ -143,9 +144,7 @@ describe('stream.mp4', () => {
     expect(Number(format.duration)).toBeGreaterThan(1.5);
     expect(Math.abs(streams[0].duration - streams[1].duration)).toBeLessThan(0.5);
     expectMovingCard(cardsIn(cut).slice(0, -1));
-    const [left, right] = channelsOf(ffmpeg(`-i ${file} -ss 0.5 -t 1 -f s16le -`));
-    expect(loudestLevelOf(left, 440)).toBeGreaterThan(0.2);
-    expect(peakOf(right)).toBeLessThan(0.02);
+    expectTones(channelsOf(ffmpeg(`-i ${file} -ss 0.5 -f s16le -`)), LEFT_ONLY_TONE);
     await expect.poll(async () => (await world.gateway.source(id)).viewers).toBe(0);
   });
 

@@ -1,4 +1,5 @@
 // Ids of equal USB devices, and the state folder that release 0.1.0 wrote.
+
 import { cpSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { plugIn } from '../../support/camera.ts';
@@ -6,7 +7,8 @@ import { startGateway } from '../../support/gateway.ts';
 import { refusal } from '../../support/graph.ts';
 import { createHost } from '../../support/pipewire.ts';
 import { closeAfterTest } from '../../support/processes.ts';
-import { expectToHear, listen } from '../../support/sound.ts';
+import { listen } from '../../support/sound.ts';
+import { expectToHear } from '../../support/tones.ts';
 import { plugInUsbMicrophone } from '../../support/usb.ts';
 
 const FIXTURE = 'test/fixtures/state-0.1.0';

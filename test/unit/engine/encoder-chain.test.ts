@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { VideoEncoder } from '../../../native/encoder.ts';
 import { isSlice, nalUnitsOf, toAnnexB } from '../../../server/codecs/h264/nal-units.ts';
 import { candidatesFor } from '../../../server/engine/video/encoders/candidates.ts';
@@ -119,4 +119,16 @@ test("libavcodec knows every option of the devices' encoders", () => {
     }
   });
   expect(failures.filter((message) => message.includes('cannot set'))).toEqual([]);
+});
+
+test('a device that has passed its trial is not tried again for another bitrate', () => {
+  const proven = new Set();
+  const open = vi.fn(({ name }, input) => device(name, input, {}));
+  for (let chains = 0; chains < 2; chains++) {
+    const chain = closeAfterTest(
+      new EncoderChain({ candidates: candidates('nvenc'), input: INPUT, open, proven, onChosen() {} }),
+    );
+    chain.encode(busyFrame(0, INPUT).picture(), 0, true);
+  }
+  expect(open).toHaveBeenCalledTimes(3);
 });

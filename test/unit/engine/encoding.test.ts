@@ -1,10 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { defaultBitrate } from '../../../server/engine/video/encoders/candidates.ts';
-import { Feed } from '../../../server/hub/feed.ts';
-import { busyFrame, grainyFrame, newRendition } from '../../support/scenes.ts';
-
-afterEach(() => vi.useRealTimers());
+import { bitsIn, busyFrame, grainyFrame, newRendition } from '../../support/scenes.ts';
 
 function probe(frames) {
   const input = Buffer.concat(frames.map(({ data }) => data));
@@ -15,17 +12,40 @@ function probe(frames) {
   ).streams[0];
 }
 
-test('720p30 is Constrained Baseline at 2.5 Mbit/s, each frame out at once', () => {
+/** The quantiser gets finer by one step a frame, so at a low rate the bitrate takes this many frames to rise. */
+const RISING_FRAMES = 20;
+
+/** Returns the bitrate of a scene. Below 30 fps, it leaves out the frames in which that rises. */
+function bitrateOf(frames, fps) {
+  const judged = frames.slice(fps < 30 ? RISING_FRAMES : 0);
+  return (bitsIn(judged) * fps) / judged.length;
+}
+
+/** Three seconds of a busy scene, and at least 60 frames. */
+function sceneAt(frameRate, size, traits = {}) {
+  const pictures = Array.from({ length: 30 }, (_, index) => busyFrame(index, size));
+  return Array.from({ length: Math.max(3 * frameRate, 60) }, (_, index) => ({
+    ...pictures[index % pictures.length],
+    ...traits,
+    frameRate,
+    timeUs: Math.round(((index + 1) * 1e6) / frameRate),
+  }));
+}
+
+test.each([
+  [1280, 720, 30, 2.5],
+  [640, 360, 15, 0.3125],
+  [640, 360, 25, 0.5208],
+  [640, 360, 60, 1.25],
+])('%ix%i at %i fps is Constrained Baseline at %d Mbit/s, each frame out at once', (width, height, fps, megabits) => {
   const rendition = newRendition();
-  const outputs = Array.from({ length: 90 }, (_, index) => rendition.render(busyFrame(index)));
-  expect(outputs.map((frames) => frames.map(({ timeUs }) => timeUs))).toEqual(
-    outputs.map((_, index) => [(index + 1) * 33_333]),
-  );
+  const scene = sceneAt(fps, { width, height });
+  const outputs = scene.map((frame) => rendition.render(frame));
+  expect(outputs.map((frames) => frames.map(({ timeUs }) => timeUs))).toEqual(scene.map(({ timeUs }) => [timeUs]));
   const frames = outputs.flat();
   expect(frames.filter(({ keyframe }) => keyframe)).toEqual([frames[0]]);
-  expect(probe(frames)).toMatchObject({ profile: 'Constrained Baseline', has_b_frames: 0, width: 1280, height: 720 });
-  const megabits = frames.reduce((sum, { data }) => sum + data.length * 8, 0) / 3e6;
-  expect(Math.abs(megabits - 2.5)).toBeLessThan(0.25);
+  expect(probe(frames)).toMatchObject({ profile: 'Constrained Baseline', has_b_frames: 0, width, height });
+  expect(Math.abs(bitrateOf(frames, fps) / 1e6 / megabits - 1)).toBeLessThan(0.1);
 });
 
 test.each([
@@ -49,27 +69,30 @@ describe.each([
   const BUFFER_BYTES = (625_000 * 0.2) / 8;
   const scene = (seed, contrast) => ({ ...grainyFrame(seed, contrast, size), isVariableRate });
 
-  test('keeps its rate', () => {
-    const rendition = newRendition();
-    const frames = Array.from({ length: 90 }, (_, at) => rendition.render({ ...busyFrame(at, size), isVariableRate }));
-    expect(
-      Math.abs((frames.flat().reduce((sum, { data }) => sum + data.length, 0) * 8) / 3 / 625_000 - 1),
-    ).toBeLessThan(0.12);
+  test.each([10, 24, 30, 60])('keeps its rate at %i fps', (fps) => {
+    const rendition = newRendition('h264', 625_000);
+    const frames = sceneAt(fps, size, { isVariableRate }).flatMap((frame) => rendition.render(frame));
+    expect(Math.abs(bitrateOf(frames, fps) / 625_000 - 1)).toBeLessThan(0.12);
   });
 
-  test('has no burst when a blank picture cuts to a detailed one, and decodes without an error', () => {
-    const rendition = newRendition();
-    const scenes = [...Array(20).fill(scene(0, 0)), ...Array(40).fill(scene(1, 0.2)), scene(2, 0), scene(3, 0.2)];
-    const frames = scenes.flatMap((frame, at) => rendition.render({ ...frame, timeUs: at * 33_333 }));
-    expect(Math.max(...frames.map(({ data }) => data.length))).toBeLessThanOrEqual(1.5 * BUFFER_BYTES);
-    expect(frames.slice(21, 60).filter(({ keyframe }) => keyframe)).toEqual([]);
-    const input = Buffer.concat(frames.map(({ data }) => data));
-    const decoded = spawnSync('ffmpeg', '-v warning -xerror -f h264 -i - -f framecrc -'.split(' '), {
-      input,
-      encoding: 'utf8',
-    });
-    expect([decoded.stderr, decoded.stdout.match(/^0,/gm).length]).toEqual(['', scenes.length]);
-  });
+  test.each([15, 30, 60])(
+    'at %i fps, has no burst when a blank picture cuts to a detailed one, and decodes without an error',
+    (frameRate) => {
+      const rendition = newRendition('h264', 625_000);
+      const scenes = [...Array(20).fill(scene(0, 0)), ...Array(40).fill(scene(1, 0.2)), scene(2, 0), scene(3, 0.2)];
+      const frames = scenes.flatMap((frame, at) =>
+        rendition.render({ ...frame, frameRate, timeUs: Math.round((at * 1e6) / frameRate) }),
+      );
+      expect(Math.max(...frames.map(({ data }) => data.length))).toBeLessThanOrEqual(1.5 * BUFFER_BYTES);
+      expect(frames.slice(21, 60).filter(({ keyframe }) => keyframe)).toEqual([]);
+      const input = Buffer.concat(frames.map(({ data }) => data));
+      const decoded = spawnSync('ffmpeg', '-v warning -xerror -f h264 -i - -f framecrc -'.split(' '), {
+        input,
+        encoding: 'utf8',
+      });
+      expect([decoded.stderr, decoded.stdout.match(/^0,/gm).length]).toEqual(['', scenes.length]);
+    },
+  );
 
   test('gives keyframes in a row different ids, whatever was left out between them', () => {
     const rendition = newRendition();
@@ -106,28 +129,15 @@ test.each([
   expect(defaultBitrate({ width, height, frameRate })).toBe(bitrate);
 });
 
-test('a feed asks for a keyframe at once, starts each subscriber on one, and lets a crowd share the next', () => {
-  vi.useFakeTimers();
-  const [makeKeyframe, first, late] = [vi.fn(), [], []];
-  const feed = new Feed(makeKeyframe);
-  feed.subscribe(({ timeUs }) => first.push(timeUs));
-  expect(makeKeyframe).toHaveBeenCalledTimes(1);
-  feed.publish({ timeUs: 1, keyframe: true });
-
-  const subscription = feed.subscribe(({ timeUs }) => late.push(timeUs));
-  for (let request = 0; request < 100; request++) subscription.requestKeyframe();
-  feed.publish({ timeUs: 2, keyframe: false });
-  vi.runAllTimers();
-  feed.publish({ timeUs: 3, keyframe: true });
-  expect([makeKeyframe.mock.calls.length, first, late]).toEqual([2, [1, 2, 3], [3]]);
-});
-
 test.each([
-  ['vp8', undefined, 2.5],
-  ['h264', 1_000_000, 1],
-])('%s with the bitrate %s makes %d Mbit/s', (codec, bitrate, megabits) => {
+  ['vp8', undefined, 720, 30, 2.5],
+  ['vp8', undefined, 360, 15, 0.3125],
+  ['vp8', undefined, 360, 60, 1.25],
+  ['h264', 1_000_000, 720, 30, 1],
+])('%s with the bitrate %s, at %ip and %i fps, makes %d Mbit/s', (codec, bitrate, height, fps, megabits) => {
   const rendition = newRendition(codec, bitrate);
-  const frames = Array.from({ length: 90 }, (_, index) => rendition.render(busyFrame(index))).flat();
-  expect(frames.map(({ keyframe }) => keyframe)).toEqual(Array.from({ length: 90 }, (_, index) => index === 0));
-  expect(Math.abs(frames.reduce((sum, { data }) => sum + data.length * 8, 0) / 3e6 / megabits - 1)).toBeLessThan(0.15);
+  const scene = sceneAt(fps, { width: (height * 16) / 9, height });
+  const frames = scene.flatMap((frame) => rendition.render(frame));
+  expect(frames.map(({ keyframe }) => keyframe)).toEqual(scene.map((_, index) => index === 0));
+  expect(Math.abs(bitrateOf(frames, fps) / 1e6 / megabits - 1)).toBeLessThan(0.15);
 });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { ClockFollower } from '../../../server/engine/audio/clock-follower.ts';
 import { Timeline } from '../../../server/engine/audio/timeline.ts';
 import { closeAfterTest } from '../../support/processes.ts';
-import { levelOf, RATE } from '../../support/sound.ts';
+import { levelOf, RATE } from '../../support/tones.ts';
 
 const stereo = (frames, sampleAt) => Float32Array.from({ length: frames * 2 }, (_, index) => sampleAt(index >> 1));
 

@@ -1,12 +1,9 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { Consumer } from '../../../server/hub/consumer.ts';
-import { MP4_STREAM } from '../../../server/outputs/mp4/mp4.ts';
-import { Stills } from '../../../server/outputs/stills/stills.ts';
 import { LiveStream } from '../../../server/outputs/tcp/live-stream.ts';
-import { decodeFrame, encodeHeader } from '../../../shared/frames.ts';
-import { h264Card } from '../../support/coded.ts';
 
 beforeEach(() => vi.useFakeTimers());
+
 afterEach(() => vi.useRealTimers());
 
 const consumerOf = (capture) => new Consumer(new Map([['source', { capture, close() {} }]]));
@@ -100,52 +97,4 @@ test('after two minutes it is given up', async () => {
   expect(stream.abort).not.toHaveBeenCalled();
   await stream.play(2, true);
   expect(stream.abort).toHaveBeenCalled();
-});
-
-test('an MP4 has no hole where time was skipped, or where a frame came late', async () => {
-  vi.useRealTimers();
-  const [data] = h264Card();
-  const packager = MP4_STREAM.openPackager(['h264']);
-  const messages = [];
-  for (const [timeMs, afterGap] of [[5000], [5040], [5290], [35_000, true], [35_040], [35_080]]) {
-    messages.push(
-      ...(await packager.pack(
-        'h264',
-        { data, keyframe: true, width: 320, height: 180, timeUs: timeMs * 1000 },
-        afterGap,
-      )),
-    );
-  }
-  const [init, ...fragments] = messages.map(([bytes]) => Buffer.from(bytes));
-  const field = (bytes, box, offset) => bytes.readUInt32BE(bytes.indexOf(box) + offset);
-  const toMs = (ticks) => Math.round((ticks * 1000) / field(init, 'mdhd', 16));
-  expect(fragments.map((bytes) => [field(bytes, 'tfdt', 12), field(bytes, 'trun', 16)].map(toMs))).toEqual([
-    [0, 40],
-    [40, 250],
-    [290, 40],
-    [330, 40],
-  ]);
-});
-
-test('twenty snapshots at once cost one conversion and one encoding', async () => {
-  vi.useRealTimers();
-  const still = vi.fn(async () => ({ data: new Uint8Array(4 * 2 * 3), width: 4, height: 2 }));
-  const stills = new Stills({ openConsumer: () => ({ still, close() {} }) });
-  const images = await Promise.all([...Array(20).fill('jpg'), 'png'].map((format) => stills.image('camera', format)));
-  expect([still.mock.calls.length, new Set(images).size]).toEqual([1, 2]);
-  await expect.poll(async () => (await stills.image('camera', 'jpg')) === images[0]).toBe(false);
-});
-
-test('the frame header has the documented bytes', () => {
-  const header = {
-    format: 'i420',
-    keyframe: true,
-    width: 1280,
-    height: 720,
-    timeUs: 2 ** 40 + 1,
-    colour: { matrix: 'bt709', range: 'full' },
-  };
-  const message = Buffer.concat([encodeHeader(header), Buffer.of(0xaa)]);
-  expect(message.toString('hex')).toBe('050710000005d0020100000000010000aa');
-  expect(decodeFrame(message)).toEqual({ ...header, data: Buffer.of(0xaa) });
 });

@@ -1,5 +1,3 @@
-// The pieces that keep a picture whole on a bad link, with the clock in the test's hands.
-import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
 import { bitrateAt } from '../../../server/codecs/ladder.ts';
 import { renditionKey } from '../../../server/codecs/rendition-spec.ts';
@@ -11,60 +9,12 @@ import { arrivals, nack, receiverReport } from '../../../server/rtp/rtcp-writer.
 import { RtpSender } from '../../../server/rtp/sender.ts';
 
 beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] }));
+
 afterEach(() => vi.useRealTimers());
-fc.configureGlobal({ seed: 1 });
 
 const FULL = 2_500_000;
+
 const TRACK = { codec: 'vp8', spec: { codec: 'vp8' }, payloadType: 96, rtxPayloadType: 97, transportWideId: 3 };
-
-describe('RTCP', () => {
-  test('arrival times survive the wire', () => {
-    const time = fc.oneof(
-      fc.constant(Number.NaN),
-      fc.nat(4000).map((ticks) => 5000 + ticks / 4),
-    );
-    const check = (first, rest) => {
-      const times = [5000, ...rest];
-      expect(readFeedback(arrivals(7, first, times))).toEqual([{ type: 'arrivals', first, times }]);
-    };
-    fc.assert(fc.property(fc.nat(0xffff), fc.array(time, { maxLength: 40 }), check));
-  });
-
-  test('runs, one-bit vectors and NACK masks are read', () => {
-    const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
-    const compound = hex(
-      `8fcd0006 00000001 00000007 fffe0005 00000100 2002 a800 04040408 81cd0003 00000001 00000007 ffff8001`,
-    );
-    expect(readFeedback(compound)).toEqual([
-      { type: 'arrivals', first: 0xfffe, times: [65, 66, 67, Number.NaN, 69] },
-      { type: 'nack', ssrc: 7, sequences: [0xffff, 0, 15] },
-    ]);
-  });
-
-  test('that is damaged anywhere is read or is a RangeError', () => {
-    const referenceTime = Buffer.from('80cf000400000009040000021111222233334444', 'hex');
-    const whole = Buffer.concat([
-      receiverReport(7),
-      referenceTime,
-      nack(7, [1, 2]),
-      arrivals(7, 9, [1, 2, Number.NaN, 900]),
-    ]);
-    const check = (at, byte, length) => {
-      try {
-        return Array.isArray(
-          readFeedback(
-            Buffer.from(whole)
-              .fill(byte, at, at + 1)
-              .subarray(0, length),
-          ),
-        );
-      } catch (error) {
-        return error instanceof RangeError;
-      }
-    };
-    fc.assert(fc.property(fc.nat(whole.length - 1), fc.nat(255), fc.nat(2 * whole.length), check), { numRuns: 3000 });
-  });
-});
 
 /** An encoder that keeps to its bitrate, a sender, and a link with a rate, a queue and random loss. */
 function simulate({ onlyReports = false } = {}) {

@@ -1,0 +1,10 @@
+import { expect, test, vi } from 'vitest';
+import { Stills } from '../../../server/outputs/stills/stills.ts';
+
+test('twenty snapshots at once cost one conversion and one encoding', async () => {
+  const still = vi.fn(async () => ({ data: new Uint8Array(4 * 2 * 3), width: 4, height: 2 }));
+  const stills = new Stills({ openConsumer: () => ({ still, close() {} }) });
+  const images = await Promise.all([...Array(20).fill('jpg'), 'png'].map((format) => stills.image('camera', format)));
+  expect([still.mock.calls.length, new Set(images).size]).toEqual([1, 2]);
+  await expect.poll(async () => (await stills.image('camera', 'jpg')) === images[0]).toBe(false);
+});

@@ -1,0 +1,46 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { MAX_PAYLOAD_BYTES, packetize } from '../../../server/rtp/packetizer.ts';
+import { RtpSender } from '../../../server/rtp/sender.ts';
+
+test('H.264 packets are small enough, and join up to the NAL units they came from', () => {
+  const edges = [-1, 0, 1, 2].map((step) => MAX_PAYLOAD_BYTES + step);
+  const size = fc.oneof(fc.integer({ min: 2, max: 9000 }), fc.constantFrom(...edges));
+  const unit = size.map((length) => Buffer.alloc(length, 'slice').fill(0x65, 0, 1));
+  const check = (units) => {
+    const stream = Buffer.concat(
+      units.flatMap((each, index) => [Buffer.from(index % 2 ? [0, 0, 1] : [0, 0, 0, 1]), each]),
+    );
+    const { data, bounds } = packetize('h264', { data: stream });
+    const sizes = bounds.slice(1).map((end, index) => end - bounds[index]);
+    const joined = [];
+    let [at, isOpen] = [0, false];
+    for (const length of sizes) {
+      const payload = data.subarray(at, at + length);
+      at += length;
+      const isFragment = (payload[0] & 0x1f) === 28;
+      expect(isOpen).toBe(isFragment && !(payload[1] & 0x80));
+      if (!isFragment) joined.push(payload);
+      else
+        joined.push(
+          Buffer.concat([
+            isOpen ? joined.pop() : Buffer.of((payload[0] & 0xe0) | (payload[1] & 0x1f)),
+            payload.subarray(2),
+          ]),
+        );
+      isOpen = isFragment && !(payload[1] & 0x40);
+    }
+    expect(Math.max(...sizes)).toBeLessThanOrEqual(MAX_PAYLOAD_BYTES);
+    expect([isOpen, joined.map(String)]).toEqual([false, units.map(String)]);
+  };
+  fc.assert(fc.property(fc.array(unit, { minLength: 1, maxLength: 4 }), check), { seed: 1 });
+});
+
+test('sequence numbers and timestamps wrap', () => {
+  const sender = new RtpSender({ codec: 'h264', payloadType: 102, ssrc: 5, rtxSsrc: 6 });
+  const send = (packets, timeUs) =>
+    Buffer.from(sender.next({ payloads: { bounds: [] }, timestamp: sender.timestampAt(timeUs) }, 0, packets).header);
+  const [before, after] = [send(65_539, 0), send(1, 14 * 3600e6)];
+  expect(after.readUInt16BE(2) - before.readUInt16BE(2)).toBe(3);
+  expect((after.readUInt32BE(4) - before.readUInt32BE(4)) >>> 0).toBe((14 * 3600 * 90_000) % 2 ** 32);
+});
