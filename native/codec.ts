@@ -10,13 +10,13 @@ const open = declare<(self: Pointer) => number>('int pg_codec_open(void *)');
 const close = declare<(self: Pointer) => void>('void pg_codec_close(void *)');
 const describe = declare<(code: number, text: Buffer, size: number) => number>('int av_strerror(int, void *, size_t)');
 
-/** AVOptions of the context or the codec. An unknown one is an error. */
+/** The AVOptions of the context or the codec. An unknown option is an error. */
 export type CodecOptions = Readonly<Record<string, string | number>>;
 
 /** A codec library has refused its input or its settings. Any other error from a binding is a bug of ours. */
 export class CodecError extends Error {}
 
-/** Passes on a result of FFmpeg's, or throws it if it is an error. */
+/** Returns a result of FFmpeg's, or throws if it is an error code. */
 export function check(result: number, action: string): number {
   if (result >= 0) return result;
   const text = Buffer.alloc(128);
@@ -26,11 +26,11 @@ export function check(result: number, action: string): number {
 
 /** An open libavcodec context. */
 export class Codec {
-  /** As in `ffmpeg -codecs`. */
+  /** The codec's name, as `ffmpeg -codecs` lists it. */
   readonly name: string;
   #self: Pointer | null;
 
-  /** With `prepareEncoder` it is an encoder, without a decoder. */
+  /** Opens an encoder if `prepareEncoder` is given, and a decoder otherwise. */
   constructor(name: string, options: CodecOptions, prepareEncoder?: (self: Pointer) => number) {
     const made: [Pointer | null] = [null];
     const result = create(made, name, prepareEncoder !== undefined);
@@ -47,7 +47,7 @@ export class Codec {
     }
   }
 
-  /** Only a few options have any effect once the codec is open. */
+  /** Sets options. Only a few have any effect once the codec is open. */
   set(options: CodecOptions): void {
     for (const [option, value] of Object.entries(options)) {
       check(set(this.self, option, String(value)), `cannot set ${option} of ${this.name}`);

@@ -23,7 +23,9 @@ const send = declare<(self: Pointer, data: Uint8Array, size: number) => number>(
 );
 const receive = declare<(self: Pointer, image: Buffer) => number>('int pg_decoder_receive(void *, void *)');
 
-/** By FFmpeg's name, less the `j` that only means full range. */
+/**
+ * The layouts by FFmpeg's names. The `j` in a name such as `yuvj420p` is left out, because it only means full range.
+ */
 const IMAGE_LAYOUTS = {
   yuv420p: 'i420',
   yuv422p: 'i422',
@@ -38,9 +40,9 @@ const RANGES: Record<string, Colour['range']> = { pc: 'full', tv: 'limited' };
 export interface DecodedImage extends Size {
   readonly layout: (typeof IMAGE_LAYOUTS)[keyof typeof IMAGE_LAYOUTS];
   readonly planes: Plane[];
-  /** As much as the bitstream states. */
+  /** As much of the colour description as the bitstream states. */
   readonly colour: Partial<Colour>;
-  /** Pictures are shown in another order than they are coded in. */
+  /** Whether pictures are shown in another order than they are coded in, as with B-frames. */
   readonly reorders: boolean;
 }
 
@@ -61,7 +63,10 @@ function viewImage(image: Image): DecodedImage {
 export class Decoder extends Codec {
   readonly #image = Buffer.alloc(koffi.sizeof(Image));
 
-  /** Lends each image that `data` completes to `use`; its planes are gone when that returns. Throws on damage. */
+  /**
+   * Decodes `data`, and passes each finished image to `use`. An image's planes are valid only during that call. Throws
+   * if the data is damaged.
+   */
   decode(data: Uint8Array, use: (image: DecodedImage) => void): void {
     const sent = send(this.self, data, data.length);
     while (check(receive(this.self, this.#image), `${this.name} cannot decode it`)) {

@@ -20,9 +20,9 @@ const receive = declare<(self: Pointer, packet: Buffer) => number>('int pg_encod
 const packetMemory = Buffer.alloc(koffi.sizeof(Packet));
 
 export interface EncodedPacket {
-  /** Has an ArrayBuffer of its own, so it can be transferred to another thread. */
+  /** The bytes have an ArrayBuffer of their own, so they can be transferred to another thread. */
   data: Uint8Array<ArrayBuffer>;
-  /** The picture's time in microseconds, or how many samples came before. */
+  /** For video, the picture's time in microseconds. For sound, how many samples came before. */
   pts: number;
   keyframe: boolean;
 }
@@ -37,7 +37,7 @@ function receiveAll(self: Pointer, name: string): EncodedPacket[] {
 }
 
 export class VideoEncoder extends Codec {
-  /** What `encode` takes. */
+  /** The layout of the pictures that `encode` takes. */
   readonly layout: 'i420' | 'nv12';
   readonly #size: Size;
   readonly #copiesInput: boolean;
@@ -57,7 +57,8 @@ export class VideoEncoder extends Codec {
   }
 
   encode(picture: readonly Plane[], pts: number, keyframe: boolean): EncodedPacket[] {
-    planeArguments(this.layout, picture, this.#size); // for its bounds check
+    // This throws if a plane is too small for the picture.
+    planeArguments(this.layout, picture, this.#size);
     const [planes, strides] = [picture.map(({ data }) => data), picture.map(({ stride }) => stride)];
     check(
       sendPicture(this.self, planes, strides, planes.length, pts, keyframe, this.#copiesInput),
@@ -77,7 +78,7 @@ export class AudioEncoder extends Codec {
     });
   }
 
-  /** Takes one packet's worth of interleaved stereo. */
+  /** Encodes one packet's worth of interleaved stereo. */
   encode(samples: Float32Array): EncodedPacket[] {
     const frames = samples.length >> 1;
     check(sendSound(this.self, samples, frames, this.#frames), `${this.name} refused its input`);

@@ -5,7 +5,7 @@ const filter = declare<(filters: string, data: Uint8Array, size: number, out: Ui
   'int pg_h264_filter(const char *, void *, int, void *, int)',
 );
 
-/** Room for the fields that a filter adds to the parameter sets. */
+/** The output has this much more room than the input, for the fields that a filter adds to the parameter sets. */
 const SLACK_BYTES = 1024;
 
 /** Runs a keyframe through FFmpeg's bitstream filters, which are written as on its command line. */

@@ -1,4 +1,5 @@
-// libjpeg-turbo. Unlike libavcodec, it finds a restart marker that has stray bytes before it, as webcams send them.
+// Decodes JPEG with libjpeg-turbo. Unlike libavcodec, it finds a restart marker that has stray bytes before it, which
+// webcams do send.
 
 import { CodecError } from './codec.ts';
 import type { DecodedImage } from './decoder.ts';
@@ -27,27 +28,33 @@ const decompress = declare<
 const errorCode = declare<(self: Pointer) => number>('int tjGetErrorCode(void *)');
 const errorText = declare<(self: Pointer) => string>('const char *tjGetErrorStr2(void *)');
 
-/** From turbojpeg.h. */
+/** These constants are from turbojpeg.h. */
 export const TURBO_JPEG = { TJERR_WARNING: 0, TJCS_YCbCr: 1, TJCS_GRAY: 2, TJFLAG_LIMITSCANS: 32_768 } as const;
-/** By `TJSAMP`. */
+/** The layouts, in the order of libjpeg-turbo's `TJSAMP` values. */
 const SAMPLINGS = ['i444', 'i422', 'i420', 'bytes1', 'i440', 'i411'] as const;
-/** The library writes planes for a size that is rounded up to whole chroma samples, which are at most this large. */
+/**
+ * The library rounds the planes' size up to whole chroma samples. One such sample covers at most this many pixels a
+ * side.
+ */
 const SAMPLE_SIDE = 4;
-/** The one warning that leaves the picture whole. */
+/** This is the only warning after which the picture is still whole. */
 const HARMLESS = /extraneous bytes/;
-/** FFmpeg's comment in a JPEG that has limited range, which the standard does not provide for. */
+/** FFmpeg marks a limited-range JPEG with this comment. The standard knows only full range. */
 const LIMITED = { comment: 'CS=ITU601', withinBytes: 1024 };
 
 const roundUp = (side: number) => Math.ceil(side / SAMPLE_SIDE) * SAMPLE_SIDE;
 
 export class JpegDecoder {
-  /** Whether a picture that is cut short or damaged is an error. If not, its missing part is grey. */
+  /** Whether a picture that is cut short or damaged is an error. If it is not, the missing part is grey. */
   isStrict = false;
 
   #self = create();
   #memory = new Uint8Array();
 
-  /** Lends the image to `use`. The caller has checked its size. Throws on damage. */
+  /**
+   * Decodes a JPEG whose size the caller has checked, and passes the image to `use`. The image is valid only during
+   * that call. Throws if the data is damaged.
+   */
   decode(data: Uint8Array, use: (image: DecodedImage) => void): void {
     const self = this.#self;
     if (!self) throw new Error('the JPEG decoder is closed');
@@ -91,7 +98,7 @@ export class JpegDecoder {
     const isWarning = errorCode(self) === TURBO_JPEG.TJERR_WARNING;
     const text = errorText(self);
     if (isWarning && (!isStrict || HARMLESS.test(text))) return;
-    // After a fault in a header, the library's state makes it refuse every later picture.
+    // After a fault in a header, the library refuses every later picture until it is opened again.
     this.close();
     this.#self = create();
     throw new CodecError(text);

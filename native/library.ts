@@ -25,7 +25,7 @@ export function loadLibrary(): LibraryHandle {
   }
 }
 
-/** A C function, looked up on its first call so that importing a binding never fails. */
+/** Declares a C function. It is looked up on its first call, so that importing a binding never fails. */
 export function declare<Signature extends (...args: never[]) => unknown>(prototype: string): Signature {
   let bound: ((...args: unknown[]) => unknown) | undefined;
   const call = (...args: never[]) => {
@@ -35,7 +35,7 @@ export function declare<Signature extends (...args: never[]) => unknown>(prototy
   return call as Signature;
 }
 
-/** Like `declare`, for a function that may block. It runs on libuv's thread pool. */
+/** Declares a C function that may block. It runs on libuv's thread pool. */
 export function declareAsync<Signature extends (...args: never[]) => unknown>(prototype: string) {
   let bound: ((...args: unknown[]) => Promise<unknown>) | undefined;
   return (...args: Parameters<Signature>) => {
@@ -55,31 +55,32 @@ export function provides(symbol: string): boolean {
   }
 }
 
-/** A function pointer that C can keep, until `koffi.unregister`. */
+/** Returns a function pointer that C may keep until `koffi.unregister` is called. */
 export function registerCallback(callback: (...args: never[]) => void, type: TypeObject): Pointer {
-  loadLibrary(); // koffi crashes in a thread that has loaded none
+  // koffi crashes if a thread registers a callback before it has loaded any library.
+  loadLibrary();
   return koffi.register(callback, type);
 }
 
 const memcpy = declare<(to: Uint8Array, from: Pointer, size: number) => void>('void memcpy(void *, void *, size_t)');
 
-/** A copy of native memory, in an ArrayBuffer of its own, so that it can be transferred to another thread. */
+/** Copies native memory into an ArrayBuffer of its own, which can be transferred to another thread. */
 export function copyOf(pointer: Pointer, size: number): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(size);
   memcpy(bytes, pointer, size);
   return bytes;
 }
 
-/** Native memory as bytes, without a copy. Valid only as long as that memory is. */
+/** Returns a view of native memory, without a copy. The view is valid only as long as that memory is. */
 export const viewOf = (pointer: Pointer, size: number): Uint8Array => new Uint8Array(koffi.view(pointer, size));
 
-/** The key, value, key, value, NULL list that the C side takes for a dictionary. */
+/** Turns a record into the list that the C side takes for a dictionary: key, value, key, value, NULL. */
 export const pairsOf = (record: Readonly<Record<string, string | number>>): (string | null)[] => [
   ...Object.entries(record).flatMap(([key, value]) => [key, String(value)]),
   null,
 ];
 
-/** An error with a `code`, like Node's own, for an errno of either sign. */
+/** Makes an error with a `code`, like Node's own, from an errno of either sign. */
 export function systemError(action: string, errno: number): NodeJS.ErrnoException {
   const [code, text] = getSystemErrorMap().get(-Math.abs(errno)) ?? ['UNKNOWN', `error ${errno}`];
   return Object.assign(new Error(`${action}: ${text}`), { code });

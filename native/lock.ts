@@ -5,7 +5,10 @@ import { declare, systemError } from './library.ts';
 const flock = declare<(fd: number, operation: number) => number>('int flock(int, int)');
 const [EXCLUSIVE, WITHOUT_WAITING] = [2, 4];
 
-/** False if somebody else has the lock. It lasts until the descriptor is closed, also by the process dying. */
+/**
+ * Takes the lock, or returns false if another process has it. The lock lasts until the descriptor is closed or the
+ * process dies.
+ */
 export function tryLock(fd: number): boolean {
   if (flock(fd, EXCLUSIVE | WITHOUT_WAITING) === 0) return true;
   const errno = koffi.errno();

@@ -1,4 +1,4 @@
-// Memory that another process shares with us by descriptor.
+// Maps memory that another process shares with us by descriptor.
 import { fstatSync } from 'node:fs';
 import { ioctlSync } from './ioctl.ts';
 import { declare, type Pointer, viewOf } from './library.ts';
@@ -10,7 +10,7 @@ const munmap = declare<(at: Pointer, size: number) => number>('int munmap(void *
 const lseek = declare<(fd: number, offset: number, whence: number) => number>('int64_t lseek(int, int64_t, int)');
 const pageSize = declare<() => number>('int getpagesize()');
 
-/** From sys/mman.h, unistd.h and linux/dma-buf.h. */
+/** These constants are from sys/mman.h, unistd.h and linux/dma-buf.h. */
 export const MAPPING = {
   PROT_READ: 1,
   MAP_SHARED: 1,
@@ -21,11 +21,11 @@ export const MAPPING = {
   DMA_BUF_SYNC_END: 4,
 } as const;
 const MAP_FAILED = 2n ** 64n - 1n;
-/** More than any picture that can be captured. */
+/** No mapping may be larger. This is more than any picture that can be captured. */
 const MAX_BYTES = 2 ** 30;
 
 export interface Mapping {
-  /** Read-only, and gone after `close()`. Empty if the memory cannot be mapped. */
+  /** The mapped bytes, which are read-only and valid until `close()`. It is empty if the memory cannot be mapped. */
   readonly memory: Uint8Array;
   close(): void;
 }
@@ -47,19 +47,24 @@ function map(fd: number, offset: number, size: number): Mapping {
   };
 }
 
-/** A claim beyond the end of the file is cut short, since reading there would kill the process. */
+/**
+ * Maps part of a file. A size that reaches past the file's end is cut short, because reading there would kill the
+ * process.
+ */
 export function mapFile(fd: number, offset: number, claimedSize: number): Mapping {
   const stats = fstatSync(fd);
   return map(fd, offset, stats.isFile() ? Math.min(claimedSize, stats.size - offset) : claimedSize);
 }
 
-/** Producers need not state the size of a DMA-BUF, so the kernel is asked. */
+/** Maps a DMA-BUF. Its size comes from the kernel, because producers need not state it. */
 export const mapDmaBuf = (fd: number, offset: number): Mapping =>
   map(fd, offset, Number(lseek(fd, 0, MAPPING.SEEK_END)) - offset);
 
 const syncFlags = Buffer.alloc(8);
 
-/** Brackets the CPU's reads of a DMA-BUF. The start waits for the GPU, and makes the caches coherent. */
+/**
+ * Call this before and after the CPU reads a DMA-BUF. The first call waits for the GPU, and makes the caches coherent.
+ */
 export function syncDmaBuf(fd: number, edge: 'START' | 'END'): void {
   syncFlags.writeUInt32LE(MAPPING.DMA_BUF_SYNC_READ | MAPPING[`DMA_BUF_SYNC_${edge}`]);
   ioctlSync(fd, MAPPING.DMA_BUF_IOCTL_SYNC, syncFlags);

@@ -2,7 +2,10 @@ import { declare, provides } from './library.ts';
 
 const trim = declare<(keptBytes: number) => number>('int malloc_trim(size_t)');
 
-/** glibc keeps what an ended thread has freed, tens of megabytes for an encoder, until it is told otherwise. */
+/**
+ * Returns freed memory to the system. glibc would otherwise keep what an ended thread has freed, which is tens of
+ * megabytes for an encoder.
+ */
 export function returnFreeMemory(): void {
   // musl has no such function, and needs none.
   if (provides('malloc_trim')) trim(0);

@@ -1,4 +1,5 @@
-// libopus itself, because libavcodec's decoders can neither conceal a lost packet nor use the next one's spare copy.
+// Decodes Opus with libopus itself. libavcodec's decoders can neither conceal a lost packet nor use the FEC in the next
+// one.
 import { declare, type Pointer } from './library.ts';
 
 const create = declare<(rate: number, channels: number, error: null) => Pointer | null>(
@@ -12,13 +13,13 @@ const destroy = declare<(self: Pointer) => void>('void opus_decoder_destroy(void
 const RATE = 48_000;
 const LONGEST_PACKET_FRAMES = 5760;
 
-/** Gives interleaved stereo at 48 kHz, whatever was coded. A result is valid until the next call. */
+/** Decodes to interleaved stereo at 48 kHz, whatever was coded. A result is valid until the next call. */
 export class OpusDecoder {
   readonly #samples = new Float32Array(2 * LONGEST_PACKET_FRAMES);
   #self = create(RATE, 2, null);
   #packetFrames = RATE / 50;
 
-  /** A damaged packet is treated as a lost one. */
+  /** Decodes a packet. A damaged one is treated as lost. */
   decode(packet: Uint8Array): Float32Array {
     const samples = this.#run(packet, LONGEST_PACKET_FRAMES, false);
     if (samples.length === 0) return this.conceal();
@@ -26,7 +27,7 @@ export class OpusDecoder {
     return samples;
   }
 
-  /** Stands in for one lost packet, with the help of the packet right after it if that is at hand. */
+  /** Returns sound to stand in for one lost packet. Given the packet after it, this uses that packet's FEC. */
   conceal(next?: Uint8Array): Float32Array {
     return this.#run(next ?? null, this.#packetFrames, next !== undefined);
   }

@@ -17,7 +17,7 @@ export function covers({ data, stride }: Plane, rowBytes: number, rows: number):
   );
 }
 
-/** Every binding calls this before it passes a plane to C. */
+/** Throws if the plane is too small. Every binding calls this before it passes a plane to C. */
 export function assertCovers(plane: Plane, rowBytes: number, rows: number): void {
   if (covers(plane, rowBytes, rows)) return;
   throw new RangeError(`${rows} rows of ${rowBytes} bytes do not fit ${plane.data.length} at stride ${plane.stride}`);

@@ -3,8 +3,8 @@ import koffi from 'koffi';
 /** Calls `onReadable` from this thread's event loop for as long as `fd` has something to read. */
 export function watchReadable(fd: number, onReadable: () => void): { close(): void } {
   let pending: NodeJS.Immediate | undefined;
-  // koffi calls back outside Node's callback scope, where promises would not run and exceptions would be lost.
-  // An immediate runs in the same turn of the loop, inside one.
+  // koffi calls back outside Node's callback scope, where promises would not run and exceptions would be lost. An
+  // immediate runs inside such a scope, in the same turn of the loop.
   const handle = koffi.node.poll(fd, () => {
     pending ??= setImmediate(() => {
       pending = undefined;

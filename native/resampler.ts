@@ -14,12 +14,15 @@ const convert = declare<
 >('int swr_convert(void *, const void **, int, const void **, int)');
 const free = declare<(self: [Pointer]) => void>('void swr_free(_Inout_ void **)');
 
-/** Long enough to set the ratio in fine steps, and for a setting never to run out before the next. */
+/**
+ * A ratio is set as a difference over this many frames. That gives fine steps, and a setting never runs out before the
+ * next one.
+ */
 const COMPENSATION_FRAMES = 1_000_000;
-/** Room for what the filter held back from earlier calls. */
+/** The output has this much extra room, for samples that the filter held back in earlier calls. */
 const SLACK_FRAMES = 256;
 
-/** libswresample, to stretch interleaved stereo by a ratio close to 1 that may change at every call. */
+/** Stretches interleaved stereo with libswresample. The ratio is close to 1, and may change at every call. */
 export class Resampler {
   #self = allocate();
 
@@ -36,7 +39,7 @@ export class Resampler {
     check(initialise(this.#self), 'cannot open the resampler');
   }
 
-  /** Gives about `ratio` times as many samples as it takes. */
+  /** Returns about `ratio` times as many samples as it is given. */
   stretch(samples: Float32Array, ratio: number): Float32Array {
     if (!this.#self) throw new Error('the resampler is closed');
     const frames = samples.length >> 1;

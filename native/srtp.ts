@@ -13,11 +13,11 @@ const unprotectRtcp = declare<Transform>('int srtp_unprotect_rtcp(void *, void *
 const unprotect = declare<Transform>('int srtp_unprotect(void *, void *, void *)');
 const close = declare<(session: Pointer) => number>('int srtp_dealloc(void *)');
 
-/** SRTP_MAX_SRTCP_TRAILER_LEN: the room that libsrtp assumes behind a packet. */
+/** This is SRTP_MAX_SRTCP_TRAILER_LEN, the room that libsrtp assumes behind a packet. */
 const TRAILER_BYTES = 148;
 const MAX_RTP_BYTES = 1300;
 const MAX_PACKET_BYTES = 2048;
-/** libsrtp keeps state for each one that a peer uses. */
+/** A peer may use at most this many SSRCs, because libsrtp keeps state for each. */
 const MAX_SSRCS = 32;
 
 const batch = {
@@ -29,7 +29,7 @@ const batch = {
 export interface SrtpKeys {
   /** The DTLS-SRTP protection profile. */
   profile: number;
-  /** Master key, then salt. */
+  /** Each key is the master key followed by the salt. */
   local: Buffer;
   remote: Buffer;
 }
@@ -37,15 +37,17 @@ export interface SrtpKeys {
 /** The RTP payloads of one frame, back to back in `data`. */
 export interface Payloads {
   readonly data: Uint8Array;
-  /** Where each begins, and last where the last ends. */
+  /** The offset at which each payload begins, followed by the offset at which the last one ends. */
   readonly bounds: Uint32Array;
 }
 
-/** Some of a frame's packets, in a row. */
+/** A run of consecutive packets of one frame. */
 export interface Packets {
-  /** Of the first. The others count up from its sequence numbers, and only the last gets its marker. */
+  /**
+   * The first packet's header. The others count up from its sequence numbers, and only the last packet gets its marker.
+   */
   readonly header: Uint8Array;
-  /** Where the header has its transport-wide sequence number, or 0. */
+  /** The offset of the transport-wide sequence number in the header, or 0 if it has none. */
   readonly counterAt: number;
   readonly payloads: Payloads;
   readonly first: number;
@@ -66,7 +68,9 @@ export class Srtp {
     throw new Error(`libsrtp2 does not support protection profile ${profile}`);
   }
 
-  /** The result is valid until the next call, on any session. */
+  /**
+   * Encrypts a run of packets. The result is valid until the next call on any instance, because all share one buffer.
+   */
   protectRtp({ header, counterAt, payloads: { data, bounds }, first, count }: Packets): Batch {
     if (!this.#outbound) return { ...batch, count: 0 };
     const isInside =
@@ -93,12 +97,12 @@ export class Srtp {
     return transform(protectRtcp, this.#outbound, packet);
   }
 
-  /** Undefined for a packet that is forged, damaged or replayed. */
+  /** Decrypts RTCP. Returns undefined for a packet that is forged, damaged or replayed. */
   unprotectRtcp(packet: Buffer): Buffer | undefined {
     return this.#unprotect(unprotectRtcp, packet, 4);
   }
 
-  /** Likewise. */
+  /** Decrypts RTP. Returns undefined for a packet that is forged, damaged or replayed. */
   unprotectRtp(packet: Buffer): Buffer | undefined {
     return this.#unprotect(unprotect, packet, 8);
   }
@@ -124,6 +128,6 @@ function transform(apply: Transform, session: Pointer | null, packet: Uint8Array
   if (!session || packet.length > MAX_PACKET_BYTES) return undefined;
   scratch.set(packet);
   scratchSize[0] = packet.length;
-  // The copy comes from Node's pool, which is far cheaper than memory of its own.
+  // The copy is taken from Node's buffer pool, which is far cheaper than an allocation of its own.
   return apply(session, scratch, scratchSize) === 0 ? Buffer.from(scratch.subarray(0, scratchSize[0])) : undefined;
 }

@@ -16,7 +16,7 @@ const SpaData = koffi.struct({
   chunk: 'void *',
 });
 const CHUNK_BYTES = 16;
-/** `spa_data_type` */
+/** These are values of `spa_data_type`. */
 const [MEM_FD, DMA_BUF] = [2, 3];
 
 interface Region {
@@ -32,17 +32,20 @@ interface Data extends Region {
 }
 
 export interface Block {
-  /** Empty if it cannot be mapped. */
+  /** The plane's bytes. It is empty if the memory cannot be mapped. */
   readonly memory: Uint8Array;
   readonly isDmaBuf: boolean;
-  /** Offset, size, stride and flags. The producer can rewrite them at any time: read them once, then check them. */
+  /**
+   * The chunk's offset, size, stride and flags. The producer can rewrite them at any time, so read them once and then
+   * check them.
+   */
   readonly chunk: Int32Array;
 }
 
-/** Views into memory that is shared with the other end of a stream. Valid until the stream's next event. */
+/** Views into memory that is shared with the other end of a stream. They are valid until the stream's next event. */
 export interface StreamBuffer {
   readonly blocks: readonly Block[];
-  /** By `spa_meta_type`. */
+  /** The buffer's metadata, by `spa_meta_type`. */
   readonly metas: ReadonlyMap<number, DataView>;
   /** How many samples the graph wants in an audio buffer that is to be filled, or 0 if it does not say. */
   requested(): number;
@@ -51,8 +54,9 @@ export interface StreamBuffer {
 const bytesOf = ({ data, size }: Region) => (data && size ? viewOf(data, size) : new Uint8Array());
 
 /**
- * A consumer maps descriptors itself. libpipewire takes the protection from the producer's flags, and from 1.6 a
- * buffer without any is mapped unreadable. It also maps no DMA-BUF that is not flagged as mappable.
+ * Maps a plane's descriptor for a consumer. We cannot leave that to libpipewire, which takes the protection from the
+ * producer's flags. From 1.6 on, it maps a buffer with no flags as unreadable. It also maps no DMA-BUF that is not
+ * flagged as mappable.
  */
 function mappingOf(data: Data): Mapping {
   const isShared = !data.data && data.fd >= 0;

@@ -1,4 +1,4 @@
-// Lets one thread cut off the streams of another that no longer runs.
+// Lets the main thread disconnect the PipeWire streams of a worker that has hung or died.
 import { declare } from './library.ts';
 
 const shutdown = declare<(fd: number, how: number) => number>('int shutdown(int, int)');
@@ -7,11 +7,14 @@ const replace = declare<(from: number, to: number, flags: number) => number>('in
 const close = declare<(fd: number) => number>('int close(int)');
 const [BOTH_WAYS, CLOSE_ON_EXEC] = [2, 0x80000];
 
-/** A mix of sound has up to 32 streams. */
+/** A table has room for this many streams. A mix of sound has up to 32. */
 const SLOTS = 40;
 const [FREE, CUT] = [0, -1];
 
-/** Streams' sockets, and then their loops' descriptors. Who takes a socket out owns both, so no reused number is hit. */
+/**
+ * Makes a table in shared memory. It holds the streams' sockets, followed by their loops' descriptors. The thread that
+ * takes a socket out owns both descriptors, so a number that has been reused is never touched.
+ */
 export const newSocketTable = (): Int32Array => new Int32Array(new SharedArrayBuffer(2 * 4 * SLOTS));
 
 let ofThisThread = newSocketTable();
@@ -20,7 +23,10 @@ export function useSocketTable(socketTable: Int32Array): void {
   ofThisThread = socketTable;
 }
 
-/** Returns what takes it back. That gives false if it has been cut, and then the stream must be left as it is. */
+/**
+ * Enters a stream in this thread's table, and returns a function that takes it out. That function returns false if the
+ * stream has been disconnected, and the stream must then be left alone.
+ */
 export function registerSocket(socket: number, loop: number): () => boolean {
   const slot = ofThisThread.subarray(0, SLOTS).indexOf(FREE);
   if (slot < 0) return () => true;
@@ -29,7 +35,10 @@ export function registerSocket(socket: number, loop: number): () => boolean {
   return () => Atomics.exchange(ofThisThread, slot, FREE) !== CUT;
 }
 
-/** The daemon frees the devices. The loops fall silent, since koffi aborts if it must wake a terminated thread. */
+/**
+ * Disconnects every stream in the table, so that the daemon frees their devices. Their loops are silenced too, because
+ * koffi aborts if it must wake a terminated thread.
+ */
 export function disconnectAll(socketTable: Int32Array): void {
   for (let slot = 0; slot < SLOTS; slot++) {
     const socket = Atomics.exchange(socketTable, slot, CUT);

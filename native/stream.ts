@@ -42,18 +42,18 @@ export interface StreamOptions {
   /** The daemon's path, or a connection to it, which the stream then owns. */
   socket: string | number;
   /**
-   * A consumer asks the session manager for a link, unless it is unmanaged. A producer waits for one and sets the pace.
-   * A follower produces at the graph's pace.
+   * A consumer asks the session manager for a link, unless it is unmanaged. A producer waits for a link and sets the
+   * pace. A follower produces at the graph's pace.
    */
   role: keyof typeof ROLES;
   properties: Record<string, string>;
-  /** PODs: the formats to offer, and what to ask of buffers. */
+  /** The formats to offer, and what to ask of buffers, as PODs. */
   params: Uint8Array[];
   onFormat?(pod: Uint8Array): void;
-  /** Buffers are ready to be read (consumer) or filled (producer). */
+  /** Called when a consumer has buffers to read, or a producer has buffers to fill. */
   onProcess(): void;
   onStreaming?(streaming: boolean): void;
-  /** The stream is of no more use; its owner should close it. */
+  /** Called when the stream has failed for good. Its owner should close it. */
   onError(error: Error): void;
 }
 
@@ -91,12 +91,12 @@ export class Stream {
     }
   }
 
-  /** The id of the node that sets the pace of its graph. */
+  /** The id of the node that sets the pace of the stream's graph. */
   get driverId(): number | undefined {
     return this.#closed ? undefined : driverOf(this.#self);
   }
 
-  /** Lends the next buffer to `use` and hands it back. False if there is none. */
+  /** Passes the next buffer to `use`, and then hands it back to PipeWire. Returns false if there is no buffer. */
   withBuffer(use: (buffer: StreamBuffer) => void): boolean {
     const pointer = this.#closed ? null : dequeue(this.#handle);
     if (!pointer) return false;
@@ -112,7 +112,7 @@ export class Stream {
     if (!this.#closed) updateParams(this.#handle, params, params.length);
   }
 
-  /** A graph whose only consumer is inactive pauses. */
+  /** Pauses or resumes the stream. A graph pauses while its only consumer is inactive. */
   setActive(active: boolean): void {
     if (!this.#closed) setActive(this.#handle, active);
   }
@@ -122,7 +122,7 @@ export class Stream {
     if (!this.#closed) trigger(this.#handle);
   }
 
-  /** Not from `onFormat`, `onProcess` or `onStreaming`: libpipewire is on the stack there. */
+  /** Do not call this from `onFormat`, `onProcess` or `onStreaming`, because libpipewire is on the stack there. */
   close(): void {
     if (this.#closed) return;
     this.#closed = true;

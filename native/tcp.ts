@@ -8,7 +8,8 @@ const [IPPROTO_TCP, TCP_NOTSENT_LOWAT] = [6, 25];
 
 /** Keeps the kernel from queueing megabytes for a peer that does not read. What is in flight is not limited. */
 export function limitUnsent(socket: Socket, bytes: number): void {
-  // Node has no public way to the descriptor. Without it a stalled reader only has more to catch up on.
+  // Node has no public way to get the descriptor. If this one is missing, a stalled reader merely has more to catch up
+  // on.
   const fd = (socket as Socket & { _handle?: { fd?: number } })._handle?.fd ?? -1;
   if (fd >= 0) setOption(fd, IPPROTO_TCP, TCP_NOTSENT_LOWAT, Int32Array.of(bytes), 4);
 }

@@ -1,17 +1,17 @@
-// libpipewire's own table of SPA names and types: the one that pw-dump prints from.
+// Reads libpipewire's own table of SPA names and types, from which pw-dump prints too.
 import koffi from 'koffi';
 import { declare, type Pointer } from './library.ts';
 
 const rootPointer = declare<() => Pointer>('void *pw_type_info(void)');
 const TypeInfo = koffi.struct({ type: 'uint32_t', parent: 'uint32_t', name: 'const char *', values: 'void *' });
-/** The type of an entry that only points on to another table. */
+/** An entry of this type only points to another table. */
 const INDIRECT = 0xffffffff;
 
 /** An object type, a key of one, or a value of an enumeration. */
 export interface TypeEntry {
   readonly id: number;
   readonly name: string;
-  /** Of a key: the POD type or object type of its value. */
+  /** For a key, the POD type or object type of its value. */
   readonly valueType: number;
   /** An object type's keys, an enumeration's values, or one entry for an array's items. */
   readonly members: readonly TypeEntry[];
@@ -40,7 +40,7 @@ function tableAt(pointer: Pointer | null): TypeEntry[] {
 
 let root: readonly TypeEntry[] | undefined;
 
-/** Every POD type and object type. */
+/** Returns every POD type and object type. */
 export function spaTypes(): readonly TypeEntry[] {
   root ??= tableAt(rootPointer());
   return root;

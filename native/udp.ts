@@ -18,13 +18,13 @@ const PATH_BYTES = 52;
 const AF_INET = 2;
 const SOCKET_BUFFER_BYTES = 4 << 20;
 const MAX_DATAGRAM_BYTES = 2048;
-/** A flood must leave the event loop time for everything else. */
+/** At most this many datagrams are read at once, so that a flood leaves the event loop time for other work. */
 const READS_PER_TURN = 64;
 
-/** A new array would have to be moved off V8's heap for each call. */
+/** This array is used for every single send. A new one would have to be moved off V8's heap for each call. */
 const oneSize = new Uint16Array(1);
 
-/** The most that one call sends. */
+/** One call sends at most this many datagrams. It is PG_UDP_BATCH in udp.c. */
 export const MAX_BATCH = 48;
 
 /** Datagrams that lie back to back in `data`. */
@@ -34,11 +34,14 @@ export interface Batch {
   readonly count: number;
 }
 
-/** A peer's address together with ours that it wrote to, so that replies come from where it expects them. */
+/**
+ * A peer's address, together with the address of ours that it wrote to. Replies then come from where the peer expects
+ * them.
+ */
 export class UdpPath {
-  /** `struct pg_path`. */
+  /** The bytes of a `struct pg_path`. */
   readonly native: Buffer;
-  /** Equal for equal paths. */
+  /** A text that is equal for equal paths. */
   readonly key: string;
 
   constructor(native: Buffer) {
@@ -55,13 +58,15 @@ export class UdpPath {
     return [address, native.readUInt16BE(2)];
   }
 
-  /** Like the network itself, drops what it cannot deliver. */
+  /** Sends one datagram. Like the network itself, it drops what it cannot deliver. */
   send(datagram: Uint8Array): void {
     oneSize[0] = datagram.length;
     send(this.native, datagram, oneSize, 1);
   }
 
-  /** With one system call, and where the kernel can, as one packet until it reaches the device. */
+  /**
+   * Sends a batch with one system call. Where the kernel can, the batch stays one packet until it reaches the device.
+   */
   sendAll({ data, sizes, count }: Batch): void {
     send(this.native, data, sizes, count);
   }
@@ -91,7 +96,7 @@ export class UdpPort {
     this.port = bound[0] ?? port;
   }
 
-  /** Its paths must not be used afterwards. */
+  /** Closes the port. Its paths must not be used afterwards. */
   close(): void {
     for (const { fd, watcher } of this.#sockets.splice(0)) {
       watcher.close();

@@ -13,15 +13,15 @@ const MAX_FDS = 16;
 const CHUNK_BYTES = 16 * 1024;
 const MAX_UNREAD_BYTES = 1 << 20;
 
-/** A descriptor that the caller owns, or undefined if nothing listens. `@name` is an abstract socket. */
+/** Returns a descriptor that the caller owns, or undefined if nothing listens. `@name` is an abstract socket. */
 export function connectUnix(path: string): number | undefined {
   const fd = connect(path);
   return fd < 0 ? undefined : fd;
 }
 
-/** A connected socket that also receives descriptors. It owns `fd`, and those that nobody has taken from `fds`. */
+/** A connected socket that also receives descriptors. It owns `fd`, and every descriptor that is still in `fds`. */
 export class FdSocket extends Duplex {
-  /** Oldest first. Each is here by the time that the bytes it came with can be read. */
+  /** The received descriptors, oldest first. Each is here by the time that the bytes it came with can be read. */
   readonly fds: number[] = [];
 
   readonly #fd: number;
@@ -35,7 +35,7 @@ export class FdSocket extends Duplex {
 
   override _read(): void {}
 
-  /** The kernel's buffer is the only queue: it is for small messages. */
+  /** Writes straight to the kernel, whose buffer is the only queue. That suits small messages only. */
   override _write(bytes: Buffer, _: string, done: (error?: Error) => void): void {
     try {
       done(writeSync(this.#fd, bytes) < bytes.length ? new Error('the peer stopped reading') : undefined);

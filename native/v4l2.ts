@@ -1,11 +1,11 @@
-// Asks a V4L2 device what PipeWire does not pass on. Nothing here starts a capture or changes a setting.
+// Asks a V4L2 device for what PipeWire does not pass on. Nothing here starts a capture or changes a setting.
 import { closeSync, constants, openSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { constants as system } from 'node:os';
 import { ioctl, ioctlSync } from './ioctl.ts';
 import type { Colour } from './yuv-constants.ts';
 
-/** From linux/videodev2.h, on 64-bit machines. */
+/** These constants are from linux/videodev2.h, for 64-bit machines. */
 export const V4L2 = {
   VIDIOC_QUERYCAP: 0x80685600,
   VIDIOC_G_FMT: 0xc0d05604,
@@ -32,7 +32,7 @@ export const V4L2 = {
   V4L2_CTRL_FLAG_NEXT_COMPOUND: 0x40000000,
 } as const;
 
-/** Where the fields that we use lie in their structs. */
+/** The offsets of the fields that we use within their structs. */
 export const OFFSETS = {
   v4l2_capability: { bus_info: 48 },
   v4l2_format: { 'fmt.pix.colorspace': 32, 'fmt.pix.ycbcr_enc': 44, 'fmt.pix.quantization': 48 },
@@ -56,17 +56,20 @@ const HD_SPACES: number[] = [
 
 export interface V4l2Device {
   readonly path: string;
-  /** As the device gave it to PipeWire. In a container, the same path can be another device. */
+  /**
+   * The bus info that the device gave to PipeWire. It is compared, because in a container the same path can be another
+   * device.
+   */
   readonly busInfo?: string | undefined;
 }
 
 export interface V4l2Control {
   readonly name: string;
-  /** Undefined if the device refuses to give it. */
+  /** The control's value, or undefined if the device refuses to give it. */
   readonly value: number | undefined;
 }
 
-/** A request's number holds the size of its struct. */
+/** Allocates the struct for a request, whose number holds the struct's size. */
 const structFor = (request: number) => Buffer.alloc((request >>> 16) & 0x3fff);
 
 const textAt = (struct: Buffer, at: number) => struct.toString('utf8', at, at + TEXT_BYTES).replace(/\0.*/s, '');
@@ -74,7 +77,7 @@ const textAt = (struct: Buffer, at: number) => struct.toString('utf8', at, at + 
 const isDevice = ({ busInfo }: V4l2Device, capability: Buffer) =>
   busInfo === undefined || busInfo === textAt(capability, OFFSETS.v4l2_capability.bus_info);
 
-/** Undefined if the device cannot be opened by us. */
+/** Opens the device for `use`. Returns undefined if we cannot open it. */
 async function withDevice<Result>(device: V4l2Device, ask: (fd: number) => Promise<Result>) {
   const file = await open(device.path, OPEN_FLAGS).catch(() => undefined);
   if (!file) return undefined;
@@ -87,7 +90,7 @@ async function withDevice<Result>(device: V4l2Device, ask: (fd: number) => Promi
   }
 }
 
-/** Of a `v4l2_format`. A field that is 0 takes its default from the colour space. */
+/** Reads the colours of a `v4l2_format`. A field that is 0 takes its default from the colour space. */
 export function colourOfFormat(format: Buffer): Partial<Colour> {
   const field = (name: keyof typeof OFFSETS.v4l2_format) => format.readUInt32LE(OFFSETS.v4l2_format[name]);
   const space = field('fmt.pix.colorspace');
@@ -101,7 +104,7 @@ export function colourOfFormat(format: Buffer): Partial<Colour> {
   return colour;
 }
 
-/** What the device says about the format that it has now. Empty if it cannot be asked. This blocks. */
+/** Returns the colours of the device's current format, or nothing if the device cannot be asked. This call blocks. */
 export function readColourSync(device: V4l2Device): Partial<Colour> {
   let fd: number;
   try {
@@ -120,7 +123,7 @@ export function readColourSync(device: V4l2Device): Partial<Colour> {
   }
 }
 
-/** Whether some program has claimed the device's buffers. Asking for none of them claims nothing. */
+/** Whether some program has claimed the device's buffers. The probe asks for zero buffers, so it claims none itself. */
 export const isBusy = (device: V4l2Device): Promise<boolean | undefined> =>
   withDevice(device, async (fd) => {
     const request = structFor(V4L2.VIDIOC_REQBUFS);
@@ -136,7 +139,7 @@ async function readValue(fd: number, id: number): Promise<number | undefined> {
   return result === 0 ? control.readInt32LE(OFFSETS.v4l2_control.value) : undefined;
 }
 
-/** The switches, numbers and menus of the device, read in the way that PipeWire reads them. */
+/** Reads the device's switches, numbers and menus in the way that PipeWire reads them. */
 export const readV4l2Controls = (device: V4l2Device): Promise<V4l2Control[] | undefined> =>
   withDevice(device, async (fd) => {
     const at = OFFSETS.v4l2_query_ext_ctrl;

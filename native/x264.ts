@@ -20,10 +20,10 @@ const close = declare<(self: Pointer) => void>('void x264_encoder_close(void *)'
 
 const address = new BigUint64Array(1);
 
-/** Whether the library was built with x264's headers at hand. */
+/** Whether our native library was built with x264. */
 export const hasX264 = (): boolean => provides('pg_x264_open');
 
-/** libx264 with the quantiser chosen by the caller. Every picture comes out at once. */
+/** A libx264 encoder whose quantiser the caller chooses. Every picture comes out at once. */
 export class X264 {
   readonly #size: Size;
   #self: Pointer | null;
@@ -36,10 +36,11 @@ export class X264 {
     if (!this.#self) throw new Error('cannot open x264');
   }
 
-  /** Takes I420, and gives Annex B. */
+  /** Encodes an I420 picture, and returns the frame in Annex B form. */
   encode(picture: readonly Plane[], quantiser: number, keyframe: boolean): Uint8Array<ArrayBuffer> {
     if (!this.#self) throw new Error('x264 is closed');
-    planeArguments('i420', picture, this.#size); // for its bounds check
+    // This throws if a plane is too small for the picture.
+    planeArguments('i420', picture, this.#size);
     const planes = picture.map(({ data }) => data);
     const strides = picture.map(({ stride }) => stride);
     const size = encode(this.#self, planes, strides, this.#pts++, quantiser, keyframe, address);

@@ -31,7 +31,7 @@ const repeat = (count: number, ...values: number[]) => Array.from({ length: coun
 const struct = (bytes: number[], words: number[]) =>
   Buffer.concat([Uint8Array.from(bytes), new Uint8Array(Int16Array.from(words).buffer)]);
 
-/** `struct YuvConstants` on x86, and on ARM. */
+/** The layouts of `struct YuvConstants`, on x86 and on ARM. */
 const LAYOUTS: ((coefficients: Coefficients) => Buffer)[] = [
   ({ yg, yb, ub, ug, vg, vr }) =>
     struct([...repeat(16, ub, 0), ...repeat(16, ug, vg), ...repeat(16, 0, vr)], [...repeat(16, yg), ...repeat(16, yb)]),
@@ -40,7 +40,7 @@ const LAYOUTS: ((coefficients: Coefficients) => Buffer)[] = [
 ];
 
 const ALIGNMENT = 64;
-/** Owns what `allocate` points into, so that it is freed with the worker. */
+/** Holds the memory that `allocate` returns pointers into. It is freed with the worker. */
 const allocations: Buffer[] = [];
 
 function allocate(bytes: Buffer): Pointer {
@@ -53,7 +53,8 @@ function allocate(bytes: Buffer): Pointer {
 }
 
 function build(colour: Colour, mirrored: boolean): Pointer {
-  // The layout is private to libyuv. Ours is trusted only if it reproduces, byte for byte, a matrix that has no cap.
+  // The layout is private to libyuv. We trust one of ours only if it reproduces, byte for byte, a stock matrix that has
+  // no capped coefficient.
   const layout = LAYOUTS.find((candidate) => {
     const bytes = candidate(coefficientsOf({ matrix: 'bt601', range: 'full' }));
     return bytes.equals(viewOf(addressOf('kYuvJPEGConstants'), bytes.length));
@@ -67,8 +68,9 @@ function build(colour: Colour, mirrored: boolean): Pointer {
 const built = new Map<string, Pointer>();
 
 /**
- * Constants for libyuv's `*Matrix` functions. Its stock ones cap the share of U in blue, which turns a BT.709 blue of
- * 200 into 191. With `mirrored` ones and U and V swapped, a function writes red where it would write blue.
+ * Returns constants for libyuv's `*Matrix` functions. Its stock constants cap the share of U in blue, which turns a
+ * BT.709 blue of 200 into 191. With `mirrored` constants, and U and V swapped, a function writes red where it would
+ * write blue.
  */
 export function yuvConstants(colour: Colour, mirrored: boolean): Pointer {
   const key = `${colour.matrix} ${colour.range} ${mirrored}`;

@@ -1,5 +1,5 @@
-// libyuv, called directly. Every plane is checked against the picture's size before C sees it.
-// libyuv names RGB formats as little-endian words: its ARGB is the bytes B, G, R, A, its RAW is R, G, B.
+// Calls libyuv directly. Every plane is checked against the picture's size before C sees it. libyuv names RGB formats
+// as little-endian words, so its ARGB is the bytes B, G, R, A, and its RAW is R, G, B.
 import { declare, type Pointer } from './library.ts';
 import { assertCovers, type Plane } from './plane.ts';
 
@@ -95,7 +95,7 @@ export const I422ToARGBMatrix = conversion<[Pointer]>('I422ToARGBMatrix', 'i422'
 export const ABGRToARGB = conversion('ABGRToARGB', 'bytes4', 'bytes4');
 export const BGRAToARGB = conversion('BGRAToARGB', 'bytes4', 'bytes4');
 export const RGBAToARGB = conversion('RGBAToARGB', 'bytes4', 'bytes4');
-/** From ten bits for each colour, with red above green above blue. */
+/** Reads pixels with ten bits for each colour, with red in the highest bits and blue in the lowest. */
 export const AR30ToARGB = conversion('AR30ToARGB', 'bytes4', 'bytes4');
 export const AR30ToABGR = conversion('AR30ToABGR', 'bytes4', 'bytes4');
 export const RAWToARGB = conversion('RAWToARGB', 'bytes3', 'bytes4');
@@ -130,7 +130,7 @@ export function scalePlane(from: Plane, fromSize: Size, to: Plane, toSize: Size)
 function rotation(name: string, layout: Layout) {
   const planes = 'void *, int, '.repeat(2 * LAYOUTS[layout].length);
   const call = declare<(...args: Argument[]) => void>(`void ${name}(${planes}int, int, int)`);
-  /** Turns clockwise. `size` is that of `from`. */
+  /** The function rotates a picture clockwise. `size` is the size of `from`. */
   return (from: readonly Plane[], to: readonly Plane[], size: Size, quarters: number): void => {
     const sides = [...planeArguments(layout, from, size), ...planeArguments(layout, to, turned(size, quarters))];
     call(...sides, size.width, size.height, quarters * 90);

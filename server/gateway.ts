@@ -44,7 +44,7 @@ export interface Started {
   rtcPort: number;
   admin: AdminToken;
   tls: Tls | undefined;
-  /** For people: where the sources come from. */
+  /** Where the sources come from, worded for the banner. */
   pipewire: string;
 }
 
@@ -54,11 +54,16 @@ const WAIT_MS = { forDemo: 2000, forCamera: 5000 };
 const isListed = (catalogue: Catalogue, matches: (source: Source) => unknown, withinMs: number) =>
   waitUntil(catalogue, ['event'], () => catalogue.list().some(matches), withinMs);
 
-/** On a slow box, the session manager lists a camera some seconds after it has started. */
+/**
+ * Whether there is a camera. If one is plugged in, this waits for it, because a slow box lists it only some seconds
+ * after the start.
+ */
 const hasCamera = (catalogue: Catalogue) =>
   isListed(catalogue, ({ kind }) => kind === 'camera', deviceFiles('camera').length > 0 ? WAIT_MS.forCamera : 0);
 
-/** Connects to the daemon that the settings name, starting it if need be. True if that is the embedded one. */
+/**
+ * Connects to the daemon that the settings name, and starts it if need be. Returns whether that is the embedded one.
+ */
 async function connect(
   client: PipeWireClient,
   { pipewire, stateDir, rescanDevices }: Config,
@@ -80,7 +85,7 @@ async function connect(
   return true;
 }
 
-/** Everything that it opens goes to `owner`, also when it throws. */
+/** Starts the gateway. Everything that it opens goes to `owner`, also when it throws. */
 export async function startGateway(config: Config, log: Logger, owner: Owner): Promise<Started> {
   loadLibrary();
   const { stateDir } = config;
@@ -92,7 +97,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const daemons = owner.add(new Owner(log));
   const client = owner.add(new PipeWireClient(log));
   const preferences = new Preferences(stateDir);
-  // It is first called once PipeWire is connected, when all of these exist.
+  // This is first called once PipeWire is connected. By then `relays`, which is made below, exists too.
   const storedIds = (): (string | null)[] => [
     ...access.list().flatMap(({ sources }) => sources ?? []),
     ...preferences.sourceIds(),
@@ -149,7 +154,8 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
 
   if (config.demo ?? (isEmbedded && config.pipewire === 'auto' && !(await hasCamera(catalogue)))) {
     owner.add(startDemo(client, log));
-    // The first look at the sources should find the demo camera with its tone. If they are slow, they come later.
+    // A user's first look at the sources should find the demo camera with its tone. If they are slow, the start goes on
+    // without them.
     if (client.daemon) await isListed(catalogue, ({ id, audio }) => id.startsWith('demo') && audio, WAIT_MS.forDemo);
   }
   relays.start();

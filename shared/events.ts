@@ -6,7 +6,7 @@ import type { Relay } from './relays.ts';
 import type { Json } from './schema.ts';
 import type { Source } from './sources.ts';
 
-/** The part of an event's type before the dot. */
+/** A topic is the part of an event's type before the dot. */
 export const TOPICS = ['source', 'registry', 'session', 'portal', 'screencast', 'publication', 'relay'] as const;
 export type Topic = (typeof TOPICS)[number];
 
@@ -18,7 +18,7 @@ export interface SourceEvent {
 export type RegistryEvent =
   | { type: 'registry.added' | 'registry.changed' | 'registry.removed'; object: RegistryObject }
   | { type: 'registry.param'; serial: number; name: string; values: Json[] }
-  /** PipeWire went or came. These objects replace all earlier ones, whose serials no longer count. */
+  /** PipeWire stopped or started. These objects replace all earlier ones, whose serials are no longer valid. */
   | { type: 'registry.reset'; objects: RegistryObject[] };
 
 export interface SessionEvent {
@@ -46,7 +46,7 @@ export interface RelayEvent {
   relay: Relay;
 }
 
-/** It has a field for each topic that the socket gets. */
+/** The state when the socket opened, with a field for each of its topics. */
 export interface Snapshot {
   type: 'snapshot';
   sources?: Source[];

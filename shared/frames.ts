@@ -1,6 +1,6 @@
 // The messages of a media WebSocket. docs/media.md describes the same for people.
 
-/** The first byte of a binary message is the position here. Only append. */
+/** The first byte of a binary message is an index into this list. So new formats go at the end. */
 export const FRAME_FORMATS = ['h264', 'opus', 'mp4', 'rgb', 'rgba', 'i420', 'pcm', 'level'] as const;
 export type FrameFormat = (typeof FRAME_FORMATS)[number];
 
@@ -11,22 +11,22 @@ export interface FrameHeader {
   format: FrameFormat;
   /** Decoding can start here. */
   keyframe: boolean;
-  /** 0 for sound. */
+  /** The width and height are 0 for sound. */
   width: number;
   height: number;
-  /** When it was captured, in microseconds on one clock for every source of the gateway. */
+  /** When the frame was captured, in microseconds. All of the gateway's sources share this clock. */
   timeUs: number;
-  /** Of `i420`, which cannot say it itself. */
+  /** The colours of an `i420` frame, whose bytes cannot state them. */
   colour?: { matrix: 'bt601' | 'bt709'; range: 'limited' | 'full' };
 }
 
 /** A text message. It comes before a track's first frame and whenever its decoder must be configured anew. */
 export type StreamConfig =
-  /** For `VideoDecoder.configure`. */
+  /** The arguments for `VideoDecoder.configure`. */
   | { type: 'video'; codec: string; codedWidth: number; codedHeight: number }
-  /** For `AudioDecoder.configure`. */
+  /** The arguments for `AudioDecoder.configure`. */
   | { type: 'audio'; codec: string; sampleRate: number; numberOfChannels: number }
-  /** For `addSourceBuffer` or `changeType`. An initialization segment follows. */
+  /** The type for `addSourceBuffer` or `changeType`. An initialization segment follows. */
   | { type: 'mp4'; mimeType: string };
 
 export function encodeHeader({ format, keyframe, width, height, timeUs, colour }: FrameHeader): Uint8Array {
@@ -41,7 +41,9 @@ export function encodeHeader({ format, keyframe, width, height, timeUs, colour }
   return new Uint8Array(view.buffer);
 }
 
-/** Splits a binary message. Undefined for a format that is newer than this code. */
+/**
+ * Splits a binary message into its header and its data. Returns undefined for a format that is newer than this code.
+ */
 export function decodeFrame(message: Uint8Array): (FrameHeader & { data: Uint8Array }) | undefined {
   const view = new DataView(message.buffer, message.byteOffset, message.byteLength);
   const [format, flags] = [FRAME_FORMATS[view.getUint8(0)], view.getUint8(1)];

@@ -7,5 +7,5 @@ export type SourceKind = (typeof VIDEO_KINDS | typeof AUDIO_KINDS)[number];
 
 export const isAudio = (kind: SourceKind): boolean => AUDIO_KINDS.some((audio) => audio === kind);
 
-/** As a pattern: what a browser or OBS may call the camera and microphone that it publishes. */
+/** The pattern for the name under which a browser or OBS publishes a camera and a microphone. */
 export const PUBLISHED_NAME = '[A-Za-z0-9][A-Za-z0-9_\\-]{0,63}';

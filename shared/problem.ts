@@ -2,7 +2,7 @@ import { type Static, Type } from 'typebox';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 
-/** RFC 9457. */
+/** The body of an error response, as RFC 9457 defines it. */
 export const Problem = Type.Object({
   type: Type.String(),
   title: Type.String(),

@@ -2,7 +2,7 @@ import { type Static, Type } from 'typebox';
 import { AUDIO_KINDS, VIDEO_KINDS } from './kinds.ts';
 import { nullable } from './schema.ts';
 
-/** In place of a source's id, where a sound is chosen. */
+/** This value stands in place of a source's id to ask for no sound. */
 export const NO_AUDIO = 'none';
 
 export const Mode = Type.Object({

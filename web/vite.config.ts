@@ -2,7 +2,7 @@ import { defineConfig } from 'vite';
 
 const outDir = '../dist/web';
 
-/** One file with no imports, under a name that other sites can rely on. */
+/** The player is built as one file with no imports, under a name that other sites can rely on. */
 const player = {
   outDir,
   emptyOutDir: false,

@@ -1,6 +1,6 @@
-// libavcodec. This is C because its context, frames and packets change their layout with every major version.
-// Every setting arrives as an AVOption string, so which codec and how it is tuned is decided in TypeScript.
-// Functions return an AVERROR on failure. What a receive function gives is valid until the next call.
+// Wraps libavcodec. This is C because its context, frames and packets change their layout with every major version.
+// Every setting arrives as an AVOption string, so TypeScript decides which codec to use and how to tune it. Functions
+// return an AVERROR on failure. What a receive function gives is valid until the next call.
 #include <libavcodec/avcodec.h>
 #include <libavcodec/bsf.h>
 #include <libavutil/hwcontext.h>
@@ -14,14 +14,14 @@ struct pg_codec {
   AVPacket *packet;
 };
 
-// The same layout as Packet in encoder.ts.
+// This must have the same layout as Packet in encoder.ts.
 struct pg_packet {
   const uint8_t *data;
   int64_t pts;
   int32_t size, keyframe;
 };
 
-// The same layout as Image in decoder.ts.
+// This must have the same layout as Image in decoder.ts.
 struct pg_image {
   const char *format, *matrix, *range;
   const uint8_t *planes[3];
@@ -67,8 +67,8 @@ static int use_vaapi(AVCodecContext *context) {
   return av_hwframe_ctx_init(context->hw_frames_ctx);
 }
 
-// Before pg_codec_open. The encoder then takes I420, or with `vaapi` NV12, which is uploaded to the device.
-// Its timestamps are in microseconds.
+// Call this before pg_codec_open. The encoder then takes I420, or with `vaapi` it takes NV12 and uploads it to the
+// device. Its timestamps are in microseconds.
 int pg_encoder_for_video(struct pg_codec *self, int width, int height, int frame_rate, bool vaapi) {
   AVCodecContext *context = self->context;
   self->frame->width = context->width = width;
@@ -79,7 +79,7 @@ int pg_encoder_for_video(struct pg_codec *self, int width, int height, int frame
   return vaapi ? use_vaapi(context) : 0;
 }
 
-// Before pg_codec_open. The encoder then takes interleaved stereo floats.
+// Call this before pg_codec_open. The encoder then takes interleaved stereo floats.
 void pg_encoder_for_sound(struct pg_codec *self, int sample_rate) {
   AVCodecContext *context = self->context;
   self->frame->sample_rate = context->sample_rate = sample_rate;
@@ -90,8 +90,8 @@ void pg_encoder_for_sound(struct pg_codec *self, int sample_rate) {
 
 static void keep(void *opaque av_unused, uint8_t *data av_unused) {}
 
-// The caller's memory is free again on return: libavcodec copies it. With `lend` it does not, and the memory must stay
-// until pg_encoder_receive has given the picture's packet. That is only for an encoder that keeps no reference.
+// Sends a picture, which libavcodec copies. With `lend` there is no copy, and the caller's memory must stay until
+// pg_encoder_receive has given the picture's packet. Use `lend` only for an encoder that keeps no reference.
 int pg_encoder_send_picture(struct pg_codec *self, uint8_t *const *planes, const int32_t *strides, int count,
                             int64_t pts, bool keyframe, bool lend) {
   AVFrame *frame = self->frame;

@@ -1,4 +1,4 @@
-// This is C because errno belongs to a thread, and is lost when FFI makes a call on the thread pool.
+// Wraps ioctl. This is C because errno belongs to a thread, and is lost when FFI makes a call on the thread pool.
 #include <errno.h>
 #include <sys/ioctl.h>
 

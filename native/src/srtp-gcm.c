@@ -1,5 +1,8 @@
-// OpenSSL's AES-GCM as a libsrtp cipher. Debian and Fedora build libsrtp on NSS, where every packet gets a new context
-// and key schedule, which costs more than sending it.
+// Makes libsrtp use OpenSSL for AES-GCM, the cipher that we prefer for WebRTC packets. Debian and Fedora build libsrtp
+// on NSS instead. That build makes a new context and key schedule for every packet, which costs more than sending the
+// packet. libsrtp lets a program replace a cipher with a table of functions, and this file is such a table. It keeps
+// one OpenSSL context for each key. libsrtp still does all of SRTP itself: key derivation, nonces and replay
+// protection.
 #include <openssl/evp.h>
 #include <srtp2/cipher.h>
 #include <stdlib.h>
@@ -41,7 +44,7 @@ static srtp_err_status_t set_iv(void *state, uint8_t *iv, srtp_cipher_direction_
   return status(EVP_CipherInit_ex(context_of(state), NULL, NULL, NULL, iv, direction == srtp_direction_encrypt));
 }
 
-// Without `out`, the bytes are only authenticated.
+// Feeds bytes to the cipher. Without `out`, they are authenticated but not encrypted.
 static int update(void *state, uint8_t *out, const uint8_t *in, int size) {
   int written;
   return size == 0 || EVP_CipherUpdate(context_of(state), out, &written, in, size) > 0;
@@ -66,7 +69,7 @@ static srtp_err_status_t get_tag(void *state, uint8_t *tag, uint32_t *size) {
   return status(finish(state) && EVP_CIPHER_CTX_ctrl(context_of(state), EVP_CTRL_GCM_GET_TAG, *size, tag) > 0);
 }
 
-// `*size` comes with the tag and goes without.
+// Decrypts in place and checks the tag. `*size` includes the tag on entry, and excludes it on return.
 static srtp_err_status_t unseal(void *state, uint8_t *data, unsigned int *size) {
   unsigned int tag_bytes = ((struct gcm *)state)->tag_bytes;
   if (*size < tag_bytes) return srtp_err_status_bad_param;
@@ -76,7 +79,8 @@ static srtp_err_status_t unseal(void *state, uint8_t *data, unsigned int *size) 
   return is_genuine ? srtp_err_status_ok : srtp_err_status_auth_fail;
 }
 
-// Test case 2 of the GCM specification: key, nonce and text are all zero.
+// libsrtp wants test cases for a cipher. This is test case 2 of the GCM specification, whose key, nonce and text are
+// all zero.
 static uint8_t zeros[SRTP_AES_GCM_128_KEY_LEN_WSALT];
 static const srtp_cipher_test_case_t known_answer = {
     .key_length_octets = sizeof zeros, .key = zeros, .idx = zeros, .aad = zeros, .tag_length_octets = 16,
@@ -89,5 +93,6 @@ static const srtp_cipher_type_t gcm_type = {
     .set_iv = set_iv, .get_tag = get_tag, .description = "AES-128 GCM by OpenSSL", .test_data = &known_answer,
     .id = SRTP_AES_GCM_128};
 
-// After srtp_init. libsrtp keeps its own cipher unless this one passes the tests of both. Returns 0 if it did.
+// Call this after srtp_init. libsrtp takes our cipher only if it passes both our test cases and those of its own.
+// Returns 0 if it was taken.
 int pg_srtp_replace_gcm(void) { return srtp_replace_cipher_type(&gcm_type, SRTP_AES_GCM_128); }

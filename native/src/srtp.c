@@ -1,4 +1,5 @@
-// libsrtp2 and the per-viewer loop over a frame's packets, which would otherwise be an FFI call each.
+// Wraps libsrtp2. The loop over a frame's packets is in C, because it runs for every viewer and each packet would
+// otherwise cost an FFI call.
 #include <errno.h>
 #include <pthread.h>
 #include <srtp2/srtp.h>
@@ -16,12 +17,14 @@ static void init_srtp(void) {
   pg_srtp_replace_gcm();
 }
 
-// One direction of a session. `profile` is the DTLS-SRTP number, `key` the master key followed by the salt.
+// Opens one direction of an SRTP session. `profile` is the DTLS-SRTP number, and `key` is the master key followed by
+// the salt.
 srtp_t pg_srtp_open(int profile, uint8_t *key, bool outbound) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, init_srtp);
   srtp_policy_t policy = {.ssrc.type = outbound ? ssrc_any_outbound : ssrc_any_inbound, .key = key,
-                          .window_size = 2048, .allow_repeat_tx = outbound}; // a viewer without RTX gets a packet again
+                          // A viewer without RTX gets a lost packet again under the same sequence number.
+                          .window_size = 2048, .allow_repeat_tx = outbound};
   srtp_t session = NULL;
   bool failed = srtp_crypto_policy_set_from_profile_for_rtp(&policy.rtp, profile) ||
                 srtp_crypto_policy_set_from_profile_for_rtcp(&policy.rtcp, profile) || srtp_create(&session, &policy);
@@ -33,12 +36,13 @@ static void add16(uint8_t *big_endian, int amount) {
   big_endian[0] = sum >> 8, big_endian[1] = sum;
 }
 
-// Makes SRTP packets, back to back in `out`, of payloads `first` and on. Payload i is from bounds[i] to bounds[i + 1].
-// Each gets a copy of `header` with the next sequence number, and the next transport-wide one if `counter_at` says
-// where that is. Only the last keeps its marker bit. Returns 0 or a negative errno.
+// Turns the payloads from `first` on into SRTP packets, which lie back to back in `out`. Payload i runs from bounds[i]
+// to bounds[i + 1]. Each packet gets a copy of `header` with the next sequence number. If `counter_at` is set, the next
+// transport-wide number is written there. Only the last packet keeps its marker bit. Returns 0 or a negative errno.
 int pg_srtp_protect(srtp_t session, const uint8_t *header, int header_size, int counter_at, const uint8_t *payloads,
                     const uint32_t *bounds, int first, int count, uint8_t *out, uint16_t *out_sizes) {
-  _Alignas(uint32_t) uint8_t packet[MAX_RTP_BYTES + SRTP_MAX_TRAILER_LEN]; // libsrtp wants it word-aligned
+  // libsrtp needs a packet to be word-aligned.
+  _Alignas(uint32_t) uint8_t packet[MAX_RTP_BYTES + SRTP_MAX_TRAILER_LEN];
   bounds += first;
   for (int i = 0; i < count; i++) {
     uint32_t payload_size = bounds[i + 1] - bounds[i];

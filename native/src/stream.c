@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-// The same numbers as EVENT in stream.ts.
+// These must be the same numbers as EVENT in stream.ts.
 enum pg_stream_event { PG_STATE, PG_ERROR, PG_FORMAT, PG_ADD_BUFFER, PG_REMOVE_BUFFER, PG_PROCESS };
 typedef void (*pg_stream_listener)(enum pg_stream_event event, int number, const void *pointer);
 
@@ -67,7 +67,7 @@ void pg_stream_close(struct pg_stream *self) {
 static bool open_context(struct pg_stream *self) {
   if (!(self->loop = pw_loop_new(NULL))) return false;
   pw_loop_enter(self->loop);
-  // Real-time priority would mean D-Bus calls to RTKit, for a thread that only passes buffer ids on.
+  // The real-time module is left out. It would make D-Bus calls to RTKit, for a thread that only passes buffer ids on.
   struct pw_properties *settings = pw_properties_new("module.rt", "false", "support.dbus", "false", NULL);
   return (self->context = pw_context_new(self->loop, settings, 0));
 }
@@ -85,8 +85,8 @@ static bool open_stream(struct pg_stream *self, int fd, const char *const *prope
   return true;
 }
 
-// Takes over `fd`, a connection to the daemon: a remote.name would be overridden by PIPEWIRE_REMOTE.
-// `properties` is key, value, key, value, NULL. Returns NULL and sets errno on failure.
+// Opens a stream on `fd`, a connection to the daemon, and takes that over. A path in remote.name would not do, because
+// PIPEWIRE_REMOTE overrides it. `properties` is key, value, key, value, NULL. Returns NULL and sets errno on failure.
 struct pg_stream *pg_stream_open(int fd, const char *const *properties, pg_stream_listener listener) {
   static pthread_once_t once = PTHREAD_ONCE_INIT;
   pthread_once(&once, init_pipewire);
@@ -100,12 +100,12 @@ struct pg_stream *pg_stream_open(int fd, const char *const *properties, pg_strea
   return errno = cause, NULL;
 }
 
-// The id of the node that sets the pace of the stream's graph.
+// Returns the id of the node that sets the pace of the stream's graph.
 uint32_t pg_stream_driver(struct pg_stream *self) { return self->position ? self->position->clock.id : SPA_ID_INVALID; }
 
 struct pw_stream *pg_stream_handle(struct pg_stream *self) { return self->stream; }
 
-// Readable whenever pg_stream_dispatch has work.
+// Returns a descriptor that is readable whenever pg_stream_dispatch has work.
 int pg_stream_fd(struct pg_stream *self) { return pw_loop_get_fd(self->loop); }
 
 // Calls the listener for whatever has happened, and never waits.

@@ -1,5 +1,5 @@
-// UDP with what node:dgram lacks: segmentation offload, and replies from the address that the peer wrote to.
-// Every function returns a negative errno on failure.
+// A UDP socket with two things that node:dgram lacks: segmentation offload, and replies from the address that the peer
+// wrote to. Every function returns a negative errno on failure.
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
@@ -8,10 +8,11 @@
 #include <string.h>
 #include <unistd.h>
 
-// The most datagrams in one pg_udp_send. With 1,200 bytes each they fit the 64 kB that one GSO send may carry.
+// One pg_udp_send takes at most this many datagrams. At 1,200 bytes each, they fit the 64 kB that one GSO send may
+// carry.
 #define PG_UDP_BATCH 48
 
-// Both ends of a conversation. Unused bytes are zero, so equal paths have equal bytes. udp.ts reads `remote`.
+// The two addresses of a conversation. Unused bytes are zero, so equal paths have equal bytes. udp.ts reads `remote`.
 struct pg_path {
   union {
     struct sockaddr any;
@@ -36,7 +37,8 @@ static int set_option(int fd, int level, int name, int value) {
   return setsockopt(fd, level, name, &value, sizeof value);
 }
 
-// A crowd's frames leave in one burst. Only a privileged process may go past the system's limit for buffers.
+// Enlarges a socket buffer, because the frames for many viewers leave in one burst. Only a privileged process may
+// exceed the system's limit.
 static int set_buffer(int fd, int privileged_name, int name, int bytes) {
   return set_option(fd, SOL_SOCKET, privileged_name, bytes) && set_option(fd, SOL_SOCKET, name, bytes);
 }
@@ -48,7 +50,8 @@ int pg_udp_open(bool ipv6, uint16_t *port, int buffer_bytes) {
   struct pg_path any = {0};
   socklen_t length = sizeof any.remote;
   any.remote.any.sa_family = ipv6 ? AF_INET6 : AF_INET;
-  any.remote.v4.sin_port = htons(*port); // sin6_port is at the same place
+  // sin6_port is at the same offset, so this sets the port for IPv6 too.
+  any.remote.v4.sin_port = htons(*port);
   bool failed = ipv6 ? set_option(fd, IPPROTO_IPV6, IPV6_V6ONLY, 1) || set_option(fd, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1)
                      : set_option(fd, IPPROTO_IP, IP_PKTINFO, 1);
   if (failed || set_buffer(fd, SO_SNDBUFFORCE, SO_SNDBUF, buffer_bytes) ||
@@ -62,7 +65,8 @@ int pg_udp_open(bool ipv6, uint16_t *port, int buffer_bytes) {
   return fd;
 }
 
-// A kernel without it would not refuse the request, but send one huge datagram.
+// Whether the kernel has segmentation offload. A kernel without it would not refuse a request, but send one huge
+// datagram.
 bool pg_udp_has_offload(int fd) { return set_option(fd, SOL_UDP, UDP_SEGMENT, 0) == 0; }
 
 // Returns the size of one datagram, or 0 for one that did not fit.
@@ -98,7 +102,8 @@ static void add_source_address(struct msghdr *message, const struct pg_path *pat
   else add_control(message, IPPROTO_IPV6, IPV6_PKTINFO, &v6, sizeof v6);
 }
 
-// One system call for all. With `offload`, a run of equal sizes, which may end in a smaller one, is a single message.
+// Sends all the datagrams with one system call. With `offload`, a run of equal sizes is a single message, and may end
+// in one smaller datagram.
 static int send_messages(const struct pg_path *path, const uint8_t *data, const uint16_t *sizes, int count,
                          bool offload) {
   struct mmsghdr messages[PG_UDP_BATCH];
@@ -129,7 +134,8 @@ int pg_udp_send(const struct pg_path *path, const uint8_t *data, const uint16_t 
   if (count > PG_UDP_BATCH) return -E2BIG;
   int sent = send_messages(path, data, sizes, count, path->offload);
   if (sent == count || !path->offload || sent == -EAGAIN) return sent;
-  // Offload is refused per route (a device without checksum offload, a small MTU): send the rest one by one.
+  // A route can refuse offload, if its device has no checksum offload or its MTU is small. The rest is then sent
+  // without it.
   if (sent < 0) sent = 0;
   for (int i = 0; i < sent; i++) data += sizes[i];
   int rest = send_messages(path, data, sizes + sent, count - sent, false);

@@ -1,4 +1,4 @@
-// Unix sockets, where Node's own fall short.
+// Unix sockets with two things that Node's lack: abstract names, and receiving descriptors.
 #include <errno.h>
 #include <stddef.h>
 #include <string.h>
@@ -6,7 +6,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-// A leading @ names an abstract socket. Node 20 pads such a name with NULs, which makes it another name.
+// Connects to a socket. A leading @ names an abstract socket. Node 20 pads such a name with NULs, which makes it
+// another name.
 int pg_unix_connect(const char *path) {
   struct sockaddr_un address = {.sun_family = AF_UNIX};
   if (strlen(path) >= sizeof address.sun_path) return errno = ENAMETOOLONG, -1;
@@ -22,7 +23,8 @@ int pg_unix_connect(const char *path) {
 
 #define MAX_FDS 16
 
-// Node cannot receive descriptors. `fds` gets their number and then up to MAX_FDS of them. Returns bytes or -errno.
+// Receives bytes and descriptors. `fds` gets the number of descriptors, followed by up to MAX_FDS of them. Returns the
+// number of bytes, or a negative errno.
 int pg_unix_receive(int fd, void *data, int capacity, int *fds) {
   union {
     struct cmsghdr alignment;

@@ -1,11 +1,12 @@
-// libx264 itself, because libavcodec cannot give it a quantiser for each picture. This is C for its structs' sake.
-// Built only where x264's headers are: see the Makefile.
+// Calls libx264 directly, because libavcodec cannot give it a quantiser for each picture. This is C because x264's
+// structs change between versions. The Makefile builds it only where x264's headers are installed.
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 #include <x264.h>
 
-// `options` is name, value, name, value, NULL, as x264's command line has them. Returns NULL on failure.
+// Opens an encoder. `options` is name, value, name, value, NULL, named as on x264's command line. Returns NULL on
+// failure.
 x264_t *pg_x264_open(int width, int height, const char *preset, const char *tune, const char *const *options) {
   x264_param_t param;
   if (x264_param_default_preset(&param, preset, tune) < 0) return NULL;
@@ -16,7 +17,8 @@ x264_t *pg_x264_open(int width, int height, const char *preset, const char *tune
   return x264_encoder_open(&param);
 }
 
-// Takes I420. Returns the size of the frame in `*data`, which is valid until the next call, or 0 or less on failure.
+// Encodes an I420 picture. Returns the size of the frame in `*data`, which is valid until the next call. Returns 0 or
+// less on failure.
 int pg_x264_encode(x264_t *self, uint8_t *const *planes, const int32_t *strides, int64_t pts, int quantiser,
                    bool keyframe, uint8_t **data) {
   x264_picture_t in, out;

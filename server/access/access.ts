@@ -12,19 +12,21 @@ import { digestOf, newSecret } from './secret.ts';
 import { assertCoherent } from './token-rules.ts';
 
 const MAX_TOKENS = 1000;
-/** Remembered so that their holders learn what happened, and do not count as guessing. */
+/**
+ * This many ended tokens are remembered. Their holders then learn why they are refused, and do not count as guessing.
+ */
 const MAX_ENDED = 256;
 const SWEEP_MS = 250;
 
 const nameOf = ({ id, name }: Token) => `the token ${id} (${name})`;
 
-/** Every token. Only hashes are kept, and a change is on disk before it is acknowledged. */
+/** Holds every token. Only hashes are stored, and a change is on disk before it is acknowledged. */
 export class Access {
   readonly #admin: AdminToken;
   readonly #audit: Audit;
   readonly #log: Logger;
   readonly #records: Records<ContentOf<typeof TOKEN_FORMAT>>;
-  /** By id. One that has ended stays here until its file is gone. */
+  /** The issued tokens, by id. A token that has ended stays here until its file is deleted. */
   readonly #issued = new Map<string, Grant>();
   readonly #sweeper: NodeJS.Timeout;
   #ended: Grant[] = [];
@@ -41,14 +43,17 @@ export class Access {
     this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   }
 
-  /** The grant may have ended. Every digest is compared, in constant time. */
+  /**
+   * Returns the grant for a secret, which may have ended. Every digest is compared in constant time, so timing tells
+   * nothing.
+   */
   find(secret: string): Grant | undefined {
     const digest = digestOf(secret);
     const all = [...this.#admin.grants, ...this.#issued.values(), ...this.#ended];
     return all.filter((grant) => timingSafeEqual(grant.digest, digest))[0];
   }
 
-  /** Oldest first. */
+  /** Returns the live tokens, oldest first. */
   list(): Token[] {
     const tokens = [...this.#issued.values()].flatMap((grant) => (grant.isLive() ? grant.token : []));
     return tokens.sort((a, b) => a.createdAt.localeCompare(b.createdAt));
@@ -104,7 +109,7 @@ export class Access {
   }
 
   #sweep(): void {
-    // All are ended before any file is touched, which may fail.
+    // `isLive` ends an expired grant. That is done for all of them first, because deleting a file may fail.
     const over = [...this.#issued.values()].filter((grant) => !grant.isLive());
     try {
       const replaced = this.#admin.followFile();

@@ -25,8 +25,9 @@ function adminGrant(id: 'admin' | 'sign-in', digest: Buffer, options?: { isGuess
 /** The tokens that the API does not make: the admin token, and the one in the sign-in URL. */
 export class AdminToken {
   /**
-   * For the sign-in URL. On the first start it becomes the admin token. Later, when that is known only as a hash or
-   * comes from the configuration and must stay out of logs, it stands in for it until the gateway stops.
+   * The token in the sign-in URL. On the first start it becomes the admin token. On later starts the admin token cannot
+   * be printed: only its hash is known, or it is configured and must stay out of logs. This one then works beside it
+   * until the gateway stops.
    */
   readonly signInSecret = newSecret();
   readonly isFirstStart: boolean;
@@ -44,18 +45,24 @@ export class AdminToken {
     this.grants = [adminGrant(own ? 'sign-in' : 'admin', digestOf(this.signInSecret)), ...(own ? [own] : [])];
   }
 
-  /** Deletes a stored token that a configured one replaces. It would work again at the next start without that. */
+  /**
+   * Deletes the stored admin token if a configured one replaces it. Otherwise it would work again once the configured
+   * one is removed.
+   */
   dropReplaced(): void {
     if (!this.#isConfigured || !existsSync(pathIn(this.#stateDir))) return;
     if (!this.#isStoredInUse()) adminFile(this.#stateDir).delete();
   }
 
-  /** Call it once the start has succeeded: a token that was stored but never shown would be lost. */
+  /**
+   * Stores the first start's admin token. Call it once the start has succeeded, because a token that is stored but
+   * never shown is lost.
+   */
   keepFirst(): void {
     if (this.isFirstStart) storeAdminToken(this.#stateDir, this.signInSecret);
   }
 
-  /** If `token reset-admin` has stored another token, that takes over. Returns the grants that it has ended. */
+  /** Switches to the stored token if `token reset-admin` has replaced it. Returns the grants that this has ended. */
   followFile(): Grant[] {
     if (this.#isConfigured) return [];
     const { ino, mtimeMs } = statSync(pathIn(this.#stateDir), { throwIfNoEntry: false }) ?? {};

@@ -6,7 +6,7 @@ import { AUDIT_FORMAT } from '../state/formats.ts';
 import { Journal } from '../state/journal.ts';
 import type { Caller } from './grant.ts';
 
-/** Each type has its own bound, so that no flood of refusals can push a grant out. */
+/** Each type of entry has its own bound, so that a flood of refusals cannot push a grant out of the log. */
 const MAX_OF_A_TYPE = 1000;
 const MAX_LINES = 2 * MAX_OF_A_TYPE * AUDIT_TYPES.length;
 const MAX_WHAT_LENGTH = 500;
@@ -26,11 +26,14 @@ const isRepeatOf = (entry: AuditEntry, earlier: AuditEntry) =>
   earlier.address === entry.address &&
   earlier.source === entry.source;
 
-/** Who did what. A disk that cannot take it stops nothing: the entries wait in memory. */
+/**
+ * The audit log, which records who did what. If the disk cannot be written, entries wait in memory and nothing else
+ * stops.
+ */
 export class Audit {
   readonly #journal: Journal<AuditEntry>;
   readonly #log: Logger;
-  /** Oldest first. */
+  /** The entries of each type, oldest first. */
   readonly #byType = new Map<AuditType, AuditEntry[]>(AUDIT_TYPES.map((type) => [type, []]));
   readonly #unwritten = new Set<AuditEntry>();
   #lastId = 0;
@@ -41,16 +44,16 @@ export class Audit {
   constructor(stateDir: string, log: Logger) {
     this.#log = log;
     this.#journal = new Journal(join(stateDir, 'audit.jsonl'), AUDIT_FORMAT);
-    // An entry whose count has grown is written again, and its last line counts.
+    // An entry is written again whenever its count grows, so the last line with its id is the valid one.
     for (const entry of new Map(this.#journal.read().map((line) => [line.id, line])).values()) this.#add(entry);
   }
 
-  /** Newest first. */
+  /** Returns the entries, newest first. */
   list(type?: AuditType): AuditEntry[] {
     return (type ? [type] : AUDIT_TYPES).flatMap((each) => this.#byType.get(each) ?? []).sort((a, b) => b.id - a.id);
   }
 
-  /** `what` must hold no secret. */
+  /** Records an event. A repeat within a minute only raises the earlier entry's count. `what` must hold no secret. */
   record(type: AuditType, what: string, { by, source }: Circumstances = {}): void {
     const entry: AuditEntry = {
       ...{ id: this.#lastId + 1, type, what: what.slice(0, MAX_WHAT_LENGTH), count: 1 },

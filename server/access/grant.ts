@@ -11,7 +11,7 @@ export interface Caller {
   readonly userAgent: string | null;
 }
 
-/** What one token may do, for as long as it lasts. The one place that decides who may see what. */
+/** Says what one token may do, for as long as it lasts. This is the one place that decides who may see what. */
 export class Grant {
   readonly token: Token;
   readonly digest: Buffer;
@@ -24,10 +24,11 @@ export class Grant {
     this.token = token;
     this.digest = digest;
     this.isGuessable = isGuessable;
-    setMaxListeners(0, this.#ending.signal); // one per live stream
+    // Each live stream of this token listens, so Node's warning about many listeners does not apply.
+    setMaxListeners(0, this.#ending.signal);
   }
 
-  /** Its `reason` is a Refusal that says why. */
+  /** This signal aborts when the grant ends. Its `reason` is a Refusal that says why. */
   get ended(): AbortSignal {
     return this.#ending.signal;
   }
@@ -48,7 +49,7 @@ export class Grant {
     if (!this.has(scope)) throw new Refusal('forbidden', `${action} needs a token with the scope ${scope}`);
   }
 
-  /** By the wall clock, which unlike a timer also runs while the machine sleeps. */
+  /** Checks the expiry against the wall clock, which unlike a timer also runs while the machine sleeps. */
   isLive(): boolean {
     const { expiresAt } = this.token;
     if (expiresAt !== null && !(Date.now() < Date.parse(expiresAt))) this.end('has expired');

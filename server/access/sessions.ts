@@ -47,7 +47,8 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
 
   constructor(audit: Audit, maxViewers: number, clock: Clock) {
     super();
-    this.setMaxListeners(0); // one per open /events socket
+    // Each open /events socket listens, so their number has no limit here.
+    this.setMaxListeners(0);
     this.#audit = audit;
     this.#maxViewers = maxViewers;
     this.#clock = clock;

@@ -3,7 +3,9 @@ import type { Catalogue } from '../sources/catalogue.ts';
 import { noSuchSource, type Sources } from '../sources/selection.ts';
 import type { Grant } from './grant.ts';
 
-/** The catalogue as one token sees it. What it may not see does not exist, not even as a camera's paired sound. */
+/**
+ * The catalogue as one token sees it. A source that the token may not see is left out, also as a camera's paired sound.
+ */
 export class VisibleSources implements Sources {
   readonly #catalogue: Catalogue;
   readonly #grant: Grant;

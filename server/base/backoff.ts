@@ -3,7 +3,7 @@ export interface BackoffRange {
   readonly mostMs: number;
 }
 
-/** Delays between retries, which double up to a bound. */
+/** Gives the delays between retries, which double up to a bound. */
 export class Backoff {
   readonly #range: BackoffRange;
   #nextMs: number;

@@ -1,18 +1,21 @@
-/** Microseconds on CLOCK_MONOTONIC, the clock that PipeWire and every thread here share. */
+/** Returns the microseconds on CLOCK_MONOTONIC, the clock that PipeWire and all of our threads share. */
 export const nowUs = (): number => Number(process.hrtime.bigint() / 1000n);
 
 const MIN_STEP_US = 1000;
 
-/** `timeUs`, or just after `previousUs` if it is not later: receivers take equal timestamps for one frame. */
+/**
+ * Returns `timeUs`, or a time just after `previousUs` if it is not later. Receivers take equal timestamps for one
+ * frame.
+ */
 export const timeAfter = (previousUs: number, timeUs: number): number => Math.max(timeUs, previousUs + MIN_STEP_US);
 
 export interface Timer {
   close(): void;
 }
 
-/** Whatever waits or times out takes one of these, so that a test can move time on without waiting. */
+/** Code that waits or times out takes a Clock, so that a test can move time on without waiting. */
 export interface Clock {
-  /** Monotonic. */
+  /** Returns the time on a monotonic clock. */
   nowMs(): number;
   after(delayMs: number, action: () => void): Timer;
 }

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 
-/** Why something that a user asked for cannot be done. `server/http/problems.ts` maps each reason to a status. */
+/** Why something that a user asked for cannot be done. `http/middleware/problems.ts` maps each reason to a status. */
 export type Reason =
   | 'invalid'
   | 'unauthenticated'
@@ -33,7 +33,7 @@ export class Refusal extends Error {
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
-/** The errno name of a system error, such as `ENOENT`. */
+/** Returns the code of a system error, such as `ENOENT`. */
 export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException | undefined)?.code;
 
 /** Logs an error as a bug, with its stack, unless it is a Refusal. Returns undefined, to serve as a `catch` handler. */

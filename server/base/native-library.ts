@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { projectRoot } from './project.ts';
 
 /**
- * An installed package has only the C source, in a folder that its user may not be able to write. The library is then
- * built into the user's cache, and the variable tells `native/library.ts` in every thread where that is.
+ * Builds the native library into the user's cache, if the package has none. An installed package has only the C source,
+ * in a folder that its user may not be able to write. An environment variable then tells every thread where the library
+ * is.
  */
 export function provideNativeLibrary(): void {
   const script = join(projectRoot, 'scripts/build-native.mjs');

@@ -1,19 +1,23 @@
-// Worker threads that hold native resources. A terminated thread would leak them, so it is asked to close first.
+// Runs worker threads that hold native resources. Terminating a thread would leak those, so it is asked to close
+// instead.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { disconnectAll, newSocketTable, useSocketTable } from '../../native/stream-sockets.ts';
 import { messageOf } from './errors.ts';
 import { keepYoungGenerationSmall } from './young-generation.ts';
 
-/** How long `close()` waits for a busy thread. It is watched on until it ends. */
+/** `close()` waits this long for a busy thread. The watchdog goes on watching it until it ends. */
 const CLOSE_WAIT_MS = 500;
 const BEAT_MS = 1000;
-/** Counted and not timed, so that a process that was stopped as a whole does not blame its threads. */
+/**
+ * A thread hangs once it has missed this many beats. They are counted and not timed, so that a process that was
+ * suspended as a whole does not blame its threads.
+ */
 const MISSED_BEATS = { running: 5, loading: 30 };
 
 interface Start<Settings> {
   settings: Settings;
-  /** The worker counts up in it while its event loop turns. */
+  /** The worker raises this counter once a second, for as long as its event loop runs. */
   pulse: Int32Array;
   socketTable: Int32Array;
 }
@@ -21,18 +25,18 @@ interface Start<Settings> {
 type Inbound<Command> = { command: Command } | { close: true };
 type Outbound<Report> = { report: Report } | { failure: string };
 
-/** The thread was cut off, and gave nothing back. */
+/** The thread stopped responding and was cut off, so it has not returned the buffers that it held. */
 export class ThreadHang extends Error {}
 
 export interface ThreadListener<Report> {
   onReport?(report: Report): void;
-  /** The thread has ended by itself, or hangs. Not called after `close()`. */
+  /** Called when the thread has ended by itself or hangs, but never after `close()`. */
   onFailure(error: Error): void;
 }
 
 /** The main thread's handle on a worker that runs `serveThread`. */
 export class Thread<Settings, Command, Report> {
-  /** How many have not ended, closed or not. */
+  /** How many worker threads are still running, including those that were asked to close. */
   static alive = 0;
 
   readonly #worker: Worker;
@@ -74,7 +78,10 @@ export class Thread<Settings, Command, Report> {
     await Promise.race([this.#exited, sleep(CLOSE_WAIT_MS, undefined, { ref: false })]);
   }
 
-  /** A thread that is stuck in a library cannot be terminated, but it can be made to let go of its device. */
+  /**
+   * Watches for a hang. A thread that is stuck in a library cannot be terminated, but disconnecting it frees its
+   * device.
+   */
   #watch({ pulse, socketTable }: Start<Settings>): NodeJS.Timeout {
     let [last, missed] = [0, 0];
     const watchdog = setInterval(() => {

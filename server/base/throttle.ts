@@ -1,13 +1,16 @@
 export interface Spacing {
-  /** The gap after an action that follows a calm. */
+  /** The least time between two actions, after a quiet period. */
   firstMs: number;
-  /** It doubles up to this while requests keep coming. */
+  /** That time doubles, up to this, while requests keep coming. */
   mostMs: number;
-  /** No request for this long after a gap is a calm. */
+  /** A quiet period is this long without a request, counted from the end of the last gap. */
   calmMs: number;
 }
 
-/** Acts on a request at once, and on all those of the following gap together at its end. None is lost. */
+/**
+ * Limits how often an action runs. A first request runs it at once. All requests in the gap that follows share one run
+ * at the gap's end.
+ */
 export class Throttle {
   readonly #spacing: Spacing;
   readonly #act: () => void;
@@ -34,7 +37,7 @@ export class Throttle {
     this.#act();
   }
 
-  /** What was asked for has happened anyway. */
+  /** Cancels the run that is owed, because what it was asked for has happened anyway. */
   satisfy(): void {
     this.#isOwed = false;
   }

@@ -1,4 +1,4 @@
-// The REST API from a shell.
+// The commands that call the REST API of a running gateway.
 import { writeFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
@@ -36,7 +36,10 @@ function list(text: string, earlier: string[] = []): string[] {
   return [...new Set([...earlier, ...items.filter(Boolean)])];
 }
 
-/** `action` does the work and returns what `--json` prints, and how people are told instead. */
+/**
+ * Makes `command` one that calls the gateway. `action` returns its result twice: as a value for `--json`, and as a
+ * function that prints it for people.
+ */
 function remote<Own>(
   command: Command,
   action: (api: Pipeglass, flags: Own, argument: string) => Promise<{ json: unknown; print(): void }>,

@@ -31,7 +31,7 @@ function explainUnreachable(url: string, fetchError: unknown): string {
   return `no gateway answers at ${url} (${why}): start it, or name it with --url`;
 }
 
-/** Runs a command against the gateway. An error says where that was looked for. */
+/** Runs a command against the gateway. If the gateway cannot be reached, the error names the URL that was tried. */
 export async function withGateway(
   flags: ConnectFlags,
   config: Config,
@@ -43,7 +43,7 @@ export async function withGateway(
     fail(`the gateway's URL is ${JSON.stringify(given)}: expected one such as http://127.0.0.1:8420`, EXIT.usage);
   }
   const url = given ?? (await localUrl(config));
-  // This box's admin token is not for any other.
+  // This box's admin token must never be sent to another machine.
   const own = !given || isLoopbackHost(new URL(given).hostname) ? config.adminToken : undefined;
   const token = (flags.tokenFile ? readToken(flags.tokenFile) : process.env.PIPEGLASS_TOKEN)?.trim() || own;
   if (needsToken && !token) fail('a token is needed: set PIPEGLASS_TOKEN, or give --token-file', EXIT.refused);

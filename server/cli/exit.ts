@@ -15,7 +15,7 @@ const BY_STATUS: Record<number, number> = {
   ...{ 401: EXIT.refused, 403: EXIT.refused, 429: EXIT.refused },
 };
 
-/** Says why in one line. */
+/** Ends the command, with the reason on one line. */
 export function fail(message: string, exitCode: number): never {
   console.error(`pipeglass: ${printable(message.trim().replace(/\s*\p{Control}+\s*/gu, ' '))}`);
   process.exit(exitCode);

@@ -31,7 +31,7 @@ async function runServe(flags: Flags): Promise<void> {
   const config = configFrom(flags);
   provideNativeLibrary();
   keepYoungGenerationSmall();
-  // Imported late, so that --help is quick and a missing dependency gets one line like any other failure.
+  // The server is imported late. That keeps --help quick, and a missing dependency is reported like any other failure.
   const { serve } = await import('./serve.ts');
   await serve(config);
 }
@@ -88,12 +88,13 @@ try {
   await program.parseAsync();
 } catch (error) {
   if (!(error instanceof CommanderError)) failWith(error);
-  if (error.code === 'commander.help' && error.exitCode !== 0) process.exit(EXIT.usage); // it has printed the help
+  // Commander has printed the help already.
+  if (error.code === 'commander.help' && error.exitCode !== 0) process.exit(EXIT.usage);
   const hasSubcommand = first === 'token' && token.commands.some((command) => command.name() === second);
   const command = first.startsWith('-') ? 'serve' : first;
   const topic = hasSubcommand ? `token ${second}` : command;
   if (error.exitCode !== 0)
     fail(`${error.message.replace(/^error: |\.$/g, '')}: see \`pipeglass ${topic} --help\``, EXIT.usage);
 }
-// A pipe takes only so much at once.
+// A pipe takes only so much at once, so the process exits only when its output has been written.
 process.stdout.on('error', () => process.exit(0)).write('', () => process.exit(0));

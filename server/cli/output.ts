@@ -1,7 +1,10 @@
 import { printable } from '../base/printable.ts';
 import type { Report } from '../doctor/doctor.ts';
 
-/** For `--json`. What JSON leaves unescaped could still move a terminal's cursor. */
+/**
+ * Prints a value for `--json`. Characters that JSON leaves as they are could still move a terminal's cursor, so they
+ * are escaped.
+ */
 export const printJson = (value: unknown): void =>
   console.log(JSON.stringify(value, null, 2).split('\n').map(printable).join('\n'));
 

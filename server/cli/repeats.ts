@@ -1,11 +1,16 @@
 const WINDOW_MS = 60_000;
 const MAX_KINDS = 256;
-/** pino's number for `info`. Whoever asks for `debug` wants every line. */
+/**
+ * This is pino's number for `info`. Lines below it are never folded, because whoever asks for `debug` wants every one.
+ */
 const LEAST_LEVEL = 30;
 
 export type LogRecord = { level: number; time: number } & Record<string, unknown>;
 
-/** Passes a line on at once, and its repeats within a minute as one more line with their number in `repeated`. */
+/**
+ * Folds repeated log lines. The first goes out at once. Its repeats become one line a minute, with their number in
+ * `repeated`.
+ */
 export class RepeatFolder {
   readonly #emit: (record: LogRecord) => void;
   readonly #recent = new Map<string, { last: LogRecord; repeated: number; timer: NodeJS.Timeout }>();
@@ -35,7 +40,7 @@ export class RepeatFolder {
     this.#recent.clear();
   }
 
-  /** A line that goes on repeating stays folded. */
+  /** Writes a line's count of repeats. A line that has not repeated in the last minute is forgotten. */
   #sum(key: string): void {
     const seen = this.#recent.get(key);
     if (seen?.repeated) {

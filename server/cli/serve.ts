@@ -8,7 +8,10 @@ import type { Config } from '../config/settings.ts';
 import { type Started, startGateway } from '../gateway.ts';
 import { createLogger } from './logger.ts';
 
-/** Past this, the kernel closes the rest and ends the children. */
+/**
+ * A stop waits this long for the parts to close. The process then exits, and the kernel closes the rest and ends the
+ * children.
+ */
 const STOP_MS = 1700;
 
 function banner({ origin, rtcPort, admin, tls, pipewire }: Started): string {

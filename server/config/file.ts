@@ -7,7 +7,10 @@ import { suggest } from '../base/suggest.ts';
 import { ALL_SETTINGS, type Given, keyOf, type SettingName } from './settings.ts';
 import { assertEndpoint } from './whip-endpoint.ts';
 
-/** Windows editors save UTF-16, or UTF-8 with a byte-order mark. The first character of a config file is ASCII. */
+/**
+ * Decodes a config file. Windows editors save UTF-16, or UTF-8 with a byte-order mark. A file begins with such a mark
+ * or with an ASCII character, so two bytes tell which it is.
+ */
 function decode(bytes: Buffer): string {
   const [first, second] = bytes;
   const encoding = first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
@@ -28,7 +31,7 @@ const RELAY_KEYS = ['name', 'source', 'audio', 'url', 'token'] as const;
 /** `rtc-port`, `rtc_port` and `rtcPort` are the same key. */
 const normalise = (key: string) => key.replace(/[-_]/g, '').toLowerCase();
 
-/** Names the file and the line of a node. */
+/** Returns the file and the line of a YAML node, for an error message. */
 type Locate = (node: unknown) => string;
 
 const isEmpty = (node: unknown) => node === null || (isScalar(node) && node.value === null);
@@ -68,7 +71,7 @@ function relayIn(map: unknown, at: Locate): NewRelay {
 }
 
 export interface ConfigFile {
-  /** As text, so that they are parsed exactly as flags are. */
+  /** The values are kept as text, so that they are parsed exactly as flags are. */
   settings: Partial<Record<SettingName, Given>>;
   relays: NewRelay[];
 }

@@ -1,4 +1,5 @@
-// Every setting of `serve`, once. The flags, the environment variables and the config file's keys follow from it.
+// The table of every setting of `serve`. The flags, the environment variables and the config file's keys follow from
+// it.
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -6,15 +7,15 @@ import type { NewRelay } from '../../shared/relays.ts';
 import { ENCODER_CHOICES } from './encoder-choice.ts';
 
 export interface Setting<Value> {
-  /** The flag's placeholder. Without one it is a switch. */
+  /** The placeholder for the flag's value in the help. A setting without one is a switch. */
   readonly argument?: string;
   readonly help: string;
-  /** As a user would write it. */
+  /** The default, as a user would write it. */
   readonly fallback?: string;
   readonly isList?: boolean;
-  /** It has no flag, because other users can read a command line, and errors do not repeat it. */
+  /** A secret has no flag, because other users can read a command line. Errors do not repeat its value. */
   readonly isSecret?: boolean;
-  /** Throws an error that says what it expects. */
+  /** Returns the value, or throws an error that says what it expects. */
   parse(text: string): Value;
 }
 
@@ -181,7 +182,7 @@ type Resolved<S extends Setting<unknown>, Value = ReturnType<S['parse']>> = S ex
     : Value | undefined;
 
 export type Config = { [Name in SettingName]: Resolved<(typeof SETTINGS)[Name]> } & {
-  /** Only the config file has these. */
+  /** Relays can be set only in the config file. */
   relays: NewRelay[];
 };
 
@@ -191,9 +192,9 @@ export const ALL_SETTINGS = Object.entries(SETTINGS) as [SettingName, Setting<un
 export const keyOf = (name: string): string => name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 export const variableOf = (name: string): string => `PIPEGLASS_${keyOf(name).replaceAll('-', '_').toUpperCase()}`;
 
-/** What one of the three places says about a setting. */
+/** What the command line, the environment or the config file says about a setting. */
 export interface Given {
   texts: string[];
-  /** Names the place in an error. */
+  /** Where the value came from, for an error message. */
   origin: string;
 }

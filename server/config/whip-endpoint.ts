@@ -3,7 +3,9 @@ export interface WhipEndpoint {
   token?: string;
 }
 
-/** Throws an error that says what is wrong, and repeats neither of the two. */
+/**
+ * Throws an error that says what is wrong. The message repeats neither the URL nor the token, since both may be secret.
+ */
 export function assertEndpoint({ url, token }: WhipEndpoint): void {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol)) throw new Error('url must begin with http:// or https://');

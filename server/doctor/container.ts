@@ -10,7 +10,7 @@ export const isContainer = (): boolean =>
 
 const SET_HOST = "set PIPEGLASS_RTC_HOST to the address or name under which viewers reach the container's host";
 
-/** The addresses that the container has in the default ranges of Docker's and Podman's private networks. */
+/** Returns the container's addresses, if all lie in the default ranges of Docker's and Podman's private networks. */
 function privateAddresses(): string[] {
   const ranges = new BlockList();
   ranges.addSubnet('172.16.0.0', 12);
@@ -24,7 +24,8 @@ function privateAddresses(): string[] {
 
 export function checkContainer({ listen, rtcHost }: Config): Finding[] {
   const own = isContainer() ? privateAddresses() : [];
-  if (own.length === 0) return []; // with the host's network, it is reached as the host is
+  // A container on the host's network is reached as the host is.
+  if (own.length === 0) return [];
   const findings = isLoopbackHost(listen.host)
     ? [
         problem(

@@ -13,7 +13,7 @@ function identityOf(path: string): string {
   return `${dev} ${ino}`;
 }
 
-/** The programs that have it open, as far as this user may see. */
+/** Returns the programs that have the device open, as far as this user may see them. */
 function holdersOf(path: string): string[] {
   const wanted = identityOf(path);
   const processes = namesIn('/proc').filter((name) => /^\d+$/.test(name));
@@ -41,7 +41,7 @@ function accessFix(path: string, error: unknown): string {
 
 function checkDevice(kind: DeviceKind, path: string, isOursToOpen: boolean): Finding {
   try {
-    // Opening starts no capture. Unlike access(), it also meets a container's device rules.
+    // Opening a device starts no capture. Unlike access(), it also shows whether a container's device rules allow it.
     closeSync(openSync(path, constants.O_RDWR | constants.O_NONBLOCK));
   } catch (error) {
     if (codeOf(error) !== 'EBUSY')
@@ -58,7 +58,10 @@ function checkDevice(kind: DeviceKind, path: string, isOursToOpen: boolean): Fin
   );
 }
 
-/** PipeWire gives up on all of a camera's controls at such a one, and WirePlumber then links nobody to the camera. */
+/**
+ * Warns of a control that cannot be read. PipeWire then gives up on all of the camera's controls, and WirePlumber links
+ * nobody to the camera.
+ */
 async function checkControls(path: string): Promise<Finding[]> {
   const unreadable = (await readV4l2Controls({ path }))?.filter(({ value }) => value === undefined) ?? [];
   if (unreadable.length === 0) return [];

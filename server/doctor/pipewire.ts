@@ -26,7 +26,10 @@ function checkEmbedded(): Finding[] {
   );
 }
 
-/** It happens in a container: the streams connect, and no frame comes. */
+/**
+ * Detects an old daemon with a new libpipewire, as in a container on an old host. Streams then connect, but get no
+ * frames.
+ */
 function checkVersion(daemon: string, socketPath: string | undefined): Finding {
   const library = libraryVersion();
   if (!/^0\.3\.6\d$/.test(daemon) || library.startsWith('0.')) return ok(`PipeWire ${daemon} answers at ${socketPath}`);

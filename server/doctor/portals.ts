@@ -4,7 +4,7 @@ import { Portal } from '../portal/portal.ts';
 import { PortalError } from '../portal/portal-error.ts';
 import { type Finding, ok, problem, warning } from './finding.ts';
 
-/** It asks only whether the portal is there, so no dialog opens. */
+/** Asks only whether the portal is there, so no dialog opens. */
 async function checkPortal(name: 'ScreenCast' | 'Camera', isNeeded: boolean): Promise<Finding> {
   let portal: Portal | undefined;
   try {

@@ -9,7 +9,10 @@ const NAMES = [
 ] as const;
 export type CounterName = (typeof NAMES)[number];
 
-/** A source's running totals, in memory that its workers share with the main thread. Each has one writer. */
+/**
+ * A source's running totals, in memory that its workers share with the main thread. Each total has one writer, so none
+ * needs a lock.
+ */
 export class Counters {
   readonly shared: Float64Array;
 

@@ -2,7 +2,7 @@ import type { Parent } from '../base/thread.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import type { Report } from './messages.ts';
 
-/** A worker's way to post frames, with a bound on how many may wait for the main thread. */
+/** Posts a worker's frames to the main thread, and counts how many are still waiting there. */
 export class FrameQueue {
   readonly #parent: Parent<Report>;
   readonly #backlog: Int32Array;
@@ -14,7 +14,7 @@ export class FrameQueue {
     this.#limit = limit;
   }
 
-  /** While it is, frames are skipped before they are encoded. */
+  /** While the queue is full, the worker skips frames before it encodes them. */
   get isFull(): boolean {
     return Atomics.load(this.#backlog, 0) >= this.#limit;
   }

@@ -3,7 +3,9 @@ import type { Pod } from '../pipewire/pod.ts';
 import { encodePod } from '../pipewire/pod-encode.ts';
 import type { InputSettings } from './messages.ts';
 
-/** A stream that asks to be linked to one node and to no other, ever. The link guard checks that it is. */
+/**
+ * Opens a stream that asks to be linked to one node, and never to another. The link guard checks that this is obeyed.
+ */
 export function openInputStream(
   { socket, nodeName, description, targetSerial, isLinkedByUs }: InputSettings,
   options: Omit<StreamOptions, 'socket' | 'role' | 'params'> & { params: Pod[] },

@@ -9,11 +9,11 @@ import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import type { VideoMode } from '../pipewire/video-format.ts';
 
-/** A stream that takes from one node. */
+/** The settings of a stream that captures one node. */
 export interface InputSettings {
   /** The daemon's path, or a connection to it, which the worker then owns. */
   socket: string | number;
-  /** Of our own node, by which the main thread finds its links. */
+  /** The name of our own node, by which the main thread finds its links. */
   nodeName: string;
   /** The description of our own node, which patchbays and mixers show. */
   description: string;
@@ -24,12 +24,14 @@ export interface InputSettings {
 
 export interface EncodingSettings {
   encoder: EncoderChoice;
-  /** In bit/s. Without one it follows the pixel rate. */
+  /** The bitrate in bit/s. Without one, it follows from the picture's size and rate. */
   bitrate: number | undefined;
 }
 
 export interface WorkerSettings {
-  /** Frames that the worker has posted and the main thread has not taken yet. Both threads share it. */
+  /**
+   * Counts the frames that the worker has posted and the main thread has not taken yet. Both threads share this memory.
+   */
   backlog: Int32Array;
   /** The memory of the source's `Counters`. */
   counters: Float64Array;
@@ -45,16 +47,19 @@ export interface Producer {
   isCamera: boolean;
   /** Set for a real camera, which keeps its own pace and needs time to find its exposure. */
   hardware: 'v4l2' | 'libcamera' | undefined;
-  /** Where it can be asked directly. */
+  /** The V4L2 device, for what PipeWire does not pass on. */
   device: V4l2Device | undefined;
-  /** It sets the pace of its graph. */
+  /** The node sets the pace of its graph. */
   isDriver: boolean;
 }
 
 export interface VideoSettings extends InputSettings, EncodingSettings, Tuning, WorkerSettings {
   mode: VideoMode;
   producer: Producer;
-  /** Where links cannot be seen: the id of the source's node. A frame counts only if that node paces the graph. */
+  /**
+   * Set behind a portal, where links cannot be seen, to the id of the source's node. A frame then counts only if that
+   * node drives the graph.
+   */
   driverId: number | undefined;
 }
 
@@ -62,14 +67,14 @@ export interface VideoSettings extends InputSettings, EncodingSettings, Tuning, 
 export interface ChannelMix {
   /** The node's own layout, as `spa_audio_channel` values. */
   positions: number[];
-  /** The gain of each channel in that ear. */
+  /** The gain of each channel on the left, and then on the right. */
   left: number[];
   right: number[];
 }
 
 export interface SoundInputSettings extends InputSettings {
   properties: Properties;
-  /** Without one, PipeWire makes the stereo. */
+  /** Without a mix of ours, PipeWire mixes the channels down. */
   mix: ChannelMix | undefined;
 }
 
@@ -103,6 +108,6 @@ export type Report =
   /** The first usable frame has arrived, or the first after a stall. */
   | { type: 'live'; format: Pick<VideoMode, 'format' | 'width' | 'height'> }
   | { type: 'stalled'; cause: string }
-  /** Sent once for each reason. */
+  /** A buffer was unusable. This is sent once for each reason. */
   | { type: 'dropped'; reason: string }
   | { type: 'input-failed'; nodeName: string; cause: string };

@@ -7,7 +7,10 @@ import type { Report } from './messages.ts';
 
 const RETRY = { firstMs: 1000, mostMs: 30_000 };
 
-/** Keeps one rendition's failure from ending a worker's others. It rests for a while, and is then tried again. */
+/**
+ * Keeps one rendition's failure from ending the worker's other renditions. The failed one pauses, and is then tried
+ * again.
+ */
 export class RenditionFaults {
   readonly #clock: Clock;
   readonly #report: (report: Report) => void;
@@ -18,7 +21,9 @@ export class RenditionFaults {
     this.#report = report;
   }
 
-  /** Gives what `make` does, or nothing if it throws or the rendition rests. `onFailure` frees what has failed. */
+  /**
+   * Returns what `make` returns, or nothing if it throws or the rendition is paused. `onFailure` frees what has failed.
+   */
   attempt<Item>(spec: RenditionSpec, make: () => Item[], onFailure: () => void): Item[] {
     const rest = this.#resting.size > 0 ? this.#resting.get(renditionKey(spec)) : undefined;
     if (rest && this.#clock.nowMs() < rest.untilMs) return [];

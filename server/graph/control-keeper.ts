@@ -9,10 +9,16 @@ import type { SourceNode } from '../sources/discovery.ts';
 import type { KeptControls, Preferences } from '../sources/preferences.ts';
 import { changeControls, isAutomaticMode, noSuchControl, readControls } from './controls.ts';
 
-/** The pauses before each look at a node that has arrived. Its controls can come late, or be set by the session manager. */
+/**
+ * A node that has arrived is checked after each of these pauses. Its controls can appear late, or be overwritten by the
+ * session manager.
+ */
 const RESTORE_AFTER_MS = [0, 500, 1500];
 
-/** A control such as `pan-relative` moves the camera each time that it is set, so it has no value to keep. */
+/**
+ * Whether a control is an action, such as `pan-relative`. That moves the camera each time that it is set, so it has no
+ * value to keep.
+ */
 export const isAction = (name: string): boolean => /\b(relative|reset)\b/i.test(name);
 
 export interface KeeperOptions {
@@ -24,7 +30,7 @@ export interface KeeperOptions {
 
 interface Restoration {
   readonly id: string;
-  /** The controls that no request has set since the node arrived. */
+  /** The controls to restore. One is taken out when a request sets it, so that the newer value stands. */
   readonly names: Set<string>;
   timer?: Timer;
 }
@@ -53,7 +59,10 @@ export class ControlKeeper {
     return controls.map((control) => ({ ...control, kept: kept.has(control.name) }));
   }
 
-  /** A control that is null goes back to its default, and is no longer kept. */
+  /**
+   * Sets controls and keeps their values. A control that is set to null goes back to its default, and is no longer
+   * kept.
+   */
   async change(id: string, changes: ControlChanges): Promise<void> {
     const { catalogue, preferences } = this.#options;
     const controls = await this.read(id);
@@ -78,7 +87,8 @@ export class ControlKeeper {
     const kept = this.#keptOf(id);
     for (const { name, ...values } of wishes) {
       if (values.value === null || isAction(name)) kept.delete(name);
-      else kept.set(name, values as Kept); // changeControls has refused any other type
+      // The cast holds because `changeControls` has refused any other type.
+      else kept.set(name, values as Kept);
     }
     preferences.keepControls(id, Object.fromEntries(kept));
   }
@@ -90,7 +100,7 @@ export class ControlKeeper {
     preferences.keepControls(id, {});
     for (const restoration of this.#restorations) if (restoration.id === id) this.#end(restoration);
     if (!catalogue.get(id).online) return;
-    // A manual value can be set only until its mode is automatic again.
+    // Manual values are reset first, because a camera refuses them once their mode is automatic again.
     for (const [name, control] of [...kept].sort(([a], [b]) => automaticFirst(b, a))) {
       await this.#trySetting(id, catalogue.nodes(id), name, control.default);
     }
@@ -124,7 +134,7 @@ export class ControlKeeper {
     });
   }
 
-  /** One at a time, so that a control which the device refuses does not cost the others. */
+  /** Sets the controls one at a time, so that one which the device refuses does not stop the others. */
   async #restore({ id, names }: Restoration, node: SourceNode): Promise<void> {
     // A Refusal means that the node has gone again.
     const controls = (await readControls(node).catch((error) => logUnlessRefusal(this.#options.log, error))) ?? [];

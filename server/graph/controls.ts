@@ -1,4 +1,4 @@
-// A node's PropInfo and Props as switches, sliders and menus.
+// Presents a node's PropInfo and Props as switches, sliders and menus.
 import { readV4l2Controls } from '../../native/v4l2.ts';
 import type { ControlChanges, Control as KeptOrNot } from '../../shared/controls.ts';
 import type { Json } from '../../shared/schema.ts';
@@ -16,7 +16,9 @@ import { readPods } from './params.ts';
 import { podToJson } from './pod-to-json.ts';
 import { type PropInfo, propInfoOf } from './prop-info.ts';
 
-/** No free text: a node's strings name files and devices to open. */
+/**
+ * The POD types that become controls. Strings are left out, because a node's strings name files and devices to open.
+ */
 const TYPES: Partial<Record<PodType, Control['type']>> = {
   Bool: 'boolean',
   Int: 'integer',
@@ -25,7 +27,7 @@ const TYPES: Partial<Record<PodType, Control['type']>> = {
   Double: 'number',
 };
 
-/** What the node says. Whether a control is kept is not its business. */
+/** A control as its node describes it. Only `ControlKeeper` knows whether it is kept. */
 export type Control = Omit<KeptOrNot, 'kept'>;
 
 interface Known {
@@ -34,7 +36,7 @@ interface Known {
   example: Pod;
 }
 
-/** Of keys and values in turn. */
+/** Pairs up a list in which keys and values alternate. */
 const pairsIn = (items: Pod[]) => items.flatMap((key, at) => (at % 2 === 0 ? [[key, items[at + 1]] as const] : []));
 
 const entryOf = ({ id }: PropInfo) => (id === undefined ? undefined : entryIn(keysOf(OBJECT.Props), id));
@@ -51,7 +53,8 @@ function controlOf(info: PropInfo, props: Pod[]): Known | undefined {
   const toJson = (value: Pod | undefined) => podToJson(value, entryOf(info)?.members);
   const options = pairsIn(info.labels).map(([value, label]) => ({ value: toJson(value), label: String(label?.value) }));
   const type = options.length > 0 ? 'menu' : example && TYPES[example.type];
-  // SPA has no names for most of a camera's controls. Their numbers would not say what they do.
+  // SPA has no names for most of a camera's controls, and their numbers would say nothing. So the description becomes
+  // the name.
   const name = entryOf(info)?.name || info.name || slugOf(info.description ?? '');
   if (!example || !type || !name || info.id === PROP.deviceFd) return undefined;
 
@@ -69,18 +72,23 @@ async function readKnown({ daemon: { graph }, serial }: SourceNode): Promise<Map
   const node = find(graph, serial, 'Node');
   const [infos, props] = await Promise.all([readPods(graph, node, PARAM.PropInfo), readPods(graph, node, PARAM.Props)]);
   const byName = new Map<string, Known>();
-  // An adapter lists its own controls, then those of the node inside it. The first are the ones that act.
+  // An adapter lists its own controls, and then those of the node inside it. Where names repeat, the first is the one
+  // that acts.
   for (const known of infos.flatMap((info) => controlOf(propInfoOf(info), props) ?? [])) {
     if (!byName.has(known.control.name)) byName.set(known.control.name, known);
   }
   return byName;
 }
 
-/** PipeWire remembers a camera's values until one is set through it, so it misses what other programs change. */
+/**
+ * Returns a node's controls. A camera's values are read from its device, because PipeWire caches them and misses what
+ * other programs change.
+ */
 export async function readControls(node: SourceNode): Promise<Control[]> {
   const device = v4l2DeviceOf(node.props);
   const actual = device && (await readV4l2Controls(device));
-  // Setting nothing makes it forget. If we may not, the remembered values must do.
+  // If we cannot open the device, an empty write makes PipeWire drop its cache. If that is refused too, the cached
+  // values must do.
   if (device && !actual) {
     await write(node, podObject(OBJECT.Props, PARAM.Props, {})).catch((error) =>
       logUnlessRefusal(node.daemon.log, error),
@@ -145,10 +153,16 @@ function propsFor(byName: Map<string, Known>, changes: [name: string, wanted: Js
   return podObject(OBJECT.Props, PARAM.Props, properties);
 }
 
-/** Such as `auto-exposure` or `focus-automatic-continuous`. A camera refuses a manual value while its mode is automatic. */
+/**
+ * Whether a control is an automatic mode, such as `auto-exposure`. A camera refuses a manual value while its mode is
+ * automatic.
+ */
 export const isAutomaticMode = (name: string): boolean => /auto/i.test(name);
 
-/** Changes every node of a source, after checking all of it. Automatic modes are set before manual values. */
+/**
+ * Changes the controls on every node of a source. All changes are checked before any is made, and automatic modes are
+ * set before manual values.
+ */
 export async function changeControls(nodes: SourceNode[], changes: ControlChanges): Promise<void> {
   const all = Object.entries(changes);
   const steps = [all.filter(([name]) => isAutomaticMode(name)), all.filter(([name]) => !isAutomaticMode(name))];

@@ -1,4 +1,4 @@
-// Objects of the mirror as the API shows them.
+// Describes the objects of the registry's mirror as the API shows them.
 import {
   type MetadataEntry,
   PERMISSION_LETTERS,
@@ -30,7 +30,10 @@ const labelOf = (names: Record<string, number>, value: number) =>
     .find((name) => names[name] === value)
     ?.toLowerCase() ?? 'invalid';
 
-/** Numbers and booleans as such, like pw-dump, but only where no character is lost: "007" stays a string. */
+/**
+ * Turns a property into a number or a boolean, as pw-dump does, but only where no character is lost. So "007" stays a
+ * string.
+ */
 function typed(text: string): Props[string] {
   if (text === 'true' || text === 'false') return text === 'true';
   return Number.isFinite(Number(text)) && String(Number(text)) === text ? Number(text) : text;
@@ -90,7 +93,10 @@ const accessOf = (flags: number): Permission[] => [
   ...(flags & PARAM_INFO.WRITE ? (['w'] as const) : []),
 ];
 
-/** Without the values of its parameters, which take a request. */
+/**
+ * Describes an object from the mirror alone. That leaves out the values of its parameters, which take a request to the
+ * daemon.
+ */
 export function describe(graph: Graph, object: GraphObject): RegistryObject {
   const { id, serial, type, version, info } = object;
   const params = hasParams(object) ? object.info?.params : undefined;

@@ -10,15 +10,19 @@ import { describe, hasParams } from './describe.ts';
 import { nameIn, paramTable } from './names.ts';
 import { readJson } from './params.ts';
 
-/** The registry as events, across restarts of the daemon. It works only while somebody listens, and ends with the client. */
+/**
+ * Turns the registry's changes into events, across restarts of the daemon. It does work only while somebody listens,
+ * and ends with the client.
+ */
 export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
   readonly #client: PipeWireClient;
-  /** Parameters that are being read, and whether they have changed again since. */
+  /** The parameters that are being read, each with whether it has changed again since its read began. */
   readonly #reading = new Map<string, boolean>();
 
   constructor(client: PipeWireClient) {
     super();
-    this.setMaxListeners(0); // one per open /events socket
+    // Each open /events socket listens, so their number has no limit here.
+    this.setMaxListeners(0);
     this.#client = client;
     const reset = () => this.#announce(() => ({ type: 'registry.reset', objects: this.snapshot() }));
     client.on('disconnected', reset).on('connected', (daemon) => {
@@ -27,7 +31,7 @@ export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
     });
   }
 
-  /** What the events that follow it change. */
+  /** Returns every object as it is now. The events that follow are changes to this list. */
   snapshot(): RegistryObject[] {
     const graph = this.#client.daemon?.graph;
     return graph?.all().flatMap((object) => (isComplete(object) ? describe(graph, object) : [])) ?? [];
@@ -37,7 +41,7 @@ export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
     if (this.listenerCount('event') > 0) this.emit('event', event());
   }
 
-  /** An object is announced once it has its info. */
+  /** Follows one daemon's graph. An object is announced only once its info has come. */
   #follow(daemon: Daemon): void {
     const { graph } = daemon;
     const announce = (type: `registry.${'added' | 'changed' | 'removed'}`, object: GraphObject) =>
@@ -58,7 +62,10 @@ export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
     });
   }
 
-  /** However fast a parameter changes, one read of it is under way, and the last event has its last value. */
+  /**
+   * Reads a changed parameter and announces it. However fast it changes, only one read is under way, and the last event
+   * has the last value.
+   */
   async #announceParam({ graph, log }: Daemon, object: GraphObject<ParamType>, id: number): Promise<void> {
     const key = `${object.serial} ${id}`;
     const isBeingRead = this.#reading.has(key);

@@ -1,4 +1,4 @@
-// The way back from pw-dump's JSON, which has lost the types: 1 may be an Int, a Long, a Float or an Id.
+// Turns pw-dump's JSON back into PODs. The JSON has lost the types, so 1 may be an Int, a Long, a Float or an Id.
 import type { TypeEntry } from '../../native/type-info.ts';
 import type { Json, JsonObject } from '../../shared/schema.ts';
 import { Refusal } from '../base/errors.ts';
@@ -20,13 +20,16 @@ const MAX_LISTED_CHARACTERS = 400;
 
 /** What is known about the place that a value goes to. */
 export interface Slot {
-  /** For errors. */
+  /** The place's name, for error messages. */
   path: string;
   /** The id of the parameter, which every object inside it carries. */
   paramId: number;
-  /** What SPA's table says. */
+  /** What SPA's type table says about the place. */
   entry?: Pick<TypeEntry, 'valueType' | 'members'>;
-  /** Values that the object has had there. They beat the table, from which real nodes differ. */
+  /**
+   * Values that the object has had in this place. Their types count more than the table's, from which real nodes
+   * differ.
+   */
   examples: Pod[];
   depth?: number;
 }
@@ -93,7 +96,7 @@ function toArray(items: Json[], slot: Slot): Pod {
   return pod('Array', sameSized(pods, slot));
 }
 
-/** Structs are mostly keys and values in turn, so a value's example is what followed the same key. */
+/** Most structs alternate keys and values. So a value's type is taken from what followed the same key in an example. */
 function toStruct(items: Json[], slot: Slot): Pod {
   const known = slot.examples.flatMap((example) => (example.type === 'Struct' ? example.value : []));
   const after = (key: Json | undefined) =>
@@ -132,12 +135,12 @@ function toId(value: Json, slot: Slot): Pod {
   return isWord(id) ? pod('Id', id) : refuse(slot, names.length > 0 ? `one of ${listNames(names)}` : 'an id');
 }
 
-/** Throws a Refusal that names the place and what belongs there. */
+/** Converts a value. Throws a Refusal that names the place and what belongs there. */
 export function jsonToPod(value: Json, slot: Slot): Pod {
   if (isObject(value) && 'default' in value) return toChoice(value, slot);
   const type = typeOf(value, slot);
   if (value === null) {
-    // A node that reads a string from None reads past it.
+    // Null is refused where a value is expected, because a node that reads a string from None reads past its end.
     const mayBeEmpty = type === 'Object' || !slot.entry || slot.examples.some((each) => each.type === 'None');
     return mayBeEmpty ? pod('None', null) : refuse(slot, 'a value, not null');
   }

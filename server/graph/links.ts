@@ -6,7 +6,10 @@ import { LINK_STATE } from '../pipewire/pw.ts';
 import { find, whenGraph } from './lookup.ts';
 import { createObject, destroyObject } from './objects.ts';
 
-/** A link between nodes that are not active yet does not negotiate, so it is handed over as it is. */
+/**
+ * We wait this long for a new link to negotiate. A link between nodes that are not active yet never does, and is
+ * returned as it is.
+ */
 const NEGOTIATION_MS = 1000;
 
 type Port = GraphObject<'Port'>;
@@ -42,7 +45,10 @@ function portsOf(graph: Graph, side: Side, endpoint: number | string): Port[] {
   throw new Refusal('invalid', `${JSON.stringify(endpoint)} ${problem}`);
 }
 
-/** One port goes to all on the other side. Otherwise channels of the same name meet, or failing that, in order. */
+/**
+ * Chooses which ports to link. A single port goes to all on the other side. Otherwise ports are paired by channel name,
+ * or failing that by their order.
+ */
 function pairUp(outputs: Port[], inputs: Port[]): [Port, Port][] {
   const channelOf = (port: Port) => port.props['audio.channel'];
   const all = outputs.flatMap((output) => inputs.map((input): [Port, Port] => [output, input]));

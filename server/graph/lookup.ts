@@ -2,7 +2,7 @@ import { Refusal } from '../base/errors.ts';
 import { waitUntil } from '../base/events.ts';
 import { type Graph, type GraphObject, isA, isComplete } from '../pipewire/graph.ts';
 
-/** The object with that serial, which must be of one of `types` if any are given. */
+/** Returns the object with that serial, or throws a Refusal. If `types` are given, it must be of one of them. */
 export function find<Type extends string = string>(graph: Graph, serial: number, ...types: Type[]): GraphObject<Type> {
   const object = graph.withSerial(serial);
   if (!object || !isComplete(object)) throw new Refusal('not-found', `there is no object with the serial ${serial}`);
@@ -10,6 +10,6 @@ export function find<Type extends string = string>(graph: Graph, serial: number,
   throw new Refusal('unsupported', `object ${serial} is a ${object.type}: this needs a ${types.join(' or a ')}`);
 }
 
-/** Resolves true once `holds()` does, looking at every change of the graph, or false after `timeoutMs`. */
+/** Resolves with true once `holds()` does, or with false after `timeoutMs`. It looks at every change of the graph. */
 export const whenGraph = (graph: Graph, holds: () => boolean, timeoutMs: number): Promise<boolean> =>
   waitUntil(graph, ['changed', 'removed'], holds, timeoutMs);

@@ -1,4 +1,4 @@
-// What pw-metadata does.
+// Reads and writes metadata, as pw-metadata does.
 import type { Metadata, MetadataEntry, MetadataValue } from '../../shared/graph.ts';
 import { Refusal } from '../base/errors.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
@@ -7,7 +7,7 @@ import { ID } from '../pipewire/pw.ts';
 import { describeEntries, JSON_TYPE } from './describe.ts';
 import { find } from './lookup.ts';
 
-/** One entry. Without a `serial` it is about the daemon. */
+/** Names one entry. Without a `serial`, the entry is about the daemon itself. */
 export interface Address {
   name: string;
   key: string;
@@ -46,7 +46,7 @@ function setProperty({ graph }: Daemon, address: Address, type: string | null, v
   return graph.connection.request(() => graph.proxyOf(object).call('setProperty', { subject, key, type, value }));
 }
 
-/** Returns the entry as its keeper then has it. */
+/** Sets an entry, and returns it as the metadata's owner then has it. */
 export async function writeEntry(daemon: Daemon, address: Address, { value, type }: MetadataValue) {
   if (value === null) throw new Refusal('invalid', 'value must not be null: DELETE removes an entry');
   const typeName = type ?? (value instanceof Object ? JSON_TYPE : null);

@@ -1,4 +1,4 @@
-// SPA's numbers and the names that pw-dump prints for them.
+// Maps SPA's numbers to the names that pw-dump prints for them, and back.
 import { spaTypes, type TypeEntry } from '../../native/type-info.ts';
 import { FORMAT, OBJECT, PROP_INFO } from '../pipewire/spa.ts';
 
@@ -12,7 +12,10 @@ export const entryIn = (table: readonly TypeEntry[], id: number): TypeEntry | un
 export const nameIn = (table: readonly TypeEntry[], id: number): string =>
   entryIn(table, id)?.name || `id-${id.toString(16).padStart(8, '0')}`;
 
-/** Usually one. In a Format, the sound's keys and the picture's share some names. */
+/**
+ * Returns the ids that have a name. That is usually one, but in a Format some keys for sound and for pictures share a
+ * name.
+ */
 export function idsIn(table: readonly TypeEntry[], name: string): number[] {
   const hex = name.match(UNNAMED)?.[1];
   return hex ? [Number.parseInt(hex, 16)] : table.filter((entry) => name && entry.name === name).map(({ id }) => id);
@@ -20,19 +23,22 @@ export function idsIn(table: readonly TypeEntry[], name: string): number[] {
 
 export const keysOf = (objectType: number): readonly TypeEntry[] => entryIn(spaTypes(), objectType)?.members ?? [];
 
-/** The enumeration that an Id under this key belongs to. SPA's table leaves out that a container is a POD type. */
+/**
+ * Returns the enumeration that an Id under this key belongs to. SPA's table does not say that a PropInfo's container is
+ * a POD type.
+ */
 export const namesUnder = (objectType: number, key: number): readonly TypeEntry[] | undefined =>
   objectType === OBJECT.PropInfo && key === PROP_INFO.container
     ? spaTypes()
     : entryIn(keysOf(objectType), key)?.members;
 
-/** What the id of such an object can be: for a command, the commands. */
+/** Returns the ids that an object of this type can have. For a command, those are the commands. */
 export const idsOf = (objectType: number): readonly TypeEntry[] => entryIn(keysOf(objectType), OWN_ID)?.members ?? [];
 
-/** Every parameter, with the object type of its values. */
+/** Returns every parameter, each with the object type of its values. */
 export const paramTable = (): readonly TypeEntry[] => idsOf(OBJECT.Props);
 
-/** The positions of sound channels, such as FL and AUX0. */
+/** Returns the positions of sound channels, such as FL and AUX0. */
 export const channelTable = (): readonly TypeEntry[] =>
   entryIn(keysOf(OBJECT.Format), FORMAT.AUDIO_position)?.members[0]?.members ?? [];
 

@@ -9,9 +9,12 @@ import { describe, hasParams } from './describe.ts';
 import { channelTable, listNames } from './names.ts';
 import { readAllParams } from './params.ts';
 
-/** Objects whose parameters are asked for in one go. It bounds what the daemon queues, and lets media through. */
+/**
+ * The parameters of this many objects are asked for at once. That bounds what the daemon queues, and leaves our thread
+ * time for media.
+ */
 const BATCH = 50;
-/** The other factories wait for their caller to implement the object. */
+/** These factories make an object by themselves. The others wait for their caller to implement it. */
 const CREATABLE = /^(adapter|link-factory|spa-node-factory|spa-device-factory)$/;
 
 export async function describeFully(daemon: Daemon, object: GraphObject): Promise<RegistryObject> {
@@ -23,7 +26,7 @@ export async function describeFully(daemon: Daemon, object: GraphObject): Promis
   return params && description.info ? { ...description, info: { ...description.info, params } } : description;
 }
 
-/** `type` is with or without its prefix. */
+/** Lists the objects, or those of one type. `type` may be given with or without its prefix. */
 export async function listObjects(daemon: Daemon, type?: string, withParams = false): Promise<RegistryObject[]> {
   const { graph } = daemon;
   const objects = graph.all(type?.replace(TYPE_PREFIX, '')).filter(isComplete);
@@ -44,7 +47,10 @@ const asProperties = (props: JsonObject) =>
     }),
   );
 
-/** Sends its request in this turn. The object outlasts the gateway, as with pw-link, and has its info. */
+/**
+ * Makes an object, and resolves once it has its info. It outlasts the gateway, as with pw-link. The request is sent
+ * before the first `await`, so ids that the caller has just looked up are still valid.
+ */
 export async function createObject(graph: Graph, { factory, props }: NewObject): Promise<GraphObject> {
   const factories = graph.all('Factory').flatMap(({ info }) => (info && CREATABLE.test(info.name) ? info : []));
   const type = factories.find(({ name }) => name === factory)?.type;
@@ -55,7 +61,7 @@ export async function createObject(graph: Graph, { factory, props }: NewObject):
   const lingering = asProperties({ ...props, 'object.linger': true });
   const { connection } = graph;
   const proxy = connection.createProxy(name as InterfaceName);
-  // Collected as they come, since an object that fails is soon gone again and its id another's.
+  // New objects are collected as they come. One that fails is soon gone again, and its id then goes to another.
   const firstWithId = new Map<number | undefined, GraphObject>();
   const onAdded = (added: GraphObject) => {
     if (proxy.globalId === undefined || !firstWithId.has(added.id)) firstWithId.set(added.id, added);
@@ -104,7 +110,7 @@ export function assertNotOwn(daemon: Daemon, object: GraphObject): void {
   if (daemon.isOwnClient(object)) throw new Refusal('forbidden', `object ${object.serial} is the gateway itself`);
 }
 
-/** For a client, that disconnects it. */
+/** Destroys an object. If it is a client, that disconnects it. */
 export async function destroyObject(graph: Graph, object: GraphObject): Promise<void> {
   graph.assertPresent(object);
   await graph.connection.request(() => graph.connection.registry.call('destroy', { id: object.id }));

@@ -23,7 +23,7 @@ export const readPods = async (graph: Graph, object: GraphObject<ParamType>, id:
 export const readJson = async (graph: Graph, object: GraphObject<ParamType>, id: number): Promise<Json[]> =>
   (await readPods(graph, object, id)).map((value) => podToJson(value));
 
-/** By name. One that cannot be read is empty. */
+/** Returns the values of all of an object's parameters, by name. A parameter that cannot be read has none. */
 export async function readAllParams(graph: Graph, object: GraphObject<ParamType>): Promise<JsonObject> {
   const read = async ([id]: [number, number]) => [nameIn(paramTable(), id), await readJson(graph, object, id)];
   return Object.fromEntries(await Promise.all((object.info?.params ?? []).map(read)));
@@ -44,7 +44,10 @@ export async function readParam(graph: Graph, serial: number, name: string): Pro
   return values;
 }
 
-/** What shows the types that the object expects. A V4L2 camera of an old PipeWire names them only in PropInfo. */
+/**
+ * Returns values that show which types the object expects. A V4L2 camera on an old PipeWire states them only in
+ * PropInfo.
+ */
 async function examplesFor(graph: Graph, object: GraphObject<ParamType>, id: number): Promise<Pod[]> {
   const current = await readPods(graph, object, id);
   if (id !== PARAM.Props) return current;

@@ -1,4 +1,4 @@
-// What a PipeWire client may see and do.
+// Reads and changes what a PipeWire client may see and do.
 import type { ClientPermissions, Permission, PermissionChanges } from '../../shared/graph.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import type { Graph } from '../pipewire/graph.ts';
@@ -7,7 +7,7 @@ import { bitOf, lettersOf } from './describe.ts';
 import { find } from './lookup.ts';
 import { assertNotOwn } from './objects.ts';
 
-/** More than there can be. */
+/** Asking for this many permissions gets all of them. */
 const ALL = 0x7fffffff;
 
 const bitsOf = (letters: Permission[]) => letters.reduce((bits, letter) => bits | bitOf(letter), 0);

@@ -1,4 +1,4 @@
-// PODs as the JSON that pw-dump prints.
+// Turns PODs into the JSON that pw-dump prints.
 import type { TypeEntry } from '../../native/type-info.ts';
 import type { Json } from '../../shared/schema.ts';
 import type { Pod, PodValues } from '../pipewire/pod.ts';
@@ -8,14 +8,14 @@ type ChoiceKind = PodValues['Choice']['kind'];
 
 const BOUNDS = ['default', 'min', 'max', 'step'];
 
-/** The key of a choice's value in its JSON. */
+/** Returns the JSON key of a choice's value at that index. */
 export function choiceKey(kind: ChoiceKind, index: number): string {
   if (index > 0 && kind === 'Enum') return `alt${index}`;
   if (index > 0 && kind === 'Flags') return `flag${index}`;
   return BOUNDS[index] ?? `value${index}`;
 }
 
-/** The shortest decimal that is the same 32-bit float: 0.3, not 0.30000001192092896. */
+/** Returns the shortest decimal that is the same 32-bit float: 0.3, and not 0.30000001192092896. */
 function shortestFloat(value: number): number {
   for (let digits = 1; digits < 9; digits++) {
     const short = Number(value.toPrecision(digits));
@@ -24,11 +24,11 @@ function shortestFloat(value: number): number {
   return value;
 }
 
-/** JSON has no infinity. */
+/** JSON has no infinity and no NaN, so they become the nearest numbers that it has. */
 const finite = (value: number) =>
   Number.isNaN(value) ? 0 : Math.max(-Number.MAX_VALUE, Math.min(value, Number.MAX_VALUE));
 
-/** `names` is the enumeration that an Id here belongs to. */
+/** Converts a POD. `names` is the enumeration that an Id in this place belongs to. */
 export function podToJson(source: Pod | undefined, names: readonly TypeEntry[] = []): Json {
   switch (source?.type) {
     case undefined:

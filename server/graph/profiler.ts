@@ -1,4 +1,4 @@
-// What pw-top shows. The daemon profiles only while somebody listens, so each answer is a fresh measurement.
+// Measures what pw-top shows. The daemon profiles only while somebody listens, so each answer is a fresh measurement.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { DriverProfile, NodeProfile, Profile } from '../../shared/profiler.ts';
 import { messageOf, Refusal } from '../base/errors.ts';
@@ -7,7 +7,7 @@ import type { Graph } from '../pipewire/graph.ts';
 import { type Pod, propertyOf, unwrap } from '../pipewire/pod.ts';
 import { PROFILER } from '../pipewire/spa.ts';
 
-/** An old daemon hands over its samples once a second. */
+/** A measurement lasts a little over a second, because an old daemon hands over its samples only once a second. */
 const WINDOW_MS = 1100;
 
 const ifSent: Field<number | undefined> = {
@@ -26,7 +26,7 @@ class Timing {
   #sum = 0;
   #max = 0;
 
-  /** In a cycle that the node missed, its later time is still that of an earlier cycle. */
+  /** Adds a duration. If the node missed the cycle, `to` is still from an earlier one, and the sample is left out. */
   add(from: bigint, to: bigint): void {
     if (from === 0n || to < from) return;
     const microseconds = Number(to - from) / 1000;
@@ -100,7 +100,8 @@ async function measure(graph: Graph): Promise<Profile> {
       try {
         for (const sample of unwrap(samples, 'Struct')) measurement.add(sample);
       } catch (error) {
-        failure = error; // no reason to give up the connection
+        // A sample that we cannot read fails this measurement. Throwing here would end the whole connection.
+        failure = error;
       }
     },
   });

@@ -3,13 +3,13 @@ import { PROP_INFO } from '../pipewire/spa.ts';
 
 /** What a node says about one of its Props. */
 export interface PropInfo {
-  /** Its key in Props. Without one, it goes by `name` in the Props' `params`. */
+  /** The property's key in Props. One without a key is found by `name`, in the Props' `params`. */
   id: number | undefined;
   name: string | undefined;
   description: string | undefined;
-  /** A value of its type, or a choice of them. */
+  /** A value of the property's type, or a choice of such values. */
   type: Pod | undefined;
-  /** Values and their labels in turn. */
+  /** A menu's values and their labels, alternating. */
   labels: Pod[];
   isArray: boolean;
 }

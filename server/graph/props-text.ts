@@ -1,4 +1,4 @@
-// The strings in a node's Props name devices to open, files to record into and plugins to load.
+// Finds changes to the strings in a node's Props. They name devices to open, files to record into and plugins to load.
 import { isDeepStrictEqual } from 'node:util';
 import type { Pod } from '../pipewire/pod.ts';
 import { OBJECT } from '../pipewire/spa.ts';
@@ -8,7 +8,10 @@ const hasText = ({ type, value }: Pod): boolean =>
   (type === 'Struct' && value.some(hasText)) ||
   (type === 'Object' && value.properties.some((property) => hasText(property.value)));
 
-/** Each value with text in it, beside its key. A struct is keys and values in turn. A route has Props inside it. */
+/**
+ * Returns each value that holds text, with its key. A struct alternates keys and values, and a route has Props inside
+ * it.
+ */
 function textsIn(source: Pod): [key: unknown, value: Pod][] {
   if (source.type !== 'Object') return [];
   const { objectType, properties } = source.value;

@@ -1,12 +1,13 @@
-// SPA's relaxed JSON, which metadata holds: quotes are optional, and commas, colons and equals signs are just spacing.
+// Parses SPA's relaxed JSON, which metadata holds. Quotes are optional, and commas, colons and equals signs are only
+// spacing.
 import type { Json } from '../../shared/schema.ts';
 
 /** No value that the API accepts is nested deeper, so each of those is read back as JSON. */
 const MAX_DEPTH = 64;
-/** A comment, a quoted string, a bracket or a bare word. */
+/** Matches a comment, a quoted string, a bracket or a bare word. */
 const TOKEN = /#[^\n]*|"(?:[^"\\]|\\.)*"|[[\]{}]|[^\s,:=[\]{}#]+/gs;
 
-/** Numbers, booleans and null as such. Any other bare word is a string. */
+/** Parses a number, a boolean, null or a quoted string. Any other bare word is a string too. */
 function scalar(token: string): Json {
   try {
     return JSON.parse(token);
@@ -16,7 +17,7 @@ function scalar(token: string): Json {
   }
 }
 
-/** Text that is no single value comes back as it is. */
+/** Parses one value. Text that is not exactly one value is returned as it is. */
 export function parseSpaJson(text: string): Json {
   const tokens = (text.match(TOKEN) ?? []).filter((token) => !token.startsWith('#')).reverse();
 

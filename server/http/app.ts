@@ -77,7 +77,8 @@ export async function createApp(
   { tls, proxies, maxRequestRate }: Transport,
 ): Promise<FastifyInstance> {
   const { log } = services;
-  // Fastify's own lines below this level only repeat ours. Query strings may hold a token, so none is logged.
+  // Fastify logs only its errors, since its other lines repeat ours. A query string may hold a token, so it is never
+  // logged.
   const serializers = { req: ({ method, url }: { method: string; url: string }) => ({ method, path: pathOf(url) }) };
   const loggerInstance: FastifyBaseLogger = log.child(
     {},
@@ -94,11 +95,13 @@ export async function createApp(
     frameworkErrors: sendProblem,
     clientErrorHandler: sendProblemToSocket,
     schemaErrorFormatter: explainInvalid,
-    // A misspelt key is an error, and not a change that silently does nothing.
+    // Unknown keys are kept for the schemas to refuse. A misspelt key would otherwise be a change that silently does
+    // nothing.
     ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },
   });
 
-  app.server.headersTimeout = LIMITS.requestMs; // or Node takes its longer default for the whole request
+  // Node applies the longer of its two timeouts to the whole request, so both are set.
+  app.server.headersTimeout = LIMITS.requestMs;
   app.setErrorHandler(sendProblem);
   app.setNotFoundHandler(refuseUnrouted);
 

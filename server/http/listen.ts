@@ -23,7 +23,7 @@ export interface Address {
   port: number;
 }
 
-/** Under which a program on this machine finds a server that listens there. */
+/** Returns the origin under which a program on this machine reaches a server that listens at that address. */
 export const originOf = ({ host, port }: Address, isTls: boolean): string =>
   `${isTls ? 'https' : 'http'}://${host === '0.0.0.0' || host === '::' ? '127.0.0.1' : bracketed(host)}:${port}`;
 

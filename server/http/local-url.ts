@@ -6,7 +6,7 @@ import type { TLSSocket } from 'node:tls';
 import type { Config } from '../config/settings.ts';
 import { originOf } from './listen.ts';
 
-/** The gateway's own certificate may be self-signed or for another name, so exactly that one is trusted. */
+/** Makes `fetch` trust exactly the gateway's own certificate, which may be self-signed or for another name. */
 async function pinCertificate({ tlsCert, stateDir }: Config): Promise<void> {
   const pem = tlsCert ? readFileSync(tlsCert) : JSON.parse(readFileSync(join(stateDir, 'tls.json'), 'utf8')).cert;
   const { fingerprint256 } = new X509Certificate(pem);
@@ -22,7 +22,7 @@ async function pinCertificate({ tlsCert, stateDir }: Config): Promise<void> {
   setGlobalDispatcher(new Agent({ connect }));
 }
 
-/** Where a gateway with these settings answers on this machine. */
+/** Returns the URL at which a gateway with these settings answers on this machine. */
 export async function localUrl(config: Config): Promise<string> {
   const isTls = Boolean(config.tlsCert || config.tlsSelfSigned);
   if (isTls) await pinCertificate(config);

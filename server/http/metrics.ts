@@ -1,18 +1,18 @@
-// What Prometheus is told. docs/operating.md lists the same for people.
+// The Prometheus metrics. docs/operating.md lists them for people.
 import { Counter, Gauge, Registry } from 'prom-client';
 import { isAudio } from '../../shared/kinds.ts';
 import type { Source } from '../../shared/sources.ts';
 import type { CounterName } from '../engine/counters.ts';
 import type { Services } from './types.ts';
 
-/** One registry for each request, since each token has its own view of the sources. */
+/** Builds a new registry for each request, because each token has its own view of the sources. */
 export function collectMetrics({ sessions, hub, pipewire, relays }: Services, sources: Source[]): Registry {
   const registry = new Registry();
   function series(name: string, help: string, ...labelNames: string[]): Pick<Gauge, 'inc'> {
     const Metric = name.endsWith('_total') ? Counter : Gauge;
     return new Metric({ name: `pipeglass_${name}`, help, labelNames, registers: [registry] });
   }
-  // By id alone: a name comes from any program on the box.
+  // A source is labelled by its id and never by its name, which any program on the box can choose.
   function bySource(name: string, help: string, members: Source[], read: (source: Source) => number): void {
     const metric = series(`source_${name}`, help, 'source', 'kind');
     for (const source of members) metric.inc({ source: source.id, kind: source.kind }, read(source));

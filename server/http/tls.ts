@@ -1,4 +1,5 @@
-// The certificate for HTTPS: the user's, or one that is made here and kept, so that a browser's exception lasts.
+// The certificate for HTTPS. It is the user's, or a self-signed one that is stored, so that a browser's exception for
+// it lasts.
 import { KeyObject, webcrypto, X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { isIP } from 'node:net';
@@ -17,11 +18,11 @@ import { TLS_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 
 const DAY_MS = 86_400_000;
-/** Apple's systems take none that lasts longer. */
+/** Apple's systems refuse a certificate that lasts longer. */
 const LIFE_DAYS = 825;
 const RENEW_BEFORE_DAYS = 30;
 
-/** PEM. */
+/** A certificate and its key, both as PEM. */
 export type Tls = { cert: string; key: string };
 
 function readPair(certPath: string, keyPath: string): Tls {
@@ -38,7 +39,7 @@ function readPair(certPath: string, keyPath: string): Tls {
   }
 }
 
-/** Node takes an empty text for none, and would then fail each handshake. */
+/** Throws if the pair cannot serve. Node takes an empty text for no certificate, and would then fail each handshake. */
 function assertUsable(tls: Tls): void {
   if (!tls.cert || !tls.key) throw new Error('one is empty');
   createSecureContext(tls);
@@ -83,7 +84,7 @@ async function selfSigned({ stateDir, listen, rtcHost }: Config): Promise<Tls> {
   return made;
 }
 
-/** Undefined for plain HTTP. */
+/** Returns the certificate to serve with, or undefined for plain HTTP. */
 export async function loadTls(config: Config): Promise<Tls | undefined> {
   if (config.tlsCert && config.tlsKey) return readPair(config.tlsCert, config.tlsKey);
   return config.tlsSelfSigned ? selfSigned(config) : undefined;

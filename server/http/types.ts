@@ -17,13 +17,13 @@ import type { IceServerSettings } from '../rtc/ice/servers.ts';
 import type { RtcServer } from '../rtc/server.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 
-/** What routes may use. They own none of it. */
+/** The parts of the gateway that routes may use. Routes own none of them. */
 export interface Services {
   access: Access;
   authenticator: Authenticator;
   audit: Audit;
   sessions: Sessions;
-  /** The sites whose pages may use a token. Empty for all. */
+  /** The sites whose pages may use a token. An empty list allows all. */
   allowedOrigins: readonly string[];
   catalogue: Catalogue;
   controls: ControlKeeper;

@@ -9,19 +9,24 @@ import { guardLinks } from './link-guard.ts';
 import { type CaptureThread, inputFor, type Run, type RunContext, UNPLUG_MS } from './run.ts';
 import { hasFailed, suspendIfUnused, watchForFailure } from './source-node.ts';
 
-/** Each input is a connection and a thread of libpipewire's. */
+/** A sound mixes at most this many nodes, because each input costs a connection and a thread in libpipewire. */
 const MAX_INPUTS = 32;
 const RETRY_MS = { first: 100, later: 1000 };
-/** One failure is routine: a program's stream ends, or is relinked when it moves. Another within this time is not. */
+/**
+ * A second failure within this time is reported. A single one is routine: a program's stream ends, or is linked anew
+ * when it moves.
+ */
 const REPEAT_MS = 3000;
-/** A device fails only after it has been linked. An input that lasts this long has recovered. */
+/**
+ * An input counts as recovered after it has been linked for this long, since a device fails only after it is linked.
+ */
 const RECOVERED_MS = 1000;
 const FILTERS = { microphone: 'of a source', speakers: 'of a sink' } as const;
 
 interface Input {
   readonly node: SourceNode;
   readonly mix: ChannelMix | undefined;
-  /** Of our stream. Unset while a retry is awaited. */
+  /** The name of our stream's node. It is unset while the input waits for a retry. */
   readonly nodeName?: string;
   readonly failedAt?: number;
   close(): void;
@@ -29,18 +34,21 @@ interface Input {
 
 function propertiesFor({ identity: { kind }, props }: SourceNode): Properties {
   if (kind === 'speakers') return { 'stream.capture.sink': 'true' };
-  // A software microphone has no clock. Older PipeWire lends it that of any running driver, even a camera's.
+  // A software microphone has no clock. Older PipeWire would pace it by any running driver, even a camera, so it gets
+  // the system's timer.
   const hasNoClock = kind === 'microphone' && props['node.driver'] !== 'true' && !props['node.link-group'];
   return hasNoClock ? { 'node.group': 'pipewire.dummy' } : {};
 }
 
-/** A worker that mixes a sound's nodes as they come and go. Owns the worker and a link guard for each input. */
+/**
+ * Runs a worker that mixes a sound's nodes as they come and go. It owns the worker, and a link guard for each input.
+ */
 export class AudioRun implements Run {
   readonly isLive = true;
 
   readonly #context: RunContext;
   readonly #thread: CaptureThread;
-  /** By the serial of the node. */
+  /** The inputs, by the serial of their node. */
   readonly #inputs = new Map<number, Input>();
   #bitrate: number | undefined;
 
@@ -90,14 +98,15 @@ export class AudioRun implements Run {
 
   #open({ node, mix, failedAt }: Pick<Input, 'node' | 'mix' | 'failedAt'>): void {
     const socket = node.daemon.socketPath;
-    if (!socket) return; // no portal hands over sound
+    // Only a portal has no socket path, and no portal hands over sound.
+    if (!socket) return;
     const settings = { ...inputFor(node), socket, mix, properties: propertiesFor(node) };
     const { nodeName } = settings;
     const { kind } = node.identity;
     const filters = kind === 'microphone' || kind === 'speakers' ? FILTERS[kind] : undefined;
     const { clock, listener } = this.#context;
     let recovery: Timer | undefined;
-    // A node that has failed starts again only from being suspended.
+    // A node that has failed starts again only after it has been suspended.
     if (hasFailed(node)) void suspendIfUnused(node);
     const watch = watchForFailure(node, (cause) => this.#retry(nodeName, cause));
     const guard = guardLinks(

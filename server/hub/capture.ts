@@ -20,7 +20,7 @@ import { Waiters } from './waiters.ts';
 const RETRY = { firstMs: 1000, mostMs: 8000 };
 /** How long a stalled camera gets to recover by itself before it is reopened. */
 const REOPEN = { firstMs: 2000, mostMs: 30_000 };
-/** A run that has been live for this long resets both. */
+/** Both delays start over once a run has been live for this long. */
 const HEALTHY_MS = 10_000;
 /** While a capture is in error, a request waits at most this long for the next attempt. */
 const FAILING_WAIT_MS = 5000;
@@ -33,11 +33,14 @@ export interface CaptureOptions {
   startWorker?: RunContext['startWorker'];
 }
 
-/** What makes a target another one, which has not failed yet. */
+/** Identifies a target by its node and its chosen mode. When either changes, earlier failures no longer count. */
 const fingerprintOf = (target: VideoTarget | AudioTarget) =>
   'node' in target ? JSON.stringify([target.node.key, target.wantedMode]) : '';
 
-/** One source in use. Its feeds outlast its runs, so viewers resume after a replug, a stall or a failure. */
+/**
+ * The capture of one source that is in use. Its feeds outlast its runs, so viewers resume after a replug, a stall or a
+ * failure.
+ */
 export class Capture {
   readonly #id: string;
   readonly #options: CaptureOptions;
@@ -49,15 +52,15 @@ export class Capture {
   readonly #waiters = new Waiters();
   readonly #retry = new Backoff(RETRY);
   readonly #reopen = new Backoff(REOPEN);
-  /** Why renditions fail, by their keys. */
+  /** The cause of each failing rendition, by its key. */
   readonly #renditionErrors = new Map<string, string>();
   #run: Run | undefined;
   #fingerprint: string | undefined;
-  /** Set while the old run closes, so that it lets go of the source before the next one starts. */
+  /** This is set while the old run closes. The next run waits for that, so that the source is free. */
   #closing: Promise<void> | undefined;
-  /** Set during the pause after a failure. */
+  /** This is set during the pause after a failure. */
   #pause: Timer | undefined;
-  /** Set while the camera is stalled. */
+  /** This is set while the camera is stalled. */
   #reopenTimer: Timer | undefined;
   #healthTimer: Timer | undefined;
   #error: string | null = null;
@@ -106,7 +109,7 @@ export class Capture {
     if (!this.#run?.isLive) await this.#waitFor(undefined);
   }
 
-  /** The newest picture. `Stills` shares it among requests. */
+  /** Resolves with the newest picture. Requests for one format that overlap get the same frame. */
   async still(format: PixelFormatName): Promise<MediaFrame> {
     if (this.#run?.isLive) this.#run.send({ type: 'still', format });
     const frame = await this.#waitFor(format);
@@ -136,7 +139,10 @@ export class Capture {
     });
   }
 
-  /** A replugged device or another mode gets its first try at once. */
+  /**
+   * Forgets earlier failures if the target is new, so that a replugged device or another mode gets its first try at
+   * once.
+   */
   #forgiveIfNew(fingerprint: string): void {
     if (fingerprint === this.#fingerprint) return;
     this.#fingerprint = fingerprint;
@@ -217,7 +223,7 @@ export class Capture {
       this.#onRenditionError(delivery.spec, delivery.cause);
     } else {
       const { name, rejected } = delivery;
-      // Under auto most machines have no such device, which is no news.
+      // With `auto`, most machines reject every hardware encoder, so that is worth no warning.
       log[rejected.length > 0 && encoder !== 'auto' ? 'warn' : 'debug']({ rejected }, `encoding with ${name}`);
       catalogue.report(this.#id, { encoder: name });
     }

@@ -3,17 +3,20 @@ import type { SourceKind } from '../../shared/kinds.ts';
 import type { ChannelMix } from '../engine/messages.ts';
 import { channelTable, idsIn } from '../graph/names.ts';
 
-/** The most that a PipeWire format holds. */
+/** A PipeWire format holds at most this many channels. */
 const MAX_CHANNELS = 64;
 /** SPA's names for the loudspeakers on each side. */
 const LEFT = /^(FL|SL|RL|FLC|RLC|FLW|FLH|TFL|TRL|TSL|TFLC|BLC|LLFE)$/;
 const RIGHT = /^(FR|SR|RR|FRC|RRC|FRW|FRH|TFR|TRR|TSR|TFRC|BRC|RLFE)$/;
-/** These say nothing of where a channel belongs. */
+/** These names say nothing of which side a channel belongs to. */
 const UNPLACED = /^(AUX\d+|UNK|NA|MONO)$/;
 
 type Gains = Pick<ChannelMix, 'left' | 'right'>;
 
-/** Unrelated sounds add up by their power, so this keeps the loudness of one. */
+/**
+ * Returns equal gains for the channels that one side hears. Unrelated sounds add up by their power, so the square root
+ * keeps the loudness of one.
+ */
 function shared(names: readonly string[], isHeard: (name: string, index: number) => boolean): number[] {
   const gain = 1 / Math.sqrt(names.filter(isHeard).length);
   return names.map((name, index) => (isHeard(name, index) ? gain : 0));
@@ -25,7 +28,7 @@ function gainsFor(
   chosen: readonly number[] | undefined,
 ): Gains | undefined {
   const only = (channel = 1) => names.map((_, index) => (index + 1 === channel ? 1 : 0));
-  // A card can have fewer channels than when they were chosen, after a change of its profile.
+  // The user's choice is ignored if it no longer fits. A card can have fewer channels after a change of its profile.
   if (chosen?.every((channel) => channel <= names.length)) return { left: only(chosen[0]), right: only(chosen[1]) };
   if (names.length === 1) return { left: only(1), right: only(1) };
   const isPlaced = !names.some((name) => UNPLACED.test(name));
@@ -33,12 +36,16 @@ function gainsFor(
   if (kind === 'microphone') {
     return { left: shared(names, (name) => !RIGHT.test(name)), right: shared(names, (name) => !LEFT.test(name)) };
   }
-  // Programs play to unnamed outputs in pairs, and mostly to one pair.
+  // Programs play to unnamed outputs in stereo pairs, and mostly to just one pair. So odd channels go left and even
+  // ones right, at full level.
   const everyOther = (first: number) => names.map((_, index) => (index % 2 === first ? 1 : 0));
   return isPlaced ? undefined : { left: everyOther(0), right: everyOther(1) };
 }
 
-/** `chosen` is the user's left and right, counted from 1. Undefined where PipeWire's own downmix is right. */
+/**
+ * Returns how to mix a node's channels, or undefined where PipeWire's own downmix is right. `chosen` is the user's left
+ * and right channel, counted from 1.
+ */
 export function mixFor(
   channels: readonly string[],
   kind: SourceKind,

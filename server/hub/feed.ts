@@ -1,16 +1,16 @@
 import { Throttle } from '../base/throttle.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 
-/** However many viewers join or ask, keyframes soon come only once a second. */
+/** However many viewers join or ask for a keyframe, the encoder soon makes no more than one a second. */
 const KEYFRAME_SPACING = { firstMs: 200, mostMs: 1000, calmMs: 200 };
 
 export interface FeedSubscription {
-  /** For a consumer that has lost data. */
+  /** Asks for a keyframe, after the consumer has lost data. */
   requestKeyframe(): void;
   close(): void;
 }
 
-/** One rendition's frames, handed to every subscriber. Each starts at a keyframe. */
+/** Hands one rendition's frames to every subscriber. Each subscriber starts at a keyframe. */
 export class Feed {
   readonly #keyframes: Throttle;
   readonly #subscribers = new Set<{ onFrame(frame: MediaFrame): void; started: boolean }>();

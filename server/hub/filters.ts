@@ -1,13 +1,17 @@
-// WirePlumber 0.5 puts a smart filter, such as an echo canceller, between a device and whoever targets that device.
+// Traces a sound through filters. WirePlumber 0.5 puts a smart filter, such as an echo canceller, between a device and
+// whoever targets that device.
 import type { Graph, GraphObject } from '../pipewire/graph.ts';
 
 /** Whose sound a node carries. A filter that is not linked yet carries `nothing`. */
 export type Carried = 'target' | 'nothing' | 'other';
 
-/** Filters can be chained. This bounds the walk, also where they form a loop. */
+/** Filters can be chained. The trace follows at most this many, which also ends it where they form a loop. */
 const MAX_CHAIN = 8;
 
-/** A source's filter takes from it through a stream. A sink's filter plays to it through one. */
+/**
+ * A source's filter reads from the source through a stream, and a sink's filter plays to the sink through one. `near`
+ * is the filter's end of that link.
+ */
 const SIDES = {
   'of a source': { stream: 'Stream/Input/Audio', near: 'link.input.node', far: 'link.output.node' },
   'of a sink': { stream: 'Stream/Output/Audio', near: 'link.output.node', far: 'link.input.node' },
@@ -16,7 +20,7 @@ const SIDES = {
 const groupOf = (node: GraphObject<'Node'>) => node.info?.props['node.link-group'];
 const classOf = (node: GraphObject<'Node'>) => node.info?.props['media.class'];
 
-/** Whose sound `node` carries, if it is one end of a filter. The nodes of one filter share a link group. */
+/** Returns whose sound `node` carries, if it is one end of a filter. The nodes of one filter share a link group. */
 export function traceFilter(
   graph: Graph,
   node: GraphObject<'Node'>,
@@ -27,10 +31,11 @@ export function traceFilter(
   const { stream, near, far } = SIDES[side];
   const group = groupOf(node);
   const members = group ? graph.all('Node').filter((each) => groupOf(each) === group) : [];
-  // The capture must hang on the end that stands in for the device, and not on any other member.
+  // The capture must be linked to the member that stands in for the device, and to no other.
   const isFront = side === 'of a sink' ? classOf(node) === 'Audio/Sink' : classOf(node)?.startsWith('Audio/Source');
   if (!isFront || depth > MAX_CHAIN || !members.some((member) => classOf(member) === stream)) return 'other';
-  // An echo canceller also has a sink, whose sound it plays on and takes out of the microphone's.
+  // An echo canceller also has a sink. What plays there is taken out of the microphone's sound and not added to it, so
+  // that sink's inputs do not count.
   const playsOn = side === 'of a source' && members.some((member) => classOf(member) === 'Stream/Output/Audio');
   const ends = members.filter((member) => {
     if (side === 'of a sink') return classOf(member) === stream;

@@ -26,7 +26,7 @@ interface Entry {
 
 type HubOptions = CaptureOptions & { catalogue: Catalogue; sessions: Sessions };
 
-/** Owns the captures: one for each source in use, however many use it. */
+/** Owns the captures, one for each source in use, and hands out the consumers by which outputs use them. */
 export class MediaHub {
   readonly #options: HubOptions;
   readonly #entries = new Map<string, Entry>();
@@ -41,7 +41,7 @@ export class MediaHub {
     options.catalogue.on('target', this.#onTarget).on('event', this.#onEvent).on('withdrawn', this.#onWithdrawn);
   }
 
-  /** They last as long as the source is listed. */
+  /** Returns a source's counters, which last for as long as the source is listed. */
   countersOf(id: string): Counters {
     const counters = this.#counters.get(id) ?? new Counters();
     this.#counters.set(id, counters);
@@ -114,6 +114,7 @@ export class MediaHub {
     this.#entries.delete(id);
     await entry.capture.close();
     this.#options.catalogue.report(id, { capturing: this.#entries.has(id) });
-    if (this.#entries.size === 0) returnFreeMemory(); // it takes some ms, which no viewer should wait
+    // Returning memory takes some milliseconds, so it is done only when no viewer would have to wait.
+    if (this.#entries.size === 0) returnFreeMemory();
   }
 }

@@ -2,7 +2,7 @@ import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
 import { type Carried, traceFilter } from './filters.ts';
 
 export interface LinkListener {
-  /** The target is linked to the capture. May be called again. */
+  /** The target is linked to the capture. This may be called more than once. */
   onLinked(): void;
   onViolation(error: Error): void;
 }
@@ -10,17 +10,19 @@ export interface LinkListener {
 export interface Guarded {
   nodeName: string;
   targetSerial: number;
-  /** Set for a sound. The session manager may put a filter between it and the capture. */
+  /** This is set for a sound, where the session manager may put a filter between the target and the capture. */
   filters?: 'of a source' | 'of a sink' | undefined;
 }
 
 /**
- * Watches what gets linked to a capture's node. The target that a stream names is only a wish: a session manager may
+ * Watches what gets linked to a capture's node. The target that a stream names is only a request: a session manager may
  * link another node instead, and any client may add a link. No frame is passed on without this check.
  */
 export function guardLinks(graph: Graph, guarded: Guarded, listener: LinkListener): { close(): void } {
   const { nodeName, targetSerial, filters } = guarded;
-  /** Our links that come from a filter. Any other link of the graph can change what they carry. */
+  /**
+   * The capture's links that come from a filter. A change to any other link in the graph can change what they carry.
+   */
   const filtered = new Set<GraphObject<'Link'>>();
   let removal: NodeJS.Immediate | undefined;
   const isOurs = (link: GraphObject<'Link'>) =>
@@ -47,7 +49,8 @@ export function guardLinks(graph: Graph, guarded: Guarded, listener: LinkListene
     else for (const own of [...filtered]) if (filtered.has(own)) check(own);
   }
 
-  // Without its link a capture would show its last frame as live. Deferred, because on an unplug the node goes next.
+  // A capture that has lost its link would show its last frame as live. The report is deferred, because after an unplug
+  // the node's removal follows, which is the better explanation.
   function onRemoved(link: GraphObject): void {
     if (!isA(link, 'Link') || !isOurs(link)) return;
     filtered.delete(link);

@@ -7,14 +7,17 @@ import type { Command, Delivery, InputSettings, Report, WorkerSettings } from '.
 import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
 
-/** An unplugged device breaks its link a moment before its node goes. That is no failure. */
+/**
+ * A failure is reported only after this time. An unplugged device breaks its link a moment before its node goes, and
+ * that is no failure.
+ */
 export const UNPLUG_MS = 150;
 
-/** One worker's time on one source. */
+/** One attempt to capture a source, with one worker. A capture starts a new run after a failure or a replug. */
 export interface Run {
   /** Whether frames flow. Commands are ignored until they first do. */
   readonly isLive: boolean;
-  /** Adapts to what the source is now. False if that takes a new run. */
+  /** Adapts to what the source is now. Returns false if that takes a new run. */
   follow(target: VideoTarget | AudioTarget): boolean;
   send(command: Command): void;
   close(): Promise<void>;
@@ -26,9 +29,9 @@ export interface RunListener {
   onDelivery(delivery: Delivery): void;
   /** A camera has stopped giving frames. `onLive` follows if it starts again by itself. */
   onStall(cause: string): void;
-  /** Something is wrong, or with null right again, and the run goes on. */
+  /** Something is wrong, but the run goes on. With null, it is right again. */
   onError(cause: string | null): void;
-  /** The run is over; its owner closes it. */
+  /** The run is over, and its owner must close it. */
   onFailure(error: Error): void;
 }
 
@@ -48,7 +51,10 @@ export const inputFor = ({ serial, identity }: SourceNode): Omit<InputSettings, 
 
 export type CaptureThread = Pick<Thread<WorkerSettings, Command, Report>, 'send' | 'close'>;
 
-/** Starts a capture worker, and keeps the count by which it knows how far behind this thread is. */
+/**
+ * Starts a capture worker. It counts down the worker's backlog, by which the worker knows how far behind this thread
+ * is.
+ */
 export function startWorker<Settings extends WorkerSettings>(
   media: 'video' | 'audio',
   settings: Omit<Settings, 'backlog'>,

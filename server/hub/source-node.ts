@@ -1,4 +1,4 @@
-// What a capture does to its source's node, and asks about it, outside its own stream.
+// What a capture does to its source's node, and asks about it, apart from streaming.
 import { isBusy } from '../../native/v4l2.ts';
 import { logUnlessRefusal } from '../base/errors.ts';
 import type { Producer } from '../engine/messages.ts';
@@ -32,7 +32,10 @@ const stateOf = (node: SourceNode) => objectOf(node)?.info?.state ?? NODE_STATE.
 
 export const hasFailed = (node: SourceNode): boolean => stateOf(node) === NODE_STATE.ERROR;
 
-/** A sound card that cannot start keeps its links, and gives silence. Only its node's state tells. */
+/**
+ * Reports when the node fails. A sound card that cannot start keeps its links and gives silence, so only its node's
+ * state shows it.
+ */
 export function watchForFailure(node: SourceNode, onFailure: (cause: string) => void): { close(): void } {
   const { graph } = node.daemon;
   const onChanged = ({ serial }: GraphObject) => {
@@ -43,14 +46,14 @@ export function watchForFailure(node: SourceNode, onFailure: (cause: string) => 
   return { close: () => graph.off('changed', onChanged) };
 }
 
-/** Through a portal no link can be seen, so the node's state counts too. */
+/** Whether nobody uses the node. A portal shows no links, so the node's state counts too. */
 const isUnused = (node: SourceNode) =>
   stateOf(node) !== NODE_STATE.RUNNING &&
   node.daemon.graph.all('Link').every(({ props }) => Number(props['link.output.node']) !== node.id);
 
 /**
- * Makes a node that nobody uses let go of its device and its buffers, so that the next capture starts it afresh.
- * A session manager does that only after some seconds. True if nobody uses it.
+ * Suspends a node that nobody uses, so that it lets go of its device and its buffers, and the next capture starts it
+ * afresh. A session manager does that only after some seconds. Resolves with whether the node was unused.
  */
 export async function suspendIfUnused(node: SourceNode, waitMs = UNLINK_WAIT_MS): Promise<boolean> {
   const { graph } = node.daemon;
@@ -74,8 +77,8 @@ export async function linkDirectly(node: SourceNode, nodeName: string): Promise<
 }
 
 /**
- * The proof that frames are the source's, where no link can be seen and the source drives no graph. It runs only while
- * it has a consumer, and a consumer gets the format that it runs in.
+ * Throws unless the frames that we get can be the source's. This is the check where no link can be seen and the source
+ * drives no graph. Such a node runs only while it has a consumer, and its consumer gets the format that it runs in.
  */
 export async function assertFeeds(node: SourceNode, ours: Pick<VideoMode, 'format' | 'width' | 'height'>) {
   const { graph } = node.daemon;
@@ -88,14 +91,14 @@ export async function assertFeeds(node: SourceNode, ours: Pick<VideoMode, 'forma
   throw new Error('the source is not sending what the capture receives, so those frames may be from another node');
 }
 
-/** Adds what PipeWire's own words leave out. `isFree` says that nothing in PipeWire holds the device. */
+/** Adds the likely cause to PipeWire's own message. `isFree` says that nothing in PipeWire holds the device. */
 export async function explainFailure(
   node: SourceNode,
   mode: VideoMode,
   cause: string,
   isFree: boolean,
 ): Promise<string> {
-  // If the source has gone, the mirror should know that before a failure is told.
+  // If the source has gone, the registry's mirror must know that before a failure is reported.
   await node.daemon.graph.connection.sync();
   const { device, hardware } = producerOf(node);
   if (mode.memory && !cause.includes('DMA-BUF')) {
@@ -103,7 +106,7 @@ export async function explainFailure(
   }
   const isHeld = device && isFree ? await isBusy(device) : undefined;
   if (device && isHeld) return `${device.path} is busy: another program is using it`;
-  // PipeWire 1.4 removes the link of a busy camera without a word.
+  // PipeWire 1.4 removes the link of a busy camera, and gives no reason.
   const mayBeHeld = hardware && isHeld === undefined && /link (was removed|failed)/.test(cause);
   return mayBeHeld ? `${cause}; is another program using the camera?` : cause;
 }

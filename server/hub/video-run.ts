@@ -11,12 +11,15 @@ import { guardLinks } from './link-guard.ts';
 import { type CaptureThread, inputFor, type Run, type RunContext, UNPLUG_MS } from './run.ts';
 import { assertFeeds, explainFailure, linkDirectly, producerOf, suspendIfUnused } from './source-node.ts';
 
-/** How long a link may take, and a screen's first frame. */
+/** A link may take this long, and so may a screen's first frame. */
 const START_MS = 8000;
-/** Some cameras need 12 s to wake, and then make a long exposure. A few of the declared intervals are added. */
+/**
+ * A camera's first frame may take this time plus this many of its intervals. Some cameras need 12 s to wake, and then
+ * make a long exposure.
+ */
 const CAMERA_START = { ms: 25_000, intervals: 2 };
 
-/** One attempt to capture one node's picture. Owns the worker and the guard on its links. */
+/** One attempt to capture one node's picture. It owns the worker and the link guard. */
 export class VideoRun implements Run {
   readonly #context: RunContext;
   readonly #producer: Producer;
@@ -24,11 +27,14 @@ export class VideoRun implements Run {
   #target: VideoTarget;
   #guard: { close(): void } | undefined;
   #thread: CaptureThread | undefined;
-  /** The frames are known to be the source's. Until then nothing leaves the worker. */
+  /** The frames are known to come from the source. Until they are, nothing leaves the worker. */
   #isProven: boolean;
   #frames: 'awaited' | 'flowing' | 'stalled' = 'awaited';
   #isLinkedByUs = false;
-  /** The source must start afresh. A hung worker leaves its buffers marked as busy, and a stalled device stays stuck. */
+  /**
+   * The source must be suspended when this run ends. A hung worker leaves its buffers marked as busy, and a stalled
+   * device stays stuck.
+   */
   #mustSuspend = false;
   #dropReason: string | undefined;
   #ending: Promise<boolean> | undefined;
@@ -39,7 +45,8 @@ export class VideoRun implements Run {
     this.#target = target;
     this.#context = context;
     this.#producer = producerOf(node);
-    // A portal shows no links. The worker then checks that the source drives its graph, if that is the source's way.
+    // A portal shows no links. If the source is a driver, the worker checks for each frame that it drives our graph,
+    // which is proof enough.
     this.#isProven = !node.daemon.socketPath && this.#producer.isDriver;
     const intervalMs = mode.rate.num ? 1000 / perSecond(mode.rate) : 0;
     const frameMs = this.#producer.isCamera ? CAMERA_START.ms + CAMERA_START.intervals * intervalMs : START_MS;
@@ -54,7 +61,10 @@ export class VideoRun implements Run {
     return this.#isProven && this.#frames === 'flowing' && !this.#ending;
   }
 
-  /** A source that changes its own modes renegotiates by itself. Only a user's choice of mode takes a new run. */
+  /**
+   * Only another node, or a user's choice of mode, takes a new run. A source that changes its own modes renegotiates by
+   * itself.
+   */
   follow(target: VideoTarget | AudioTarget): boolean {
     const before = this.#target;
     if (!('node' in target) || !isDeepStrictEqual(target.wantedMode, before.wantedMode)) return false;
@@ -144,7 +154,10 @@ export class VideoRun implements Run {
     this.#context.listener.onStall(cause);
   }
 
-  /** WirePlumber disowns a camera that has a control which cannot be read, though PipeWire can capture it. */
+  /**
+   * If WirePlumber does not know the camera, this tries once more with a link of our own. WirePlumber ignores a camera
+   * that has a control which cannot be read, though PipeWire can capture it.
+   */
   #onWorkerFailure(error: Error): void {
     const isDisowned =
       this.#producer.hardware && this.#guard && !this.#isProven && /target not found/.test(error.message);
@@ -171,7 +184,7 @@ export class VideoRun implements Run {
     this.#fail(new Error(`it sent no usable frame within ${Math.round(waitedMs / 1000)} s${why}`));
   }
 
-  /** The cause is looked into once our stream has let go of the device. */
+  /** Ends the run and reports why. The cause is looked into only once our stream has let go of the device. */
   #fail(error: Error): void {
     if (this.#ending) return;
     const { clock, listener } = this.#context;
@@ -184,7 +197,7 @@ export class VideoRun implements Run {
       .then((cause) => this.#isClosed || listener.onFailure(new Error(cause)));
   }
 
-  /** True if the source was made to let go of its device. */
+  /** Closes the worker. Resolves with whether the source was suspended, and so has let go of its device. */
   #end(): Promise<boolean> {
     this.#ending ??= (async () => {
       for (const timer of this.#timers) timer.close();

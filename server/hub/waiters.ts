@@ -13,12 +13,15 @@ interface Waiter {
 export class Waiters {
   readonly #waiters = new Set<Waiter>();
 
-  /** The stills that are waited for. */
+  /** The formats in which stills are waited for. */
   get formats(): PixelFormatName[] {
     return [...new Set([...this.#waiters].flatMap(({ format }) => format ?? []))];
   }
 
-  /** `startDeadline` gets a way to give up on this waiter alone. */
+  /**
+   * Waits for a still in that format, or without one for the capture to be live. `startDeadline` gets a function that
+   * rejects this waiter alone.
+   */
   add(
     format: PixelFormatName | undefined,
     startDeadline: (giveUp: (error: unknown) => void) => Timer | undefined,

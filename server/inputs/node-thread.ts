@@ -4,13 +4,13 @@ import type { PipeWireClient } from '../pipewire/client.ts';
 const RETRY_MS = 1000;
 
 export interface NodeThreadListener<Report> {
-  /** A new thread has begun, and knows nothing of the commands before. */
+  /** A new thread has begun, which knows nothing of the commands that were sent before. */
   onStart?(): void;
   onReport?(report: Report): void;
   onFailure(error: Error): void;
 }
 
-/** Keeps a worker that publishes nodes running, on whichever daemon the client is connected to. */
+/** Keeps a worker running that publishes nodes, on whichever daemon the client is connected to. */
 export class NodeThread<Settings, Command = never, Report = never> {
   readonly #client: PipeWireClient;
   readonly #open: (socket: string) => Thread<Settings, Command, Report>;
@@ -38,7 +38,7 @@ export class NodeThread<Settings, Command = never, Report = never> {
     this.#start();
   }
 
-  /** False if there is no thread now, and the command is dropped. */
+  /** Returns false, and drops the command, if there is no thread now. */
   send(command: Command): boolean {
     this.#thread?.send(command);
     return this.#thread !== undefined;

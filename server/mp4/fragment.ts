@@ -17,14 +17,14 @@ const box = (type: string, ...parts: Uint8Array[]) => [words(8 + sizeOf(parts)),
 
 export interface Sample {
   trackId: number;
-  /** In the track's ticks. */
+  /** The start and the duration are in the track's ticks. */
   start: number;
   duration: number;
   keyframe: boolean;
   data: Uint8Array[];
 }
 
-/** One sample as `moof` and `mdat`. A file that is cut off loses no more than that. */
+/** Writes one sample as a `moof` and an `mdat` box. A file that is cut off anywhere then loses at most one sample. */
 export function fragment(sequence: number, { trackId, start, duration, keyframe, data }: Sample): Buffer {
   const flags = keyframe ? SAMPLE_FLAGS.independent : SAMPLE_FLAGS.dependent;
   const moof = (dataOffset: number) =>

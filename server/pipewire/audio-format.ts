@@ -1,7 +1,10 @@
 import { type Pod, pod, podObject } from './pod.ts';
 import { AUDIO_CHANNEL, AUDIO_FORMAT, FORMAT, MEDIA_SUBTYPE, MEDIA_TYPE, OBJECT, PARAM } from './spa.ts';
 
-/** An EnumFormat value for interleaved floats, stereo by default. PipeWire converts between it and any other. */
+/**
+ * Returns an EnumFormat value for interleaved floats, stereo by default. PipeWire converts between this format and any
+ * other.
+ */
 export const soundParam = (rate: number, positions: readonly number[] = [AUDIO_CHANNEL.FL, AUDIO_CHANNEL.FR]): Pod =>
   podObject(OBJECT.Format, PARAM.EnumFormat, {
     [FORMAT.mediaType]: pod('Id', MEDIA_TYPE.audio),

@@ -2,7 +2,7 @@
 import { choice, type Pod, pod, podObject } from './pod.ts';
 import { BUFFERS, DATA, META, META_PARAM, OBJECT, PARAM } from './spa.ts';
 
-/** The most that a `pw_stream` takes. */
+/** A `pw_stream` takes at most this many buffers. */
 const MAX_BUFFERS = 64;
 
 const int = (value: number) => pod('Int', value);
@@ -20,8 +20,8 @@ export const metaParam = (name: MetaName): Pod =>
   });
 
 /**
- * A consumer takes any layout that it can map. These are its wishes, the best first. DMA-BUF comes last, since it can be
- * slow to read. With a pool of one buffer, a producer has none to fill while we hold it, and skips that frame.
+ * Returns the buffers that a consumer takes, best first. DMA-BUF comes last, because it can be slow to read. A pool of
+ * one buffer is a last resort too: the producer has none to fill while we hold it, and skips that frame.
  */
 export function consumerBuffersParams(): Pod[] {
   const ordinary = (1 << DATA.MemPtr) | (1 << DATA.MemFd);
@@ -35,7 +35,7 @@ export function consumerBuffersParams(): Pod[] {
   );
 }
 
-/** A producer says how large its buffers are. */
+/** Returns the parameter in which a producer says how large its buffers are. */
 export const producerBuffersParam = (layout: { size: number; stride: number; blocks?: number }): Pod =>
   podObject(OBJECT.ParamBuffers, PARAM.Buffers, {
     [BUFFERS.buffers]: choice('Range', int(4), int(2), int(8)),

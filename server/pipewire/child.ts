@@ -16,7 +16,7 @@ export class Child {
 
   constructor(command: string, args: string[], env: NodeJS.ProcessEnv, log: Logger) {
     this.command = command;
-    // Detached, so that Ctrl-C reaches only the gateway, which then ends its helpers in order.
+    // The child is detached, so that Ctrl-C reaches only the gateway, which then ends its helpers in order.
     const child = spawn('setpriv', ['--pdeathsig', 'KILL', '--', command, ...args], {
       env,
       detached: true,
@@ -35,7 +35,8 @@ export class Child {
         const how = `${command} ended with ${signal ?? `code ${code}`}${lastWords && ` (${lastWords})`}`;
         resolve(code === NOT_FOUND ? missing(command) : new Error(`${how}: --log-level debug shows its output`));
       });
-      // A program that it started may hold the pipe open, and 'close' waits for the pipe.
+      // 'close' waits for the pipe, which a grandchild may still hold open. So the pipe is destroyed soon after the
+      // exit.
       child.on('exit', () => setTimeout(() => child.stderr.destroy(), TERM_GRACE_MS).unref());
     });
   }

@@ -6,9 +6,9 @@ import { connectToAny } from './socket.ts';
 
 const RETRY_MS = 250;
 
-/** Stays connected to PipeWire, through late starts and restarts. Owns the Daemon. */
+/** Stays connected to PipeWire, through late starts and restarts. It owns the current `Daemon`. */
 export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconnected: [] }> {
-  /** Set while connected, once the registry has been read. */
+  /** This is set while the client is connected, once the registry has been read. */
   daemon: Daemon | undefined;
   /** How often the connection was lost. */
   losses = 0;
@@ -21,17 +21,21 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
 
   constructor(log: Logger) {
     super();
-    this.setMaxListeners(0); // one per published node
+    // Each published node listens, so their number has no limit here.
+    this.setMaxListeners(0);
     this.#log = log;
   }
 
-  /** Makes the first attempt. It goes on in the background if nothing listens, and throws if what listens is broken. */
+  /**
+   * Makes the first attempt to connect. If nothing listens, it keeps trying in the background. If what listens is
+   * broken, it throws.
+   */
   async start(socketPaths: readonly string[]): Promise<void> {
     this.#socketPaths = socketPaths;
     if (!(await this.#connect())) this.#retry();
   }
 
-  /** The daemon, with all that has happened in it so far mirrored. */
+  /** Resolves with the daemon once the mirror shows all that has happened in it so far. */
   async current(): Promise<Daemon> {
     const { daemon } = this;
     const why = this.#socketPaths.length > 0 ? '' : ' itself: it is starting, or runs with --pipewire portal';
@@ -71,7 +75,7 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
     return true;
   }
 
-  /** A failure is logged when it differs from the one before. */
+  /** Tries again until it connects. A failure is logged only if it differs from the one before. */
   #retry(lastFailure?: string): void {
     if (this.#closed) return;
     this.#retryTimer = setTimeout(async () => {

@@ -17,16 +17,22 @@ const SEQ_MASK = 0x3fffffff;
 export interface ConnectionOptions {
   properties: Properties;
   log: Logger;
-  /** Another connection's generation, for one that names objects by the ids which that one has seen. */
+  /**
+   * Set for a connection that names objects by the ids that another connection has seen. It then echoes that one's
+   * registry generation.
+   */
   follows?: Connection;
 }
 
 type AnyProxy = Pick<RemoteObject<InterfaceName>, 'id' | 'globalId' | 'receive'>;
 
-/** One client connection: proxies, round trips and the registry generation. Owns its socket. */
+/**
+ * One client connection to the daemon, with its proxies, its round trips and its registry generation. It owns its
+ * socket.
+ */
 export class Connection {
   readonly core: RemoteObject<'Core'>;
-  /** Ourselves. */
+  /** The proxy of this connection's own Client object. */
   readonly client: RemoteObject<'Client'>;
   readonly registry: RemoteObject<'Registry'>;
   /** Settles with the cause once the connection has ended. */
@@ -40,7 +46,10 @@ export class Connection {
   readonly #proxies = new Map<number, AnyProxy>();
   readonly #freeIds: number[] = [];
   readonly #syncs = new Map<number, (error?: Error) => void>();
-  /** By the seq of each message of a request: where its first refusal goes. */
+  /**
+   * The requests that are under way, by the seq of each of their messages. A request keeps the first refusal that it
+   * gets.
+   */
   readonly #requests = new Map<number, { refusal?: Refusal }>();
   #onClosed: (cause: Error) => void = () => {};
   #cause: Refusal | undefined;
@@ -70,7 +79,8 @@ export class Connection {
       const proxy = this.#proxies.get(id);
       if (proxy) proxy.globalId = globalId;
     };
-    // AddMem and RemoveMem concern only a client that exports nodes, which is libpipewire's part.
+    // AddMem and RemoveMem are not handled. They concern only a client that exports nodes, and libpipewire does that
+    // for us.
     this.core.listen({
       done: ({ id, seq }) => id === ID.CORE && this.#syncs.get(seq)?.(),
       ping: (ping) => this.core.call('pong', ping),
@@ -79,7 +89,7 @@ export class Connection {
       error: (failure) => {
         const request = this.#requests.get(failure.seq);
         if (request) request.refusal ??= refusalOf(failure);
-        // Routine when an object goes away while a message for it is under way.
+        // This is routine when an object goes away while a message for it is under way.
         else log.debug(failure, 'PipeWire refused a message');
       },
       removeId: ({ id }) => {
@@ -91,7 +101,10 @@ export class Connection {
     this.core.call('getRegistry', { version: INTERFACE_VERSION, newId: this.registry.id });
   }
 
-  /** Takes an id, which the caller must then hand to the daemon. It is free again only after the daemon's RemoveId. */
+  /**
+   * Makes a proxy with a free id, which the caller must then hand to the daemon. The id is free again only after the
+   * daemon's RemoveId.
+   */
   createProxy<Name extends InterfaceName>(name: Name): RemoteObject<Name> {
     const proxy = new RemoteObject(name, this.#freeIds.pop() ?? this.#proxies.size, this.#wire);
     this.#proxies.set(proxy.id, proxy);
@@ -104,7 +117,7 @@ export class Connection {
     return proxy;
   }
 
-  /** Lets go of a proxy. The object stays, unless this proxy made it and it does not linger. */
+  /** Lets go of a proxy. Its object is destroyed too only if this proxy made it without `object.linger`. */
   release(proxy: AnyProxy): void {
     if (this.#proxies.get(proxy.id) === proxy) this.core.call('destroy', { id: proxy.id });
   }
@@ -125,7 +138,10 @@ export class Connection {
     if (request.refusal) throw request.refusal;
   }
 
-  /** Resolves once the daemon has answered everything sent so far. Calls in one turn share a round trip. */
+  /**
+   * Resolves once the daemon has answered everything sent so far. Calls in one turn of the event loop share a round
+   * trip.
+   */
   sync(): Promise<void> {
     this.#nextSync ??= Promise.resolve().then(() => {
       this.#nextSync = undefined;
@@ -144,7 +160,7 @@ export class Connection {
     this.#onClosed(cause);
   }
 
-  /** A daemon that stays silent ends the connection. */
+  /** Makes one round trip. If the daemon does not answer in time, the connection ends. */
   #roundTrip(): Promise<void> {
     if (this.#cause) return Promise.reject(this.#cause);
     return new Promise((resolve, reject) => {
@@ -188,12 +204,14 @@ export class Connection {
 
   #send(from: { id: number }, opcode: number, fields: Message['fields']): void {
     if (this.#proxies.get(from.id) !== from) return;
-    // Echoing it lets the daemon refuse a request for an id that has since gone to another object.
+    // A new registry generation is echoed. The daemon can then refuse a request for an id that has since gone to
+    // another object.
     const { seen } = (this.#follows ?? this).#generation;
     const generation = seen === this.#generation.echoed ? undefined : seen;
     this.#generation.echoed = seen;
     if (this.#socket.writableCorked === 0) {
-      this.#socket.cork(); // one write for all the messages of this turn
+      // Corking makes one write of all the messages in this turn of the event loop.
+      this.#socket.cork();
       process.nextTick(() => this.#socket.uncork());
     }
     this.#socket.write(encodeMessage({ id: from.id, opcode, seq: this.#seq, fields, generation }));

@@ -11,7 +11,7 @@ import { connectToAny } from './socket.ts';
 
 const properties = { 'application.name': 'Pipeglass' };
 
-/** The path of a daemon's socket, or a portal's way to get a descriptor that is connected to it. */
+/** How to reach a daemon: the path of its socket, or a portal's function that gives a descriptor connected to it. */
 export type Remote = string | (() => Promise<number>);
 
 async function dial(remote: Remote): Promise<Duplex> {
@@ -21,12 +21,17 @@ async function dial(remote: Remote): Promise<Duplex> {
   return found.socket;
 }
 
-/** A daemon that we are connected to. It owns the connections, and ends with the mirror's. */
+/**
+ * A daemon that we are connected to. It owns all connections to it, and ends when the one that mirrors the registry
+ * does.
+ */
 export class Daemon {
   readonly remote: Remote;
   readonly graph: Graph;
   readonly log: Logger;
-  /** The same on every connection to one daemon. Known once the graph has settled. */
+  /**
+   * The daemon's random number, which is the same on every connection to it. It is known once the graph has settled.
+   */
   cookie = 0;
 
   readonly #side: SideConnections;
@@ -52,12 +57,15 @@ export class Daemon {
     return new Daemon(await dial(remote), remote, log);
   }
 
-  /** Undefined if a portal connects us. It then shows only some nodes, and no ports, links or devices. */
+  /**
+   * The path of the daemon's socket. It is undefined behind a portal, which shows only some nodes, and no ports, links
+   * or devices.
+   */
   get socketPath(): string | undefined {
     return typeof this.remote === 'string' ? this.remote : undefined;
   }
 
-  /** Whether the object is one of the connections that this owns. */
+  /** Whether the object is the Client of one of our own connections. */
   isOwnClient({ id }: GraphObject): boolean {
     return [this.graph.connection.client.globalId, ...this.#side.clientIds].includes(id);
   }
@@ -69,8 +77,8 @@ export class Daemon {
   }
 
   /**
-   * Reads a Metadata object anew. Its mirror can miss changes: the daemon drops them while any client is binding it,
-   * and WirePlumber 0.4 carries out a Clear without a word.
+   * Reads a Metadata object anew, because its mirror can miss changes. The daemon drops them while any client is
+   * binding the object, and WirePlumber 0.4 announces none for a Clear.
    */
   async refresh(object: GraphObject<'Metadata'>): Promise<void> {
     const [before, fresh] = [new Map(object.entries), new Map<string, MetadataEntry>()];

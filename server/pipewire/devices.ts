@@ -10,7 +10,7 @@ const KINDS = {
 } as const;
 export type DeviceKind = keyof typeof KINDS;
 
-/** Nothing, if the folder is missing or closed to us. */
+/** Returns the names in a folder, or none if it is missing or closed to us. */
 export function namesIn(folder: string): string[] {
   try {
     return readdirSync(folder);
@@ -27,13 +27,19 @@ export function deviceFiles(kind: DeviceKind): string[] {
     .map((name) => `${folder}/${name}`);
 }
 
-/** With inodes, so that a replug between two looks is seen. */
+/**
+ * Lists the devices that are plugged in. The list has their inodes, so that it changes even for a replug between two
+ * looks.
+ */
 const plugged = () =>
   [...deviceFiles('camera'), ...deviceFiles('sound card')]
     .map((path) => `${path} ${statSync(path, { throwIfNoEntry: false })?.ino}`)
     .join();
 
-/** Calls back once a change has held for a moment, since one device comes as several files that udev then sets up. */
+/**
+ * Calls back once a change of devices has held for a moment. One device comes as several files, which udev then sets
+ * up.
+ */
 export function watchDevices(onChange: () => void): { close(): void } {
   let known = plugged();
   let last = known;

@@ -11,14 +11,14 @@ import { isListening } from './socket.ts';
 const START_TIMEOUT_MS = 10_000;
 const RESTART_DELAY_MS = { first: 250, most: 10_000 };
 
-/** A session bus with no service directories, so that it starts nothing of the desktop's. */
+/** Configures a session bus with no service directories, so that it starts none of the desktop's services. */
 export const BUS_CONFIG = `<busconfig>
   <type>session</type>
   <listen>unix:runtime=yes</listen>
   <policy context="default"><allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/></policy>
 </busconfig>`;
 
-/** Variables that would point the private daemons at the host's. */
+/** These variables would point the private daemons at the host's, so they are not passed on. */
 const HOST_VARIABLES = ['PIPEWIRE_REMOTE', 'PIPEWIRE_RUNTIME_DIR', 'PIPEWIRE_CORE', 'DISPLAY', 'WAYLAND_DISPLAY'];
 
 function deferred() {
@@ -29,7 +29,7 @@ function deferred() {
   return { promise, resolve };
 }
 
-/** A private D-Bus, PipeWire and WirePlumber. If one of them ends, all three are started again. */
+/** Runs a private D-Bus, PipeWire and WirePlumber. If one of them ends, all three are started again. */
 export class EmbeddedPipeWire {
   readonly socketPath: string;
 
@@ -48,7 +48,8 @@ export class EmbeddedPipeWire {
     this.#runtimeDir = mkdtempSync(join(tmpdir(), 'pipeglass-'));
     this.socketPath = join(this.#runtimeDir, 'pipewire-0');
     writeFileSync(join(this.#runtimeDir, 'bus.conf'), BUS_CONFIG);
-    mkdirSync(join(homeDir, 'config/pipewire/pipewire.conf.d'), { recursive: true, mode: 0o700 }); // for drop-ins
+    // Users can put their own PipeWire configuration into this folder.
+    mkdirSync(join(homeDir, 'config/pipewire/pipewire.conf.d'), { recursive: true, mode: 0o700 });
     this.#env = {
       ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !HOST_VARIABLES.includes(name))),
       XDG_RUNTIME_DIR: this.#runtimeDir,
@@ -56,7 +57,8 @@ export class EmbeddedPipeWire {
       XDG_STATE_HOME: join(homeDir, 'state'),
       DBUS_SESSION_BUS_ADDRESS: `unix:path=${encodeURI(join(this.#runtimeDir, 'bus'))}`,
     };
-    // Its input ends when the gateway does, however that happens.
+    // This shell removes the runtime folder when its input ends. That happens however the gateway ends, also by kill
+    // -9.
     this.#janitor = spawn('/bin/sh', ['-c', 'read -r _; rm -rf "$0"', this.#runtimeDir], {
       detached: true,
       stdio: ['pipe', 'ignore', 'ignore'],

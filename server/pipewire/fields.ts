@@ -4,7 +4,7 @@ import { type Pod, type PodType, type PodValues, pod, unwrap } from './pod.ts';
 export interface Field<Value> {
   decode(source: Pod | undefined): Value;
   encode(value: Value): Pod;
-  /** A struct whose items stand in the message itself, at its end. */
+  /** Marks a struct whose items are written straight into the message, at its end. */
   isInline?: true;
 }
 
@@ -23,10 +23,10 @@ export const id = plain('Id');
 export const long = plain('Long');
 export const float = plain('Float');
 export const fraction = plain('Fraction');
-/** An index into the descriptors that came with the message. */
+/** A descriptor travels as an index into those that came with the message. */
 export const fd = plain('Fd');
 
-/** Object ids and bit sets travel as signed integers. */
+/** Object ids and bit sets are unsigned, but travel as signed integers. */
 export const uint: Field<number> = { decode: (source) => int.decode(source) >>> 0, encode: int.encode };
 
 /** A node's state travels as an id, which is unsigned, though the state of an error is -1. */
@@ -41,13 +41,13 @@ export const mask: Field<number> = {
   encode: (value) => pod('Long', BigInt(value)),
 };
 
-/** C's NULL string reads as empty. */
+/** A string. C's NULL is read as an empty one. */
 export const string: Field<string> = {
   decode: (source) => (source?.type === 'None' ? '' : unwrap(source, 'String')),
   encode: (value) => pod('String', value),
 };
 
-/** For where NULL means something else than an empty string. */
+/** A string for the places where NULL means something other than an empty string. */
 export const nullableString: Field<string | null> = {
   decode: (source) => (source?.type === 'None' ? null : unwrap(source, 'String')),
   encode: (value) => (value === null ? pod('None', null) : pod('String', value)),
@@ -55,7 +55,8 @@ export const nullableString: Field<string | null> = {
 
 export const idList: Field<number[]> = {
   decode: (source) => unwrap(source, 'Array').map(id.decode),
-  // An empty array has no item to take its type from, and the daemon insists on ids. No parameter has the id 0.
+  // An empty array has no item to take its type from, and the daemon insists on ids. So it is sent as the id 0, which
+  // no parameter has.
   encode: (ids) => pod('Array', (ids.length > 0 ? ids : [0]).map(id.encode)),
 };
 
@@ -64,7 +65,7 @@ export const optionalPod: Field<Pod | undefined> = {
   encode: (value) => value ?? pod('None', null),
 };
 
-/** A struct of a count and that many pairs. */
+/** Returns the field for a struct that holds a count and that many pairs. */
 function pairs<Key, Value>(key: Field<Key>, value: Field<Value>): Field<[Key, Value][]> {
   return {
     decode(source) {
@@ -93,7 +94,7 @@ export const paramList = pairs(id, uint);
 /** Each object's id and what a client may do to it. */
 export const permissionList = pairs(uint, uint);
 
-/** Fields past the known ones are from a newer peer, and ignored. */
+/** Decodes a message's fields. Those past the known ones are from a newer peer, and are ignored. */
 export function decodeFields<F extends Fields>(fields: F, pods: Pod[]): ValuesOf<F> {
   const valueAt = (field: Field<unknown>, at: number) =>
     field.decode(field.isInline ? pod('Struct', pods.slice(at)) : pods[at]);

@@ -3,17 +3,17 @@ import { decodePods } from './pod-decode.ts';
 import { encodePod, words } from './pod-encode.ts';
 
 const HEADER_BYTES = 16;
-/** The header allows 16 MB. Real messages stay under 100 kB. */
+/** The header would allow 16 MB, but real messages stay under 100 kB. */
 const MAX_BODY_BYTES = 4 << 20;
 const FOOTER_GENERATION = 0;
 
 export interface Message {
-  /** The proxy that it is for. */
+  /** The id of the proxy that the message is for. */
   id: number;
   opcode: number;
   seq: number;
   fields: Pod[];
-  /** From the footer: the registry generation that the sender has reached. */
+  /** The registry generation that the sender has reached, from the message's footer. */
   generation?: bigint;
 }
 
@@ -26,14 +26,14 @@ export function encodeMessage({ id, opcode, seq, fields, generation }: Message):
   return Buffer.concat([words(id, (opcode << 24) | body.length, seq, 0), body]);
 }
 
-/** A footer is pairs of an opcode and its arguments. Opcodes that we do not know are skipped. */
+/** A footer is a list of opcodes, each followed by its arguments. Opcodes that we do not know are skipped. */
 function generationIn(footer: Pod): bigint | undefined {
   const entries = unwrap(footer, 'Struct');
   const at = entries.findIndex((entry) => entry.type === 'Id' && entry.value === FOOTER_GENERATION);
   return at < 0 ? undefined : unwrap(unwrap(entries[at + 1], 'Struct')[0], 'Long');
 }
 
-/** Cuts a byte stream into messages. Holds at most one unfinished message. */
+/** Cuts a byte stream into messages. It holds at most one unfinished message. */
 export class MessageDecoder {
   #pending: Buffer = Buffer.alloc(0);
 
@@ -42,7 +42,7 @@ export class MessageDecoder {
     return this.#pending.length > 0;
   }
 
-  /** Throws ProtocolError, after which the stream cannot be trusted. */
+  /** Yields the messages that this chunk completes. Throws ProtocolError, after which the stream cannot be trusted. */
   *push(chunk: Buffer): Generator<Message> {
     this.#pending = this.#pending.length ? Buffer.concat([this.#pending, chunk]) : chunk;
     while (this.#pending.length >= HEADER_BYTES) {

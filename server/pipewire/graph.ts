@@ -8,28 +8,28 @@ import type { Pod } from './pod.ts';
 import type { RemoteObject } from './proxy.ts';
 
 const MAX_PARAM_VALUES = 4096;
-/** The types that have info. */
+/** The types of object that send an info event. */
 const INFO_TYPES = ['Core', 'Client', 'Module', 'Factory', 'Device', 'Node', 'Port', 'Link'] as const;
 export type InfoType = (typeof INFO_TYPES)[number];
 export type InfoOf<Type extends InfoType> = ValuesOf<Described<Type>['events']['info'][1]>;
-/** The types that have parameters. */
+/** The types of object that have parameters. */
 export type ParamType = 'Device' | 'Node' | 'Port';
 
 export interface GraphObject<Type extends string = string> {
-  /** Reused for other objects once this one is gone. */
+  /** The daemon gives this id to another object once this one is gone. */
   readonly id: number;
-  /** Never reused in one daemon's life. */
+  /** The serial is never reused while the daemon runs. */
   readonly serial: number;
-  /** Without its `PipeWire:Interface:`. */
+  /** The type's name without the prefix `PipeWire:Interface:`. */
   readonly type: Type;
   readonly version: number;
-  /** What the gateway may do to it. */
+  /** The bits that say what the gateway may do to the object. */
   readonly permissions: number;
-  /** The few that the registry announces; `info.props` has them all. */
+  /** The few properties that the registry announces. `info.props` has them all. */
   readonly props: Properties;
-  /** Follows the announcement by one round trip, and is replaced by each update. */
+  /** The info comes one round trip after the announcement, and each update replaces it. */
   info?: Type extends InfoType ? InfoOf<Type> : unknown;
-  /** Of a Metadata object. */
+  /** Only a Metadata object has entries. */
   entries?: Entries;
 }
 
@@ -38,7 +38,7 @@ export const isA = <Type extends string>(
   ...types: readonly Type[]
 ): object is GraphObject<Type> => types.some((type) => object?.type === type);
 
-/** False for the moment in which only its announcement has come. */
+/** Whether the object has its info. That is false only for a moment after its announcement. */
 export const isComplete = (object: GraphObject): boolean => object.info !== undefined || !isA(object, ...INFO_TYPES);
 
 type Global = ValuesOf<Described<'Registry'>['events']['global'][1]>;
@@ -52,7 +52,7 @@ function mergeInfo({ changeBits = {} }: Interface, known: unknown, update: { cha
 /** A live mirror of one daemon's registry. It lasts as long as its connection. */
 export class Graph extends EventEmitter<{
   added: [object: GraphObject];
-  /** `before` is the info that it had. */
+  /** `before` is the info that the object had until now. */
   changed: [object: GraphObject, before: unknown];
   removed: [object: GraphObject];
 }> {
@@ -65,18 +65,23 @@ export class Graph extends EventEmitter<{
 
   constructor(connection: Connection) {
     super();
-    this.setMaxListeners(0); // one per running capture
+    // Each running capture listens, so their number has no limit here.
+    this.setMaxListeners(0);
     this.connection = connection;
     connection.registry.listen({ global: (global) => this.#add(global), globalRemove: ({ id }) => this.#remove(id) });
   }
 
   /** Resolves once every object that exists now is here with its info. */
   async settled(): Promise<void> {
-    await this.connection.sync(); // brings the globals, each of which we bind
-    await this.connection.sync(); // brings their info
+    // The first round trip brings the globals, each of which we bind.
+    await this.connection.sync();
+    // The second brings their info.
+    await this.connection.sync();
   }
 
-  /** `id` may come straight from a property such as `node.id`. */
+  /**
+   * Returns the object with that id, if it is of that type. `id` may come straight from a property such as `node.id`.
+   */
   get<Type extends string>(type: Type, id: number | string | undefined): GraphObject<Type> | undefined {
     const object = this.withId(Number(id));
     return isA(object, type) ? object : undefined;
@@ -94,13 +99,16 @@ export class Graph extends EventEmitter<{
     return this.#byId.get(object.id) === object;
   }
 
-  /** Oldest first. */
+  /** Returns the objects, or those of one type, oldest first. */
   all<Type extends string = string>(type?: Type): GraphObject<Type>[] {
     const objects = [...this.#byId.values()].filter((object) => type === undefined || object.type === type);
     return objects.sort((a, b) => a.serial - b.serial) as GraphObject<Type>[];
   }
 
-  /** Call it in the turn in which its id is sent: by then the id may be another object's. */
+  /**
+   * Throws a Refusal if the object has gone. Call it just before sending the object's id, which may by now be another
+   * object's.
+   */
   assertPresent(object: GraphObject): void {
     if (!this.has(object)) throw new Refusal('not-found', `object ${object.serial} is gone`);
   }
@@ -110,7 +118,7 @@ export class Graph extends EventEmitter<{
     return this.#proxies.get(object) as RemoteObject<Type>;
   }
 
-  /** Every value of one parameter. Empty if it has none now, or if the object has gone. */
+  /** Resolves with every value of one parameter. There are none if the object has gone. */
   async params(object: GraphObject<ParamType>, paramId: number): Promise<Pod[]> {
     if (!this.has(object)) return [];
     this.#lastEnumeration = (this.#lastEnumeration % 0x3fffffff) + 1;
@@ -134,7 +142,7 @@ export class Graph extends EventEmitter<{
     this.emit('added', object);
   }
 
-  /** Typed as a client's, whose info has only what all have. */
+  /** Keeps an object's info up to date. It is typed as a Client, whose info has only the fields that every type has. */
   #followInfo(object: GraphObject<'Client'>): void {
     this.#bind(object).listen({
       info: (update) => {

@@ -21,14 +21,14 @@ export type Messages = Readonly<Record<string, readonly [opcode: number, fields:
 export interface Interface {
   readonly methods: Messages;
   readonly events: Messages;
-  /** Info events are partial: these fields count only when their bit is set in `changeMask`. */
+  /** An info event is partial. Each field here counts only when its bit is set in `changeMask`. */
   readonly changeBits?: Readonly<Record<string, number>>;
 }
 
 export const TYPE_PREFIX = 'PipeWire:Interface:';
 /** The version of every interface below but Core. */
 export const INTERFACE_VERSION = 3;
-/** From 4 on, a daemon that knows BoundProps sends it in place of BoundId. */
+/** From version 4 on, a daemon that knows BoundProps sends it in place of BoundId. */
 export const CORE_VERSION = 4;
 
 const subscribeParams = [1, { ids: idList }] as const;

@@ -3,19 +3,21 @@ import type { ValuesOf } from './fields.ts';
 import type { Described } from './interfaces.ts';
 
 export interface MetadataEntry {
-  /** The id of the object that it is about. */
+  /** The id of the object that the entry is about. */
   subject: number;
   key: string;
   type: string | null;
   value: string;
 }
 
-/** By `entryKey`. */
+/** A Metadata object's entries, by `entryKey`. */
 export type Entries = Map<string, MetadataEntry>;
 
 const entryKey = (subject: number, key: string): string => `${subject} ${key}`;
 
-/** No value removes the key, and no key removes all of the subject's. */
+/**
+ * Applies a property event. One without a value removes its key, and one without a key removes all of the subject's.
+ */
 export function applyChange(
   entries: Entries,
   { subject, key, type, value }: ValuesOf<Described<'Metadata'>['events']['property'][1]>,
@@ -26,7 +28,10 @@ export function applyChange(
   else entries.set(entryKey(subject, key), { subject, key, type, value });
 }
 
-/** Makes `entries` like `fresh`, but for those that have changed since `before`. True if that changed any. */
+/**
+ * Updates `entries` to `fresh`, except for entries that have changed since `before`, which are newer still. Returns
+ * whether it changed any.
+ */
 export function catchUp(entries: Entries, before: Entries, fresh: Entries): boolean {
   const stale = [...new Set([...before.keys(), ...fresh.keys()])].filter(
     (name) => entries.get(name) === before.get(name) && !isDeepStrictEqual(entries.get(name), fresh.get(name)),

@@ -2,7 +2,10 @@ import { CHOICE_KINDS, POD_TYPES, type Pod, type PodType, type PodValues, Protoc
 
 const MAX_DEPTH = 32;
 
-/** Walks through a body and never past its end. All share one buffer: a view for each word would be most of the work. */
+/**
+ * Reads a POD's body, and never past its end. All readers share one buffer, because making a view for each word would
+ * be most of the work.
+ */
 class Reader {
   readonly #bytes: Buffer;
   readonly #end: number;
@@ -54,7 +57,7 @@ class Reader {
     return result;
   }
 
-  /** The items of an array or a choice share one header and have no padding. */
+  /** Reads the items of an array or a choice, which share one header and have no padding. */
   items(): Pod[] {
     const [size, typeId] = [this.word(), this.word()];
     return Array.from({ length: size ? Math.floor(this.remaining / size) : 0 }, () => this.#body(typeId, size));
@@ -105,10 +108,10 @@ const BODIES: { [Type in PodType]: (body: Reader, typeId: number) => PodValues[T
 
 const readerOf = (bytes: Uint8Array) => new Reader(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
 
-/** The first POD in `bytes`. Throws only ProtocolError, whatever they hold. */
+/** Decodes the first POD in `bytes`. Whatever the bytes hold, it throws only ProtocolError. */
 export const decodePod = (bytes: Uint8Array): Pod => readerOf(bytes).pod();
 
-/** The PODs that follow each other in `bytes`. */
+/** Decodes the PODs that follow each other in `bytes`. */
 export function decodePods(bytes: Uint8Array): Pod[] {
   const reader = readerOf(bytes);
   return reader.all(() => reader.pod());

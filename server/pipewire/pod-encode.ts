@@ -2,7 +2,7 @@ import { CHOICE_KINDS, POD_TYPES, type Pod, type PodType, type PodValues, padded
 
 const bytesOf = (numbers: ArrayBufferView) => new Uint8Array(numbers.buffer);
 
-/** Native-endian 32-bit words. */
+/** Encodes 32-bit words in the machine's byte order. */
 export const words = (...values: number[]): Uint8Array => bytesOf(Uint32Array.from(values));
 
 const typeIdOf = (source: Pod) => (source.type === 'Unknown' ? source.value.typeId : POD_TYPES.indexOf(source.type));
@@ -46,7 +46,7 @@ const BODIES: { [Type in PodType]: (value: PodValues[Type]) => Uint8Array[] } = 
   Unknown: ({ body }) => [body],
 };
 
-/** The result starts its own ArrayBuffer, so it is aligned as libpipewire expects. */
+/** Encodes a POD. The result has an ArrayBuffer of its own, so it is aligned as libpipewire expects. */
 export function encodePod(source: Pod): Uint8Array {
   const body = bodyOf(source);
   const bytes = new Uint8Array(8 + padded(body.length));

@@ -1,4 +1,4 @@
-// SPA POD: PipeWire's self-describing values. Each is a size, a type and a body, padded to 8 bytes.
+// SPA PODs are PipeWire's self-describing values. Each is a size, a type and a body, padded to 8 bytes.
 
 export interface Rectangle {
   width: number;
@@ -10,10 +10,10 @@ export interface Fraction {
   denom: number;
 }
 
-/** By `spa_choice_type`. The first value of a choice is its default. */
+/** The kinds of choice, in the order of `spa_choice_type`. The first value of a choice is its default. */
 export const CHOICE_KINDS = ['None', 'Range', 'Step', 'Enum', 'Flags'] as const;
 
-/** By `SPA_TYPE_*`. */
+/** The types of POD, in the order of `SPA_TYPE_*`. */
 export const POD_TYPES = [
   'Unknown',
   'None',
@@ -51,16 +51,16 @@ export interface PodValues {
   Rectangle: Rectangle;
   Fraction: Fraction;
   Bitmap: Uint8Array;
-  /** Items of one type and size. */
+  /** All items have one type and one size. */
   Array: Pod[];
   Struct: Pod[];
   Object: { objectType: number; id: number; properties: { key: number; flags: number; value: Pod }[] };
   Sequence: { unit: number; controls: { offset: number; controlType: number; value: Pod }[] };
-  /** Means nothing outside the process that wrote it. */
+  /** A pointer means nothing outside the process that wrote it. */
   Pointer: Uint8Array;
   Fd: bigint;
   Choice: { kind: (typeof CHOICE_KINDS)[number]; flags: number; values: Pod[] };
-  /** A type newer than this code, kept as it came. */
+  /** A POD of a type that is newer than this code is kept as it came. */
   Unknown: { typeId: number; body: Uint8Array };
 }
 
@@ -91,18 +91,18 @@ export const podObject = (
     })),
   });
 
-/** One property of an object. */
+/** Returns one property of an object POD. */
 export const propertyOf = (source: Pod | undefined, key: number): Pod | undefined =>
   source?.type === 'Object' ? source.value.properties.find((property) => property.key === key)?.value : undefined;
 
-/** The default of a choice; any other value as it is. */
+/** Returns the default of a choice, and any other value as it is. */
 export const defaultOf = (source: Pod | undefined): Pod | undefined =>
   source?.type === 'Choice' ? source.value.values[0] : source;
 
 /** The peer sent something that the protocol does not allow. */
 export class ProtocolError extends Error {}
 
-/** What `source` holds, which must be of `type`. */
+/** Returns what `source` holds. Throws ProtocolError if it is not of `type`. */
 export function unwrap<Type extends PodType>(source: Pod | undefined, type: Type): PodValues[Type] {
   if (source?.type !== type) throw new ProtocolError(`expected a POD of type ${type}, got ${source?.type ?? 'none'}`);
   return source.value as PodValues[Type];

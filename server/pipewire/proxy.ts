@@ -13,7 +13,7 @@ export interface Wire {
   trace?(direction: 'sent' | 'received', id: number, message: string, values: object): void;
 }
 
-/** Our end of an object in the daemon. Once that is gone, calls do nothing. */
+/** A proxy, which is our end of an object in the daemon. Once the object is gone, calls do nothing. */
 export class RemoteObject<Name extends InterfaceName, I extends Interface = Described<Name>> {
   readonly id: number;
   /** The object's id in the registry, once the daemon has said it. */
@@ -35,14 +35,16 @@ export class RemoteObject<Name extends InterfaceName, I extends Interface = Desc
     this.#wire.send(this, opcode, encodeFields(fields, values));
   }
 
-  /** Returns the function that stops it. */
+  /** Calls the handlers for the object's events. Returns the function that stops that. */
   listen(handlers: Handlers<I>): () => void {
     const listener = handlers as Handlers<Interface>;
     this.#listeners.add(listener);
     return () => this.#listeners.delete(listener);
   }
 
-  /** For the connection to call. An event that the table does not have is from a newer daemon, and ignored. */
+  /**
+   * The connection calls this for each event. One that the table does not have is from a newer daemon, and is ignored.
+   */
   receive({ opcode, fields }: Message): void {
     const { events }: Interface = INTERFACES[this.#name];
     for (const [event, [eventOpcode, eventFields]] of Object.entries(events)) {

@@ -15,7 +15,7 @@ const REASONS: Record<string, Reason> = {
   ENOSYS: 'unsupported',
 };
 
-/** An Error event as a Refusal. `result` is a negative errno. */
+/** Turns the daemon's Error event into a Refusal. `result` is a negative errno. */
 export function refusalOf({ result, message }: { result: number; message: string }): Refusal {
   const [code = `error ${-result}`] = Object.entries(constants.errno).find(([, errno]) => errno === -result) ?? [];
   return new Refusal(REASONS[code] ?? 'daemon-failed', `PipeWire refused (${code}): ${message}`);

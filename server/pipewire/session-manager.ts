@@ -2,7 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Graph } from './graph.ts';
 
 const TIMEOUT_MS = 10_000;
-/** WirePlumber does not say when it has found every device. A graph that stays the same this long has them all. */
+/**
+ * WirePlumber does not say when it has found every device. It is taken to have them all once nothing is added for this
+ * long.
+ */
 const QUIET_MS = 400;
 
 export const hasSessionManager = (graph: Graph): boolean =>

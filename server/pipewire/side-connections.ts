@@ -7,9 +7,9 @@ import type { RemoteObject } from './proxy.ts';
 const MAX_CONNECTIONS = 64;
 
 /**
- * Connections for requests that another program must answer, one request at a time on each. The daemon reads nothing
- * more from the asker until that program has answered, and it may be stopped or hung. On the mirror's connection, one
- * such request would end every capture.
+ * Extra connections, for requests that another program must answer. The daemon reads nothing more from the asker until
+ * that program has answered, and it may be stopped or hung. On the connection that mirrors the registry, one such
+ * request would end every capture. Each of these takes one request at a time.
  */
 export class SideConnections {
   readonly #graph: Graph;
@@ -24,7 +24,7 @@ export class SideConnections {
     this.#dial = dial;
   }
 
-  /** Their ids in the registry. */
+  /** The ids of these connections' Client objects in the registry. */
   get clientIds(): (number | undefined)[] {
     return [...this.#connections].map(({ client }) => client.globalId);
   }
@@ -57,7 +57,8 @@ export class SideConnections {
       this.#connections.delete(connection);
       if (this.#spare === connection) this.#spare = undefined;
     });
-    // What answered may be the daemon's successor, to which the object's id means something else.
+    // We may have reached a restarted daemon, to which the object's id means something else. A round trip on the first
+    // connection rules that out.
     await this.#graph.connection.sync().catch((cause) => connection.close(cause));
     if (this.#closed) connection.close();
     return connection;

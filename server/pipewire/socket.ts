@@ -6,7 +6,7 @@ const SYSTEM_RUNTIME_DIR = '/run/pipewire';
 
 const isAbstract = (name: string) => name.startsWith('@');
 
-/** Where the host's daemon may listen, in the order in which any PipeWire client would try. */
+/** Returns the paths at which the host's daemon may listen, in the order in which any PipeWire client tries them. */
 export function hostSocketPaths(env: NodeJS.ProcessEnv): string[] {
   const remote = env.PIPEWIRE_REMOTE || '[pipewire-0-manager, pipewire-0]';
   const names = remote.startsWith('[') ? (remote.match(/[^\s[\],"]+/g) ?? []) : [remote];

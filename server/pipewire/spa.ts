@@ -1,4 +1,4 @@
-// The SPA constants in use, under the names that the headers give them after the prefix.
+// The SPA constants in use. Each group's comment is the prefix that its names have in SPA's headers.
 
 /** SPA_TYPE_OBJECT_ */
 export const OBJECT = {
@@ -97,7 +97,10 @@ export const COLOR_RANGE = { '0_255': 1, '16_235': 2 } as const;
 /** SPA_VIDEO_COLOR_MATRIX_ */
 export const COLOR_MATRIX = { BT709: 3, BT601: 4 } as const;
 
-/** SPA_VIDEO_FORMAT_, by value. All are here so that an error can name what a source offered. */
+/**
+ * The names of SPA_VIDEO_FORMAT_, in the order of their values. All are here, so that an error can name whatever a
+ * source offered.
+ */
 export const VIDEO_FORMATS: readonly string[] = `
   UNKNOWN ENCODED I420 YV12 YUY2 UYVY AYUV RGBx BGRx xRGB xBGR RGBA BGRA ARGB ABGR RGB BGR Y41B Y42B YVYU Y444 v210
   v216 NV12 NV21 GRAY8 GRAY16_BE GRAY16_LE v308 RGB16 BGR16 RGB15 BGR15 UYVP A420 RGB8P YUV9 YVU9 IYU1 ARGB64 AYUV64

@@ -2,7 +2,10 @@ import type { Logger } from 'pino';
 import type { Wire } from './proxy.ts';
 
 const DEBUG_LEVELS = ['4', '5', 'D', 'T'];
-/** What libpipewire calls the code that this client stands in for. A level with no topic does not reach the second. */
+/**
+ * These are libpipewire's log topics for the code that this client stands in for. A level with no topic does not apply
+ * to the messages' topic.
+ */
 const [TOPIC, MESSAGES_TOPIC] = ['mod.protocol-native', 'conn.protocol-native'];
 
 const matches = (glob: string, topic: string) =>
@@ -21,7 +24,7 @@ export function wantsMessages(setting = ''): boolean {
   return [levelOf(TOPIC) ?? general, levelOf(MESSAGES_TOPIC)].some((level) => DEBUG_LEVELS.includes(level ?? ''));
 }
 
-/** Logs every message, whatever the log's own level, if PIPEWIRE_DEBUG asks for it. */
+/** Returns a tracer that logs every message, whatever the log's own level, if PIPEWIRE_DEBUG asks for it. */
 export function tracerFor(setting: string | undefined, log: Logger): Wire['trace'] {
   if (!wantsMessages(setting)) return undefined;
   const trace = log.child({ topic: TOPIC }, { level: 'debug' });

@@ -1,4 +1,4 @@
-// Video formats, to and from the PODs of the EnumFormat and Format parameters.
+// Reads and writes video formats as the PODs of the EnumFormat and Format parameters.
 import type { Colour } from '../../native/yuv-constants.ts';
 import { unique } from '../base/unique.ts';
 import {
@@ -13,11 +13,11 @@ import {
 } from './pod.ts';
 import { COLOR_MATRIX, COLOR_RANGE, FORMAT, MEDIA_SUBTYPE, MEDIA_TYPE, OBJECT, PARAM, VIDEO_FORMATS } from './spa.ts';
 
-/** One way in which a source can deliver. */
+/** One format, size and rate in which a source can deliver frames. */
 export interface VideoMode extends Rectangle {
   /** A pixel format such as `YUY2`, or a codec such as `MJPG`. */
   format: string;
-  /** 0/1 for a source that sends a frame only when the picture changes. */
+  /** The rate is 0/1 for a source that sends a frame only when its picture changes. */
   rate: Fraction;
   /** Set if the source states no rate at all, as libcamera does. `rate` is then 0/1. */
   statesNoRate?: true;
@@ -25,7 +25,7 @@ export interface VideoMode extends Rectangle {
   maxFps?: number;
   /** Set if the frames are in a GPU's memory. The CPU can read only a linear layout. */
   memory?: 'linear DMA-BUF' | 'tiled DMA-BUF';
-  /** Set if the size or the rate could as well be any other within these bounds. */
+  /** Set if the source also offers any other size or rate within these bounds. */
   bounds?: { size: Bounds<Rectangle>; rate: Bounds<Fraction> };
 }
 
@@ -36,13 +36,13 @@ export interface Bounds<Value> {
 }
 
 const VARIABLE_RATE: Fraction = { num: 0, denom: 1 };
-/** `DRM_FORMAT_MOD_LINEAR`: rows of pixels, one after the other. */
+/** This is `DRM_FORMAT_MOD_LINEAR`, the layout in which rows of pixels follow each other. */
 const LINEAR = 0n;
 const MAX_MODES = 1024;
 
 export const perSecond = ({ num, denom }: Fraction): number => (denom ? num / denom : 0);
 
-/** What a property allows, its default first. Of a range that is only the default. */
+/** Returns the values that a property allows, with its default first. A range gives only its default. */
 export function optionsOf<Type extends PodType>(param: Pod, key: number, type: Type): PodValues[Type][] {
   const value = propertyOf(param, key);
   if (!value) return [];
@@ -52,7 +52,7 @@ export function optionsOf<Type extends PodType>(param: Pod, key: number, type: T
   return unique(values);
 }
 
-/** Undefined unless the property is a range. */
+/** Returns the bounds of a property that is a range, and undefined for any other. */
 function boundsOf<Type extends PodType>(param: Pod, key: number, type: Type): Bounds<PodValues[Type]> | undefined {
   const value = propertyOf(param, key);
   if (value?.type !== 'Choice' || !['Range', 'Step'].includes(value.value.kind)) return undefined;
@@ -68,7 +68,7 @@ function rateBoundsOf(param: Pod, key: number): Bounds<Fraction> | undefined {
   return isReversed ? { least: bounds.most, most: bounds.least } : bounds;
 }
 
-/** What all the modes of one value have in common. */
+/** Returns what all the modes of one EnumFormat or Format value have in common. */
 function traitsOf(param: Pod): Pick<VideoMode, 'statesNoRate' | 'maxFps' | 'memory'> {
   const traits: ReturnType<typeof traitsOf> = {};
   if (!propertyOf(param, FORMAT.VIDEO_framerate)) traits.statesNoRate = true;
@@ -89,7 +89,10 @@ function formatNames(param: Pod): string[] {
   return [codec?.toUpperCase() ?? `codec ${subtype}`];
 }
 
-/** The modes in one EnumFormat or Format value. A range is one mode: its default, with its bounds. */
+/**
+ * Returns the modes in one EnumFormat or Format value. A range counts as one mode, which has the range's default and
+ * its bounds.
+ */
 export function modesIn(param: Pod): VideoMode[] {
   const [mediaType] = optionsOf(param, FORMAT.mediaType, 'Id');
   if (mediaType !== MEDIA_TYPE.video && mediaType !== MEDIA_TYPE.image) return [];
@@ -116,7 +119,7 @@ export function modesIn(param: Pod): VideoMode[] {
   return modes;
 }
 
-/** As much of the colour description as a Format value states. */
+/** Returns as much of the colour description as a Format value states. */
 export function colourIn(param: Pod): Partial<Colour> {
   const [matrix] = optionsOf(param, FORMAT.VIDEO_colorMatrix, 'Id');
   const [range] = optionsOf(param, FORMAT.VIDEO_colorRange, 'Id');
@@ -128,7 +131,7 @@ export function colourIn(param: Pod): Partial<Colour> {
   };
 }
 
-/** An EnumFormat value for exactly `mode`, unless `properties` say otherwise. */
+/** Builds an EnumFormat value that asks for exactly `mode`. Any of `properties` replaces the mode's own. */
 export function formatParam(mode: VideoMode, properties: Record<number, Pod> = {}): Pod {
   const { format, width, height, rate } = mode;
   const [, codec] = Object.entries(MEDIA_SUBTYPE).find(([name]) => name.toUpperCase() === format) ?? [];

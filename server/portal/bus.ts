@@ -3,7 +3,7 @@ import { Message, type MessageBus, type MessageLike, MessageType } from 'dbus-ne
 import { connectUnix, FdSocket } from '../../native/unix.ts';
 import { attachBus } from './transport.ts';
 
-/** Time for D-Bus to start a portal, and for that to start its back ends. */
+/** A call may take this long, because D-Bus may first have to start the portal, and the portal its back ends. */
 const ANSWER_TIMEOUT_MS = 10_000;
 export const DBUS = {
   destination: 'org.freedesktop.DBus',
@@ -19,7 +19,10 @@ export interface SignalRule {
   arg0?: string;
 }
 
-/** The session bus's sockets, in the order in which to try them. One over TCP could not hand over a descriptor. */
+/**
+ * Returns the session bus's Unix sockets, in the order in which to try them. TCP addresses are left out, because TCP
+ * cannot carry a descriptor.
+ */
 function sessionBusPaths({ DBUS_SESSION_BUS_ADDRESS: addresses, XDG_RUNTIME_DIR: folder }: NodeJS.ProcessEnv) {
   if (!addresses) return folder ? [`${folder}/bus`] : [];
   return addresses.split(';').flatMap((address) => {
@@ -28,9 +31,9 @@ function sessionBusPaths({ DBUS_SESSION_BUS_ADDRESS: addresses, XDG_RUNTIME_DIR:
   });
 }
 
-/** One connection to the session bus, on which no call hangs. Owns its socket. */
+/** One connection to the session bus. Every call on it has a timeout. It owns its socket. */
 export class Bus {
-  /** Settles with the cause once the connection has ended. */
+  /** Resolves with the cause once the connection has ended. */
   readonly closed: Promise<Error>;
 
   readonly #socket: FdSocket;
@@ -53,7 +56,10 @@ export class Bus {
       .catch((cause: Error) => Promise.reject(this.close(new Error(`the session bus failed: ${cause.message}`))));
   }
 
-  /** Rejects with a DBusError if the other side refuses. A descriptor in the reply is the caller's to close. */
+  /**
+   * Calls a method, and rejects with a DBusError if the other side refuses. The caller must close any descriptor in the
+   * reply.
+   */
   async call(request: MessageLike): Promise<Message> {
     const bus = await this.#attached;
     if (this.#cause) throw this.#cause;
@@ -70,7 +76,10 @@ export class Bus {
     });
   }
 
-  /** Listens until the connection ends. Anybody can aim a signal at us, so check `sender` where it matters. */
+  /**
+   * Listens for a signal until the connection ends. Any program can send us a signal, so check `sender` where it
+   * matters.
+   */
   async onSignal(rule: SignalRule, listener: (signal: Message) => void): Promise<void> {
     (await this.#attached).on('message', (message) => {
       const isMatch = message.interface === rule.interface && message.member === rule.member;
@@ -81,7 +90,7 @@ export class Bus {
     await this.call({ ...DBUS, member: 'AddMatch', signature: 's', body: [match.join(',')] });
   }
 
-  /** Returns why it has ended, which is an earlier cause if there is one. */
+  /** Closes the connection, and returns why it ended. If it had ended already, that is the earlier cause. */
   close(cause = new Error('the connection was closed')): Error {
     this.#cause ??= cause;
     this.#socket.destroy();

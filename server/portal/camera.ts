@@ -37,7 +37,8 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
 
   constructor(services: PortalServices) {
     super();
-    this.setMaxListeners(0); // one per open /events socket
+    // Every open /events socket adds a listener.
+    this.setMaxListeners(0);
     this.#services = services;
     this.#file = new StateFile(join(services.stateDir, 'camera-portal.json'), CAMERA_PORTAL_FORMAT);
     this.#held = this.#file.read();
@@ -53,7 +54,7 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
     return this.#lifecycle.status;
   }
 
-  /** Takes up an earlier run's permission. That never shows a dialog. */
+  /** Uses the permission from an earlier run, if there is one. This never shows a dialog. */
   async restore(): Promise<void> {
     if (this.isRemembered) this.#lifecycle.start(false);
     await this.#lifecycle.settled();
@@ -67,7 +68,8 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
 
   release(): void {
     this.#lifecycle.stop(new PortalError('idle', IDLE));
-    this.forget(); // again, so that a failure reaches the caller
+    // Stopping has tried to forget it too, but only logs a failure. This call lets the failure reach the caller.
+    this.forget();
   }
 
   async open({ owner, stop, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
@@ -82,7 +84,8 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
     }
 
     const remote = () => portal.openRemote().catch(explain);
-    // The store lists programs by ids that only the portal knows, so where another still has the right, it is asked.
+    // The permission store names programs by ids that only the portal knows. If any program still has the permission,
+    // only the portal can say whether we do.
     await portal.onPermissionChanged('devices', (id, isGranted) => {
       if (id !== 'camera') return;
       if (isGranted) remote().then(closeSync, stop);

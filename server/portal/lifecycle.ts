@@ -13,7 +13,7 @@ import type { Merger } from '../sources/merger.ts';
 import { PortalError, TRANSIENT_STATES } from './portal-error.ts';
 
 const RETRY = { firstMs: 1000, mostMs: 15_000 };
-/** How long a request waits for an outcome that needs no user. */
+/** A request waits this long for an outcome that needs no user. */
 const SETTLE_MS = 1000;
 const AUDITED: Partial<Record<PortalState, 'grant' | 'revocation' | 'refusal'>> = {
   ...{ active: 'grant', revoked: 'revocation', closed: 'revocation' },
@@ -29,30 +29,33 @@ export interface PortalServices {
   log: Logger;
 }
 
-/** One try at getting a portal's sources, and the time for which it has them. */
+/** One attempt to get a portal's sources. It lasts for as long as it holds them. */
 export interface Attempt {
-  /** Closes what it is given when the attempt ends. */
+  /** Closes what it owns when the attempt ends. */
   readonly owner: Owner;
   /** Ends the attempt. Only the first call counts. */
   stop(cause: unknown): void;
-  /** Says that a dialog may be showing. */
+  /** Reports that the desktop may be showing a dialog. */
   awaitUser(detail?: string): void;
-  /** Its loss ends the attempt. */
+  /** Connects to PipeWire through the portal. Losing that connection ends the attempt. */
   connect(remote: () => Promise<number>): Promise<Daemon>;
 }
 
 export interface PortalUse {
-  /** Of its sources. Also names it in logs. */
+  /** The `origin` of its sources, which is also its name in the log. */
   readonly origin: string;
-  /** Whether it can come back without a dialog. */
+  /** Whether it can be restored without a dialog. */
   readonly isRemembered: boolean;
   /** Resolves once its sources are listed, with the detail of the state `active`. */
   open(attempt: Attempt, mayAsk: boolean): Promise<string>;
-  /** Drops what would bring it back. */
+  /** Deletes the stored permission, so that it is not restored. */
   forget(): void;
 }
 
-/** The state of something that a portal grants: asked for, held, lost, and tried again while it is remembered. */
+/**
+ * The state of something that a portal grants. It is asked for, held and perhaps lost. While its permission is stored,
+ * a loss leads to another attempt.
+ */
 export class Lifecycle extends EventEmitter<{ changed: [] }> {
   status: PortalStatus;
 
@@ -64,19 +67,20 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
 
   constructor(use: PortalUse, idleDetail: string, services: PortalServices) {
     super();
-    this.setMaxListeners(0); // one per waiting request
+    // Every waiting request adds a listener.
+    this.setMaxListeners(0);
     this.status = { state: 'idle', detail: idleDetail };
     this.#use = use;
     this.#services = services;
   }
 
-  /** Does nothing if it is under way or held. */
+  /** Starts an attempt, unless one is under way or has succeeded. */
   start(mayAsk: boolean): void {
     if (this.#owner) return;
     this.#retry?.close();
     const owner = new Owner(this.#services.log);
     this.#owner = owner;
-    // A retry keeps showing what went wrong.
+    // During an automatic retry, the status keeps showing what went wrong.
     if (mayAsk || this.status.state === 'idle') this.#set('connecting', 'Contacting the desktop portal.');
     const isCurrent = () => this.#owner === owner;
     const stop = (cause: unknown) => {
@@ -101,7 +105,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     }, stop);
   }
 
-  /** Resolves once there is an outcome, or it is clear that there will be none without the user. */
+  /** Resolves once there is an outcome, or once it is clear that the outcome depends on the user. */
   async settled(): Promise<void> {
     const isPending = () => this.status.state === 'connecting' || this.status.state === 'waiting';
     await waitUntil(this, ['changed'], () => !isPending(), SETTLE_MS);
@@ -123,7 +127,7 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     this.#retry = clock.after(this.#backoff.nextMs(), () => this.start(false));
   }
 
-  /** Lets go of the sources, and keeps what brings them back. */
+  /** Releases the sources, and keeps the permission that restores them. */
   async close(): Promise<void> {
     const owner = this.#owner;
     this.#owner = undefined;

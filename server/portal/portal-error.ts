@@ -1,12 +1,12 @@
 import type { PortalState } from '../../shared/portals.ts';
 
-/** The states that may end by themselves, so that another try is worthwhile. */
+/** These states may pass by themselves, so another attempt is worthwhile. */
 export const TRANSIENT_STATES: readonly PortalState[] = ['no-portal', 'no-backend', 'failed'];
 
-/** Why a portal gives us nothing, or nothing more. Its message is for the user. */
+/** Says why a portal refused or ended something. Its message is written for the user. */
 export class PortalError extends Error {
   readonly state: PortalState;
-  /** Whether somebody has said no. Otherwise a permission that is remembered may well still stand. */
+  /** Whether the user or the desktop said no. After any other failure, a stored permission may still be valid. */
   readonly isRefusal: boolean;
 
   constructor(state: PortalState, detail: string, isRefusal = !TRANSIENT_STATES.includes(state)) {

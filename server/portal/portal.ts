@@ -9,12 +9,12 @@ import { PortalError } from './portal-error.ts';
 const DESKTOP = { destination: 'org.freedesktop.portal.Desktop', path: '/org/freedesktop/portal/desktop' };
 const STORE = 'org.freedesktop.impl.portal.PermissionStore';
 const STORE_PATH = '/org/freedesktop/impl/portal/PermissionStore';
-/** The name of `docker/org.pipeglass.Pipeglass.desktop`, which the portal has to find. */
+/** The portal looks for a desktop file of this name. Ours is `docker/org.pipeglass.Pipeglass.desktop`. */
 const APP_ID = 'org.pipeglass.Pipeglass';
 const USER_TIMEOUT_MS = 120_000;
 export const RESPONSE = { success: 0, cancelled: 1 };
 
-/** D-Bus's `a{sv}`. */
+/** A dictionary of variants, which D-Bus writes as `a{sv}`. */
 export type Options = Partial<Record<string, Variant<unknown>>>;
 
 export interface Response {
@@ -38,18 +38,24 @@ const noPortal = (cause: unknown) =>
     `There is no desktop portal (${messageOf(cause)}). Run Pipeglass in a desktop session that has xdg-desktop-portal.`,
   );
 
-/** One interface of xdg-desktop-portal, on a connection of its own. Closing that ends its dialogs and sessions. */
+/**
+ * One interface of xdg-desktop-portal. It has its own bus connection, because closing a connection ends its dialogs and
+ * sessions.
+ */
 export class Portal {
-  /** Whether the portal knows us by name. If not, we share our permissions with every program that has no sandbox. */
+  /**
+   * Whether the portal knows us by name. If it does not, we share our permissions with every program that has no
+   * sandbox.
+   */
   isRegistered = false;
 
   readonly #interface: string;
   readonly #bus: Bus;
   readonly #clock: Clock;
   readonly #onError: (error: PortalError) => void;
-  /** The running portal's unique name, so that its successor is never taken for it. */
+  /** The running portal's unique bus name. It tells this portal from one that is started after it. */
   #owner = '';
-  /** Ours, as it stands in the path of a request. */
+  /** Our own bus name, in the form that it has in a request's path. */
   #sender = '';
 
   constructor(name: 'Camera' | 'ScreenCast', clock: Clock, onError: (error: PortalError) => void) {
@@ -65,8 +71,9 @@ export class Portal {
   }
 
   /**
-   * Starts the portal if need be, and returns the interface's properties. A permission holds only for the name that it
-   * was given to, so `held` decides whether we register. With `mayAsk` a lost name is no failure: the user is asked again.
+   * Starts the portal if need be, and returns the interface's properties. A permission is valid only for the name that
+   * it was given to, so the `held` permission decides whether we register our name. With `mayAsk`, a failure to
+   * register is no error, because the user is asked again.
    */
   async connect(held: { isRegistered: boolean } | undefined, mayAsk: boolean): Promise<Options> {
     const onNameOwnerChanged = ({ body: [name, before] }: Message) => {
@@ -98,7 +105,7 @@ export class Portal {
     );
   }
 
-  /** Makes a call whose answer comes later, perhaps from the user. `signature` is that of `args`. */
+  /** Makes a call whose answer comes later, perhaps from the user. `signature` is the D-Bus signature of `args`. */
   async request(member: string, signature: string, args: unknown[], options: Options = {}): Promise<Response> {
     const token = newHandleToken();
     const path = `${DESKTOP.path}/request/${this.#sender}/${token.value}`;
@@ -107,14 +114,14 @@ export class Portal {
       const silence = `Nobody answered the dialog on the box's desktop within ${USER_TIMEOUT_MS / 60_000} minutes.`;
       timer = this.#clock.after(USER_TIMEOUT_MS, () => reject(new PortalError('timed-out', silence)));
       void this.#bus.closed.then(reject);
-      // Subscribed first, since the response may come before the call returns.
+      // We subscribe before we call, because the response may come before the call returns.
       this.#onSignal('Request', 'Response', path, ([code, results]) => resolve({ code, results }))
         .then(() => this.#call(member, `${signature}a{sv}`, [...args, { ...options, handle_token: token }]))
         .catch(reject);
     }).finally(() => timer?.close());
   }
 
-  /** A new connection to PipeWire, which the caller owns. Each serves one client. */
+  /** Opens a new connection to PipeWire, which the caller owns. One connection can serve only one client. */
   async openRemote(session?: string): Promise<number> {
     const [signature, args] = session ? ['oa{sv}', [session, {}]] : ['a{sv}', [{}]];
     return (await this.#call('OpenPipeWireRemote', signature, args)).body[0];
@@ -124,7 +131,10 @@ export class Portal {
     return this.#onSignal('Session', 'Closed', session, listener);
   }
 
-  /** The portal does not end a running stream when its permission goes. `isGranted` is whether any program has it. */
+  /**
+   * Watches the permission store, because the portal does not end a running stream when its permission is withdrawn.
+   * `isGranted` says whether any program has the permission.
+   */
   onPermissionChanged(table: string, listener: (id: string, isGranted: boolean) => void): Promise<void> {
     return this.#bus.onSignal({ sender: STORE, interface: STORE, member: 'Changed' }, ({ body }) => {
       const [changedTable, id, isDeleted, , byProgram = {}] = body;
@@ -132,7 +142,10 @@ export class Portal {
     });
   }
 
-  /** Ends a session and deletes its restore token, which the portal stores anew as the session closes. */
+  /**
+   * Ends a session and deletes its restore token. The order matters, because the portal stores the token again as the
+   * session closes.
+   */
   async dropSession(session: string, restoreToken: string | undefined): Promise<void> {
     const close = {
       destination: this.#owner,
@@ -152,7 +165,10 @@ export class Portal {
     this.#bus.close();
   }
 
-  /** This fails before xdg-desktop-portal 1.20, in a sandbox, and where our desktop file is not installed. */
+  /**
+   * Tells the portal our name. This fails before xdg-desktop-portal 1.20, in a sandbox, and where our desktop file is
+   * not installed.
+   */
   async #register(isNeeded: boolean): Promise<void> {
     const registry = { ...DESKTOP, destination: this.#owner, interface: 'org.freedesktop.host.portal.Registry' };
     try {

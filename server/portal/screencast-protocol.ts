@@ -1,4 +1,4 @@
-// What is said to the ScreenCast portal, and what its answers mean.
+// Builds the options for the ScreenCast portal, and reads its answers.
 import { Variant } from 'dbus-next';
 import { CURSOR_MODES, SCREEN_TYPES, type ScreencastChoices } from '../../shared/portals.ts';
 import { ID } from '../pipewire/pw.ts';
@@ -11,14 +11,17 @@ const MAX_STREAMS = 16;
 
 export interface ScreenStream {
   nodeId: number;
-  /** Of the node. Unlike its id, this is never reused. Portals give it from version 6 of the interface on. */
+  /** The node's serial. Unlike its id, a serial is never reused. Portals give it from version 6 of the interface on. */
   serial: number | undefined;
   type: (typeof SCREEN_TYPES)[number];
 }
 
 const bitOf = <Name extends string>(names: readonly Name[], name: Name) => 1 << names.indexOf(name);
 
-/** What of `names` a property's bits stand for. Throws if the user asked for something else. */
+/**
+ * Returns those of `names` whose bits are set in a property of the portal. Throws if the user asked for one that is
+ * not.
+ */
 function available<Name extends string>(names: readonly Name[], bits: unknown, asked: Name[], what: string): Name[] {
   const offered = names.filter((name) => Number(bits) & bitOf(names, name));
   const missing = asked.find((name) => !offered.includes(name));
@@ -27,7 +30,7 @@ function available<Name extends string>(names: readonly Name[], bits: unknown, a
   return offered;
 }
 
-/** The options of SelectSources, given the portal's properties. */
+/** Returns the options for SelectSources, within what the portal's properties allow. */
 export function selectionFor(choices: ScreencastChoices, portal: Options, restoreToken: string | undefined): Options {
   if (!portal.AvailableSourceTypes?.value) {
     throw new PortalError(
@@ -63,7 +66,7 @@ export function resultsOf({ code, results }: Response): Options {
   throw new PortalError('denied', 'The desktop refused to share its screen.');
 }
 
-/** In an order that is the same when the session is restored. */
+/** Returns a session's streams, in an order that stays the same when the session is restored. */
 export function streamsIn({ streams }: Options): ScreenStream[] {
   const list = (streams?.value ?? []) as [number, Options][];
   if (list.length === 0 || list.some(([nodeId, options]) => nodeId === ID.ANY && !options['pipewire-serial'])) {

@@ -13,7 +13,7 @@ import { PortalError } from './portal-error.ts';
 import { resultsOf, type ScreenStream, selectionFor, streamsIn } from './screencast-protocol.ts';
 
 const NAMES = { monitor: 'Screen', window: 'Window', virtual: 'Virtual screen' };
-/** A portal that is stuck must not keep the connection open. */
+/** Dropping a session may take this long. After that, a portal that is stuck does not keep the connection open. */
 const DROP_MS = 500;
 
 const RESTORING =
@@ -29,7 +29,10 @@ const explainLockdown = (error: unknown) =>
     isNotAllowed(error) ? new PortalError('denied', `The desktop does not allow it: ${error.text}.`) : error,
   );
 
-/** Ties each stream to its node. Without a serial that is the node that has its id now, which may be a camera. */
+/**
+ * Finds each stream's node. A stream with no serial is matched by node id, which by now may belong to another node,
+ * even a camera.
+ */
 function identitiesOf(id: string, streams: ScreenStream[], graph: Graph): Map<GraphObject, Identity> {
   const entries = streams.map(({ nodeId, serial, type }, index): [GraphObject, Identity] => {
     const node = serial === undefined ? graph.withId(nodeId) : graph.withSerial(serial);
@@ -42,9 +45,12 @@ function identitiesOf(id: string, streams: ScreenStream[], graph: Graph): Map<Gr
   return new Map(entries);
 }
 
-/** One ScreenCast session after another, under one id. It is stored for as long as it has a restore token. */
+/**
+ * One shared screen or window, which keeps its id from one ScreenCast session to the next. It is stored for as long as
+ * it has a restore token.
+ */
 export class Screencast implements PortalUse {
-  /** Also its id, and its first source's. */
+  /** This is also the screencast's id, and the id of its first source. */
   readonly origin: string;
   readonly lifecycle: Lifecycle;
 
@@ -53,7 +59,7 @@ export class Screencast implements PortalUse {
   readonly #services: PortalServices;
   #held: Permission | undefined;
   #sourceIds: string[] = [];
-  /** Whether the running session's token is to be deleted from the desktop as well. */
+  /** Whether to delete the running session's restore token from the desktop too. */
   #isGivenUp = false;
 
   constructor(
@@ -89,12 +95,13 @@ export class Screencast implements PortalUse {
     const created = await portal
       .request('CreateSession', '', [], { session_handle_token: newHandleToken() })
       .catch(explainLockdown);
-    // Nobody was asked yet, so this is no refusal, and a restore token still holds.
+    // The user has not been asked yet, so this is no refusal, and a restore token is still valid.
     if (created.code !== RESPONSE.success)
       throw new PortalError('failed', 'The desktop cannot share its screen now. Is it locked?');
     const session = String(created.results.session_handle?.value);
 
-    // Until the session has started, its response says more, and the portal itself deletes the token that it takes.
+    // Until the session has started, its response explains a failure better than its Closed signal does. The portal
+    // deletes the token that we gave it by itself.
     let started: { token: string | undefined } | undefined;
     await portal.onSessionClosed(
       session,
@@ -143,7 +150,10 @@ export class Screencast implements PortalUse {
     }
   }
 
-  /** A token works once, so the old one is void whatever came. Returns why a new one could not be stored. */
+  /**
+   * Stores the new restore token, or forgets the old one, which works only once. Returns the cause if the new one could
+   * not be stored.
+   */
   #remember(permission: Permission | undefined): string | undefined {
     const isUnchanged = isDeepStrictEqual(permission, this.#held);
     this.#held = permission;

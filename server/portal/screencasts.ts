@@ -13,7 +13,7 @@ import { Screencast, type StoredScreencast } from './screencast.ts';
 
 const MAX_SCREENCASTS = 16;
 
-/** Every screencast, whatever its state. Owns them. */
+/** Holds and owns every screencast, whatever its state. */
 export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
   readonly #services: PortalServices;
   readonly #preferences: Preferences;
@@ -22,7 +22,8 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
 
   constructor(services: PortalServices, preferences: Preferences) {
     super();
-    this.setMaxListeners(0); // one per open /events socket
+    // Every open /events socket adds a listener.
+    this.setMaxListeners(0);
     this.#services = services;
     this.#preferences = preferences;
     this.#records = new Records(join(services.stateDir, 'screencasts'), SCREENCAST_FORMAT);
@@ -37,7 +38,7 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     return this.#find(id).describe();
   }
 
-  /** Takes up those of an earlier run. */
+  /** Restores the screencasts of an earlier run. */
   async restore(): Promise<void> {
     await Promise.all([...this.#byId.keys()].map((id) => this.start(id, false)));
   }
@@ -53,7 +54,9 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     return this.start(id);
   }
 
-  /** Asks the desktop, unless that is under way or has succeeded. Without `isAsked`, no user has just asked for it. */
+  /**
+   * Asks the desktop, unless that is under way or has succeeded. `isAsked` says whether a user has just requested it.
+   */
   async start(id: string, isAsked = true): Promise<Description> {
     const screencast = this.#find(id);
     screencast.lifecycle.start(isAsked);
@@ -64,7 +67,8 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
   remove(id: string): void {
     const screencast = this.#find(id);
     screencast.lifecycle.stop(new PortalError('idle', 'It is not shared.'));
-    screencast.forget(); // again, so that a failure reaches the caller
+    // Stopping has tried to forget it too, but only logs a failure. This call lets the failure reach the caller.
+    screencast.forget();
     this.#byId.delete(id);
     this.emit('event', { type: 'screencast.removed', screencast: screencast.describe() });
     this.#store(() => this.#preferences.forget((sourceId) => sourceId.startsWith(id)));
@@ -87,7 +91,7 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     announce('screencast.added');
   }
 
-  /** Only then is it known how many sources there are. */
+  /** Pairs the sound once the screencast is active, because only then is it known how many sources it has. */
   #pairOnceActive(screencast: Screencast, audio: string): void {
     const pair = () => {
       const { sources } = screencast.describe();
@@ -97,7 +101,7 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     screencast.lifecycle.on('changed', pair);
   }
 
-  /** For a change of preferences that is not worth failing for. */
+  /** Makes a change of preferences, and only logs a failure, because the screencast works without it. */
   #store(change: () => void): void {
     try {
       change();

@@ -1,5 +1,7 @@
-// dbus-next over a socket that can receive descriptors. Its own needs usocket, which no longer builds.
-// These are its internals, which is why its version is pinned.
+// Runs dbus-next over our own socket, which can receive descriptors. The portals need that, because they hand over
+// PipeWire connections as descriptors. dbus-next would use the `usocket` package for it, but that no longer builds and
+// brings a hundred packages along. So package.json installs an empty package under the name `usocket`. This file calls
+// dbus-next's internals, which is why package.json pins its exact version.
 import { EventEmitter } from 'node:events';
 import { closeSync } from 'node:fs';
 import { createRequire } from 'node:module';
@@ -21,12 +23,15 @@ const { unmarshalMessages }: { unmarshalMessages(reader: Reader, onMessage: (raw
 const compat: { marshallMessage(message: Message): [Buffer]; messageToJsFmt(raw: RawMessage): MessageLike } =
   require('dbus-next/lib/marshall-compat');
 
-/** The serial of the Hello that dbus-next begins with. An error in reply to it would be an unhandled rejection. */
+/**
+ * dbus-next begins with a Hello call, which has this serial. It would turn an error in reply into an unhandled
+ * rejection.
+ */
 const HELLO = 1;
 
 /**
- * Any failure destroys the socket. A message's descriptors are closed, but for the first of a reply that `wantsFd`:
- * that one is the caller's.
+ * Runs D-Bus over `socket`, and destroys the socket on any failure. The descriptors that come with a message are
+ * closed. The exception is the first one in a reply that `wantsFd`, which the caller must close.
  */
 export async function attachBus(socket: FdSocket, wantsFd: (replySerial: number) => boolean): Promise<MessageBus> {
   await new Promise<void>((resolve, reject) => {

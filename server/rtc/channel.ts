@@ -1,13 +1,13 @@
 import { type Packets, Srtp, type SrtpKeys } from '../../native/srtp.ts';
 import type { Path } from './ice/path.ts';
 
-/** What media has of a connection once DTLS is done. With no path, what is sent is dropped. */
+/** The part of a connection that media uses once DTLS is done. Whatever is sent while there is no path is dropped. */
 export interface Channel {
   sendRtp(packets: Packets): void;
   sendRtcp(compound: Buffer): void;
 }
 
-/** What a connection carries. The connection owns it. */
+/** The media that a connection carries. The connection owns it. */
 export interface MediaHandler {
   start(channel: Channel): void;
   onRtp?(packet: Buffer): void;
@@ -16,10 +16,10 @@ export interface MediaHandler {
   close(cause: string): void;
 }
 
-/** RFC 5761. */
+/** RTP and RTCP share a port, and differ in their second byte (RFC 5761). */
 const isRtcp = (datagram: Buffer) => (datagram[1] ?? 0) >= 192 && (datagram[1] ?? 0) <= 223;
 
-/** SRTP between a path and the media. */
+/** Encrypts what the media sends on a path, and decrypts what it receives. */
 export class SecureChannel implements Channel {
   readonly #srtp: Srtp;
   readonly #media: MediaHandler;
@@ -31,7 +31,10 @@ export class SecureChannel implements Channel {
     this.#path = path;
   }
 
-  /** Protected even with no path, because SRTP infers a wrap of the sequence number from the packets it sees. */
+  /**
+   * Packets are encrypted even when there is no path, because SRTP infers a wrap of the sequence number from the
+   * packets that it sees.
+   */
   sendRtp(packets: Packets): void {
     const batch = this.#srtp.protectRtp(packets);
     this.#path()?.sendAll(batch);
@@ -42,7 +45,10 @@ export class SecureChannel implements Channel {
     if (sealed) this.#path()?.send(sealed);
   }
 
-  /** Calls `onGenuine` for a packet that is the peer's, and then gives it to the media. Throws if it is malformed. */
+  /**
+   * Decrypts a packet. If it is the peer's, this calls `onGenuine` and then gives it to the media. Throws if it is
+   * malformed.
+   */
   receive(datagram: Buffer, onGenuine: () => void): void {
     const isControl = isRtcp(datagram);
     if (!isControl && !this.#media.onRtp) return;

@@ -14,15 +14,17 @@ const TICKS_PER = { arrivals: 3, report: 25 };
 const KEYFRAME_SPACING = { firstMs: 300, mostMs: 1000, calmMs: 1000 };
 
 export interface MediaReceiverListener {
-  /** `followsLoss` if a frame before it is missing. */
+  /** Receives a video frame. `followsLoss` says that a frame before it is missing. */
   onPicture(data: Buffer, followsLoss: boolean): void;
   onSound(packet: Buffer, lostBefore: number): void;
 }
 
-/** A publisher's media: put in order, repaired, joined into frames, and reported on. */
+/**
+ * Receives a publisher's media. It puts packets in order, asks for lost ones, joins them into frames and sends reports.
+ */
 export class MediaReceiver implements MediaHandler {
   readonly received = new FrameCounts();
-  /** When its last media came. */
+  /** When the publisher's last media packet came. */
   heardAt = performance.now();
 
   readonly #receivers: RtpReceiver[];
@@ -43,7 +45,7 @@ export class MediaReceiver implements MediaHandler {
     this.#video = this.#receivers.find(({ track }) => !isAudioCodec(track.codec));
   }
 
-  /** Of the track that loses most. */
+  /** The loss on the track that loses most. */
   get loss(): number {
     return Math.max(...this.#receivers.map(({ loss }) => loss));
   }
@@ -58,7 +60,7 @@ export class MediaReceiver implements MediaHandler {
     this.#keyframes.request();
   }
 
-  /** One has come, so none is owed any more. */
+  /** Call this when a keyframe has come, so that none is requested any more. */
   onKeyframe(): void {
     this.#keyframes.satisfy();
   }

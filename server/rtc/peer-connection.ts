@@ -12,7 +12,7 @@ import type { Offer } from './sdp/offer.ts';
 const CONNECT_TIMEOUT_MS = 15_000;
 
 export interface PeerOptions {
-  /** What the session's URL is under: a source's, or a published name's. */
+  /** The source or published name whose URL this connection's URL is under. */
   endpoint: string;
   offer: Offer;
   certificate: Certificate;
@@ -20,7 +20,10 @@ export interface PeerOptions {
   media: MediaHandler;
 }
 
-/** One peer on the shared port, a viewer or a publisher: ICE, then DTLS, then its media as SRTP. Owns the media. */
+/**
+ * The connection to one peer on the shared port. It runs ICE, then DTLS, and then carries the media as SRTP. It owns
+ * the media.
+ */
 export class PeerConnection {
   readonly id = randomBytes(16).toString('base64url');
   readonly endpoint: string;
@@ -62,7 +65,10 @@ export class PeerConnection {
     return writeAnswer(offer, { ufrag, password, fingerprint: certificate.fingerprint, addresses, port });
   }
 
-  /** Returns our new half. The keys stay, so media goes on as soon as the peer has found a path. */
+  /**
+   * Restarts ICE, and returns our new credentials. The SRTP keys stay, so media goes on as soon as the peer has found a
+   * path.
+   */
   restartIce(remoteUfrag: string, addresses: string[], port: number): string {
     this.ice.restart(remoteUfrag);
     if (this.#channel) this.#connectBy = this.#options.clock.nowMs() + CONNECT_TIMEOUT_MS;
@@ -70,9 +76,10 @@ export class PeerConnection {
     return writeIceFragment(this.#options.offer, { ufrag, password, addresses, port });
   }
 
-  /** The caller has checked that `path` is one that ICE verified. */
+  /** The caller has checked that ICE verified `path`. */
   receiveDtls(datagram: Buffer, path: Path): void {
-    if (!this.#channel) this.ice.select(path); // browsers begin the handshake before they nominate
+    // Browsers begin the handshake before they nominate a path.
+    if (!this.#channel) this.ice.select(path);
     this.#dtls.receive(datagram);
   }
 

@@ -33,7 +33,7 @@ export class RtcServer {
   readonly #addresses: Addresses;
   readonly #route = this.#onPacket.bind(this);
   readonly #tcp = new TcpPort(this.#route);
-  /** With the verified paths of each. */
+  /** Every peer connection, with the keys of its verified paths. */
   readonly #peers = new Map<PeerConnection, Map<string, Path>>();
   readonly #byUfrag = new Map<string, PeerConnection>();
   readonly #byPath = new Map<string, PeerConnection>();
@@ -46,7 +46,7 @@ export class RtcServer {
     this.#addresses = new Addresses(options.hosts, options.log);
   }
 
-  /** TCP picks the free port for 0, since far more of its ports are taken. */
+  /** Opens the UDP and the TCP port. For port 0, TCP picks the free number, because far more TCP ports are in use. */
   async listen(port: number): Promise<void> {
     try {
       this.port = await this.#tcp.listen(port);
@@ -58,7 +58,7 @@ export class RtcServer {
     }
   }
 
-  /** Where a peer that reached our HTTP there may find this port. */
+  /** Returns the addresses to advertise to a peer that reached our HTTP server at `reached`. */
   addressesFor(reached: Reached): Promise<string[]> {
     return this.#addresses.for(reached);
   }
@@ -88,7 +88,7 @@ export class RtcServer {
     );
   }
 
-  /** Returns the SDP fragment for the peer. */
+  /** Restarts ICE, and returns the SDP fragment for the peer. */
   async restartIce(peer: PeerConnection, remoteUfrag: string, reached: Reached): Promise<string> {
     const addresses = await this.#addresses.for(reached);
     this.#byUfrag.delete(this.find(peer.endpoint, peer.id).ice.ufrag);
@@ -103,7 +103,9 @@ export class RtcServer {
     this.#tcp.close();
   }
 
-  /** RFC 7983: the first byte tells STUN, DTLS and SRTP apart. Only STUN is heard from an unverified path. */
+  /**
+   * The first byte tells STUN, DTLS and SRTP apart (RFC 7983). Only STUN is accepted from a path that is not verified.
+   */
   #onPacket(packet: Buffer, path: Path): void {
     const first = packet[0] ?? 0;
     try {

@@ -18,19 +18,22 @@ import { TokenBucket } from './congestion/token-bucket.ts';
 import type { FrameSubscription, SenderContext } from './sender-context.ts';
 
 const TICK_MS = 5;
-/** IP, UDP, RTP and SRTP, about. */
+/** Roughly the size of the IP, UDP, RTP and SRTP headers together. */
 const HEADER_BYTES = 68;
-/** However much a viewer asks for, repairs add at most this to its stream. */
+/** However much a viewer asks for, retransmissions add at most this share to its stream. */
 const REPAIRS = { share: 0.5, burstMs: 250 };
-/** Every viewer of the rendition gets the keyframe, so one that keeps asking is heard less and less. */
+/** Every viewer of the rendition gets a requested keyframe, so the wait grows for a viewer that keeps asking. */
 const KEYFRAME_SPACING = { firstMs: 500, mostMs: 4000, calmMs: 5000 };
-/** Loss at which spare copies pay. More is a full link, which they would only fill further. */
+/**
+ * Within this range of loss, some packets are sent twice. Higher loss means a full link, which copies would only fill
+ * further.
+ */
 const LOSSY = { from: 0.01, to: 0.15 };
 const RATE_MEMORY_MS = 2000;
-/** A viewer whose transport-wide reports stay away this long is judged by its receiver reports. */
+/** If a viewer sends no transport-wide feedback for this long, its link is judged by its receiver reports. */
 const ARRIVALS_TIMEOUT_MS = 3000;
 
-/** One viewer's picture: paced, repaired, and of the size that its link can carry. */
+/** Sends one viewer's video. It paces packets, resends lost ones, and picks the rendition that the link can carry. */
 export class VideoSender {
   readonly stats: LinkStats = { rendition: 0, loss: 0, roundTripMs: null, resent: 0 };
 
@@ -93,7 +96,7 @@ export class VideoSender {
     this.#subscription.close();
   }
 
-  /** What the stream is meant to take, or if more, what it does take. */
+  /** The rendition's bitrate, or the measured one if that is higher. */
   get #bitrate(): number {
     return Math.max(bitrateAt(this.stats.rendition, this.#chooser.fullBitrate), this.#offered.bitrate);
   }
@@ -122,13 +125,14 @@ export class VideoSender {
       this.#keyframes.request();
       return;
     }
-    this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs); // two renditions of one picture have one time
+    // Two renditions of one picture have the same time, and RTP timestamps must still rise.
+    this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs);
     this.#pacer.add({ payloads: packetize(track.codec, frame), timestamp: rtp.timestampAt(this.#lastTimeUs) }, now);
     this.#tick(now);
     onFrame(frame);
   }
 
-  /** Runs for each frame, and on a timer only while a large frame or a probe is going out. */
+  /** Sends what is due. It runs for each frame, and on a timer only while a large frame or a probe is going out. */
   #tick(now = performance.now()): void {
     this.#pacer.drain(this.#bitrate, now);
     const isProbing = this.#pad(now);
@@ -139,7 +143,7 @@ export class VideoSender {
     }, TICK_MS);
   }
 
-  /** Fills the link up to the probe's rate. False if there is no more of that to do. */
+  /** Sends padding up to the probe's rate. Returns false once no more padding is needed. */
   #pad(now: number): boolean {
     if (!this.#probing || now > this.#probing.probe.endsAt) return false;
     const { probe, bytesBefore } = this.#probing;
@@ -154,7 +158,8 @@ export class VideoSender {
     const { rtp } = this.#context;
     if (first === 0) this.#retransmissions.add(frame, rtp.sequence, now);
     this.#transmit(rtp.next(frame, first, count), now);
-    // A viewer notices a lost last packet only when the next frame comes, too late to show this one.
+    // A lossy link gets a frame's last packet twice. A viewer notices its loss only with the next frame, too late
+    // to show this one.
     const last = countOf(frame.payloads) - 1;
     if (first + count > last && this.#isLossy) this.#resend({ frame, index: last, sequence: rtp.sequence - 1 }, now);
   }
@@ -166,7 +171,8 @@ export class VideoSender {
       const lost = this.#retransmissions.takeForRepair(wrapped, rtp.sequence, this.stats.roundTripMs ?? 0, now);
       if (!lost) continue;
       this.#resend(lost, now);
-      // If this is lost too, a browser waits a round trip, or 100 ms if it knows none, to ask again.
+      // If the resent packet is lost too, a browser waits a round trip to ask again, or 100 ms if it knows none. So a
+      // lossy link gets it twice.
       if (this.#isLossy) this.#resend(lost, now);
       this.stats.resent++;
     }
@@ -202,7 +208,7 @@ export class VideoSender {
       move();
       return;
     }
-    // The keyframe that follows makes all of it obsolete, and the link is full.
+    // The link is full, and the keyframe that follows makes the queued packets obsolete.
     this.#pacer.clear();
     this.#retransmissions.clear();
     this.#offered.bitrate = 0;

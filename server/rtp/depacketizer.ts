@@ -1,4 +1,4 @@
-// Joins packets that are in order into frames. No I/O.
+// Joins RTP packets that are already in order into frames. It does no I/O.
 
 import type { RtpFormat } from '../codecs/codec.ts';
 import { CODECS, type RtpCodecName } from '../codecs/table.ts';
@@ -14,7 +14,7 @@ export interface VideoPacket {
 
 export interface DepacketizerListener {
   onFrame(data: Buffer): void;
-  /** A frame is missing, or was malformed. Those that build on it are of no use. */
+  /** Called when a frame is missing or malformed. The frames that build on it cannot be decoded. */
   onLoss(): void;
 }
 
@@ -30,8 +30,10 @@ export class Depacketizer {
 
   add({ timestamp, marker, payload }: VideoPacket, lostBefore: number): void {
     if (lostBefore > 0) this.#drop();
-    if (payload.length === 0) return; // padding
-    if (timestamp !== this.#frame?.timestamp) this.#finish(); // not every sender sets the marker
+    // An empty payload is padding.
+    if (payload.length === 0) return;
+    // A new timestamp also ends a frame, because not every sender sets the marker.
+    if (timestamp !== this.#frame?.timestamp) this.#finish();
     const isFirst = !this.#frame;
     this.#frame ??= { timestamp, pieces: [], bytes: 0 };
     const frame = this.#frame;

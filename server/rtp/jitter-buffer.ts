@@ -1,31 +1,37 @@
-// Puts one stream's packets back in order, and says which to ask for again. No I/O and no clock.
+// Puts one stream's packets back in order, and says which to ask for again. The caller does the I/O and passes the
+// time.
 
-/** More than half a second of the highest bitrate. A packet further ahead begins the stream anew. */
+/**
+ * This many packets hold more than half a second at the highest bitrate. A packet that is further ahead starts the
+ * stream anew.
+ */
 const MAX_WAITING = 4096;
 const ASK_AGAIN_MS = 40;
 
-/** Called in order. `lostBefore` packets were given up since the last one. */
+/** Receives the packets in order. `lostBefore` is how many were given up since the last one. */
 type OnPacket<Packet> = (packet: Packet, lostBefore: number) => void;
 
 export class JitterBuffer<Packet> {
-  /** For receiver reports. Sequence numbers here are never wrapped. */
+  /** The counts for receiver reports. These sequence numbers never wrap. */
   readonly counts = { highest: 0, expected: 0, received: 0 };
 
   readonly #waitMs: number;
   readonly #onPacket: OnPacket<Packet>;
   readonly #waiting = new Map<number, Packet>();
-  /** Lowest first. */
+  /** The missing packets, with the lowest sequence number first. */
   readonly #missing = new Map<number, { since: number; askedAt: number }>();
   #next: number | undefined;
   #lost = 0;
 
-  /** A packet is given up `waitMs` after a later one came. */
+  /** A missing packet is given up `waitMs` after a later one came. */
   constructor(waitMs: number, onPacket: OnPacket<Packet>) {
     this.#waitMs = waitMs;
     this.#onPacket = onPacket;
   }
 
-  /** A packet that `isResent` only fills a gap, and does not count as received: the report is about the link. */
+  /**
+   * Adds a packet. One that `isResent` fills a gap but does not count as received, because reports describe the link.
+   */
   add(wrapped: number, packet: Packet, now: number, isResent = false): void {
     const { counts } = this;
     const ahead = ((wrapped - counts.highest) << 16) >> 16;
@@ -48,7 +54,7 @@ export class JitterBuffer<Packet> {
     this.release(now);
   }
 
-  /** Passes on what is in order, or has waited long enough. Call it every few ms too. */
+  /** Passes on the packets that are in order or have waited long enough. Call it every few ms as well. */
   release(now: number): void {
     while (this.#next !== undefined && this.#next <= this.counts.highest) {
       const [sequence, lost] = [this.#next, this.#lost];
@@ -63,7 +69,7 @@ export class JitterBuffer<Packet> {
     }
   }
 
-  /** At most `most` wrapped numbers, of packets that were not just asked for. */
+  /** Returns up to `most` 16-bit sequence numbers to ask for. Those that were asked for just now are left out. */
   takeMissing(now: number, most: number): number[] {
     const due = [...this.#missing].filter(([, { askedAt }]) => now - askedAt >= ASK_AGAIN_MS).slice(0, most);
     for (const [, entry] of due) entry.askedAt = now;

@@ -5,16 +5,25 @@ import { JitterBuffer } from './jitter-buffer.ts';
 import type { RtpParameters } from './parameters.ts';
 import { nack, receiverReport } from './rtcp-writer.ts';
 
-/** A picture waits for several repairs. Sound has none, and waits only for a packet that was overtaken. */
+/**
+ * Video waits long enough for several retransmissions. Sound is not resent, so it waits only for a packet that was
+ * overtaken.
+ */
 const WAIT_MS = { video: 500, audio: 30 };
 const MAX_NACKS = 200;
-/** Another SSRC is a second layer, and is ignored, unless the first has been silent this long. */
+/**
+ * A new SSRC replaces the first once that has been silent this long. Until then it counts as a second layer, and is
+ * ignored.
+ */
 const SUCCESSION_MS = 1000;
 
-/** One track of a publisher: its packets in order, and what to tell the sender about them. No I/O and no clock. */
+/**
+ * Receives one track of a publisher. It puts the packets in order, and makes the feedback about them. The caller does
+ * the I/O and passes the time.
+ */
 export class RtpReceiver {
   readonly track: RtpParameters;
-  /** The share of packets that the last report missed. */
+  /** The share of packets that the last report counted as lost. */
   loss = 0;
 
   readonly #onPacket: (packet: VideoPacket, lostBefore: number) => void;
@@ -35,7 +44,8 @@ export class RtpReceiver {
   add({ header, payload }: RtpPacket, now: number): void {
     const { ssrc, timestamp, marker, sequenceNumber, payloadType } = header;
     if (payloadType === this.track.rtxPayloadType) {
-      if (payload.length < 2) return; // padding, which probes the link
+      // An RTX packet with no payload is padding, with which the sender probes the link.
+      if (payload.length < 2) return;
       this.#stream?.jitterBuffer.add(
         payload.readUInt16BE(0),
         { timestamp, marker, payload: payload.subarray(2) },
@@ -46,7 +56,7 @@ export class RtpReceiver {
     }
     if (this.#stream && ssrc !== this.#stream.ssrc && now - this.#stream.heardAt < SUCCESSION_MS) return;
     const stream = this.#stream?.ssrc === ssrc ? this.#stream : this.#begin(ssrc, timestamp, now);
-    // RFC 3550, A.8.
+    // Jitter is computed as in RFC 3550, A.8.
     const lateness =
       ((now - stream.heardAt) * CODECS[this.track.codec].rtp.clockHz) / 1000 - ((timestamp - stream.timestamp) | 0);
     this.#jitter += (Math.abs(lateness) - this.#jitter) / 16;
@@ -59,7 +69,7 @@ export class RtpReceiver {
     this.#senderReport = { middle, at: now };
   }
 
-  /** Gives up on what is too late. Returns the NACK for the rest, if one is due. */
+  /** Gives up the packets that are too late. Returns a NACK for the rest, if one is due. */
   repair(now: number): Buffer | undefined {
     if (!this.#stream) return undefined;
     const { ssrc, jitterBuffer } = this.#stream;

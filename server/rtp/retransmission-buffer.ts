@@ -3,7 +3,7 @@ import type { RtpFrame } from './sender.ts';
 
 const KEEP_MS = 1000;
 const MAX_FRAMES = 256;
-/** A viewer asks again before a resent packet can have reached it. */
+/** A packet is not resent twice within this time. A viewer may ask again before the first copy can have reached it. */
 const MIN_REPEAT_MS = 20;
 
 interface Entry {
@@ -13,9 +13,12 @@ interface Entry {
   resentAt?: Map<number, number>;
 }
 
-/** The last second of one viewer's pictures. It holds only their numbers: the bytes are shared by all viewers. */
+/**
+ * Remembers the last second of one viewer's video packets, for resending. It holds only their numbers, because all
+ * viewers share the bytes.
+ */
 export class RetransmissionBuffer {
-  /** Oldest first. */
+  /** The oldest frame comes first. */
   #entries: Entry[] = [];
 
   add(frame: RtpFrame, firstSequence: number, now: number): void {
@@ -25,8 +28,8 @@ export class RetransmissionBuffer {
   }
 
   /**
-   * The packet that had these 16 bits as its number, unless it is too old or was just resent. `nextSequence` is that of
-   * the first packet not sent yet.
+   * Finds the packet with this 16-bit sequence number, unless it is too old or was just resent. `nextSequence` is the
+   * number of the first packet that has not been sent.
    */
   takeForRepair(wrapped: number, nextSequence: number, roundTripMs: number, now: number) {
     const sequence = nextSequence - 1 - ((nextSequence - 1 - wrapped) & 0xffff);

@@ -1,25 +1,31 @@
-// What a peer says in RTCP. werift's reader gives no arrival times for most transport-wide reports.
+// What a peer says in RTCP. We read it ourselves, because werift gives no arrival times for most transport-wide
+// reports.
 
 export type Feedback =
   | { type: 'keyframe' }
   | { type: 'nack'; ssrc: number; sequences: number[] }
-  /** `loss` is a share of the packets since the last report. `lastReport` and `sinceReport` are in 1/65536 s. */
+  /**
+   * A receiver report. `loss` is the share lost since the last one. `lastReport` and `sinceReport` are in 1/65536 s.
+   */
   | { type: 'report'; ssrc: number; loss: number; highest: number; lastReport: number; sinceReport: number }
-  /** `middle` is what a receiver report echoes of its time. */
+  /** A sender report. `middle` is the middle 32 bits of its time, which a receiver report echoes. */
   | { type: 'sender-report'; ssrc: number; middle: number }
-  /** The same of a `receiver`'s time, which it wants echoed. */
+  /** The time of a `receiver`, in the same form. The receiver wants it echoed. */
   | { type: 'reference-time'; receiver: number; middle: number }
-  /** For each packet from `first` on, the viewer's time in ms, or NaN if it has not come. */
+  /**
+   * Transport-wide feedback. For each packet from `first` on, it gives the viewer's time of arrival in ms, or NaN if
+   * the packet has not come.
+   */
   | { type: 'arrivals'; first: number; times: number[] };
 
 export const PACKET = { senderReport: 200, receiverReport: 201, transport: 205, payload: 206, extended: 207 };
 export const BLOCK = { referenceTime: 4, echo: 5 };
 export const FORMAT = { nack: 1, transportWide: 15, pictureLoss: 1, fullIntraRequest: 4 };
 export const [REFERENCE_MS, DELTA_MS] = [64, 0.25];
-/** A few bytes can speak of 65,535 packets. */
+/** A report is read up to this many packets, because a few bytes can describe 65,535. */
 const MAX_PACKETS = 4096;
 
-/** RFC 3550, 6.4.2. */
+/** Reads the report blocks of RFC 3550, 6.4.2. */
 function reportsIn(packet: Buffer, count: number): Feedback[] {
   return Array.from({ length: count }, (_, index) => 8 + index * 24).map((at) => ({
     type: 'report',
@@ -31,7 +37,7 @@ function reportsIn(packet: Buffer, count: number): Feedback[] {
   }));
 }
 
-/** RFC 4585, 6.2.1. */
+/** Reads the generic NACK of RFC 4585, 6.2.1. */
 function nackIn(packet: Buffer): Feedback {
   const sequences: number[] = [];
   for (let at = 12; at + 4 <= packet.length && sequences.length < MAX_PACKETS; at += 4) {
@@ -41,7 +47,7 @@ function nackIn(packet: Buffer): Feedback {
   return { type: 'nack', ssrc: packet.readUInt32BE(8), sequences };
 }
 
-/** RFC 3611, 4.4. */
+/** Reads the receiver reference time of RFC 3611, 4.4. */
 function referenceTimeIn(packet: Buffer): Feedback[] {
   for (let at = 8; at < packet.length; at += 4 * (1 + packet.readUInt16BE(at + 2))) {
     if (packet.readUInt8(at) !== BLOCK.referenceTime) continue;
@@ -50,7 +56,10 @@ function referenceTimeIn(packet: Buffer): Feedback[] {
   return [];
 }
 
-/** draft-holmer-rmcat-transport-wide-cc-extensions-01, 3.1. A packet's status is the size of its delta: 0, 1 or 2. */
+/**
+ * Reads draft-holmer-rmcat-transport-wide-cc-extensions-01, 3.1. A packet's status is the size of its delta in bytes:
+ * 0, 1 or 2.
+ */
 function arrivalsIn(packet: Buffer): Feedback {
   const count = packet.readUInt16BE(14);
   if (count > MAX_PACKETS) throw new RangeError('a report covers too many packets');
@@ -76,7 +85,7 @@ function arrivalsIn(packet: Buffer): Feedback {
   return { type: 'arrivals', first: packet.readUInt16BE(12), times };
 }
 
-/** Throws a RangeError if the compound packet is cut short. */
+/** Reads a compound RTCP packet. Throws a RangeError if it is cut short. */
 export function readFeedback(compound: Buffer): Feedback[] {
   const feedback: Feedback[] = [];
   for (let start = 0, end = 0; start + 4 <= compound.length; start = end) {

@@ -1,8 +1,8 @@
-// The RTCP that a publisher gets. `../feedback.ts` reads the same from viewers.
+// Writes the RTCP that a publisher gets. `rtcp-reader.ts` reads the same messages from viewers.
 import { DELTA_MS, FORMAT, PACKET, REFERENCE_MS } from './rtcp-reader.ts';
 
 const OWN_SSRC = 1;
-/** So that one report fits a datagram. */
+/** One report covers at most this many packets, so that it fits a datagram. */
 const MAX_ARRIVALS = 400;
 
 function rtcp(type: number, format: number, ssrc: number, body: Uint8Array | number[]): Buffer {
@@ -17,17 +17,19 @@ function rtcp(type: number, format: number, ssrc: number, body: Uint8Array | num
 
 const be16 = (value: number) => [(value >> 8) & 0xff, value & 0xff];
 
-/** A compound packet must begin with a report, which may be this one of no stream. */
+/** A compound packet must begin with a report. This one describes no stream. */
 export const EMPTY_REPORT = Buffer.from([0x80, PACKET.receiverReport, 0, 1, 0, 0, 0, OWN_SSRC]);
 
 export interface Reception {
-  /** The share since the last report, and the count in all. */
+  /** The share of packets lost since the last report. `lost` is the count since the start. */
   loss: number;
   lost: number;
   highest: number;
-  /** In units of the stream's clock. */
+  /** The jitter, in units of the stream's clock. */
   jitter: number;
-  /** The middle of the last sender report's time, and in 1/65536 s how long ago that came. */
+  /**
+   * The middle 32 bits of the last sender report's time. `sinceReport` is how long ago that report came, in 1/65536 s.
+   */
   lastReport: number;
   sinceReport: number;
 }
@@ -51,7 +53,7 @@ export const nack = (ssrc: number, sequences: number[]): Buffer =>
 
 export const pictureLoss = (ssrc: number): Buffer => rtcp(PACKET.payload, FORMAT.pictureLoss, ssrc, []);
 
-/** Transport-wide feedback. `times` are in ms, and NaN for a packet that has not come. */
+/** Writes transport-wide feedback. `times` are in ms, with NaN for a packet that has not come. */
 export function arrivals(ssrc: number, first: number, times: number[], count = 0): Buffer {
   const reference = Math.floor((times.find((time) => !Number.isNaN(time)) ?? 0) / REFERENCE_MS);
   const [chunks, deltas]: [number[], number[]] = [[], []];
@@ -61,27 +63,28 @@ export function arrivals(ssrc: number, first: number, times: number[], count = 0
     const size = Number.isNaN(time) ? 0 : delta >= 0 && delta < 256 ? 1 : 2;
     if (size) ticks += delta;
     deltas.push(...be16(delta).slice(2 - size));
-    // Seven statuses of two bits to a chunk.
+    // Each chunk holds seven statuses of two bits.
     chunks.push((index % 7 ? (chunks.pop() ?? 0) : 0xc000) | (size << (12 - 2 * (index % 7))));
   }
   const head = [...be16(first), ...be16(times.length), (reference >> 16) & 0xff, ...be16(reference), count & 0xff];
   return rtcp(PACKET.transport, FORMAT.transportWide, ssrc, [...head, ...chunks.flatMap(be16), ...deltas]);
 }
 
-/** When each packet came, by which a sender learns how fast it may send. No I/O and no clock. */
+/** Records when each packet came. From these times a sender learns how fast it may send. */
 export class ArrivalLog {
   #first: number | undefined;
   #times: number[] = [];
   #reports = 0;
 
-  /** It should be taken now. */
+  /** Whether the log fills a report, and should be taken now. */
   get isFull(): boolean {
     return this.#times.length >= MAX_ARRIVALS / 2;
   }
 
   add(wrapped: number, now: number): void {
     const index = ((wrapped - (this.#first ?? wrapped)) << 16) >> 16;
-    if (index < 0 && index > -MAX_ARRIVALS) return; // it has been reported as lost
+    // This packet came late, and has been reported as lost already.
+    if (index < 0 && index > -MAX_ARRIVALS) return;
     if (this.#first === undefined || Math.abs(index) >= MAX_ARRIVALS) [this.#first, this.#times] = [wrapped, [now]];
     else this.#times[index] = now;
   }

@@ -8,7 +8,7 @@ import { type Echo, senderReport } from './sender-report.ts';
 
 const [HEADER_BYTES, HAS_EXTENSION, HAS_PADDING, MARKER] = [12, 0x10, 0x20, 0x80];
 
-/** The most that a packet can have: its last byte is the count. */
+/** A packet can have at most this much padding, because the count is its last byte. */
 export const PADDING_BYTES = 255;
 const PADDING: Payloads = {
   data: Uint8Array.from({ length: MAX_BATCH * PADDING_BYTES }, (_, at) =>
@@ -17,17 +17,17 @@ const PADDING: Payloads = {
   bounds: Uint32Array.from({ length: MAX_BATCH + 1 }, (_, at) => at * PADDING_BYTES),
 };
 
-/** A frame as one viewer gets it. */
+/** A frame with the RTP numbers that it has for one viewer. */
 export interface RtpFrame {
   readonly payloads: Payloads;
   readonly timestamp: number;
 }
 
-/** A header that is filled in anew for each run of packets. */
+/** Builds a header template, which is filled in for each run of packets. */
 function headerFor({ playoutDelayId, transportWideId }: RtpParameters, ssrc: number, suffixBytes: number): Buffer {
   const elements = [
     ...(transportWideId ? [(transportWideId << 4) | 1, 0, 0, 0] : []),
-    // A playout delay of 0 to 0 makes browsers show each frame at once instead of buffering about 30 ms.
+    // A playout delay of 0 to 0 makes browsers show each frame at once, instead of buffering about 30 ms.
     ...(playoutDelayId ? [(playoutDelayId << 4) | 2, 0, 0, 0] : []),
   ];
   const extension = elements.length > 0 ? [0xbe, 0xde, 0, elements.length / 4, ...elements] : [];
@@ -38,14 +38,17 @@ function headerFor({ playoutDelayId, transportWideId }: RtpParameters, ssrc: num
   return header;
 }
 
-/** One track's RTP state for one viewer: numbering, timestamps and sender reports. No I/O. */
+/** One track's RTP state for one viewer: its numbering, timestamps and sender reports. It does no I/O. */
 export class RtpSender {
   readonly ssrc: number;
-  /** Of the next packet, and never wrapped. It starts low: SRTP receivers misjudge a wrap before their first packet. */
+  /**
+   * The next packet's sequence number, which never wraps here. It starts low, because SRTP receivers misjudge a wrap
+   * before their first packet.
+   */
   sequence = randomInt(2 ** 15);
-  /** The transport-wide number of the next packet of any kind, likewise. */
+  /** The transport-wide sequence number of the next packet of any kind. It never wraps here either. */
   counter = 0;
-  /** For the next report. */
+  /** The viewer's reference time, which the next report echoes. */
   echo: Echo | undefined;
 
   readonly #track: RtpParameters;
@@ -72,7 +75,7 @@ export class RtpSender {
     return (Math.round(timeUs * (CODECS[this.#track.codec].rtp.clockHz / 1e6)) + this.#timestampOffset) >>> 0;
   }
 
-  /** Numbers the next packets of a frame. Like the two below, the result is valid until the next call. */
+  /** Numbers the next packets of a frame. The result is valid until the next call of `next`, `again` or `padding`. */
   next(frame: RtpFrame, first: number, count: number): Packets {
     const packets = this.#fill(this.#headers.media, this.#track.payloadType, this.sequence, frame, first, count);
     this.sequence += count;
@@ -82,7 +85,7 @@ export class RtpSender {
     return packets;
   }
 
-  /** A packet once more: as RTX (RFC 4588), or else exactly as it was. */
+  /** Returns a packet for resending. It goes as RTX (RFC 4588) if that was agreed, and otherwise exactly as it was. */
   again(frame: RtpFrame, index: number, sequence: number): Packets {
     const [{ media, rtx }, { payloadType, rtxPayloadType }] = [this.#headers, this.#track];
     if (rtxPayloadType === undefined) return this.#fill(media, payloadType, sequence, frame, index, 1);
@@ -90,7 +93,9 @@ export class RtpSender {
     return this.#fill(rtx, rtxPayloadType, this.#rtxSequence++, frame, index, 1);
   }
 
-  /** Empty packets on the RTX stream, which must have been agreed. They load the link and nothing else. */
+  /**
+   * Returns packets that hold only padding, to probe the link. They go on the RTX stream, which must have been agreed.
+   */
   padding(count: number): Packets {
     const frame = { payloads: PADDING, timestamp: this.#lastTimestamp };
     const packets = this.#fill(
@@ -105,7 +110,7 @@ export class RtpSender {
     return packets;
   }
 
-  /** Ties RTP time to the clock that all tracks share. Undefined until something has been sent. */
+  /** Returns a sender report, or undefined until something has been sent. */
   report(cname: string, timeUs: number): Buffer | undefined {
     if (this.#packets === 0) return undefined;
     const sent = { timeUs, timestamp: this.timestampAt(timeUs), packets: this.#packets, octets: this.#octets };
@@ -122,7 +127,7 @@ export class RtpSender {
     first: number,
     count: number,
   ) {
-    // The marker ends a picture. On sound it would say that a pause has ended.
+    // Only video sets the marker, which ends a picture. On sound it would say that a pause has ended.
     const endsPicture = first + count === countOf(payloads) && payloads !== PADDING && !isAudioCodec(this.#track.codec);
     const counterAt = this.#track.transportWideId ? HEADER_BYTES + 5 : 0;
     header.writeUInt8(type | (endsPicture ? MARKER : 0), 1);

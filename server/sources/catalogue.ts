@@ -12,10 +12,16 @@ import { chooseMode, describeMode, describeOffer, explainNoMode } from './modes.
 import type { Preferences } from './preferences.ts';
 import { noSuchSource } from './selection.ts';
 
-/** Unplugged sources stay listed, so that their viewers resume. Past this many, the oldest unwatched ones go. */
+/**
+ * Unplugged sources stay listed, so that their viewers can resume. Past this many, the oldest that nobody watches are
+ * removed.
+ */
 const MAX_OFFLINE = 32;
 
-/** What a capture needs to know. A picture has one node; a sound has any number, and is silent with none. */
+/**
+ * What a capture needs to know about its source. Video has one node. Sound has any number of nodes, and is silent with
+ * none.
+ */
 export type VideoTarget = {
   node: SourceNode;
   mode: VideoMode;
@@ -25,42 +31,43 @@ export type VideoTarget = {
 };
 export type AudioTarget = { nodes: SourceNode[]; bitrate: number | undefined; channels: number[] | undefined };
 
-/** What the media side knows about a source. */
+/** What the hub reports about a source's capture. */
 export type Usage = Pick<Source, 'viewers' | 'capturing' | 'encoder' | 'error'>;
 
 interface Entry {
   readonly id: string;
-  /** By key. Empty while it is offline. */
+  /** The source's nodes by their keys. It is empty while the source is offline. */
   readonly nodes: Map<string, SourceNode>;
   readonly usage: Usage;
-  /** The node that was last heard of. */
+  /** The node that was reported last. It describes the source while that is offline. */
   latest: SourceNode;
   announced?: Source;
 }
 
-/** The list of sources, which outlasts their nodes and the daemon. */
+/** The list of sources. A source stays in it when its nodes or the daemon go away. */
 export class Catalogue extends EventEmitter<{
   event: [SourceEvent];
-  /** A capture must look again. */
+  /** The source's nodes or settings changed, so its capture must read its target again. */
   target: [id: string];
   /** The source is not coming back, so its viewers need not wait. */
   withdrawn: [id: string];
-  /** A node has become part of the source: it was plugged in, or the gateway has started. */
+  /** A node has become part of the source, because it was plugged in or the gateway has started. */
   arrived: [id: string, node: SourceNode];
 }> {
   readonly #preferences: Preferences;
   readonly #formerIds: FormerIds;
   readonly #entries = new Map<string, Entry>();
-  // These three keep the cost of a node's update the same however many sources there are.
+  // These three indexes keep the cost of a node's update the same however many sources there are.
   readonly #byKey = new Map<string, Entry>();
-  /** In the order in which they left. */
+  /** The offline sources, in the order in which they left. */
   readonly #offline = new Set<Entry>();
-  /** The parts of physical devices, whose cameras and microphones pair. */
+  /** The sources that belong to physical devices. A camera is paired with the microphone of its device. */
   readonly #plugged = new Set<Entry>();
 
   constructor(preferences: Preferences, formerIds: FormerIds) {
     super();
-    this.setMaxListeners(0); // one per open /events socket
+    // Every open /events socket adds a listener.
+    this.setMaxListeners(0);
     this.#preferences = preferences;
     this.#formerIds = formerIds;
   }
@@ -78,12 +85,12 @@ export class Catalogue extends EventEmitter<{
     return this.#entries.get(this.currentId(id))?.announced;
   }
 
-  /** The id that a source is listed under, given that or its former one. */
+  /** Takes a source's id or its former id, and returns the id that it is listed under. */
   currentId(id: string): string {
     return this.#formerIds.currentId(id);
   }
 
-  /** Throws a Refusal that says why, if the source cannot be captured now. */
+  /** Returns what to capture. Throws a Refusal that says why if the source cannot be captured now. */
   target(id: string): VideoTarget | AudioTarget {
     const { nodes, latest: node } = this.#entry(id);
     const { mode: wanted, bitrate, colour, channels } = this.#preferences.of(id);
@@ -94,14 +101,14 @@ export class Catalogue extends EventEmitter<{
     return { node, mode, wantedMode: wanted, bitrate, colour };
   }
 
-  /** The nodes of a source that is online, the newest first. */
+  /** Returns the nodes of a source that is online, with the newest first. */
   nodes(id: string): [SourceNode, ...SourceNode[]] {
     const [newest, ...others] = [...this.#entry(id).nodes.values()].reverse();
     if (!newest) throw new Refusal('offline', `source ${id} is offline`);
     return [newest, ...others];
   }
 
-  /** The caller has checked the changes with `assertFitting`. */
+  /** Changes a source's settings. The caller has checked the changes with `assertFitting`. */
   configure(id: string, changes: SourceChanges): void {
     this.#preferences.change(id, changes);
     this.#changed(this.#entry(id));
@@ -137,7 +144,7 @@ export class Catalogue extends EventEmitter<{
     this.#changed(entry);
   }
 
-  /** Removes every source that came this way, watched or not. */
+  /** Removes every source of this origin, even one that is being watched. */
   withdraw(origin: string): void {
     for (const entry of this.#entries.values()) if (entry.latest.origin === origin) this.#withdraw(entry);
   }
@@ -170,7 +177,10 @@ export class Catalogue extends EventEmitter<{
     this.emit('event', { type: 'source.removed', source: this.#describe(entry) });
   }
 
-  /** Once two of a model are there together, a former id could mean either, so whatever is listed under one moves. */
+  /**
+   * Once two devices of one model are plugged in together, a former id could mean either. A source that is listed under
+   * one then moves to its own id.
+   */
   #tellTwinsApart({ model, port }: FormerIdentity): void {
     const equals = [...this.#plugged].filter(({ latest }) => latest.identity.former?.model === model);
     const hasTwin = equals.some(({ nodes, latest }) => nodes.size > 0 && latest.identity.former?.port !== port);
@@ -182,7 +192,10 @@ export class Catalogue extends EventEmitter<{
     }
   }
 
-  /** Nodes that nothing tells apart are numbered in the order in which they came: cam, cam.2, cam.3. */
+  /**
+   * Finds or makes the source for a node. Nodes that nothing tells apart are numbered in the order in which they came:
+   * cam, cam.2, cam.3.
+   */
   #claim(node: SourceNode): Entry {
     const { kind } = node.identity;
     const base = this.#formerIds.listedId(node.identity);
@@ -228,7 +241,7 @@ export class Catalogue extends EventEmitter<{
     };
   }
 
-  /** One source's change can be another's too: a microphone that comes is paired with its camera. */
+  /** Announces a change. It can affect other sources too, as when a new microphone is paired with its camera. */
   #changed(entry: Entry): void {
     this.#announce(entry);
     const { plug } = entry.latest.identity;

@@ -15,9 +15,9 @@ export interface SourceNode {
   readonly daemon: Daemon;
   readonly id: number;
   readonly serial: number;
-  /** The same for one node, whichever way it is reached. */
+  /** Identifies the node. It is the same through every origin that offers the node. */
   readonly key: string;
-  /** The way by which it is reached. */
+  /** The origin through which the node was found. */
   readonly origin: string;
   readonly props: Properties;
   readonly identity: Identity;
@@ -27,21 +27,24 @@ export interface SourceNode {
 }
 
 export interface DiscoveryListener {
-  /** Also called again when a node's name or modes change. */
+  /** Reports a node, and reports it again when its name or modes change. */
   found(node: SourceNode): void;
   lost(key: string): void;
 }
 
-/** One way to reach sources. */
+/** One way to reach sources: the host's daemon, or a connection that a portal gave. */
 export interface Origin {
   readonly name: string;
-  /** Undefined for a node that is no source here. */
+  /** Returns the node's identity as a source, or undefined if this origin offers no such source. */
   identify(node: GraphObject<'Node'>, props: Properties): Identity | undefined;
 }
 
 type FormatHolder = GraphObject<'Node' | 'Port'>;
 
-/** A node that both records and plays has monitors beside its own channels. Speakers have only monitors. */
+/**
+ * Returns the names of a sound's channels. A node that both records and plays has monitor ports beside its own, and
+ * speakers have only monitor ports.
+ */
 function channelsOf(outputs: GraphObject<'Port'>[]): string[] {
   const all = outputs.filter(({ props }) => props['port.control'] !== 'true');
   const own = all.filter(({ props }) => props['port.monitor'] !== 'true');
@@ -85,11 +88,11 @@ export class Discovery {
 
   async #inspectNode(node: GraphObject<'Node'>): Promise<void> {
     const daemon = this.#daemon;
-    // A portal shows no ports, but a node repeats its port's formats.
+    // A portal's connection shows no ports. The node is asked instead, since it repeats its port's formats.
     const holder = daemon.socketPath ? this.#portsOf(node).at(-1) : node;
     const kind = holder && node.info && this.#origin.identify(node, node.info.props)?.kind;
     if (!holder || !kind) return;
-    // PipeWire converts any sound for us. The client reports a lost connection.
+    // Sound has no modes, because PipeWire converts any format for us. A lost connection is reported by the client.
     const modes = isAudio(kind)
       ? []
       : await this.#modesOf(holder, kind).catch((error) => logUnlessRefusal(daemon.log, error));
@@ -106,7 +109,7 @@ export class Discovery {
     return this.#outputPorts.get(node)?.filter((port) => this.#daemon.graph.has(port)) ?? [];
   }
 
-  /** Asks again only when the holder says that its formats changed: asking opens a V4L2 device. */
+  /** Returns the modes, and asks for them again only when the formats have changed. Asking opens a V4L2 device. */
   #modesOf(holder: FormatHolder, kind: SourceKind): Promise<VideoMode[]> {
     const flags = holder.info?.params.find(([id]) => id === PARAM.EnumFormat)?.[1];
     const known = this.#readings.get(holder);

@@ -21,7 +21,7 @@ export class FormerIds {
   readonly #bindings: Map<string, Stored['bindings'][string]>;
   readonly #twins: Set<string>;
 
-  /** `storedIds` gives the source ids that tokens, settings, relays and the audit log hold. */
+  /** `storedIds` returns the source ids that tokens, settings, relays and the audit log hold. */
   constructor(stateDir: string, storedIds: () => (string | null)[], log: Logger) {
     this.#file = new StateFile(join(stateDir, 'former-ids.json'), FORMER_IDS_FORMAT);
     this.#storedIds = storedIds;
@@ -31,7 +31,10 @@ export class FormerIds {
     this.#twins = new Set(twins);
   }
 
-  /** A device whose former id is in use keeps it. Any other is listed under its own, and the former one leads there. */
+  /**
+   * Returns the id to list a device under. A device whose former id is in use keeps it. Any other is listed under its
+   * own id, and the former one is an alias.
+   */
   listedId({ id, former }: Identity): string {
     if (!former) return id;
     if (!this.#bindings.has(former.id) && !this.#twins.has(former.model)) this.#bind(id, former);
@@ -44,7 +47,7 @@ export class FormerIds {
     return binding && !binding.isListed ? binding.id : id;
   }
 
-  /** Ends the former ids of a model of which there are two. False if that was known already. */
+  /** Ends the former ids of a model, once two devices of it have been seen. Returns false if they had ended already. */
   retire(model: string): boolean {
     if (this.#twins.has(model)) return false;
     for (const [formerId, binding] of this.#bindings) {

@@ -1,35 +1,37 @@
-// What a video node's properties say about the hardware behind it.
+// Reads what a video node's properties say about the hardware behind it.
 import type { V4l2Device } from '../../native/v4l2.ts';
 import type { Properties } from '../pipewire/fields.ts';
 
 /** The V4L2 drivers of a Raspberry Pi's image processors and codecs, and of the receiver that feeds them on a Pi 5. */
 const PI_PROCESSORS = /^(bcm2835-(isp|codec)|pispbe|rp1-cfe|rpivid|rpi-hevc-dec)/;
 const PI_RECEIVER = /^(bcm2835-)?unicam/;
-/** `V4L2_CAP_`: a node that converts from memory to memory, and one that works only as part of a pipeline. */
+/** The `V4L2_CAP_` flags of a node that converts from memory to memory, or that works only as part of a pipeline. */
 const CAPABILITY = { VIDEO_M2M: 0x8000, VIDEO_M2M_MPLANE: 0x4000, IO_MC: 0x20000000 };
 
 const CAMERA_APIS = ['v4l2', 'libcamera'] as const;
 
-/** Undefined for a virtual camera, and for a screen. */
+/** Returns the API behind a real camera. A virtual camera or a screen has none. */
 export const cameraApiOf = (props: Properties): (typeof CAMERA_APIS)[number] | undefined =>
   CAMERA_APIS.find((api) => api === props['device.api']);
 
 const isV4l2 = (props: Properties) => cameraApiOf(props) === 'v4l2';
 
-/** Any client can claim a path, so only that of a video device counts. */
+/** Returns the node's V4L2 device. Any client can claim a path, so only the path of a video device counts. */
 export function v4l2DeviceOf(props: Properties): V4l2Device | undefined {
   const path = isV4l2(props) ? props['api.v4l2.path']?.match(/^\/dev\/video\d+$/)?.[0] : undefined;
   return path ? { path, busInfo: props['api.v4l2.cap.bus_info'] } : undefined;
 }
 
-/** Such a V4L2 node gives no picture by itself. Where it is part of a camera, libcamera offers that camera. */
+/**
+ * Whether this is a V4L2 node that gives no picture by itself. If it is part of a camera, libcamera offers that camera.
+ */
 export function isImageProcessor(props: Properties): boolean {
   if (!isV4l2(props)) return false;
   const names = ['api.v4l2.cap.driver', 'api.v4l2.cap.card', 'device.product.name'].map((key) => props[key] ?? '');
   const stated = props['api.v4l2.cap.device-caps'];
   const capabilities = Number.parseInt(stated ?? '0', 16);
   if (capabilities & (CAPABILITY.VIDEO_M2M | CAPABILITY.VIDEO_M2M_MPLANE)) return true;
-  // Outside a pipeline, the older receiver is how an HDMI bridge is captured.
+  // The older receiver counts only inside a pipeline. By itself, it is how an HDMI bridge is captured.
   if (names.some((name) => PI_RECEIVER.test(name))) return !stated || (capabilities & CAPABILITY.IO_MC) !== 0;
   return names.some((name) => PI_PROCESSORS.test(name));
 }

@@ -2,12 +2,12 @@ import type { Catalogue } from './catalogue.ts';
 import type { DiscoveryListener } from './discovery.ts';
 
 /**
- * Best first. A screencast is ours only for as long as its session lasts, even where the host shows its node.
- * Of a camera the host knows more: its device, and so its microphone.
+ * The origins, best first. A screencast comes before the host, because we may use its node only while its session
+ * lasts. The host comes before the Camera portal, because it also knows a camera's device, and so its microphone.
  */
 const PRECEDENCE = ['screencast', 'host', 'camera-portal'] as const;
 
-/** Lists a node once, however many ways lead to it. It stays with the best way that has ever offered it. */
+/** Lists a node once, however many origins offer it. The node stays with the best origin that has ever offered it. */
 export class Merger {
   readonly #catalogue: Pick<Catalogue, 'found' | 'lost'>;
   readonly #claims = new Map<string, { rank: number; offers: number }>();
@@ -16,7 +16,7 @@ export class Merger {
     this.#catalogue = catalogue;
   }
 
-  /** Closing it loses every node that it has found. */
+  /** Opens a listener for one origin. Closing it removes every node that it has found. */
   open(way: (typeof PRECEDENCE)[number]): DiscoveryListener & { close(): void } {
     const [rank, keys] = [PRECEDENCE.indexOf(way), new Set<string>()];
     let isClosed = false;

@@ -1,4 +1,4 @@
-// Sources that offer a range of sizes or rates in place of a list, as HDMI inputs and some camera drivers do.
+// Handles sources that offer a range of sizes or rates in place of a list, as HDMI inputs and some camera drivers do.
 import type { SourceKind } from '../../shared/kinds.ts';
 import type { Mode, ModeRange } from '../../shared/sources.ts';
 import { fitsLimit } from '../codecs/limits.ts';
@@ -14,7 +14,7 @@ export const FPS_TOLERANCE = 0.01;
 type Sides = ModeRange['width'];
 
 function sidesOf({ least, most, step }: Bounds<Rectangle>, side: keyof Rectangle): Sides {
-  // PipeWire's V4L2 plugin gives the largest size as the step, so the true one is not known.
+  // PipeWire's V4L2 plugin reports the largest size as the step. The true step is then unknown.
   const isKnown = step !== undefined && step[side] > 0 && step[side] < most[side];
   return { min: least[side], max: most[side], step: isKnown ? step[side] : 1 };
 }
@@ -27,7 +27,7 @@ export function describeRange({ format, bounds }: VideoMode): ModeRange | undefi
   return { format, width: sidesOf(bounds.size, 'width'), height: sidesOf(bounds.size, 'height'), fps };
 }
 
-/** The largest allowed side that is no larger than `pixels`, or else the least. */
+/** Returns the largest allowed side that is no larger than `pixels`, or else the smallest allowed side. */
 const snapped = ({ min, max, step }: Sides, pixels: number) =>
   min + Math.floor(Math.max(Math.min(pixels, max) - min, 0) / step) * step;
 
@@ -39,21 +39,24 @@ export const isWithin = (range: ModeRange, { format, width, height, fps }: Mode)
   fps < range.fps.max + FPS_TOLERANCE &&
   fps >= 0;
 
-/** A bound keeps its exact fraction, such as 30000/1001. */
+/** Returns the allowed rate that is nearest to `fps`. A bound keeps its exact fraction, such as 30000/1001. */
 function rateNear(fps: number, { least, most }: Bounds<Fraction>): Fraction {
   if (fps < perSecond(least) + FPS_TOLERANCE) return least;
   if (fps > perSecond(most) - FPS_TOLERANCE) return most;
   return Number.isInteger(fps) ? { num: fps, denom: 1 } : { num: Math.round(fps * 1000), denom: 1000 };
 }
 
-/** `wanted`, if it lies within the bounds of `mode`. */
+/** Returns `wanted` as a mode, if it lies within the bounds of `mode`. */
 export function modeWithin(mode: VideoMode, wanted: Mode): VideoMode | undefined {
   const range = describeRange(mode);
   if (!range || !mode.bounds || !isWithin(range, wanted)) return undefined;
   return { ...mode, width: wanted.width, height: wanted.height, rate: rateNear(wanted.fps, mode.bounds.rate) };
 }
 
-/** The default of a range and common modes within it, so that one rule can choose from ranges and lists alike. */
+/**
+ * Turns a range into a list of its default and the common modes within it, so that one rule can choose from ranges and
+ * lists alike.
+ */
 export function withCommonModes(mode: VideoMode, kind: SourceKind): VideoMode[] {
   const { bounds } = mode;
   const range = describeRange(mode);
@@ -64,13 +67,13 @@ export function withCommonModes(mode: VideoMode, kind: SourceKind): VideoMode[] 
     height: snapped(range.height, height),
   });
   const common = COMMON_SIZES.filter(({ width, height }) => width <= most.width && height <= most.height);
-  // A screen's default is its true size. A driver's is merely its least.
+  // A screen's default is its true size. A camera driver's default is merely its smallest.
   const hasTrueSize = kind === 'screen' && (mode.width > least.width || mode.height > least.height);
   const sizes = hasTrueSize ? [] : [...common, FULL_HD, most].map(fitted).filter(fitsLimit);
   const isStillScreen = kind === 'screen' && mode.rate.num === 0;
   const rates = isStillScreen ? [] : COMMON_FPS.map((fps) => rateNear(fps, bounds.rate));
   const own = { width: mode.width, height: mode.height };
-  // A camera that can keep a rate is not asked for a variable one.
+  // A camera that can keep a steady rate is not asked for a variable one.
   const ownRates = mode.rate.num === 0 && rates.some(({ num }) => num > 0) ? [] : [mode.rate];
   return [own, ...sizes].flatMap((size) => [...ownRates, ...rates].map((rate) => ({ ...mode, ...size, rate })));
 }

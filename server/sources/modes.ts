@@ -6,18 +6,22 @@ import { perSecond, type VideoMode } from '../pipewire/video-format.ts';
 import { describeRange, FPS_TOLERANCE, modeWithin, roundedFps } from './mode-ranges.ts';
 
 const FULL_HD_PIXELS = 1920 * 1080;
-/** 30000/1001 counts as 30. */
+/** This rate counts as smooth. It is just under 30, so that 30000/1001 counts too. */
 const SMOOTH_FPS = 29.9;
 
-/** Lower is better; the first difference decides. */
+/** Ranks a mode by a list of numbers. Lower is better, and the first number that differs decides. */
 function rank({ format, width, height, rate, memory }: VideoMode): number[] {
   const [pixels, fps] = [width * height, perSecond(rate) || SMOOTH_FPS];
   return [
-    memory ? 1 : 0, // the CPU reads a GPU's memory slowly
-    Math.max(pixels, FULL_HD_PIXELS), // up to 1080p, else the smallest there is
-    -Math.min(fps, SMOOTH_FPS), // smooth, else the fastest there is
+    // The CPU reads a GPU's memory slowly.
+    memory ? 1 : 0,
+    // Any size up to 1080p is best. Above that, smaller is better.
+    Math.max(pixels, FULL_HD_PIXELS),
+    // Any smooth rate is best. Below that, faster is better.
+    -Math.min(fps, SMOOTH_FPS),
     -pixels,
-    fps, // 60 would double the cost
+    // Among smooth rates the lowest is best, because 60 fps would double the cost.
+    fps,
     CAPTURE_FORMATS.indexOf(format),
   ];
 }
@@ -37,7 +41,10 @@ export const canCapture = (mode: Mode | VideoMode): boolean =>
 export const isSameMode = (a: Mode, b: Mode): boolean =>
   a.format === b.format && a.width === b.width && a.height === b.height && Math.abs(a.fps - b.fps) < FPS_TOLERANCE;
 
-/** The user's mode while the source offers it; else the largest up to 1080p with 30 fps or more, or the nearest. */
+/**
+ * Returns the user's mode while the source offers it. Otherwise it returns the largest mode up to 1080p with 30 fps or
+ * more, or the nearest to that.
+ */
 export function chooseMode(modes: readonly VideoMode[], wanted?: Mode): VideoMode | undefined {
   const usable = modes.filter(canCapture).sort(compare);
   if (!wanted) return usable[0];
@@ -45,7 +52,7 @@ export function chooseMode(modes: readonly VideoMode[], wanted?: Mode): VideoMod
   return listed ?? usable.flatMap((mode) => modeWithin(mode, wanted) ?? []).find(canCapture) ?? usable[0];
 }
 
-/** Why `chooseMode` finds none. */
+/** Says why `chooseMode` finds no mode. */
 export function explainNoMode(modes: readonly VideoMode[]): string {
   const list = (items: string[]) => [...new Set(items)].join(', ');
   if (modes.length === 0) return 'it offers no video format';

@@ -11,13 +11,13 @@ export type Preference = Stored['sources'][string];
 /** The controls of one source that were set through the API, by name. */
 export type KeptControls = Stored['controls'][string];
 
-/** Ids come from any program on the box, so `constructor` is one too. */
+/** Looks an id up among own properties only. Any program on the box can choose an id, even `constructor`. */
 const entryOf = <Value>(byId: Record<string, Value>, id: string) => (Object.hasOwn(byId, id) ? byId[id] : undefined);
 
 const without = <Value>(byId: Record<string, Value>, isLeftOut: (id: string) => boolean) =>
   Object.fromEntries(Object.entries(byId).filter(([id]) => !isLeftOut(id)));
 
-/** An empty entry is left out. */
+/** Returns a copy with the entry set. An empty entry is left out. */
 const withEntry = <Value extends object>(byId: Record<string, Value>, id: string, value: Value) =>
   Object.keys(value).length > 0 ? { ...byId, [id]: value } : without(byId, (each) => each === id);
 
@@ -42,12 +42,12 @@ export class Preferences {
     return entryOf(this.#stored.controls, id) ?? {};
   }
 
-  /** Every source that has a setting, or is the paired sound of one. */
+  /** Returns the id of every source that has a setting, or is the paired sound of one. */
   sourceIds(): string[] {
     return Object.entries(this.#stored.sources).flatMap(([id, { audio }]) => (audio ? [id, audio] : [id]));
   }
 
-  /** For sources that will never come again. */
+  /** Deletes the settings of sources that will never come again. */
   forget(isGone: (id: string) => boolean): void {
     const { sources, controls } = this.#stored;
     if (!Object.keys({ ...sources, ...controls }).some(isGone)) return;
@@ -64,7 +64,8 @@ export class Preferences {
   }
 
   #replace(stored: Stored): void {
-    // A control's default comes from its node. One that the format does not allow would stop the next start.
+    // A control's default comes from its node, and may be a value that the file's format forbids. Storing it would make
+    // the next start fail.
     if (!SOURCES_FORMAT.read(stored, SOURCES_FORMAT.version)) {
       throw new Refusal('not-stored', 'the change cannot be kept: it has a value that sources.json cannot hold');
     }

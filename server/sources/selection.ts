@@ -1,4 +1,4 @@
-// Checks what a user asks of a source against what it is.
+// Checks that a source can give what a request asks of it.
 import { isAudio } from '../../shared/kinds.ts';
 import { type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
 import { Refusal } from '../base/errors.ts';
@@ -13,7 +13,7 @@ export interface Sources {
 export const noSuchSource = (id: string): Refusal =>
   new Refusal('not-found', `there is no source ${JSON.stringify(id)}`);
 
-/** The sources of one stream: at least one of the two. */
+/** The sources of one stream. At least one of the two is set. */
 export interface Selection {
   video?: Source;
   audio?: Source;
@@ -27,10 +27,11 @@ export function soundNamed(sources: Sources, id: string): Source | undefined {
   return source;
 }
 
-/** A source with the sound that `audio` names, or else the one that it is paired with. */
+/** Selects a source, with the sound that `audio` names or else its paired sound. */
 export function select(sources: Sources, id: string, audio?: string): Selection {
   const source = sources.get(id);
-  // A program is offline between two sounds. Its listeners hear silence, as do those of a sound that is only paired.
+  // A program's source is offline between two sounds, so that is no error. Its listeners hear silence, as they do while
+  // a paired sound is offline.
   if (!source.online && source.kind !== 'application') throw new Refusal('offline', `source ${id} is offline`);
   if (isAudio(source.kind)) {
     if (audio !== undefined) throw new Refusal('invalid', `source ${id} is a sound itself: leave out audio`);
@@ -40,7 +41,7 @@ export function select(sources: Sources, id: string, audio?: string): Selection 
   return { video: source, audio: audio === undefined ? paired() : soundNamed(sources, audio) };
 }
 
-/** The id, if it is that of a picture that is online. */
+/** Returns the id of a video source that is online. Throws a Refusal for any other. */
 export function selectPicture(sources: Sources, id: string): string {
   if (!select(sources, id).video) throw new Refusal('unsupported', `source ${id} is a sound and has no picture`);
   return id;

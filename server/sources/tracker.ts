@@ -30,7 +30,7 @@ export class SourceTracker {
     });
   }
 
-  /** Connected, with every source that was there at the time in the catalogue. */
+  /** Whether the client is connected, and the catalogue has every source that existed when it connected. */
   get isReady(): boolean {
     return this.#isReady;
   }

@@ -1,9 +1,9 @@
-// The careful file operations that all state is kept with.
+// The file operations for the state folder. Each one survives a crash or a power cut.
 import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { codeOf, messageOf, Refusal } from '../base/errors.ts';
 
-/** Syncs the file after `use`. */
+/** Opens a file for `use`, and syncs it to disk afterwards. */
 export function withFile(path: string, flags: string, use: (fd: number) => void): void {
   const fd = openSync(path, flags, 0o600);
   try {
@@ -16,7 +16,7 @@ export function withFile(path: string, flags: string, use: (fd: number) => void)
 
 export const syncFolder = (folder: string): void => withFile(folder, 'r', () => {});
 
-/** A new folder outlasts a power cut only once its parent is synced. */
+/** Makes a folder and syncs its parent. Without that sync, a power cut could lose the folder. */
 export function makeFolder(folder: string): void {
   const first = mkdirSync(folder, { recursive: true, mode: 0o700 });
   for (let made = folder; first && made.length >= first.length; made = dirname(made)) syncFolder(dirname(made));
@@ -27,7 +27,7 @@ export function unusable(cause: unknown): Refusal {
   return new Refusal('not-stored', `cannot use the state folder (${messageOf(cause)}): ${fix}`, { cause });
 }
 
-/** Undefined if there is no such file. */
+/** Returns the file's text, or undefined if there is no such file. */
 export function readText(path: string): string | undefined {
   try {
     return readFileSync(path, 'utf8');

@@ -11,11 +11,14 @@ export class UnreadableFile extends Error {}
  * been released never changes, so its schema shares nothing with the API's.
  */
 export class Format<Content> {
-  /** The newest, which is the one that is written. */
+  /** The newest version, which is the one that is written. */
   readonly version: number;
   /** What the user loses by deleting a damaged file. */
   readonly ifDeleted: string;
-  /** Brings content of any version up to the newest. Undefined if it does not fit the version that it claims. */
+  /**
+   * Migrates content of any version to the newest. Returns undefined if the content does not fit the version that it
+   * claims.
+   */
   readonly read: Reader<Content>;
 
   private constructor(version: number, ifDeleted: string, read: Reader<Content>) {
@@ -28,7 +31,7 @@ export class Format<Content> {
     return new Format(1, ifDeleted, (stored, version) => (version === 1 && fits(schema, stored) ? stored : undefined));
   }
 
-  /** Adds a version. */
+  /** Adds a version, with the migration from the one before. */
   next<Schema extends TSchema>(schema: Schema, migrate: (older: Content) => Static<Schema>): Format<Static<Schema>> {
     const newest = this.version + 1;
     return new Format(newest, this.ifDeleted, (stored, version) => {

@@ -38,7 +38,7 @@ export const TOKEN_FORMAT = Format.first(
   'to revoke that token',
 );
 
-/** Of one line. */
+/** The format of one line of the audit log. */
 export const AUDIT_FORMAT = Format.first(
   Type.Object({
     id: Type.Integer(),
@@ -81,7 +81,7 @@ const Settings2 = Type.Object({
 const ControlValue = Type.Union([Type.Boolean(), Type.Number(), Text]);
 const KeptControl2 = Type.Object({
   value: Type.Union([ControlValue, Type.Array(ControlValue)]),
-  /** What a reset goes back to. */
+  /** The value that a reset restores. */
   default: ControlValue,
 });
 
@@ -96,9 +96,9 @@ export const SOURCES_FORMAT = Format.first(
 
 export const FORMER_IDS_FORMAT = Format.first(
   Type.Object({
-    /** By former id: the device that it stands for, and whether that is listed under it. */
+    /** For each former id, the device that it stands for, and whether that device is listed under it. */
     bindings: byName(Type.Object({ id: Text, model: Text, isListed: Type.Boolean() })),
-    /** The models of which two have been plugged in at once. */
+    /** The models of which two devices have been plugged in at once. */
     twins: Type.Array(Text),
   }),
   'to forget which sound card each former id stands for',
@@ -116,7 +116,8 @@ const Screencast1 = Type.Object({
   restoreToken: Text,
 });
 
-// In version 2 of these two, `isRegistered` says whether the desktop gave the permission to Pipeglass by name.
+// Version 2 of this format and the next adds `isRegistered`, which says whether the desktop gave the permission to
+// Pipeglass by name.
 export const SCREENCAST_FORMAT = Format.first(Screencast1, 'and share that screen again').next(
   Type.Object({ ...Screencast1.properties, isRegistered: Type.Boolean() }),
   (screencast) => ({ ...screencast, isRegistered: false }),

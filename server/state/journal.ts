@@ -12,11 +12,17 @@ async function writeLines(path: string, flags: string, lines: readonly object[])
   }
 }
 
-/** A file of JSON lines, the first of which has the version. Written off the main thread, one call at a time. */
+/**
+ * A file of JSON lines, whose first line has the version. It is written off the main thread. The caller makes one call
+ * at a time.
+ */
 export class Journal<Line extends object> {
   readonly #path: string;
   readonly #format: Format<Line>;
-  /** Undefined while the file must be replaced and not added to: it is missing, older, or may end in half a line. */
+  /**
+   * The number of lines in the file. It is undefined while the file must be replaced and not appended to, because it is
+   * missing, has an older version, or may end in half a line.
+   */
   #length: number | undefined;
 
   constructor(path: string, format: Format<Line>) {
@@ -24,7 +30,10 @@ export class Journal<Line extends object> {
     this.#format = format;
   }
 
-  /** Half a line at the end is from a crash or a full disk, and left out. Any other damage is an error. */
+  /**
+   * Reads every line. Half a line at the end comes from a crash or a full disk, and is left out. Any other damage is an
+   * error.
+   */
   read(): Line[] {
     const texts = readText(this.#path)?.split('\n');
     if (!texts) return [];
@@ -38,7 +47,7 @@ export class Journal<Line extends object> {
     return lines;
   }
 
-  /** Adds `fresh`. If that would make more than `maxLength` lines, `whole` replaces the file instead. */
+  /** Appends `fresh`. If that would make more than `maxLength` lines, the file is replaced by `whole` instead. */
   async write(fresh: readonly Line[], whole: () => readonly Line[], maxLength: number): Promise<void> {
     const length = (this.#length ?? Number.POSITIVE_INFINITY) + fresh.length;
     this.#length = undefined;

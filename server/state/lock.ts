@@ -2,7 +2,7 @@ import { closeSync, openSync } from 'node:fs';
 import { tryLock } from '../../native/lock.ts';
 import { makeFolder, unusable } from './disk.ts';
 
-/** Keeps a second gateway off the state folder: it would go on honouring tokens that this one revokes. */
+/** Locks the state folder against a second gateway, which would go on honouring tokens that this one revokes. */
 export function lockStateFolder(folder: string): { close(): void } {
   let fd: number | undefined;
   const close = () => {

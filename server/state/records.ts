@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Format } from './format.ts';
 import { StateFile } from './state-file.ts';
 
-/** A folder with one file for each record. Taking a right back is then a deletion, which works on a full disk. */
+/** A folder with one file for each record. Revoking a right is then a deletion, which works on a full disk. */
 export class Records<Content extends { id: string }> {
   readonly #folder: string;
   readonly #format: Format<Content>;
@@ -26,7 +26,10 @@ export class Records<Content extends { id: string }> {
     this.#file(id).delete();
   }
 
-  /** A copy under another name counts as damaged: it would outlive the record's deletion. */
+  /**
+   * Returns a record's file. A copy of a record under another name counts as damaged, because it would outlive the
+   * record's deletion.
+   */
   #file(id: string): StateFile<Content> {
     const format = this.#format.where((content) => content.id === id);
     return new StateFile(join(this.#folder, `${id}.json`), format);

@@ -15,8 +15,8 @@ export class StateFile<Content extends object> {
   }
 
   /**
-   * Undefined if there is no file. One that is damaged or newer is an error. An older one is migrated in memory, and
-   * stays as it is until the next write, so it also opens on a full disk.
+   * Returns the content, or undefined if there is no file. A file that is damaged or newer is an error. An older one is
+   * migrated in memory and stays as it is until the next write, so it also opens on a full disk.
    */
   read(): Content | undefined {
     const text = readText(this.#path);
@@ -27,13 +27,14 @@ export class StateFile<Content extends object> {
     return content;
   }
 
-  /** On disk when it returns. */
+  /** Writes the content, which is on disk when this returns. */
   write(content: Content): void {
     const [folder, temporary] = [dirname(this.#path), `${this.#path}.new`];
     const text = `${JSON.stringify({ ...content, version: this.#format.version }, null, 2)}\n`;
     try {
       makeFolder(folder);
-      rmSync(temporary, { force: true }); // a crash may have left one
+      // A crash may have left a temporary file behind.
+      rmSync(temporary, { force: true });
       try {
         withFile(temporary, 'wx', (fd) => writeFileSync(fd, text));
         renameSync(temporary, this.#path);
@@ -46,7 +47,7 @@ export class StateFile<Content extends object> {
     }
   }
 
-  /** Gone from the disk when it returns. Unlike a write, this needs no free space. */
+  /** Deletes the file, which is gone from the disk when this returns. Unlike a write, this needs no free space. */
   delete(): void {
     try {
       rmSync(this.#path);

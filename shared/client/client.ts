@@ -30,21 +30,21 @@ export interface EventSocket {
 }
 
 export interface ClientOptions {
-  /** The gateway's, with a proxy's prefix if it has one. */
+  /** The gateway's URL, with a proxy's prefix if it has one. */
   url: string | URL;
-  /** Without one, a page of the gateway uses its cookie. */
+  /** Without a token, a page that the gateway served uses its cookie. */
   token?: string;
 }
 
 export interface EventOptions {
-  /** All that the token may have, if left out. */
+  /** The topics to follow. The default is all that the token may see. */
   topics?: Topic[];
   onEvent(event: GatewayEvent): void;
-  /** Not called after `close()`. The code is 1008 when the token has ended. */
+  /** Called when the socket closes, unless `close()` closed it. The code is 1008 when the token has ended. */
   onClose?(code: number, reason: string): void;
 }
 
-/** Values in a path are escaped. */
+/** Builds a path from a template, and escapes the values in it. */
 const path = (parts: TemplateStringsArray, ...values: (string | number)[]) =>
   String.raw(parts, ...values.map(encodeURIComponent));
 
@@ -65,12 +65,12 @@ export class Pipeglass {
     changeControls: async (id: string, changes: ControlChanges) =>
       (await this.#json<{ controls: Control[] }>('PATCH', path`sources/${id}/controls`, changes)).controls,
     resetControls: (id: string) => this.#delete(path`sources/${id}/controls`),
-    /** Of the source, or of one of its routes such as `whep`. It holds no token. */
+    /** Returns the URL of a source, or of one of its routes such as `whep`. It holds no token. */
     url: (id: string, route?: string, query?: Query) =>
       this.url(path`sources/${id}` + (route ? `/${route}` : ''), query),
     snapshot: async (id: string, { format = 'jpg', width }: { format?: 'jpg' | 'png' | 'webp'; width?: number } = {}) =>
       (await this.request(this.sources.url(id, `snapshot.${format}`, { width }))).blob(),
-    /** Tightly packed pixels. */
+    /** Returns one frame as tightly packed pixels. */
     frame: async (id: string, format: 'rgb' | 'rgba' | 'i420' = 'rgb') => {
       const response = await this.request(this.sources.url(id, 'frame', { format }));
       const side = (name: string) => Number(response.headers.get(`x-frame-${name}`));
@@ -79,12 +79,12 @@ export class Pipeglass {
   };
 
   readonly tokens = {
-    /** What this client's own token may do. */
+    /** Describes this client's own token. */
     me: () => this.#json<Token>('GET', 'me'),
     list: () => this.#list<Token>('tokens'),
     create: (token: NewToken) => this.#json<IssuedToken>('POST', 'tokens', token),
     revoke: (id: string) => this.#delete(path`tokens/${id}`),
-    /** Its `url` is under this client's own, so it has a proxy's prefix too. */
+    /** Makes a share link. Its `url` is under this client's own, so it has a proxy's prefix too. */
     share: async (share: NewShare): Promise<Share> => {
       const made = await this.#json<Share>('POST', 'shares', share);
       return { ...made, url: new URL(`../../watch.html#${made.token}`, this.#root).href };
@@ -123,7 +123,7 @@ export class Pipeglass {
     setMetadata: (name: string, key: string, value: MetadataValue) =>
       this.#json<MetadataEntry>('PUT', path`metadata/${name}/${key}`, value),
     removeMetadata: (name: string, key: string) => this.#delete(path`metadata/${name}/${key}`),
-    /** It takes about a second. */
+    /** Measures the graph's load, which takes about a second. */
     profile: () => this.#json<Profile>('GET', 'profiler'),
   };
 
@@ -153,22 +153,23 @@ export class Pipeglass {
     remove: (id: string) => this.#delete(path`relays/${id}`),
   };
 
-  /** Of a route under `/api/v1/`. */
+  /** Returns the URL of a route under `/api/v1/`. */
   url(route: string | URL, query?: Query): URL {
     return withQuery(new URL(route, this.#root), query);
   }
 
-  /** For what has no method here. Throws an ApiError for anything but success. */
+  /** Calls a route that has no method here. Throws an ApiError for anything but success. */
   request(route: string | URL, init?: Init): Promise<Response> {
     return request(this.url(route), this.#token, init);
   }
 
-  /** A snapshot first, then each change. It does not reconnect. */
+  /** Opens `/events`, which sends a snapshot and then each change. It does not reconnect. */
   events({ topics, onEvent, onClose }: EventOptions): { close(): void } {
     const socket = this.openSocket(socketUrl(this.url('events', { topics: topics?.join() }), this.#token));
     let isClosed = false;
     socket.addEventListener('message', ({ data }) => isClosed || onEvent(JSON.parse(String(data))));
-    socket.addEventListener('error', () => {}); // a close follows
+    // An error needs no handling, because a close event follows it.
+    socket.addEventListener('error', () => {});
     socket.addEventListener('close', ({ code = 0, reason = '' }) => isClosed || onClose?.(code, reason));
     return {
       close() {

@@ -1,7 +1,7 @@
 import { TOO_MANY_GUESSES } from '../causes.ts';
 import type { Problem } from '../problem.ts';
 
-/** The gateway refused, and `message` names the cause. `status` is 0 if it could not be reached. */
+/** A request failed, and `message` names the cause. `status` is 0 if the gateway could not be reached. */
 export class ApiError extends Error {
   override readonly name = 'ApiError';
   readonly status: number;
@@ -11,7 +11,7 @@ export class ApiError extends Error {
     this.status = status;
   }
 
-  /** The token is missing, wrong or over, so asking again with it would only count as guessing. */
+  /** Whether the token is missing, wrong, expired or revoked. Asking again with it would count as guessing. */
   get isAboutToken(): boolean {
     return this.status === 401 || this.message === TOO_MANY_GUESSES;
   }
@@ -27,11 +27,11 @@ export function withQuery(url: URL | string, query: Query = {}): URL {
   return result;
 }
 
-/** For a WebSocket, which cannot have the token in a header. */
+/** Returns a WebSocket's URL. The token goes in the query, because a browser's WebSocket cannot set headers. */
 export const socketUrl = (url: URL, token: string | undefined): URL =>
   withQuery(url.href.replace(/^http/, 'ws'), { token });
 
-/** `fetch` with the token, or else the cookie. Throws an ApiError for anything but success. */
+/** Calls `fetch` with the token, or else with the cookie. Throws an ApiError for anything but success. */
 export async function request(url: URL, token: string | undefined, init: Init = {}): Promise<Response> {
   const withToken: Init = {
     ...init,

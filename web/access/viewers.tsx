@@ -16,7 +16,7 @@ const TRANSPORTS: Record<Session['transport'], string> = { webrtc: 'WebRTC', web
 export function Viewers() {
   const { sessions = [], nameOf } = useLive();
   const action = useAction();
-  // Events say who comes and goes, but not how their rates change.
+  // The list is polled, because events say who comes and goes but not how their rates change.
   const { value: measured } = useLoaded(api.sessions.list, undefined, STATS_MS);
   if (sessions.length === 0) {
     return (

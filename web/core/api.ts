@@ -1,6 +1,6 @@
 import { Pipeglass } from '../../shared/client/index.ts';
 
-/** Relative to the page, so that a proxy's prefix is kept. */
+/** The API's root is relative to the page, so that a proxy's prefix is kept. */
 export const root = new URL('.', document.baseURI);
 
 export const api = new Pipeglass({ url: root });

@@ -7,11 +7,11 @@ const TOKEN_ENDED = 1008;
 export interface Follower {
   topicsFor(token: Token): Topic[];
   onEvent(event: GatewayEvent, token: Token): void;
-  /** After `refused` it tries no more, since that would count as guessing. */
+  /** Called when the connection fails. After `refused` there is no retry, because that would count as guessing. */
   onTrouble?(trouble: 'unreachable' | 'refused'): void;
 }
 
-/** Keeps `/events` open. Each connection begins with a snapshot. Returns what stops it. */
+/** Keeps `/events` open, and returns a function that stops it. Each connection begins with a snapshot. */
 export function followEvents({ topicsFor, onEvent, onTrouble }: Follower): () => void {
   let socket: { close(): void } | undefined;
   let timer: ReturnType<typeof setTimeout> | undefined;
@@ -22,7 +22,7 @@ export function followEvents({ topicsFor, onEvent, onTrouble }: Follower): () =>
     timer = setTimeout(connect, RECONNECT_MS);
   }
   async function connect(): Promise<void> {
-    // A refused WebSocket does not say why, so this is asked first.
+    // The token is checked first, because a browser does not say why a WebSocket was refused.
     const token = await api.tokens.me().catch((error: ApiError) => error);
     if (isStopped) return;
     if (token instanceof Error) return token.isAboutToken ? onTrouble?.('refused') : retry();

@@ -13,7 +13,7 @@ export const modeText = ({ width, height, fps }: Mode): string =>
 
 export const capitalised = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 
-/** One word for a POSIX shell. */
+/** Quotes text as one word for a POSIX shell. */
 export const shellQuoted = (text: string | URL): string => `'${String(text).replaceAll("'", "'\\''")}'`;
 
 export const linkText = ({ loss, roundTripMs }: LinkStats): string =>

@@ -1,11 +1,11 @@
-// What the token may see of the gateway, kept current.
+// Keeps a current copy of what the token may see of the gateway.
 import { createContext } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
 import type { GatewayEvent, Scope, Snapshot, Source, Token, Topic } from '../../shared/client/index.ts';
 import { includesScope } from '../../shared/scopes.ts';
 import { followEvents } from './events.ts';
 
-/** A list is missing if the token may not see it. */
+/** The gateway's state. A list is missing if the token may not see it. */
 export interface Live extends Omit<Snapshot, 'type'> {
   token: Token;
   sources: Source[];
@@ -13,7 +13,7 @@ export interface Live extends Omit<Snapshot, 'type'> {
 
 export interface Connection {
   status: 'loading' | 'live' | 'unreachable' | 'refused';
-  /** The last that was known, also while the gateway is away. */
+  /** The last known state. It stays while the gateway is unreachable. */
   live?: Live;
 }
 
@@ -33,14 +33,17 @@ function changeOf(live: Live, event: GatewayEvent): Partial<Live> {
   return type === 'portal.changed' ? { camera: event.camera } : {};
 }
 
-/** All that it may have but the registry, which is large and only the graph needs. */
+/** Returns every topic that the token may see, except the registry, which is large and which only the graph needs. */
 function topicsFor({ scopes, sources }: Token): Topic[] {
   const when = (scope: Scope, ...topics: Topic[]) => (includesScope(scopes, scope) ? topics : []);
   const portals = sources ? [] : [...when('camera', 'portal'), ...when('screen', 'screencast')];
   return ['source', ...portals, ...when('publish', 'publication'), ...when('admin', 'session', 'relay')];
 }
 
-/** No stream outlasts its gateway. A thumbnail that believed otherwise would switch a camera on after a restart. */
+/**
+ * Marks every source as unwatched, because no stream outlasts its gateway. A thumbnail would otherwise switch a camera
+ * on after a restart.
+ */
 const unwatched = (live: Live): Live => ({
   ...live,
   sources: live.sources.map((source) => ({ ...source, viewers: 0 })),

@@ -1,6 +1,6 @@
 const KEEP_MS = 60_000;
 
-/** Offers it as a download, named after the source and the local time. */
+/** Offers the content as a download, named after the source and the local time. */
 export function saveFile(content: Blob, sourceId: string, extension: string): void {
   const time = new Date().toLocaleString('sv').replace(' ', '_').replaceAll(':', '-');
   const href = URL.createObjectURL(content);

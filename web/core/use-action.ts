@@ -7,7 +7,7 @@ export interface Action {
   run(work: () => Promise<unknown>): Promise<void>;
 }
 
-/** For what a button or a form asks of the gateway. */
+/** Runs what a button or a form asks of the gateway, and keeps its progress and its error. */
 export function useAction(): Action {
   const [state, setState] = useState<Omit<Action, 'run'>>({ isBusy: false, error: undefined });
   async function run(work: () => Promise<unknown>): Promise<void> {

@@ -6,7 +6,10 @@ export interface Loaded<Value> {
   reload(): void;
 }
 
-/** Loads anew when `key` changes, and if `everyMs` is given, that long after each answer while the page shows. */
+/**
+ * Loads a value, and loads it again when `key` changes. With `everyMs`, it also reloads that long after each answer
+ * while the page is visible.
+ */
 export function useLoaded<Value>(load: () => Promise<Value>, key: unknown, everyMs?: number): Loaded<Value> {
   const [state, setState] = useState<Omit<Loaded<Value>, 'reload'>>({});
   const [reloads, setReloads] = useState(0);

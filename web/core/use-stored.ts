@@ -11,7 +11,7 @@ function attempt<Result>(work: () => Result): Result | undefined {
   }
 }
 
-/** A choice of the user's that outlasts a reload. */
+/** Keeps a choice of the user's across reloads. */
 export function useStored(store: Store, name: string): [string, (value: string) => void] {
   const key = `pipeglass.${name}`;
   const [value, setValue] = useState(() => attempt(() => window[store].getItem(key)) ?? '');
@@ -22,5 +22,5 @@ export function useStored(store: Store, name: string): [string, (value: string) 
   return [value, change];
 }
 
-/** What one user switched on must not be on for the next. */
+/** Forgets this tab's choices, so that what one user switched on is not on for the next. */
 export const forgetTabChoices = (): void => attempt(() => sessionStorage.clear());

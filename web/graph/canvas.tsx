@@ -12,7 +12,7 @@ export interface CanvasProps {
   patch: Patch;
   profile: Profile | undefined;
   selected: number | undefined;
-  /** Missing if the token may not. */
+  /** It is missing if the token may not change links. */
   onLink?(ends: NewLinks): void;
 }
 

@@ -27,10 +27,10 @@ export interface Edits {
   unlink(serial: number): Promise<void>;
 }
 
-/** The properties that hold another object's id. */
+/** These properties hold another object's id. */
 const REFERENCES = ['node.id', 'client.id', 'device.id'];
 
-/** Linking without a mouse: a port to a port, or a node to a node channel by channel. */
+/** A form for linking without a mouse. It links a port to a port, or a node to a node channel by channel. */
 function LinkForm({ serial, patch, link }: { serial: number; patch: Patch; link: Edits['link'] }) {
   const [port, node] = [
     patch.ports.find((each) => each.serial === serial),

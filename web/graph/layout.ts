@@ -13,7 +13,7 @@ export interface Layout {
   height: number;
 }
 
-/** In pixels. The canvas hands these to the style sheet. */
+/** A node's sizes in pixels. The canvas hands them to the style sheet. */
 export const NODE = { width: 240, head: 50, row: 26, foot: 6 };
 const GAP = { across: 110, down: 24 };
 const SCREEN_SHAPE = 1.5;
@@ -21,14 +21,17 @@ const SCREEN_SHAPE = 1.5;
 export const heightOf = ({ input, output }: GraphNode): number =>
   NODE.head + Math.max(input.length, output.length) * NODE.row + NODE.foot;
 
-/** Changes when the layout would. */
+/** Returns a text that changes whenever the layout would. */
 export const shapeOf = ({ nodes, links }: Patch): string =>
   JSON.stringify([
     nodes.map((node) => [node.serial, heightOf(node)]),
     links.map(({ output, input }) => [output.node.serial, input.node.serial]),
   ]);
 
-/** Linked nodes flow from left to right. The rest fill columns under them, since dagre would put them all in one. */
+/**
+ * Places linked nodes from left to right. The rest fill columns under them, because dagre would put them all in one
+ * column.
+ */
 export function layOut({ nodes, links }: Patch): Layout {
   const linked = new Set(links.flatMap(({ output, input }) => [output.node, input.node]));
   const flow = new dagre.graphlib.Graph().setGraph({ rankdir: 'LR', ranksep: GAP.across, nodesep: GAP.down });
@@ -68,7 +71,7 @@ export function socketOf({ corners }: Layout, port: GraphPort): Point {
   return { x: side === 'output' ? x + NODE.width : x, y: y + NODE.head + (node[side].indexOf(port) + 0.5) * NODE.row };
 }
 
-/** An SVG path from an output to an input. */
+/** Returns an SVG path from an output to an input. */
 export function cable(from: Point, to: Point): string {
   const reach = Math.max(50, Math.abs(to.x - from.x) / 2);
   return `M${from.x} ${from.y}C${from.x + reach} ${from.y} ${to.x - reach} ${to.y} ${to.x} ${to.y}`;

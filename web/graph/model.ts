@@ -1,4 +1,4 @@
-// The registry's flat list as nodes, their ports, and the links between those.
+// Turns the registry's flat list into nodes, their ports, and the links between the ports.
 import type { Props, RegistryObject } from '../../shared/graph.ts';
 
 export type Side = 'input' | 'output';

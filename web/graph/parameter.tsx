@@ -17,7 +17,9 @@ export function Parameter({
   mayEdit: boolean;
 }) {
   const values = useLoaded(() => api.graph.param(serial, name), revision);
-  /** What the editor began with, so that a change from elsewhere does not replace what is being typed. */
+  /**
+   * The editor keeps the text that it began with, so that a change from elsewhere does not replace what is being typed.
+   */
   const [draft, setDraft] = useState<string>();
   if (!values.value) return values.error ? <Failure of={values} /> : <Loading />;
 

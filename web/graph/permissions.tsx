@@ -15,7 +15,7 @@ const LETTERS: [Permission, string][] = [
 
 const textOf = (object: RegistryObject) => `${typeOf(object)}: ${nameOf(object)}`;
 
-/** What a client may do to everything, and to the objects that have a rule of their own. */
+/** Shows a client's default permissions, and those for the objects that have a rule of their own. */
 export function Permissions({
   serial,
   objects,

@@ -10,7 +10,7 @@ import type { Patch } from './model.ts';
 const loadOf = (driver: DriverProfile, { nodes }: Patch) =>
   nodes.find(({ serial }) => serial === driver.serial)?.medium === 'video' ? '' : percentText(driver.load.medium);
 
-/** By serial: a driver's load, and any node's xruns if it has some. */
+/** Returns a note for each node, by serial: a driver's load, and any node's xruns. */
 export function loadNotes(profile: Profile | undefined, patch: Patch): Map<number | null, string> {
   const note = ({ serial, xruns }: NodeProfile, load?: string) =>
     [serial, [load, xruns > 0 && `${xruns} xruns`].filter(Boolean).join(' · ')] as const;

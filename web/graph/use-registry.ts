@@ -2,16 +2,16 @@ import { useEffect, useState } from 'preact/hooks';
 import type { RegistryObject } from '../../shared/client/index.ts';
 import { followEvents } from '../core/events.ts';
 
-/** One device comes as dozens of events, which are drawn once. */
+/** Changes are gathered for this long before they are drawn, because one device comes as dozens of events. */
 const SETTLE_MS = 50;
 
 export interface Registry {
   objects: RegistryObject[];
-  /** By serial: how often one of the object's parameters has changed. */
+  /** Counts, for each object's serial, how often one of its parameters has changed. */
   revisions: ReadonlyMap<number, number>;
 }
 
-/** Undefined until the first snapshot. */
+/** Follows the registry. Returns undefined until the first snapshot. */
 export function useRegistry(): Registry | undefined {
   const [registry, setRegistry] = useState<Registry>();
   useEffect(() => {

@@ -1,4 +1,4 @@
-// Pan and zoom by drag, wheel, pinch and keys.
+// Pans and zooms the graph by drag, wheel, pinch and keys.
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Layout, Point } from './layout.ts';
 
@@ -80,7 +80,7 @@ export function useViewport(content: Layout) {
       if (arrow) pan(arrow[0] * KEY_STEP, arrow[1] * KEY_STEP);
       if (factor) zoom(factor);
     },
-    /** Brings what the keyboard has reached into sight. */
+    /** Moves the view to the element that the keyboard has reached. */
     onFocusIn({ target }: FocusEvent) {
       const { left, top, width, height } = (target as Element).getBoundingClientRect();
       const { x, y } = inFrame({ clientX: left + width / 2, clientY: top + height / 2 });

@@ -4,12 +4,12 @@ import { Icon } from './icon.tsx';
 
 export interface ButtonProps {
   icon?: IconNode;
-  /** For one with no text, or whose text does not say what it acts on. */
+  /** The accessible name, for a button that has no text or whose text does not say what it acts on. */
   label?: string;
   tone?: 'primary' | 'danger' | 'quiet';
   pressed?: boolean;
   disabled?: boolean;
-  /** Without it, the button submits its form. */
+  /** Without a handler, the button submits its form. */
   onClick?(): unknown;
   children?: ComponentChildren;
 }

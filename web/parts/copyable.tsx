@@ -7,7 +7,7 @@ export function Copyable({ label, text }: { label: string; text: string }) {
   const [copied, setCopied] = useState<string>();
   async function copy(): Promise<void> {
     getSelection()?.selectAllChildren(code.current as HTMLElement);
-    // Plain HTTP has no clipboard API. If the old way fails too, the text is at least selected.
+    // A page on plain HTTP has no clipboard API. If `execCommand` fails too, the text is at least selected.
     const isCopied = await (navigator.clipboard?.writeText(text).then(
       () => true,
       () => false,

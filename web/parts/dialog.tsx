@@ -41,7 +41,10 @@ export function DialogButton({ text, title = text, children, ...button }: Opener
   );
 }
 
-/** For what cannot be undone. It is meant for a row that goes once `onConfirm` has worked. */
+/**
+ * A button that asks before it does something that cannot be undone. It is meant for a row that disappears once
+ * `onConfirm` has worked.
+ */
 export const ConfirmButton = ({
   verb,
   what,

@@ -3,7 +3,10 @@ import { useState } from 'preact/hooks';
 
 export interface DisclosureProps {
   summary: ComponentChildren;
-  /** For a part of a form. Otherwise the content exists only while it shows, so it may load something. */
+  /**
+   * Keeps the content while it is hidden, as a part of a form needs. Otherwise the content exists only while it shows,
+   * so it loads nothing before that.
+   */
   keepsContent?: boolean;
   children: ComponentChildren;
 }

@@ -4,13 +4,13 @@ import { Button } from './button.tsx';
 import { Failure } from './notices.tsx';
 
 export interface Fields {
-  /** Trimmed; undefined if it is empty or not ticked. */
+  /** Returns a field's trimmed text, or undefined if it is empty or not ticked. */
   text(name: string): string | undefined;
   list(name: string): string[];
   closeDialog(): void;
 }
 
-/** What was typed stays, so a refusal loses nothing. */
+/** A form that keeps what was typed when the gateway refuses it. */
 export function Form({
   verb,
   onSubmit,
@@ -100,7 +100,7 @@ export const Check = ({ label, onChange, ...input }: CheckProps) => (
   </label>
 );
 
-/** In seconds. */
+/** The lifetimes to choose from, in seconds. */
 export const LIFETIMES: Option[] = [
   ['86400', 'In a day'],
   ['3600', 'In an hour'],

@@ -9,7 +9,7 @@ export const Badge = ({ tone = 'plain', children }: { tone?: Tone; children: Com
   <span class={`badge ${tone}`}>{children}</span>
 );
 
-/** Stands where there is nothing to show, and says what to do next. */
+/** Takes the place of an empty list, and says what to do next. */
 export const Empty = ({ icon, title, children }: { icon: IconNode; title: string; children: ComponentChildren }) => (
   <div class="empty">
     <Icon of={icon} />

@@ -12,7 +12,7 @@ export interface PlayerProps {
   children?: ComponentChildren;
 }
 
-/** The same element that other sites embed. Here it uses the cookie. */
+/** Wraps the same element that other sites embed. In the dashboard it uses the cookie. */
 export const Player = ({ sourceId, element, children, ...attributes }: PlayerProps) =>
   h<Record<string, unknown>>(
     'pipeglass-player',

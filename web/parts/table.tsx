@@ -4,7 +4,7 @@ export interface TableProps<Row> {
   label: string;
   rows: readonly Row[];
   keyOf(row: Row): string | number;
-  /** By heading. On a phone each row is a card, with the headings beside the values. */
+  /** The columns, by heading. On a phone each row is a card, with the headings beside the values. */
   columns: Record<string, (row: Row) => ComponentChildren>;
   actions?(row: Row): ComponentChildren;
 }

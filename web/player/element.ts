@@ -1,9 +1,11 @@
-// <pipeglass-player src token>. docs/dashboard.md describes it.
+// The `<pipeglass-player src token>` element. docs/dashboard.md describes it.
 import { Playback, type Status, TRANSPORTS } from './playback.ts';
 import type { Counters, TransportName } from './transport.ts';
 import { View } from './view.ts';
 
-/** Scrolling past it, or a glance at another tab, should not cost a reconnect. */
+/**
+ * A hidden player keeps playing for this long, so that scrolling past it or a glance at another tab costs no reconnect.
+ */
 const HIDDEN_GRACE_MS = 1000;
 
 class PipeglassPlayer extends HTMLElement {
@@ -21,7 +23,7 @@ class PipeglassPlayer extends HTMLElement {
   #isOnScreen = false;
   #hasOfferedSound = false;
 
-  /** Each change is also a `status` event. */
+  /** The player's status. Each change also fires a `status` event. */
   get status(): Status {
     return this.#status;
   }
@@ -30,15 +32,16 @@ class PipeglassPlayer extends HTMLElement {
     return this.#view.video;
   }
 
-  /** Undefined while nothing plays. */
+  /** Resolves with the stream's counters, or with undefined while nothing plays. */
   async counters(): Promise<Counters | undefined> {
     return this.#playback?.counters?.();
   }
 
-  /** Connects anew, from the first transport on. */
+  /** Connects again, starting with the first transport. */
   reload(): void {
     this.#stop();
-    queueMicrotask(this.#follow); // after all the attributes that change together
+    // The microtask runs once all the attributes that change together have changed.
+    queueMicrotask(this.#follow);
   }
 
   connectedCallback(): void {
@@ -65,7 +68,7 @@ class PipeglassPlayer extends HTMLElement {
     else if (before !== now) this.reload();
   }
 
-  /** It plays only for somebody who can see it or hear it. */
+  /** Starts or stops playback. The player plays only while somebody can see it or hear it. */
   readonly #follow = (): void => {
     const isHeard = this.#status.state === 'playing' && this.#status.hasSound && !this.video.muted;
     const isWanted = (this.#isOnScreen && !document.hidden) || this.#view.isFloating || isHeard;
@@ -107,7 +110,10 @@ class PipeglassPlayer extends HTMLElement {
     this.dispatchEvent(new CustomEvent('status', { detail: status }));
   }
 
-  /** Browsers start sound only after a click. A source that is nothing but sound is heard at once where they allow it. */
+  /**
+   * Browsers start sound only after a click. A source that has only sound is unmuted at once where the browser allows
+   * it.
+   */
   #offerSound(hasPicture: boolean): void {
     if (!hasPicture && !this.#hasOfferedSound && navigator.userActivation?.hasBeenActive) this.video.muted = false;
     this.#hasOfferedSound = true;

@@ -9,7 +9,10 @@ export interface FrameListener {
   onFrame(frame: Frame): void;
 }
 
-/** Reads a source's WebSocket. What the listener throws fails the attempt. Returns what reads the counters. */
+/**
+ * Reads a source's WebSocket, and returns a function that reads its counters. If the listener throws, the attempt
+ * fails.
+ */
 export function openFrameSocket(attempt: Attempt, format: FrameFormat, listener: FrameListener): () => Counters {
   const { url, choices, token, signal, fail } = attempt;
   const socket = new WebSocket(socketUrl(url('ws', { ...choices, format }), token));

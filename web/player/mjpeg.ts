@@ -5,7 +5,7 @@ import type { Transport } from './transport.ts';
 const MAX_HEAD_BYTES = 256;
 const PART_HEAD = /content-length: *(\d+)\r\n(?:.+\r\n)*\r\n/i;
 
-/** Calls `onPart` with each part of a multipart stream whose parts state their length. Rejects when it ends. */
+/** Calls `onPart` with each part of a multipart stream whose parts state their length. Rejects when the stream ends. */
 async function readParts(
   body: ReadableStream<Uint8Array>,
   onPart: (part: Uint8Array<ArrayBuffer>) => void,
@@ -36,7 +36,7 @@ async function readParts(
   }
 }
 
-/** Read with fetch and not by an `<img>`, which could neither send the token in a header nor say what went wrong. */
+/** MJPEG is read with `fetch`. An `<img>` could neither send the token in a header nor say what went wrong. */
 export const mjpeg: Transport = {
   label: 'MJPEG',
   canPlay: ({ hasPicture }) => hasPicture,
@@ -48,7 +48,8 @@ export const mjpeg: Transport = {
     let isDecoding = false;
     async function show(jpeg: Uint8Array<ArrayBuffer>): Promise<void> {
       counters.bytes += jpeg.length;
-      if (isDecoding) return; // the next one is newer
+      // This picture is skipped, because a newer one follows.
+      if (isDecoding) return;
       isDecoding = true;
       const image = await createImageBitmap(new Blob([jpeg], { type: 'image/jpeg' })).catch(() => undefined);
       isDecoding = false;

@@ -1,14 +1,17 @@
 import { openFrameSocket } from './frame-socket.ts';
 import type { Transport } from './transport.ts';
 
-/** How far behind the newest frame it may be, in seconds, before it plays faster, and before it jumps. */
+/** The lag behind the newest frame, in seconds. Past `hurry` the video plays faster, and past `jump` it seeks. */
 const LAG_S = { wanted: 0.2, hurry: 0.5, jump: 1.5 };
 const HURRIED_RATE = 1.1;
-/** The gateway sends a keyframe at least every 10 s, so what is this old is no longer built on. */
+/**
+ * Video older than this is removed from the buffer. The gateway sends a keyframe at least every 10 s, so no newer frame
+ * depends on it.
+ */
 const KEEP_S = 30;
 const MAX_STEPS = 1000;
 
-/** iPhones have only the managed kind. */
+/** iPhones have only `ManagedMediaSource`. */
 const sourceClass = (): typeof MediaSource | undefined => {
   const { MediaSource: plain, ManagedMediaSource: managed } = globalThis as unknown as Record<
     string,
@@ -40,7 +43,7 @@ export const mse: Transport = {
     Object.assign(video, { disableRemotePlayback: true, src: address });
     await new Promise((resolve) => source.addEventListener('sourceopen', resolve, { once: true, signal }));
 
-    // A SourceBuffer does one thing at a time.
+    // Operations wait in this queue, because a SourceBuffer does one at a time.
     const steps: (() => void)[] = [];
     let buffer: SourceBuffer | undefined;
     function work(): void {

@@ -1,6 +1,9 @@
 import type { Attempt } from './transport.ts';
 
-/** Shows pictures that we decode in the `<video>` too, so that full screen and picture in picture work alike. */
+/**
+ * Feeds the pictures that we decode ourselves into the `<video>`, so that full screen and picture in picture work for
+ * every transport.
+ */
 export function painterFor({
   video,
   signal,

@@ -1,4 +1,4 @@
-// Keeps a source playing: picks a transport, falls back to the next, and comes back after any failure.
+// Keeps a source playing. It picks a transport, falls back to the next, and reconnects after any failure.
 import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import { ApiError, request, withQuery } from '../../shared/client/http.ts';
 import { isAudio } from '../../shared/kinds.ts';
@@ -12,10 +12,16 @@ import { webrtc } from './webrtc.ts';
 export const TRANSPORTS: Record<TransportName, Transport> = { webrtc, webcodecs, mse, mjpeg };
 
 const RETRY_MS = { first: 500, most: 4000 };
-/** A camera may take longer to start than other sources. Once it runs, even a still picture is sent four times a second. */
+/**
+ * How long to wait for media. A camera may be slow to start. Once a source runs, even a still picture is sent four
+ * times a second.
+ */
 const PATIENCE_MS = { start: 12_000, cameraStart: 28_000, stall: 3000 };
 const WATCH_MS = { starting: 50, playing: 1000 };
-/** These refusals are about one transport's formats. Any other would meet the next transport too. */
+/**
+ * These statuses concern one transport, so the next is worth trying. Any other refusal would meet the next transport
+ * too.
+ */
 const OF_ONE_TRANSPORT = [0, 400, 405, 415, 422];
 
 export type Status =
@@ -46,7 +52,7 @@ function statusOf(error: unknown): Status {
 }
 
 export class Playback {
-  /** Undefined while nothing plays. */
+  /** Reads the counters. It is undefined while nothing plays. */
   counters: (() => Counters | Promise<Counters>) | undefined;
 
   readonly #options: PlaybackOptions;
@@ -80,11 +86,11 @@ export class Playback {
     }
   }
 
-  /** Resolves or rejects with why it is not playing now. */
+  /** Plays until that stops, and then resolves or rejects with the cause. */
   async #play(): Promise<Status> {
     const { audio, transports } = this.#options;
     const source = await this.#source();
-    // A program is offline between two sounds, and its stream carries on through that.
+    // A program's source is offline between two sounds, and its stream carries on through that.
     if (!source.online && source.kind !== 'application') return { state: 'offline' };
     const hasPicture = !isAudio(source.kind);
     if (hasPicture && !source.mode) throw new Error(source.error ?? 'it offers no format');
@@ -108,13 +114,13 @@ export class Playback {
     return (await request(withQuery(src), token)).json();
   }
 
-  /** Whether nothing has come because the camera is still waking, and through no fault of the transport. */
+  /** Whether nothing has come because the camera is still starting, which is no fault of the transport. */
   async #isWaking(counters: Playback['counters']): Promise<boolean> {
     const { kind, online, error } = await this.#source();
     return kind === 'camera' && online && !error && !(await counters?.())?.bytes;
   }
 
-  /** Resolves when it is over. */
+  /** Plays over one transport, and resolves when that has ended. */
   async #try(name: TransportName, wanted: Wanted): Promise<{ hasPlayed: boolean; error: unknown }> {
     const { video, src, token, audio, rendition } = this.#options;
     const controller = new AbortController();
@@ -168,7 +174,7 @@ export class Playback {
       const now = await progress();
       const hasMoved = now !== last;
       last = now;
-      // The stream outlasts a stall of its source, so it is kept.
+      // A stream outlasts a stall of its source, so it is kept open if the source is at fault.
       const cause = hasMoved ? null : (await this.#source()).error;
       if (signal.aborted) return;
       if (cause && !isMarked) this.#report({ state: 'stalled', cause });

@@ -12,13 +12,16 @@ const iceServersIn = (links: string | null): RTCIceServer[] =>
 export interface Signalling {
   url: URL;
   token: string | undefined;
-  /** Closes the connection and ends the session. */
+  /** Aborting it closes the connection and ends the session. */
   signal: AbortSignal;
-  /** The gateway has ended the session, for this cause. */
+  /** Called with the cause when the gateway has ended the session. */
   onEnded(cause: string): void;
 }
 
-/** Offers the connection's transceivers. It uses only the STUN and TURN servers that the gateway names, and needs none. */
+/**
+ * Sends an offer for the connection's transceivers, and applies the answer. It uses only the STUN and TURN servers that
+ * the gateway names, and works without any.
+ */
 export async function negotiate(
   connection: RTCPeerConnection,
   { url, token, signal, onEnded }: Signalling,
@@ -26,7 +29,7 @@ export async function negotiate(
   let session: URL | undefined;
   const end = () => session && request(session, token, { method: 'DELETE', keepalive: true });
   const close = () => {
-    // DTLS says goodbye by itself once it is connected.
+    // A connected peer needs no DELETE, because closing it sends a DTLS close alert.
     if (connection.connectionState !== 'connected') end()?.catch(() => {});
     session = undefined;
     connection.close();
@@ -51,7 +54,7 @@ export async function negotiate(
   const transport = connection.getReceivers()[0]?.transport;
   const onState = () => {
     if (transport?.state !== 'closed') return;
-    // The session's URL is the only place that says why.
+    // Only the session's URL says why the session ended.
     end()?.catch(({ message }: Error) => onEnded(message));
     session = undefined;
   };

@@ -2,7 +2,7 @@ import type { Query } from '../../shared/client/http.ts';
 
 export type TransportName = 'webrtc' | 'webcodecs' | 'mse' | 'mjpeg';
 
-/** Counts since the connection began. The last three are known only over WebRTC. */
+/** The counts since the connection began. The last three are known only over WebRTC. */
 export interface Counters {
   bytes: number;
   frames: number;
@@ -16,23 +16,23 @@ export interface Wanted {
   hasSound: boolean;
 }
 
-/** One try at playing a source by one transport. */
+/** One attempt to play a source over one transport. */
 export interface Attempt extends Wanted {
   readonly video: HTMLVideoElement;
   readonly token: string | undefined;
-  /** Everything that the transport opens ends with it. */
+  /** Everything that the transport opens ends when this aborts. */
   readonly signal: AbortSignal;
-  /** What picks the sound and the rendition. */
+  /** The query parameters that pick the sound and the rendition. */
   readonly choices: Query;
-  /** Of one of the source's routes. */
+  /** Returns the URL of one of the source's routes. */
   url(route: string, query?: Query): URL;
   fail(error: unknown): void;
 }
 
 export interface Transport {
-  /** For people. */
+  /** The transport's name as it is shown to people. */
   readonly label: string;
   canPlay(wanted: Wanted): boolean;
-  /** Resolves with what reads its counters. */
+  /** Opens the transport, and resolves with a function that reads its counters. */
   open(attempt: Attempt): Promise<() => Counters | Promise<Counters>>;
 }

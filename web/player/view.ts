@@ -1,4 +1,4 @@
-// What the player shows: the picture, a notice, and its buttons. Built without markup, so any CSP allows it.
+// What the player shows: the picture, a notice, and its buttons. It is built without markup, so any CSP allows it.
 import { type Status, TRANSPORTS } from './playback.ts';
 import css from './player.css?inline';
 
@@ -72,7 +72,8 @@ export class View {
     this.#full.onclick = () => {
       if (host.matches(':fullscreen')) void document.exitFullscreen();
       else if (document.fullscreenEnabled) void host.requestFullscreen();
-      else (video as { webkitEnterFullscreen?(): void }).webkitEnterFullscreen?.(); // an iPhone
+      // An iPhone has full screen only for a video element.
+      else (video as { webkitEnterFullscreen?(): void }).webkitEnterFullscreen?.();
     };
     video.addEventListener('volumechange', () => this.#showSound());
     this.#showSound();

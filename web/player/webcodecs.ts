@@ -2,11 +2,14 @@ import { openFrameSocket } from './frame-socket.ts';
 import { painterFor } from './painter.ts';
 import type { Attempt, Transport } from './transport.ts';
 
-/** A decoder that is this far behind has left the live edge, and only a new connection brings a keyframe. */
+/**
+ * A decoder with more frames waiting than this has fallen behind. The player then reconnects, because only that brings
+ * a keyframe.
+ */
 const MAX_UNDECODED = 45;
 const SOUND_LEAD_S = { wanted: 0.08, most: 0.3 };
 
-/** Plays decoded sound back to back while the `<video>` is unmuted. What would be too late is left out. */
+/** Plays decoded sound back to back while the `<video>` is unmuted. Sound that would play too late is left out. */
 function speakerFor({ video, signal }: Attempt): (data: AudioData) => void {
   let context: AudioContext | undefined;
   let next = 0;

@@ -1,7 +1,7 @@
 import { negotiate } from './signalling.ts';
 import type { Counters, Transport } from './transport.ts';
 
-/** Browsers take 15 s and more to give up, which is too long to wait with the fallbacks. */
+/** WebRTC gets this long to connect before the next transport is tried. Browsers take 15 s and more to give up. */
 const CONNECT_MS = 5000;
 
 async function countersOf(connection: RTCPeerConnection): Promise<Counters> {

@@ -1,4 +1,5 @@
-// This browser's camera and microphone on their way to the box. It outlives its view, so that the user can look around.
+// Sends this browser's camera and microphone to the box. Publishing outlives its view, so that the user can open other
+// pages.
 import { useEffect, useState } from 'preact/hooks';
 import { api } from '../core/api.ts';
 import { negotiate } from '../player/signalling.ts';
@@ -12,9 +13,9 @@ const DEVICE_TROUBLES: Record<string, string> = {
 
 export interface Publishing {
   name?: string;
-  /** Set from the start to the stop. */
+  /** The captured media. It is set while publishing. */
   stream?: MediaStream;
-  /** Why it stopped by itself. */
+  /** Why publishing stopped by itself. */
   error?: string;
 }
 
@@ -44,7 +45,7 @@ async function connect(name: string, stream: MediaStream): Promise<void> {
     signal,
   });
 
-  // A browser starts small and grows, so the camera's size is stated.
+  // The camera's size is stated, because a browser starts with a small picture and grows it.
   const { width, height } = stream.getVideoTracks()[0]?.getSettings() ?? {};
   const url = api.publications.whipUrl(name, { size: width && height ? `${width}x${height}` : undefined });
   await negotiate(connection, {
@@ -68,7 +69,8 @@ export async function startPublishing(name: string, devices: MediaStreamConstrai
 export async function stopPublishing(): Promise<void> {
   const { name } = current;
   set({});
-  if (name) await api.publications.end(name).catch(() => {}); // or the camera goes by itself in a few seconds
+  // If this fails, the gateway removes the camera by itself in a few seconds.
+  if (name) await api.publications.end(name).catch(() => {});
 }
 
 export function usePublishing(): Publishing {

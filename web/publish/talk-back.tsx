@@ -10,7 +10,10 @@ import { optionsOf } from '../sources/kinds.ts';
 const REFRESH_MS = 1000;
 const CHANNELS = 2;
 
-/** The links that leave a node, by the name of the node that each reaches. Undefined until it has its ports. */
+/**
+ * Returns the links that leave a node, by the name of the node that each reaches. Returns undefined until the node has
+ * its ports.
+ */
 async function linksFrom(nodeName: string): Promise<{ serial: number; to: unknown }[] | undefined> {
   const [nodes, links] = await Promise.all([api.graph.objects({ type: 'Node', params: false }), api.graph.links()]);
   if (!nodes.some(({ props, info }) => props['node.name'] === nodeName && info?.['n-output-ports'] === CHANNELS))

@@ -19,7 +19,7 @@ async function start({ text }: Fields): Promise<void> {
 }
 
 function Choices() {
-  // A browser names its devices only once one has been allowed.
+  // A browser names its devices only once the user has allowed one.
   const { value: devices = [] } = useLoaded(() => navigator.mediaDevices.enumerateDevices(), usePublishing().stream);
   const optionsOf = (wanted: MediaDeviceKind): Option[] => [
     ['', 'Default'],

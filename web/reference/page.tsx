@@ -1,4 +1,5 @@
-// Drawn here and not by a library: those need inline styles or markup from strings, which the CSP forbids.
+// The API reference. It is drawn here, because libraries for this need inline styles or markup from strings, which the
+// CSP forbids.
 import { Download, SearchX } from 'lucide';
 import { useState } from 'preact/hooks';
 import { api } from '../core/api.ts';

@@ -35,7 +35,7 @@ export function App() {
   const signedIn = status === 'refused' ? undefined : live;
   const view = route.view ?? (signedIn ? viewsFor(signedIn.token)[0]?.name : undefined) ?? '';
 
-  // A link that goes with its view would leave the keyboard nowhere.
+  // The focus moves to the new view, because the link that had it may have gone with the old one.
   useEffect(() => {
     if (document.activeElement === document.body && status === 'live') main.current?.focus({ preventScroll: true });
   }, [route.view, route.detail]);

@@ -12,11 +12,11 @@ import { SourcePage } from '../source/page.tsx';
 import { SourcesPage } from '../sources/page.tsx';
 
 export interface View {
-  /** In the URL. */
+  /** The view's name in the URL. */
   name: string;
   label: string;
   icon: IconNode;
-  /** Any one of them opens it. */
+  /** A token needs any one of these scopes to open the view. */
   scopes?: Scope[];
   Content: ComponentType<{ detail: string | undefined }>;
 }

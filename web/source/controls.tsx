@@ -1,4 +1,4 @@
-// A device's own controls: brightness, exposure, volume.
+// Shows a device's own controls, such as brightness, exposure and volume.
 import { useRef, useState } from 'preact/hooks';
 import type { Control, ControlChanges, Source } from '../../shared/client/index.ts';
 import type { Json } from '../../shared/schema.ts';
@@ -11,11 +11,11 @@ import { Check, Select } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { Panel } from '../parts/page.tsx';
 
-/** Another program, or another viewer, may change them. */
+/** The controls are read again this often, because another program or viewer may change them. */
 const REFRESH_MS = 3000;
-/** A sound's node has some twenty settings of its resampler and mixer besides. */
+/** These controls are shown first for a sound. Its node also has some twenty settings for its resampler and mixer. */
 const EVERYDAY_FOR_SOUND = ['channelVolumes', 'mute'];
-/** PipeWire's own range goes to ten times, which would leave a tenth of the slider for everyday use. */
+/** The slider ends below PipeWire's own limit of ten times, which would leave only a tenth of it for everyday use. */
 const VOLUME = { description: 'Volume', max: 1.5 };
 
 function Input({ control, value, onChange }: { control: Control; value: Json; onChange(value: Json): void }) {
@@ -58,11 +58,11 @@ function Input({ control, value, onChange }: { control: Control; value: Json; on
 export function Controls({ source: { id, mode } }: { source: Source }) {
   const controls = useLoaded(() => api.sources.controls(id), id, REFRESH_MS);
   const action = useAction();
-  /** What the user has set, shown until a list that was asked for after it has come. */
+  /** What the user has set. It is shown until a list arrives that was requested after the change. */
   const [wanted, setWanted] = useState<{ values: ControlChanges; over?: Control[] }>({ values: {} });
   const queue = useRef<{ next: ControlChanges; isSending: boolean }>({ next: {}, isSending: false }).current;
 
-  /** One request at a time, each with the newest values: a slider moves faster than a camera answers. */
+  /** Sends one request at a time, each with the newest values, because a slider moves faster than a camera answers. */
   async function send(): Promise<void> {
     queue.isSending = true;
     while (Object.keys(queue.next).length > 0) {

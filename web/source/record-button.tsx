@@ -7,10 +7,13 @@ import type { Action } from '../core/use-action.ts';
 import { Button } from '../parts/button.tsx';
 
 const MAX_BYTES = 2e9;
-/** Browsers move blobs to disk when memory is short, which they cannot do with arrays. */
+/**
+ * Chunks are gathered into blobs of this many. Browsers move blobs to disk when memory is short, which they cannot do
+ * with arrays.
+ */
 const CHUNKS_PER_BLOB = 256;
 
-/** Saves the gateway's own MP4, with no second encoding. However it ends, what has come so far is saved. */
+/** Saves the gateway's own MP4, with no second encoding. However the stream ends, what has come so far is saved. */
 async function record(id: string, signal: AbortSignal, onBytes: (total: number) => void): Promise<void> {
   const blobs: Blob[] = [];
   const chunks: Uint8Array<ArrayBuffer>[] = [];

@@ -23,7 +23,7 @@ type Change = (changes: SourceChanges) => void;
 
 function ColourSelect({ source: { colour }, change }: { source: Source; change: Change }) {
   const value = `${colour?.matrix ?? ''} ${colour?.range ?? ''}`.trim();
-  // The API can also set one half alone.
+  // The API can set the matrix or the range alone. Such a value gets an option of its own.
   const half: Option[] = value && !COLOURS.some(([key]) => key === value) ? [[value, `Only ${value}`]] : [];
   function choose(key: string): void {
     const [matrix, range] = key.split(' ');
@@ -60,7 +60,7 @@ export function Settings({ source }: { source: Source }) {
   const action = useAction();
   const { id, kind, label, name, mode, bitrate, audio } = source;
   const change = (changes: SourceChanges) => action.run(() => api.sources.change(id, changes));
-  // A mode from within a range need not be in the list.
+  // The current mode is added, because a mode from within a range need not be in the list.
   const modes = new Map([...source.formats, ...(mode ? [mode] : [])].map((each) => [keyOf(each), each]));
   const bitrates = [
     ...new Set([...BITRATES[isAudio(kind) ? 'sound' : 'picture'], ...(bitrate ? [bitrate] : [])]),

@@ -17,7 +17,7 @@ function QrCode({ text }: { text: string }) {
   );
 }
 
-/** Makes a token for this source alone. */
+/** A form that makes a token for this source alone. */
 export function ShareForm({ source, verb, onMade }: { source: Source; verb: string; onMade(share: Share): void }) {
   const submit = async ({ text }: Fields) =>
     onMade(

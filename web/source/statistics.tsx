@@ -10,7 +10,7 @@ const SAMPLES = 60;
 type Reading = Counters & { at: number };
 type Sample = Partial<Record<'bitrate' | 'fps' | 'loss' | 'roundTrip', number>>;
 
-/** `least` is the lowest top of a plot, so that noise around zero looks like none. */
+/** A plot's scale reaches at least `least`, so that noise around zero looks flat. */
 const PLOTS = [
   { key: 'bitrate', label: 'Bitrate', least: 1e5, text: bitrateText },
   { key: 'fps', label: 'Frames', least: 10, text: (fps: number) => `${Math.round(fps)} fps` },
@@ -19,7 +19,8 @@ const PLOTS = [
 ] as const;
 
 function between(before: Reading | undefined, now: Reading | undefined): Sample {
-  if (!before || !now || now.bytes < before.bytes) return {}; // a new connection counts from zero
+  // A new connection counts from zero.
+  if (!before || !now || now.bytes < before.bytes) return {};
   const gain = (key: keyof Reading) => Math.max(0, (now[key] ?? 0) - (before[key] ?? 0));
   const seconds = gain('at') / 1000;
   const loss = now.lost === undefined ? undefined : gain('lost') / (gain('lost') + gain('packets') || 1);
@@ -38,7 +39,7 @@ function Plot({ values, least }: { values: (number | undefined)[]; least: number
   );
 }
 
-/** The last minute, as this browser received it. Loss and round trip are known only over WebRTC. */
+/** Plots the last minute, as this browser received it. Loss and round trip are known only over WebRTC. */
 export function Statistics({ player, hasPicture }: { player: RefObject<PipeglassPlayer | null>; hasPicture: boolean }) {
   const [samples, setSamples] = useState<Sample[]>([]);
   useEffect(() => {

@@ -1,4 +1,4 @@
-// What the box's desktop has been asked for through its portals, and the buttons that ask.
+// Shows what the box's desktop has been asked for through its portals, and has the buttons that ask.
 import { MonitorUp, ShieldCheck } from 'lucide';
 import type { PortalState, PortalStatus } from '../../shared/client/index.ts';
 import { api } from '../core/api.ts';

@@ -10,7 +10,7 @@ export const KINDS: Record<SourceKind, { heading: string; one: string; icon: Ico
   application: { heading: 'Applications', one: "A program's sound", icon: AppWindow },
 };
 
-/** What tells it from another source of its kind and name, if there is one. */
+/** Returns a text that tells a source from another of the same kind and name, if there is such a one. */
 export function distinctionOf(source: Source, all: Source[]): string | undefined {
   const twins = all.filter(({ id, kind, name }) => id !== source.id && kind === source.kind && name === source.name);
   if (twins.length === 0) return undefined;

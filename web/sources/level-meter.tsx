@@ -5,7 +5,7 @@ import { decodeFrame } from '../../shared/frames.ts';
 import { api } from '../core/api.ts';
 
 const FLOOR_DB = -60;
-/** For each 20 ms packet. A peak falls slowly enough to be seen. */
+/** The meter falls by this much for each 20 ms packet, which is slow enough for a peak to be seen. */
 const FALL_DB = 1;
 const RECONNECT_MS = 2000;
 const SILENCE = [FLOOR_DB, FLOOR_DB];
@@ -20,7 +20,7 @@ function usePageShows(): boolean {
   return shows;
 }
 
-/** Reports the peaks of both channels in dBFS, and nothing for a gap. Returns what stops it. */
+/** Reports the peaks of both channels in dBFS, and nothing during a gap. Returns a function that stops it. */
 function followPeaks(id: string, onPeaks: (peaks: number[] | undefined) => void): () => void {
   let socket: WebSocket;
   let timer: ReturnType<typeof setTimeout> | undefined;

@@ -1,4 +1,4 @@
-// What is being captured, and for whom.
+// Marks that show what is being captured, and for whom.
 import type { Source } from '../../shared/client/index.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import { useLive } from '../core/live.ts';
@@ -20,7 +20,7 @@ export function Marks({ source: { online, capturing, viewers, kind } }: { source
   );
 }
 
-/** Only an admin is told who. */
+/** Shows who is watching. Only an admin is given the names. */
 export function Watchers({ source: { id } }: { source: Source }) {
   const { sessions = [], relays = [] } = useLive();
   const names = [

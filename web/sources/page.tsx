@@ -11,7 +11,8 @@ import { Tile } from './tile.tsx';
 
 export function SourcesPage() {
   const { sources, may } = useLive();
-  // By id, so that what is plugged in later stays off. For this tab only, so that tomorrow everything does.
+  // The choice is stored by source id, so that a device that is plugged in later stays off. It is stored for this tab
+  // only, so that a later visit switches nothing on.
   const [stored, store] = useStored('sessionStorage', 'previews');
   const previewed = sources.map(({ id }) => id).filter((id) => stored.split(' ').includes(id));
   const startable = sources.filter(({ id, online }) => online && !previewed.includes(id)).map(({ id }) => id);

@@ -15,14 +15,17 @@ import { Marks, Watchers } from './marks.tsx';
 
 const TILE_WIDTH = 480;
 const THUMBNAIL_MS = 5000;
-/** A browser allows six HTTP streams to a host, and the API needs one. */
+/** Tiles do not use MJPEG. A browser allows six HTTP streams to a host, and the API needs one. */
 const TRANSPORTS = 'webrtc webcodecs mse';
 
-/** The smallest rendition that still fills a tile. Each has 40% of the pixels of the one before. */
+/** Returns the smallest rendition that still fills a tile. Each has 40% of the pixels of the one before. */
 const renditionFor = (width: number) =>
   Math.min(3, Math.max(0, Math.floor(Math.log(TILE_WIDTH / width) / Math.log(Math.sqrt(0.4)))));
 
-/** Only for a source that somebody is watching, which a snapshot does not switch on. */
+/**
+ * A still that refreshes. Use it only for a source that somebody is watching, so that the snapshot switches no camera
+ * on.
+ */
 function Thumbnail({ id }: { id: string }) {
   const [at, setAt] = useState(Date.now);
   const [isLoaded, setLoaded] = useState(false);

@@ -1,4 +1,4 @@
-/** Every header that we read ends within this. */
+/** Every header that we read ends within this many bytes. */
 const MAX_HEADER_BYTES = 1024;
 
 /** Reads the payload of an H.264 NAL unit, bit by bit. Throws a RangeError past the end. */

@@ -3,7 +3,7 @@ import { bitReader } from './bit-reader.ts';
 
 const START_CODE = Buffer.from([0, 0, 1]);
 
-/** The NAL units of an Annex B access unit, as views without their start codes. */
+/** Returns the NAL units of an Annex B access unit, as views without their start codes. */
 export function nalUnitsOf(accessUnit: Uint8Array): Buffer[] {
   const bytes = Buffer.from(accessUnit.buffer, accessUnit.byteOffset, accessUnit.length);
   const units: Buffer[] = [];
@@ -11,7 +11,8 @@ export function nalUnitsOf(accessUnit: Uint8Array): Buffer[] {
     const start = code + START_CODE.length;
     code = bytes.indexOf(START_CODE, start);
     let end = code < 0 ? bytes.length : code;
-    while (end > start && bytes[end - 1] === 0) end--; // the first byte of a longer start code, or padding
+    // A zero at the end is padding, or the first byte of a start code of four bytes.
+    while (end > start && bytes[end - 1] === 0) end--;
     if (end > start) units.push(bytes.subarray(start, end));
   }
   return units;
@@ -26,7 +27,7 @@ export const isSlice = (unit: Uint8Array): boolean => typeOf(unit) >= NAL.slice 
 export const toAnnexB = (units: readonly Uint8Array[]): Buffer =>
   Buffer.concat(units.flatMap((unit) => [Buffer.of(0), START_CODE, unit]));
 
-/** By `slice_type`, modulo 5. The switching types count as their ordinary kin. */
+/** The slice types by `slice_type` modulo 5. The switching types SP and SI count as P and I. */
 const SLICE_TYPES = ['P', 'B', 'I', 'P', 'I'] as const;
 const SLICE_HEADER_BYTES = 16;
 const RECOVERY_POINT = 6;
@@ -38,7 +39,10 @@ export function readSliceHeader(slice: Buffer): { isFirst: boolean; type: 'I' | 
   return { isFirst, type: SLICE_TYPES[golomb() % 5] ?? 'P' };
 }
 
-/** Whether the unit is an SEI which says that a decoder may start here, and will soon have a whole picture. */
+/**
+ * Whether the unit is a recovery point: an SEI message which says that a decoder may start here, and will soon have a
+ * whole picture.
+ */
 export function isRecoveryPoint(unit: Buffer): boolean {
   if (typeOf(unit) !== NAL.sei) return false;
   const { bits, skipBytes } = bitReader(unit, unit.length);

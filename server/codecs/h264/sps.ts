@@ -6,9 +6,9 @@ import { bitReader } from './bit-reader.ts';
 
 type BitReader = ReturnType<typeof bitReader>;
 
-/** By `matrix_coefficients`. */
+/** The colour matrices by `matrix_coefficients`. */
 const MATRICES: Record<number, Colour['matrix']> = { 1: 'bt709', 5: 'bt601', 6: 'bt601' };
-/** The `aspect_ratio_idc` after which the ratio is spelled out. */
+/** After this `aspect_ratio_idc`, the ratio follows as two numbers. */
 const EXTENDED_ASPECT = 255;
 /** The profiles whose SPS states its chroma format (H.264, 7.3.2.1.1). */
 const HIGH_PROFILES = [100, 110, 122, 244, 44, 83, 86, 118, 128, 138, 139, 134, 135];
@@ -53,10 +53,12 @@ function readSize(reader: BitReader): StatedSize {
   return { coded, width: coded.width - 2 * (left + right), height: coded.height - 2 * fields * (top + bottom) };
 }
 
-/** Throws a RangeError if it is cut short. */
+/** Returns the size that an SPS states. Throws a RangeError if the SPS is cut short. */
 export const sizeInSps = (unit: Buffer): StatedSize => readSize(bitReader(unit));
 
-/** As much as its VUI states (H.264, E.1.1). Throws a RangeError if it is cut short. */
+/**
+ * Returns as much of the colours as the SPS states in its VUI (H.264, E.1.1). Throws a RangeError if it is cut short.
+ */
 export function colourInSps(unit: Buffer): Partial<Colour> {
   const reader = bitReader(unit);
   const { bit, bits } = reader;

@@ -26,7 +26,8 @@ function toStereo(samples: Float32Array, { left, right }: ChannelMix): Float32Ar
     for (const [channel, gain] of gains.entries()) {
       if (gain === 0) continue;
       for (let from = channel, to = ear; from < samples.length; from += channels, to += 2) {
-        stereo[to] = (stereo[to] ?? 0) + gain * (samples[from] || 0); // || also turns NaN into silence
+        // `||` turns a NaN from the device into silence.
+        stereo[to] = (stereo[to] ?? 0) + gain * (samples[from] || 0);
       }
     }
   }
@@ -37,7 +38,7 @@ function toStereo(samples: Float32Array, { left, right }: ChannelMix): Float32Ar
 export class AudioInput {
   /** Nothing is passed on until the main thread has checked the link. */
   isHeard = false;
-  /** How much sound came at once, the last time. That is the quantum of its graph. */
+  /** How many samples of each channel last came at once, which is the quantum of the node's graph. */
   chunkFrames = 0;
 
   readonly #stream: Stream;
@@ -76,7 +77,7 @@ export class AudioInput {
     }
   }
 
-  /** How far this input has written. */
+  /** The position on the timeline up to which this input has written. */
   get position(): number {
     return this.#follower.position;
   }

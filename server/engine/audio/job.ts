@@ -12,10 +12,10 @@ import { RenditionFaults } from '../rendition-faults.ts';
 import { AudioInput } from './input.ts';
 import { type Packet, positionAt, Timeline } from './timeline.ts';
 
-/** A large quantum becomes many packets at once, for each output. */
+/** This many packets may wait for the main thread. A large quantum becomes many packets at once, for each rendition. */
 const MAX_BACKLOG = 250;
 const TICK_MS = 20;
-/** An input that is further behind than this, and one of its chunks, has paused, and is not waited for. */
+/** An input has paused if it is behind by this time plus one of its chunks. The mix then goes on without it. */
 const MAX_WAIT_US = 100_000;
 /** How long the first packet waits for the first sound. */
 const START_WAIT_US = 500_000;
@@ -31,7 +31,10 @@ function closeEncoder(rendition: SoundRendition): void {
   rendition.encoder = undefined;
 }
 
-/** An audio worker's job: mixes the source's nodes into one unbroken stream, which is silent when there are none. */
+/**
+ * The job of an audio worker. It mixes the source's nodes into one unbroken stream, which is silent while there are
+ * none.
+ */
 export class AudioJob implements Job<Command> {
   readonly #parent: Parent<Report>;
   readonly #queue: FrameQueue;
@@ -43,7 +46,10 @@ export class AudioJob implements Job<Command> {
   readonly #renditions = new Map<string, SoundRendition>();
   readonly #ticker = setInterval(() => this.#flush(), TICK_MS);
   #bitrate: number | undefined;
-  /** Silence runs late and catches up when sound begins. At the start, that burst would make browsers buffer more. */
+  /**
+   * Packets from before this time are not sent. Silence is sent a little late, and catches up in a burst when sound
+   * begins. At the start of a stream, that burst would make browsers buffer more.
+   */
   #startUs = nowUs() + START_WAIT_US;
 
   constructor(settings: AudioSettings, parent: Parent<Report>, clock: Clock) {
@@ -125,7 +131,7 @@ export class AudioJob implements Job<Command> {
     this.#faults.forget(spec);
   }
 
-  /** Sends what every playing input has written; with none, keeps up with the clock. */
+  /** Sends what every playing input has written. While no input plays, it sends silence at the pace of the clock. */
   #flush(): void {
     const overdue = positionAt(nowUs() - MAX_WAIT_US);
     const playing = [...this.#inputs.values()].filter(({ position, chunkFrames }) => position + chunkFrames > overdue);

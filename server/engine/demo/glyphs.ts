@@ -1,6 +1,6 @@
 export const GLYPH = { width: 5, height: 7 };
 
-/** Seven rows of five bits, as hex, so that the demo needs no font on the machine. */
+/** Each glyph is seven rows of five bits, in hex. With these the demo needs no font on the machine. */
 const ROWS: Readonly<Record<string, string>> = {
   0: '0e11131519110e',
   1: '040c040404040e',
@@ -26,7 +26,7 @@ const ROWS: Readonly<Record<string, string>> = {
   S: '0f10100e01011e',
 };
 
-/** The lit cells of a line of text, with one empty column between characters. */
+/** Yields the lit cells of a line of text, with one empty column between characters. */
 export function* cellsOf(text: string): Generator<[column: number, row: number]> {
   for (const [position, character] of [...text].entries()) {
     for (const [row, bits] of Buffer.from(ROWS[character] ?? '', 'hex').entries()) {

@@ -4,13 +4,16 @@ import { cellsOf, GLYPH } from './glyphs.ts';
 export const DEMO_MODE: VideoMode = { format: 'BGRx', width: 1280, height: 720, rate: { num: 30, denom: 1 } };
 
 const { width: WIDTH, height: HEIGHT } = DEMO_MODE;
-/** 75% colour bars. */
+/** These are the standard colour bars at 75%. */
 const BARS = [0xbfbfbf, 0xbfbf00, 0x00bfbf, 0x00bf00, 0xbf00bf, 0xbf0000, 0x0000bf];
 const BARS_HEIGHT = 240;
 const [BACKGROUND, TRACK, MUTED, WHITE, ACCENT] = [0x10151c, 0x232c38, 0x8b98a9, 0xffffff, 0x38bdf8];
 const SWEEP = { margin: 80, top: 630, thickness: 24, length: 120, periodMs: 4000 };
 
-/** Colour bars, the wall clock in hundredths and a swinging marker: colour, delay and smoothness at a glance. */
+/**
+ * Draws colour bars, the wall clock in hundredths and a swinging marker. They show wrong colours, delay and stutter at
+ * a glance.
+ */
 export function drawTestPicture(pixels: Uint32Array, now: Date): void {
   const fill = (x: number, y: number, width: number, height: number, colour: number) => {
     for (let row = y; row < y + height; row++) pixels.fill(colour, row * WIDTH + x, row * WIDTH + x + width);

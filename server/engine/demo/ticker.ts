@@ -17,7 +17,8 @@ export class Ticker {
   #tickAt(due: number): void {
     this.#timer = setTimeout(
       () => {
-        this.#tickAt(Math.max(due + this.#periodMs, performance.now())); // after a stall, skips instead of catching up
+        // After a stall, the missed ticks are skipped and not caught up.
+        this.#tickAt(Math.max(due + this.#periodMs, performance.now()));
         this.#onTick();
       },
       Math.max(due - performance.now(), 0),

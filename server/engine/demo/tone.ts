@@ -4,7 +4,7 @@ import { type NodeOptions, openMicrophoneNode } from '../producers/microphone-no
 const PITCH_HZ = 440;
 const LEVEL = 0.1;
 
-/** The demo microphone: a quiet A. */
+/** Publishes the demo microphone, which plays a quiet A. */
 export function publishTone(options: NodeOptions): { close(): void } {
   const properties = { ...options.properties, 'node.name': 'demo-tone', 'node.description': 'Demo tone' };
   let position = 0;

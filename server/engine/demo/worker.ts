@@ -1,4 +1,4 @@
-// The demo sources: real PipeWire nodes, which work only while something is linked to them.
+// The demo's worker. Its sources are real PipeWire nodes, which do work only while something is linked to them.
 import { serveThread } from '../../base/thread.ts';
 import { publishCamera } from './camera.ts';
 import { publishTone } from './tone.ts';

@@ -15,7 +15,7 @@ import { metaOf } from '../video/readers/buffer-layout.ts';
 import { FrameScheduler } from './frame-scheduler.ts';
 import type { NodeOptions } from './microphone-node.ts';
 
-/** What programs may ask for, the cheapest first. */
+/** The formats that programs may ask for, cheapest first, each with the function that writes it. */
 const WRITERS = {
   I420: (picture, to) => yuv.I420Copy(picture.planes, to, picture),
   YUY2: (picture, to) => yuv.I420ToYUY2(picture.planes, to, picture),
@@ -31,7 +31,7 @@ const YUV_COLOUR = {
   [FORMAT.VIDEO_colorRange]: pod('Id', COLOR_RANGE['16_235']),
 };
 
-/** A `Video/Source` node that shows whatever is in one I420 picture of BT.601. */
+/** A `Video/Source` node that keeps showing one picture, whose owner draws into it. The picture is I420 in BT.601. */
 export class CameraNode {
   readonly #picture: Picture;
   readonly #stream: Stream;
@@ -56,7 +56,7 @@ export class CameraNode {
     });
   }
 
-  /** The picture has changed. */
+  /** Tells the node that its picture has changed. */
   onPicture(): void {
     this.#scheduler.onPicture();
   }
@@ -81,7 +81,7 @@ export class CameraNode {
     const fits = block.memory.length >= size;
     if (fits) WRITERS[format](this.#picture, packedPlanes(RAW_FORMATS[format], this.#picture, block.memory).planes);
     block.chunk.set([0, fits ? size : 0, stride, 0]);
-    // spa_meta_header: flags and offset, the time, the decoding offset, the count.
+    // The four words of a `spa_meta_header` are the flags with the offset, the time, the decoding offset and the count.
     const header = metaOf(buffer, 'Header');
     if (header) new BigInt64Array(header.buffer, 0, 4).set([0n, process.hrtime.bigint(), 0n, this.#sequence++]);
   }

@@ -1,7 +1,13 @@
-/** A picture that is this many periods late is stood in for. Less would repeat frames for ordinary jitter. */
+/**
+ * The last picture is repeated once the next is this many periods late. A lower value would repeat pictures on ordinary
+ * jitter.
+ */
 const PATIENCE = 2.5;
 
-/** Sends each new picture at once, but never more of them than the rate, and repeats the last one when none comes. */
+/**
+ * Decides when a published camera sends. A new picture goes at once, but never faster than the camera's rate. While
+ * none comes, the last one is repeated.
+ */
 export class FrameScheduler {
   readonly #periodMs: number;
   readonly #send: () => void;
@@ -32,7 +38,7 @@ export class FrameScheduler {
 
   #tick(): void {
     const now = performance.now();
-    // One period of credit lets a late picture and a punctual one both through.
+    // The earliest time may lag by one period, so that a late picture and the punctual one after it both get through.
     this.#earliest = Math.max(this.#earliest + this.#periodMs, now);
     this.#sendAt(now + this.#periodMs * (this.#isFresh ? PATIENCE : 1));
     this.#isFresh = false;

@@ -6,7 +6,9 @@ const BLACK = [16, 128, 128];
 
 const even = (value: number) => 2 * Math.floor(value / 2);
 
-/** A picture of one size, into which any other is fitted whole, between black bars. BT.601, like a webcam's. */
+/**
+ * A picture of a fixed size, into which any other is fitted whole, between black bars. It is BT.601, as a webcam's is.
+ */
 export class Letterbox {
   readonly picture: Picture;
 
@@ -23,7 +25,7 @@ export class Letterbox {
     for (const [index, { data }] of this.picture.planes.entries()) data.fill(BLACK[index] ?? 0);
   }
 
-  /** Copies it. */
+  /** Copies the source into the picture. */
   show(source: Picture): void {
     const { width, height, planes } = this.picture;
     const scale = Math.min(width / source.width, height / source.height);

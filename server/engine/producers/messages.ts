@@ -5,7 +5,7 @@ import type { DecodableName } from '../../codecs/table.ts';
 export interface ProducerSettings {
   socket: string;
   properties: Record<string, string>;
-  /** Commands that have been posted and not yet handled. Both threads share it. */
+  /** Counts the commands that have been posted and not yet handled. Both threads share this memory. */
   backlog: Int32Array;
 }
 
@@ -19,7 +19,7 @@ export type CameraSettings = ProducerSettings & CameraMode;
 export type CameraCommand =
   { type: 'frame'; codec: DecodableName; data: Uint8Array; keyframe: boolean } | { type: 'blank' };
 
-/** A frame was dropped, as are all up to the next keyframe. */
+/** The decoder has dropped a frame, and drops all others up to the next keyframe. */
 export type CameraReport = { type: 'damaged' };
 
 export interface MicrophoneCommand {

@@ -6,7 +6,7 @@ import { encodePod } from '../../pipewire/pod-encode.ts';
 
 export type NodeOptions = Pick<StreamOptions, 'socket' | 'properties' | 'onError'>;
 
-/** An `Audio/Source` node. `fill` writes as much interleaved stereo as the graph asks for. */
+/** Opens an `Audio/Source` node. `fill` writes as much interleaved stereo as the graph asks for. */
 export function openMicrophoneNode(options: NodeOptions, fill: (samples: Float32Array) => void): { close(): void } {
   function write(buffer: StreamBuffer): void {
     const [block] = buffer.blocks;
@@ -21,7 +21,8 @@ export function openMicrophoneNode(options: NodeOptions, fill: (samples: Float32
     properties: {
       ...options.properties,
       'media.class': 'Audio/Source',
-      'node.group': 'pipewire.dummy', // keeps time by the system clock, and never by a camera's frames
+      // This group keeps time by the system clock. The node could otherwise be paced by a camera's frames.
+      'node.group': 'pipewire.dummy',
     },
     params: [encodePod(soundParam(SOUND.rate))],
     onProcess: () => stream.withBuffer(write),

@@ -5,7 +5,7 @@ import type { MicrophoneCommand, ProducerSettings } from './messages.ts';
 import { openMicrophoneNode } from './microphone-node.ts';
 import { PlayoutBuffer } from './playout-buffer.ts';
 
-/** After a longer gap the buffer has run dry anyway. */
+/** At most this many lost packets in a row are concealed. After a longer gap, the buffer has run dry anyway. */
 const MAX_CONCEALED = 5;
 
 serveThread<ProducerSettings, MicrophoneCommand, never>(({ socket, properties, backlog }, parent) => {

@@ -3,23 +3,29 @@ import { SOUND } from '../../codecs/sound.ts';
 
 const { rate, channels } = SOUND;
 const framesIn = (ms: number) => (rate * ms) / 1000;
-/** What is gathered before playing begins. It grows each time that the buffer runs dry, and slowly shrinks. */
+/**
+ * The reserve is how much sound is gathered before playing begins. It grows each time that the buffer runs dry, and
+ * slowly shrinks.
+ */
 const RESERVE = { least: framesIn(50), most: framesIn(300), growth: 1.5, halvingFrames: 60 * rate };
-/** More than this above the reserve is no drift but a burst, and is skipped. */
+/**
+ * Sound beyond the reserve by more than this came in a burst, and is skipped. Less is drift, and is worked off by
+ * stretching.
+ */
 const EXCESS_FRAMES = framesIn(150);
-/** What the worst moments of late should leave in hand, and how long those are remembered. */
+/** The buffer aims to hold this margin even at its emptiest. A low point is forgotten over `memoryFrames`. */
 const MARGIN = { frames: framesIn(30), memoryFrames: 5 * rate };
 const CORRECTION_FRAMES = 5 * rate;
 const MAX_STRETCH = 0.01;
 const CAPACITY_FRAMES = rate;
 
-/** Sound between a sender's clock, with the network's jitter, and the graph's clock. No I/O. */
+/** Buffers a publisher's sound for the graph. It absorbs the network's jitter, and the drift between the two clocks. */
 export class PlayoutBuffer {
   readonly #resampler = new Resampler(rate);
   readonly #samples = new Float32Array(CAPACITY_FRAMES * channels);
   #frames = 0;
   #reserve = RESERVE.least;
-  /** How much more than the margin was left at the worst moment of late. */
+  /** By how much the recent low point was above the margin. */
   #surplus = 0;
   #isPlaying = false;
   #unreadFrames = 0;
@@ -28,7 +34,7 @@ export class PlayoutBuffer {
     const stretch = Math.min(Math.max(-this.#surplus / CORRECTION_FRAMES, -MAX_STRETCH), MAX_STRETCH);
     const stretched = this.#resampler.stretch(samples, 1 + stretch);
     const frames = stretched.length / channels;
-    // What nobody was there to hear must not be played to whoever comes later.
+    // While nobody reads, only the newest sound is kept. A listener who comes later must not hear what was said before.
     this.#unreadFrames += frames;
     const most =
       this.#unreadFrames > CAPACITY_FRAMES / 2 ? Math.max(Math.round(this.#reserve), frames) : CAPACITY_FRAMES;
@@ -37,7 +43,7 @@ export class PlayoutBuffer {
     this.#frames += frames;
   }
 
-  /** Fills `into`, with silence while too little has come. */
+  /** Fills `into` with sound, or with silence while too little has come. */
   read(into: Float32Array): void {
     this.#unreadFrames = 0;
     const wanted = into.length / channels;

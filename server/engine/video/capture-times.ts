@@ -1,7 +1,7 @@
 /** A producer's timestamp that is older than this, or in the future, is on some other clock. */
 const MAX_AGE_US = 500_000;
 
-/** When frames were captured: the producer's word where it is believable. It has no clock. */
+/** Decides when each frame was captured. The producer's timestamp is used where it is believable. */
 export class CaptureTimes {
   #lastUs = 0;
   /** How old the last believable frame was when it came. */

@@ -3,10 +3,13 @@ import type { Colour } from '../../../native/yuv-constants.ts';
 import { isRawFormat } from '../../codecs/pixel-formats.ts';
 import type { Negotiated } from './negotiation.ts';
 
-/** An HDMI input's colours change with what is plugged into it. */
+/** The device is asked again this often, because an HDMI input's colours change with what is plugged into it. */
 const ASK_EVERY_MS = 1000;
 
-/** What overrides a picture's assumed colours. The user's word counts most, then PipeWire's, then the device's. */
+/**
+ * Decides what overrides a picture's assumed colours. The user's choice counts most, then PipeWire's format, then the
+ * device's.
+ */
 export class ColourChoice {
   chosen: Partial<Colour> | undefined;
 
@@ -18,7 +21,10 @@ export class ColourChoice {
     this.chosen = chosen;
   }
 
-  /** A compressed frame says more of its colours than its device does. */
+  /**
+   * Returns the overrides for a format. For a compressed one, only the user's apply, because its frames state their own
+   * colours.
+   */
   for(format: Negotiated): Partial<Colour> {
     if (!this.#device || !isRawFormat(format.format)) return { ...this.chosen };
     const nowMs = performance.now();

@@ -1,4 +1,4 @@
-// From a Picture to what its consumers take.
+// Converts a Picture into what encoders and readers of raw frames take.
 import * as yuv from '../../../native/yuv.ts';
 import { type Colour, yuvConstants } from '../../../native/yuv-constants.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
@@ -10,7 +10,7 @@ const YUV_TO = {
   bytes4: { i420: yuv.I420ToARGBMatrix, i422: yuv.I422ToARGBMatrix },
 };
 
-/** A copy as B, G, R and padding. */
+/** Returns a copy in which each pixel is blue, green, red and one byte of padding. */
 export function toBgrx(picture: Picture, canvas: Canvas): Picture {
   const planes = canvas.planes('bytes4', picture);
   if (picture.layout === 'bytes4') yuv.ARGBCopy(picture.planes, planes, picture);
@@ -18,7 +18,7 @@ export function toBgrx(picture: Picture, canvas: Canvas): Picture {
   return { ...picture, layout: 'bytes4', planes, colour: RGB_AS_YUV };
 }
 
-/** Tightly packed, in the canvas's memory. */
+/** Returns the picture tightly packed, in the canvas's memory. */
 export function toPixels(picture: Picture, format: PixelFormatName, canvas = new Canvas()): Omit<MediaFrame, 'timeUs'> {
   const { layout, planes, width, height, colour } = picture;
   if (format === 'i420') {
@@ -35,7 +35,7 @@ export function toPixels(picture: Picture, format: PixelFormatName, canvas = new
   } else if (format === 'rgb') {
     yuv.ARGBToRAW(planes, target, picture);
   } else {
-    // By way of three bytes, because the fourth is padding and alpha must be opaque.
+    // The fourth byte of a captured pixel is padding, and alpha must be opaque. Going through three bytes sets it.
     const opaque = new Canvas().planes('bytes3', picture);
     yuv.ARGBToRAW(planes, opaque, picture);
     yuv.RGB24ToARGB(opaque, target, picture);
@@ -50,8 +50,8 @@ export class I420Converter {
   readonly #scaled = new Canvas();
 
   /**
-   * With `range`, the result is BT.601 in that range, for codecs that cannot say what they hold.
-   * It is valid until the next call, and only while `picture` is.
+   * With `range`, the result is BT.601 in that range, for codecs that cannot state their colours. The result is valid
+   * until the next call, and only while `picture` is.
    */
   convert(picture: Picture, size: yuv.Size, range?: Colour['range']): Picture {
     const colour: Colour = range ? { matrix: 'bt601', range } : picture.colour;

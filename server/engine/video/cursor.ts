@@ -4,13 +4,16 @@ import { META_BYTES } from '../../pipewire/buffer-params.ts';
 import { VIDEO_FORMATS } from '../../pipewire/spa.ts';
 import type { Region } from './picture.ts';
 
-/** Premultiplied B, G, R, A. */
+/** A cursor's image, as premultiplied blue, green, red and alpha. */
 interface Bitmap extends Size {
   readonly pixels: Uint8Array;
   readonly hotspot: { x: number; y: number };
 }
 
-/** `spa_meta_bitmap` at `start`. Undefined if it hides the cursor, or claims more than the meta holds. */
+/**
+ * Reads the `spa_meta_bitmap` at `start`. Returns undefined if it hides the cursor, or claims more bytes than the meta
+ * holds.
+ */
 function readBitmap(meta: DataView, start: number): Bitmap | undefined {
   const [format = 0, width = 0, height = 0, stride = 0, offset = 0] = [0, 4, 8, 12, 16].map((field) =>
     meta.getUint32(start + field, true),
@@ -45,7 +48,7 @@ export class Cursor {
     if (isOnScreen && hasBitmap && meta.getUint32(start, true) !== 0) this.#bitmap = readBitmap(meta, start);
   }
 
-  /** Blends it into B, G, R, x pixels that show `crop` of the buffer. */
+  /** Blends the cursor into a BGRx plane. `crop` is the part of the buffer that the plane shows. */
   draw({ data, stride }: Plane, crop: Region): void {
     if (!this.#bitmap || !this.#position) return;
     const { width, height, pixels, hotspot } = this.#bitmap;

@@ -1,15 +1,18 @@
-// Tells when a camera that was just switched on has found its exposure. It has no I/O and no clock.
+// Tells when a camera that was just switched on has found its exposure.
 import type { Picture } from './picture.ts';
 
-/** After this, a picture is taken as it is. */
+/** A snapshot waits at most this long for the exposure, and then takes the picture as it is. */
 export const SETTLE_LIMIT_MS = 2000;
-/** The brightness must stay within this share of its value for so long. */
+/** The exposure has settled once the brightness stays within this share of its value for this long. */
 const STEADY = { share: 0.03, ms: 500 };
-/** Many cameras hold a dark or burnt-out picture for a while before they adjust. Outside these, steady proves nothing. */
+/**
+ * Outside these levels, a steady brightness proves nothing. Many cameras hold a dark or burnt-out picture for a while
+ * before they adjust.
+ */
 const PLAUSIBLE = { darkest: 64, brightest: 200 };
 const SAMPLES_A_SIDE = 32;
 
-/** From 0 to 255, on a coarse grid. */
+/** Returns the picture's mean brightness from 0 to 255, sampled on a coarse grid. */
 export function brightnessOf({ layout, planes: [plane], width, height }: Picture): number {
   if (!plane) return 0;
   // Green stands in for the luma of RGB.
@@ -27,7 +30,7 @@ export function brightnessOf({ layout, planes: [plane], width, height }: Picture
 export class Exposure {
   #steady: { sinceMs: number; brightness: number } | undefined;
 
-  /** Takes a frame's brightness, and says whether that has settled. */
+  /** Takes a frame's brightness, and returns whether the exposure has settled. */
   hasSettled(timeMs: number, brightness: number): boolean {
     const steady = this.#steady;
     if (!steady || Math.abs(brightness - steady.brightness) > STEADY.share * steady.brightness) {

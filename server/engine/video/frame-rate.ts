@@ -1,11 +1,17 @@
 /** A rate that is off by less than this factor is not worth a new encoder. */
 const TOLERANCE = 1.25;
-/** Fewer frames than this could be a burst from the producer's queue. */
+/** A higher rate is believed only after this many frames. Fewer could be a burst from the producer's queue. */
 const MIN_FRAMES = 12;
-/** A higher rate floods a link, so it is taken after a second's worth of frames. A lower one waits this long. */
+/**
+ * A lower rate is believed only after this long. A higher one is taken after a second's worth of frames, because until
+ * then the encoder overshoots its bitrate.
+ */
 const SLOWER_SECONDS = 3;
 
-/** The rate at which frames really come. It changes seldom, and only by much. It has no clock. */
+/**
+ * Measures the rate at which frames really come. The result changes seldom and only by much, because each change opens
+ * a new encoder.
+ */
 export class FrameRate {
   readonly #declared: number;
   #perSecond: number;

@@ -17,23 +17,27 @@ import { openReader } from './readers/open-reader.ts';
 import type { Coded, Reader, Reading } from './readers/reader.ts';
 import { Scene } from './scene.ts';
 
-/** How long a still source may take over its first frame before it is started again. */
+/** A variable-rate source that sends no first frame within this time is started again. */
 const RESTART_MS = 700;
 
 /**
- * A producer that drives no graph gives at most one frame in each cycle of another driver. Older PipeWire would pick
- * any that runs, even a slow camera. These pick its timer, at 94 cycles a second.
+ * These properties have PipeWire's own timer drive the stream, at 94 cycles a second. They are for a producer that is
+ * no driver itself, and so gives at most one frame in each cycle. Older PipeWire would pick any driver that runs, even
+ * a slow camera.
  */
 const FOLLOWER_PACE = { 'node.group': 'pipewire.dummy', 'node.latency': '512/48000' };
 
-/** Valid until the next one. */
+/** One frame from the source. It is valid until the next frame comes. */
 export interface Frame extends Pick<Negotiated, 'declaredIntervalMs' | 'isVariableRate'> {
-  /** The rate to encode for: the declared one, unless more frames come than that. */
+  /** The rate to encode for. It is the declared one, unless more frames come than that. */
   readonly frameRate: number;
   readonly timeUs: number;
   /** The camera's own compressed frame, if it shows exactly what `picture` does. */
   readonly coded?: Coded;
-  /** Does its work on the first call, and none if nobody calls. */
+  /**
+   * Returns the frame's pixels. They are decoded and composed on the first call, so a frame that nobody needs costs
+   * nothing.
+   */
   picture(): Picture | undefined;
 }
 
@@ -91,7 +95,7 @@ export class VideoInput {
     });
   }
 
-  /** Sets the user's choice of colours, and gives the newest frame as it looks with them. */
+  /** Sets the user's choice of colours, and returns the newest frame as it looks with them. */
   recolour(colour: Partial<Colour> | undefined, newest: Frame | undefined): Frame | undefined {
     this.#colour.chosen = colour;
     return newest && { ...newest, coded: undefined, picture: this.#composer() };
@@ -103,7 +107,10 @@ export class VideoInput {
     this.#agreement?.reader.close?.();
   }
 
-  /** A screen sends one frame as it starts, and PipeWire may start it a moment before us. A restart brings another. */
+  /**
+   * Restarts the stream if no first frame comes. A still screen sends just one frame as it starts, which we miss if
+   * PipeWire starts it a moment before us.
+   */
   #awaitFirstFrame(): void {
     clearTimeout(this.#restartTimer);
     this.#restartTimer = setTimeout(() => {
@@ -117,7 +124,8 @@ export class VideoInput {
     this.#counters.add('framesIn');
     const cursor = metaOf(buffer, 'Cursor');
     if (cursor) this.#scene.cursor.update(cursor);
-    // A camera has no pointer, so its empty buffers do not make its last picture new.
+    // A screen sends a buffer without a picture when only its cursor moves. From a camera, such a buffer must not pass
+    // the last picture off as new.
     const isCursorOnly =
       cursor !== undefined && hasNoPicture(buffer) && !this.#isPacedCamera(agreement) && !!this.#last;
     if (!isCursorOnly && !this.#read(buffer, agreement)) return;
@@ -142,7 +150,7 @@ export class VideoInput {
     return this.#settings.producer.isCamera && !format.isVariableRate;
   }
 
-  /** False if the buffer gives no new picture. */
+  /** Reads a buffer, and returns whether it gave a new picture. */
   #read(buffer: StreamBuffer, { reader, format }: Agreement): boolean {
     try {
       const transform = (metaOf(buffer, 'VideoTransform')?.getUint32(0, true) ?? 0) & 7;
@@ -157,7 +165,7 @@ export class VideoInput {
     }
   }
 
-  /** Makes the newest picture as the user sees it, once. */
+  /** Returns a function that composes the newest picture on its first call, and keeps it for later calls. */
   #composer(): Frame['picture'] {
     const last = this.#last;
     let composed: Picture | undefined;

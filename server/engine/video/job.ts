@@ -12,7 +12,10 @@ import { StillRequests } from './still-requests.ts';
 
 const MAX_DROP_REASONS = 16;
 
-/** A video worker's job: hands one source's frames to its renditions and its stills, for as long as they are live. */
+/**
+ * The job of a video worker. It hands one source's frames to its renditions and its stills, unless the source has
+ * stalled.
+ */
 export class VideoJob implements Job<Command> {
   readonly #isCamera: boolean;
   readonly #parent: Parent<Report>;
@@ -21,7 +24,7 @@ export class VideoJob implements Job<Command> {
   readonly #stallWatch: StallWatch;
   readonly #input: VideoInput;
   readonly #dropReasons = new Set<string>();
-  /** Why the newest buffer was of no use, if it was not. */
+  /** Why the newest buffer was unusable. It is unset after a good frame. */
   #dropReason: string | undefined;
 
   constructor(settings: VideoSettings, parent: Parent<Report>, clock: Clock) {

@@ -20,31 +20,36 @@ const TALLEST_SD = 576;
 
 export interface Negotiated extends Size {
   readonly format: CaptureFormat;
-  /** A whole number, and a guess if the source states none. */
+  /** The rate as a whole number. It is a guess if the source states none. */
   readonly frameRate: number;
-  /** 0 if the source states no steady rate. */
+  /** The time between frames, or 0 if the source states no steady rate. */
   readonly declaredIntervalMs: number;
-  /** It sends a frame only when its picture changes. */
+  /** The source sends a frame only when its picture changes. */
   readonly isVariableRate: boolean;
   readonly statedColour: Partial<Colour>;
-  /** With what is not stated filled in. */
+  /** The stated colours, with assumptions for what is not stated. */
   readonly colour: Colour;
 }
 
 type Source = Pick<VideoSettings, 'mode' | 'producer'>;
 
-/** A real camera keeps a pace even if it states none. */
+/**
+ * Whether the source sends a frame only when its picture changes. A real camera keeps a pace even if it states none.
+ */
 export const isVariableRate = ({ mode, producer }: Source, rate = mode.rate): boolean =>
   rate.num === 0 && !mode.statesNoRate && !producer.hardware;
 
-/** Asks a fast screen to send no more frames than are encoded. */
+/** Returns an offer that asks a fast screen to send no more frames than are encoded. */
 function slowerOffers({ mode, producer }: Source): Pod[] {
   if (producer.isCamera || (mode.maxFps ?? 0) <= MAX_SCREEN_FPS) return [];
   const rates = [MAX_SCREEN_FPS, 1, MAX_SCREEN_FPS].map((num) => pod('Fraction', { num, denom: 1 }));
   return [formatParam(mode, { [FORMAT.VIDEO_maxFramerate]: choice('Range', ...rates) })];
 }
 
-/** The chosen mode first. Then anything we can read, for a source that is already running or changes later. */
+/**
+ * Returns the stream's parameters. The chosen mode comes first. Every other readable format follows, for a source that
+ * is already running or that changes later.
+ */
 export function offerFor(source: Source): Pod[] {
   const { mode } = source;
   const sizes = [mode, { width: 1, height: 1 }, { width: MAX_SIDE, height: MAX_SIDE }];
@@ -72,7 +77,8 @@ export function readFormat(param: Pod, source: Source): Negotiated {
   const { format, width, height, rate } = mode;
   if (!fitsLimit(mode)) throw new Error(`it changed to ${width}x${height}; the limit is ${SIZE_LIMIT}`);
   const [maxRate] = optionsOf(param, FORMAT.VIDEO_maxFramerate, 'Fraction').map(perSecond);
-  // Older PipeWire passes on no colour description. USB cameras use BT.601 at any size; software goes by the height.
+  // Older PipeWire passes on no colour description. USB cameras use BT.601 at any size, and software uses BT.709 above
+  // standard definition.
   const assumed: Colour = {
     matrix: source.producer.hardware === 'v4l2' || format === 'MJPG' || height <= TALLEST_SD ? 'bt601' : 'bt709',
     range: format === 'GRAY8' || format === 'MJPG' ? 'full' : 'limited',

@@ -7,15 +7,15 @@ export interface Region extends Size {
   readonly y: number;
 }
 
-/** Pixels in our own memory. Every capture format becomes one of three layouts; `bytes4` is B, G, R and padding. */
+/** Pixels in our own memory. Every capture format becomes one of three layouts, of which `bytes4` is BGRx. */
 export interface Picture extends Size {
   readonly layout: 'i420' | 'i422' | 'bytes4';
   readonly planes: readonly Plane[];
-  /** For `bytes4`, the one that it has after conversion to YUV. */
+  /** For `bytes4`, these are the colours that the picture has once it is converted to YUV. */
   readonly colour: Colour;
 }
 
-/** What libyuv makes of RGB. */
+/** The colours that libyuv gives when it converts RGB to YUV. */
 export const RGB_AS_YUV: Colour = { matrix: 'bt601', range: 'limited' };
 
 export const swapChroma = (planes: readonly Plane[]): Plane[] => [...planes.slice(0, 1), ...planes.slice(1).reverse()];
@@ -28,7 +28,10 @@ export function planeSize(layout: Layout, { width, height }: Size, index: number
   return { width: rowBytesOf(shape, width), height: rowsOf(shape, height) };
 }
 
-/** Scales each plane into its counterpart. With `share`, one that has the right size is used as it is instead. */
+/**
+ * Scales each plane into its counterpart. With `share`, a plane that has the right size already is returned without a
+ * copy.
+ */
 export function resamplePlanes(from: Planar, to: Planar, share?: 'or share'): Plane[] {
   return to.planes.map((target, index) => {
     const source = from.planes[index] ?? target;
@@ -40,7 +43,7 @@ export function resamplePlanes(from: Planar, to: Planar, share?: 'or share'): Pl
   });
 }
 
-/** The same planes, starting at a pixel further in. */
+/** Returns views of the planes that begin at the pixel `x`, `y`. */
 export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number, y: number): readonly Plane[] =>
   x === 0 && y === 0
     ? planes
@@ -49,7 +52,7 @@ export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number
         return { data: data.subarray(Math.floor(y / rows) * stride + Math.floor(x / columns) * bytes), stride };
       });
 
-/** Planes that lie back to back in `memory` with no padding, and how many bytes that takes. */
+/** Lays planes out back to back in `memory`, with no padding. Returns them, and how many bytes they take. */
 export function packedPlanes(layout: Layout, { width, height }: Size, memory: Uint8Array) {
   let bytes = 0;
   const planes = LAYOUTS[layout].map((shape): Plane => {
@@ -60,17 +63,17 @@ export function packedPlanes(layout: Layout, { width, height }: Size, memory: Ui
   return { planes, bytes };
 }
 
-/** Memory that is used again for every frame, so that steady streaming allocates no pixels. */
+/** Pixel memory that is used again for every frame, so that steady streaming allocates none. */
 export class Canvas {
   #memory = new Uint8Array();
   #last: Planar | undefined;
 
-  /** All the planes, back to back. */
+  /** The memory of all the planes, back to back. */
   get memory(): Uint8Array<ArrayBuffer> {
     return this.#memory;
   }
 
-  /** Tightly packed planes. What the previous call returned is overwritten. */
+  /** Returns tightly packed planes. They share their memory with those that the last call returned. */
   planes(layout: Layout, { width, height }: Size): readonly Plane[] {
     const last = this.#last;
     if (last?.layout === layout && last.width === width && last.height === height) return last.planes;

@@ -13,10 +13,13 @@ import type { Frame } from './input.ts';
 import { Rendition } from './rendition.ts';
 
 const MAX_BACKLOG = 8;
-/** A still picture is encoded again at this interval: it sharpens, and players do not take the silence for loss. */
+/**
+ * A still picture is encoded again at this interval. That sharpens it, and keeps players from taking the silence for
+ * loss.
+ */
 const REPEAT_MS = 250;
 
-/** Keeps the newest frame, and renders it once for each output in use. */
+/** Keeps the newest frame, and renders it once for each rendition in use. */
 export class Renditions {
   readonly #encoding: EncodingSettings;
   readonly #parent: Parent<Report>;
@@ -26,7 +29,7 @@ export class Renditions {
   readonly #faults: RenditionFaults;
   readonly #limit: FrameLimit | undefined;
   readonly #byKey = new Map<string, Rendition>();
-  /** Those that are owed the kept frame. */
+  /** The renditions that have yet to render the kept frame. */
   readonly #due = new WeakSet<Rendition>();
   readonly #repeater = setTimeout(() => this.#repeat(), REPEAT_MS);
   #pending: { close(): void } | undefined;
@@ -46,7 +49,7 @@ export class Renditions {
     return this.#kept?.frame;
   }
 
-  /** Starts the rendition if it is not running. */
+  /** Makes the rendition's next frame a keyframe. This also starts a rendition that is not running. */
   requestKeyframe(spec: RenditionSpec): void {
     const { codec } = spec;
     if (isAudioCodec(codec)) return;
@@ -68,7 +71,7 @@ export class Renditions {
     this.#faults.forget(spec);
   }
 
-  /** Takes a new bitrate, and the kept frame as it looks now. */
+  /** Takes a new bitrate, and the kept frame as it looks with the user's new settings. */
   tune(bitrate: number | undefined, frame: Frame | undefined): void {
     this.#encoding.bitrate = bitrate;
     if (this.#kept && frame) this.#kept.frame = frame;
@@ -78,14 +81,14 @@ export class Renditions {
   show(frame: Frame): void {
     if (this.#kept?.isFresh && this.#all.some(({ isPassing }) => !isPassing)) this.#counters.add('framesSkipped');
     this.#kept = { frame, ageUs: nowUs() - frame.timeUs, isFresh: true };
-    // Without its coded form, a frame takes a rendition out of passthrough until the camera's next keyframe.
+    // A frame that has to wait cannot pass through. Its renditions then encode until the camera's next keyframe.
     const mustWait = this.#queue.isFull || (this.#limit && frame.coded && !hasDeltaFrames(frame.coded.codec));
     const passable = mustWait ? { ...frame, coded: undefined } : frame;
     for (const rendition of this.#all) this.#post(rendition, () => rendition.pass(passable));
     this.#schedule(this.#all);
   }
 
-  /** Nothing goes out until the next frame, not even a repeat. */
+  /** Drops the kept frame, so that nothing goes out until the next one, not even a repeat. */
   forgetFrame(): void {
     this.#kept = undefined;
   }
@@ -105,7 +108,7 @@ export class Renditions {
     this.#schedule(this.#all.filter(({ spec }) => !isPixelFormat(spec.codec)));
   }
 
-  /** Deferred by at least one turn of the loop, so that of several frames that have queued up only the newest is encoded. */
+  /** Renders in a later turn of the event loop. If several frames have queued up, only the newest is then encoded. */
   #schedule(renditions: Rendition[]): void {
     for (const rendition of renditions) this.#due.add(rendition);
     if (this.#pending) return;
@@ -127,7 +130,7 @@ export class Renditions {
     kept.isFresh = false;
     if (this.#byKey.size > 0) this.#repeater.refresh();
     if (this.#queue.isFull) return;
-    // Viewers on good links do not wait for the smaller pictures to be made.
+    // The full picture goes first, so that viewers on good networks do not wait for the smaller ones.
     for (const rendition of this.#all.sort((a, b) => a.index - b.index)) {
       if (!rendition.isReadyAt(frame.timeUs)) continue;
       if (this.#due.delete(rendition) && !rendition.isPassing) this.#post(rendition, () => rendition.render(frame));

@@ -3,7 +3,10 @@ import { I420Converter, toBgrx } from './convert.ts';
 import { Cursor } from './cursor.ts';
 import { Canvas, type Picture, type Region } from './picture.ts';
 
-/** A `spa_meta_videotransform_value` is the quarter turns, counter-clockwise, plus this if it was mirrored first. */
+/**
+ * A `spa_meta_videotransform_value` is the number of quarter turns counter-clockwise, plus this if the picture was
+ * mirrored first.
+ */
 const FLIPPED = 4;
 
 /** Turns a captured picture into what the user sees: with the cursor drawn in, and the right way up. */
@@ -19,7 +22,8 @@ export class Scene {
   compose(captured: Picture, crop: Region, transform: number): Picture {
     let picture = captured;
     if (this.cursor.isVisible) {
-      picture = toBgrx(captured, this.#withCursor); // the kept picture stays clean, for when only the cursor moves
+      // The cursor is drawn into a copy. The kept picture must stay clean for when only the cursor moves.
+      picture = toBgrx(captured, this.#withCursor);
       for (const plane of picture.planes) this.cursor.draw(plane, crop);
     }
     if (!transform) return picture;

@@ -1,15 +1,20 @@
 import type { Clock, Timer } from '../../base/clock.ts';
 
-/** A camera has stalled after so many of its usual intervals without a good frame. */
+/** A camera has stalled after this many of its usual intervals without a good frame. */
 const STALL_INTERVALS = 5;
-/** A busy machine or a USB hiccup can cost this long. */
+/** No shorter silence counts as a stall, because a busy machine or a USB hiccup can cost this long. */
 const LEAST_STALL_MS = 2000;
-/** Until its pace is known, a camera may be making exposures this long, whatever rate it declares. */
+/**
+ * This is the limit until the camera's pace is known. It may be making exposures this long, whatever rate it declares.
+ */
 const FIRST_STALL_MS = 12_000;
 const INTERVALS = { needed: 3, kept: 8 };
-/** A frame is overdue sooner than the camera is called stalled. */
+/** After this silence, the newest frame is too old for a snapshot, though the camera has not stalled yet. */
 const OVERDUE = { intervals: 3, leastMs: 300 };
-/** A timer can fire before frames that came while this thread was held up have been read. */
+/**
+ * A stall is confirmed after this time. If this thread was held up, the timer can fire before waiting frames have been
+ * read.
+ */
 const SECOND_LOOK_MS = 100;
 
 /** Notices when a camera that should keep a pace stops giving good frames. */
@@ -27,12 +32,12 @@ export class StallWatch {
     this.#onStall = onStall;
   }
 
-  /** The newest frame is older than the camera's pace explains, so it must not be served as new. */
+  /** Whether the newest frame is older than the camera's pace explains. It must then not be served as new. */
   get isOverdue(): boolean {
     return this.#silentMs > Math.max(OVERDUE.intervals * this.#usualMs, OVERDUE.leastMs);
   }
 
-  /** `declaredMs` is the interval that the camera states, or 0. */
+  /** Notes a good frame. `declaredMs` is the interval that the camera states, or 0. */
   onFrame(declaredMs: number): void {
     // A stall that ends by itself counts as an interval too. That is how a sudden change to long exposures is learnt.
     if (this.#lastFrameMs !== undefined) {

@@ -7,7 +7,7 @@ export interface StillOptions {
   clock: Clock;
   /** The source is a real camera, whose first frames are too dark or too bright. */
   mustSettle: boolean;
-  /** The newest frame, unless it is too old to be served. */
+  /** Returns the newest frame, unless it is too old to be served. */
   currentFrame(): Frame | undefined;
   send(format: PixelFormatName, frame: Frame): void;
 }
@@ -16,7 +16,7 @@ export interface StillOptions {
 export class StillRequests {
   readonly #options: StillOptions;
   readonly #waiting = new Set<PixelFormatName>();
-  /** Unset once the exposure has settled. */
+  /** This is unset once the exposure has settled. */
   #exposure: Exposure | undefined;
   #deadline: Timer | undefined;
 
@@ -45,7 +45,7 @@ export class StillRequests {
       this.#exposure = undefined;
       this.#serve();
     });
-    // Measuring can mean decoding, which is not done for nobody.
+    // Measuring the brightness can mean decoding, so it is done only while somebody waits for a still.
     const picture = this.#waiting.size > 0 ? frame.picture() : undefined;
     const isTooSlowToWaitFor = frame.declaredIntervalMs >= SETTLE_LIMIT_MS;
     if (isTooSlowToWaitFor || (picture && exposure.hasSettled(clock.nowMs(), brightnessOf(picture)))) {

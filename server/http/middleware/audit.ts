@@ -6,7 +6,7 @@ import { sourceIdOf } from './auth.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
-    /** What the route does is recorded as something more telling than a write. */
+    /** The route records a more telling entry itself, so no plain `write` is recorded for it. */
     isAuditedElsewhere?: boolean;
   }
 }
@@ -19,7 +19,7 @@ export function auditRequests(app: FastifyInstance, { audit, catalogue }: Servic
     const source = catalogue.find(sourceIdOf(request) ?? '');
     const isHidden = source && request.caller && !request.caller.grant.sees(source);
     if (!isHidden && !['unauthenticated', 'forbidden', 'too-many'].includes(error.reason)) return;
-    // The route's pattern and not the URL, in which a stranger may have put anything, a secret too.
+    // The entry has the route's pattern and not the URL. A stranger may have put anything into the URL, a secret too.
     const what = `${request.method} ${request.routeOptions.url}: ${isHidden ? 'not its source' : error.message}`;
     audit.record('refusal', what, { by: request.caller ?? { address: request.ip }, source: source?.id });
   });

@@ -11,16 +11,16 @@ import { COOKIE, type Security } from './security.ts';
 
 declare module 'fastify' {
   interface FastifyRequest {
-    /** Unset on a public route. */
+    /** Who makes the request. It is unset on a public route. */
     caller: Caller;
-    /** Routes take sources from here, and never from the catalogue. */
+    /** The sources that the caller may see. Routes take sources from here, and never from the catalogue. */
     sources: VisibleSources;
   }
 }
 
 const MAX_USER_AGENT_LENGTH = 200;
 
-/** The id of the source that a request is about. */
+/** Returns the id of the source that a request is about, if it is about one. */
 export const sourceIdOf = ({ routeOptions, params }: FastifyRequest): string | undefined =>
   routeOptions.url?.includes('/sources/:id') ? (params as { id: string }).id : undefined;
 
@@ -66,11 +66,12 @@ export function guardRoutes(app: FastifyInstance, { authenticator, catalogue, al
     request.caller = { grant, address: request.ip, userAgent };
     request.sources = new VisibleSources(catalogue, grant);
     const sourceId = sourceIdOf(request);
-    // Routes see only the id that the source is listed under, also when the URL has its former one.
+    // The URL may have a source's former id. Routes see only the id that the source is listed under.
     if (sourceId !== undefined) Object.assign(request.params as object, { id: request.sources.get(sourceId).id });
     for (const scope of security[0]?.bearer ?? []) grant.assertHas(scope);
   });
-  // A token may end while its request's body is on its way, or while a camera starts for its snapshot.
+  // The token is checked again, because it may end while the request's body arrives, or while a camera starts for a
+  // snapshot.
   app.addHook('preHandler', async ({ caller }) => caller?.grant.assertLive());
   app.addHook('onSend', async ({ caller, method }, reply) => {
     if (method === 'GET' && reply.statusCode < 300) caller?.grant.assertLive();

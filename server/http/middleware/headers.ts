@@ -1,11 +1,14 @@
-// What browsers are told to allow.
+// The headers that tell browsers what to allow.
 import cors from '@fastify/cors';
 import helmet from '@fastify/helmet';
 import type { FastifyInstance } from 'fastify';
 
 const [SELF, NONE] = [["'self'"], ["'none'"]];
 
-/** No inline code or style, nothing from another host, and no string that becomes markup. */
+/**
+ * This content security policy allows no inline code or style, nothing from another host, and no string that becomes
+ * markup.
+ */
 const POLICY = {
   ...{ defaultSrc: NONE, scriptSrc: SELF, styleSrc: SELF, imgSrc: SELF, connectSrc: SELF, formAction: SELF },
   ...{ mediaSrc: [...SELF, 'blob:'], baseUri: NONE, frameAncestors: NONE, requireTrustedTypesFor: ["'script'"] },
@@ -20,9 +23,9 @@ export async function addBrowserHeaders(app: FastifyInstance, allowedOrigins: re
     useDefaults: false,
     directives: { ...POLICY, frameAncestors },
   });
-  // Plain HTTP on a LAN must work, and HSTS would bind every other port of this host.
+  // HSTS is off. Plain HTTP on a LAN must work, and HSTS would also bind every other port of this host.
   await app.register(helmet, { hsts: false, xFrameOptions: false, contentSecurityPolicy: policy(NONE) });
-  // Without credentials, so that another site needs a token of its own and never gets to use the cookie.
+  // CORS allows no credentials, so another site needs a token of its own and can never use the cookie.
   await app.register(cors, {
     origin: isOpen ? '*' : [...allowedOrigins],
     methods: ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'],
@@ -34,7 +37,8 @@ export async function addBrowserHeaders(app: FastifyInstance, allowedOrigins: re
     reply.header('cache-control', 'no-store');
     if (request.routeOptions.url === '/pipeglass-player.js')
       reply.header('cross-origin-resource-policy', 'cross-origin');
-    // The bare player has no use for the cookie, so framing it gains nothing.
+    // Other sites may frame the bare player. It does not use the cookie, so tricking a user into clicking in it gains
+    // nothing.
     if (request.routeOptions.url === '/watch.html') {
       await reply.helmet({
         hsts: false,

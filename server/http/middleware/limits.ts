@@ -11,7 +11,10 @@ export const LIMITS = {
   webSocketMessageBytes: 4096,
 };
 
-/** Counted for each token at each address, so that neither a stranger nor a runaway script shuts out the admin. */
+/**
+ * Limits the rate of requests. It counts for each token at each address, so that neither a stranger nor a runaway
+ * script shuts out the admin.
+ */
 export async function limitRate(app: FastifyInstance, max: number): Promise<void> {
   await app.register(rateLimit, { global: false });
   const count = app.createRateLimit({

@@ -8,12 +8,18 @@ function isOwnPage({ headers }: FastifyRequest): boolean {
   return origin === undefined || (URL.canParse(origin) && hosts.includes(new URL(origin).host));
 }
 
-/** SameSite lets the cookie through from another port of this host, which may be anyone's page. */
+/**
+ * Refuses the cookie from any page but the gateway's own. SameSite alone lets it through from another port of this
+ * host, which may be anybody's page.
+ */
 export function assertSameOrigin(request: FastifyRequest): void {
   if (!isOwnPage(request)) throw new Refusal('forbidden', "the sign-in cookie works only from the gateway's own pages");
 }
 
-/** CORS does not cover WebSockets, and hides only the answer to anything else. With no list, every site is allowed. */
+/**
+ * Enforces `--allow-origin`. CORS alone would not: it does not cover WebSockets, and for other requests it only hides
+ * the answer. An empty list allows every site.
+ */
 export function assertAllowedOrigin(request: FastifyRequest, allowed: readonly string[]): void {
   const { origin } = request.headers;
   if (origin === undefined || allowed.length === 0 || allowed.includes(origin) || isOwnPage(request)) return;

@@ -30,7 +30,7 @@ const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Rec
   unavailable: { status: 503, meaning: 'The gateway cannot take the request now', headers: RETRY },
 };
 
-/** The `response` schemas of a route that may refuse for these reasons. */
+/** Returns the `response` schemas of a route that may refuse for these reasons. */
 export const problems = (...reasons: Reason[]) =>
   Object.fromEntries(
     reasons
@@ -41,7 +41,7 @@ export const problems = (...reasons: Reason[]) =>
       ]),
   );
 
-/** Adds what Ajv's own message leaves out: the values that are allowed, or the key that is not. */
+/** Words a schema error. It adds what Ajv's message leaves out: the values that are allowed, or the key that is not. */
 export function explainInvalid([error]: FastifySchemaValidationError[], part: string): Error {
   const { allowedValues, additionalProperty } = error?.params ?? {};
   const specifics = [allowedValues ?? additionalProperty ?? []].flat().join(', ');

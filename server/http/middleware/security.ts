@@ -13,8 +13,8 @@ export type Security = Partial<Record<keyof typeof SECURITY_SCHEMES, Scope[]>>[]
 
 export const PUBLIC: Security = [];
 
-/** A token with all of these scopes. Under `/sources/{id}` it must also reach that source. */
+/** Requires a token with all of these scopes. Under `/sources/{id}`, the token must also reach that source. */
 export const needs = (...scopes: Scope[]): Security => [{ bearer: scopes }, { cookie: scopes }];
 
-/** Any token, also as `?token=`: `<img>`, players and WebSockets cannot set a header. */
+/** Takes any token, also as `?token=`, because `<img>`, players and WebSockets cannot set a header. */
 export const ANY_TOKEN_OR_QUERY: Security = [...needs(), { query: [] }];

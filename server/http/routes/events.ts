@@ -8,7 +8,10 @@ import type { Routes } from '../types.ts';
 import { topicsOf } from './topics.ts';
 import { needsUpgrade } from './upgrade.ts';
 
-/** A client that falls this far behind, besides its largest message, is dropped. It gets a fresh snapshot when it comes back. */
+/**
+ * A client is dropped when this much is unsent, beyond its largest message. It gets a fresh snapshot when it comes
+ * back.
+ */
 const MAX_UNSENT_BYTES = 4 << 20;
 
 const TOPIC = `(${TOPICS.join('|')})`;

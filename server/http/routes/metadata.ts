@@ -20,7 +20,10 @@ const ENTRY = {
   }),
 };
 
-/** Others can make the session manager run code: WirePlumber loads the modules that `sm-objects` names. */
+/**
+ * Only these metadata can be written without `admin`. Others can make the session manager run code: WirePlumber loads
+ * the modules that `sm-objects` names.
+ */
 const HARMLESS = ['default', 'settings', 'route-settings', 'filters', 'sm-settings', 'persistent-sm-settings'];
 
 export const metadataRoutes: Routes = async (app, { pipewire }) => {

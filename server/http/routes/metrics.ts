@@ -18,7 +18,8 @@ export const metricsRoutes: Routes = async (app, services) => {
       },
     },
     async ({ sources }, reply) => {
-      const { collectMetrics } = await import('../metrics.ts'); // most gateways are never scraped
+      // The metrics library is loaded on first use, because most gateways are never scraped.
+      const { collectMetrics } = await import('../metrics.ts');
       const registry = collectMetrics(services, sources.list());
       return reply.type(registry.contentType).send(await registry.metrics());
     },

@@ -73,7 +73,8 @@ export const portalRoutes: Routes = async (app, { cameraPortal, screencasts }) =
     '/screencasts',
     {
       preValidation: async (request) => {
-        request.body ??= {}; // every choice has a default
+        // Every choice has a default, so the body may be left out.
+        request.body ??= {};
       },
       schema: {
         tags,

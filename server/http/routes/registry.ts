@@ -48,7 +48,7 @@ export const registryRoutes: Routes = async (app, { pipewire }) => {
     {
       schema: {
         ...GRAPH_WRITE,
-        // A factory loads whichever plugin it is told to, into the daemon.
+        // This needs `admin`, because a factory loads whichever plugin it is told to into the daemon.
         security: needs('admin'),
         summary: 'Make an object with a factory. It stays until it is destroyed or PipeWire stops.',
         body: NewObject,

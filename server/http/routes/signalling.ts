@@ -1,4 +1,4 @@
-// The HTTP that WHEP and WHIP (RFC 9725) have in common: everything but the POST of the offer.
+// The routes that WHEP and WHIP (RFC 9725) have in common, which are all but the POST of the offer.
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { type TObject, Type } from 'typebox';
 import { Refusal } from '../../base/errors.ts';
@@ -16,7 +16,7 @@ const MAX_BODY_BYTES = 64 * 1024;
 
 const text = (type: string, description: string) => ({ description, content: { [type]: { schema: Type.String() } } });
 
-/** The options of a route whose body must be of that type. */
+/** Returns the options of a route whose body must be of that type. */
 const taking = (type: string) => ({
   bodyLimit: MAX_BODY_BYTES,
   config: AUDITED_ELSEWHERE,
@@ -31,7 +31,7 @@ export const reachedBy = ({ hostname, socket }: FastifyRequest) => ({
   localAddress: socket.localAddress ?? '',
 });
 
-/** It names the ICE session, so a restart changes it. */
+/** The ETag names the ICE session, so an ICE restart changes it. */
 const etagOf = ({ ice }: PeerConnection) => `"${ice.ufrag}"`;
 
 function assertCurrent(peer: PeerConnection, ifMatch: string | undefined): void {
@@ -47,11 +47,11 @@ export interface Protocol<Params extends TObject> {
   params: Params;
   schema: { tags: string[]; security: Security };
   refusals: ReturnType<typeof problems>;
-  /** What the request's sessions are filed under. */
+  /** Returns the name under which the request's peer connections are filed. */
   endpointOf(request: FastifyRequest): string;
 }
 
-/** Adds all routes but the POST. Returns that route's options, and what sends its answer. */
+/** Adds all routes but the POST. Returns the options and schemas for the POST, and a function that sends its answer. */
 export function addSignalling<Params extends TObject>(
   app: Parameters<Routes>[0],
   { rtc, iceServers }: Services,
@@ -149,7 +149,8 @@ export function addSignalling<Params extends TObject>(
     },
     sendAnswer(request: FastifyRequest, reply: FastifyReply, { peer, answer }: OpenedPeer) {
       const { token } = request.query as { token?: string };
-      // Relative, so that it survives a proxy's prefix. A client that cannot set headers needs its token there too.
+      // The location is relative, so that it works behind a proxy's prefix. A client that cannot set headers needs its
+      // token in it too.
       const location = `${name.toLowerCase()}/${peer.id}${token ? `?${new URLSearchParams({ token })}` : ''}`;
       withIceServers(request, reply);
       return reply

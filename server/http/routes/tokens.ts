@@ -87,7 +87,7 @@ export const tokenRoutes: Routes = async (app, { access, audit, catalogue }) => 
       const { name = `link to ${source.id}`, expiresIn = SHARE_LIFE_S } = body;
       const scopes = shared.map(({ kind }) => kind);
       const issued = await access.issue({ name, scopes, sources: shared.map(({ id }) => id), expiresIn }, caller);
-      // In the fragment, which a browser sends to no server and puts in no Referer.
+      // The token goes into the fragment, which a browser sends to no server and puts in no Referer.
       return reply.code(201).send({ ...issued, url: `${protocol}://${host}/watch.html#${issued.token}` });
     },
   );

@@ -30,7 +30,7 @@ function follow<Event>(emitter: Emitter<Event>, listener: (event: Event) => void
   return { snapshot, close: () => void emitter.off('event', listener) };
 }
 
-/** A change that concerns only what the token may not see is no event for it. */
+/** Sends the events of the sources that the token may see. A change only to something hidden from it sends nothing. */
 function followSources(catalogue: Emitter<SourceEvent>, sources: VisibleSources, send: Send): Subscription {
   const shown = new Map(sources.list().map((source) => [source.id, source]));
   const onEvent = ({ type, source: whole }: SourceEvent) => {
@@ -39,7 +39,8 @@ function followSources(catalogue: Emitter<SourceEvent>, sources: VisibleSources,
     if (type === 'source.removed') shown.delete(source.id);
     else shown.set(source.id, source);
     send({ type, source });
-    // Whether a picture has a paired sound, for this token, depends on that sound being there.
+    // A token sees a picture's paired sound only while that sound is listed. So a sound that comes or goes can change
+    // pictures too.
     const pictures = type === 'source.changed' || !isAudio(source.kind) ? [] : sources.list();
     for (const picture of pictures.filter(({ id, audio }) => shown.has(id) && shown.get(id)?.audio !== audio)) {
       onEvent({ type: 'source.changed', source: picture });

@@ -5,11 +5,11 @@ import { CODECS, type DecodableName } from '../../codecs/table.ts';
 
 export type Verdict =
   | { type: 'pass'; codec: DecodableName; data: Uint8Array; keyframe: boolean; size: Size }
-  /** Nothing passes before the next keyframe. */
+  /** The frame is dropped, as are all up to the next keyframe. */
   | { type: 'drop' }
   | { type: 'refuse'; cause: string };
 
-/** Lets through to the decoder only frames that it can decode, and whose size is within the limit. No I/O. */
+/** Lets only those frames through to the decoder that it can decode, and whose size is within the limit. */
 export class FrameGate {
   readonly #codec: DecodableName;
   readonly #parser: FrameParser;
@@ -21,7 +21,7 @@ export class FrameGate {
     this.#parser = CODECS[codec].openParser();
   }
 
-  /** A frame did not reach the picture. */
+  /** Notes that a frame was lost, so that those which build on it are dropped. */
   onLoss(): void {
     this.#isIntact = false;
   }

@@ -21,7 +21,7 @@ const SILENT_MS = 2000;
 export interface PublicationOptions {
   name: string;
   by: Caller;
-  /** Without one, that of the first picture. */
+  /** The camera's size. Without one, the first picture sets it. */
   size: Size | undefined;
   fps: number;
   pipewire: PipeWireClient;
@@ -30,7 +30,7 @@ export interface PublicationOptions {
   onClosed(cause: string): void;
 }
 
-/** Programs disagree on how the rows of I420 are padded, unless they need no padding. */
+/** Rounds a size up so that I420's rows need no padding, on which programs disagree. */
 const cameraSize = ({ width, height }: Size): Size => ({
   width: 8 * Math.ceil(width / 8),
   height: 2 * Math.ceil(height / 2),
@@ -108,7 +108,8 @@ export class Publication {
 
   #awaitReturn(cause: string): void {
     this.#sender = undefined;
-    this.#camera?.send({ type: 'blank' }); // whoever stops sending does not expect to be seen any longer
+    // The camera goes black, because somebody who stops sending does not expect to be seen any longer.
+    this.#camera?.send({ type: 'blank' });
     this.#linger = setTimeout(() => this.close(cause), LINGER_MS);
     this.#setError(cause);
   }

@@ -25,14 +25,15 @@ export const endpointOf = (name: string): string => `publish/${name}`;
 export const mayManage = (grant: Grant, { token }: Description): boolean =>
   grant.has('admin') || token.id === grant.token.id;
 
-/** Everything that browsers and OBS publish into PipeWire, by name. Owns the publications. */
+/** Owns the publications, which are what browsers and OBS publish into PipeWire, by name. */
 export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
   readonly #services: PublicationServices;
   readonly #byName = new Map<string, Publication>();
 
   constructor(services: PublicationServices) {
     super();
-    this.setMaxListeners(0); // one per open /events socket
+    // Each open /events socket listens, so their number has no limit here.
+    this.setMaxListeners(0);
     this.#services = services;
   }
 
@@ -40,7 +41,7 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
     return [...this.#byName.values()].map((each) => each.describe()).filter((each) => mayManage(grant, each));
   }
 
-  /** Starts a name, or takes it up again for the token that has it. */
+  /** Starts a publication. If its token has one of that name whose sender has gone, that one is taken up again. */
   open({ offer, addresses, ...request }: Request): OpenedPeer {
     const { pipewire, rtc, audit, log, maxPublishers } = this.#services;
     const { name, by } = request;
@@ -79,7 +80,7 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
     return opened;
   }
 
-  /** Removes its nodes at once. */
+  /** Ends a publication, and removes its nodes at once. */
   async end(name: string, grant: Grant): Promise<void> {
     const publication = this.#byName.get(name);
     if (!publication || !mayManage(grant, publication.describe())) {

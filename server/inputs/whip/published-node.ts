@@ -3,12 +3,12 @@ import type { PipeWireClient } from '../../pipewire/client.ts';
 import { PUBLISHED } from '../../sources/identity.ts';
 import { NodeThread, type NodeThreadListener } from '../node-thread.ts';
 
-/** About a second of either medium. */
+/** This many commands may wait for the worker, which is about a second of pictures or of sound. */
 const MAX_BACKLOG = 50;
 
 export const nodeNamesOf = (name: string) => ({ camera: `published-${name}`, microphone: `published-${name}.sound` });
 
-/** A published camera or microphone, as the main thread has it: its worker, with a bound on what waits for it. */
+/** The main thread's handle on a published camera or microphone. It owns the worker, and bounds what waits for it. */
 export class PublishedNode<Command, Report = never> {
   readonly #thread: NodeThread<ProducerSettings, Command, Report>;
   #backlog: Int32Array = new Int32Array();
@@ -24,9 +24,12 @@ export class PublishedNode<Command, Report = never> {
       [PUBLISHED]: 'true',
       'node.name': nodeNamesOf(name)[kind],
       'node.description': name,
-      'device.bus-path': `pipeglass-published-${name}`, // makes the two one device, so they are paired
-      'priority.session': '0', // so that it does not displace the desktop's default device
-      'session.suspend-timeout-seconds': '0', // WirePlumber 0.4.13 can crash when that timer outlives the node
+      // The camera and the microphone share this path, so they count as one device and are paired.
+      'device.bus-path': `pipeglass-published-${name}`,
+      // The lowest priority keeps the node from displacing the desktop's default device.
+      'priority.session': '0',
+      // WirePlumber 0.4.13 can crash when its timer to suspend an idle node outlives the node.
+      'session.suspend-timeout-seconds': '0',
     };
     const settingsFor = (socket: string) => {
       this.#backlog = new Int32Array(new SharedArrayBuffer(4));
@@ -40,7 +43,7 @@ export class PublishedNode<Command, Report = never> {
     );
   }
 
-  /** False if the command is dropped, because the worker is not there or is too far behind. */
+  /** Returns false, and drops the command, if the worker is not there or is too far behind. */
   send(command: Command): boolean {
     if (this.#backlog.length === 0 || Atomics.load(this.#backlog, 0) >= MAX_BACKLOG) return false;
     Atomics.add(this.#backlog, 0, 1);

@@ -5,7 +5,10 @@ const BOUNDARY = 'frame';
 
 export const MJPEG_TYPE = `multipart/x-mixed-replace; boundary=${BOUNDARY}`;
 
-/** Each part is followed at once by the next boundary, because only that makes a browser show it. */
+/**
+ * Writes each JPEG as one part. The next boundary follows at once, because a browser shows a part only when it sees
+ * that.
+ */
 function mjpegPackager(): Packager {
   let opening = `--${BOUNDARY}\r\n`;
   return {

@@ -12,11 +12,14 @@ export const IMAGE_FORMATS = {
 };
 export type ImageFormat = keyof typeof IMAGE_FORMATS;
 
-/** A finished result still serves those who ask within about one frame, as the rest of a burst does. */
+/**
+ * A finished picture also serves the requests that come within this time, which is about one frame. A burst of requests
+ * then shares one.
+ */
 const SHARE_MS = 30;
 const MAX_JOBS = 64;
 
-/** Single pictures of sources. Equal requests that come together share one conversion and one encoding. */
+/** Takes single pictures of sources. Equal requests that come together share one conversion and one encoding. */
 export class Stills {
   readonly #hub: Pick<MediaHub, 'openConsumer'>;
   readonly #frames = new Map<string, Promise<MediaFrame>>();
@@ -33,10 +36,10 @@ export class Stills {
     });
   }
 
-  /** This thread only hands the pixels on; sharp has threads of its own. */
+  /** Resolves with the newest picture as an image file. sharp encodes it on threads of its own. */
   image(sourceId: string, format: ImageFormat, scaledWidth?: number): Promise<Buffer> {
     return shared(this.#images, `${sourceId} ${format} ${scaledWidth}`, async () => {
-      // Loaded on first use: libvips is 30 MB that a gateway which only streams does not need.
+      // sharp is loaded on first use. Its libvips takes 30 MB, which a gateway that only streams does not need.
       const [{ default: sharp }, { data, width, height }] = await Promise.all([
         import('sharp'),
         this.frame(sourceId, 'rgb'),

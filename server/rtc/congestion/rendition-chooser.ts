@@ -7,7 +7,7 @@ import type { Measurement, PathMonitor } from './path-monitor.ts';
 const OVERHEAD = 1.08;
 /** Of what a full path carried, the rest is for sound and for draining its queue. */
 const USABLE = 0.85;
-/** Less loss is a radio's, and repaired. A smaller picture would lose as much. */
+/** A link counts as congested past these. Lighter loss is usually Wi-Fi noise, which a lower bitrate would not cure. */
 const CONGESTED = { loss: 0.15, lostPackets: 10, queueMs: 100, roundTripMs: 250 };
 const WINDOW_MS = { full: 700, least: 400 };
 /** How long after a step down or a probe its own effects still show. */

@@ -6,20 +6,23 @@ import type { Logger } from 'pino';
 import { messageOf } from '../../base/errors.ts';
 
 const MAX_CANDIDATES = 16;
-/** Browsers take no names as candidates, and dynamic DNS changes. */
+/**
+ * A name is looked up again after this long, because dynamic DNS changes. We resolve names ourselves, because browsers
+ * accept only addresses as candidates.
+ */
 const NAME_LIFE_MS = 30_000;
-/** The names that viewers give, which also bounds the lookups that they can cause. */
+/** At most this many of the names that viewers used are kept, which also bounds the lookups that viewers can cause. */
 const MAX_VIEWER_NAMES = 4;
 const WAIT_MS = { configured: 2000, viewer: 200 };
 
-/** Where a viewer found our HTTP. */
+/** The address at which a peer reached our HTTP server. */
 export interface Reached {
-  /** What it asked for. Behind Docker or NAT, only this is an address that it can reach. */
+  /** The host that the peer asked for. Behind Docker or NAT, it is the only address that the peer can reach. */
   hostname: string;
   localAddress: string;
 }
 
-/** Where a viewer may find our port. */
+/** Works out the addresses at which a peer may reach our WebRTC port. */
 export class Addresses {
   readonly #hosts: readonly string[];
   readonly #log: Logger;
@@ -30,7 +33,9 @@ export class Addresses {
     this.#log = log;
   }
 
-  /** Best first: the configured hosts, where it reached HTTP, then every interface. */
+  /**
+   * Returns the addresses, best first: the configured hosts, then where the peer reached HTTP, then every interface.
+   */
   async for({ hostname, localAddress }: Reached): Promise<string[]> {
     const named = await Promise.all(
       [...this.#hosts, hostname.replace(/^\[|\]$/g, '')].map((host) => this.#resolve(host)),

@@ -1,4 +1,4 @@
-// ICE-lite (RFC 8445) with consent (RFC 7675). No I/O and no clock: the caller passes both.
+// ICE-lite (RFC 8445) with consent (RFC 7675). The caller does the I/O and passes the time.
 import { randomBytes } from 'node:crypto';
 import { classes, Message, methods, parseMessage } from 'werift';
 
@@ -18,7 +18,10 @@ interface Verified<Path> {
 const STUN = { bindingRequest: 1, cookie: 0x2112a442, headerBytes: 20, username: 6 };
 const UFRAG_LENGTH = 12;
 
-/** Our ufrag, if `datagram` looks like a connectivity check. Anybody can send one, so this does little and trusts none. */
+/**
+ * Returns our ufrag if `datagram` looks like a connectivity check. Anybody can send one, so this does little work and
+ * proves nothing.
+ */
 export function ufragIn(datagram: Buffer): string | undefined {
   if (datagram.length < STUN.headerBytes) return undefined;
   if (datagram.readUInt16BE(0) !== STUN.bindingRequest || datagram.readUInt32BE(4) !== STUN.cookie) return undefined;
@@ -28,13 +31,13 @@ export function ufragIn(datagram: Buffer): string | undefined {
   return undefined;
 }
 
-/** The paths on which one viewer has proved that it knows our password, and the one that media takes. */
+/** Keeps the paths on which one peer has proved that it knows our password, and selects the one that media takes. */
 export class IceLite<Path extends IcePath> {
   ufrag = '';
   password = '';
   remoteUfrag = '';
 
-  /** Least recently checked first. */
+  /** The path that was checked longest ago comes first. */
   readonly #verified = new Map<string, Verified<Path>>();
   #selected: Verified<Path> | undefined;
 
@@ -42,19 +45,22 @@ export class IceLite<Path extends IcePath> {
     this.restart(remoteUfrag);
   }
 
-  /** Takes new credentials. Media keeps its path until the viewer selects another, or its consent runs out. */
+  /** Takes new credentials. Media keeps its path until the peer selects another, or its consent runs out. */
   restart(remoteUfrag: string): void {
     this.ufrag = randomBytes(UFRAG_LENGTH / 2).toString('hex');
     this.password = randomBytes(16).toString('hex');
     this.remoteUfrag = remoteUfrag;
   }
 
-  /** The reply to a check. One that fails authentication gets none, so the port cannot be used as a reflector. */
+  /**
+   * Returns the reply to a connectivity check. A check that fails authentication gets none, so the port cannot be used
+   * as a reflector.
+   */
   answer(datagram: Buffer, path: Path, now: number): Buffer | undefined {
     const key = Buffer.from(this.password);
     const request = parseMessage(datagram, key);
     if (request?.messageMethod !== methods.BINDING || request.messageClass !== classes.REQUEST) return undefined;
-    // Anyone on the way can append attributes behind the integrity check.
+    // Only the attributes before MESSAGE-INTEGRITY count, because anyone on the way can append more.
     const signed = request.attributesKeys.slice(0, request.attributesKeys.indexOf('MESSAGE-INTEGRITY'));
     const username = signed.includes('USERNAME') && request.getAttributeValue('USERNAME');
     if (username !== `${this.ufrag}:${this.remoteUfrag}`) return undefined;
@@ -79,12 +85,18 @@ export class IceLite<Path extends IcePath> {
     return this.#verified.has(key);
   }
 
-  /** Moves media to a verified path: one that the viewer nominated, or sends its own authenticated packets on. */
+  /**
+   * Moves media to a verified path. Call it for a path that the peer nominated, or on which it sent an authenticated
+   * packet.
+   */
   select(path: Path): void {
     this.#selected = this.#verified.get(path.key) ?? this.#selected;
   }
 
-  /** Where to send. Undefined before the first check, and once the viewer has stopped renewing its consent. */
+  /**
+   * Returns the path to send on. There is none before the first check, or once the peer has stopped renewing its
+   * consent.
+   */
   selectedAt(now: number): Path | undefined {
     const selected = this.#selected;
     return selected && now - selected.checkedAt <= CONSENT_MS ? selected.path : undefined;

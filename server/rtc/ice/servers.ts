@@ -1,4 +1,4 @@
-// The STUN and TURN servers that viewers are told of. The gateway itself contacts none.
+// The STUN and TURN servers that peers are told about. The gateway itself contacts none of them.
 import { createHmac } from 'node:crypto';
 import type { Token } from '../../../shared/access.ts';
 import type { Config } from '../../config/settings.ts';
@@ -9,7 +9,10 @@ export type IceServerSettings = Pick<Config, 'iceServer' | 'turnUsername' | 'tur
 
 const quoted = (text: string) => `"${text.replace(/["\\]/g, '\\$&')}"`;
 
-/** With a secret, those of coturn's `use-auth-secret`. They name the token, and do not outlast it. */
+/**
+ * Returns the TURN credentials. With a secret they follow coturn's `use-auth-secret` scheme. They then name the token,
+ * and expire no later than it does.
+ */
 function credentialsFor({ turnUsername = '', turnPassword = '', turnSecret }: IceServerSettings, token: Token) {
   if (!turnSecret) return { username: turnUsername, credential: turnPassword };
   const endsAt = Math.min(
@@ -20,7 +23,7 @@ function credentialsFor({ turnUsername = '', turnPassword = '', turnSecret }: Ic
   return { username, credential: createHmac('sha1', turnSecret).update(username).digest('base64') };
 }
 
-/** The values of WHEP's `Link` headers. */
+/** Returns the values of WHEP's `Link` headers. */
 export function iceServerLinks(settings: IceServerSettings, token: Token): string[] {
   return settings.iceServer.map((url) => {
     const link = `<${url}>; rel="ice-server"`;

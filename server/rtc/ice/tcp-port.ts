@@ -1,4 +1,4 @@
-// ICE-TCP (RFC 6544), passive. Each packet has two bytes of length before it (RFC 4571).
+// The passive side of ICE-TCP (RFC 6544). Each packet has its length in two bytes before it (RFC 4571).
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { limitUnsent } from '../../../native/tcp.ts';
@@ -6,10 +6,13 @@ import type { Batch } from '../../../native/udp.ts';
 import type { Path } from './path.ts';
 
 const MAX_PACKET_BYTES = 2048;
-/** Past these, packets are dropped, which the viewer reports as loss. */
+/** Packets are dropped while this much is unsent. The peer then reports them as lost. */
 const MAX_UNSENT_BYTES = 128 * 1024;
 const KERNEL_QUEUE_BYTES = 32 * 1024;
-/** Connections that have passed no check yet. A new one displaces the oldest, so idlers cannot keep a viewer out. */
+/**
+ * At most this many connections may be open without having passed a check. A new one displaces the oldest, so idle
+ * connections cannot keep a peer out.
+ */
 const MAX_UNVERIFIED = 128;
 const UNVERIFIED_MS = 5000;
 const MAX_UNVERIFIED_PACKETS = 16;
@@ -69,7 +72,7 @@ class TcpPath implements Path {
     limitUnsent(this.#socket, KERNEL_QUEUE_BYTES);
   }
 
-  /** Lets DTLS's goodbye out first, if the viewer is reading. */
+  /** Closes the connection after what is unsent has left, so that a peer that still reads gets the DTLS close alert. */
   close(): void {
     if (!this.#socket.writable) return;
     this.#socket.end();
@@ -77,14 +80,15 @@ class TcpPath implements Path {
   }
 }
 
-/** One port on every address. Owns its connections. */
+/** Listens on one port of every address, and owns the connections that it accepts. */
 export class TcpPort {
   readonly #sockets = new Set<Socket>();
   readonly #unverified = new Set<Socket>();
   readonly #server = createServer({ noDelay: true });
 
   constructor(onPacket: Listener) {
-    this.#server.on('error', () => {}); // of accepting, when descriptors run out
+    // Accepting fails while the process has no free descriptor. The server goes on listening.
+    this.#server.on('error', () => {});
     this.#server.on('connection', (socket) => {
       const [oldest] = this.#unverified;
       if (oldest && this.#unverified.size >= MAX_UNVERIFIED && this.#unverified.delete(oldest)) oldest.destroy();
@@ -100,7 +104,7 @@ export class TcpPort {
     });
   }
 
-  /** Returns the port, which for 0 is a free one. */
+  /** Starts listening, and returns the port. Port 0 picks a free one. */
   async listen(port: number): Promise<number> {
     await once(this.#server.listen(port), 'listening');
     return (this.#server.address() as AddressInfo).port;

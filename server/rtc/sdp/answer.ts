@@ -2,7 +2,7 @@ import { codecLines, extensionLines, formatsOf, senderLines, writeSdp } from './
 import type { Offer, Section } from './offer.ts';
 import type { SentTrack, Track } from './tracks.ts';
 
-/** Chromium begins at 300 kbit/s, and with a picture to match, unless it is told to dare more. */
+/** Without this parameter, Chromium starts to publish at 300 kbit/s, with a small and blurred picture. */
 const START_BITRATE = 'x-google-start-bitrate=2500';
 
 interface Content {
@@ -10,22 +10,22 @@ interface Content {
   lines: string[];
 }
 
-/** Where and how a peer finds us. */
+/** Where a peer finds us, and the credentials for its checks. */
 export interface IceEndpoint {
   ufrag: string;
   password: string;
-  /** Best first. */
+  /** The best address comes first. */
   addresses: string[];
   port: number;
 }
 
-/** Our side of a session. */
+/** Our side of a peer connection. */
 export interface Endpoint extends IceEndpoint {
-  /** SHA-256, as colon-separated hex. */
+  /** The SHA-256 of our certificate, as colon-separated hex. */
   fingerprint: string;
 }
 
-/** TCP comes second: a lost packet holds up all that follow it. */
+/** TCP has the lower priority, because a lost packet holds up all that follow it. */
 const TRANSPORTS = [
   { name: 'udp', preference: 126, suffix: '' },
   { name: 'tcp', preference: 90, suffix: ' tcptype passive' },
@@ -36,7 +36,8 @@ const iceLines = ({ ufrag, password, addresses, port }: IceEndpoint) => [
   `a=ice-pwd:${password}`,
   ...TRANSPORTS.flatMap(({ name, preference, suffix }, kind) =>
     addresses.map((address, rank) => {
-      const priority = (preference << 24) + ((0xffff - rank) << 8) + 255; // RFC 8445, for component 1
+      // This is RFC 8445's formula, for component 1.
+      const priority = (preference << 24) + ((0xffff - rank) << 8) + 255;
       return `a=candidate:${kind * addresses.length + rank + 1} 1 ${name} ${priority} ${address} ${port} typ host${suffix}`;
     }),
   ),
@@ -59,7 +60,10 @@ function trackContent({ media: { kind } }: Section, track: Track | SentTrack, cn
   return { formats: formatsOf(track), lines: [...extensionLines(track), ...lines] };
 }
 
-/** A section that we do not serve stays in the bundle, inactive: rejecting its first one would fail the whole offer. */
+/**
+ * A section that we do not serve stays in the bundle and is marked inactive. Rejecting a bundle's first section would
+ * fail the whole offer.
+ */
 function idleContent({ media, isBundled }: Section): Content | undefined {
   const codec = media.rtp.codecs.find(({ name }) => /^\w+$/.test(name));
   if (!isBundled || !codec) return undefined;
@@ -86,7 +90,7 @@ export function writeAnswer({ sections, cname }: Offer, local: Endpoint): string
   return writeSdp(['a=ice-lite', 'a=ice-options:trickle', ...group, ...media]);
 }
 
-/** The answer to an ICE restart (RFC 8840). It names the section that carries the bundle. */
+/** Writes the answer to an ICE restart (RFC 8840). It names the section that carries the bundle. */
 export function writeIceFragment({ sections }: Offer, local: IceEndpoint): string {
   const carrier = sections.find(({ isBundled, track }) => isBundled || track);
   const section = carrier ? [`m=${carrier.media.kind} 9 ${carrier.media.profile} 0`, `a=mid:${carrier.mid}`] : [];

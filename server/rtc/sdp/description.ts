@@ -1,4 +1,4 @@
-// What offers and answers have in common, read and written.
+// Reads and writes the parts that SDP offers and answers have in common.
 import { type MediaDescription, SessionDescription } from 'werift';
 import { CODECS } from '../../codecs/table.ts';
 import type { Ssrcs } from '../../rtp/parameters.ts';
@@ -7,12 +7,12 @@ import { PLAYOUT_DELAY_URI, TRANSPORT_WIDE_URI, type Track } from './tracks.ts';
 const FINGERPRINT_HASHES = ['sha-256', 'sha-384', 'sha-512'];
 
 export interface Fingerprint {
-  /** As node:crypto names it. */
+  /** The hash function, by its name in node:crypto. */
   hash: string;
   digest: Buffer;
 }
 
-/** Makes the error for what the description does wrong. */
+/** Makes the error that reports a fault in a description. */
 type Blame = (cause: string) => Error;
 
 export function parseSdp(sdp: string, invalid: Blame): SessionDescription {

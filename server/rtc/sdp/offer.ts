@@ -6,10 +6,10 @@ import { type Fingerprint, fingerprintsOf, parseSdp } from './description.ts';
 import { newCname, requirementOf, type Track } from './tracks.ts';
 
 const MAX_SECTIONS = 16;
-/** RFC 8866's token. Whatever the answer repeats must be one. */
+/** A token as RFC 8866 defines it. Whatever the answer repeats from the offer must be one. */
 const TOKEN = /^[\w!#$%&'*+.^`{|}~-]{1,64}$/;
 
-/** One `m=` line of the offer. The answer must have them all, in order. */
+/** One `m=` section of the offer. The answer must have all of them, in the same order. */
 export interface Section<Chosen extends Track = Track> {
   media: MediaDescription;
   mid: string;
@@ -21,7 +21,7 @@ export interface Offer<Chosen extends Track = Track> {
   ufrag: string;
   fingerprints: Fingerprint[];
   sections: Section<Chosen>[];
-  /** Ours, for the answer. */
+  /** Our CNAME, which goes into the answer. */
   cname: string;
 }
 
@@ -45,7 +45,7 @@ const isWilling = ({ media, isBundled }: Section, verb: Expectation<unknown>['ve
 export const tracksOf = <Chosen extends Track>({ sections }: Offer<Chosen>): Chosen[] =>
   sections.flatMap(({ track }) => track ?? []);
 
-/** Throws only a Refusal that names what is wrong. */
+/** Reads an offer. Whatever is wrong with it is thrown as a Refusal that names the cause. */
 export function readOffer<Chosen extends Track>(sdp: string, expectation: Expectation<Chosen>): Offer<Chosen> {
   const { verb, kinds, codecsFor, choose } = expectation;
   const { media: all, group } = parseSdp(sdp, invalid);
@@ -67,7 +67,8 @@ export function readOffer<Chosen extends Track>(sdp: string, expectation: Expect
     throw invalid(`lacks ${requirementOf(codecsFor(lead.kind))}; it has ${offered}`);
   }
 
-  // A bundle uses the transport of its first member. There is no other, so what is outside it cannot be served.
+  // A bundle uses the transport of its first section. We have only that one transport, so a section outside the bundle
+  // cannot be served.
   const { isBundled } = lead.section;
   const { media } = (isBundled && sections.find(({ mid }) => mid === bundle[0])) || lead.section;
   for (const section of sections) section.isBundled &&= isBundled;
@@ -84,7 +85,7 @@ export function readOffer<Chosen extends Track>(sdp: string, expectation: Expect
   return { ufrag: media.iceParams.usernameFragment, fingerprints, sections, cname: newCname() };
 }
 
-/** The peer's ufrag in a trickle-ice-sdpfrag, if it has one. ICE-lite has no use for the candidates. */
+/** Returns the peer's ufrag from a trickle-ice-sdpfrag, if it has one. ICE-lite has no use for the candidates. */
 export function readIceFragment(fragment: string): string | undefined {
   const [ufrag, password] = ['ufrag', 'pwd'].map(
     (name) => fragment.match(RegExp(`^a=ice-${name}:(\\S{1,256})\\r?$`, 'm'))?.[1],

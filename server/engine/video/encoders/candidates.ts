@@ -1,4 +1,4 @@
-// Which encoders there are, and how each is tuned: every frame out at once, at a steady rate, in its true colours.
+// Chooses the encoders to try for a picture, and the options that they all get.
 
 import type { VideoEncoder } from '../../../../native/encoder.ts';
 import { hasX264 } from '../../../../native/x264.ts';
@@ -12,7 +12,7 @@ import type { EncodingSettings } from '../../messages.ts';
 export interface EncoderInput extends Size {
   readonly frameRate: number;
   readonly colour: Colour;
-  /** It sends a frame only when its picture changes, as a screen does. */
+  /** The source sends a frame only when its picture changes, as a screen does. */
   readonly isVariableRate?: boolean;
 }
 
@@ -20,9 +20,15 @@ export type Encoder = Pick<VideoEncoder, 'name' | 'layout' | 'encode' | 'close'>
 
 const PIXEL_RATE_720P30 = 1280 * 720 * 30;
 const BITRATE = { at720p30: 2_500_000, least: 200_000, most: 20_000_000 };
-/** How far a frame may overshoot. It bounds both a keyframe's burst and the delay behind it. */
+/**
+ * A frame may overshoot the bitrate by this much. That bounds a keyframe's burst, and the delay of the frames behind
+ * it.
+ */
 const RATE_BUFFER_SECONDS = 0.2;
-/** Keyframes are made on request; a scheduled one is a burst that nobody needs. This fits any 16-bit field. */
+/**
+ * Keyframes are made on request, so scheduled ones are put as far apart as a 16-bit field allows. Each would be a burst
+ * that nobody needs.
+ */
 const KEYFRAME_DISTANCE = 32_767;
 
 export const isSameInput = (a: EncoderInput, b: EncoderInput): boolean =>
@@ -40,7 +46,10 @@ export function defaultBitrate(input: Omit<EncoderInput, 'colour'>): number {
   return Math.min(Math.max(scaled, BITRATE.least), BITRATE.most);
 }
 
-/** The encoders to try, in order. Software always comes last, so that a missing device costs no picture. */
+/**
+ * Returns the encoders to try, in order. Software always comes last, so there is a picture also when a device is
+ * missing.
+ */
 export function candidatesFor(
   name: VideoCodecName,
   input: EncoderInput,

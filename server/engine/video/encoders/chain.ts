@@ -17,7 +17,7 @@ const MAX_UNANSWERED = 10;
 export interface ChainOptions {
   candidates: readonly EncoderDefinition[];
   input: EncoderInput;
-  /** `rejected` says why those that were tried before it failed. */
+  /** Called when an encoder starts to work. `rejected` says why each encoder before it failed. */
   onChosen(name: string, rejected: string[]): void;
   /** The names of the hardware encoders that need no trial with this input. The chain adds those that pass one. */
   proven?: Set<string>;
@@ -30,7 +30,9 @@ function openEncoder({ name, options, copiesInput }: EncoderDefinition, input: E
   return new VideoEncoder(name, input, options, { copiesInput });
 }
 
-/** Encodes with the first candidate that works. One that fails, in its trial or later, gives way to the next. */
+/**
+ * Encodes with the first candidate that works. A candidate that fails, in its trial or later, gives way to the next.
+ */
 export class EncoderChain {
   readonly #options: ChainOptions;
   readonly #rejected: string[] = [];
@@ -82,7 +84,9 @@ export class EncoderChain {
     return packets;
   }
 
-  /** The trial has an encoder of its own, so that its pictures leave no delay behind. */
+  /**
+   * Runs a hardware encoder's trial. That opens an encoder of its own, so that the trial's pictures delay no real ones.
+   */
   #try(candidate: EncoderDefinition): void {
     const { input, proven } = this.#options;
     if (proven?.has(candidate.name)) return;

@@ -5,14 +5,21 @@ import { X264 } from '../../../../native/x264.ts';
 import type { EncoderInput } from './candidates.ts';
 import { type Coding, RateControl } from './rate-control.ts';
 
-/** x264 takes a forced quantiser only between those of its I and B frames. These ratios put them at 11 and 51. */
+/**
+ * x264 takes a forced quantiser only between those of its I frames and its B frames. These ratios put the two at 11 and
+ * 51.
+ */
 const ANY_QUANTISER = { qp: 31, ipratio: 10, pbratio: 10 };
-/** Drops a sensor's noise while quantising, not in a pass after it: up to a sixth less time for at most 0.3 dB. */
+/**
+ * These drop a sensor's noise while quantising, and not in a pass after it. That saves up to a sixth of the time, for
+ * at most 0.3 dB.
+ */
 const EARLY_DENOISING = { 'dct-decimate': 0, 'deadzone-inter': 27 };
 
 /**
- * x264 without its own rate control, which searches every picture for motion once more, only to predict its size.
- * A camera's last frames predict it well enough, and a frame that proves far too large is coded again.
+ * Runs x264 with our `RateControl` in place of its own. x264's own searches every picture for motion a second time,
+ * only to predict its size. A camera's last frames predict that well enough, and a frame that proves far too large is
+ * coded again.
  */
 export class DirectX264 {
   readonly name = 'libx264';
@@ -22,7 +29,7 @@ export class DirectX264 {
   readonly #rate: RateControl;
   #wasKeyframe = false;
 
-  /** Takes the options that libavcodec would. */
+  /** Takes the same options as an encoder of libavcodec. */
   constructor(input: EncoderInput, { b, bufsize, threads = 1 }: CodecOptions) {
     const { width, height, frameRate, colour } = input;
     this.#rate = new RateControl({
@@ -53,7 +60,8 @@ export class DirectX264 {
       return data.length * 8;
     };
     const coding = this.#rate.fit(timeUs, wantsKeyframe, code);
-    // Two keyframes in a row must differ in `idr_pic_id`, which x264 alternates also for those that were left out.
+    // Two keyframes in a row must differ in `idr_pic_id`. x264 alternates it for every try, also for those that were
+    // not sent. After an even number of tries, one more sets it right.
     if (coding.keyframe && this.#wasKeyframe && keyframesCoded % 2 === 0) code(coding);
     this.#wasKeyframe = coding.keyframe;
     return [{ data, pts: timeUs, keyframe: coding.keyframe }];

@@ -5,7 +5,10 @@ import type { Colour } from '../../../../native/yuv-constants.ts';
 import { isSlice, nalUnitsOf, ParameterSets } from '../../../codecs/h264/nal-units.ts';
 import type { Encoder } from './candidates.ts';
 
-/** The numbers of ITU-T H.273: BT.709 primaries with the sRGB curve, and either matrix. */
+/**
+ * Returns the bitstream filter that states these colours. The numbers are ITU-T H.273's: BT.709 primaries, the sRGB
+ * curve, and the matrix.
+ */
 function tagsFor({ matrix, range }: Colour): string {
   const tags = {
     colour_primaries: 1,
@@ -19,8 +22,8 @@ function tagsFor({ matrix, range }: Colour): string {
 }
 
 /**
- * Mends the H.264 of a V4L2 memory-to-memory encoder, such as a Raspberry Pi's. It gives its SPS and PPS as a packet of
- * their own, and FFmpeg tells it nothing about colours.
+ * Wraps a V4L2 memory-to-memory encoder, such as a Raspberry Pi's, and mends its H.264. Such an encoder gives its SPS
+ * and PPS as a packet of their own, and FFmpeg tells it nothing about colours.
  */
 export class M2mEncoder implements Encoder {
   readonly name: string;
@@ -30,7 +33,7 @@ export class M2mEncoder implements Encoder {
   readonly #tags: string;
   readonly #parameterSets = new ParameterSets();
 
-  /** It owns `encoder`. */
+  /** Takes over `encoder`, and closes it. */
   constructor(encoder: Encoder, colour: Colour) {
     this.name = encoder.name;
     this.layout = encoder.layout;

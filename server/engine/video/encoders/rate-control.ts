@@ -1,20 +1,23 @@
-// Chooses H.264 quantisers from the sizes and times of the frames so far. It has no I/O and no clock.
+// Chooses H.264 quantisers from the sizes and the times of the frames so far.
 
-/** Below 16 a picture only costs more; 51 is H.264's coarsest. */
+/** A quantiser below 16 costs more bits and looks no better. 51 is H.264's coarsest. */
 const QUANTISERS = { finest: 16, coarsest: 51 };
-/** A frame halves in size about every so many steps of the quantiser. */
+/** A frame's size halves for about this many steps of the quantiser. */
 const STEPS_PER_HALVING = 6;
-/** A finer quantiser also pays for sharpening the frames before, so it is approached slowly. */
+/**
+ * The quantiser changes by at most this much from frame to frame. It gets finer slowly, because such a frame also pays
+ * for sharpening all that it keeps from the frames before.
+ */
 const MAX_STEP = { finer: 1, coarser: 4 };
-/** How much of the newest frame goes into the estimate of the next. */
+/** The weight of the newest frame in the estimate of the next one's size. */
 const NEWEST_WEIGHT = 0.3;
-/** Bits for each pixel of a detailed keyframe at quantiser 0, until one has been seen. */
+/** A detailed keyframe is assumed to take this many bits a pixel at quantiser 0, until a real one has been seen. */
 const ASSUMED_KEYFRAME_COST = 16;
 /** A picture is coded at most so many times. The last try is at the coarsest quantiser, and is always sent. */
 export const MAX_TRIES = 4;
-/** How much of the newest interval between frames goes into the estimate of the next. */
+/** The weight of the newest interval between frames in the estimate of the next. */
 const INTERVAL_WEIGHT = 0.15;
-/** A longer pause saves up no more bits than this one. */
+/** A pause in the frames saves up bits for at most this long. */
 const MAX_INTERVAL_SECONDS = 1;
 
 const clamp = (value: number, least: number, most: number) => Math.min(Math.max(value, least), most);
@@ -26,7 +29,7 @@ export interface RateTarget {
   bitrate: number;
   /** How many bits the stream may run ahead of its rate. */
   bufferBits: number;
-  /** Only the first guess. The frames' own times correct it. */
+  /** The frame rate is only a first guess, which the frames' own times correct. */
   frameRate: number;
   pixels: number;
 }
@@ -37,8 +40,8 @@ export interface Coding {
 }
 
 /**
- * A leaky bucket that drains by the frames' capture times. A frame's cost is its size times its quantiser's scale,
- * which depends far less on the quantiser than its size does.
+ * Keeps a stream to its bitrate, as a leaky bucket that drains by the frames' capture times. It predicts from a frame's
+ * cost, which is its size times its quantiser's scale. The cost depends far less on the quantiser than the size does.
  */
 export class RateControl {
   readonly #target: RateTarget;
@@ -56,8 +59,8 @@ export class RateControl {
   }
 
   /**
-   * Has `code` try the picture until its size in bits may be sent, and returns how the last try was coded.
-   * Only a keyframe can follow a try that was left out.
+   * Calls `code`, which returns a size in bits, until the picture is small enough to send. Returns how the last try was
+   * coded. A retry is always a keyframe, because the decoder never sees the try before it.
    */
   fit(timeUs: number, keyframe: boolean, code: (coding: Coding) => number): Coding {
     this.#drainUntil(timeUs);
@@ -86,11 +89,11 @@ export class RateControl {
     this.#lastTimeUs = timeUs;
   }
 
-  /** Learns from a try. False if it is too large to be sent. */
+  /** Learns from a try's size, and returns whether the frame is small enough to send. */
   #accept(bits: number, { quantiser, keyframe }: Coding): boolean {
     const cost = bits * scaleOf(quantiser);
     const isTooLarge = bits > (keyframe ? 1.25 : 1.5) * this.#bufferBits && quantiser < QUANTISERS.coarsest;
-    // A delta frame that large is a new scene, and costs about what its keyframe will.
+    // A delta frame that is too large shows a new scene, and costs about what a keyframe of that scene will.
     if (keyframe || isTooLarge) this.#keyframeCost = cost;
     if (isTooLarge) return false;
     if (!keyframe) this.#deltaCost = (1 - NEWEST_WEIGHT) * (this.#deltaCost ?? cost) + NEWEST_WEIGHT * cost;

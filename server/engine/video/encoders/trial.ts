@@ -1,4 +1,5 @@
-// Tries a hardware encoder on a known picture. That a device opens, and even answers, does not make its output right.
+// Tries a hardware encoder on a known picture. A device can open, and even give packets, and still get the picture
+// wrong.
 
 import { CodecError } from '../../../../native/codec.ts';
 import type { DecodedImage } from '../../../../native/decoder.ts';
@@ -10,16 +11,19 @@ import { openDecoder } from '../readers/decoders.ts';
 import type { Encoder, EncoderInput } from './candidates.ts';
 
 const PICTURES = 6;
-/** FFmpeg takes one packet for each picture, so an encoder that is behind by more never catches up. */
+/**
+ * An encoder may be behind by this many pictures. FFmpeg takes one packet for each picture, so one that is further
+ * behind never catches up.
+ */
 const MAX_PICTURES_BEHIND = 1;
-/** The card has so many patches across, and as many down. */
+/** The test picture has this many patches across, and as many down. */
 const PATCHES = 4;
-/** The mean error of the patches. The coarsest quantiser stays below it, and a wrong stride is far above. */
+/** The limit for the patches' mean error. The coarsest quantiser stays below it, and a wrong stride is far above it. */
 const MAX_ERROR = 12;
 
 const pause = (ms: number) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 
-/** Neighbours differ by much, in each plane in another way. */
+/** Returns a patch's level. Neighbouring patches differ widely, and each plane has another pattern. */
 const levelOf = (plane: number, column: number, row: number) =>
   48 + ((column * 2 + row * (plane + 1) + plane) % 5) * 40;
 
@@ -37,7 +41,7 @@ function drawCard(size: Size): readonly Plane[] {
   return planes;
 }
 
-/** Of the worst plane, at the patches' centres. */
+/** Returns the mean error at the patches' centres, in the plane where it is worst. */
 function errorOf(image: DecodedImage): number {
   const errors = image.planes.map(({ data, stride }, plane) => {
     const { width, height } = planeSize('i420', image, plane);
@@ -80,7 +84,7 @@ function faultIn(image: DecodedImage, { width, height, colour }: EncoderInput): 
   return matrix === colour.matrix && range === colour.range ? undefined : 'does not state its colours';
 }
 
-/** Throws an error that names what is wrong. The encoder is of no other use afterwards. */
+/** Throws an error that names what the encoder gets wrong. The caller must close the encoder afterwards. */
 export function assertEncodesRight(encoder: Encoder, input: EncoderInput): void {
   const failure = (fault: string) => new Error(`${encoder.name} ${fault}`);
   const packets = encodeCard(encoder, input);

@@ -5,12 +5,16 @@ import type { EncoderInput } from './candidates.ts';
 
 /** x264 counts in kbit/s, and takes 0 for no limit. */
 const LEAST_BITRATE = 1000;
-/** With few pictures in its buffer, x264 leaves up to a quarter of its bits unused. It is offered so much more then. */
+/**
+ * x264 is offered up to this much extra while it leaves bits unused. With few pictures in its buffer, it leaves up to a
+ * quarter.
+ */
 const MAX_BOOST = 0.5;
 
 /**
- * x264 with its own rate control, for pictures that come at any pace. It gives each picture an equal share of the
- * bitrate, unless it may hold one back to learn its duration. So it is told the bitrate that makes the share right.
+ * Runs x264 with its own rate control, for pictures that come at any pace. x264 gives each picture an equal share of
+ * the bitrate, unless it may delay one to learn its duration. So before each picture, it is told the bitrate that makes
+ * that share right.
  */
 export class VariableRateX264 extends VideoEncoder {
   readonly #frameRate: number;

@@ -15,7 +15,7 @@ import { UnusableBuffer } from './buffer-layout.ts';
 const MAX_HELD_UNITS = 256;
 
 export interface AccessUnit {
-  /** With an SPS and a PPS, if decoding can start here. */
+  /** The picture's bytes. They include an SPS and a PPS if decoding can start here. */
   readonly data: Uint8Array<ArrayBuffer>;
   readonly isIdr: boolean;
   /** Decoding can start here: at an IDR picture, another I picture or a recovery point. */
@@ -34,12 +34,16 @@ function headerOf(slice: Buffer): ReturnType<typeof readSliceHeader> {
 export class AccessUnits {
   readonly #parameterSets = new ParameterSets();
   #held: Buffer[] = [];
-  /** The camera sends a picture's slices in several buffers. A picture is then whole only when the next begins. */
+  /**
+   * The camera sends a picture's slices in several buffers. A picture is then known to be whole only when the next
+   * begins.
+   */
   #isSliced = false;
 
-  /** The picture that this buffer completes, if any. Throws UnusableBuffer if something was lost. */
+  /** Returns the picture that this buffer completes, if any. Throws UnusableBuffer if a part was lost. */
   add(bytes: Uint8Array): AccessUnit | undefined {
-    const copy = Buffer.from(bytes); // the producer could change its own memory between our reads
+    // The bytes are copied, because the producer could change its memory between our reads.
+    const copy = Buffer.from(bytes);
     const units = nalUnitsOf(copy);
     if (units.length === 0 && bytes.some((byte) => byte !== 0)) throw new UnusableBuffer('a buffer holds no H.264');
     this.#parameterSets.remember(units);
@@ -60,7 +64,10 @@ export class AccessUnits {
     this.#held = [];
   }
 
-  /** What follows the last slice belongs to the next picture, if the camera sends such units by themselves. */
+  /**
+   * Takes the held units as one picture. From a camera that sends slices apart, units after the last slice stay held
+   * for the next picture.
+   */
   #takePicture(): AccessUnit {
     const units = this.#held.splice(0, this.#isSliced ? this.#held.findLastIndex(isSlice) + 1 : this.#held.length);
     return this.#describe(units, toAnnexB(units));

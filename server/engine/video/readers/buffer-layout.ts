@@ -6,10 +6,10 @@ import { META_BYTES, type MetaName } from '../../../pipewire/buffer-params.ts';
 import { CHUNK_FLAG, HEADER_FLAG, META } from '../../../pipewire/spa.ts';
 import type { Region } from '../picture.ts';
 
-/** A buffer that holds no frame. The stream goes on. */
+/** A buffer holds no frame that can be used. The stream goes on without it. */
 export class UnusableBuffer extends Error {}
 
-/** A buffer that the producer left empty, and does not call damaged. */
+/** The producer left a buffer empty, and does not flag it as damaged. */
 export class EmptyBuffer extends UnusableBuffer {}
 
 const roundUp = (value: number, multiple: number) => Math.ceil(value / multiple) * multiple;
@@ -19,7 +19,7 @@ export function metaOf({ metas }: StreamBuffer, name: MetaName): DataView | unde
   return meta && meta.byteLength >= META_BYTES[name] ? meta : undefined;
 }
 
-/** The valid bytes of a block, with its stride, which is 0 if the producer states none. */
+/** Returns the valid bytes of a block. Their stride is 0 if the producer states none. */
 function chunkOf({ memory, chunk, isDmaBuf }: Block): Plane {
   const { 0: offset = 0, 1: size = 0, 2: stride = 0, 3: flags = 0 } = chunk;
   if (flags & CHUNK_FLAG.CORRUPTED) throw new UnusableBuffer('a buffer is flagged as corrupted');
@@ -34,7 +34,9 @@ function chunkOf({ memory, chunk, isDmaBuf }: Block): Plane {
 const isFlaggedInHeader = (buffer: StreamBuffer) =>
   ((metaOf(buffer, 'Header')?.getUint32(0, true) ?? 0) & HEADER_FLAG.CORRUPTED) !== 0;
 
-/** Compositors send such a buffer when only the pointer has moved. Mutter leaves it empty, and KWin flags it. */
+/**
+ * Whether the buffer has no picture, as when only the cursor has moved. Mutter then leaves it empty, and KWin flags it.
+ */
 export function hasNoPicture(buffer: StreamBuffer): boolean {
   const { 1: size = 0, 3: flags = 0 } = buffer.blocks[0]?.chunk ?? [];
   return size === 0 || (flags & CHUNK_FLAG.CORRUPTED) !== 0 || isFlaggedInHeader(buffer);
@@ -47,7 +49,10 @@ export function chunksOf(buffer: StreamBuffer): [Plane, ...Plane[]] {
   return [first, ...others];
 }
 
-/** Only the first plane's stride is stated for a block that holds several, and producers differ about the rest. */
+/**
+ * Finds the planes in a block that holds them all. Only the first plane's stride is stated. V4L2 and GStreamer pad the
+ * others differently, so the block's size tells which it is.
+ */
 function splitBlock({ data, stride }: Plane, layout: Layout, { width, height }: Size): Plane[] {
   const [luma, ...chroma] = LAYOUTS[layout];
   if (chroma.length === 0 && stride) return [{ data, stride }];
@@ -67,7 +72,7 @@ function splitBlock({ data, stride }: Plane, layout: Layout, { width, height }: 
   return (gstreamer.end === data.length ? gstreamer : v4l2).planes;
 }
 
-/** Planes that are certain to cover a picture of `size`. */
+/** Returns planes that are certain to cover a picture of `size`, or throws UnusableBuffer. */
 export function planesOf(buffer: StreamBuffer, layout: Layout, size: Size): Plane[] {
   const chunks = chunksOf(buffer);
   const shapes = LAYOUTS[layout];
@@ -81,14 +86,17 @@ export function planesOf(buffer: StreamBuffer, layout: Layout, size: Size): Plan
   });
 }
 
-/** The part that may be shown, if the producer names one. What lies outside it can be another window's content. */
+/**
+ * Returns the part of the picture that may be shown, if the producer names one. What lies outside it can be another
+ * window's content.
+ */
 export function cropOf(buffer: StreamBuffer): Region | undefined {
   const meta = metaOf(buffer, 'VideoCrop');
   const [width, height] = [meta?.getUint32(8, true), meta?.getUint32(12, true)];
   return meta && width && height ? { x: meta.getInt32(0, true), y: meta.getInt32(4, true), width, height } : undefined;
 }
 
-/** As much of a claimed crop as lies in the picture. */
+/** Returns as much of a claimed crop as lies within the picture. */
 export function clampCrop(crop: Region | undefined, { width, height }: Size): Region {
   if (!crop) return { x: 0, y: 0, width, height };
   const [x, y] = [Math.max(crop.x, 0), Math.max(crop.y, 0)];

@@ -7,10 +7,10 @@ import { colourInSps } from '../../../codecs/h264/sps.ts';
 import { MAX_PIXELS } from '../../../codecs/limits.ts';
 import { CODECS, type DecodableName } from '../../../codecs/table.ts';
 
-/** libavcodec counts its alignment padding against the limit. */
+/** libavcodec counts its own padding against `max_pixels`, so the limit gets some room for that. */
 const COMMON = { max_pixels: MAX_PIXELS + 64 * 8192, threads: 1 };
 
-/** Without this, libavcodec paints over damage and says nothing. */
+/** These options make libavcodec report damage. By default it paints over it and says nothing. */
 export const STRICT = { err_detect: 'bitstream+buffer+explode' };
 
 function readColour(sps: Buffer): DecodedImage['colour'] {
@@ -21,7 +21,7 @@ function readColour(sps: Buffer): DecodedImage['colour'] {
   }
 }
 
-/** OpenH264 passes on no colour description, so it is read from the SPS. */
+/** OpenH264 passes on no colour description, so this reads it from the SPS. */
 class OpenH264Decoder extends Decoder {
   #colour: DecodedImage['colour'] = {};
 

@@ -16,19 +16,19 @@ export function assertFits(size: Size): void {
 
 type ImageFacts = Pick<DecodedImage, 'width' | 'height' | 'reorders'>;
 
-/** Decodes into memory of our own, where the last good picture stays. */
+/** Decodes frames into memory of our own, where the last good picture is kept. */
 export class Decoding {
   kept: ReturnType<Reading['pixels']>;
 
   readonly #assumed: Colour;
   readonly #canvas = new Canvas();
 
-  /** `assumed` holds where the bitstream states no colours. */
+  /** `assumed` applies where the bitstream states no colours. */
   constructor(assumed: Colour) {
     this.#assumed = assumed;
   }
 
-  /** Gives the new picture's size before its crop, or undefined if the decoder gave none. */
+  /** Decodes a frame into `kept`. Returns its size before the crop, or undefined if the decoder gave no picture. */
   decode(decoder: Pick<Decoder, 'decode'>, data: Uint8Array, claimedCrop: Region | undefined): ImageFacts | undefined {
     let facts: ImageFacts | undefined;
     try {

@@ -10,13 +10,19 @@ import { openDecoder } from './decoders.ts';
 import { Decoding, isWhole } from './decoding.ts';
 import type { Reader, Reading } from './reader.ts';
 
-/** Every frame builds on those before, so all are decoded: a snapshot or a late viewer needs the picture at once. */
+/**
+ * Reads an H.264 camera. Each frame builds on those before it, so all are decoded: a snapshot or a late viewer needs
+ * the picture at once.
+ */
 export class H264Reader implements Reader {
   readonly #accessUnits = new AccessUnits();
   readonly #decoding: Decoding;
-  /** There is none after a loss. A new one gives no picture until it has a whole one. */
+  /** The decoder is closed after a loss. A new one gives no picture until it has a whole one. */
   #decoder: Decoder | undefined;
-  /** Known from the first IDR picture after a loss. Only from there on can a viewer's decoder follow. */
+  /**
+   * The profile is unset from a loss until the next IDR picture, since only from there can a viewer's decoder follow.
+   * No frame passes through meanwhile.
+   */
   #profile: CodecProfile | undefined;
   #hasBSlices = false;
 
@@ -56,11 +62,12 @@ export class H264Reader implements Reader {
     const image = this.#decoding.decode(this.#decoder, data, crop);
     const { kept } = this.#decoding;
     if (!image || !kept) {
-      this.#profile = undefined; // viewers miss this frame, so they cannot use the next
+      // Viewers miss this frame, so they could not decode the next.
+      this.#profile = undefined;
       return undefined;
     }
     const profile = this.#profile;
-    // WebRTC and our MP4 fragments take frames in the order in which they are shown.
+    // WebRTC and our MP4 fragments need frames in the order in which they are shown.
     const isInOrder = !image.reorders && !this.#hasBSlices;
     const canPass = profile !== undefined && isInOrder && isWhole(kept.crop, image) && kept.picture.layout === 'i420';
     const { width, height } = image;

@@ -14,7 +14,10 @@ import {
   swapChroma,
 } from '../picture.ts';
 
-/** libyuv reads ten-bit pixels only with their two spare bits on top, so they are moved there. `to` is a canvas. */
+/**
+ * Converts ten-bit pixels that have their two spare bits at the bottom. libyuv reads them only with those on top, so
+ * they are shifted first, in the target.
+ */
 const paddingFirst =
   (convert: yuv.Conversion): yuv.Conversion =>
   (from, to, size) => {
@@ -59,7 +62,7 @@ type Source = { layout: yuv.Layout; planes: readonly Plane[]; crop: Region };
 
 function copyCropped(source: Source, layout: Picture['layout'], convert: yuv.Conversion, canvas: Canvas) {
   const { x, y, width, height } = source.crop;
-  // Chroma is shared by pairs of pixels, so a copy starts at an even one and the extra edge is skipped afterwards.
+  // A pair of pixels shares its chroma, so the copy starts at an even pixel. The extra edge is skipped afterwards.
   const extraX = x % 2;
   const extraY = y % 2;
   const size = { width: width + extraX, height: height + extraY };
@@ -78,7 +81,7 @@ export function importPicture(
   return { ...picture, planes: order ? swapChroma(picture.planes) : picture.planes, colour };
 }
 
-/** `assumed` fills in what the bitstream does not say about its colours. */
+/** Copies a decoded image into the canvas. `assumed` fills in what the bitstream does not state about its colours. */
 export function importDecoded(image: DecodedImage, crop: Region, assumed: Colour, canvas: Canvas): Picture {
   const { layout, planes } = image;
   const colour = { ...assumed, ...image.colour };

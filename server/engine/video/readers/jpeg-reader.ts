@@ -7,11 +7,14 @@ import { assertFits, Decoding, isWhole } from './decoding.ts';
 import { completeJpeg, type Jpeg } from './jpeg-segments.ts';
 import type { Reader, Reading } from './reader.ts';
 
-/** Every JPEG stands alone, so one is decoded only if somebody wants its pixels, or if it is in doubt. */
+/**
+ * Reads an MJPEG camera. Each JPEG stands alone, so it is decoded only if somebody wants its pixels, or if it may be
+ * damaged.
+ */
 export class JpegReader implements Reader {
   readonly #decoder = new JpegDecoder();
   readonly #decoding: Decoding;
-  /** The last frame that was decoded proved good. */
+  /** The last frame that was decoded was good, so the next may pass through unchecked. */
   #isTrusted = false;
 
   constructor(assumed: Colour) {

@@ -1,4 +1,4 @@
-// Just enough of JPEG's structure to pass a camera's frames on without decoding them.
+// Reads just enough of JPEG's structure to pass a camera's frames on without decoding them.
 import type { Size } from '../../../../native/yuv.ts';
 import { UnusableBuffer } from './buffer-layout.ts';
 
@@ -8,7 +8,10 @@ const START = Buffer.from([0xff, 0xd8]);
 const END = Buffer.from([0xff, 0xd9]);
 /** A start marker further in than this is more likely a thumbnail's, in a frame whose own start was lost. */
 const MAX_LEAD_BYTES = 32;
-/** A scan can end in so many zero bytes. More of them are padding, which would decode as picture. */
+/**
+ * A scan can rightly end in this many zero bytes. Further zeros are padding, which a decoder would take for picture
+ * data.
+ */
 const MAX_FINAL_ZEROS = 2;
 
 /** The typical Huffman tables of ITU-T T.81 annex K.3 as one segment, which Motion JPEG leaves implied. */
@@ -36,10 +39,10 @@ export interface Jpeg extends Size {
 
 const damaged = () => new UnusableBuffer('a JPEG frame is damaged or cut short');
 
-/** Whether a length and a segment follow. That is not so for fill bytes, nor for restart, start and end markers. */
+/** Whether a marker is followed by a length and a segment. Fill bytes, and restart, start and end markers, are not. */
 const beginsSegment = (marker: number) => marker >= 0xffc0 && marker < 0xffff && (marker < 0xffd0 || marker > 0xffd9);
 
-/** The segments before the scan, without the stray bytes between them, and where the scan begins. */
+/** Returns the segments before the scan, without any stray bytes between them, and the offset of the scan. */
 function readHeader(bytes: Buffer): { segments: Buffer[]; scanAt: number } {
   const start = bytes.subarray(0, MAX_LEAD_BYTES).indexOf(START);
   if (start < 0) throw damaged();
@@ -59,15 +62,18 @@ function withoutPadding(scan: Buffer): Buffer {
   return scan.subarray(0, scan.findLastIndex((byte) => byte !== 0) + 1 + MAX_FINAL_ZEROS);
 }
 
-/** A camera's frame as a file that any decoder takes: a copy with Huffman tables, an end marker and nothing stray. */
+/**
+ * Copies a camera's frame into a file that any decoder takes: with Huffman tables, an end marker and no stray bytes.
+ */
 export function completeJpeg(frame: Uint8Array): Jpeg {
-  const bytes = Buffer.from(frame); // the producer could change its own memory between our reads
+  // The bytes are copied, because the producer could change its memory between our reads.
+  const bytes = Buffer.from(frame);
   const { segments, scanAt } = readHeader(bytes);
   const header = segments.find((segment) => FRAME_MARKERS.includes(segment.readUInt16BE(0)));
   if (!header || header.length < 9) throw damaged();
   const end = bytes.indexOf(END, scanAt);
   const scan = end < 0 ? withoutPadding(bytes.subarray(scanAt)) : bytes.subarray(scanAt, end);
-  // The end of this frame was lost, and the next one follows in the same buffer.
+  // A second start marker means that this frame's end was lost, and that the next frame follows in the same buffer.
   if (scan.includes(START)) throw damaged();
   const hasTables = segments.some((segment) => segment.readUInt16BE(0) === MARKER.huffman);
   const parts = [START, ...segments, ...(hasTables ? [] : [STANDARD_TABLES]), scan, END];

@@ -5,7 +5,7 @@ import type { CodecProfile } from '../../../codecs/codec.ts';
 import type { VideoCodecName } from '../../../codecs/table.ts';
 import type { Picture, Region } from '../picture.ts';
 
-/** A camera's own compressed frame, complete in itself as far as its codec allows. */
+/** A camera's own compressed frame, with any tables or parameter sets that the camera left out. */
 export interface Coded extends Size {
   readonly codec: VideoCodecName;
   readonly data: Uint8Array<ArrayBuffer>;
@@ -14,17 +14,20 @@ export interface Coded extends Size {
 }
 
 export interface Reading {
-  /** Set if it may be passed on as it is. */
+  /** The camera's own frame, if it may pass through as it is. */
   readonly coded?: Coded;
-  /** The cropped picture, with where it lay. If this frame turns out to be damaged, the last good one. */
+  /**
+   * Returns the cropped picture, and where it lay in the buffer. If this frame proves damaged, it returns the last good
+   * picture.
+   */
   pixels(): { picture: Picture; crop: Region } | undefined;
 }
 
 /** Turns a producer's buffers into pixels of our own. */
 export interface Reader {
   /**
-   * The reading is valid until the next one. Undefined for a buffer that rightly completes no picture.
-   * Throws UnusableBuffer for one that should have.
+   * Reads a buffer. The result is valid until the next call. It is undefined for a buffer that is only a part of a
+   * picture. Throws UnusableBuffer for a damaged one.
    */
   read(buffer: StreamBuffer): Reading | undefined;
   close?(): void;

@@ -34,7 +34,7 @@ export interface LocalTransport {
 export interface Agreement {
   ice: { usernameFragment: string; password: string; iceLite: boolean };
   candidates: Candidate[];
-  /** Ours, in DTLS. */
+  /** Our role in the DTLS handshake. */
   role: 'client' | 'server';
   fingerprints: Fingerprint[];
   tracks: SentTrack[];
@@ -42,7 +42,10 @@ export interface Agreement {
 
 const invalid = (cause: string) => new Error(`the SFU's answer ${cause}`);
 
-/** werift would look for names with multicast DNS, and has no TCP here. */
+/**
+ * Returns the UDP candidates that have an IP address. werift would look a name up with multicast DNS, and its ICE has
+ * no TCP.
+ */
 function candidatesIn(sdp: string): Candidate[] {
   const lines = new Set(
     [...sdp.matchAll(/^a=candidate:(\S+ 1 udp \d+ \S+ \d+ typ \w+)/gim)].map(([, line = '']) => line),
@@ -92,7 +95,10 @@ export class Negotiation {
     return writeSdp([`a=group:BUNDLE ${[...this.#sections.keys()].join(' ')}`, ...media]);
   }
 
-  /** Throws an error that names what is wrong. A sound that the SFU does not want is left out. */
+  /**
+   * Reads the SFU's answer, or throws an error that names what is wrong. A sound that the SFU does not want is left
+   * out.
+   */
   accept(answer: string): Agreement {
     const { media: answered, group } = parseSdp(answer, invalid);
     const bundle = group.find(({ semantic }) => semantic === 'BUNDLE')?.items ?? [];

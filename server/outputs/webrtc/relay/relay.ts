@@ -9,7 +9,10 @@ import { type Selection, select } from '../../../sources/selection.ts';
 import { WhipRefusal } from './whip-client.ts';
 import { WhipConnection } from './whip-connection.ts';
 
-/** The wait doubles with each failure, and starts over once a connection has lasted. */
+/**
+ * The wait doubles with each failure. It starts over once a connection has been live for `lastingMs`. An SFU may ask
+ * for a longer one, up to `mostAskedMs`.
+ */
 const BACK_OFF = { firstMs: 1000, mostMs: 30_000, lastingMs: 10_000, mostAskedMs: 300_000 };
 
 export interface RelayServices {
@@ -22,7 +25,10 @@ export interface RelayServices {
 
 export type RelayDefinition = NewRelay & { id: string };
 
-/** In ms. The jitter keeps the relays of many boxes from coming back to an SFU all at once. */
+/**
+ * Returns the wait before the next try, in ms. Its jitter keeps the relays of many boxes from coming back to an SFU all
+ * at once.
+ */
 export function backOff(failures: number, cause: unknown): number {
   const asked = cause instanceof WhipRefusal ? Math.min(cause.retryAfterMs, BACK_OFF.mostAskedMs) : 0;
   return Math.max(Math.min(BACK_OFF.firstMs * 2 ** failures, BACK_OFF.mostMs) * (1 - Math.random() / 4), asked);
@@ -63,12 +69,12 @@ export class Relay {
     };
   }
 
-  /** Connects, if it has only been waiting for its sources. */
+  /** Connects, unless the relay is connected already or is pausing after a failure. */
   start(): void {
     if (this.#status.state === 'waiting' && !this.#isClosed) this.#connect();
   }
 
-  /** Whoever gave that source has taken it back. */
+  /** Disconnects if the relay sends that source, which the desktop has taken back. */
   onWithdrawn(id: string): void {
     if (this.#connection?.consumer?.sourceIds.includes(id))
       void this.#connection.close(new Error(`source ${id} was taken back`));

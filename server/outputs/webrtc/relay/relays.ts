@@ -12,10 +12,15 @@ import { Records } from '../../../state/records.ts';
 import { Relay, type RelayDefinition, type RelayServices } from './relay.ts';
 
 const MAX_RELAYS = 32;
-/** A camera's microphone is listed a moment after it, and a connection cannot add it later. */
+/**
+ * A relay starts this long after a source appears. A camera's microphone is listed a moment after it, and cannot be
+ * added to a connection later.
+ */
 const SETTLE_MS = 500;
 
-/** The relays of the config file and those made through the API, which are kept in the state folder. Owns them. */
+/**
+ * Owns the relays: those of the config file, and those that were made through the API and are kept in the state folder.
+ */
 export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
   readonly #services: RelayServices;
   readonly #records: Records<RelayDefinition>;
@@ -24,14 +29,15 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
 
   constructor(services: RelayServices, stateDir: string, configured: readonly NewRelay[]) {
     super();
-    this.setMaxListeners(0); // one per open /events socket
+    // Each open /events socket listens, so their number has no limit here.
+    this.setMaxListeners(0);
     this.#services = services;
     this.#records = new Records(join(stateDir, 'relays'), RELAY_FORMAT);
     for (const [index, relay] of configured.entries()) this.#add({ ...relay, id: `config-${index + 1}` }, true);
     for (const stored of this.#records.readAll()) this.#add(stored, false);
   }
 
-  /** Once the sources have been read. */
+  /** Starts the relays. Call it once the sources have been read. */
   start(): void {
     this.#services.catalogue.on('target', this.#onSource).on('withdrawn', this.#onWithdrawn);
     for (const relay of this.#byId.values()) relay.start();

@@ -1,4 +1,4 @@
-// The HTTP of WHIP (RFC 9725), as its client.
+// The client's side of WHIP's HTTP (RFC 9725).
 
 import { whyFetchFailed } from '../../../base/fetch-errors.ts';
 import { version } from '../../../base/project.ts';
@@ -9,7 +9,7 @@ const MAX_BODY_BYTES = 64 * 1024;
 const MAX_QUOTE_LENGTH = 200;
 const TIMEOUT_MS = { offer: 10_000, goodbye: 1000 };
 
-/** The SFU said no. */
+/** The SFU answered with an error status. */
 export class WhipRefusal extends Error {
   readonly retryAfterMs: number;
 
@@ -34,7 +34,7 @@ async function textOf({ body }: Response): Promise<string> {
   return Buffer.concat(chunks).toString();
 }
 
-/** Where a `Location` leads. The token goes there too, so it must be as well protected as where it came from. */
+/** Resolves a `Location`. The token is sent there too, so this throws if it leads from HTTPS to plain HTTP. */
 function follow(location: string | null, from: URL): URL | undefined {
   if (location === null || !URL.canParse(location, from.href)) return undefined;
   const url = new URL(location, from);
@@ -42,7 +42,10 @@ function follow(location: string | null, from: URL): URL | undefined {
   throw new Error(`the SFU points from ${from.protocol} to ${url.protocol}//${url.host}, where the token is not sent`);
 }
 
-/** fetch would follow redirects itself, but drop the token at another host, where a load balancer sends us. */
+/**
+ * Makes a request and follows its redirects. `fetch` could follow them, but would drop the token when a load balancer
+ * sends us to another host.
+ */
 async function request({ url: first, token }: WhipEndpoint, init: RequestInit & { headers?: Record<string, string> }) {
   const headers = {
     ...init.headers,

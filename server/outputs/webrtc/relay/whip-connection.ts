@@ -16,7 +16,10 @@ import { type Agreement, Negotiation } from './negotiation.ts';
 import { postOffer } from './whip-client.ts';
 
 const CONNECT_TIMEOUT_MS = 20_000;
-/** An SFU reports about every second, and answers a consent check every five. */
+/**
+ * The SFU counts as gone after this long without a packet. It reports about every second, and answers a consent check
+ * every five.
+ */
 const SILENCE_MS = 8000;
 const TICK_MS = 500;
 
@@ -30,9 +33,12 @@ export interface WhipConnectionOptions {
   onLive(): void;
 }
 
-/** One connection to an SFU: WHIP, werift's full ICE, then DTLS and the same senders that a viewer has. */
+/**
+ * One connection to an SFU. It runs WHIP, then werift's full ICE, then DTLS, and then the same senders that a viewer
+ * has.
+ */
 export class WhipConnection {
-  /** Resolves with why it ended, once all of it is closed. */
+  /** Resolves with why the connection ended, once all of its parts are closed. */
   readonly closed: Promise<unknown>;
   /** Set once media flows. */
   consumer: Consumer | undefined;
@@ -49,7 +55,8 @@ export class WhipConnection {
     this.#options = options;
     this.#owner = new Owner(options.log);
     this.#deadline = options.clock.nowMs() + CONNECT_TIMEOUT_MS;
-    // It would ask a public server. An SFU learns our outer address from the checks themselves.
+    // werift would ask a public STUN server by default. None is needed, because an SFU learns our outer address from
+    // our checks.
     this.#ice.stunServer = undefined;
     this.closed = new Promise((resolve) => {
       this.#onClosed = resolve;
@@ -79,7 +86,8 @@ export class WhipConnection {
     this.#owner.add({ close: () => resource.delete().catch(logUnheardGoodbye) });
     const agreement = negotiation.accept(resource.answer);
 
-    // The SFU may begin its handshake before our side of ICE is done. It repeats that only after a second.
+    // The SFU may begin its handshake before our side of ICE is done. Its first datagram is kept, since it would repeat
+    // that only after a second.
     let early: Buffer | undefined;
     const keeping = ice.onData.subscribe((datagram) => {
       early = datagram;
@@ -97,11 +105,11 @@ export class WhipConnection {
     if (early) receive(early);
   }
 
-  /** Returns what takes the SFU's datagrams. */
+  /** Starts DTLS, and the media once that is done. Returns the function that takes the SFU's datagrams. */
   #secure({ role, fingerprints, tracks }: Agreement, cname: string): (datagram: Buffer) => void {
     const { certificate, hub, clock, log, onLive } = this.#options;
     const logDropped = (error: unknown) => log.debug({ err: error }, "dropped a packet of a relay's");
-    // Copied, because the socket sends later and a batch's memory is used again at once.
+    // Each datagram is copied, because the socket sends it later and a batch's memory is used again at once.
     const send = (datagram: Uint8Array) => void this.#ice.send(Buffer.from(datagram)).catch(logDropped);
     function sendAll({ data, sizes, count }: Batch): void {
       let start = 0;
@@ -113,7 +121,7 @@ export class WhipConnection {
     const dtls = new DtlsEndpoint(role, certificate, fingerprints, {
       send,
       onSecured: (keys) => {
-        // Only now, so that no camera runs for an SFU that is not there.
+        // The captures start only now, so that no camera runs for an SFU that is not there.
         this.consumer = hub.openConsumer(sourceIdsOf(tracks));
         const sender = this.#owner.add(new MediaSender(this.consumer, tracks, cname, clock));
         this.#channel = this.#owner.add(new SecureChannel(keys, sender, () => ({ send, sendAll })));
