@@ -1,6 +1,6 @@
-import { type Static, Type } from 'typebox';
 import { exactly, nullable, text } from './schema.ts';
 import { SCOPES } from './scopes.ts';
+import { type Static, Type } from './typebox.ts';
 
 const MAX_LIFE_S = 10 * 365 * 86_400;
 const time = (description: string) => Type.String({ description: `${description}, in ISO 8601` });

@@ -1,5 +1,5 @@
-import { type Static, Type } from 'typebox';
 import { json, nullable } from './schema.ts';
+import { type Static, Type } from './typebox.ts';
 
 export const Control = Type.Object({
   name: Type.String({ description: 'The key by which it is changed' }),

@@ -1,6 +1,7 @@
 // The PipeWire graph as JSON. Where pw-dump has a name for something, this uses it.
-import { type Static, Type } from 'typebox';
+
 import { exactly, type Json, type JsonObject, json, nullable, text } from './schema.ts';
+import { type Static, Type } from './typebox.ts';
 
 export const PERMISSION_LETTERS = ['r', 'w', 'x', 'm', 'l'] as const;
 export type Permission = (typeof PERMISSION_LETTERS)[number];

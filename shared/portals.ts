@@ -1,5 +1,5 @@
-import { type Static, Type } from 'typebox';
 import { exactly } from './schema.ts';
+import { type Static, Type } from './typebox.ts';
 
 const PORTAL_STATES = [
   'idle',

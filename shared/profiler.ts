@@ -1,5 +1,5 @@
-import { type Static, Type } from 'typebox';
 import { nullable } from './schema.ts';
+import { type Static, Type } from './typebox.ts';
 
 const timing = (description: string) =>
   nullable(Type.Object({ mean: Type.Number(), max: Type.Number() }), `${description}, in µs; null if it never did`);

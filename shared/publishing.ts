@@ -1,7 +1,7 @@
-import { type Static, Type } from 'typebox';
 import { Holder } from './access.ts';
 import { PUBLISHED_NAME } from './kinds.ts';
 import { nullable } from './schema.ts';
+import { type Static, Type } from './typebox.ts';
 
 export const PublishParams = Type.Object({
   name: Type.String({ pattern: `^${PUBLISHED_NAME}$`, description: 'What programs on the box call it' }),

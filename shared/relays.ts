@@ -1,7 +1,7 @@
-import { type Static, Type } from 'typebox';
 import { LinkStats } from './access.ts';
 import { exactly, nullable, text } from './schema.ts';
 import { AudioChoice } from './sources.ts';
+import { type Static, Type } from './typebox.ts';
 
 export const NewRelay = exactly({
   name: Type.Optional(text('For people', 200)),

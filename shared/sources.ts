@@ -1,6 +1,6 @@
-import { type Static, Type } from 'typebox';
 import { AUDIO_KINDS, VIDEO_KINDS } from './kinds.ts';
 import { nullable } from './schema.ts';
+import { type Static, Type } from './typebox.ts';
 
 /** This value stands in place of a source's id to ask for no sound. */
 export const NO_AUDIO = 'none';

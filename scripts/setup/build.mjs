@@ -27,7 +27,8 @@ export const nativeStep = () => ({
  * @param {() => void} build
  */
 function whenOutdated(folder, step, build) {
-  const [stamp, digest] = [`${folder}/.built-from`, digestOf(step)];
+  const stamp = `${folder}/.built-from`;
+  const digest = digestOf(step);
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === digest) return;
   console.error(step.notice);
   rmSync(folder, { recursive: true, force: true });
@@ -50,6 +51,7 @@ export const buildNative = () =>
 export function buildJavaScript() {
   whenOutdated('dist', JAVASCRIPT, () => {
     run(['node_modules/.bin/tsc', '--noCheck']);
+    run(['node_modules/.bin/vite', 'build', '--config', 'scripts/setup/typebox.config.mjs', '--logLevel', 'warn']);
     for (const mode of ['production', 'player'])
       run(['node_modules/.bin/vite', 'build', 'web', '--mode', mode, '--logLevel', 'warn']);
     chmodSync('dist/server/cli/main.js', 0o755);

@@ -13,6 +13,7 @@ import { LIMITS, limitRate } from './middleware/limits.ts';
 import { refuseUnrouted } from './middleware/no-route.ts';
 import { explainInvalid, sendProblem, sendProblemToSocket } from './middleware/problems.ts';
 import { PUBLIC, SECURITY_SCHEMES } from './middleware/security.ts';
+import { buildLazySerializer } from './middleware/serializers.ts';
 import { controlRoutes } from './routes/controls.ts';
 import { dashboardRoutes } from './routes/dashboard.ts';
 import { eventRoutes } from './routes/events.ts';
@@ -95,6 +96,7 @@ export async function createApp(
     frameworkErrors: sendProblem,
     clientErrorHandler: sendProblemToSocket,
     schemaErrorFormatter: explainInvalid,
+    schemaController: { compilersFactory: { buildSerializer: buildLazySerializer } },
     // Unknown keys are kept for the schemas to refuse. A misspelt key would otherwise be a change that silently does
     // nothing.
     ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },

@@ -1,4 +1,4 @@
-import type { Static, TSchema } from 'typebox';
+import type { Static, TSchema } from '../../shared/typebox.ts';
 import { fits } from './schema-check.ts';
 
 type Reader<Content> = (stored: unknown, version: unknown) => Content | undefined;

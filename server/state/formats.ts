@@ -1,5 +1,5 @@
 // The format of every file in the state folder. To change one, add a version with `next`, and leave the others as they are.
-import { type TSchema, Type } from 'typebox';
+import { type TSchema, Type } from '../../shared/typebox.ts';
 import { Format } from './format.ts';
 
 export type ContentOf<Of> = Of extends Format<infer Content> ? Content : never;

@@ -1,5 +1,5 @@
 import { Ajv } from 'ajv';
-import type { Static, TSchema } from 'typebox';
+import type { Static, TSchema } from '../../shared/typebox.ts';
 
 /**
  * Stored files are checked by Ajv, which Fastify loads anyway. TypeBox's own checker would add a quarter of a second to

@@ -1,6 +1,6 @@
-import { Type } from 'typebox';
 import { ControlChanges, ControlList } from '../../../shared/controls.ts';
 import { SourceParams } from '../../../shared/sources.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';

@@ -1,6 +1,6 @@
-import { Type } from 'typebox';
 import type { WebSocket } from 'ws';
 import { type GatewayEvent, TOPICS, type Topic } from '../../../shared/events.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
 import { hangUp, keepAlive } from '../../outputs/websocket/connection.ts';
 import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';

@@ -1,5 +1,5 @@
 // What the schemas of all routes on the PipeWire graph have in common.
-import { Type } from 'typebox';
+import { Type } from '../../../shared/typebox.ts';
 import type { Reason } from '../../base/errors.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';

@@ -1,4 +1,4 @@
-import { Type } from 'typebox';
+import { Type } from '../../../shared/typebox.ts';
 import { Refusal } from '../../base/errors.ts';
 import { problems } from '../middleware/problems.ts';
 import { PUBLIC } from '../middleware/security.ts';

@@ -1,5 +1,5 @@
 // What the schemas of all media routes have in common.
-import { Type } from 'typebox';
+import { Type } from '../../../shared/typebox.ts';
 import { problems } from '../middleware/problems.ts';
 import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';
 

@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify';
-import { Type } from 'typebox';
 import { FRAME_FORMATS, type FrameFormat } from '../../../shared/frames.ts';
 import { isAudio } from '../../../shared/kinds.ts';
 import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sources.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { logUnlessRefusal, Refusal } from '../../base/errors.ts';
 import { type StreamRequest, TcpStreams } from '../../outputs/tcp/streams.ts';
 import { keepAlive, webSocketConnection } from '../../outputs/websocket/connection.ts';

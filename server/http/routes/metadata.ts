@@ -1,6 +1,6 @@
-import { Type } from 'typebox';
 import { Metadata, MetadataEntry, MetadataValue } from '../../../shared/graph.ts';
 import { text } from '../../../shared/schema.ts';
+import { Type } from '../../../shared/typebox.ts';
 import {
   clearMetadata,
   deleteEntry,

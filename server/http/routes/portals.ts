@@ -1,6 +1,6 @@
-import { Type } from 'typebox';
 import { IdParams } from '../../../shared/access.ts';
 import { NewScreencast, PortalStatus, Screencast } from '../../../shared/portals.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { Refusal } from '../../base/errors.ts';
 import { soundNamed } from '../../sources/selection.ts';
 import { problems } from '../middleware/problems.ts';

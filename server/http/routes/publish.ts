@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify';
-import { Type } from 'typebox';
 import type { Size } from '../../../native/yuv.ts';
 import { Publication, PublishParams } from '../../../shared/publishing.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { Refusal } from '../../base/errors.ts';
 import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
 import { endpointOf } from '../../inputs/whip/publications.ts';

@@ -1,4 +1,3 @@
-import { Type } from 'typebox';
 import {
   ClientPermissions,
   NewObject,
@@ -9,6 +8,7 @@ import {
   SerialParams,
 } from '../../../shared/graph.ts';
 import { exactly, json } from '../../../shared/schema.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { find } from '../../graph/lookup.ts';
 import {
   assertNotOwn,

@@ -1,6 +1,6 @@
-import { Type } from 'typebox';
 import { IdParams } from '../../../shared/access.ts';
 import { NewRelay, Relay } from '../../../shared/relays.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';

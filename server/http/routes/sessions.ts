@@ -1,5 +1,5 @@
-import { Type } from 'typebox';
 import { IdParams, Session } from '../../../shared/access.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';

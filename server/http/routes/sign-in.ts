@@ -1,5 +1,5 @@
 import type { FastifyReply } from 'fastify';
-import { Type } from 'typebox';
+import { Type } from '../../../shared/typebox.ts';
 import { Refusal } from '../../base/errors.ts';
 import { assertSameOrigin } from '../middleware/origin.ts';
 import { problems } from '../middleware/problems.ts';

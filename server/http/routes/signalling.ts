@@ -1,6 +1,6 @@
 // The routes that WHEP and WHIP (RFC 9725) have in common, which are all but the POST of the offer.
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { type TObject, Type } from 'typebox';
+import { type TObject, Type } from '../../../shared/typebox.ts';
 import { Refusal } from '../../base/errors.ts';
 import { iceServerLinks } from '../../rtc/ice/servers.ts';
 import type { PeerConnection } from '../../rtc/peer-connection.ts';

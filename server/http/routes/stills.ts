@@ -1,6 +1,6 @@
 import type { FastifyRequest } from 'fastify';
-import { Type } from 'typebox';
 import { SourceParams } from '../../../shared/sources.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { MAX_SIDE } from '../../codecs/limits.ts';
 import { CODEC_NAMES, isPixelFormat } from '../../codecs/table.ts';
 import { IMAGE_FORMATS, type ImageFormat, Stills } from '../../outputs/stills/stills.ts';

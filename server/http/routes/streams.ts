@@ -1,7 +1,7 @@
 // The live streams that are the body of an HTTP response.
 import type { OutgoingHttpHeaders } from 'node:http';
-import { Type } from 'typebox';
 import { AudioChoice, SourceParams } from '../../../shared/sources.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { isAudioCodec } from '../../codecs/table.ts';
 import { MJPEG_STREAM, MJPEG_TYPE } from '../../outputs/mjpeg/mjpeg.ts';
 import { MP4_STREAM } from '../../outputs/mp4/mp4.ts';

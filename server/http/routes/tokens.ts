@@ -1,4 +1,3 @@
-import { Type } from 'typebox';
 import {
   AUDIT_TYPES,
   AuditEntry,
@@ -9,6 +8,7 @@ import {
   Share,
   Token,
 } from '../../../shared/access.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { Refusal } from '../../base/errors.ts';
 import { AUDITED_ELSEWHERE } from '../middleware/audit.ts';
 import { problems } from '../middleware/problems.ts';

@@ -1,5 +1,5 @@
-import { Type } from 'typebox';
 import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sources.ts';
+import { Type } from '../../../shared/typebox.ts';
 import { openWhep, whepEndpointOf } from '../../outputs/webrtc/whep.ts';
 import { select } from '../../sources/selection.ts';
 import { sourceIdOf } from '../middleware/auth.ts';

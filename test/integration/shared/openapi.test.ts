@@ -126,7 +126,8 @@ test.each(Object.entries(CALLS))('%s sends what the document takes, and reads wh
     const { operation, answer, result } = await call(method, args);
     if (operation.responses[204]) expect(result).toBeUndefined();
     else if (Array.isArray(result)) expect(Object.values(answer)).toEqual([result]);
-    else expect(result).toMatchObject(answer);
+    // The client rewrites a share link's URL, so that it has a proxy's prefix.
+    else expect(result).toMatchObject(method === 'tokens.share' ? { ...answer, url: expect.any(String) } : answer);
   }
 });
 
