@@ -1,12 +1,12 @@
 import { describe, expect, test } from 'vitest';
-import { plugIn, startCamera } from '../../support/camera.ts';
-import { startDesktop } from '../../support/desktop.ts';
-import { allowFaults } from '../../support/fault-watch.ts';
-import { connectAsClient, refusal } from '../../support/graph.ts';
-import { createHost } from '../../support/pipewire.ts';
-import { desktopTokens, expectCard, setUp, share, startSandboxed, storedTokens, watch } from '../../support/portals.ts';
-import { closeAfterTest, until } from '../../support/processes.ts';
-import { plugInMicrophone } from '../../support/sound.ts';
+import { plugIn, startCamera } from '../support/camera.ts';
+import { startDesktop } from '../support/desktop.ts';
+import { allowFaults } from '../support/fault-watch.ts';
+import { connectAsClient, refusal } from '../support/graph.ts';
+import { createHost } from '../support/pipewire.ts';
+import { desktopTokens, expectCard, setUp, share, startSandboxed, storedTokens, watch } from '../support/portals.ts';
+import { closeAfterTest, until } from '../support/processes.ts';
+import { plugInMicrophone } from '../support/sound.ts';
 
 describe('the Camera portal', () => {
   async function allow(world) {

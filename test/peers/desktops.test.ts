@@ -3,14 +3,14 @@ import { cpSync } from 'node:fs';
 import { Message, Variant } from 'dbus-next';
 import { pino } from 'pino';
 import { expect, test, vi } from 'vitest';
-import { Screencast } from '../../../server/portal/screencast.ts';
-import { startCamera } from '../../support/camera.ts';
-import { readCard } from '../../support/card.ts';
-import { manualClock } from '../../support/clock.ts';
-import { helper, startDesktop } from '../../support/desktop.ts';
-import { desktopTokens, expectCard, setUp, share, startSandboxed, storedTokens, watch } from '../../support/portals.ts';
-import { closeAfterTest, run, until } from '../../support/processes.ts';
-import { framesOf } from '../../support/sound.ts';
+import { Screencast } from '../../server/portal/screencast.ts';
+import { startCamera } from '../support/camera.ts';
+import { readCard } from '../support/card.ts';
+import { manualClock } from '../support/clock.ts';
+import { helper, startDesktop } from '../support/desktop.ts';
+import { desktopTokens, expectCard, setUp, share, startSandboxed, storedTokens, watch } from '../support/portals.ts';
+import { closeAfterTest, run, until } from '../support/processes.ts';
+import { framesOf } from '../support/sound.ts';
 
 test('a screen that drives no graph, as on wlroots, shows and moves', async () => {
   const world = await setUp();
