@@ -4,6 +4,7 @@ import { declare, type Pointer, viewOf } from './library.ts';
 import type { Plane } from './plane.ts';
 import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size } from './yuv.ts';
 import type { Colour } from './yuv-constants.ts';
+import { statedColour } from './yuv-constants.ts';
 
 const Image = koffi.struct({
   format: 'const char *',
@@ -51,12 +52,14 @@ function viewImage(image: Image): DecodedImage {
   const [, layout] = Object.entries(IMAGE_LAYOUTS).find(([name]) => name === format?.replace('yuvj', 'yuv')) ?? [];
   if (!layout) throw new CodecError(`it decodes to ${format}, which is not supported`);
   const planes = LAYOUTS[layout].map((shape, index) => {
-    const [pointer, stride = 0] = [image.planes[index], image.strides[index]];
+    const pointer = image.planes[index];
+    const stride = image.strides[index] ?? 0;
     if (!pointer || stride <= 0) throw new CodecError('it is stored bottom-up, which is not supported');
     return { data: viewOf(pointer, (rowsOf(shape, height) - 1) * stride + rowBytesOf(shape, width)), stride };
   });
-  const [matrix, range] = [MATRICES[image.matrix ?? ''], RANGES[image.range ?? '']];
-  const colour = { ...(matrix && { matrix }), ...(range && { range }) };
+  const matrix = MATRICES[image.matrix ?? ''];
+  const range = RANGES[image.range ?? ''];
+  const colour = statedColour(matrix, range);
   return { layout, planes, width, height, colour, reorders: image.reorders > 0 };
 }
 

@@ -59,7 +59,8 @@ export class VideoEncoder extends Codec {
   encode(picture: readonly Plane[], pts: number, keyframe: boolean): EncodedPacket[] {
     // This throws if a plane is too small for the picture.
     planeArguments(this.layout, picture, this.#size);
-    const [planes, strides] = [picture.map(({ data }) => data), picture.map(({ stride }) => stride)];
+    const planes = picture.map(({ data }) => data);
+    const strides = picture.map(({ stride }) => stride);
     check(
       sendPicture(this.self, planes, strides, planes.length, pts, keyframe, this.#copiesInput),
       `${this.name} refused a picture`,

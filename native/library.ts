@@ -1,3 +1,5 @@
+// Loads our native library through koffi, and declares its functions. package.json pins koffi, because 3.1.0 to 3.3.4
+// never free a worker's state. Each capture would leave mappings behind, until the kernel refuses more.
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
@@ -51,6 +53,7 @@ export function provides(symbol: string): boolean {
   try {
     return addressOf(symbol) !== undefined;
   } catch {
+    // koffi has no other way to say that a symbol is missing.
     return false;
   }
 }

@@ -3,7 +3,8 @@ import koffi from 'koffi';
 import { declare, systemError } from './library.ts';
 
 const flock = declare<(fd: number, operation: number) => number>('int flock(int, int)');
-const [EXCLUSIVE, WITHOUT_WAITING] = [2, 4];
+const EXCLUSIVE = 2;
+const WITHOUT_WAITING = 4;
 
 /**
  * Takes the lock, or returns false if another process has it. The lock lasts until the descriptor is closed or the

@@ -122,7 +122,8 @@ export class Srtp {
   }
 }
 
-const [scratch, scratchSize] = [Buffer.alloc(MAX_PACKET_BYTES + TRAILER_BYTES), new Int32Array(1)];
+const scratch = Buffer.alloc(MAX_PACKET_BYTES + TRAILER_BYTES);
+const scratchSize = new Int32Array(1);
 
 function transform(apply: Transform, session: Pointer | null, packet: Uint8Array): Buffer | undefined {
   if (!session || packet.length > MAX_PACKET_BYTES) return undefined;

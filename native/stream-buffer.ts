@@ -17,7 +17,8 @@ const SpaData = koffi.struct({
 });
 const CHUNK_BYTES = 16;
 /** These are values of `spa_data_type`. */
-const [MEM_FD, DMA_BUF] = [2, 3];
+const MEM_FD = 2;
+const DMA_BUF = 3;
 
 interface Region {
   type: number;

@@ -5,11 +5,13 @@ const shutdown = declare<(fd: number, how: number) => number>('int shutdown(int,
 const eventfd = declare<(count: number, flags: number) => number>('int eventfd(uint32_t, int)');
 const replace = declare<(from: number, to: number, flags: number) => number>('int dup3(int, int, int)');
 const close = declare<(fd: number) => number>('int close(int)');
-const [BOTH_WAYS, CLOSE_ON_EXEC] = [2, 0x80000];
+const BOTH_WAYS = 2;
+const CLOSE_ON_EXEC = 0x80000;
 
 /** A table has room for this many streams. A mix of sound has up to 32. */
 const SLOTS = 40;
-const [FREE, CUT] = [0, -1];
+const FREE = 0;
+const CUT = -1;
 
 /**
  * Makes a table in shared memory. It holds the streams' sockets, followed by their loops' descriptors. The thread that

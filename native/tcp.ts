@@ -4,7 +4,8 @@ import { declare } from './library.ts';
 const setOption = declare<(fd: number, level: number, name: number, value: Int32Array, size: number) => number>(
   'int setsockopt(int, int, int, void *, int)',
 );
-const [IPPROTO_TCP, TCP_NOTSENT_LOWAT] = [6, 25];
+const IPPROTO_TCP = 6;
+const TCP_NOTSENT_LOWAT = 25;
 
 /** Keeps the kernel from queueing megabytes for a peer that does not read. What is in flight is not limited. */
 export function limitUnsent(socket: Socket, bytes: number): void {

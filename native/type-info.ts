@@ -32,7 +32,8 @@ function tableAt(pointer: Pointer | null): TypeEntry[] {
       TypeInfo,
     );
     if (row.name === null) return table;
-    const [name, members] = [row.name.slice(row.name.lastIndexOf(':') + 1), tableAt(row.values)];
+    const name = row.name.slice(row.name.lastIndexOf(':') + 1);
+    const members = tableAt(row.values);
     if (row.type === INDIRECT) table.push(...members);
     else table.push({ id: row.type, name, valueType: row.parent, members });
   }

@@ -51,7 +51,8 @@ export class FdSocket extends Duplex {
   }
 
   #receive(): void {
-    const [bytes, fds] = [Buffer.allocUnsafe(CHUNK_BYTES), new Int32Array(1 + MAX_FDS)];
+    const bytes = Buffer.allocUnsafe(CHUNK_BYTES);
+    const fds = new Int32Array(1 + MAX_FDS);
     const size = receive(this.#fd, bytes, bytes.length, fds);
     this.fds.push(...fds.subarray(1, 1 + (fds[0] ?? 0)));
     if (size === -constants.errno.EAGAIN || size === -constants.errno.EINTR) return;

@@ -6,6 +6,17 @@ export interface Colour {
   readonly range: 'limited' | 'full';
 }
 
+/** Returns a colour description that has only the parts which are known. */
+export function statedColour(
+  matrix: Colour['matrix'] | undefined,
+  range: Colour['range'] | undefined,
+): Partial<Colour> {
+  const colour: { -readonly [Key in keyof Colour]?: Colour[Key] } = {};
+  if (matrix) colour.matrix = matrix;
+  if (range) colour.range = range;
+  return colour;
+}
+
 /** libyuv's fixed-point form of a matrix: the gain and bias of Y, and the share of U and V in B, G and R. */
 type Coefficients = Record<'yg' | 'yb' | 'ub' | 'ug' | 'vg' | 'vr', number>;
 
@@ -16,7 +27,9 @@ function coefficientsOf({ matrix, range }: Colour): Coefficients {
   const { red, blue } = LUMA_WEIGHTS[matrix];
   const [black, luma, chroma] = range === 'full' ? [0, 1, 1] : [16, 255 / 219, 255 / 224];
   const fixed = (share: number) => Math.round(64 * chroma * share);
-  const [ub, vr, green] = [2 * (1 - blue), 2 * (1 - red), 1 - red - blue];
+  const ub = 2 * (1 - blue);
+  const vr = 2 * (1 - red);
+  const green = 1 - red - blue;
   return {
     yg: Math.round((luma * 64 * 65536) / 257),
     yb: Math.round(32 - luma * 64 * black),

@@ -11,7 +11,9 @@ export interface Sampling {
 }
 
 const sampling = (bytes: number, columns = 1, rows = 1): Sampling => ({ bytes, columns, rows });
-const [FULL, HALF, QUARTER] = [sampling(1), sampling(1, 2), sampling(1, 2, 2)];
+const FULL = sampling(1);
+const HALF = sampling(1, 2);
+const QUARTER = sampling(1, 2, 2);
 
 /** The planes of each memory layout. */
 export const LAYOUTS = {

@@ -8,7 +8,8 @@ import { assertSupportedNode } from './setup/supported-node.mjs';
 const MAIN = 'dist/server/cli/main.js';
 
 async function builtRoot() {
-  const [root, cwd] = [fileURLToPath(new URL('..', import.meta.url)), process.cwd()];
+  const root = fileURLToPath(new URL('..', import.meta.url));
+  const cwd = process.cwd();
   if (existsSync(join(root, MAIN))) return root;
   const { buildJavaScript, dropBuildTools, installDependencies, JAVASCRIPT } = await import('./setup/build.mjs');
   const { cachedBuild } = await import('./setup/cache.mjs');

@@ -46,17 +46,19 @@ export function encodeHeader({ format, keyframe, width, height, timeUs, colour }
  */
 export function decodeFrame(message: Uint8Array): (FrameHeader & { data: Uint8Array }) | undefined {
   const view = new DataView(message.buffer, message.byteOffset, message.byteLength);
-  const [format, flags] = [FRAME_FORMATS[view.getUint8(0)], view.getUint8(1)];
+  const format = FRAME_FORMATS[view.getUint8(0)];
+  const flags = view.getUint8(1);
   if (!format) return undefined;
-  return {
+  const frame = {
     format,
     keyframe: Boolean(flags & FLAG.keyframe),
     width: view.getUint16(4, true),
     height: view.getUint16(6, true),
     timeUs: Number(view.getBigInt64(8, true)),
-    ...(format === 'i420' && {
-      colour: { matrix: flags & FLAG.bt709 ? 'bt709' : 'bt601', range: flags & FLAG.fullRange ? 'full' : 'limited' },
-    }),
     data: message.subarray(view.getUint16(2, true)),
   };
+  if (format !== 'i420') return frame;
+  const matrix = flags & FLAG.bt709 ? 'bt709' : 'bt601';
+  const range = flags & FLAG.fullRange ? 'full' : 'limited';
+  return { ...frame, colour: { matrix, range } };
 }

@@ -1,5 +1,7 @@
 // The page of a share link: one source and nothing else. Its token is in the fragment.
+
 import { ApiError, Pipeglass } from '../shared/client/index.ts';
+import { logCause } from './player/log-cause.ts';
 
 const RETRY_MS = 2000;
 
@@ -21,9 +23,10 @@ async function open(): Promise<void> {
     for (const [name, value] of Object.entries({ src: api.sources.url(id).href, token, controls: '' }))
       player.setAttribute(name, value);
     notice.replaceWith(player);
-    const source = await api.sources.get(id).catch(() => undefined);
+    const source = await api.sources.get(id).catch(logCause("the source's name is unknown"));
     if (source) document.title = heading.textContent = source.name;
   } catch (error) {
+    logCause('the link did not open')(error);
     const isRefused = error instanceof ApiError && error.isAboutToken;
     notice.textContent = isRefused
       ? 'This link has expired or was revoked. Ask for a new one.'

@@ -41,7 +41,8 @@ int pg_codec_new(struct pg_codec **made, const char *name, bool encoder) {
   av_log_set_level(AV_LOG_FATAL);
   const AVCodec *codec = encoder ? avcodec_find_encoder_by_name(name) : avcodec_find_decoder_by_name(name);
   if (!codec) return encoder ? AVERROR_ENCODER_NOT_FOUND : AVERROR_DECODER_NOT_FOUND;
-  struct pg_codec *self = *made = av_mallocz(sizeof *self);
+  struct pg_codec *self = av_mallocz(sizeof *self);
+  *made = self;
   if (!self) return AVERROR(ENOMEM);
   *self = (struct pg_codec){avcodec_alloc_context3(codec), av_frame_alloc(), av_frame_alloc(), av_packet_alloc()};
   return self->context && self->frame && self->surface && self->packet ? 0 : AVERROR(ENOMEM);
@@ -63,7 +64,8 @@ static int use_vaapi(AVCodecContext *context) {
   AVHWFramesContext *frames = (AVHWFramesContext *)context->hw_frames_ctx->data;
   frames->format = context->pix_fmt = AV_PIX_FMT_VAAPI;
   frames->sw_format = AV_PIX_FMT_NV12;
-  frames->width = context->width, frames->height = context->height;
+  frames->width = context->width;
+  frames->height = context->height;
   return av_hwframe_ctx_init(context->hw_frames_ctx);
 }
 
@@ -95,23 +97,33 @@ static void keep(void *opaque av_unused, uint8_t *data av_unused) {}
 int pg_encoder_send_picture(struct pg_codec *self, uint8_t *const *planes, const int32_t *strides, int count,
                             int64_t pts, bool keyframe, bool lend) {
   AVFrame *frame = self->frame;
-  for (int i = 0; i < count; i++) frame->data[i] = planes[i], frame->linesize[i] = strides[i];
+  for (int i = 0; i < count; i++) {
+    frame->data[i] = planes[i];
+    frame->linesize[i] = strides[i];
+  }
   if (self->context->hw_frames_ctx) {
-    av_frame_unref(frame = self->surface);
+    frame = self->surface;
+    av_frame_unref(frame);
     int result = av_hwframe_get_buffer(self->context->hw_frames_ctx, frame, 0);
-    if (result < 0 || (result = av_hwframe_transfer_data(frame, self->frame, 0)) < 0) return result;
+    if (result >= 0) result = av_hwframe_transfer_data(frame, self->frame, 0);
+    if (result < 0) return result;
   }
   frame->pts = pts;
   frame->pict_type = keyframe ? AV_PICTURE_TYPE_I : AV_PICTURE_TYPE_NONE;
-  if (lend && !frame->buf[0] && !(frame->buf[0] = av_buffer_create(planes[0], 1, keep, NULL, AV_BUFFER_FLAG_READONLY)))
-    return AVERROR(ENOMEM);
+  if (lend && !frame->buf[0]) {
+    // libavcodec copies a frame that has no buffer. This one is never freed, and only stands for the caller's memory.
+    frame->buf[0] = av_buffer_create(planes[0], 1, keep, NULL, AV_BUFFER_FLAG_READONLY);
+    if (!frame->buf[0]) return AVERROR(ENOMEM);
+  }
   return avcodec_send_frame(self->context, frame);
 }
 
 int pg_encoder_send_sound(struct pg_codec *self, float *samples, int frames, int64_t pts) {
   AVFrame *frame = self->frame;
-  frame->data[0] = (uint8_t *)samples, frame->linesize[0] = frames * 2 * sizeof *samples;
-  frame->nb_samples = frames, frame->pts = pts;
+  frame->data[0] = (uint8_t *)samples;
+  frame->linesize[0] = frames * 2 * sizeof *samples;
+  frame->nb_samples = frames;
+  frame->pts = pts;
   return avcodec_send_frame(self->context, frame);
 }
 

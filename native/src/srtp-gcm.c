@@ -30,8 +30,12 @@ static srtp_err_status_t alloc(srtp_cipher_t **made, int key_bytes, int tag_byte
   struct gcm *self = malloc(sizeof *self);
   if (!self) return srtp_err_status_alloc_fail;
   *self = (struct gcm){{&gcm_type, self, key_bytes, SRTP_AES_GCM_128}, EVP_CIPHER_CTX_new(), tag_bytes};
-  if (!self->context) return dealloc(&self->cipher), srtp_err_status_alloc_fail;
-  return *made = &self->cipher, srtp_err_status_ok;
+  if (!self->context) {
+    dealloc(&self->cipher);
+    return srtp_err_status_alloc_fail;
+  }
+  *made = &self->cipher;
+  return srtp_err_status_ok;
 }
 
 static EVP_CIPHER_CTX *context_of(void *state) { return ((struct gcm *)state)->context; }

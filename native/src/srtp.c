@@ -33,7 +33,8 @@ srtp_t pg_srtp_open(int profile, uint8_t *key, bool outbound) {
 
 static void add16(uint8_t *big_endian, int amount) {
   uint16_t sum = (big_endian[0] << 8 | big_endian[1]) + amount;
-  big_endian[0] = sum >> 8, big_endian[1] = sum;
+  big_endian[0] = sum >> 8;
+  big_endian[1] = sum;
 }
 
 // Turns the payloads from `first` on into SRTP packets, which lie back to back in `out`. Payload i runs from bounds[i]
@@ -48,12 +49,14 @@ int pg_srtp_protect(srtp_t session, const uint8_t *header, int header_size, int 
     uint32_t payload_size = bounds[i + 1] - bounds[i];
     if (payload_size > MAX_RTP_BYTES || header_size + payload_size > MAX_RTP_BYTES) return -EMSGSIZE;
     int size = header_size + payload_size;
-    memcpy(mempcpy(packet, header, header_size), payloads + bounds[i], payload_size);
+    memcpy(packet, header, header_size);
+    memcpy(packet + header_size, payloads + bounds[i], payload_size);
     add16(packet + 2, i);
     if (counter_at) add16(packet + counter_at, i);
     if (i < count - 1) packet[1] &= ~RTP_MARKER;
     if (srtp_protect(session, packet, &size)) return -EPROTO;
-    out = mempcpy(out, packet, out_sizes[i] = size);
+    out_sizes[i] = size;
+    out = mempcpy(out, packet, size);
   }
   return 0;
 }

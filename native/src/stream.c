@@ -54,8 +54,14 @@ static const struct pw_stream_events stream_events = {
 static void init_pipewire(void) { pw_init(NULL, NULL); }
 
 void pg_stream_close(struct pg_stream *self) {
-  if (self->stream) spa_hook_remove(&self->stream_hook), pw_stream_destroy(self->stream);
-  if (self->core) spa_hook_remove(&self->core_hook), pw_core_disconnect(self->core);
+  if (self->stream) {
+    spa_hook_remove(&self->stream_hook);
+    pw_stream_destroy(self->stream);
+  }
+  if (self->core) {
+    spa_hook_remove(&self->core_hook);
+    pw_core_disconnect(self->core);
+  }
   if (self->context) pw_context_destroy(self->context);
   if (self->loop) {
     pw_loop_leave(self->loop);
@@ -65,22 +71,26 @@ void pg_stream_close(struct pg_stream *self) {
 }
 
 static bool open_context(struct pg_stream *self) {
-  if (!(self->loop = pw_loop_new(NULL))) return false;
+  self->loop = pw_loop_new(NULL);
+  if (!self->loop) return false;
   pw_loop_enter(self->loop);
   // The real-time module is left out. It would make D-Bus calls to RTKit, for a thread that only passes buffer ids on.
   struct pw_properties *settings = pw_properties_new("module.rt", "false", "support.dbus", "false", NULL);
-  return (self->context = pw_context_new(self->loop, settings, 0));
+  self->context = pw_context_new(self->loop, settings, 0);
+  return self->context != NULL;
 }
 
 static bool open_stream(struct pg_stream *self, int fd, const char *const *properties) {
   struct pw_properties *client = pw_properties_new(PW_KEY_APP_NAME, "Pipeglass", NULL);
-  if (!(self->core = pw_context_connect_fd(self->context, fd, client, 0))) return false;
+  self->core = pw_context_connect_fd(self->context, fd, client, 0);
+  if (!self->core) return false;
   pw_core_add_listener(self->core, &self->core_hook, &core_events, self);
 
   struct pw_properties *node = pw_properties_new(NULL, NULL);
   if (!node) return false;
   for (; *properties; properties += 2) pw_properties_set(node, properties[0], properties[1]);
-  if (!(self->stream = pw_stream_new(self->core, "Pipeglass", node))) return false;
+  self->stream = pw_stream_new(self->core, "Pipeglass", node);
+  if (!self->stream) return false;
   pw_stream_add_listener(self->stream, &self->stream_hook, &stream_events, self);
   return true;
 }
@@ -97,7 +107,8 @@ struct pg_stream *pg_stream_open(int fd, const char *const *properties, pg_strea
   int cause = errno;
   if (!has_context) close(fd);
   if (self) pg_stream_close(self);
-  return errno = cause, NULL;
+  errno = cause;
+  return NULL;
 }
 
 // Returns the id of the node that sets the pace of the stream's graph.

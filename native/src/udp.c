@@ -72,7 +72,8 @@ bool pg_udp_has_offload(int fd) { return set_option(fd, SOL_UDP, UDP_SEGMENT, 0)
 // Returns the size of one datagram, or 0 for one that did not fit.
 int pg_udp_receive(int fd, bool offload, uint8_t *data, int capacity, struct pg_path *path) {
   memset(path, 0, sizeof *path);
-  path->fd = fd, path->offload = offload;
+  path->fd = fd;
+  path->offload = offload;
   union control control;
   struct iovec vector = {data, capacity};
   struct msghdr message = {.msg_name = &path->remote, .msg_namelen = sizeof path->remote, .msg_iov = &vector,
@@ -109,7 +110,8 @@ static int send_messages(const struct pg_path *path, const uint8_t *data, const 
   struct mmsghdr messages[PG_UDP_BATCH];
   struct iovec vectors[PG_UDP_BATCH];
   union control controls[PG_UDP_BATCH];
-  int datagrams_before[PG_UDP_BATCH + 1], used = 0;
+  int datagrams_before[PG_UDP_BATCH + 1];
+  int used = 0;
   for (int next = 0; next < count; used++) {
     datagrams_before[used] = next;
     uint16_t segment = sizes[next++];
@@ -139,5 +141,6 @@ int pg_udp_send(const struct pg_path *path, const uint8_t *data, const uint16_t 
   if (sent < 0) sent = 0;
   for (int i = 0; i < sent; i++) data += sizes[i];
   int rest = send_messages(path, data, sizes + sent, count - sent, false);
-  return rest < 0 ? (sent ? sent : rest) : sent + rest;
+  if (rest >= 0) return sent + rest;
+  return sent > 0 ? sent : rest;
 }

@@ -10,7 +10,10 @@
 // another name.
 int pg_unix_connect(const char *path) {
   struct sockaddr_un address = {.sun_family = AF_UNIX};
-  if (strlen(path) >= sizeof address.sun_path) return errno = ENAMETOOLONG, -1;
+  if (strlen(path) >= sizeof address.sun_path) {
+    errno = ENAMETOOLONG;
+    return -1;
+  }
   strcpy(address.sun_path, path);
   if (path[0] == '@') address.sun_path[0] = '\0';
   socklen_t size = offsetof(struct sockaddr_un, sun_path) + strlen(path);
@@ -18,7 +21,8 @@ int pg_unix_connect(const char *path) {
   if (fd < 0 || connect(fd, (struct sockaddr *)&address, size) == 0) return fd;
   int cause = errno;
   close(fd);
-  return errno = cause, -1;
+  errno = cause;
+  return -1;
 }
 
 #define MAX_FDS 16

@@ -11,7 +11,8 @@ x264_t *pg_x264_open(int width, int height, const char *preset, const char *tune
   x264_param_t param;
   if (x264_param_default_preset(&param, preset, tune) < 0) return NULL;
   param.i_log_level = X264_LOG_NONE;
-  param.i_width = width, param.i_height = height;
+  param.i_width = width;
+  param.i_height = height;
   for (; *options; options += 2)
     if (x264_param_parse(&param, options[0], options[1]) < 0) return NULL;
   return x264_encoder_open(&param);
@@ -23,12 +24,18 @@ int pg_x264_encode(x264_t *self, uint8_t *const *planes, const int32_t *strides,
                    bool keyframe, uint8_t **data) {
   x264_picture_t in, out;
   x264_picture_init(&in);
-  in.img.i_csp = X264_CSP_I420, in.img.i_plane = 3;
-  for (int i = 0; i < 3; i++) in.img.plane[i] = planes[i], in.img.i_stride[i] = strides[i];
-  in.i_pts = pts, in.i_qpplus1 = quantiser + 1;
+  in.img.i_csp = X264_CSP_I420;
+  in.img.i_plane = 3;
+  for (int i = 0; i < 3; i++) {
+    in.img.plane[i] = planes[i];
+    in.img.i_stride[i] = strides[i];
+  }
+  in.i_pts = pts;
+  in.i_qpplus1 = quantiser + 1;
   in.i_type = keyframe ? X264_TYPE_IDR : X264_TYPE_P;
   x264_nal_t *units;
-  int count, size = x264_encoder_encode(self, &units, &count, &in, &out);
+  int count;
+  int size = x264_encoder_encode(self, &units, &count, &in, &out);
   if (size > 0) *data = units[0].p_payload;
   return size;
 }

@@ -27,7 +27,8 @@ export function cachedBuild(step, build) {
   const cache = resolve(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'pipeglass');
   const folder = join(cache, digestOf(step).slice(0, 16));
   if (existsSync(folder)) return folder;
-  const [source, work] = [process.cwd(), workFolderIn(cache)];
+  const source = process.cwd();
+  const work = workFolderIn(cache);
   try {
     for (const file of step.inputs.flatMap(filesUnder)) cpSync(file, join(work, file));
     process.chdir(work);

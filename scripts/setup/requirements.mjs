@@ -1,6 +1,6 @@
 /**
  * @typedef {'debian' | 'fedora' | 'arch'} Family
- * @typedef {{ probe: string, only?: 'test' | 'image' | 'kernel' | 'arm64', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
+ * @typedef {{ probe: string, only?: 'test' | 'peers' | 'image' | 'kernel' | 'arm64', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
  *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
  *   Ubuntu takes Debian's names unless `ubuntu` gives another. `service` is one that Debian's package would start.
  */
@@ -12,6 +12,13 @@ const header = (/** @type {string} */ name) => `echo '#include <${name}>' | cc -
 const gstreamer = (/** @type {string} */ element) => `gst-inspect-1.0 ${element}`;
 const spaPlugin = (/** @type {string} */ name) => `test -d "$(pkg-config --variable plugindir libspa-0.2)/${name}"`;
 const everywhere = (/** @type {string} */ name) => ({ debian: name, fedora: name, arch: name });
+
+/**
+ * Marks requirements that are installed only with the flag of that name.
+ * @param {Requirement['only']} only
+ * @param {Requirement[]} requirements
+ */
+const onlyFor = (only, requirements) => requirements.map((requirement) => ({ ...requirement, only }));
 
 /** @type {Requirement[]} */
 export const REQUIREMENTS = [
@@ -43,7 +50,7 @@ export const REQUIREMENTS = [
   { probe: program('wireplumber'), ...everywhere('wireplumber') },
   { probe: program('dbus-daemon'), debian: 'dbus', fedora: 'dbus-daemon', arch: 'dbus' },
   { probe: program('setpriv'), ...everywhere('util-linux') },
-  ...[
+  ...onlyFor('test', [
     { probe: program('pw-dump'), debian: 'pipewire-bin', fedora: 'pipewire-utils', arch: 'pipewire' },
     { probe: program('ip'), debian: 'iproute2', fedora: 'iproute', arch: 'iproute2' },
     { probe: program('python3'), debian: 'python3', fedora: 'python3', arch: 'python' },
@@ -53,6 +60,25 @@ export const REQUIREMENTS = [
       ...everywhere('chromium'),
       ubuntu: 'chromium-browser',
     },
+    { probe: program('zbarimg'), debian: 'zbar-tools', fedora: 'zbar', arch: 'zbar' },
+    { probe: program('git'), ...everywhere('git') },
+    { probe: program('openssl'), ...everywhere('openssl') },
+    { probe: program('gst-launch-1.0'), debian: 'gstreamer1.0-tools', fedora: 'gstreamer1', arch: 'gstreamer' },
+    {
+      probe: gstreamer('videotestsrc'),
+      debian: 'gstreamer1.0-plugins-base',
+      fedora: 'gstreamer1-plugins-base',
+      arch: 'gst-plugins-base',
+    },
+    {
+      probe: gstreamer('pipewiresink'),
+      debian: 'gstreamer1.0-pipewire',
+      fedora: 'pipewire-gstreamer',
+      arch: 'gst-plugin-pipewire',
+    },
+    { probe: program('curl'), ...everywhere('curl') },
+  ]),
+  ...onlyFor('peers', [
     {
       probe: `${program('firefox-esr')} || ${program('firefox')}`,
       debian: 'firefox-esr',
@@ -66,27 +92,11 @@ export const REQUIREMENTS = [
     { probe: program('nft'), ...everywhere('nftables') },
     { probe: program('turnserver'), ...everywhere('coturn'), service: 'coturn' },
     { probe: program('nginx'), ...everywhere('nginx'), service: 'nginx' },
-    { probe: program('zbarimg'), debian: 'zbar-tools', fedora: 'zbar', arch: 'zbar' },
-    { probe: program('git'), ...everywhere('git') },
-    { probe: program('openssl'), ...everywhere('openssl') },
     {
       probe: gstreamer('waylandsink'),
       debian: 'gstreamer1.0-plugins-bad',
       fedora: 'gstreamer1-plugins-bad-free',
       arch: 'gst-plugins-bad',
-    },
-    { probe: program('gst-launch-1.0'), debian: 'gstreamer1.0-tools', fedora: 'gstreamer1', arch: 'gstreamer' },
-    {
-      probe: gstreamer('videotestsrc'),
-      debian: 'gstreamer1.0-plugins-base',
-      fedora: 'gstreamer1-plugins-base',
-      arch: 'gst-plugins-base',
-    },
-    {
-      probe: gstreamer('pipewiresink'),
-      debian: 'gstreamer1.0-pipewire',
-      fedora: 'pipewire-gstreamer',
-      arch: 'gst-plugin-pipewire',
     },
     { probe: program('whip-client'), ...everywhere('simple-whip-client') },
     { probe: program('janus'), debian: 'janus', fedora: 'janus', arch: 'janus-gateway', service: 'janus' },
@@ -102,7 +112,7 @@ export const REQUIREMENTS = [
       fedora: 'gstreamer1-plugins-good',
       arch: 'gst-plugins-good',
     },
-  ].map((requirement) => ({ ...requirement, only: /** @type {const} */ ('test') })),
+  ]),
   { probe: program('buildah'), ...everywhere('buildah'), only: 'image' },
   { probe: program('mmdebstrap'), ...everywhere('mmdebstrap'), only: 'image' },
   { probe: program('qemu-system-x86_64'), ...everywhere('qemu-system-x86'), only: 'kernel' },

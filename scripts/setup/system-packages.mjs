@@ -53,7 +53,7 @@ const missingFor = (flags) =>
 
 const readOsRelease = () => (existsSync('/etc/os-release') ? readFileSync('/etc/os-release', 'utf8') : '');
 
-/** @param {string[]} flags `--test`, `--image`, `--kernel` and `--arm64` add what those tests need */
+/** @param {string[]} flags `--test`, `--peers`, `--image`, `--kernel` and `--arm64` add what those tests need */
 export function installSystemPackages(flags) {
   const missing = missingFor(flags);
   if (missing.length === 0) return;

@@ -63,9 +63,13 @@ export class Access {
     assertCoherent(wanted);
     if (this.#issued.size >= MAX_TOKENS) throw new Refusal('conflict', `there are ${MAX_TOKENS} tokens: revoke some`);
     const { name, scopes, sources = null, expiresIn } = wanted;
-    const [secret, now] = [newSecret(), Date.now()];
+    const secret = newSecret();
+    const now = Date.now();
     const token: Token = {
-      ...{ id: randomBytes(8).toString('hex'), name, scopes, sources },
+      id: randomBytes(8).toString('hex'),
+      name,
+      scopes,
+      sources,
       createdAt: new Date(now).toISOString(),
       expiresAt: expiresIn === undefined ? null : new Date(now + expiresIn * 1000).toISOString(),
     };

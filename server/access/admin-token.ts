@@ -42,7 +42,8 @@ export class AdminToken {
     this.#isConfigured = configured !== undefined;
     const own = configured ? adminGrant('admin', digestOf(configured), { isGuessable: true }) : this.#stored();
     this.isFirstStart = !own;
-    this.grants = [adminGrant(own ? 'sign-in' : 'admin', digestOf(this.signInSecret)), ...(own ? [own] : [])];
+    const signIn = adminGrant(own ? 'sign-in' : 'admin', digestOf(this.signInSecret));
+    this.grants = own ? [signIn, own] : [signIn];
   }
 
   /**
@@ -68,7 +69,8 @@ export class AdminToken {
     const { ino, mtimeMs } = statSync(pathIn(this.#stateDir), { throwIfNoEntry: false }) ?? {};
     if (this.#fileStamp === `${ino} ${mtimeMs}`) return [];
     this.#fileStamp = `${ino} ${mtimeMs}`;
-    const [stored, replaced] = [this.#stored(), this.grants];
+    const stored = this.#stored();
+    const replaced = this.grants;
     if (!stored || replaced.some(({ digest }) => digest.equals(stored.digest))) return [];
     this.grants = [stored];
     for (const grant of replaced) grant.end('was replaced');

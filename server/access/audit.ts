@@ -56,8 +56,13 @@ export class Audit {
   /** Records an event. A repeat within a minute only raises the earlier entry's count. `what` must hold no secret. */
   record(type: AuditType, what: string, { by, source }: Circumstances = {}): void {
     const entry: AuditEntry = {
-      ...{ id: this.#lastId + 1, type, what: what.slice(0, MAX_WHAT_LENGTH), count: 1 },
-      ...{ token: by?.grant?.holder ?? null, address: by?.address ?? null, source: source ?? null },
+      id: this.#lastId + 1,
+      type,
+      what: what.slice(0, MAX_WHAT_LENGTH),
+      count: 1,
+      token: by?.grant?.holder ?? null,
+      address: by?.address ?? null,
+      source: source ?? null,
       time: new Date().toISOString(),
     };
     const earlier = this.#byType.get(type)?.findLast((each) => isRepeatOf(entry, each));

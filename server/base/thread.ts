@@ -83,7 +83,8 @@ export class Thread<Settings, Command, Report> {
    * device.
    */
   #watch({ pulse, socketTable }: Start<Settings>): NodeJS.Timeout {
-    let [last, missed] = [0, 0];
+    let last = 0;
+    let missed = 0;
     const watchdog = setInterval(() => {
       const beats = Atomics.load(pulse, 0);
       missed = beats === last ? missed + 1 : 0;

@@ -27,7 +27,8 @@ export class Throttle {
   request(): void {
     this.#isOwed = this.#gap !== undefined;
     if (this.#isOwed) return;
-    const [{ firstMs, mostMs, calmMs }, now] = [this.#spacing, performance.now()];
+    const { firstMs, mostMs, calmMs } = this.#spacing;
+    const now = performance.now();
     this.#gapMs = now - this.#gapEndsAt > calmMs ? firstMs : Math.min(this.#gapMs * 2, mostMs);
     this.#gapEndsAt = now + this.#gapMs;
     this.#gap = setTimeout(() => {

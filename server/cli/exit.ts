@@ -11,8 +11,13 @@ Exit codes:
   3  the gateway cannot be reached`;
 
 const BY_STATUS: Record<number, number> = {
-  ...{ 0: EXIT.unreachable, 400: EXIT.usage, 404: EXIT.missing, 409: EXIT.missing },
-  ...{ 401: EXIT.refused, 403: EXIT.refused, 429: EXIT.refused },
+  0: EXIT.unreachable,
+  400: EXIT.usage,
+  404: EXIT.missing,
+  409: EXIT.missing,
+  401: EXIT.refused,
+  403: EXIT.refused,
+  429: EXIT.refused,
 };
 
 /** Ends the command, with the reason on one line. */

@@ -11,11 +11,13 @@ import { assertEndpoint } from './whip-endpoint.ts';
  * Decodes a config file. Windows editors save UTF-16, or UTF-8 with a byte-order mark. A file begins with such a mark
  * or with an ASCII character, so two bytes tell which it is.
  */
-function decode(bytes: Buffer): string {
-  const [first, second] = bytes;
-  const encoding = first === 0xff || second === 0 ? 'utf-16le' : first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
+function encodingOf([first, second]: Buffer): string {
+  if (first === 0xff || second === 0) return 'utf-16le';
+  return first === 0xfe || first === 0 ? 'utf-16be' : 'utf-8';
 }
+
+const decode = (bytes: Buffer) =>
+  new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
 
 export function readConfigText(path: string): string {
   try {

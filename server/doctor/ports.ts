@@ -35,6 +35,7 @@ async function runningGateway(config: Config): Promise<string | undefined> {
 export async function checkPorts(config: Config): Promise<Finding[]> {
   const { listen, rtcPort } = config;
   const http = await checkFree(createServer().listen(listen), `TCP port ${listen.port} of ${listen.host}`, '--listen');
+  // Whatever else holds the port may answer anything, or nothing. Then the finding is that the port is in use.
   const running = http.message.endsWith('in use') && (await runningGateway(config).catch(() => undefined));
   if (running) return [ok(running)];
   return [

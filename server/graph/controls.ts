@@ -62,8 +62,16 @@ function controlOf(info: PropInfo, props: Pod[]): Known | undefined {
   const [min = null, max = null, step = null] =
     kind === 'Range' || kind === 'Step' ? values.slice(1).map((bound) => Number(toJson(bound))) : [];
   const control = {
-    ...{ name, description: info.description ?? name, type, perChannel: info.isArray },
-    ...{ value: toJson(currentValue(info, props)), default: toJson(example), min, max, step, options },
+    name,
+    description: info.description ?? name,
+    type,
+    perChannel: info.isArray,
+    value: toJson(currentValue(info, props)),
+    default: toJson(example),
+    min,
+    max,
+    step,
+    options,
   };
   return { control, info, example };
 }

@@ -88,10 +88,12 @@ export const describeEntries = (graph: Graph, { entries }: GraphObject): Metadat
     value: type === JSON_TYPE ? parseSpaJson(value) : typed(value),
   }));
 
-const accessOf = (flags: number): Permission[] => [
-  ...(flags & PARAM_INFO.READ ? (['r'] as const) : []),
-  ...(flags & PARAM_INFO.WRITE ? (['w'] as const) : []),
-];
+function accessOf(flags: number): Permission[] {
+  const access: Permission[] = [];
+  if (flags & PARAM_INFO.READ) access.push('r');
+  if (flags & PARAM_INFO.WRITE) access.push('w');
+  return access;
+}
 
 /**
  * Describes an object from the mirror alone. That leaves out the values of its parameters, which take a request to the
@@ -100,7 +102,7 @@ const accessOf = (flags: number): Permission[] => [
 export function describe(graph: Graph, object: GraphObject): RegistryObject {
   const { id, serial, type, version, info } = object;
   const params = hasParams(object) ? object.info?.params : undefined;
-  return {
+  const described: RegistryObject = {
     id,
     serial,
     type: TYPE_PREFIX + type,
@@ -108,9 +110,12 @@ export function describe(graph: Graph, object: GraphObject): RegistryObject {
     permissions: lettersOf(object.permissions),
     props: describeProps(object.props),
     info: info ? describeInfo(type as InfoType, info as InfoOf<InfoType>) : null,
-    ...(params && {
-      paramAccess: Object.fromEntries(params.map(([param, flags]) => [nameIn(paramTable(), param), accessOf(flags)])),
-    }),
-    ...(object.entries && { metadata: describeEntries(graph, object) }),
   };
+  if (params) {
+    described.paramAccess = Object.fromEntries(
+      params.map(([param, flags]) => [nameIn(paramTable(), param), accessOf(flags)]),
+    );
+  }
+  if (object.entries) described.metadata = describeEntries(graph, object);
+  return described;
 }

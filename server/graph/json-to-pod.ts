@@ -55,7 +55,10 @@ function inside(slot: Slot, step: string, entry: Slot['entry'], examples: (Pod |
 function guessType(value: Json): PodType {
   if (Array.isArray(value)) return 'Struct';
   if (isObject(value)) return 'width' in value ? 'Rectangle' : 'Fraction';
-  if (typeof value === 'number') return isInt(value) ? 'Int' : Number.isSafeInteger(value) ? 'Long' : 'Float';
+  if (typeof value === 'number') {
+    if (isInt(value)) return 'Int';
+    return Number.isSafeInteger(value) ? 'Long' : 'Float';
+  }
   return typeof value === 'boolean' ? 'Bool' : 'String';
 }
 

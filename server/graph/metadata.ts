@@ -42,7 +42,9 @@ export async function readEntry(daemon: Daemon, address: Address): Promise<Metad
 }
 
 function setProperty({ graph }: Daemon, address: Address, type: string | null, value: string | null): Promise<void> {
-  const [object, subject, { key }] = [metadataNamed(graph, address.name), subjectOf(graph, address), address];
+  const object = metadataNamed(graph, address.name);
+  const subject = subjectOf(graph, address);
+  const { key } = address;
   return graph.connection.request(() => graph.proxyOf(object).call('setProperty', { subject, key, type, value }));
 }
 

@@ -17,8 +17,15 @@ const ifSent: Field<number | undefined> = {
 const INFO = { count: long, fast: float, medium: float, slow: float, xruns: int };
 const CLOCK = { flags: int, id: uint, name: string, nsec: long, rate: fraction, position: long, duration: long };
 const BLOCK = {
-  ...{ id: uint, name: string, previousSignal: long, signal: long, awake: long, finish: long },
-  ...{ status: int, latency: fraction, xruns: ifSent },
+  id: uint,
+  name: string,
+  previousSignal: long,
+  signal: long,
+  awake: long,
+  finish: long,
+  status: int,
+  latency: fraction,
+  xruns: ifSent,
 };
 
 class Timing {

@@ -85,9 +85,10 @@ export async function createApp(
     {},
     { level: log.level === 'silent' ? 'silent' : 'error', serializers },
   );
+  const https = tls ? { https: { cert: tls.cert, key: tls.key } } : {};
   const app = Fastify({
     loggerInstance,
-    ...(tls && { https: { cert: tls.cert, key: tls.key } }),
+    ...https,
     trustProxy: proxies.length > 0 && proxies,
     forceCloseConnections: true,
     routerOptions: { maxParamLength: LIMITS.pathParameter },

@@ -50,6 +50,7 @@ function isUsable(tls: Tls): boolean {
     assertUsable(tls);
     return true;
   } catch {
+    // OpenSSL's errors have many codes, and each means that a new certificate is needed.
     return false;
   }
 }

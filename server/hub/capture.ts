@@ -22,7 +22,7 @@ const RETRY = { firstMs: 1000, mostMs: 8000 };
 const REOPEN = { firstMs: 2000, mostMs: 30_000 };
 /** Both delays start over once a run has been live for this long. */
 const HEALTHY_MS = 10_000;
-/** While a capture is in error, a request waits at most this long for the next attempt. */
+/** After a capture has failed, a request waits at most this long for the next attempt. */
 const FAILING_WAIT_MS = 5000;
 
 export interface CaptureOptions {

@@ -81,7 +81,8 @@ export class Daemon {
    * binding the object, and WirePlumber 0.4 announces none for a Clear.
    */
   async refresh(object: GraphObject<'Metadata'>): Promise<void> {
-    const [before, fresh] = [new Map(object.entries), new Map<string, MetadataEntry>()];
+    const before = new Map(object.entries);
+    const fresh = new Map<string, MetadataEntry>();
     await this.#side.ask(object, (proxy) => proxy.listen({ property: (change) => applyChange(fresh, change) }));
     if (object.entries && catchUp(object.entries, before, fresh) && this.graph.has(object)) {
       this.graph.emit('changed', object, undefined);

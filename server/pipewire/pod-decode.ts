@@ -51,7 +51,8 @@ class Reader {
   }
 
   pod(): Pod {
-    const [size, typeId] = [this.word(), this.word()];
+    const size = this.word();
+    const typeId = this.word();
     const result = this.#body(typeId, size);
     this.#skip(Math.min(padded(size) - size, this.remaining));
     return result;
@@ -59,7 +60,8 @@ class Reader {
 
   /** Reads the items of an array or a choice, which share one header and have no padding. */
   items(): Pod[] {
-    const [size, typeId] = [this.word(), this.word()];
+    const size = this.word();
+    const typeId = this.word();
     return Array.from({ length: size ? Math.floor(this.remaining / size) : 0 }, () => this.#body(typeId, size));
   }
 

@@ -10,7 +10,8 @@ const bodyOf = <Type extends PodType>({ type, value }: Pod<Type>): Buffer => Buf
 
 function items(values: Pod[]): Uint8Array[] {
   const [first = { type: 'None', value: null }] = values;
-  const [bodies, size] = [values.map(bodyOf), bodyOf(first).length];
+  const bodies = values.map(bodyOf);
+  const size = bodyOf(first).length;
   if (values.some(({ type }, index) => type !== first.type || bodies[index]?.length !== size)) {
     throw new TypeError('the items of a POD array or choice must have one type and size');
   }

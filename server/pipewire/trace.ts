@@ -6,7 +6,8 @@ const DEBUG_LEVELS = ['4', '5', 'D', 'T'];
  * These are libpipewire's log topics for the code that this client stands in for. A level with no topic does not apply
  * to the messages' topic.
  */
-const [TOPIC, MESSAGES_TOPIC] = ['mod.protocol-native', 'conn.protocol-native'];
+const TOPIC = 'mod.protocol-native';
+const MESSAGES_TOPIC = 'conn.protocol-native';
 
 const matches = (glob: string, topic: string) =>
   new RegExp(

@@ -1,5 +1,6 @@
 // Reads and writes video formats as the PODs of the EnumFormat and Format parameters.
 import type { Colour } from '../../native/yuv-constants.ts';
+import { statedColour } from '../../native/yuv-constants.ts';
 import { unique } from '../base/unique.ts';
 import {
   type Fraction,
@@ -119,16 +120,20 @@ export function modesIn(param: Pod): VideoMode[] {
   return modes;
 }
 
+const MATRICES = new Map<number | undefined, Colour['matrix']>([
+  [COLOR_MATRIX.BT601, 'bt601'],
+  [COLOR_MATRIX.BT709, 'bt709'],
+]);
+const RANGES = new Map<number | undefined, Colour['range']>([
+  [COLOR_RANGE['0_255'], 'full'],
+  [COLOR_RANGE['16_235'], 'limited'],
+]);
+
 /** Returns as much of the colour description as a Format value states. */
 export function colourIn(param: Pod): Partial<Colour> {
   const [matrix] = optionsOf(param, FORMAT.VIDEO_colorMatrix, 'Id');
   const [range] = optionsOf(param, FORMAT.VIDEO_colorRange, 'Id');
-  return {
-    ...(matrix === COLOR_MATRIX.BT601 && { matrix: 'bt601' }),
-    ...(matrix === COLOR_MATRIX.BT709 && { matrix: 'bt709' }),
-    ...(range === COLOR_RANGE['0_255'] && { range: 'full' }),
-    ...(range === COLOR_RANGE['16_235'] && { range: 'limited' }),
-  };
+  return statedColour(MATRICES.get(matrix), RANGES.get(range));
 }
 
 /** Builds an EnumFormat value that asks for exactly `mode`. Any of `properties` replaces the mode's own. */

@@ -16,8 +16,11 @@ const RETRY = { firstMs: 1000, mostMs: 15_000 };
 /** A request waits this long for an outcome that needs no user. */
 const SETTLE_MS = 1000;
 const AUDITED: Partial<Record<PortalState, 'grant' | 'revocation' | 'refusal'>> = {
-  ...{ active: 'grant', revoked: 'revocation', closed: 'revocation' },
-  ...{ denied: 'refusal', cancelled: 'refusal' },
+  active: 'grant',
+  revoked: 'revocation',
+  closed: 'revocation',
+  denied: 'refusal',
+  cancelled: 'refusal',
 };
 
 export interface PortalServices {
@@ -137,7 +140,9 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
 
   #set(state: PortalState, detail: string): void {
     if (state === this.status.state && detail === this.status.detail) return;
-    const [{ audit, log }, { origin }, type] = [this.#services, this.#use, AUDITED[state]];
+    const { audit, log } = this.#services;
+    const { origin } = this.#use;
+    const type = AUDITED[state];
     this.status = { state, detail };
     log[TRANSIENT_STATES.includes(state) ? 'warn' : 'info']({ portal: origin, state }, detail);
     if (type) audit.record(type, `${origin}: ${detail}`);

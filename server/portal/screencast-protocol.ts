@@ -2,7 +2,7 @@
 import { Variant } from 'dbus-next';
 import { CURSOR_MODES, SCREEN_TYPES, type ScreencastChoices } from '../../shared/portals.ts';
 import { ID } from '../pipewire/pw.ts';
-import { type Options, RESPONSE, type Response } from './portal.ts';
+import type { Options } from './portal.ts';
 import { PortalError } from './portal-error.ts';
 
 const UNTIL_REVOKED = 2;
@@ -48,16 +48,12 @@ export function selectionFor(choices: ScreencastChoices, portal: Options, restor
   );
   const cursor = choices.cursor ?? cursors.find((mode) => mode === 'embedded');
   const canRemember = Number(portal.version?.value) >= FIRST_VERSION_THAT_REMEMBERS;
-  return {
-    types: new Variant(
-      'u',
-      types.reduce((bits, type) => bits | bitOf(SCREEN_TYPES, type), 0),
-    ),
-    multiple: new Variant('b', choices.multiple ?? false),
-    ...(cursor && { cursor_mode: new Variant('u', bitOf(CURSOR_MODES, cursor)) }),
-    ...(canRemember && { persist_mode: new Variant('u', UNTIL_REVOKED) }),
-    ...(canRemember && restoreToken && { restore_token: new Variant('s', restoreToken) }),
-  };
+  const typeBits = types.reduce((bits, type) => bits | bitOf(SCREEN_TYPES, type), 0);
+  const options: Options = { types: new Variant('u', typeBits), multiple: new Variant('b', choices.multiple ?? false) };
+  if (cursor) options.cursor_mode = new Variant('u', bitOf(CURSOR_MODES, cursor));
+  if (canRemember) options.persist_mode = new Variant('u', UNTIL_REVOKED);
+  if (canRemember && restoreToken) options.restore_token = new Variant('s', restoreToken);
+  return options;
 }
 
 export function resultsOf({ code, results }: Response): Options {

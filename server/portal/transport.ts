@@ -59,7 +59,8 @@ export async function attachBus(socket: FdSocket, wantsFd: (replySerial: number)
     },
   };
   unmarshalMessages(reader, (raw) => {
-    const [fds, replySerial] = [socket.fds.splice(0, raw.unixFd ?? 0), Number(raw.replySerial)];
+    const fds = socket.fds.splice(0, raw.unixFd ?? 0);
+    const replySerial = Number(raw.replySerial);
     const isWanted = raw.type === MessageType.METHOD_RETURN && raw.signature === 'h' && wantsFd(replySerial);
     for (const fd of fds.slice(Number(isWanted))) closeSync(fd);
     if (raw.type === MessageType.ERROR && replySerial === HELLO) throw new Error(`it refused us: ${raw.errorName}`);

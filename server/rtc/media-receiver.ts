@@ -66,7 +66,8 @@ export class MediaReceiver implements MediaHandler {
   }
 
   onRtp(bytes: Buffer): void {
-    const [packet, now] = [RtpPacket.deSerialize(bytes), performance.now()];
+    const packet = RtpPacket.deSerialize(bytes);
+    const now = performance.now();
     const { payloadType, extensions, ssrc } = packet.header;
     const receiver = this.#receivers.find(
       ({ track }) => payloadType === track.payloadType || payloadType === track.rtxPayloadType,

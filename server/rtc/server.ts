@@ -25,7 +25,7 @@ export interface RtcOptions {
   log: Logger;
 }
 
-/** Every WebRTC peer, on one port number for UDP and TCP. Owns the ports and the peers. */
+/** Serves every WebRTC peer on one port number, for UDP and TCP. It owns the ports and the peer connections. */
 export class RtcServer {
   port = 0;
 
@@ -37,7 +37,7 @@ export class RtcServer {
   readonly #peers = new Map<PeerConnection, Map<string, Path>>();
   readonly #byUfrag = new Map<string, PeerConnection>();
   readonly #byPath = new Map<string, PeerConnection>();
-  /** Why the latest peers ended, by id. DTLS cannot tell the peer, so it may ask. */
+  /** Why the latest connections ended, by id. A DTLS alert carries no cause, so a peer may ask over HTTP. */
   readonly #causes = new Map<string, string>();
   #udp: UdpPort | undefined;
 

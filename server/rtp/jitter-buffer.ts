@@ -57,7 +57,8 @@ export class JitterBuffer<Packet> {
   /** Passes on the packets that are in order or have waited long enough. Call it every few ms as well. */
   release(now: number): void {
     while (this.#next !== undefined && this.#next <= this.counts.highest) {
-      const [sequence, lost] = [this.#next, this.#lost];
+      const sequence = this.#next;
+      const lost = this.#lost;
       const packet = this.#waiting.get(sequence);
       const isHopeful = now - (this.#missing.get(sequence)?.since ?? 0) < this.#waitMs;
       if (packet === undefined && isHopeful && this.counts.highest - sequence < MAX_WAITING) return;

@@ -21,7 +21,8 @@ export type Feedback =
 export const PACKET = { senderReport: 200, receiverReport: 201, transport: 205, payload: 206, extended: 207 };
 export const BLOCK = { referenceTime: 4, echo: 5 };
 export const FORMAT = { nack: 1, transportWide: 15, pictureLoss: 1, fullIntraRequest: 4 };
-export const [REFERENCE_MS, DELTA_MS] = [64, 0.25];
+export const REFERENCE_MS = 64;
+export const DELTA_MS = 0.25;
 /** A report is read up to this many packets, because a few bytes can describe 65,535. */
 const MAX_PACKETS = 4096;
 
@@ -41,7 +42,8 @@ function reportsIn(packet: Buffer, count: number): Feedback[] {
 function nackIn(packet: Buffer): Feedback {
   const sequences: number[] = [];
   for (let at = 12; at + 4 <= packet.length && sequences.length < MAX_PACKETS; at += 4) {
-    const [first, lost] = [packet.readUInt16BE(at), (packet.readUInt16BE(at + 2) << 1) | 1];
+    const first = packet.readUInt16BE(at);
+    const lost = (packet.readUInt16BE(at + 2) << 1) | 1;
     for (let bit = 0; bit <= 16; bit++) if (lost & (1 << bit)) sequences.push((first + bit) & 0xffff);
   }
   return { type: 'nack', ssrc: packet.readUInt32BE(8), sequences };
@@ -91,7 +93,8 @@ export function readFeedback(compound: Buffer): Feedback[] {
   for (let start = 0, end = 0; start + 4 <= compound.length; start = end) {
     end = start + 4 * (1 + compound.readUInt16BE(start + 2));
     const packet = compound.subarray(start, end);
-    const [format, type] = [packet.readUInt8(0) & 0x1f, packet.readUInt8(1)];
+    const format = packet.readUInt8(0) & 0x1f;
+    const type = packet.readUInt8(1);
     if (type === PACKET.receiverReport) feedback.push(...reportsIn(packet, format));
     else if (type === PACKET.extended) feedback.push(...referenceTimeIn(packet));
     else if (type === PACKET.senderReport) {

@@ -17,6 +17,8 @@ function rtcp(type: number, format: number, ssrc: number, body: Uint8Array | num
 
 const be16 = (value: number) => [(value >> 8) & 0xff, value & 0xff];
 
+/** The top bits of a chunk that lists statuses of two bits each. */
+const TWO_BIT_STATUSES = 0xc000;
 /** A compound packet must begin with a report. This one describes no stream. */
 export const EMPTY_REPORT = Buffer.from([0x80, PACKET.receiverReport, 0, 1, 0, 0, 0, OWN_SSRC]);
 
@@ -53,18 +55,27 @@ export const nack = (ssrc: number, sequences: number[]): Buffer =>
 
 export const pictureLoss = (ssrc: number): Buffer => rtcp(PACKET.payload, FORMAT.pictureLoss, ssrc, []);
 
+/** Returns a packet's status, which is the size of its delta. A packet that has not come has none. */
+function deltaBytesOf(delta: number): number {
+  if (Number.isNaN(delta)) return 0;
+  return delta >= 0 && delta < 256 ? 1 : 2;
+}
+
 /** Writes transport-wide feedback. `times` are in ms, with NaN for a packet that has not come. */
 export function arrivals(ssrc: number, first: number, times: number[], count = 0): Buffer {
   const reference = Math.floor((times.find((time) => !Number.isNaN(time)) ?? 0) / REFERENCE_MS);
-  const [chunks, deltas]: [number[], number[]] = [[], []];
+  const chunks: number[] = [];
+  const deltas: number[] = [];
   let ticks = (reference * REFERENCE_MS) / DELTA_MS;
   for (const [index, time] of times.entries()) {
     const delta = Math.round(time / DELTA_MS) - ticks;
-    const size = Number.isNaN(time) ? 0 : delta >= 0 && delta < 256 ? 1 : 2;
+    const size = deltaBytesOf(delta);
     if (size) ticks += delta;
     deltas.push(...be16(delta).slice(2 - size));
     // Each chunk holds seven statuses of two bits.
-    chunks.push((index % 7 ? (chunks.pop() ?? 0) : 0xc000) | (size << (12 - 2 * (index % 7))));
+    const place = index % 7;
+    const chunk = place === 0 ? TWO_BIT_STATUSES : (chunks.pop() ?? 0);
+    chunks.push(chunk | (size << (12 - 2 * place)));
   }
   const head = [...be16(first), ...be16(times.length), (reference >> 16) & 0xff, ...be16(reference), count & 0xff];
   return rtcp(PACKET.transport, FORMAT.transportWide, ssrc, [...head, ...chunks.flatMap(be16), ...deltas]);
@@ -90,9 +101,11 @@ export class ArrivalLog {
   }
 
   take(ssrc: number): Buffer | undefined {
-    const [first, times] = [this.#first, Array.from(this.#times, (time) => time ?? Number.NaN)];
+    const first = this.#first;
+    const times = Array.from(this.#times, (time) => time ?? Number.NaN);
     if (first === undefined || times.length === 0) return undefined;
-    [this.#first, this.#times] = [(first + times.length) & 0xffff, []];
+    this.#first = (first + times.length) & 0xffff;
+    this.#times = [];
     return arrivals(ssrc, first, times, this.#reports++);
   }
 }

@@ -2,7 +2,10 @@
 import { nowUs } from '../base/clock.ts';
 import { BLOCK, PACKET } from './rtcp-reader.ts';
 
-const [REPORT_BYTES, SOURCE_DESCRIPTION, CNAME, ECHO_BYTES] = [28, 202, 1, 24];
+const REPORT_BYTES = 28;
+const SOURCE_DESCRIPTION = 202;
+const CNAME = 1;
+const ECHO_BYTES = 24;
 const NTP_TO_UNIX_SECONDS = 2_208_988_800;
 /** This offset is fixed at the start, so that a step of the wall clock cannot put tracks out of sync. */
 const MONOTONIC_TO_NTP_US = (Date.now() + NTP_TO_UNIX_SECONDS * 1000) * 1000 - nowUs();

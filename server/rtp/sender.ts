@@ -6,7 +6,10 @@ import { bytesOf, countOf } from './packetizer.ts';
 import type { RtpParameters, Ssrcs } from './parameters.ts';
 import { type Echo, senderReport } from './sender-report.ts';
 
-const [HEADER_BYTES, HAS_EXTENSION, HAS_PADDING, MARKER] = [12, 0x10, 0x20, 0x80];
+const HEADER_BYTES = 12;
+const HAS_EXTENSION = 0x10;
+const HAS_PADDING = 0x20;
+const MARKER = 0x80;
 
 /** A packet can have at most this much padding, because the count is its last byte. */
 export const PADDING_BYTES = 255;
@@ -25,11 +28,11 @@ export interface RtpFrame {
 
 /** Builds a header template, which is filled in for each run of packets. */
 function headerFor({ playoutDelayId, transportWideId }: RtpParameters, ssrc: number, suffixBytes: number): Buffer {
-  const elements = [
-    ...(transportWideId ? [(transportWideId << 4) | 1, 0, 0, 0] : []),
-    // A playout delay of 0 to 0 makes browsers show each frame at once, instead of buffering about 30 ms.
-    ...(playoutDelayId ? [(playoutDelayId << 4) | 2, 0, 0, 0] : []),
-  ];
+  const elements: number[] = [];
+  // An element is its id and its length less one in a byte, then its value, padded here to four bytes.
+  if (transportWideId) elements.push((transportWideId << 4) | 1, 0, 0, 0);
+  // A playout delay of 0 to 0 makes browsers show each frame at once, instead of buffering about 30 ms.
+  if (playoutDelayId) elements.push((playoutDelayId << 4) | 2, 0, 0, 0);
   const extension = elements.length > 0 ? [0xbe, 0xde, 0, elements.length / 4, ...elements] : [];
   const header = Buffer.alloc(HEADER_BYTES + extension.length + suffixBytes);
   header.writeUInt8(0x80 | (extension.length > 0 ? HAS_EXTENSION : 0), 0);
@@ -62,11 +65,9 @@ export class RtpSender {
   constructor(track: RtpParameters & Ssrcs) {
     this.ssrc = track.ssrc;
     this.#track = track;
-    const [media, rtx, padding] = [
-      headerFor(track, this.ssrc, 0),
-      headerFor(track, track.rtxSsrc, 2),
-      headerFor(track, track.rtxSsrc, 0),
-    ];
+    const media = headerFor(track, this.ssrc, 0);
+    const rtx = headerFor(track, track.rtxSsrc, 2);
+    const padding = headerFor(track, track.rtxSsrc, 0);
     padding.writeUInt8(padding.readUInt8(0) | HAS_PADDING, 0);
     this.#headers = { media, rtx, padding };
   }
@@ -87,7 +88,8 @@ export class RtpSender {
 
   /** Returns a packet for resending. It goes as RTX (RFC 4588) if that was agreed, and otherwise exactly as it was. */
   again(frame: RtpFrame, index: number, sequence: number): Packets {
-    const [{ media, rtx }, { payloadType, rtxPayloadType }] = [this.#headers, this.#track];
+    const { media, rtx } = this.#headers;
+    const { payloadType, rtxPayloadType } = this.#track;
     if (rtxPayloadType === undefined) return this.#fill(media, payloadType, sequence, frame, index, 1);
     rtx.writeUInt16BE(sequence & 0xffff, rtx.length - 2);
     return this.#fill(rtx, rtxPayloadType, this.#rtxSequence++, frame, index, 1);

@@ -230,7 +230,15 @@ export class Catalogue extends EventEmitter<{
     const online = entry.nodes.size > 0;
     const error = mode || isAudio(kind) ? usage.error : explainNoMode(latest.modes);
     return {
-      ...{ id, name: label ?? name, nodeName, kind, devicePath, online, label, bitrate, ...usage },
+      id,
+      name: label ?? name,
+      nodeName,
+      kind,
+      devicePath,
+      online,
+      label,
+      bitrate,
+      ...usage,
       ...describeOffer(latest.modes),
       colour,
       channels,
@@ -250,7 +258,8 @@ export class Catalogue extends EventEmitter<{
   }
 
   #announce(entry: Entry): void {
-    const [before, source] = [entry.announced, this.#describe(entry)];
+    const before = entry.announced;
+    const source = this.#describe(entry);
     if (isDeepStrictEqual(before, source)) return;
     entry.announced = source;
     this.emit('event', { type: before ? 'source.changed' : 'source.added', source });

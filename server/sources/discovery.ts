@@ -99,7 +99,8 @@ export class Discovery {
     if (!modes || !node.info || !daemon.graph.has(node)) return;
     const { id, serial, info } = node;
     const identity = this.#origin.identify(node, info.props);
-    const [key, origin] = [this.#keyOf(node), this.#origin.name];
+    const key = this.#keyOf(node);
+    const origin = this.#origin.name;
     const channels = isAudio(kind) ? channelsOf(this.#portsOf(node)) : [];
     if (identity)
       this.#listener.found({ daemon, id, serial, key, origin, props: info.props, identity, modes, channels });

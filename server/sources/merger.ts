@@ -18,7 +18,8 @@ export class Merger {
 
   /** Opens a listener for one origin. Closing it removes every node that it has found. */
   open(way: (typeof PRECEDENCE)[number]): DiscoveryListener & { close(): void } {
-    const [rank, keys] = [PRECEDENCE.indexOf(way), new Set<string>()];
+    const rank = PRECEDENCE.indexOf(way);
+    const keys = new Set<string>();
     let isClosed = false;
     const lost = (key: string) => {
       const claim = this.#claims.get(key);

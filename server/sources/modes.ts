@@ -11,7 +11,8 @@ const SMOOTH_FPS = 29.9;
 
 /** Ranks a mode by a list of numbers. Lower is better, and the first number that differs decides. */
 function rank({ format, width, height, rate, memory }: VideoMode): number[] {
-  const [pixels, fps] = [width * height, perSecond(rate) || SMOOTH_FPS];
+  const pixels = width * height;
+  const fps = perSecond(rate) || SMOOTH_FPS;
   return [
     // The CPU reads a GPU's memory slowly.
     memory ? 1 : 0,

@@ -7,7 +7,8 @@ import type { Merger } from './merger.ts';
 const hostOrigin = ({ graph }: Daemon): Origin => ({
   name: 'host',
   identify(_, props) {
-    const [device, client] = [graph.get('Device', props['device.id']), graph.get('Client', props['client.id'])];
+    const device = graph.get('Device', props['device.id']);
+    const client = graph.get('Client', props['client.id']);
     return identify(props, device?.info?.props, client?.info?.props ?? client?.props);
   },
 });

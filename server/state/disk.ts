@@ -40,7 +40,8 @@ export function readText(path: string): string | undefined {
 export function parseOrUndefined(text: string): Record<string, unknown> | undefined {
   try {
     return JSON.parse(text) ?? undefined;
-  } catch {
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
     return undefined;
   }
 }

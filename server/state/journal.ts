@@ -56,7 +56,8 @@ export class Journal<Line extends object> {
       this.#length = length;
       return;
     }
-    const [temporary, lines] = [`${this.#path}.new`, whole()];
+    const temporary = `${this.#path}.new`;
+    const lines = whole();
     try {
       await writeLines(temporary, 'w', [{ version: this.#format.version }, ...lines]);
       await rename(temporary, this.#path);

@@ -29,7 +29,8 @@ export class StateFile<Content extends object> {
 
   /** Writes the content, which is on disk when this returns. */
   write(content: Content): void {
-    const [folder, temporary] = [dirname(this.#path), `${this.#path}.new`];
+    const folder = dirname(this.#path);
+    const temporary = `${this.#path}.new`;
     const text = `${JSON.stringify({ ...content, version: this.#format.version }, null, 2)}\n`;
     try {
       makeFolder(folder);

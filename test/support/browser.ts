@@ -47,8 +47,9 @@ export async function expectCard(page, size, { states = CARD_FRAMES } = {}) {
     return seen.length >= 8 && new Set(seen.map(({ frame }) => frame)).size >= states;
   });
   expect(seen.filter(({ frame }) => frame === null)).toEqual([]);
-  // A wrong matrix is about 25 off.
-  expect(seen.filter(({ colourError }) => colourError > 12)).toEqual([]);
+  // A wrong matrix is about 25 off. The first frames of a stream are coarser than the rest, but never that far off.
+  expect(seen.filter(({ colourError }) => colourError > 18)).toEqual([]);
+  expect(seen.slice(-4).filter(({ colourError }) => colourError > 12)).toEqual([]);
 }
 
 /** Plays over WHEP as a stranger's page would. `prepare(connection)` runs in the page before the offer is made. */

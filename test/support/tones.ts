@@ -1,5 +1,4 @@
 // Judges sound by its samples. A sound is [left, right], each a list of samples from -1 to 1.
-import { appendFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { until } from './processes.ts';
 
@@ -15,15 +14,24 @@ const FLOOR = { level: 0.04, peak: 0.02 };
  */
 const MAX_DROPOUT_SHARE = 0.2;
 
-/** The amplitude of one pitch in a channel, by Fourier's sum. */
+/** The amplitude of one pitch in a channel, by Goertzel's algorithm. */
 export function levelOf(samples, hertz) {
-  let real = 0;
-  let imaginary = 0;
-  for (const [index, sample] of samples.entries()) {
-    real += sample * Math.cos((2 * Math.PI * hertz * index) / RATE);
-    imaginary += sample * Math.sin((2 * Math.PI * hertz * index) / RATE);
+  const factor = 2 * Math.cos((2 * Math.PI * hertz) / RATE);
+  let last = 0;
+  let beforeLast = 0;
+  for (const sample of samples) {
+    const next = sample + factor * last - beforeLast;
+    beforeLast = last;
+    last = next;
   }
-  return (2 * Math.hypot(real, imaginary)) / samples.length;
+  const power = last ** 2 + beforeLast ** 2 - factor * last * beforeLast;
+  return (2 * Math.sqrt(Math.max(power, 0))) / samples.length;
+}
+
+/** The level of a tone whose pitch may be a little off. After a dropout, the gateway stretches sound by up to 2%. */
+function levelNear(samples, hertz) {
+  const steps = Math.ceil(hertz * 0.02);
+  return Math.max(...Array.from({ length: 2 * steps + 1 }, (_, step) => levelOf(samples, hertz - steps + step)));
 }
 
 export const peakOf = (samples) => samples.reduce((most, sample) => Math.max(most, Math.abs(sample)), 0);
@@ -42,39 +50,40 @@ export const tone = (hertz, level, tolerance = 0.005) => ({ hertz, least: level 
 /** What the tests' microphones give after Opus: 440 Hz on the left, and nothing on the right. */
 export const LEFT_ONLY_TONE = [[tone(440, 0.25, 0.03)], []];
 
-function faultsInChannel(samples, wanted) {
+function faultsInChannel(samples, wanted, measure) {
   if (wanted.length === 0) return peakOf(samples) < FLOOR.peak ? [] : ['is not silent'];
   const tones = wanted.map((each) => (each.hertz ? each : { hertz: each, least: FLOOR.level, most: 1 }));
   return PITCHES.flatMap((hertz) => {
     const { least = 0, most = FLOOR.level } = tones.find((each) => each.hertz === hertz) ?? {};
-    const level = levelOf(samples, hertz);
+    const level = (least > 0 ? measure : levelOf)(samples, hertz);
     if (level > most) return `has ${hertz} Hz at ${level.toFixed(3)}, which is too loud`;
     return level < least ? `has ${hertz} Hz at ${level.toFixed(3)}, which is too quiet` : [];
   });
 }
 
 /** Returns a list of faults for each 50 ms of the sound. */
-function faultsByWindow(sound, wanted) {
+function faultsByWindow(sound, wanted, measure = levelOf) {
   return Array.from({ length: Math.floor(sound[0].length / WINDOW) }, (_, index) =>
     ['left', 'right'].flatMap((side, channel) => {
       const samples = sound[channel].slice(index * WINDOW, (index + 1) * WINDOW);
-      return faultsInChannel(samples, wanted[channel]).map((fault) => `at ${index * 50} ms, the ${side} ${fault}`);
+      return faultsInChannel(samples, wanted[channel], measure).map(
+        (fault) => `at ${index * 50} ms, the ${side} ${fault}`,
+      );
     }),
   );
 }
 
 /** Asserts that all of a sound has just the wanted tones, on the left and on the right. */
 export function expectTones(sound, wanted) {
-  const windows = faultsByWindow(sound, wanted);
+  const windows = faultsByWindow(sound, wanted, levelNear);
   expect(windows.length, 'the windows of 50 ms').toBeGreaterThanOrEqual(10);
   const spoilt = windows.filter((faults) => faults.length > 0);
-  if (process.env.DROPLOG)
-    appendFileSync(process.env.DROPLOG, `${spoilt.length}/${windows.length} ${expect.getState().currentTestName}\n`);
   const isTolerable = spoilt.length <= MAX_DROPOUT_SHARE * windows.length;
-  expect(spoilt.flat().filter((fault) => !(isTolerable && fault.endsWith('too quiet')))).toEqual([]);
+  const faults = spoilt.flat().filter((fault) => !(isTolerable && fault.endsWith('too quiet')));
+  expect(faults.length, faults.join('; ')).toBe(0);
 }
 
-/** Whether every window of a sound has just the wanted tones. */
+/** Whether every window of a sound has just the wanted tones, at exactly their pitches. */
 export function hasTones(sound, wanted) {
   const windows = faultsByWindow(sound, wanted);
   return windows.length > 0 && windows.flat().length === 0;

@@ -32,7 +32,8 @@ function NewToken({ onMade }: { onMade(): void }) {
   const { sources } = useLive();
   const [issued, setIssued] = useState<IssuedToken>();
   async function submit({ text, list }: Fields): Promise<void> {
-    const [scopes, only] = [list('scopes') as Scope[], list('sources')];
+    const scopes = list('scopes') as Scope[];
+    const only = list('sources');
     if (scopes.length === 0) throw new Error('tick at least one thing that it may do');
     setIssued(
       await api.tokens.create({

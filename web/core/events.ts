@@ -8,24 +8,24 @@ export interface Follower {
   topicsFor(token: Token): Topic[];
   onEvent(event: GatewayEvent, token: Token): void;
   /** Called when the connection fails. After `refused` there is no retry, because that would count as guessing. */
-  onTrouble?(trouble: 'unreachable' | 'refused'): void;
+  onFailure?(failure: 'unreachable' | 'refused'): void;
 }
 
 /** Keeps `/events` open, and returns a function that stops it. Each connection begins with a snapshot. */
-export function followEvents({ topicsFor, onEvent, onTrouble }: Follower): () => void {
+export function followEvents({ topicsFor, onEvent, onFailure }: Follower): () => void {
   let socket: { close(): void } | undefined;
   let timer: ReturnType<typeof setTimeout> | undefined;
   let isStopped = false;
 
   function retry(): void {
-    onTrouble?.('unreachable');
+    onFailure?.('unreachable');
     timer = setTimeout(connect, RECONNECT_MS);
   }
   async function connect(): Promise<void> {
     // The token is checked first, because a browser does not say why a WebSocket was refused.
     const token = await api.tokens.me().catch((error: ApiError) => error);
     if (isStopped) return;
-    if (token instanceof Error) return token.isAboutToken ? onTrouble?.('refused') : retry();
+    if (token instanceof Error) return token.isAboutToken ? onFailure?.('refused') : retry();
     socket = api.events({
       topics: topicsFor(token),
       onEvent: (event) => onEvent(event, token),

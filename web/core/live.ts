@@ -55,7 +55,7 @@ export function useConnection(): Connection {
     () =>
       followEvents({
         topicsFor,
-        onTrouble: (status) => setConnection(({ live }) => ({ status, live: live && unwatched(live) })),
+        onFailure: (status) => setConnection(({ live }) => ({ status, live: live && unwatched(live) })),
         onEvent: (event, token) =>
           setConnection(({ live }) => ({
             status: 'live',

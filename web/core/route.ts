@@ -7,7 +7,8 @@ export const href = (view: string, detail?: string | number): string =>
 function decoded(text: string): string {
   try {
     return decodeURIComponent(text);
-  } catch {
+  } catch (error) {
+    if (!(error instanceof URIError)) throw error;
     return text;
   }
 }

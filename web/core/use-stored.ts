@@ -6,7 +6,8 @@ type Store = 'localStorage' | 'sessionStorage';
 function attempt<Result>(work: () => Result): Result | undefined {
   try {
     return work();
-  } catch {
+  } catch (error) {
+    if (!(error instanceof DOMException)) throw error;
     return undefined;
   }
 }

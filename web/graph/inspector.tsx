@@ -32,10 +32,8 @@ const REFERENCES = ['node.id', 'client.id', 'device.id'];
 
 /** A form for linking without a mouse. It links a port to a port, or a node to a node channel by channel. */
 function LinkForm({ serial, patch, link }: { serial: number; patch: Patch; link: Edits['link'] }) {
-  const [port, node] = [
-    patch.ports.find((each) => each.serial === serial),
-    patch.nodes.find((each) => each.serial === serial),
-  ];
+  const port = patch.ports.find((each) => each.serial === serial);
+  const node = patch.nodes.find((each) => each.serial === serial);
   const side: Side = port?.side ?? (node?.output.length ? 'output' : 'input');
   const options = port
     ? patch.ports
@@ -79,7 +77,8 @@ export function Inspector({
   edits: Edits | undefined;
 }) {
   const { serial, id, info, paramAccess = {}, metadata } = object;
-  const [type, props] = [typeOf(object), propsOf(object)];
+  const type = typeOf(object);
+  const props = propsOf(object);
   const touches = (link: GraphLink) =>
     [link, link.output, link.input, link.output.node, link.input.node].some((each) => each.serial === serial);
   const related = REFERENCES.flatMap((key) => registry.objects.filter((other) => other.id === props[key]));

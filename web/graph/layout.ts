@@ -52,7 +52,8 @@ export function layOut({ nodes, links }: Patch): Layout {
 
   const portless = (node: GraphNode) => Number(node.input.length + node.output.length === 0);
   const loose = nodes.filter((node) => !linked.has(node)).toSorted((a, b) => portless(a) - portless(b));
-  const [pitch, top] = [NODE.width + GAP.across, layout.height && layout.height + 2 * GAP.down];
+  const pitch = NODE.width + GAP.across;
+  const top = layout.height && layout.height + 2 * GAP.down;
   const length = loose.reduce((sum, node) => sum + heightOf(node) + GAP.down, top);
   const columns = Math.max(Math.round(Math.sqrt((SCREEN_SHAPE * length) / pitch)), Math.ceil(layout.width / pitch), 2);
   const bottoms = Array<number>(columns).fill(top);

@@ -42,7 +42,8 @@ export const typeOf = ({ type }: RegistryObject): string => type.slice(type.last
 export const propsOf = ({ props, info }: RegistryObject): Props => ({ ...props, ...info?.props });
 
 export function nameOf(object: RegistryObject): string {
-  const [type, props] = [typeOf(object), propsOf(object)];
+  const type = typeOf(object);
+  const props = propsOf(object);
   const keys = NAME_KEYS[type] ?? [`${type.toLowerCase()}.name`];
   return String(
     keys.map((key) => props[key]).find((name) => name !== undefined && name !== '') ?? `${type} ${object.id}`,
@@ -56,7 +57,8 @@ export const opposite = (side: Side): Side => (side === 'input' ? 'output' : 'in
 export function patchOf(objects: RegistryObject[]): Patch {
   const all = (type: string) =>
     objects.filter((object) => typeOf(object) === type).toSorted((a, b) => a.serial - b.serial);
-  const [nodes, ports] = [new Map<unknown, GraphNode>(), new Map<unknown, GraphPort>()];
+  const nodes = new Map<unknown, GraphNode>();
+  const ports = new Map<unknown, GraphPort>();
   for (const object of all('Node')) {
     const mediaClass = String(propsOf(object)['media.class'] ?? '');
     const medium =
@@ -84,7 +86,8 @@ export function patchOf(objects: RegistryObject[]): Patch {
     ports.set(object.id, port);
   }
   const links = all('Link').flatMap(({ serial, info }) => {
-    const [output, input] = [ports.get(info?.['output-port-id']), ports.get(info?.['input-port-id'])];
+    const output = ports.get(info?.['output-port-id']);
+    const input = ports.get(info?.['input-port-id']);
     return output && input ? { serial, state: String(info?.state), output, input } : [];
   });
   return { nodes: [...nodes.values()], ports: [...ports.values()], links };

@@ -15,7 +15,8 @@ export interface Registry {
 export function useRegistry(): Registry | undefined {
   const [registry, setRegistry] = useState<Registry>();
   useEffect(() => {
-    const [objects, revisions] = [new Map<number, RegistryObject>(), new Map<number, number>()];
+    const objects = new Map<number, RegistryObject>();
+    const revisions = new Map<number, number>();
     let timer: ReturnType<typeof setTimeout> | undefined;
     const stop = followEvents({
       topicsFor: () => ['registry'],

@@ -59,7 +59,8 @@ export function useViewport(content: Layout) {
       pointers.set(event.pointerId, inFrame(event));
     },
     onPointerMove(event: PointerEvent) {
-      const [before, now] = [pointers.get(event.pointerId), inFrame(event)];
+      const before = pointers.get(event.pointerId);
+      const now = inFrame(event);
       if (!before) return;
       const other = [...pointers].find(([id]) => id !== event.pointerId)?.[1];
       const span = ({ x, y }: Point) => Math.hypot(x - (other?.x ?? 0), y - (other?.y ?? 0)) || 1;
@@ -74,7 +75,8 @@ export function useViewport(content: Layout) {
       zoom(Math.exp(-event.deltaY * SCALE.perPixelOfWheel), inFrame(event));
     },
     onKeyDown(event: KeyboardEvent) {
-      const [arrow, factor] = [ARROWS[event.key], ZOOM_KEYS[event.key]];
+      const arrow = ARROWS[event.key];
+      const factor = ZOOM_KEYS[event.key];
       if (event.ctrlKey || event.metaKey || event.altKey || !(arrow || factor)) return;
       event.preventDefault();
       if (arrow) pan(arrow[0] * KEY_STEP, arrow[1] * KEY_STEP);

@@ -90,7 +90,11 @@ class PipeglassPlayer extends HTMLElement {
       return undefined;
     }
     return new Playback({
-      ...{ video: this.video, src: new URL(src, document.baseURI), token, audio, rendition },
+      video: this.video,
+      src: new URL(src, document.baseURI),
+      token,
+      audio,
+      rendition,
       transports: names as TransportName[],
       onStatus: (status) => this.#setStatus(status),
     });

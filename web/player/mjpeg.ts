@@ -1,4 +1,5 @@
 import { request } from '../../shared/client/http.ts';
+import { logCause } from './log-cause.ts';
 import { painterFor } from './painter.ts';
 import type { Transport } from './transport.ts';
 
@@ -10,14 +11,16 @@ async function readParts(
   body: ReadableStream<Uint8Array>,
   onPart: (part: Uint8Array<ArrayBuffer>) => void,
 ): Promise<never> {
-  const [reader, ascii] = [body.getReader(), new TextDecoder('latin1')];
+  const reader = body.getReader();
+  const ascii = new TextDecoder('latin1');
   let unread: Uint8Array = new Uint8Array();
   const more = async () => (await reader.read()).value ?? Promise.reject(new Error('the gateway ended the stream'));
   for (;;) {
     const head = PART_HEAD.exec(ascii.decode(unread.subarray(0, MAX_HEAD_BYTES)));
     if (!head) {
       if (unread.length > MAX_HEAD_BYTES) throw new Error('the stream is not MJPEG');
-      const [before, chunk] = [unread, await more()];
+      const before = unread;
+      const chunk = await more();
       unread = new Uint8Array(before.length + chunk.length);
       unread.set(before);
       unread.set(chunk, before.length);
@@ -44,14 +47,17 @@ export const mjpeg: Transport = {
     const { url, token, signal, fail } = attempt;
     const { body } = await request(url('stream.mjpeg'), token, { signal });
     if (!body) throw new Error('the stream is empty');
-    const [paint, counters] = [painterFor(attempt), { bytes: 0, frames: 0 }];
+    const paint = painterFor(attempt);
+    const counters = { bytes: 0, frames: 0 };
     let isDecoding = false;
     async function show(jpeg: Uint8Array<ArrayBuffer>): Promise<void> {
       counters.bytes += jpeg.length;
       // This picture is skipped, because a newer one follows.
       if (isDecoding) return;
       isDecoding = true;
-      const image = await createImageBitmap(new Blob([jpeg], { type: 'image/jpeg' })).catch(() => undefined);
+      const image = await createImageBitmap(new Blob([jpeg], { type: 'image/jpeg' })).catch(
+        logCause('a picture was damaged'),
+      );
       isDecoding = false;
       if (!image) return;
       counters.frames++;

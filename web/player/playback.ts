@@ -1,8 +1,10 @@
 // Keeps a source playing. It picks a transport, falls back to the next, and reconnects after any failure.
+
 import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import { ApiError, request, withQuery } from '../../shared/client/http.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import type { Source } from '../../shared/sources.ts';
+import { logCause } from './log-cause.ts';
 import { mjpeg } from './mjpeg.ts';
 import { mse } from './mse.ts';
 import type { Attempt, Counters, Transport, TransportName, Wanted } from './transport.ts';
@@ -127,7 +129,10 @@ export class Playback {
     const { signal } = controller;
     this.#attempt = controller;
     const attempt: Attempt = {
-      ...{ video, token, signal, ...wanted },
+      video,
+      token,
+      signal,
+      ...wanted,
       choices: wanted.hasPicture ? { audio, rendition } : {},
       url: (route, query) => withQuery(new URL(`${src.pathname.replace(/\/$/, '')}/${route}`, src), query),
       fail: (error) => controller.abort(error),
@@ -142,7 +147,11 @@ export class Playback {
     };
     let counters: Playback['counters'];
     const giveUp = () => hasPlayed || attempt.fail(new Error('no media came'));
-    const lookAgain = async () => hasPlayed || (await this.#isWaking(counters).catch(() => false)) || giveUp();
+    const lookAgain = async () => {
+      if (hasPlayed) return;
+      const isWaking = await this.#isWaking(counters).catch(logCause("the source's state is unknown"));
+      if (!isWaking) giveUp();
+    };
     const timers = [setTimeout(lookAgain, PATIENCE_MS.start), setTimeout(giveUp, PATIENCE_MS.cameraStart)];
     TRANSPORTS[name]
       .open(attempt)

@@ -1,13 +1,14 @@
 // The client's side of WHEP and WHIP.
+
 import { request } from '../../shared/client/http.ts';
+import { logCause } from './log-cause.ts';
 
 const ICE_SERVER = /<([^>]+)>; rel="ice-server"(?:; username=("(?:[^"\\]|\\.)*"); credential=("(?:[^"\\]|\\.)*"))?/g;
 
 const iceServersIn = (links: string | null): RTCIceServer[] =>
-  [...(links ?? '').matchAll(ICE_SERVER)].map(([, urls = '', username, credential]) => ({
-    urls,
-    ...(username && credential && { username: JSON.parse(username), credential: JSON.parse(credential) }),
-  }));
+  [...(links ?? '').matchAll(ICE_SERVER)].map(([, urls = '', username, credential]) =>
+    username && credential ? { urls, username: JSON.parse(username), credential: JSON.parse(credential) } : { urls },
+  );
 
 export interface Signalling {
   url: URL;
@@ -30,7 +31,7 @@ export async function negotiate(
   const end = () => session && request(session, token, { method: 'DELETE', keepalive: true });
   const close = () => {
     // A connected peer needs no DELETE, because closing it sends a DTLS close alert.
-    if (connection.connectionState !== 'connected') end()?.catch(() => {});
+    if (connection.connectionState !== 'connected') end()?.catch(logCause('the session was not ended'));
     session = undefined;
     connection.close();
   };

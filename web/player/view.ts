@@ -1,4 +1,5 @@
 // What the player shows: the picture, a notice, and its buttons. It is built without markup, so any CSP allows it.
+import { logCause } from './log-cause.ts';
 import { type Status, TRANSPORTS } from './playback.ts';
 import css from './player.css?inline';
 
@@ -43,6 +44,11 @@ function icon(d: string): SVGElement {
 
 const labelled = (label: string) => ({ title: label, ariaLabel: label });
 
+function noticeFor(status: Status): string {
+  if (status.state === 'playing') return '';
+  return status.state === 'failed' ? `Cannot play: ${status.cause}` : NOTICES[status.state];
+}
+
 export class View {
   readonly video = make('video', { autoplay: true, muted: true, playsInline: true });
 
@@ -56,7 +62,9 @@ export class View {
   readonly #bar = make('div', { className: 'bar' }, this.#transport, this.#floating, this.#full, this.#sound);
 
   constructor(host: HTMLElement, onPlayAgain: () => void) {
-    const [root, sheet, { video }] = [host.attachShadow({ mode: 'open' }), new CSSStyleSheet(), this];
+    const root = host.attachShadow({ mode: 'open' });
+    const sheet = new CSSStyleSheet();
+    const { video } = this;
     sheet.replaceSync(css);
     root.adoptedStyleSheets = [sheet];
     root.append(video, this.#cover, this.#bar, make('slot', {}));
@@ -65,7 +73,7 @@ export class View {
     this.#again.onclick = onPlayAgain;
     this.#sound.onclick = () => {
       video.muted = !video.muted;
-      video.play().catch(() => {});
+      video.play().catch(logCause('the video did not start'));
     };
     this.#floating.onclick = () =>
       this.isFloating ? document.exitPictureInPicture() : video.requestPictureInPicture();
@@ -87,12 +95,7 @@ export class View {
     const playing = status.state === 'playing' ? status : undefined;
     this.#cover.hidden = playing !== undefined;
     this.#again.hidden = status.state !== 'disconnected';
-    this.#notice.textContent =
-      status.state === 'playing'
-        ? ''
-        : status.state === 'failed'
-          ? `Cannot play: ${status.cause}`
-          : NOTICES[status.state];
+    this.#notice.textContent = noticeFor(status);
     this.#bar.hidden = !playing;
     if (!playing) return;
     this.#bar.classList.toggle('over-picture', playing.hasPicture);

@@ -36,7 +36,8 @@ export const webcodecs: Transport = {
   canPlay: ({ hasSound }) => typeof VideoDecoder === 'function' && (!hasSound || typeof AudioDecoder === 'function'),
   async open(attempt) {
     const { hasPicture, hasSound, signal, fail } = attempt;
-    const [paint, speak] = [painterFor(attempt), speakerFor(attempt)];
+    const paint = painterFor(attempt);
+    const speak = speakerFor(attempt);
     const pictures = new VideoDecoder({
       error: fail,
       output(frame) {

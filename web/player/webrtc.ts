@@ -22,7 +22,9 @@ export const webrtc: Transport = {
   canPlay: () => typeof RTCPeerConnection === 'function',
   async open({ video, hasPicture, hasSound, token, signal, choices, url, fail }) {
     const connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
-    const kinds = [...(hasPicture ? ['video'] : []), ...(hasSound ? ['audio'] : [])];
+    const kinds: string[] = [];
+    if (hasPicture) kinds.push('video');
+    if (hasSound) kinds.push('audio');
     const tracks = kinds.map((kind) => connection.addTransceiver(kind, { direction: 'recvonly' }).receiver.track);
     await negotiate(connection, {
       url: url('whep', choices),

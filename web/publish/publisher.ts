@@ -1,11 +1,13 @@
 // Sends this browser's camera and microphone to the box. Publishing outlives its view, so that the user can open other
 // pages.
+
 import { useEffect, useState } from 'preact/hooks';
 import { api } from '../core/api.ts';
+import { logCause } from '../player/log-cause.ts';
 import { negotiate } from '../player/signalling.ts';
 
 const RETRY_MS = 2000;
-const DEVICE_TROUBLES: Record<string, string> = {
+const DEVICE_ERRORS: Record<string, string> = {
   NotAllowedError: "the browser was not allowed to use the device: allow it in this site's settings",
   NotFoundError: 'this machine has no such device: choose None for what it lacks',
   NotReadableError: 'the device cannot be opened: close the program that is using it',
@@ -39,7 +41,10 @@ async function connect(name: string, stream: MediaStream): Promise<void> {
     connection.addTransceiver(track, { direction: 'sendonly', streams: [stream] });
   function retry(): void {
     if (current.stream !== stream) return;
-    connect(name, stream).catch(() => setTimeout(retry, RETRY_MS));
+    connect(name, stream).catch((cause) => {
+      logCause('publishing did not resume')(cause);
+      setTimeout(retry, RETRY_MS);
+    });
   }
   connection.addEventListener('connectionstatechange', () => connection.connectionState === 'failed' && retry(), {
     signal,
@@ -58,7 +63,7 @@ async function connect(name: string, stream: MediaStream): Promise<void> {
 
 export async function startPublishing(name: string, devices: MediaStreamConstraints): Promise<void> {
   const stream = await navigator.mediaDevices.getUserMedia(devices).catch((cause: Error) => {
-    throw new Error(DEVICE_TROUBLES[cause.name] ?? cause.message, { cause });
+    throw new Error(DEVICE_ERRORS[cause.name] ?? cause.message, { cause });
   });
   set({ name, stream });
   for (const track of stream.getTracks())
@@ -70,7 +75,7 @@ export async function stopPublishing(): Promise<void> {
   const { name } = current;
   set({});
   // If this fails, the gateway removes the camera by itself in a few seconds.
-  if (name) await api.publications.end(name).catch(() => {});
+  if (name) await api.publications.end(name).catch(logCause('the publication was not ended'));
 }
 
 export function usePublishing(): Publishing {

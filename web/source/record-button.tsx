@@ -5,6 +5,7 @@ import { api } from '../core/api.ts';
 import { saveFile } from '../core/save-file.ts';
 import type { Action } from '../core/use-action.ts';
 import { Button } from '../parts/button.tsx';
+import { logCause } from '../player/log-cause.ts';
 
 const MAX_BYTES = 2e9;
 /**
@@ -21,7 +22,7 @@ async function record(id: string, signal: AbortSignal, onBytes: (total: number) 
   try {
     const reader = (await api.request(api.sources.url(id, 'stream.mp4'), { signal })).body?.getReader();
     while (total < MAX_BYTES) {
-      const chunk = (await reader?.read().catch(() => undefined))?.value;
+      const chunk = (await reader?.read().catch(logCause('the stream broke off')))?.value;
       if (!chunk) throw new Error('the stream ended, and the recording with it');
       if (chunks.push(chunk) === CHUNKS_PER_BLOB) blobs.push(new Blob(chunks.splice(0)));
       total += chunk.length;

@@ -2,6 +2,7 @@ import type { RefObject } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { bitrateText, percentText } from '../core/format.ts';
 import type { PipeglassPlayer } from '../player/element.ts';
+import { logCause } from '../player/log-cause.ts';
 import type { Counters } from '../player/transport.ts';
 
 const SAMPLE_MS = 1000;
@@ -45,7 +46,7 @@ export function Statistics({ player, hasPicture }: { player: RefObject<Pipeglass
   useEffect(() => {
     let before: Reading | undefined;
     async function sample(): Promise<void> {
-      const counters = await player.current?.counters().catch(() => undefined);
+      const counters = await player.current?.counters().catch(logCause('the counters could not be read'));
       const now = counters && { ...counters, at: performance.now() };
       const latest = between(before, now);
       before = now;

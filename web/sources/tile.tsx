@@ -40,7 +40,8 @@ function Thumbnail({ id }: { id: string }) {
 export function Tile({ source, isPreviewed, onToggle }: { source: Source; isPreviewed: boolean; onToggle(): void }) {
   const { sources } = useLive();
   const { id, kind, name, mode, online, viewers, error } = source;
-  const [fullName, distinction] = [fullNameOf(source, sources), distinctionOf(source, sources)];
+  const fullName = fullNameOf(source, sources);
+  const distinction = distinctionOf(source, sources);
   const icon = <Icon of={KINDS[kind].icon} />;
   return (
     <li class={`tile ${source.capturing ? 'capturing' : ''}`} aria-label={fullName}>

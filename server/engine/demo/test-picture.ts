@@ -7,7 +7,11 @@ const { width: WIDTH, height: HEIGHT } = DEMO_MODE;
 /** These are the standard colour bars at 75%. */
 const BARS = [0xbfbfbf, 0xbfbf00, 0x00bfbf, 0x00bf00, 0xbf00bf, 0xbf0000, 0x0000bf];
 const BARS_HEIGHT = 240;
-const [BACKGROUND, TRACK, MUTED, WHITE, ACCENT] = [0x10151c, 0x232c38, 0x8b98a9, 0xffffff, 0x38bdf8];
+const BACKGROUND = 0x10151c;
+const TRACK = 0x232c38;
+const MUTED = 0x8b98a9;
+const WHITE = 0xffffff;
+const ACCENT = 0x38bdf8;
 const SWEEP = { margin: 80, top: 630, thickness: 24, length: 120, periodMs: 4000 };
 
 /**

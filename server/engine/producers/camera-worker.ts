@@ -12,7 +12,8 @@ import type { CameraCommand, CameraReport, CameraSettings } from './messages.ts'
 
 serveThread<CameraSettings, CameraCommand, CameraReport>((settings, parent) => {
   const { socket, properties, backlog, fps } = settings;
-  const [letterbox, canvas] = [new Letterbox(settings), new Canvas()];
+  const letterbox = new Letterbox(settings);
+  const canvas = new Canvas();
   const node = new CameraNode({ socket, properties, onError: parent.fail }, letterbox.picture, fps);
   let decoder: Decoder | undefined;
   let lastCodec: string | undefined;

@@ -9,7 +9,8 @@ import { PlayoutBuffer } from './playout-buffer.ts';
 const MAX_CONCEALED = 5;
 
 serveThread<ProducerSettings, MicrophoneCommand, never>(({ socket, properties, backlog }, parent) => {
-  const [decoder, buffer] = [new OpusDecoder(), new PlayoutBuffer()];
+  const decoder = new OpusDecoder();
+  const buffer = new PlayoutBuffer();
   const node = openMicrophoneNode({ socket, properties, onError: parent.fail }, (samples) => buffer.read(samples));
   return {
     handle({ packet, lostBefore }) {

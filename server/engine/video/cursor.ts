@@ -24,7 +24,8 @@ function readBitmap(meta: DataView, start: number): Bitmap | undefined {
     return undefined;
   const channels = [...'BGRA'].map((channel) => order.indexOf(channel));
   const pixels = new Uint8Array(width * height * 4).map((_, index) => {
-    const [pixel, channel = 0] = [index >> 2, channels[index & 3]];
+    const pixel = index >> 2;
+    const channel = channels[index & 3] ?? 0;
     return meta.getUint8(start + offset + Math.floor(pixel / width) * stride + (pixel % width) * 4 + channel);
   });
   return { width, height, pixels, hotspot: { x: meta.getInt32(16, true), y: meta.getInt32(20, true) } };
@@ -52,10 +53,12 @@ export class Cursor {
   draw({ data, stride }: Plane, crop: Region): void {
     if (!this.#bitmap || !this.#position) return;
     const { width, height, pixels, hotspot } = this.#bitmap;
-    const [left, top] = [this.#position.x - hotspot.x - crop.x, this.#position.y - hotspot.y - crop.y];
+    const left = this.#position.x - hotspot.x - crop.x;
+    const top = this.#position.y - hotspot.y - crop.y;
     for (let y = Math.max(0, -top); y < Math.min(height, crop.height - top); y++) {
       for (let x = Math.max(0, -left); x < Math.min(width, crop.width - left); x++) {
-        const [from, to] = [(y * width + x) * 4, (top + y) * stride + (left + x) * 4];
+        const from = (y * width + x) * 4;
+        const to = (top + y) * stride + (left + x) * 4;
         const transparency = 1 - (pixels[from + 3] ?? 0) / 255;
         for (let channel = 0; channel < 3; channel++) {
           data[to + channel] = Math.min(

@@ -73,8 +73,9 @@ export class VideoInput {
     this.#counters = counters;
     this.#listener = listener;
     this.#colour = new ColourChoice(settings.producer.device, settings.colour);
+    const pace = settings.producer.isDriver ? {} : FOLLOWER_PACE;
     this.#stream = openInputStream(settings, {
-      properties: { 'media.type': 'Video', ...(!settings.producer.isDriver && FOLLOWER_PACE) },
+      properties: { 'media.type': 'Video', ...pace },
       params: offerFor(settings),
       onFormat: (bytes) => {
         const format = readFormat(decodePod(bytes), settings);

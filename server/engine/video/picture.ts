@@ -56,7 +56,8 @@ export const offsetPlanes = (layout: Layout, planes: readonly Plane[], x: number
 export function packedPlanes(layout: Layout, { width, height }: Size, memory: Uint8Array) {
   let bytes = 0;
   const planes = LAYOUTS[layout].map((shape): Plane => {
-    const [start, stride] = [bytes, rowBytesOf(shape, width)];
+    const start = bytes;
+    const stride = rowBytesOf(shape, width);
     bytes += stride * rowsOf(shape, height);
     return { data: memory.subarray(start, bytes), stride };
   });

@@ -3,15 +3,24 @@ import cors from '@fastify/cors';
 import helmet from '@fastify/helmet';
 import type { FastifyInstance } from 'fastify';
 
-const [SELF, NONE] = [["'self'"], ["'none'"]];
+const SELF = ["'self'"];
+const NONE = ["'none'"];
 
 /**
  * This content security policy allows no inline code or style, nothing from another host, and no string that becomes
  * markup.
  */
 const POLICY = {
-  ...{ defaultSrc: NONE, scriptSrc: SELF, styleSrc: SELF, imgSrc: SELF, connectSrc: SELF, formAction: SELF },
-  ...{ mediaSrc: [...SELF, 'blob:'], baseUri: NONE, frameAncestors: NONE, requireTrustedTypesFor: ["'script'"] },
+  defaultSrc: NONE,
+  scriptSrc: SELF,
+  styleSrc: SELF,
+  imgSrc: SELF,
+  connectSrc: SELF,
+  formAction: SELF,
+  mediaSrc: [...SELF, 'blob:'],
+  baseUri: NONE,
+  frameAncestors: NONE,
+  requireTrustedTypesFor: ["'script'"],
 };
 
 const EXPOSED = ['Location', 'ETag', 'Link', 'Retry-After', 'Accept-Post', 'Accept-Patch'];

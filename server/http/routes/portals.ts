@@ -18,8 +18,10 @@ export const portalRoutes: Routes = async (app, { cameraPortal, screencasts }) =
     if (caller.grant.token.sources)
       throw new Refusal('forbidden', 'a token for certain sources cannot use the portals');
   });
-  const [seeCameras, manageCameras] = [needs('camera'), needs('camera', 'control')];
-  const [seeScreens, manageScreens] = [needs('screen'), needs('screen', 'control')];
+  const seeCameras = needs('camera');
+  const manageCameras = needs('camera', 'control');
+  const seeScreens = needs('screen');
+  const manageScreens = needs('screen', 'control');
 
   app.get(
     '/portal/camera',

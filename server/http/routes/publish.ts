@@ -25,7 +25,10 @@ function sizeIn(text: string): Size {
 export const publishRoutes: Routes = async (app, services) => {
   const { publications, rtc } = services;
   const whip = addSignalling(app, services, {
-    ...{ name: 'WHIP', url: PATH, params: PublishParams, refusals },
+    name: 'WHIP',
+    url: PATH,
+    params: PublishParams,
+    refusals,
     schema: { ...common, security: [...common.security, { query: ['publish'] }] },
     endpointOf: ({ params }: FastifyRequest) => endpointOf((params as { name: string }).name),
   });

@@ -11,7 +11,8 @@ import { problems } from '../middleware/problems.ts';
 import { PUBLIC, type Security } from '../middleware/security.ts';
 import type { Routes, Services } from '../types.ts';
 
-const [SDP, FRAGMENT] = ['application/sdp', 'application/trickle-ice-sdpfrag'];
+const SDP = 'application/sdp';
+const FRAGMENT = 'application/trickle-ice-sdpfrag';
 const MAX_BODY_BYTES = 64 * 1024;
 
 const text = (type: string, description: string) => ({ description, content: { [type]: { schema: Type.String() } } });

@@ -13,9 +13,9 @@ import type { OpenedPeer } from '../../rtc/server.ts';
 import { FrameGate } from './frame-gate.ts';
 import { nodeNamesOf, PublishedNode } from './published-node.ts';
 
-/** How long the nodes outlast a peer, so that the programs that use them outlast a reconnect. */
+/** The nodes stay this long after their publisher has left, so that the programs that use them outlast a reconnect. */
 const LINGER_MS = 10_000;
-/** A sender that comes back has often not said goodbye. Its old peer gives way once it is this silent. */
+/** A publisher often comes back without having closed its old connection. That gives way after this much silence. */
 const SILENT_MS = 2000;
 
 export interface PublicationOptions {
@@ -36,7 +36,7 @@ const cameraSize = ({ width, height }: Size): Size => ({
   height: 2 * Math.ceil(height / 2),
 });
 
-/** One name's camera and microphone, and the peer that now feeds them. Owns all three. */
+/** One name's camera and microphone, and the connection that now feeds them. It owns all three. */
 export class Publication {
   readonly by: Caller;
 
@@ -61,13 +61,18 @@ export class Publication {
     return this.#sender !== undefined && performance.now() - this.#sender.receiver.heardAt < SILENT_MS;
   }
 
+  get #state(): Description['state'] {
+    if (!this.#sender) return 'waiting';
+    return this.#sender.isLive ? 'live' : 'connecting';
+  }
+
   describe(): Description {
     const { name, by } = this.#options;
     const { camera, microphone } = nodeNamesOf(name);
-    const { receiver, isLive } = this.#sender ?? {};
+    const receiver = this.#sender?.receiver;
     return {
       name,
-      state: isLive ? 'live' : receiver ? 'connecting' : 'waiting',
+      state: this.#state,
       error: this.#error,
       token: by.grant.holder,
       address: by.address,
@@ -79,7 +84,7 @@ export class Publication {
     };
   }
 
-  /** Takes its media from the peer that `open` makes, in place of any earlier one. */
+  /** Takes its media from the connection that `open` makes, in place of any earlier one. */
   feedFrom(tracks: Track[], open: (media: MediaReceiver) => OpenedPeer): OpenedPeer {
     this.#sender?.peer.close('its sender came back');
     clearTimeout(this.#linger);

@@ -1,5 +1,6 @@
 // werift acts on any handshake message at any time, so that a repeated one would replace keys after they were signed
 // for, and it checks no signature. Each role lets the peer's messages in once and in order, and finds its proof.
+// The files in this folder read werift's internals, which is why package.json pins its exact version.
 import { DtlsClient, DtlsServer } from 'werift';
 import type { Proof } from './certificate.ts';
 

@@ -58,10 +58,12 @@ class TcpPath implements Path {
     if (!this.#socket.writable || this.#socket.writableLength > MAX_UNSENT_BYTES) return;
     const used = sizes.subarray(0, count);
     const framed = Buffer.allocUnsafe(used.reduce((sum, size) => sum + 2 + size, 0));
-    let [from, to] = [0, 0];
+    let from = 0;
+    let to = 0;
     for (const size of used) {
       framed.set(data.subarray(from, from + size), framed.writeUInt16BE(size, to));
-      [from, to] = [from + size, to + 2 + size];
+      from += size;
+      to += 2 + size;
     }
     this.#socket.write(framed);
   }

@@ -20,6 +20,7 @@ export function parseSdp(sdp: string, invalid: Blame): SessionDescription {
   try {
     return SessionDescription.parse(sdp.trim().replace(/\r?\n/g, '\r\n'));
   } catch {
+    // werift checks nothing, so a bad line shows as any kind of error.
     throw invalid('has a line that cannot be parsed');
   }
 }
@@ -45,30 +46,28 @@ export function codecLines(kind: string, track: Track): string[] {
   const { payloadType, fmtp, rtxPayloadType: rtx, transportWideId, echoesTime } = track;
   const { encodingName, clockHz, channels } = CODECS[track.codec].rtp;
   const rtpmap = channels ? `${encodingName}/${clockHz}/${channels}` : `${encodingName}/${clockHz}`;
-  const feedback = [
-    ...(kind === 'video' ? ['nack', 'nack pli', 'ccm fir'] : []),
-    ...(transportWideId ? ['transport-cc'] : []),
-  ];
-  return [
-    `a=rtpmap:${payloadType} ${rtpmap}`,
-    ...(fmtp ? [`a=fmtp:${payloadType} ${fmtp}`] : []),
-    ...feedback.map((type) => `a=rtcp-fb:${payloadType} ${type}`),
-    ...(echoesTime ? ['a=rtcp-xr:rcvr-rtt=all'] : []),
-    ...(rtx === undefined ? [] : [`a=rtpmap:${rtx} rtx/${clockHz}`, `a=fmtp:${rtx} apt=${payloadType}`]),
-  ];
+  const feedback = kind === 'video' ? ['nack', 'nack pli', 'ccm fir'] : [];
+  if (transportWideId) feedback.push('transport-cc');
+  const lines = [`a=rtpmap:${payloadType} ${rtpmap}`];
+  if (fmtp) lines.push(`a=fmtp:${payloadType} ${fmtp}`);
+  for (const type of feedback) lines.push(`a=rtcp-fb:${payloadType} ${type}`);
+  if (echoesTime) lines.push('a=rtcp-xr:rcvr-rtt=all');
+  if (rtx !== undefined) lines.push(`a=rtpmap:${rtx} rtx/${clockHz}`, `a=fmtp:${rtx} apt=${payloadType}`);
+  return lines;
 }
 
-export const extensionLines = ({ playoutDelayId, transportWideId }: Track): string[] => [
-  ...(playoutDelayId ? [`a=extmap:${playoutDelayId} ${PLAYOUT_DELAY_URI}`] : []),
-  ...(transportWideId ? [`a=extmap:${transportWideId} ${TRANSPORT_WIDE_URI}`] : []),
-];
+export function extensionLines({ playoutDelayId, transportWideId }: Track): string[] {
+  const lines: string[] = [];
+  if (playoutDelayId) lines.push(`a=extmap:${playoutDelayId} ${PLAYOUT_DELAY_URI}`);
+  if (transportWideId) lines.push(`a=extmap:${transportWideId} ${TRANSPORT_WIDE_URI}`);
+  return lines;
+}
 
 export function senderLines(kind: string, { ssrc, rtxSsrc, rtxPayloadType }: Track & Ssrcs, cname: string): string[] {
-  const ssrcs = rtxPayloadType === undefined ? [ssrc] : [ssrc, rtxSsrc];
-  return [
-    'a=sendonly',
-    `a=msid:${cname} ${kind}`,
-    ...(ssrcs.length > 1 ? [`a=ssrc-group:FID ${ssrc} ${rtxSsrc}`] : []),
-    ...ssrcs.map((each) => `a=ssrc:${each} cname:${cname}`),
-  ];
+  const hasRtx = rtxPayloadType !== undefined;
+  const lines = ['a=sendonly', `a=msid:${cname} ${kind}`];
+  if (hasRtx) lines.push(`a=ssrc-group:FID ${ssrc} ${rtxSsrc}`);
+  lines.push(`a=ssrc:${ssrc} cname:${cname}`);
+  if (hasRtx) lines.push(`a=ssrc:${rtxSsrc} cname:${cname}`);
+  return lines;
 }

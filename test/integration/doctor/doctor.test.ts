@@ -2,49 +2,9 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { startDesktop } from '../../support/desktop.ts';
-import { BIN, startGateway } from '../../support/gateway.ts';
+import { doctor } from '../../support/doctor.ts';
 import { createHost } from '../../support/pipewire.ts';
 import { closeAfterTest, start, until, withOwnDevices } from '../../support/processes.ts';
-
-/** Runs it with a /dev of the test's own. Returns its exit code, and what is not ok as `level check: message; fix`. */
-async function doctor({ env, folder }, args = [], before = []) {
-  mkdirSync(`${folder}/dev`, { recursive: true });
-  const program = closeAfterTest(
-    start(...withOwnDevices(`${folder}/dev`, ...before, 'node', BIN, 'doctor', '--json', ...args), env),
-  );
-  const exitCode = await program.exited;
-  const lines = JSON.parse(program.stdout).findings.map(
-    ({ level, check, message, fix }) => `${level} ${check}: ${message}; ${fix}`,
-  );
-  return { exitCode, report: lines.join('\n') };
-}
-
-test('with a running gateway and a portal that lacks a back end, nothing is a problem unless portals are all there is', async () => {
-  const desktop = await startDesktop();
-  await desktop.startPortal();
-  const gateway = closeAfterTest(await startGateway(desktop.host.env));
-  const { exitCode, report } = await doctor(desktop.host, [
-    '--listen',
-    new URL(gateway.origin).host,
-    '--encoder',
-    'nvenc',
-  ]);
-  expect(exitCode, report).toBe(0);
-  for (const line of [
-    /^ok pipewire: a session manager is running/m,
-    /^warning portals: .*no back end for ScreenCast; Install .*xdg-desktop-portal-gnome/m,
-    /^warning encoders: H.264 falls back to \w*x264: .*h264_nvenc/m,
-    /^ok encoders: VP8 is encoded by libvpx/m,
-    /^ok ports: Pipeglass \S+ is running at/m,
-  ]) {
-    expect(report).toMatch(line);
-  }
-  expect(await doctor(desktop.host, ['--pipewire', 'portal'])).toEqual({
-    exitCode: 1,
-    report: expect.stringMatching(/^problem portals: .*no back end/m),
-  });
-});
 
 test('no session manager, a device without access, a busy camera, a port in use, and a state folder that is closed', async () => {
   const host = await closeAfterTest(createHost()).start({ sessionManager: false });

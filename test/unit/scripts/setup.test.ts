@@ -34,6 +34,14 @@ test('Ubuntu gets its own names for the browsers', () => {
   expect(noticeOn('ID=debian')).toMatch(/: chromium firefox-esr$/);
 });
 
+test('`npm test` installs no server and none of the heavy peers', () => {
+  const forTests = REQUIREMENTS.filter(({ only }) => !only || only === 'test');
+  expect(forTests.map(({ debian }) => debian)).toContain('chromium');
+  expect(forTests.filter(({ service, debian }) => service || /firefox|mutter|portal|nftables/.test(debian))).toEqual(
+    [],
+  );
+});
+
 test('a library that is too old is named, in one line', () => {
   const folder = closeAfterTest(temporaryFolder()).path;
   writeFileSync(`${folder}/libavcodec.pc`, 'Name: libavcodec\nDescription: old\nVersion: 58.134.100\n');

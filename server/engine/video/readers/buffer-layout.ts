@@ -92,15 +92,18 @@ export function planesOf(buffer: StreamBuffer, layout: Layout, size: Size): Plan
  */
 export function cropOf(buffer: StreamBuffer): Region | undefined {
   const meta = metaOf(buffer, 'VideoCrop');
-  const [width, height] = [meta?.getUint32(8, true), meta?.getUint32(12, true)];
+  const width = meta?.getUint32(8, true);
+  const height = meta?.getUint32(12, true);
   return meta && width && height ? { x: meta.getInt32(0, true), y: meta.getInt32(4, true), width, height } : undefined;
 }
 
 /** Returns as much of a claimed crop as lies within the picture. */
 export function clampCrop(crop: Region | undefined, { width, height }: Size): Region {
   if (!crop) return { x: 0, y: 0, width, height };
-  const [x, y] = [Math.max(crop.x, 0), Math.max(crop.y, 0)];
-  const [right, bottom] = [Math.min(crop.x + crop.width, width), Math.min(crop.y + crop.height, height)];
+  const x = Math.max(crop.x, 0);
+  const y = Math.max(crop.y, 0);
+  const right = Math.min(crop.x + crop.width, width);
+  const bottom = Math.min(crop.y + crop.height, height);
   if (right <= x || bottom <= y) throw new UnusableBuffer("a buffer's crop lies outside its picture");
   return { x, y, width: right - x, height: bottom - y };
 }

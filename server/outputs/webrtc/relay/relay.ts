@@ -64,8 +64,17 @@ export class Relay {
     const { id, url, source, name = `${source} to ${new URL(url).host}`, audio = null, token } = this.definition;
     const { sent = { bytes: 0, frames: 0 }, link = null } = this.#connection?.consumer ?? {};
     return {
-      ...{ id, name, source, audio, url, hasToken: token !== undefined, fromConfig: this.fromConfig },
-      ...{ ...this.#status, since: new Date(this.#status.since).toISOString(), stats: { ...sent }, link },
+      id,
+      name,
+      source,
+      audio,
+      url,
+      hasToken: token !== undefined,
+      fromConfig: this.fromConfig,
+      ...this.#status,
+      since: new Date(this.#status.since).toISOString(),
+      stats: { ...sent },
+      link,
     };
   }
 
@@ -124,7 +133,9 @@ export class Relay {
   }
 
   #enter(state: Description['state'], error = this.#status.error): void {
-    const [before, { log }, relay] = [this.#status, this.#services, this.definition.id];
+    const before = this.#status;
+    const { log } = this.#services;
+    const relay = this.definition.id;
     if (state === before.state && error === before.error) return;
     this.#status = { state, error, since: Date.now() };
     if (state === 'live') log.info({ relay }, 'a relay is live');

@@ -46,12 +46,12 @@ function follow(location: string | null, from: URL): URL | undefined {
  * Makes a request and follows its redirects. `fetch` could follow them, but would drop the token when a load balancer
  * sends us to another host.
  */
-async function request({ url: first, token }: WhipEndpoint, init: RequestInit & { headers?: Record<string, string> }) {
-  const headers = {
-    ...init.headers,
-    'user-agent': `Pipeglass/${version}`,
-    ...(token && { authorization: `Bearer ${token}` }),
-  };
+async function request(
+  { url: first, token }: WhipEndpoint,
+  init: Omit<RequestInit, 'headers'> & { headers?: Record<string, string> },
+) {
+  const headers: Record<string, string> = { ...init.headers, 'user-agent': `Pipeglass/${version}` };
+  if (token) headers.authorization = `Bearer ${token}`;
   for (let url = new URL(first), redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const response = await fetch(url, { ...init, headers, redirect: 'manual' }).catch((error: Error) => {
       throw new Error(`cannot reach ${url.host}: ${whyFetchFailed(error)}`, { cause: error });
