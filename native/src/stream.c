@@ -76,6 +76,9 @@ static bool open_context(struct pg_stream *self) {
   pw_loop_enter(self->loop);
   // The real-time module is left out. It would make D-Bus calls to RTKit, for a thread that only passes buffer ids on.
   struct pw_properties *settings = pw_properties_new("module.rt", "false", "support.dbus", "false", NULL);
+  // PipeWire's resampler gives at most this many samples in a cycle. With its default of 8192, a graph that runs that
+  // quantum at 44.1 kHz would lose 8% of the sound on the way to 48 kHz.
+  if (settings) pw_properties_set(settings, "default.clock.quantum-limit", "16384");
   self->context = pw_context_new(self->loop, settings, 0);
   return self->context != NULL;
 }

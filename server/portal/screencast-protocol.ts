@@ -2,8 +2,8 @@
 import { Variant } from 'dbus-next';
 import { CURSOR_MODES, SCREEN_TYPES, type ScreencastChoices } from '../../shared/portals.ts';
 import { ID } from '../pipewire/pw.ts';
-import type { Options } from './portal.ts';
-import { RESPONSE } from './portal.ts';
+
+import { type Options, RESPONSE, type Response } from './portal.ts';
 import { PortalError } from './portal-error.ts';
 
 const UNTIL_REVOKED = 2;

@@ -33,7 +33,8 @@ test.each([
 });
 
 test('a pool of one buffer gives moving pictures', async () => {
-  const { id } = await plugIn(world, { buffers: 1 });
+  // Only every second frame gets through, so each state of the card lasts for several.
+  const { id } = await plugIn(world, { buffers: 1, pick: () => Math.floor(performance.now() / 150) });
   const socket = await world.gateway.socket(`/sources/${id}/ws?format=rgb`);
   const states = () => new Set(framesOf(socket, 'rgb').map((frame) => readCard({ ...frame, channels: 3 }).frame));
   await until('every state of the card', () => states().size >= 4);

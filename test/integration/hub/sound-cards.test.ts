@@ -66,10 +66,10 @@ test.each([48_000, 44_100])('a quantum of 8192 at %i Hz leaves no holes', async 
   closeAfterTest({ close: () => force(0, 0) });
   const ear = await listen(world.gateway, (await plugInMicrophone(world, [1000, 1000])).id);
   await until('the tone to start', async () => peakOf((await ear.next())[0]) > 0.2);
-  // A second spans several cycles. One of them may be still starting.
+  // The first cycles may be still starting.
   await ear.next(4);
-  const [second] = await ear.next(10);
-  const peaks = Array.from({ length: 1000 }, (_, ms) => peakOf(second.slice(48 * ms, 48 * ms + 48)));
+  const [sound] = await ear.next(15);
+  const peaks = Array.from({ length: 1500 }, (_, ms) => peakOf(sound.slice(48 * ms, 48 * ms + 48)));
   expect(Math.min(...peaks)).toBeGreaterThan(0.2);
 });
 
