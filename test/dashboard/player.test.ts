@@ -66,7 +66,7 @@ test('on plain HTTP it plays by MSE, and returns to the live edge', async () => 
   await press(page, 'Unmute');
   await expectLeftOnlyTone(page);
   const video = page.locator('video');
-  const lag = () => video.evaluate(({ buffered, currentTime }) => buffered.end(0) - currentTime);
+  const lag = () => video.evaluate(({ buffered, currentTime }) => buffered.end(buffered.length - 1) - currentTime);
   await video.evaluate((element) => element.pause());
   await expect.poll(lag).toBeGreaterThan(2);
   await video.evaluate((element) => element.play());

@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { readCard } from '../support/card.ts';
 import { useGateway } from '../support/gateway.ts';
-import { closeAfterTest, run, temporaryFolder, until } from '../support/processes.ts';
+import { closeAfterTest, run, start, temporaryFolder, until } from '../support/processes.ts';
 import { plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway();
