@@ -81,7 +81,7 @@ test('MSE plays the MP4 with its sound, through a change of size', async () => {
   const camera = await plugInWebcam(world);
   const page = await consume(camera.id, 'ws?format=mp4', async () => {
     const source = new MediaSource();
-    document.querySelector('video').src = URL.createObjectURL(source);
+    const video = Object.assign(document.querySelector('video'), { autoplay: false, src: URL.createObjectURL(source) });
     const next = (target, event) => new Promise((resolve) => target.addEventListener(event, resolve, { once: true }));
     let [queue, buffer] = [next(source, 'sourceopen'), null];
     const inTurn = (step) => {
@@ -95,6 +95,8 @@ test('MSE plays the MP4 with its sound, through a change of size', async () => {
         }),
       onFrame: ({ data }) =>
         inTurn(() => {
+          // With no reserve, any hiccup of the machine would break the sound.
+          if (video.paused && video.buffered.length > 0 && video.buffered.end(0) > 1) video.play();
           buffer.appendBuffer(data);
           return next(buffer, 'updateend');
         }),
