@@ -1,4 +1,4 @@
-PACKAGES := libpipewire-0.3 libavcodec libavutil libswresample libturbojpeg libsrtp2 libcrypto opus
+PACKAGES := libpipewire-0.3 libavcodec libavutil libswresample libturbojpeg libsrtp2 libssl libcrypto opus
 SOURCES := $(wildcard src/*.c)
 # Some distributions have no x264. There libavcodec's H.264 encoders serve alone.
 ifeq ($(shell pkg-config --exists x264 && echo yes),yes)

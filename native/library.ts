@@ -13,7 +13,7 @@ const projectRoot = dirname(createRequire(import.meta.url).resolve('#package'));
 
 let library: LibraryHandle | undefined;
 
-/** Loads libpipeglass, and with it libpipewire, libyuv, libavcodec, libturbojpeg and libsrtp2. */
+/** Loads libpipeglass, and with it libpipewire, libyuv, libavcodec, libturbojpeg, libsrtp2 and OpenSSL. */
 export function loadLibrary(): LibraryHandle {
   const cache = process.env.PIPEGLASS_NATIVE_DIR;
   const path = join(cache || join(projectRoot, 'native/build'), 'libpipeglass.so');

@@ -30,7 +30,7 @@ import { sessionManagerSettled } from './pipewire/session-manager.ts';
 import { hostSocketPaths, isListening } from './pipewire/socket.ts';
 import { CameraPortal } from './portal/camera.ts';
 import { Screencasts } from './portal/screencasts.ts';
-import { createCertificate } from './rtc/dtls/certificate.ts';
+import { Certificate } from './rtc/dtls/certificate.ts';
 import { RtcServer } from './rtc/server.ts';
 import { Catalogue } from './sources/catalogue.ts';
 import { FormerIds } from './sources/former-ids.ts';
@@ -112,7 +112,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const cameraPortal = owner.add(new CameraPortal(portalServices));
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
   const hub = owner.add(new MediaHub({ catalogue, sessions, encoder: config.encoder, clock, log }));
-  const certificate = await createCertificate();
+  const certificate = owner.add(new Certificate());
   const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, clock, log }));
   await rtc.listen(config.rtcPort);
   const publications = owner.add(

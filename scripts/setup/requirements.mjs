@@ -35,7 +35,7 @@ export const REQUIREMENTS = [
     arch: 'x264',
   },
   { probe: library('libsrtp2'), debian: 'libsrtp2-dev', fedora: 'libsrtp-devel', arch: 'libsrtp' },
-  { probe: library('libcrypto'), debian: 'libssl-dev', fedora: 'openssl-devel', arch: 'openssl' },
+  { probe: library('libssl'), debian: 'libssl-dev', fedora: 'openssl-devel', arch: 'openssl' },
   { probe: library('opus'), debian: 'libopus-dev', fedora: 'opus-devel', arch: 'opus' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
   { probe: library('libturbojpeg'), debian: 'libturbojpeg0-dev', fedora: 'turbojpeg-devel', arch: 'libjpeg-turbo' },
@@ -135,5 +135,6 @@ export const REQUIREMENTS = [
 /** The oldest libraries that the C builds against, as pkg-config numbers them. */
 export const OLDEST = [
   { name: 'PipeWire 0.3.65', probe: library('libpipewire-0.3 >= 0.3.65') },
+  { name: 'OpenSSL 3.0', probe: library('libssl >= 3.0') },
   { name: 'FFmpeg 5.1', probe: library('libavcodec >= 59.37') },
 ];

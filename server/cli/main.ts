@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
-
+import { waitLongerForEachAddress } from '../base/connect-patience.ts';
 import { provideNativeLibrary } from '../base/native-library.ts';
 import { description, version } from '../base/project.ts';
 import { suggest } from '../base/suggest.ts';
@@ -84,6 +84,7 @@ if (!first.startsWith('-') && !names.includes(first)) {
   fail(`unknown command ${JSON.stringify(first)}${hint} See \`pipeglass --help\``, EXIT.usage);
 }
 
+waitLongerForEachAddress();
 try {
   await program.parseAsync();
 } catch (error) {

@@ -21,6 +21,8 @@ export interface EncoderDefinition {
   readonly needsSteadyRate?: boolean;
   /** The encoder copies each picture at once, so libavcodec need not make a copy for it. */
   readonly copiesInput?: boolean;
+  /** Returns the options that keep each slice within that size. An encoder that cannot do so has none. */
+  limitSlices?(maxBytes: number): CodecOptions;
 }
 
 export interface EncodingTarget {
@@ -64,6 +66,14 @@ export interface AudioCodec {
   openEncoder(options: { bitrate?: number | undefined; fec?: boolean | undefined }): SoundEncoder;
 }
 
+/** The most that a peer's decoder takes. A macroblock is 16 by 16 pixels. */
+export interface DecoderLimit {
+  readonly macroblocks: number;
+  readonly macroblocksPerSecond: number;
+  /** The bitrate in bit/s. */
+  readonly bitrate: number;
+}
+
 /** What a codec makes of one payload format in a peer's SDP. */
 export interface RtpMatch {
   /** Among a peer's formats for one codec, the lowest rank is preferred. */
@@ -72,6 +82,11 @@ export interface RtpMatch {
   readonly fmtp?: string;
   /** The highest profile that the peer decodes in this format. */
   readonly profile?: CodecProfile | undefined;
+  readonly limit?: DecoderLimit | undefined;
+  /** The format cannot spread a slice over several packets. */
+  readonly needsSmallSlices?: boolean;
+  /** Headers of the peer's stream that its SDP holds, and that the stream itself may lack. */
+  readonly headers?: Buffer | undefined;
 }
 
 /** A codec's RTP payload format, and how SDP names it. */
@@ -82,8 +97,8 @@ export interface RtpFormat {
   readonly channels?: number;
   /** What a peer must offer, worded for an error message. */
   readonly requirement: string;
-  /** The format in an offer of our own. A video codec also takes the next payload type, for RTX. */
-  readonly offer: { readonly payloadType: number; readonly fmtp?: string };
+  /** The formats in an offer of our own. Each of a video codec's also takes the next payload type, for RTX. */
+  readonly offers: readonly { readonly payloadType: number; readonly fmtp?: string }[];
   /** Judges a peer's format by its `a=fmtp` parameters. Returns undefined if we cannot use it. */
   match(parameter: (name: string) => string | undefined): RtpMatch | undefined;
   /** Cuts a frame into payloads of at most `maxBytes`, and calls `add` for each. */
@@ -139,5 +154,7 @@ export interface Decodable {
   readonly decoders: readonly string[];
   /** Returns the sizes that a frame states, without decoding it. Throws a RangeError if its header is cut short. */
   sizesIn(frame: Buffer): StatedSize[];
+  /** Whether a frame has any of a picture. One that has none holds only headers for the next. */
+  holdsPicture(frame: Buffer): boolean;
   openParser(): FrameParser;
 }

@@ -13,6 +13,8 @@ export interface MediaFrame extends Size {
   readonly colour?: Colour;
   /** The bitrate of the source's full picture, at index 0 of the ladder, in bit/s. */
   readonly fullBitrate?: number;
+  /** The size and the rate of that picture. Only a keyframe has them, because they change at no other frame. */
+  readonly fullMode?: (Size & { frameRate: number }) | undefined;
 }
 
 /** Counts the media that has gone to one consumer, or has come from one publisher. */

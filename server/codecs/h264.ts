@@ -1,14 +1,7 @@
 // H.264. A frame is one access unit in Annex B form. `h264/` has the code that reads the bitstream.
-import type {
-  CodecProfile,
-  Decodable,
-  EncoderDefinition,
-  OverRtp,
-  RtpFormat,
-  VideoCodec,
-  VideoInMp4,
-} from './codec.ts';
-import { NAL, nalUnitsOf, ParameterSets, profileLevelOf, typeOf } from './h264/nal-units.ts';
+import type { Decodable, EncoderDefinition, OverRtp, RtpFormat, VideoCodec, VideoInMp4 } from './codec.ts';
+import { isSlice, NAL, nalUnitsOf, ParameterSets, profileLevelOf, typeOf } from './h264/nal-units.ts';
+import { H264_OFFERS, matchH264 } from './h264/sdp.ts';
 import { sizeInSps } from './h264/sps.ts';
 import { equalPieces } from './pieces.ts';
 
@@ -33,30 +26,22 @@ const ENCODERS: EncoderDefinition[] = [
     needsSteadyRate: true,
   },
   { name: 'h264_v4l2m2m', family: 'v4l2m2m', options: { profile: CONSTRAINED_BASELINE }, needsSteadyRate: true },
-  { name: DIRECT_X264, family: 'software', options: {} },
+  { name: DIRECT_X264, family: 'software', options: {}, limitSlices: (bytes) => ({ 'slice-max-size': bytes }) },
   {
     name: 'libx264',
     family: 'software',
     options: { preset: 'ultrafast', tune: 'zerolatency', 'x264-params': 'scenecut=0', 'forced-idr': 1 },
     copiesInput: true,
+    limitSlices: (bytes) => ({ 'slice-max-size': bytes }),
   },
-  { name: 'libopenh264', family: 'software', options: {}, needsSteadyRate: true },
+  {
+    name: 'libopenh264',
+    family: 'software',
+    options: {},
+    needsSteadyRate: true,
+    limitSlices: (bytes) => ({ max_nal_size: bytes }),
+  },
 ];
-
-/** The profiles by how SDP's `profile-level-id` begins, in order of preference. All decode Constrained Baseline. */
-const SDP_PROFILES: [prefix: string, CodecProfile][] = [
-  ['42e0', 'baseline'],
-  ['42', 'baseline'],
-  ['4d', 'main'],
-  ['f4', 'high'],
-  ['64', 'high'],
-];
-
-/** Constrained Baseline at level 3.1. We offer only this, because nobody knows what an SFU's viewers can decode. */
-const COMMON_PROFILE_LEVEL = '42e01f';
-
-const fmtpFor = (profileLevel: string) =>
-  `level-asymmetry-allowed=1;packetization-mode=1;profile-level-id=${profileLevel}`;
 
 /** RFC 6184's packet types: several NAL units in one packet, and one NAL unit in several packets. */
 const STAP_A = 24;
@@ -100,19 +85,13 @@ function readAggregate(payload: Buffer): Buffer[] {
   return pieces;
 }
 
-/** RFC 6184, in packetization mode 1. */
+/** RFC 6184. A stream whose slices each fit a packet is also valid in packetization mode 0. */
 const RTP: RtpFormat = {
   encodingName: 'H264',
   clockHz: 90_000,
-  requirement: 'H264 with packetization-mode=1',
-  offer: { payloadType: 102, fmtp: fmtpFor(COMMON_PROFILE_LEVEL) },
-  match(parameter) {
-    if (parameter('packetization-mode') !== '1') return undefined;
-    const profileLevel = parameter('profile-level-id') ?? COMMON_PROFILE_LEVEL;
-    const rank = SDP_PROFILES.findIndex(([prefix]) => profileLevel.startsWith(prefix));
-    const profile = SDP_PROFILES[rank]?.[1];
-    return profile && { rank, profile, fmtp: fmtpFor(profileLevel) };
-  },
+  requirement: 'H264',
+  offers: H264_OFFERS,
+  match: matchH264,
   packetize,
   depacketize(payload) {
     const type = typeOf(payload);
@@ -147,5 +126,6 @@ export const H264: VideoCodec & OverRtp & VideoInMp4 & Decodable = {
     nalUnitsOf(accessUnit)
       .filter((unit) => typeOf(unit) === NAL.sps)
       .map(sizeInSps),
+  holdsPicture: (accessUnit) => nalUnitsOf(accessUnit).some(isSlice),
   openParser: () => new ParameterSets(),
 };

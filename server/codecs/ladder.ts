@@ -4,7 +4,7 @@
 /** Each index has this share of the bitrate and of the area of the one before, so every pixel keeps its bits. */
 const STEP = 0.4;
 const LEAST_BITRATE = 60_000;
-const MAX_INDEX = 6;
+export const MAX_INDEX = 6;
 
 export const bitrateAt = (index: number, fullBitrate: number): number => Math.round(fullBitrate * STEP ** index);
 

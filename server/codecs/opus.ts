@@ -20,7 +20,7 @@ const RTP: RtpFormat = {
   clockHz: SOUND.rate,
   channels: SOUND.channels,
   requirement: 'opus',
-  offer: { payloadType: 111, fmtp: FMTP },
+  offers: [{ payloadType: 111, fmtp: FMTP }],
   match: () => ({ rank: 0, fmtp: FMTP }),
   packetize: (packet, _maxBytes, add) => add([], packet),
   depacketize: (payload) => [payload],

@@ -17,12 +17,14 @@ export interface RenditionSpec<Name extends CodecName = CodecName> {
   readonly quality?: number | undefined;
   /** The highest profile that the consumer decodes, which lets a camera's own stream pass through. */
   readonly profile?: CodecProfile | undefined;
+  /** No slice is larger than this, for a consumer that takes only whole slices in its packets. */
+  readonly maxSliceBytes?: number | undefined;
   /** Adds forward error correction to a sound. It costs quality, so only a transport that loses packets wants it. */
   readonly fec?: boolean | undefined;
 }
 
 const DEFAULTS: Partial<RenditionSpec> = { index: 0, profile: 'baseline', fec: false };
-const FIELDS = ['index', 'maxWidth', 'maxFps', 'quality', 'profile', 'fec'] as const;
+const FIELDS = ['index', 'maxWidth', 'maxFps', 'quality', 'profile', 'maxSliceBytes', 'fec'] as const;
 
 /** Returns a text that is equal for equal specifications, such as `jpeg maxWidth=320 maxFps=2`. */
 export function renditionKey(spec: RenditionSpec): string {

@@ -25,7 +25,7 @@ const RTP: RtpFormat = {
   encodingName: 'VP8',
   clockHz: 90_000,
   requirement: 'VP8',
-  offer: { payloadType: 96 },
+  offers: [{ payloadType: 96 }],
   match: () => ({ rank: 0 }),
   packetize(frame, maxBytes, add) {
     for (const [index, piece] of equalPieces(frame, maxBytes - 1).entries()) {
@@ -66,5 +66,6 @@ export const VP8: VideoCodec & OverRtp & Decodable = {
   rtp: RTP,
   decoders: ['vp8'],
   sizesIn,
+  holdsPicture: () => true,
   openParser: () => ({ complete: (frame) => ({ data: new Uint8Array(frame), keyframe: isKeyframe(frame) }) }),
 };

@@ -27,6 +27,7 @@ import { profilerRoutes } from './routes/profiler.ts';
 import { publishRoutes } from './routes/publish.ts';
 import { registryRoutes } from './routes/registry.ts';
 import { relayRoutes } from './routes/relays.ts';
+import { mendSessionUrl } from './routes/session-url.ts';
 import { sessionRoutes } from './routes/sessions.ts';
 import { signInRoutes } from './routes/sign-in.ts';
 import { sourceRoutes } from './routes/sources.ts';
@@ -91,6 +92,7 @@ export async function createApp(
     ...https,
     trustProxy: proxies.length > 0 && proxies,
     forceCloseConnections: true,
+    rewriteUrl: ({ url = '' }) => mendSessionUrl(url, API_PREFIX, services.rtc),
     routerOptions: { maxParamLength: LIMITS.pathParameter },
     bodyLimit: LIMITS.bodyBytes,
     requestTimeout: LIMITS.requestMs,

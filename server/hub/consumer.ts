@@ -35,9 +35,9 @@ export class Consumer implements ViewerStream {
     this.sourceIds = [...leases.keys()];
   }
 
-  /** Resolves once frames flow from every source, or rejects with a Refusal that says why they do not. */
-  async ready(): Promise<void> {
-    await Promise.all(this.sourceIds.map((id) => this.#captureOf(id).ready()));
+  /** Resolves once frames flow from those sources, or rejects with a Refusal that says why they do not. */
+  async ready(sourceIds = this.sourceIds): Promise<void> {
+    await Promise.all(sourceIds.map((id) => this.#captureOf(id).ready()));
   }
 
   /** Delivers a rendition's frames, from a keyframe on. Throws a Refusal if the source has too many renditions. */

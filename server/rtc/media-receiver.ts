@@ -1,53 +1,49 @@
 import { RtpPacket } from 'werift';
-import { Throttle } from '../base/throttle.ts';
 import { FrameCounts } from '../codecs/frame.ts';
-import { isAudioCodec } from '../codecs/table.ts';
-import { Depacketizer } from '../rtp/depacketizer.ts';
-import { RtpReceiver } from '../rtp/receiver.ts';
+import { isDecodable } from '../codecs/table.ts';
+import { ArrivalLog } from '../rtp/arrival-log.ts';
+import { PlayoutClock } from '../rtp/playout-clock.ts';
+import type { RtpReceiver } from '../rtp/receiver.ts';
 import { readFeedback } from '../rtp/rtcp-reader.ts';
-import { ArrivalLog, EMPTY_REPORT, pictureLoss } from '../rtp/rtcp-writer.ts';
+import { EMPTY_REPORT, pictureLoss, sourceDescription } from '../rtp/rtcp-writer.ts';
+import { AudioReceiver, type ReceivedSound } from './audio-receiver.ts';
 import type { Channel, MediaHandler } from './channel.ts';
-import type { Track } from './sdp/tracks.ts';
+import { newCname, type ReceivedTrack } from './sdp/tracks.ts';
+import type { TrackReceiver } from './track-receiver.ts';
+import { type ReceivedPicture, VideoReceiver } from './video-receiver.ts';
 
 const TICK_MS = 20;
 const TICKS_PER = { arrivals: 3, report: 25 };
-const KEYFRAME_SPACING = { firstMs: 300, mostMs: 1000, calmMs: 1000 };
+/** A stream that has been silent this long gets no more reports. */
+const REPORTED_MS = 5000;
 
 export interface MediaReceiverListener {
-  /** Receives a video frame. `followsLoss` says that a frame before it is missing. */
-  onPicture(data: Buffer, followsLoss: boolean): void;
-  onSound(packet: Buffer, lostBefore: number): void;
+  onPicture(picture: ReceivedPicture): void;
+  onSound(sound: ReceivedSound): void;
 }
 
-/**
- * Receives a publisher's media. It puts packets in order, asks for lost ones, joins them into frames and sends reports.
- */
+/** Receives a publisher's media. It hands each packet to its track, and sends the feedback about all of them. */
 export class MediaReceiver implements MediaHandler {
   readonly received = new FrameCounts();
   /** When the publisher's last media packet came. */
   heardAt = performance.now();
+  video: VideoReceiver | undefined;
 
-  readonly #receivers: RtpReceiver[];
-  readonly #video: RtpReceiver | undefined;
+  readonly #tracks: { track: ReceivedTrack; receiver: TrackReceiver }[];
+  readonly #playout = new PlayoutClock();
   readonly #arrivals = new ArrivalLog();
-  readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => {
-    const ssrc = this.#video?.ssrc;
-    if (ssrc !== undefined) this.#send(pictureLoss(ssrc));
-  });
+  readonly #description = sourceDescription(newCname());
   #channel: Channel | undefined;
   #ticker: NodeJS.Timeout | undefined;
   #lastSsrc = 0;
 
-  constructor(tracks: readonly Track[], listener: MediaReceiverListener) {
-    this.#receivers = tracks.map((track) =>
-      isAudioCodec(track.codec) ? this.#audioReceiver(track, listener) : this.#videoReceiver(track, listener),
-    );
-    this.#video = this.#receivers.find(({ track }) => !isAudioCodec(track.codec));
+  constructor(tracks: readonly ReceivedTrack[], listener: MediaReceiverListener) {
+    this.#tracks = tracks.map((track) => ({ track, receiver: this.#receiverFor(track, listener) }));
   }
 
-  /** The loss on the track that loses most. */
+  /** The loss on the stream that loses most. */
   get loss(): number {
-    return Math.max(...this.#receivers.map(({ loss }) => loss));
+    return Math.max(0, ...this.#activeStreams(performance.now()).map(({ loss }) => loss));
   }
 
   start(channel: Channel): void {
@@ -56,81 +52,77 @@ export class MediaReceiver implements MediaHandler {
     this.#ticker = setInterval(() => this.#tick(++ticks), TICK_MS);
   }
 
-  requestKeyframe(): void {
-    this.#keyframes.request();
-  }
-
-  /** Call this when a keyframe has come, so that none is requested any more. */
-  onKeyframe(): void {
-    this.#keyframes.satisfy();
-  }
-
   onRtp(bytes: Buffer): void {
     const packet = RtpPacket.deSerialize(bytes);
     const now = performance.now();
     const { payloadType, extensions, ssrc } = packet.header;
-    const receiver = this.#receivers.find(
+    const found = this.#tracks.find(
       ({ track }) => payloadType === track.payloadType || payloadType === track.rtxPayloadType,
     );
-    if (!receiver) return;
+    if (!found) return;
     this.heardAt = now;
-    const counter = extensions.find(({ id }) => id === receiver.track.transportWideId)?.payload;
+    const counter = extensions.find(({ id }) => id === found.track.transportWideId)?.payload;
     if (counter) {
       this.#lastSsrc = ssrc;
       this.#arrivals.add(counter.readUInt16BE(0), now);
-      if (this.#arrivals.isFull) this.#send(this.#arrivals.take(ssrc));
+      if (this.#arrivals.isFull) this.#sendFeedback(this.#arrivals.take(ssrc));
     }
-    receiver.add(packet, now);
+    found.receiver.add(packet, now);
   }
 
   onRtcp(compound: Buffer): void {
+    const now = performance.now();
     for (const feedback of readFeedback(compound)) {
       if (feedback.type !== 'sender-report') continue;
-      this.#receivers.find(({ ssrc }) => ssrc === feedback.ssrc)?.onSenderReport(feedback.middle, performance.now());
+      this.#activeStreams(now)
+        .find(({ ssrc }) => ssrc === feedback.ssrc)
+        ?.onSenderReport(feedback, now);
     }
   }
 
   close(): void {
     clearInterval(this.#ticker);
-    this.#keyframes.close();
+    for (const { receiver } of this.#tracks) receiver.close?.();
     this.#channel = undefined;
   }
 
-  #audioReceiver(track: Track, { onSound }: MediaReceiverListener): RtpReceiver {
-    return new RtpReceiver(track, ({ payload }, lostBefore) => {
-      if (payload.length === 0) return;
-      this.received.add(track.codec, { data: payload });
-      onSound(payload, lostBefore);
+  #receiverFor(track: ReceivedTrack, { onPicture, onSound }: MediaReceiverListener): TrackReceiver {
+    const { codec } = track;
+    if (!isDecodable(codec)) {
+      return new AudioReceiver(track, this.#playout, (sound) => {
+        this.received.add(codec, { data: sound.packet });
+        onSound(sound);
+      });
+    }
+    this.video = new VideoReceiver({
+      track: { ...track, codec },
+      playout: this.#playout,
+      sendKeyframeRequest: (ssrc) => this.#sendFeedback(pictureLoss(ssrc)),
+      onPicture: (picture) => {
+        this.received.add(codec, picture);
+        onPicture(picture);
+      },
     });
+    return this.video;
   }
 
-  #videoReceiver(track: Track, { onPicture }: MediaReceiverListener): RtpReceiver {
-    let followsLoss = true;
-    const depacketizer = new Depacketizer(track.codec, {
-      onFrame: (data) => {
-        this.received.add(track.codec, { data });
-        onPicture(data, followsLoss);
-        followsLoss = false;
-      },
-      onLoss: () => {
-        followsLoss = true;
-        this.requestKeyframe();
-      },
-    });
-    return new RtpReceiver(track, (packet, lostBefore) => depacketizer.add(packet, lostBefore));
+  #activeStreams(now: number): RtpReceiver[] {
+    return this.#tracks
+      .flatMap(({ receiver }) => receiver.streams)
+      .filter(({ heardAt }) => now - heardAt < REPORTED_MS);
   }
 
   #tick(count: number): void {
     const now = performance.now();
-    for (const receiver of this.#receivers) {
-      this.#send(receiver.repair(now));
-      const report = count % TICKS_PER.report === 0 && receiver.report(now);
-      if (report) this.#channel?.sendRtcp(report);
+    for (const stream of this.#activeStreams(now)) {
+      this.#sendFeedback(stream.repair(now));
+      if (count % TICKS_PER.report === 0)
+        this.#channel?.sendRtcp(Buffer.concat([stream.report(now), this.#description]));
     }
-    if (count % TICKS_PER.arrivals === 0) this.#send(this.#arrivals.take(this.#lastSsrc));
+    if (count % TICKS_PER.arrivals === 0) this.#sendFeedback(this.#arrivals.take(this.#lastSsrc));
   }
 
-  #send(feedback: Buffer | undefined): void {
-    if (feedback) this.#channel?.sendRtcp(Buffer.concat([EMPTY_REPORT, feedback]));
+  #sendFeedback(feedback: Buffer | undefined): void {
+    if (feedback) this.#channel?.sendRtcp(Buffer.concat([EMPTY_REPORT, this.#description, feedback]));
   }
 }

@@ -49,7 +49,7 @@ export class PeerConnection {
     this.closed = new Promise((resolve) => {
       this.#onClosed = resolve;
     });
-    this.#dtls = new DtlsEndpoint('server', certificate, offer.fingerprints, {
+    this.#dtls = new DtlsEndpoint(offer.dtlsRole, certificate, offer.fingerprints, {
       send: (datagram) => this.#path?.send(datagram),
       onSecured: (keys) => {
         this.#channel = new SecureChannel(keys, media, () => this.#path);
@@ -76,6 +76,15 @@ export class PeerConnection {
     return writeIceFragment(this.#options.offer, { ufrag, password, addresses, port });
   }
 
+  /** Answers a connectivity check. Returns whether the check has verified its path. */
+  receiveStun(datagram: Buffer, path: Path): boolean {
+    const reply = this.#closed ? undefined : this.ice.answer(datagram, path, this.#options.clock.nowMs());
+    if (!reply) return false;
+    path.send(reply);
+    if (this.#path) this.#dtls.start();
+    return this.ice.has(path);
+  }
+
   /** The caller has checked that ICE verified `path`. */
   receiveDtls(datagram: Buffer, path: Path): void {
     // Browsers begin the handshake before they nominate a path.
@@ -85,7 +94,7 @@ export class PeerConnection {
 
   receiveSrtp(datagram: Buffer, path: Path): void {
     this.#channel?.receive(datagram, () => {
-      this.ice.select(path);
+      this.ice.onAuthenticPacket(path, this.#options.clock.nowMs());
       if (path.key !== (this.#lastPathKey ?? path.key)) this.#options.media.onNewPath?.();
       this.#lastPathKey = path.key;
     });

@@ -1,8 +1,7 @@
 import type { Packets } from '../../native/srtp.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
-import type { RenditionSpec } from '../codecs/rendition-spec.ts';
 import type { RtpSender } from '../rtp/sender.ts';
-import type { Track } from './sdp/tracks.ts';
+import type { SentTrack } from './sdp/tracks.ts';
 
 /** A sender's hold on the frames that it sends. */
 export interface FrameSubscription {
@@ -14,7 +13,7 @@ export interface FrameSubscription {
 
 /** What the sender of one track is given by its connection. */
 export interface SenderContext {
-  readonly track: Track & { spec: RenditionSpec };
+  readonly track: SentTrack;
   readonly rtp: RtpSender;
   subscribe(onFrame: (frame: MediaFrame) => void): FrameSubscription;
   transmit(packets: Packets): void;

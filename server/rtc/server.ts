@@ -3,13 +3,14 @@ import { UdpPort } from '../../native/udp.ts';
 import type { Clock } from '../base/clock.ts';
 import { codeOf, messageOf, Refusal } from '../base/errors.ts';
 import type { Certificate } from './dtls/certificate.ts';
+import { SAID_GOODBYE } from './dtls/endpoint.ts';
 import { Addresses, type Reached } from './ice/addresses.ts';
 import { ufragIn } from './ice/lite.ts';
 import type { Path } from './ice/path.ts';
 import { TcpPort } from './ice/tcp-port.ts';
 import { PeerConnection, type PeerOptions } from './peer-connection.ts';
 
-const REMEMBERED_CAUSES = 256;
+const REMEMBERED_ENDS = 256;
 
 export interface OpenedPeer {
   peer: PeerConnection;
@@ -35,10 +36,11 @@ export class RtcServer {
   readonly #tcp = new TcpPort(this.#route);
   /** Every peer connection, with the keys of its verified paths. */
   readonly #peers = new Map<PeerConnection, Map<string, Path>>();
+  readonly #byId = new Map<string, PeerConnection>();
   readonly #byUfrag = new Map<string, PeerConnection>();
   readonly #byPath = new Map<string, PeerConnection>();
-  /** Why the latest connections ended, by id. A DTLS alert carries no cause, so a peer may ask over HTTP. */
-  readonly #causes = new Map<string, string>();
+  /** The latest connections that ended, by id. A DTLS alert carries no cause, so a peer may ask for it over HTTP. */
+  readonly #ended = new Map<string, { endpoint: string; cause: string }>();
   #udp: UdpPort | undefined;
 
   constructor(options: RtcOptions) {
@@ -67,21 +69,35 @@ export class RtcServer {
     const { certificate, clock } = this.#options;
     const peer = new PeerConnection({ ...options, certificate, clock });
     this.#peers.set(peer, new Map());
+    this.#byId.set(peer.id, peer);
     this.#byUfrag.set(peer.ice.ufrag, peer);
     void peer.closed.then((cause) => {
-      const [oldest = ''] = this.#causes.set(peer.id, cause).keys();
-      if (this.#causes.size > REMEMBERED_CAUSES) this.#causes.delete(oldest);
+      const [oldest = ''] = this.#ended.set(peer.id, { endpoint: peer.endpoint, cause }).keys();
+      if (this.#ended.size > REMEMBERED_ENDS) this.#ended.delete(oldest);
       this.#forgetPaths(peer, () => true);
       this.#byUfrag.delete(peer.ice.ufrag);
+      this.#byId.delete(peer.id);
       this.#peers.delete(peer);
     });
     return { peer, answer: peer.answer(addresses, this.port) };
   }
 
+  /** Returns the endpoint of a connection that is open or has just ended. */
+  endpointOf(id: string): string | undefined {
+    return (this.#byId.get(id) ?? this.#ended.get(id))?.endpoint;
+  }
+
+  /** Ends a connection at its peer's request. That is no error if the peer has already said goodbye in DTLS. */
+  end(endpoint: string, id: string): void {
+    const ended = this.#ended.get(id);
+    if (ended?.endpoint === endpoint && ended.cause === SAID_GOODBYE) return;
+    this.find(endpoint, id).close('it ended its session');
+  }
+
   find(endpoint: string, id: string): PeerConnection {
-    const peer = [...this.#peers.keys()].find((each) => each.id === id);
+    const peer = this.#byId.get(id);
     if (peer?.endpoint === endpoint) return peer;
-    const cause = this.#causes.get(id);
+    const cause = this.#ended.get(id)?.cause;
     throw new Refusal(
       'not-found',
       cause ? `the session is over: ${cause}` : 'there is no such session; it may have ended',
@@ -113,18 +129,16 @@ export class RtcServer {
       else if (first >= 20 && first <= 63) this.#byPath.get(path.key)?.receiveDtls(packet, path);
       else if (first >= 128 && first <= 191) this.#byPath.get(path.key)?.receiveSrtp(packet, path);
     } catch (error) {
-      // Anybody can cause this, and werift throws errors of any class. So it is no more than a debug line, with its stack.
+      // Anybody can cause this, and werift's parsers throw errors of any class. So it is only a debug line.
       this.#options.log.debug({ err: error }, 'dropped a malformed packet');
     }
   }
 
   #onStun(packet: Buffer, path: Path): void {
     const peer = this.#byUfrag.get(ufragIn(packet) ?? '');
-    const reply = peer?.ice.answer(packet, path, this.#options.clock.nowMs());
-    if (!peer || !reply) return;
-    path.send(reply);
+    if (!peer?.receiveStun(packet, path)) return;
     const owner = this.#byPath.get(path.key);
-    if (owner === peer || !peer.ice.has(path)) return;
+    if (owner === peer) return;
     if (owner) this.#peers.get(owner)?.delete(path.key);
     this.#byPath.set(path.key, peer);
     this.#peers.get(peer)?.set(path.key, path);

@@ -2,36 +2,32 @@ import type { Packets } from '../../native/srtp.ts';
 import { MAX_BATCH } from '../../native/udp.ts';
 import type { LinkStats } from '../../shared/access.ts';
 import { nowUs, timeAfter } from '../base/clock.ts';
-import { Throttle } from '../base/throttle.ts';
+import { type Spacing, Throttle } from '../base/throttle.ts';
+import { firstIndexWithin } from '../codecs/decoder-limit.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import { bitrateAt } from '../codecs/ladder.ts';
-import { bytesOf, countOf, packetize } from '../rtp/packetizer.ts';
-import { RetransmissionBuffer } from '../rtp/retransmission-buffer.ts';
+import { CODECS } from '../codecs/table.ts';
+import { bytesOf, packetize, WIRE_OVERHEAD_BYTES } from '../rtp/packetizer.ts';
 import type { Feedback } from '../rtp/rtcp-reader.ts';
 import { PADDING_BYTES, type RtpFrame } from '../rtp/sender.ts';
 import { roundTripOf } from '../rtp/sender-report.ts';
-import { LossCounter, shareOf } from './congestion/loss-counter.ts';
+import { LossCounter } from './congestion/loss-counter.ts';
 import { Pacer } from './congestion/pacer.ts';
 import { PathMonitor } from './congestion/path-monitor.ts';
-import { type Probe, RenditionChooser } from './congestion/rendition-chooser.ts';
-import { TokenBucket } from './congestion/token-bucket.ts';
+import { PlayoutDelay } from './congestion/playout-delay.ts';
+import { RenditionChooser } from './congestion/rendition-chooser.ts';
+import { lossOf } from './congestion/span.ts';
+import { Repairer } from './repairer.ts';
 import type { FrameSubscription, SenderContext } from './sender-context.ts';
 
 const TICK_MS = 5;
-/** Roughly the size of the IP, UDP, RTP and SRTP headers together. */
-const HEADER_BYTES = 68;
-/** However much a viewer asks for, retransmissions add at most this share to its stream. */
-const REPAIRS = { share: 0.5, burstMs: 250 };
-/** Every viewer of the rendition gets a requested keyframe, so the wait grows for a viewer that keeps asking. */
-const KEYFRAME_SPACING = { firstMs: 500, mostMs: 4000, calmMs: 5000 };
-/**
- * Within this range of loss, some packets are sent twice. Higher loss means a full link, which copies would only fill
- * further.
- */
-const LOSSY = { from: 0.01, to: 0.15 };
 const RATE_MEMORY_MS = 2000;
 /** If a viewer sends no transport-wide feedback for this long, its link is judged by its receiver reports. */
 const ARRIVALS_TIMEOUT_MS = 3000;
+/** Delays spread over about this many times the jitter in a receiver report, which is only their mean step. */
+const JITTER_SPREAD = 4;
+/** A queue of our own making still shows in the jitter for this long. */
+const JITTER_MEMORY_MS = 2000;
 
 /** Sends one viewer's video. It paces packets, resends lost ones, and picks the rendition that the link can carry. */
 export class VideoSender {
@@ -40,22 +36,28 @@ export class VideoSender {
   readonly #context: SenderContext;
   readonly #subscription: FrameSubscription;
   readonly #pacer = new Pacer((frame, first, count, now) => this.#sendRun(frame, first, count, now));
-  readonly #retransmissions = new RetransmissionBuffer();
-  readonly #repairs = new TokenBucket(REPAIRS);
+  readonly #repairer: Repairer;
+  readonly #playoutDelay: PlayoutDelay;
   readonly #monitor = new PathMonitor();
   readonly #losses: LossCounter;
   readonly #chooser: RenditionChooser;
-  readonly #keyframes = new Throttle(KEYFRAME_SPACING, () => this.#subscription.requestKeyframe());
+  readonly #keyframes: Throttle;
   #timer: NodeJS.Timeout | undefined;
   #draining: NodeJS.Timeout | undefined;
   readonly #offered = { bitrate: 0, at: 0 };
-  #probing: { probe: Probe; bytesBefore: number } | undefined;
   #lastTimeUs = 0;
+  /** The bytes that had been sent when the last period of receiver reports ended. */
+  #bytesReported = 0;
   #arrivalsAt = Number.NEGATIVE_INFINITY;
   #needsKeyframe = false;
 
-  constructor(context: SenderContext) {
+  /** `keyframeSpacing` limits how often the peer's requests for a keyframe are heard. */
+  constructor(context: SenderContext, keyframeSpacing: Spacing) {
     this.#context = context;
+    this.#keyframes = new Throttle(keyframeSpacing, () => this.#subscription.requestKeyframe());
+    const state = () => ({ bitrate: this.#bitrate, loss: this.stats.loss, roundTripMs: this.stats.roundTripMs ?? 0 });
+    this.#repairer = new Repairer(context.rtp, state, (packets, now) => this.#transmit(packets, now));
+    this.#playoutDelay = new PlayoutDelay(context.track.isLowLatency ?? false);
     const bestIndex = context.track.spec.index ?? 0;
     this.#losses = new LossCounter(context.rtp.sequence, performance.now());
     this.#chooser = new RenditionChooser(bestIndex);
@@ -66,21 +68,23 @@ export class VideoSender {
   onFeedback(feedback: Feedback): void {
     const now = performance.now();
     if ('ssrc' in feedback && feedback.ssrc !== this.#context.rtp.ssrc) return;
-    if (feedback.type === 'keyframe') {
-      if (!this.#draining) this.#keyframes.request();
-    } else if (feedback.type === 'nack') this.#repair(feedback.sequences, now);
-    else if (feedback.type === 'reference-time') this.#context.rtp.echo = { ...feedback, heardUs: nowUs() };
-    else if (feedback.type === 'arrivals') {
-      this.#arrivalsAt = now;
-      this.#monitor.onArrivals(feedback.first, feedback.times);
-      this.#chooser.onArrivals(this.#monitor, now);
-    } else if (feedback.type === 'report') {
-      const roundTripMs = roundTripOf(feedback, nowUs());
-      if (roundTripMs !== undefined) this.stats.roundTripMs = Number(roundTripMs.toFixed(1));
-      const loss = this.#losses.add(feedback, now);
-      if (!loss) return;
-      this.stats.loss = shareOf(loss);
-      if (now - this.#arrivalsAt > ARRIVALS_TIMEOUT_MS) this.#chooser.onReports(loss, roundTripMs, now);
+    switch (feedback.type) {
+      case 'keyframe':
+        if (!this.#draining) this.#keyframes.request();
+        break;
+      case 'nack':
+        this.#onNack(feedback.sequences, now);
+        break;
+      case 'reference-time':
+        this.#context.rtp.echo = { ...feedback, heardUs: nowUs() };
+        break;
+      case 'arrivals':
+        this.#arrivalsAt = now;
+        this.#monitor.onArrivals(feedback.first, feedback.times);
+        this.#chooser.onArrivals(this.#monitor, now);
+        break;
+      case 'report':
+        this.#onReport(feedback, now);
     }
     this.#followChooser();
   }
@@ -101,12 +105,41 @@ export class VideoSender {
     return Math.max(bitrateAt(this.stats.rendition, this.#chooser.fullBitrate), this.#offered.bitrate);
   }
 
-  get #isLossy(): boolean {
-    return this.stats.loss >= LOSSY.from && this.stats.loss <= LOSSY.to;
+  #onNack(sequences: number[], now: number): void {
+    const { resent, ageMs } = this.#repairer.repair(sequences, now);
+    this.stats.resent += resent;
+    // Packets that were lost in a queue of our own making say nothing of the link without it.
+    if (ageMs !== undefined && this.#chooser.isCalmSince(now - ageMs)) this.#playoutDelay.onRepair(ageMs, now);
+  }
+
+  #onReport(report: Feedback & { type: 'report' }, now: number): void {
+    const roundTripMs = roundTripOf(report, nowUs());
+    if (roundTripMs !== undefined) this.stats.roundTripMs = Number(roundTripMs.toFixed(1));
+    const period = this.#losses.add(report, now);
+    if (!period) return;
+    this.stats.loss = lossOf(period);
+    const hasArrivals = now - this.#arrivalsAt <= ARRIVALS_TIMEOUT_MS;
+    const reportedJitterMs = (JITTER_SPREAD * report.jitter * 1000) / CODECS[this.#context.track.codec].rtp.clockHz;
+    if (this.#chooser.isCalmSince(now - JITTER_MEMORY_MS))
+      this.#playoutDelay.jitterMs = hasArrivals ? this.#monitor.jitterMs : reportedJitterMs;
+    const sendRate = ((this.#monitor.bytesSent - this.#bytesReported) * 8000) / period.ms;
+    this.#bytesReported = this.#monitor.bytesSent;
+    if (!hasArrivals) this.#chooser.onReports({ ...period, roundTripMs, sendRate }, now);
+  }
+
+  /** Keeps to what the peer can decode. Returns whether the frame is within that. */
+  #keepToLimit({ fullMode, fullBitrate = 0 }: MediaFrame): boolean {
+    const { limit, codec, spec } = this.#context.track;
+    if (!limit || !fullMode) return true;
+    const best = firstIndexWithin(limit, codec, { ...fullMode, bitrate: fullBitrate });
+    const fits = this.stats.rendition >= best;
+    this.#chooser.limitTo(Math.max(best, spec.index ?? 0));
+    this.#followChooser();
+    return fits;
   }
 
   #onFrame(frame: MediaFrame): void {
-    if (this.#draining) return;
+    if (this.#draining || !this.#keepToLimit(frame)) return;
     const { track, rtp, onFrame } = this.#context;
     const now = performance.now();
     const remembered = this.#offered.bitrate * Math.exp((this.#offered.at - now) / RATE_MEMORY_MS);
@@ -127,7 +160,9 @@ export class VideoSender {
     }
     // Two renditions of one picture have the same time, and RTP timestamps must still rise.
     this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs);
-    this.#pacer.add({ payloads: packetize(track.codec, frame), timestamp: rtp.timestampAt(this.#lastTimeUs) }, now);
+    const timestamp = rtp.timestampAt(this.#lastTimeUs);
+    const playoutDelay = track.playoutDelayId ? this.#playoutDelay.next(now) : undefined;
+    this.#pacer.add({ payloads: packetize(track.codec, frame), timestamp, playoutDelay }, now);
     this.#tick(now);
     onFrame(frame);
   }
@@ -145,57 +180,33 @@ export class VideoSender {
 
   /** Sends padding up to the probe's rate. Returns false once no more padding is needed. */
   #pad(now: number): boolean {
-    if (!this.#probing || now > this.#probing.probe.endsAt) return false;
-    const { probe, bytesBefore } = this.#probing;
-    const owed = (probe.rate * (now - probe.startedAt)) / 8000 - (this.#monitor.bytesSent - bytesBefore);
-    for (let count = Math.floor(owed / (PADDING_BYTES + HEADER_BYTES)); count > 0; count -= MAX_BATCH) {
+    const { probe } = this.#chooser;
+    if (!probe || now > probe.endsAt) return false;
+    for (
+      let count = Math.floor(probe.owedBytes(now) / (PADDING_BYTES + WIRE_OVERHEAD_BYTES));
+      count > 0;
+      count -= MAX_BATCH
+    ) {
       this.#transmit(this.#context.rtp.padding(Math.min(count, MAX_BATCH)), now);
     }
     return true;
   }
 
   #sendRun(frame: RtpFrame, first: number, count: number, now: number): void {
-    const { rtp } = this.#context;
-    if (first === 0) this.#retransmissions.add(frame, rtp.sequence, now);
-    this.#transmit(rtp.next(frame, first, count), now);
-    // A lossy link gets a frame's last packet twice. A viewer notices its loss only with the next frame, too late
-    // to show this one.
-    const last = countOf(frame.payloads) - 1;
-    if (first + count > last && this.#isLossy) this.#resend({ frame, index: last, sequence: rtp.sequence - 1 }, now);
-  }
-
-  #repair(sequences: number[], now: number): void {
-    const { rtp } = this.#context;
-    for (const wrapped of sequences) {
-      if (this.#repairs.available(this.#bitrate, now) <= 0) return;
-      const lost = this.#retransmissions.takeForRepair(wrapped, rtp.sequence, this.stats.roundTripMs ?? 0, now);
-      if (!lost) continue;
-      this.#resend(lost, now);
-      // If the resent packet is lost too, a browser waits a round trip to ask again, or 100 ms if it knows none. So a
-      // lossy link gets it twice.
-      if (this.#isLossy) this.#resend(lost, now);
-      this.stats.resent++;
-    }
-  }
-
-  #resend({ frame, index, sequence }: { frame: RtpFrame; index: number; sequence: number }, now: number): void {
-    if (this.#repairs.available(this.#bitrate, now) <= 0) return;
-    this.#repairs.spend(bytesOf(frame.payloads, index, 1) + HEADER_BYTES);
-    this.#transmit(this.#context.rtp.again(frame, index, sequence), now);
+    this.#transmit(this.#context.rtp.next(frame, first, count), now);
+    this.#repairer.onSent(frame, first, count, now);
   }
 
   #transmit(packets: Packets, now: number): void {
     const { payloads, first, count } = packets;
-    for (let at = first; at < first + count; at++) this.#monitor.onSent(bytesOf(payloads, at, 1) + HEADER_BYTES, now);
+    for (let at = first; at < first + count; at++)
+      this.#monitor.onSent(bytesOf(payloads, at, 1) + WIRE_OVERHEAD_BYTES, now);
     this.#context.transmit(packets);
   }
 
   #followChooser(): void {
     const { index, probe, drainMs } = this.#chooser;
-    if (probe !== this.#probing?.probe) {
-      this.#probing = probe && { probe, bytesBefore: this.#monitor.bytesSent };
-      this.#tick();
-    }
+    if (probe && !this.#timer) this.#tick();
     if (index === this.stats.rendition) return;
     const isDown = index > this.stats.rendition;
     this.stats.rendition = index;
@@ -210,7 +221,8 @@ export class VideoSender {
     }
     // The link is full, and the keyframe that follows makes the queued packets obsolete.
     this.#pacer.clear();
-    this.#retransmissions.clear();
+    this.#repairer.clear();
+    this.#playoutDelay.startOver();
     this.#offered.bitrate = 0;
     this.#draining = setTimeout(move, drainMs);
   }

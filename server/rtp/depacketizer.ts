@@ -13,7 +13,7 @@ export interface VideoPacket {
 }
 
 export interface DepacketizerListener {
-  onFrame(data: Buffer): void;
+  onFrame(data: Buffer, timestamp: number): void;
   /** Called when a frame is missing or malformed. The frames that build on it cannot be decoded. */
   onLoss(): void;
 }
@@ -55,8 +55,8 @@ export class Depacketizer {
   }
 
   #finish(): void {
-    const pieces = this.#frame?.pieces;
+    const frame = this.#frame;
     this.#frame = undefined;
-    if (pieces) this.#listener.onFrame(Buffer.concat(pieces));
+    if (frame?.pieces) this.#listener.onFrame(Buffer.concat(frame.pieces), frame.timestamp);
   }
 }

@@ -11,21 +11,23 @@ const ASK_AGAIN_MS = 40;
 /** Receives the packets in order. `lostBefore` is how many were given up since the last one. */
 type OnPacket<Packet> = (packet: Packet, lostBefore: number) => void;
 
+/** Returns when to give up a missing packet. `later` has just shown the gap, and is `distance` packets after it. */
+type DeadlineOf<Packet> = (later: Packet, now: number, distance: number) => number;
+
 export class JitterBuffer<Packet> {
   /** The counts for receiver reports. These sequence numbers never wrap. */
   readonly counts = { highest: 0, expected: 0, received: 0 };
 
-  readonly #waitMs: number;
+  readonly #deadlineOf: DeadlineOf<Packet>;
   readonly #onPacket: OnPacket<Packet>;
   readonly #waiting = new Map<number, Packet>();
   /** The missing packets, with the lowest sequence number first. */
-  readonly #missing = new Map<number, { since: number; askedAt: number }>();
+  readonly #missing = new Map<number, { deadline: number; askedAt: number }>();
   #next: number | undefined;
   #lost = 0;
 
-  /** A missing packet is given up `waitMs` after a later one came. */
-  constructor(waitMs: number, onPacket: OnPacket<Packet>) {
-    this.#waitMs = waitMs;
+  constructor(deadlineOf: DeadlineOf<Packet>, onPacket: OnPacket<Packet>) {
+    this.#deadlineOf = deadlineOf;
     this.#onPacket = onPacket;
   }
 
@@ -44,7 +46,10 @@ export class JitterBuffer<Packet> {
     const sequence = counts.highest + ahead;
     if (sequence < this.#next || this.#waiting.has(sequence)) return;
     for (let gap = counts.highest + 1; gap < sequence; gap++) {
-      this.#missing.set(gap, { since: now, askedAt: Number.NEGATIVE_INFINITY });
+      this.#missing.set(gap, {
+        deadline: this.#deadlineOf(packet, now, sequence - gap),
+        askedAt: Number.NEGATIVE_INFINITY,
+      });
     }
     counts.expected += Math.max(ahead, 0);
     counts.highest = Math.max(counts.highest, sequence);
@@ -60,7 +65,7 @@ export class JitterBuffer<Packet> {
       const sequence = this.#next;
       const lost = this.#lost;
       const packet = this.#waiting.get(sequence);
-      const isHopeful = now - (this.#missing.get(sequence)?.since ?? 0) < this.#waitMs;
+      const isHopeful = now < (this.#missing.get(sequence)?.deadline ?? now);
       if (packet === undefined && isHopeful && this.counts.highest - sequence < MAX_WAITING) return;
       this.#next++;
       this.#waiting.delete(sequence);

@@ -8,6 +8,11 @@ import { CODECS, type RtpCodecName } from '../codecs/table.ts';
  */
 export const MAX_PAYLOAD_BYTES = 1152;
 
+/** Roughly the size of the IP, UDP, RTP and SRTP headers together. */
+export const WIRE_OVERHEAD_BYTES = 68;
+/** A slice of this size fits a payload, also if the encoder overshoots a little. */
+export const MAX_SLICE_BYTES = 1100;
+
 export const countOf = ({ bounds }: Payloads): number => bounds.length - 1;
 
 export const bytesOf = ({ bounds }: Payloads, first: number, count: number): number =>

@@ -17,3 +17,21 @@ export interface Ssrcs {
   ssrc: number;
   rtxSsrc: number;
 }
+
+/** How the layers of a publisher's picture are told apart. */
+export interface Simulcast {
+  /** How many layers the publisher has announced. */
+  layers: number;
+  /** The layers' names. It is empty if they differ only in their SSRCs. */
+  rids: string[];
+  /** The ids of the header extensions that name a packet's section, its layer, and the layer that it repairs. */
+  midId: number | undefined;
+  ridId: number | undefined;
+  repairedRidId: number | undefined;
+  /** For each SSRC of retransmissions that the SDP names, the SSRC that it repairs. */
+  repairedSsrcs: ReadonlyMap<number, number>;
+}
+
+export interface ReceiveParameters extends RtpParameters {
+  simulcast?: Simulcast | undefined;
+}

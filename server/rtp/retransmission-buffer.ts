@@ -1,7 +1,8 @@
 import { countOf } from './packetizer.ts';
 import type { RtpFrame } from './sender.ts';
 
-const KEEP_MS = 1000;
+/** Packets are kept for three round trips, within these bounds, so that a lost repair can be asked for again. */
+const KEEP_MS = { least: 1000, most: 3000, roundTrips: 3 };
 const MAX_FRAMES = 256;
 /** A packet is not resent twice within this time. A viewer may ask again before the first copy can have reached it. */
 const MIN_REPEAT_MS = 20;
@@ -14,17 +15,18 @@ interface Entry {
 }
 
 /**
- * Remembers the last second of one viewer's video packets, for resending. It holds only their numbers, because all
+ * Remembers one viewer's newest video packets, for resending. It holds only their numbers, because all
  * viewers share the bytes.
  */
 export class RetransmissionBuffer {
   /** The oldest frame comes first. */
   #entries: Entry[] = [];
 
-  add(frame: RtpFrame, firstSequence: number, now: number): void {
+  add(frame: RtpFrame, firstSequence: number, roundTripMs: number, now: number): void {
+    const keepMs = Math.min(Math.max(KEEP_MS.roundTrips * roundTripMs, KEEP_MS.least), KEEP_MS.most);
     const entries = this.#entries;
     entries.push({ frame, firstSequence, sentAt: now });
-    while (entries.length > MAX_FRAMES || now - (entries[0]?.sentAt ?? now) > KEEP_MS) entries.shift();
+    while (entries.length > MAX_FRAMES || now - (entries[0]?.sentAt ?? now) > keepMs) entries.shift();
   }
 
   /**
@@ -40,7 +42,7 @@ export class RetransmissionBuffer {
     const before = entry.resentAt.get(index) ?? Number.NEGATIVE_INFINITY;
     if (now - before < Math.max(roundTripMs / 2, MIN_REPEAT_MS)) return undefined;
     entry.resentAt.set(index, now);
-    return { frame: entry.frame, index, sequence };
+    return { frame: entry.frame, index, sequence, sentAt: entry.sentAt, isFirstRepair: !Number.isFinite(before) };
   }
 
   clear(): void {

@@ -1,16 +1,32 @@
 // What a peer says in RTCP. We read it ourselves, because werift gives no arrival times for most transport-wide
 // reports.
 
+/** One moment, on the sender's wall clock and on a stream's RTP clock. */
+export interface SenderTime {
+  wallMs: number;
+  timestamp: number;
+  /** The middle 32 bits of the wall clock's time, which a receiver report echoes. */
+  middle: number;
+}
+
 export type Feedback =
   | { type: 'keyframe' }
   | { type: 'nack'; ssrc: number; sequences: number[] }
   /**
-   * A receiver report. `loss` is the share lost since the last one. `lastReport` and `sinceReport` are in 1/65536 s.
+   * A receiver report. `loss` is the share lost since the last one. `jitter` is in units of the stream's clock. `lastReport` and `sinceReport` are
+   * in 1/65536 s.
    */
-  | { type: 'report'; ssrc: number; loss: number; highest: number; lastReport: number; sinceReport: number }
-  /** A sender report. `middle` is the middle 32 bits of its time, which a receiver report echoes. */
-  | { type: 'sender-report'; ssrc: number; middle: number }
-  /** The time of a `receiver`, in the same form. The receiver wants it echoed. */
+  | {
+      type: 'report';
+      ssrc: number;
+      loss: number;
+      highest: number;
+      jitter: number;
+      lastReport: number;
+      sinceReport: number;
+    }
+  | ({ type: 'sender-report'; ssrc: number } & SenderTime)
+  /** The middle 32 bits of the time of a `receiver`, which wants them echoed. */
   | { type: 'reference-time'; receiver: number; middle: number }
   /**
    * Transport-wide feedback. For each packet from `first` on, it gives the viewer's time of arrival in ms, or NaN if
@@ -18,7 +34,14 @@ export type Feedback =
    */
   | { type: 'arrivals'; first: number; times: number[] };
 
-export const PACKET = { senderReport: 200, receiverReport: 201, transport: 205, payload: 206, extended: 207 };
+export const PACKET = {
+  senderReport: 200,
+  receiverReport: 201,
+  description: 202,
+  transport: 205,
+  payload: 206,
+  extended: 207,
+};
 export const BLOCK = { referenceTime: 4, echo: 5 };
 export const FORMAT = { nack: 1, transportWide: 15, pictureLoss: 1, fullIntraRequest: 4 };
 export const REFERENCE_MS = 64;
@@ -26,13 +49,23 @@ export const DELTA_MS = 0.25;
 /** A report is read up to this many packets, because a few bytes can describe 65,535. */
 const MAX_PACKETS = 4096;
 
-/** Reads the report blocks of RFC 3550, 6.4.2. */
-function reportsIn(packet: Buffer, count: number): Feedback[] {
-  return Array.from({ length: count }, (_, index) => 8 + index * 24).map((at) => ({
+/** Reads the sender's part of RFC 3550, 6.4.1. */
+const senderTimeIn = (packet: Buffer): Feedback => ({
+  type: 'sender-report',
+  ssrc: packet.readUInt32BE(4),
+  wallMs: (packet.readUInt32BE(8) + packet.readUInt32BE(12) / 2 ** 32) * 1000,
+  timestamp: packet.readUInt32BE(16),
+  middle: packet.readUInt32BE(10),
+});
+
+/** Reads the report blocks of RFC 3550, 6.4.2, which begin at `start`. */
+function reportsIn(packet: Buffer, count: number, start: number): Feedback[] {
+  return Array.from({ length: count }, (_, index) => start + index * 24).map((at) => ({
     type: 'report',
     ssrc: packet.readUInt32BE(at),
     loss: packet.readUInt8(at + 4) / 256,
     highest: packet.readUInt32BE(at + 8),
+    jitter: packet.readUInt32BE(at + 12),
     lastReport: packet.readUInt32BE(at + 16),
     sinceReport: packet.readUInt32BE(at + 20),
   }));
@@ -95,11 +128,10 @@ export function readFeedback(compound: Buffer): Feedback[] {
     const packet = compound.subarray(start, end);
     const format = packet.readUInt8(0) & 0x1f;
     const type = packet.readUInt8(1);
-    if (type === PACKET.receiverReport) feedback.push(...reportsIn(packet, format));
+    if (type === PACKET.receiverReport) feedback.push(...reportsIn(packet, format, 8));
     else if (type === PACKET.extended) feedback.push(...referenceTimeIn(packet));
-    else if (type === PACKET.senderReport) {
-      feedback.push({ type: 'sender-report', ssrc: packet.readUInt32BE(4), middle: packet.readUInt32BE(10) });
-    } else if (type === PACKET.transport && format === FORMAT.nack) feedback.push(nackIn(packet));
+    else if (type === PACKET.senderReport) feedback.push(senderTimeIn(packet), ...reportsIn(packet, format, 28));
+    else if (type === PACKET.transport && format === FORMAT.nack) feedback.push(nackIn(packet));
     else if (type === PACKET.transport && format === FORMAT.transportWide) feedback.push(arrivalsIn(packet));
     else if (type === PACKET.payload && (format === FORMAT.pictureLoss || format === FORMAT.fullIntraRequest)) {
       feedback.push({ type: 'keyframe' });

@@ -2,8 +2,6 @@
 import { DELTA_MS, FORMAT, PACKET, REFERENCE_MS } from './rtcp-reader.ts';
 
 const OWN_SSRC = 1;
-/** One report covers at most this many packets, so that it fits a datagram. */
-const MAX_ARRIVALS = 400;
 
 function rtcp(type: number, format: number, ssrc: number, body: Uint8Array | number[]): Buffer {
   const packet = Buffer.alloc(12 + Math.ceil(body.length / 4) * 4);
@@ -22,6 +20,18 @@ const TWO_BIT_STATUSES = 0xc000;
 /** A compound packet must begin with a report. This one describes no stream. */
 export const EMPTY_REPORT = Buffer.from([0x80, PACKET.receiverReport, 0, 1, 0, 0, 0, OWN_SSRC]);
 
+/** Writes the source description that every compound packet must have after its report (RFC 3550, 6.1). */
+export function sourceDescription(cname: string): Buffer {
+  // The CNAME is item 1, and is followed by one to four zero bytes.
+  const item = Buffer.from([1, cname.length, ...Buffer.from(cname, 'latin1'), 0]);
+  const packet = Buffer.alloc(8 + Math.ceil(item.length / 4) * 4);
+  packet.set([0x81, PACKET.description]);
+  packet.writeUInt16BE(packet.length / 4 - 1, 2);
+  packet.writeUInt32BE(OWN_SSRC, 4);
+  packet.set(item, 8);
+  return packet;
+}
+
 export interface Reception {
   /** The share of packets lost since the last report. `lost` is the count since the start. */
   loss: number;
@@ -39,7 +49,7 @@ export interface Reception {
 export function receiverReport(ssrc: number, reception: Partial<Reception> = {}): Buffer {
   const { loss = 0, lost = 0, highest = 0, jitter = 0, lastReport = 0, sinceReport = 0 } = reception;
   const body = Buffer.alloc(20);
-  const counts = (Math.min(Math.floor(loss * 256), 255) << 24) | Math.min(lost, 0x7fffff);
+  const counts = (Math.min(Math.floor(loss * 256), 255) << 24) | Math.min(Math.max(lost, 0), 0x7fffff);
   for (const [at, word] of [counts, highest, jitter, lastReport, sinceReport].entries())
     body.writeUInt32BE(word >>> 0, at * 4);
   return rtcp(PACKET.receiverReport, 1, ssrc, body);
@@ -79,33 +89,4 @@ export function arrivals(ssrc: number, first: number, times: number[], count = 0
   }
   const head = [...be16(first), ...be16(times.length), (reference >> 16) & 0xff, ...be16(reference), count & 0xff];
   return rtcp(PACKET.transport, FORMAT.transportWide, ssrc, [...head, ...chunks.flatMap(be16), ...deltas]);
-}
-
-/** Records when each packet came. From these times a sender learns how fast it may send. */
-export class ArrivalLog {
-  #first: number | undefined;
-  #times: number[] = [];
-  #reports = 0;
-
-  /** Whether the log fills a report, and should be taken now. */
-  get isFull(): boolean {
-    return this.#times.length >= MAX_ARRIVALS / 2;
-  }
-
-  add(wrapped: number, now: number): void {
-    const index = ((wrapped - (this.#first ?? wrapped)) << 16) >> 16;
-    // This packet came late, and has been reported as lost already.
-    if (index < 0 && index > -MAX_ARRIVALS) return;
-    if (this.#first === undefined || Math.abs(index) >= MAX_ARRIVALS) [this.#first, this.#times] = [wrapped, [now]];
-    else this.#times[index] = now;
-  }
-
-  take(ssrc: number): Buffer | undefined {
-    const first = this.#first;
-    const times = Array.from(this.#times, (time) => time ?? Number.NaN);
-    if (first === undefined || times.length === 0) return undefined;
-    this.#first = (first + times.length) & 0xffff;
-    this.#times = [];
-    return arrivals(ssrc, first, times, this.#reports++);
-  }
 }

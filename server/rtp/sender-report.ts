@@ -3,7 +3,6 @@ import { nowUs } from '../base/clock.ts';
 import { BLOCK, PACKET } from './rtcp-reader.ts';
 
 const REPORT_BYTES = 28;
-const SOURCE_DESCRIPTION = 202;
 const CNAME = 1;
 const ECHO_BYTES = 24;
 const NTP_TO_UNIX_SECONDS = 2_208_988_800;
@@ -57,7 +56,7 @@ export function senderReport(ssrc: number, cname: string, sent: Sent, echo?: Ech
   compound.writeUInt32BE(timestamp, 16);
   compound.writeUInt32BE(packets >>> 0, 20);
   compound.writeUInt32BE(octets >>> 0, 24);
-  writeHeader(REPORT_BYTES, 1, SOURCE_DESCRIPTION, descriptionBytes);
+  writeHeader(REPORT_BYTES, 1, PACKET.description, descriptionBytes);
   compound.writeUInt8(CNAME, REPORT_BYTES + 8);
   compound.writeUInt8(cname.length, REPORT_BYTES + 9);
   compound.write(cname, REPORT_BYTES + 10, 'latin1');

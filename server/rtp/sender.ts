@@ -20,10 +20,18 @@ const PADDING: Payloads = {
   bounds: Uint32Array.from({ length: MAX_BATCH + 1 }, (_, at) => at * PADDING_BYTES),
 };
 
+/** How long a browser is to hold a picture. A range of 0 to 0 makes it show each at once. */
+export interface DelayRange {
+  readonly leastMs: number;
+  readonly mostMs: number;
+}
+
 /** A frame with the RTP numbers that it has for one viewer. */
 export interface RtpFrame {
   readonly payloads: Payloads;
   readonly timestamp: number;
+  /** It belongs to the frame, because a packet that is resent without RTX must be the same in every byte. */
+  readonly playoutDelay?: DelayRange | undefined;
 }
 
 /** Builds a header template, which is filled in for each run of packets. */
@@ -31,7 +39,6 @@ function headerFor({ playoutDelayId, transportWideId }: RtpParameters, ssrc: num
   const elements: number[] = [];
   // An element is its id and its length less one in a byte, then its value, padded here to four bytes.
   if (transportWideId) elements.push((transportWideId << 4) | 1, 0, 0, 0);
-  // A playout delay of 0 to 0 makes browsers show each frame at once, instead of buffering about 30 ms.
   if (playoutDelayId) elements.push((playoutDelayId << 4) | 2, 0, 0, 0);
   const extension = elements.length > 0 ? [0xbe, 0xde, 0, elements.length / 4, ...elements] : [];
   const header = Buffer.alloc(HEADER_BYTES + extension.length + suffixBytes);
@@ -125,7 +132,7 @@ export class RtpSender {
     header: Buffer,
     type: number,
     sequence: number,
-    { payloads, timestamp }: RtpFrame,
+    { payloads, timestamp, playoutDelay }: RtpFrame,
     first: number,
     count: number,
   ) {
@@ -136,6 +143,11 @@ export class RtpSender {
     header.writeUInt16BE(sequence & 0xffff, 2);
     header.writeUInt32BE(timestamp, 4);
     if (counterAt) header.writeUInt16BE(this.counter & 0xffff, counterAt);
+    if (playoutDelay && this.#track.playoutDelayId) {
+      // The element has two numbers of 12 bits, in steps of 10 ms.
+      const range = ((playoutDelay.leastMs / 10) << 12) | (playoutDelay.mostMs / 10);
+      header.writeUIntBE(range, HEADER_BYTES + (counterAt ? 9 : 5), 3);
+    }
     this.counter += count;
     return { header, counterAt, payloads, first, count };
   }

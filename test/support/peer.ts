@@ -2,7 +2,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import * as werift from 'werift';
-import { createCertificate } from '../../server/rtc/dtls/certificate.ts';
+import { createCertificate } from './certificate.ts';
 import { closeAfterTest, until } from './processes.ts';
 import { offerSdp } from './sdp.ts';
 

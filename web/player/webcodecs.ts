@@ -1,35 +1,19 @@
+import { DueQueue } from '../../shared/due-queue.ts';
 import { openFrameSocket } from './frame-socket.ts';
 import { painterFor } from './painter.ts';
-import type { Attempt, Transport } from './transport.ts';
+import { Schedule } from './schedule.ts';
+import { Speaker } from './speaker.ts';
+import type { Transport } from './transport.ts';
 
 /**
  * A decoder with more frames waiting than this has fallen behind. The player then reconnects, because only that brings
  * a keyframe.
  */
 const MAX_UNDECODED = 45;
-const SOUND_LEAD_S = { wanted: 0.08, most: 0.3 };
-
-/** Plays decoded sound back to back while the `<video>` is unmuted. Sound that would play too late is left out. */
-function speakerFor({ video, signal }: Attempt): (data: AudioData) => void {
-  let context: AudioContext | undefined;
-  let next = 0;
-  signal.addEventListener('abort', () => context?.close());
-  return (data) => {
-    if (video.muted || signal.aborted) return;
-    context ??= new AudioContext({ sampleRate: data.sampleRate });
-    if (context.state === 'suspended') return void context.resume();
-    if (next < context.currentTime) next = context.currentTime + SOUND_LEAD_S.wanted;
-    if (next > context.currentTime + SOUND_LEAD_S.most) return;
-    const buffer = context.createBuffer(data.numberOfChannels, data.numberOfFrames, data.sampleRate);
-    for (let planeIndex = 0; planeIndex < data.numberOfChannels; planeIndex++) {
-      data.copyTo(buffer.getChannelData(planeIndex), { planeIndex, format: 'f32-planar' });
-    }
-    const node = new AudioBufferSourceNode(context, { buffer });
-    node.connect(context.destination);
-    node.start(next);
-    next += buffer.duration;
-  };
-}
+/** The same for packets of sound, of which ten seconds can come at once after a stall. */
+const MAX_UNDECODED_SOUND = 1000;
+/** Pictures wait for their time undecoded, because a hardware decoder has only a few decoded ones to lend. */
+const MAX_WAITING = 120;
 
 export const webcodecs: Transport = {
   label: 'WebSocket (WebCodecs)',
@@ -37,7 +21,8 @@ export const webcodecs: Transport = {
   async open(attempt) {
     const { hasPicture, hasSound, signal, fail } = attempt;
     const paint = painterFor(attempt);
-    const speak = speakerFor(attempt);
+    const speaker = new Speaker(attempt);
+    const schedule = new Schedule();
     const pictures = new VideoDecoder({
       error: fail,
       output(frame) {
@@ -45,24 +30,40 @@ export const webcodecs: Transport = {
         frame.close();
       },
     });
+    // A decoder numbers its sound by itself, so the times wait here. Each packet gives one piece of sound.
+    const soundTimes: number[] = [];
     const output = (data: AudioData) => {
-      speak(data);
+      speaker.play(data, soundTimes.shift() ?? 0);
       data.close();
     };
     const sound = hasSound ? new AudioDecoder({ error: fail, output }) : undefined;
+    // A new configuration waits in line too, because the pictures before it need the old one.
+    const waiting = new DueQueue<VideoDecoderConfig | EncodedVideoChunk>(MAX_WAITING, (next) => {
+      try {
+        if (pictures.decodeQueueSize > MAX_UNDECODED) throw new Error('this device cannot decode fast enough');
+        if (next instanceof EncodedVideoChunk) pictures.decode(next);
+        else pictures.configure(next);
+      } catch (error) {
+        fail(error);
+      }
+    });
     signal.addEventListener('abort', () => {
+      waiting.close();
       for (const decoder of [pictures, sound]) if (decoder?.state !== 'closed') decoder?.close();
     });
     return openFrameSocket(attempt, hasPicture ? 'h264' : 'opus', {
       onConfig(config) {
-        if (config.type === 'video') pictures.configure({ ...config, optimizeForLatency: true });
+        if (config.type === 'video') waiting.add({ ...config, optimizeForLatency: true }, 0);
         if (config.type === 'audio') sound?.configure(config);
       },
       onFrame({ format, keyframe, timeUs: timestamp, data }) {
         const chunk = { type: keyframe ? 'key' : 'delta', timestamp, data } as const;
-        if (pictures.decodeQueueSize > MAX_UNDECODED) throw new Error('this device cannot decode fast enough');
-        if (format === 'h264') pictures.decode(new EncodedVideoChunk(chunk));
-        else sound?.decode(new EncodedAudioChunk(chunk));
+        const playAt = schedule.add(format === 'h264' ? 'picture' : 'sound', timestamp, speaker.latencyMs);
+        if (format === 'h264') waiting.add(new EncodedVideoChunk(chunk), playAt - performance.now());
+        else if (sound) {
+          if (soundTimes.push(playAt) > MAX_UNDECODED_SOUND) throw new Error('this device cannot decode fast enough');
+          sound.decode(new EncodedAudioChunk(chunk));
+        }
       },
     });
   },

@@ -62,7 +62,7 @@ export function isRecoveryPoint(unit: Buffer): boolean {
   }
 }
 
-/** CodecProfile, constraints and level as six hex digits, if the access unit has an SPS. */
+/** Returns the profile, the constraints and the level as six hex digits, if the access unit has an SPS. */
 export const profileLevelOf = (accessUnit: Uint8Array): string | undefined =>
   nalUnitsOf(accessUnit)
     .find((unit) => typeOf(unit) === NAL.sps)

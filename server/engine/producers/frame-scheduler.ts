@@ -3,6 +3,11 @@
  * jitter.
  */
 const PATIENCE = 2.5;
+/**
+ * While no picture is left out, the next may follow after this share of a period. Otherwise one picture that had to wait
+ * would make all that follow wait as long, and so put them behind their sound.
+ */
+const CATCHING_UP = 0.9;
 
 /**
  * Decides when a published camera sends. A new picture goes at once, but never faster than the camera's rate. While
@@ -13,7 +18,8 @@ export class FrameScheduler {
   readonly #send: () => void;
   #timer: NodeJS.Timeout | undefined;
   #isRunning = false;
-  #isFresh = false;
+  /** How many pictures have come since the last was sent. */
+  #fresh = 0;
   #earliest = 0;
 
   constructor(perSecond: number, send: () => void) {
@@ -27,7 +33,7 @@ export class FrameScheduler {
   }
 
   onPicture(): void {
-    this.#isFresh = true;
+    this.#fresh++;
     this.#sendAt(this.#earliest);
   }
 
@@ -39,9 +45,10 @@ export class FrameScheduler {
   #tick(): void {
     const now = performance.now();
     // The earliest time may lag by one period, so that a late picture and the punctual one after it both get through.
-    this.#earliest = Math.max(this.#earliest + this.#periodMs, now);
-    this.#sendAt(now + this.#periodMs * (this.#isFresh ? PATIENCE : 1));
-    this.#isFresh = false;
+    const stepMs = this.#fresh === 1 ? this.#periodMs * CATCHING_UP : this.#periodMs;
+    this.#earliest = Math.max(this.#earliest + stepMs, now);
+    this.#sendAt(now + this.#periodMs * (this.#fresh > 0 ? PATIENCE : 1));
+    this.#fresh = 0;
     this.#send();
   }
 }

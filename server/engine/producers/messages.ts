@@ -15,9 +15,17 @@ export interface CameraMode extends Size {
 
 export type CameraSettings = ProducerSettings & CameraMode;
 
+export interface CameraFrame {
+  type: 'frame';
+  codec: DecodableName;
+  data: Uint8Array;
+  keyframe: boolean;
+  /** When to show it, on the monotonic clock. */
+  playAtUs: number;
+}
+
 /** `blank` shows black until the next frame. */
-export type CameraCommand =
-  { type: 'frame'; codec: DecodableName; data: Uint8Array; keyframe: boolean } | { type: 'blank' };
+export type CameraCommand = CameraFrame | { type: 'blank' };
 
 /** The decoder has dropped a frame, and drops all others up to the next keyframe. */
 export type CameraReport = { type: 'damaged' };
@@ -25,4 +33,6 @@ export type CameraReport = { type: 'damaged' };
 export interface MicrophoneCommand {
   packet: Uint8Array;
   lostBefore: number;
+  /** When to play its first sample, on the monotonic clock. */
+  playAtUs: number;
 }

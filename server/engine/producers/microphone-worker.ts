@@ -1,6 +1,8 @@
 // Decodes a publisher's sound, and plays it as a microphone.
 import { OpusDecoder } from '../../../native/opus.ts';
+import { nowUs } from '../../base/clock.ts';
 import { serveThread } from '../../base/thread.ts';
+import { SOUND } from '../../codecs/sound.ts';
 import type { MicrophoneCommand, ProducerSettings } from './messages.ts';
 import { openMicrophoneNode } from './microphone-node.ts';
 import { PlayoutBuffer } from './playout-buffer.ts';
@@ -11,14 +13,18 @@ const MAX_CONCEALED = 5;
 serveThread<ProducerSettings, MicrophoneCommand, never>(({ socket, properties, backlog }, parent) => {
   const decoder = new OpusDecoder();
   const buffer = new PlayoutBuffer();
-  const node = openMicrophoneNode({ socket, properties, onError: parent.fail }, (samples) => buffer.read(samples));
+  const node = openMicrophoneNode({ socket, properties, onError: parent.fail }, (samples) =>
+    buffer.read(samples, nowUs()),
+  );
   return {
-    handle({ packet, lostBefore }) {
+    handle({ packet, lostBefore, playAtUs }) {
       Atomics.sub(backlog, 0, 1);
       for (let left = lostBefore <= MAX_CONCEALED ? lostBefore : 0; left > 0; left--) {
-        buffer.write(decoder.conceal(left === 1 ? packet : undefined));
+        const concealed = decoder.conceal(left === 1 ? packet : undefined);
+        const packetUs = (concealed.length / SOUND.channels / SOUND.rate) * 1e6;
+        buffer.write(concealed, playAtUs - left * packetUs, nowUs());
       }
-      buffer.write(decoder.decode(packet));
+      buffer.write(decoder.decode(packet), playAtUs, nowUs());
     },
     close() {
       for (const part of [node, decoder, buffer]) part.close();

@@ -88,7 +88,8 @@ export class Rendition {
     this.wantsKeyframe = false;
     const { data, keyframe, width, height } = coded;
     const fullBitrate = defaultBitrate({ width, height, frameRate });
-    return [{ data: data.slice(), keyframe, width, height, fullBitrate, timeUs: this.#stamp(timeUs) }];
+    const fullMode = keyframe ? { width, height, frameRate } : undefined;
+    return [{ data: data.slice(), keyframe, width, height, fullBitrate, fullMode, timeUs: this.#stamp(timeUs) }];
   }
 
   /** Makes the rendition's frame from the source's newest picture. */
@@ -115,9 +116,10 @@ export class Rendition {
 
   /** Whether a camera's own frame is what the specification asks for. */
   #takes(coded: Coded): boolean {
-    const { codec, maxWidth = coded.width, maxFps, quality, profile = 'baseline' } = this.spec;
+    const { codec, maxWidth = coded.width, maxFps, quality, maxSliceBytes, profile = 'baseline' } = this.spec;
     if (coded.codec !== codec || this.index > 0 || maxWidth < coded.width || quality !== undefined) return false;
     if (!hasDeltaFrames(codec)) return true;
+    if (maxSliceBytes !== undefined) return false;
     const isDecodableByConsumer = PROFILES.indexOf(coded.profile ?? 'baseline') <= PROFILES.indexOf(profile);
     return isDecodableByConsumer && maxFps === undefined && this.#settings.bitrate === undefined;
   }
@@ -156,7 +158,8 @@ export class Rendition {
     this.#counters.add('framesEncoded');
     return packets.map((packet) => {
       const whole = packet.keyframe && this.#parser ? this.#parser.complete(packet.data) : packet;
-      return { data: whole.data, keyframe: whole.keyframe, width, height, timeUs: packet.pts, fullBitrate };
+      const fullMode = whole.keyframe ? { width: picture.width, height: picture.height, frameRate } : undefined;
+      return { data: whole.data, keyframe: whole.keyframe, width, height, timeUs: packet.pts, fullBitrate, fullMode };
     });
   }
 
@@ -167,7 +170,8 @@ export class Rendition {
     if (hasSameInput && bitrate === current.bitrate) return current.chain;
     this.close();
     if (!hasSameInput) this.#provenEncoders.clear();
-    const candidates = candidatesFor(codec, input, { ...this.#settings, bitrate, quality: this.spec.quality });
+    const { quality, maxSliceBytes } = this.spec;
+    const candidates = candidatesFor(codec, input, { ...this.#settings, bitrate, quality, maxSliceBytes });
     const chain = new EncoderChain({ candidates, input, onChosen: this.#onChosen, proven: this.#provenEncoders });
     this.#encoding = { input, bitrate, chain };
     return chain;

@@ -10,6 +10,7 @@ import { AUDITED_ELSEWHERE } from '../middleware/audit.ts';
 import { problems } from '../middleware/problems.ts';
 import { PUBLIC, type Security } from '../middleware/security.ts';
 import type { Routes, Services } from '../types.ts';
+import { locationOf } from './session-url.ts';
 
 const SDP = 'application/sdp';
 const FRAGMENT = 'application/trickle-ice-sdpfrag';
@@ -31,6 +32,8 @@ export const reachedBy = ({ hostname, socket }: FastifyRequest) => ({
   hostname,
   localAddress: socket.localAddress ?? '',
 });
+
+const sessionIdOf = ({ params }: FastifyRequest) => (params as { session: string }).session;
 
 /** The ETag names the ICE session, so an ICE restart changes it. */
 const etagOf = ({ ice }: PeerConnection) => `"${ice.ufrag}"`;
@@ -59,8 +62,7 @@ export function addSignalling<Params extends TObject>(
   { name, url, params, schema, refusals, endpointOf }: Protocol<Params>,
 ) {
   const sessionSchema = { ...schema, params: Type.Object({ ...params.properties, session: Type.String() }) };
-  const peerOf = (request: FastifyRequest) =>
-    rtc.find(endpointOf(request), (request.params as { session: string }).session);
+  const peerOf = (request: FastifyRequest) => rtc.find(endpointOf(request), sessionIdOf(request));
   const withIceServers = ({ caller }: FastifyRequest, reply: FastifyReply) => {
     for (const link of iceServerLinks(iceServers, caller.grant.token)) reply.raw.appendHeader('link', link);
   };
@@ -135,7 +137,7 @@ export function addSignalling<Params extends TObject>(
       },
     },
     async (request, reply) => {
-      peerOf(request).close('it ended its session');
+      rtc.end(endpointOf(request), sessionIdOf(request));
       return reply.send(null);
     },
   );
@@ -149,10 +151,7 @@ export function addSignalling<Params extends TObject>(
       ...problems('invalid', 'wrong-type', 'unavailable'),
     },
     sendAnswer(request: FastifyRequest, reply: FastifyReply, { peer, answer }: OpenedPeer) {
-      const { token } = request.query as { token?: string };
-      // The location is relative, so that it works behind a proxy's prefix. A client that cannot set headers needs its
-      // token in it too.
-      const location = `${name.toLowerCase()}/${peer.id}${token ? `?${new URLSearchParams({ token })}` : ''}`;
+      const location = locationOf(request, name.toLowerCase(), peer.id);
       withIceServers(request, reply);
       return reply
         .code(201)

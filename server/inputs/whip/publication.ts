@@ -2,16 +2,20 @@ import type { Logger } from 'pino';
 import type { Size } from '../../../native/yuv.ts';
 import type { Publication as Description } from '../../../shared/publishing.ts';
 import type { Caller } from '../../access/grant.ts';
+import { nowUs } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import { isDecodable } from '../../codecs/table.ts';
 import type { CameraCommand, CameraReport, MicrophoneCommand } from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
+import type { ReceivedSound } from '../../rtc/audio-receiver.ts';
 import { MediaReceiver } from '../../rtc/media-receiver.ts';
 import type { PeerConnection } from '../../rtc/peer-connection.ts';
-import type { Track } from '../../rtc/sdp/tracks.ts';
+import type { ReceivedTrack } from '../../rtc/sdp/tracks.ts';
 import type { OpenedPeer } from '../../rtc/server.ts';
+import type { ReceivedPicture } from '../../rtc/video-receiver.ts';
 import { FrameGate } from './frame-gate.ts';
 import { nodeNamesOf, PublishedNode } from './published-node.ts';
+import { SilenceWatch } from './silence-watch.ts';
 
 /** The nodes stay this long after their publisher has left, so that the programs that use them outlast a reconnect. */
 const LINGER_MS = 10_000;
@@ -36,6 +40,9 @@ const cameraSize = ({ width, height }: Size): Size => ({
   height: 2 * Math.ceil(height / 2),
 });
 
+/** Turns a time of this thread's `performance.now()` into one that the workers share. */
+const sharedTimeOf = (timeMs: number) => nowUs() + (timeMs - performance.now()) * 1000;
+
 /** One name's camera and microphone, and the connection that now feeds them. It owns all three. */
 export class Publication {
   readonly by: Caller;
@@ -44,6 +51,10 @@ export class Publication {
   readonly #startedAt = new Date().toISOString();
   readonly #onGrantEnded = () => void this.close(messageOf(this.by.grant.ended.reason));
   #sender: { peer: PeerConnection; receiver: MediaReceiver; gate: FrameGate | undefined; isLive: boolean } | undefined;
+  readonly #silence = new SilenceWatch({
+    onQuiet: () => this.#sender?.receiver.video?.requestKeyframe(),
+    onSilent: () => this.#camera?.send({ type: 'blank' }),
+  });
   #camera: PublishedNode<CameraCommand, CameraReport> | undefined;
   #microphone: PublishedNode<MicrophoneCommand> | undefined;
   #size: Size | undefined;
@@ -85,12 +96,12 @@ export class Publication {
   }
 
   /** Takes its media from the connection that `open` makes, in place of any earlier one. */
-  feedFrom(tracks: Track[], open: (media: MediaReceiver) => OpenedPeer): OpenedPeer {
+  feedFrom(tracks: ReceivedTrack[], open: (media: MediaReceiver) => OpenedPeer): OpenedPeer {
     this.#sender?.peer.close('its sender came back');
     clearTimeout(this.#linger);
     const receiver = new MediaReceiver(tracks, {
-      onPicture: (...picture) => this.#onPicture(...picture),
-      onSound: (packet, lostBefore) => this.#onSound(packet, lostBefore),
+      onPicture: (picture) => this.#onPicture(picture),
+      onSound: (sound) => this.#onSound(sound),
     });
     const opened = open(receiver);
     const codec = tracks.map((track) => track.codec).find(isDecodable);
@@ -105,6 +116,7 @@ export class Publication {
     this.#closing = Promise.all([this.#camera?.close(), this.#microphone?.close()]);
     this.by.grant.ended.removeEventListener('abort', this.#onGrantEnded);
     clearTimeout(this.#linger);
+    this.#silence.close();
     this.#sender?.peer.close(cause);
     this.#sender = undefined;
     this.#options.onClosed(cause);
@@ -119,7 +131,7 @@ export class Publication {
     this.#setError(cause);
   }
 
-  #onPicture(frame: Buffer, followsLoss: boolean): void {
+  #onPicture({ data: frame, followsLoss, playAt }: ReceivedPicture): void {
     if (!this.#sender?.gate) return;
     const { gate, peer, receiver } = this.#sender;
     if (followsLoss) gate.onLoss();
@@ -130,18 +142,19 @@ export class Publication {
       const { codec, data, keyframe, size } = verdict;
       const isNew = !this.#camera;
       this.#camera ??= this.#openCamera(size);
-      if (keyframe) receiver.onKeyframe();
-      if (!this.#camera.send({ type: 'frame', codec, data, keyframe })) this.#onLoss();
+      if (keyframe) receiver.video?.onKeyframe();
+      if (!this.#camera.send({ type: 'frame', codec, data, keyframe, playAtUs: sharedTimeOf(playAt) })) this.#onLoss();
+      this.#silence.onPicture();
       this.#onMedia(isNew);
     }
   }
 
-  #onSound(packet: Buffer, lostBefore: number): void {
+  #onSound({ packet, lostBefore, playAt }: ReceivedSound): void {
     if (!this.#sender) return;
     const { pipewire, name } = this.#options;
     const isNew = !this.#microphone;
     this.#microphone ??= new PublishedNode(pipewire, 'microphone', name, {}, { onFailure: this.#onNodeFailure });
-    this.#microphone.send({ packet: new Uint8Array(packet), lostBefore });
+    this.#microphone.send({ packet: new Uint8Array(packet), lostBefore, playAtUs: sharedTimeOf(playAt) });
     this.#onMedia(isNew);
   }
 
@@ -167,7 +180,7 @@ export class Publication {
 
   #onLoss(): void {
     this.#sender?.gate?.onLoss();
-    this.#sender?.receiver.requestKeyframe();
+    this.#sender?.receiver.video?.requestKeyframe();
   }
 
   readonly #onNodeFailure = ({ message }: Error): void => {

@@ -7,6 +7,7 @@ import type { Grant } from '../../access/grant.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import { type Offer, tracksOf } from '../../rtc/sdp/offer.ts';
+import type { ReceivedTrack } from '../../rtc/sdp/tracks.ts';
 import type { OpenedPeer, RtcServer } from '../../rtc/server.ts';
 import { Publication, type PublicationOptions } from './publication.ts';
 
@@ -18,7 +19,10 @@ export interface PublicationServices {
   maxPublishers: number;
 }
 
-type Request = Pick<PublicationOptions, 'name' | 'by' | 'size' | 'fps'> & { offer: Offer; addresses: string[] };
+type Request = Pick<PublicationOptions, 'name' | 'by' | 'size' | 'fps'> & {
+  offer: Offer<ReceivedTrack>;
+  addresses: string[];
+};
 
 export const endpointOf = (name: string): string => `publish/${name}`;
 

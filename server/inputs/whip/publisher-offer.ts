@@ -1,7 +1,7 @@
 import type { MediaKind } from '../../codecs/codec.ts';
 import { CODEC_NAMES, isDecodable, isRtpCodec, type RtpCodecName } from '../../codecs/table.ts';
 import { type Offer, readOffer } from '../../rtc/sdp/offer.ts';
-import { chooseReceivedTrack } from '../../rtc/sdp/tracks.ts';
+import { chooseReceivedTrack, type ReceivedTrack } from '../../rtc/sdp/tracks.ts';
 
 /** The codecs that a published camera's worker and a published microphone's worker decode. */
 const RECEIVABLE: Record<MediaKind, RtpCodecName[]> = {
@@ -10,7 +10,7 @@ const RECEIVABLE: Record<MediaKind, RtpCodecName[]> = {
 };
 
 /** Reads a publisher's offer and chooses what to take. Throws a Refusal that names what is wrong with the offer. */
-export const readPublisherOffer = (sdp: string): Offer =>
+export const readPublisherOffer = (sdp: string): Offer<ReceivedTrack> =>
   readOffer(sdp, {
     verb: 'send',
     kinds: ['video', 'audio'],

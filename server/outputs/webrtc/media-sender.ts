@@ -16,33 +16,45 @@ export const sourceIdsOf = (tracks: readonly SentTrack[]): string[] =>
     .toSorted((a, b) => Number(isAudioCodec(a.codec)) - Number(isAudioCodec(b.codec)))
     .map(({ sourceId }) => sourceId);
 
+/**
+ * Every viewer of a rendition gets a requested keyframe, so the wait grows for a viewer that keeps asking. An SFU asks
+ * on behalf of each viewer that joins it, so its wait stays short.
+ */
+const KEYFRAME_SPACING = {
+  viewer: { firstMs: 500, mostMs: 4000, calmMs: 5000 },
+  sfu: { firstMs: 300, mostMs: 300, calmMs: 0 },
+};
+
+export interface MediaSenderOptions {
+  consumer: Consumer;
+  tracks: readonly SentTrack[];
+  cname: string;
+  clock: Clock;
+  peer: keyof typeof KEYFRAME_SPACING;
+}
+
 /** Sends a picture, a sound or both over a WebRTC connection, to a viewer or to an SFU. It owns its consumer. */
 export class MediaSender implements MediaHandler {
-  readonly #consumer: Consumer;
-  readonly #tracks: readonly SentTrack[];
-  readonly #cname: string;
-  readonly #clock: Clock;
+  readonly #options: MediaSenderOptions;
   /** Each sends the sender report of one track. */
   readonly #reporters: (() => void)[] = [];
   #reportTimer: Timer | undefined;
   #video: VideoSender | undefined;
   #audio: { close(): void } | undefined;
 
-  constructor(consumer: Consumer, tracks: readonly SentTrack[], cname: string, clock: Clock) {
-    this.#consumer = consumer;
-    this.#tracks = tracks;
-    this.#cname = cname;
-    this.#clock = clock;
+  constructor(options: MediaSenderOptions) {
+    this.#options = options;
   }
 
   start(channel: Channel): void {
-    for (const track of this.#tracks) {
+    const { consumer, tracks, clock, peer } = this.#options;
+    for (const track of tracks) {
       const context = this.#contextFor(track, channel);
       if (isAudioCodec(track.codec)) this.#audio = sendAudio(context);
-      else this.#video = new VideoSender(context);
+      else this.#video = new VideoSender(context, KEYFRAME_SPACING[peer]);
     }
-    this.#consumer.link = this.#video?.stats;
-    this.#reportTimer = everySecond(this.#clock, () => {
+    consumer.link = this.#video?.stats;
+    this.#reportTimer = everySecond(clock, () => {
       for (const report of this.#reporters) report();
     });
   }
@@ -59,13 +71,14 @@ export class MediaSender implements MediaHandler {
     this.#reportTimer?.close();
     this.#video?.close();
     this.#audio?.close();
-    this.#consumer.close(cause);
+    this.#options.consumer.close(cause);
   }
 
   #contextFor(track: SentTrack, channel: Channel): SenderContext {
+    const { consumer, cname } = this.#options;
     const rtp = new RtpSender(track);
     const report = () => {
-      const compound = rtp.report(this.#cname, nowUs());
+      const compound = rtp.report(cname, nowUs());
       if (compound) channel.sendRtcp(compound);
     };
     this.#reporters.push(report);
@@ -73,10 +86,10 @@ export class MediaSender implements MediaHandler {
     return {
       track,
       rtp,
-      subscribe: (onFrame) => this.#consumer.subscribe(track.sourceId, track.spec, onFrame),
+      subscribe: (onFrame) => consumer.subscribe(track.sourceId, track.spec, onFrame),
       transmit: (packets) => channel.sendRtp(packets),
       onFrame: (frame) => {
-        this.#consumer.sent.add(track.codec, frame);
+        consumer.sent.add(track.codec, frame);
         // A viewer cannot line up sound and picture until it has a report for each, so the first goes out at once.
         if (!hasReported) report();
         hasReported = true;

@@ -21,15 +21,14 @@ export function readViewerOffer(sdp: string, selection: Selection, choices: View
     verb: 'receive',
     kinds: (['video', 'audio'] as const).filter((kind) => selection[kind]),
     codecsFor: sendableCodecs,
-    choose: (media, kind) => selection[kind] && chooseSentTrack(media, selection[kind]),
+    choose: (media, kind) => selection[kind] && chooseSentTrack(media, selection[kind], { index: choices.rendition }),
   });
   const tracks = tracksOf(offer);
   // Browsers always buffer sound. A picture that is shown at once would run a little ahead of it.
   const latency = choices.latency ?? (tracks.length > 1 ? 'smooth' : 'low');
   for (const track of tracks.filter(({ codec }) => !isAudioCodec(codec))) {
-    if (latency === 'smooth') track.playoutDelayId = undefined;
+    track.isLowLatency = latency === 'low';
     track.echoesTime = WANTS_ECHO.test(sdp);
-    track.spec = { ...track.spec, index: choices.rendition };
   }
   return offer;
 }

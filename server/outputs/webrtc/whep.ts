@@ -37,7 +37,7 @@ export async function openWhep({ hub, rtc, clock, log }: WhepServices, request: 
   const tracks = tracksOf(offer);
   const consumer = hub.openViewer(sourceIdsOf(tracks), { by, transport: 'webrtc' });
   try {
-    const media = new MediaSender(consumer, tracks, offer.cname, clock);
+    const media = new MediaSender({ consumer, tracks, cname: offer.cname, clock, peer: 'viewer' });
     const opened = rtc.open({ endpoint: whepEndpointOf(sourceId), offer, media }, addresses);
     log.info({ source: sourceId }, 'viewer joined');
     consumer.onClose((cause) => {

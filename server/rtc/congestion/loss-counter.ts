@@ -1,17 +1,22 @@
-// Loss by a viewer's receiver reports. No I/O and no clock: times are the caller's, in ms.
+// Counts loss by a peer's receiver reports. The caller passes the time, in ms.
 
 const PERIOD_MS = 700;
 
-export interface Loss {
-  packets: number;
+export interface LossPeriod {
+  received: number;
   lost: number;
+  ms: number;
 }
 
-/** Browsers send a report with each NACK. One of those covers a few packets, so by itself it may say 0% or 50%. */
+/**
+ * Sums reports up into periods. Browsers send a report with each NACK, and one of those covers so few packets that it
+ * may say 0% or 50%.
+ */
 export class LossCounter {
   #highest: number;
   #since: number;
-  #sum: Loss = { packets: 0, lost: 0 };
+  #packets = 0;
+  #lost = 0;
 
   constructor(firstSequence: number, now: number) {
     this.#highest = firstSequence - 1;
@@ -19,16 +24,16 @@ export class LossCounter {
   }
 
   /** Returns the sum of a period, if this report ends one. */
-  add({ loss, highest }: { loss: number; highest: number }, now: number): Loss | undefined {
-    const [sum, packets] = [this.#sum, Math.max((highest - this.#highest) | 0, 0)];
-    this.#highest = highest;
-    sum.packets += packets;
-    sum.lost += Math.round(loss * packets);
+  add({ loss, highest }: { loss: number; highest: number }, now: number): LossPeriod | undefined {
+    const packets = Math.max((highest - this.#highest) | 0, 0);
+    this.#highest += packets;
+    this.#packets += packets;
+    this.#lost += Math.round(loss * packets);
     if (now - this.#since < PERIOD_MS) return undefined;
+    const period = { received: this.#packets - this.#lost, lost: this.#lost, ms: now - this.#since };
     this.#since = now;
-    this.#sum = { packets: 0, lost: 0 };
-    return sum;
+    this.#packets = 0;
+    this.#lost = 0;
+    return period;
   }
 }
-
-export const shareOf = ({ packets, lost }: Loss): number => (packets > 0 ? lost / packets : 0);

@@ -3,13 +3,13 @@ import { bytesOf, countOf } from '../../rtp/packetizer.ts';
 import type { RtpFrame } from '../../rtp/sender.ts';
 import { TokenBucket } from './token-bucket.ts';
 
-/** An ordinary frame leaves at once. What a keyframe has beyond three of them follows at three times the bitrate. */
+/** The first 100 ms worth of the bitrate leaves at once, which covers an ordinary frame. The rest follows at 3 times the rate. */
 const PACE = { share: 3, burstMs: 100 };
 const MAX_WAIT_MS = 1000;
 
 type Send = (frame: RtpFrame, first: number, count: number, now: number) => void;
 
-/** Spreads large frames out, so that they do not overflow a router's queue. No I/O and no clock. */
+/** Spreads large frames out, so that they do not overflow a router's queue. The caller passes the time. */
 export class Pacer {
   readonly #bucket = new TokenBucket(PACE);
   readonly #send: Send;
@@ -23,7 +23,7 @@ export class Pacer {
     return this.#queue.length === 0;
   }
 
-  /** Adding to it then would only add delay. */
+  /** Whether the oldest frame has waited so long that adding more would only add delay. */
   isOverdue(now: number): boolean {
     return now - (this.#queue[0]?.queuedAt ?? now) > MAX_WAIT_MS;
   }

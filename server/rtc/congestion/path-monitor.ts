@@ -1,119 +1,158 @@
-// Turns transport-wide feedback into what it says of a link. No I/O and no clock: times are the caller's, in ms.
+// Keeps the last seconds of transport-wide feedback. The caller does the I/O and passes the time, in ms.
+import { emptySpan, joinSpans, type Span } from './span.ts';
 
-const REMEMBERED = 4096;
-const MAX_SAMPLES = 64;
-/** The least delay of the last one or two such periods counts as that of an empty link. */
-const BASE_PERIOD_MS = 15_000;
+/** Feedback is taken for this many of the newest packets, which is two seconds at the highest bitrate. */
+const REMEMBERED_PACKETS = 4096;
+/** Packets are summed up in slices of time that are at least this long. */
+export const SLICE_MS = 50;
+/** The least delay within this time counts as that of an empty link. So a longer route soon counts as no queue. */
+const WINDOW_MS = 10_000;
+/** This bounds the slices while no feedback comes. */
+const MAX_SLICES = (2 * WINDOW_MS) / SLICE_MS;
+/** On a link that reorders packets, the newest slices are not read yet, because their losses may still be taken back. */
+const REORDERED_SLICES = 2;
+const JITTER = { spanMs: 200, spans: 20 };
+const FATE = { unknown: 0, lost: 1, received: 2 };
 
-/** One report. Its least delay stands for the queue, because a frame's own packets also wait for each other. */
-interface Sample {
-  packets: number;
-  lost: number;
-  /** Its last packet: when that was sent, and all bytes up to it. */
-  sentAt: number;
-  bytesSent: number;
-  delay: number;
-  delaySentAt: number;
-}
-
-export interface Measurement {
-  /** When the newest packet that it covers was sent, and how far back it goes from there. */
-  sentUntil: number;
-  spanMs: number;
-  packets: number;
-  lost: number;
-  /** In bit/s on the wire. */
-  sendRate: number;
-  /** The link's rate as a share of `sendRate`, where the link is full. Above 1, a queue is draining. */
-  carried: number;
-  /** How long packets waited on the way: at least, all the time; and lately. */
-  standingQueueMs: number;
-  latestQueueMs: number;
+interface Slice {
+  readonly span: Span;
+  /** The transport-wide number of its first packet. */
+  readonly first: number;
 }
 
 export class PathMonitor {
-  readonly #sentAt = new Float64Array(REMEMBERED);
-  readonly #bytesUpTo = new Float64Array(REMEMBERED);
-  #samples: Sample[] = [];
+  /** The bytes on the wire since the start. */
+  bytesSent = 0;
+  /** The least delay of the packets that the newest report added. */
+  latestDelay = Number.NEGATIVE_INFINITY;
+
+  readonly #sentAt = new Float64Array(REMEMBERED_PACKETS);
+  readonly #sizes = new Uint16Array(REMEMBERED_PACKETS);
+  readonly #fates = new Uint8Array(REMEMBERED_PACKETS);
+  /** The oldest slice comes first, and the last is still being filled. */
+  #slices: Slice[] = [];
   #sent = 0;
-  #bytes = 0;
+  /** Feedback has covered the packets before this one. */
   #reported = 0;
-  #base = { before: Number.POSITIVE_INFINITY, current: Number.POSITIVE_INFINITY, since: 0 };
+  /** The newest packet that was reported as lost, and then came after all. */
+  #lastOvertaken = -1;
 
-  /** On the wire, in all. */
-  get bytesSent(): number {
-    return this.#bytes;
-  }
-
-  /** For every packet, in the order of their transport-wide numbers. */
+  /** Call this for every packet, in the order of their transport-wide numbers. */
   onSent(bytes: number, now: number): void {
-    this.#bytes += bytes;
-    this.#sentAt[this.#sent % REMEMBERED] = now;
-    this.#bytesUpTo[this.#sent++ % REMEMBERED] = this.#bytes;
+    let span = this.#slices.at(-1)?.span;
+    if (!span || now - span.startAt >= SLICE_MS) {
+      if (span) span.endAt = now;
+      span = emptySpan(now);
+      if (this.#slices.push({ span, first: this.#sent }) > MAX_SLICES) this.#slices.shift();
+    }
+    span.sentBytes += bytes;
+    this.bytesSent += bytes;
+    const slot = this.#sent++ % REMEMBERED_PACKETS;
+    this.#sentAt[slot] = now;
+    this.#sizes[slot] = bytes;
+    this.#fates[slot] = FATE.unknown;
   }
 
+  /** Takes a report. A packet that was overtaken is first reported as lost, and a later report corrects that. */
   onArrivals(wrappedFirst: number, times: readonly number[]): void {
     const first = this.#sent - 1 - ((this.#sent - 1 - wrappedFirst) & 0xffff);
-    const [from, to] = [
-      Math.max(first, this.#reported, this.#sent - REMEMBERED),
-      Math.min(first + times.length, this.#sent),
-    ];
-    const sample = {
-      packets: to - from,
-      lost: 0,
-      sentAt: 0,
-      bytesSent: 0,
-      delay: Number.POSITIVE_INFINITY,
-      delaySentAt: 0,
-    };
+    const from = Math.max(first, this.#sent - REMEMBERED_PACKETS, this.#slices[0]?.first ?? this.#sent);
+    const to = Math.min(first + times.length, this.#sent);
+    let at = this.#slices.findLastIndex((slice) => slice.first <= from);
+    let leastDelay = Number.POSITIVE_INFINITY;
     for (let packet = from; packet < to; packet++) {
-      sample.sentAt = this.#sentAt[packet % REMEMBERED] ?? 0;
-      sample.bytesSent = this.#bytesUpTo[packet % REMEMBERED] ?? 0;
-      // The two clocks differ by a constant, which the base takes out.
-      const delay = (times[packet - first] ?? Number.NaN) - sample.sentAt;
-      if (Number.isNaN(delay)) sample.lost++;
-      else if (delay < sample.delay) [sample.delay, sample.delaySentAt] = [delay, sample.sentAt];
+      if (packet === this.#slices[at + 1]?.first) at++;
+      const span = this.#slices[at]?.span;
+      const delay = span && this.#count(span, packet, times[packet - first] ?? Number.NaN);
+      leastDelay = Math.min(leastDelay, delay ?? leastDelay);
     }
-    if (sample.lost >= sample.packets) return;
-    this.#reported = to;
-    if (this.#samples.push(sample) > MAX_SAMPLES) this.#samples.shift();
-    const { current, since } = this.#base;
-    if (sample.sentAt - since <= BASE_PERIOD_MS) this.#base.current = Math.min(current, sample.delay);
-    else this.#base = { before: current, current: sample.delay, since: sample.sentAt };
+    if (Number.isFinite(leastDelay)) this.latestDelay = leastDelay;
+    this.#reported = Math.max(this.#reported, to);
+    const oldestWanted = this.reportedUntil - WINDOW_MS;
+    while ((this.#slices[0]?.span.startAt ?? oldestWanted) < oldestWanted) this.#slices.shift();
   }
 
-  /** Of the newest `windowMs` or a little more, and nothing that was sent before `since`. It takes two reports. */
-  measure(since: number, windowMs: number): Measurement | undefined {
-    const samples = this.#samples;
-    const last = samples.at(-1);
-    if (!last) return undefined;
-    let [first, packets, lost, least] = [last, 0, 0, last.delay];
-    for (let at = samples.length - 2; last.sentAt - first.sentAt < windowMs; at--) {
-      const earlier = samples[at];
-      if (!earlier || earlier.sentAt < since) break;
-      [packets, lost, least] = [packets + first.packets, lost + first.lost, Math.min(least, earlier.delay)];
-      first = earlier;
-    }
-    const spanMs = last.sentAt - first.sentAt;
-    if (spanMs <= 0) return undefined;
-    const growth = (last.delay - first.delay) / Math.max(last.delaySentAt - first.delaySentAt, spanMs / 2);
-    const base = Math.min(this.#base.before, this.#base.current);
-    return {
-      sentUntil: last.sentAt,
-      spanMs,
-      packets,
-      lost,
-      sendRate: ((last.bytesSent - first.bytesSent) * 8000) / spanMs,
-      carried: (1 - lost / packets) / Math.max(1 + growth, 0.1),
-      standingQueueMs: least - base,
-      latestQueueMs: last.delay - base,
-    };
+  /** Feedback has covered all that was sent before this time. */
+  get reportedUntil(): number {
+    return this.#slices[this.#reportedSlices() - 1]?.span.endAt ?? Number.NEGATIVE_INFINITY;
   }
 
-  /** Another path has another delay. */
+  /** The delay of an empty link. */
+  get baseDelay(): number {
+    return this.#slices.reduce((least, { span }) => Math.min(least, span.leastDelay), Number.POSITIVE_INFINITY);
+  }
+
+  /** By how much the newest packets were slower than on an empty link. */
+  get queueMs(): number {
+    const [latest] = this.newest(1, SLICE_MS);
+    return latest ? latest.leastDelay - this.baseDelay : 0;
+  }
+
+  /** How far apart the delays of packets that are sent close together usually lie. One stall does not change it. */
+  get jitterMs(): number {
+    const spreads = this.newest(JITTER.spans, JITTER.spanMs).map(({ leastDelay, mostDelay }) => mostDelay - leastDelay);
+    return spreads.sort((a, b) => a - b)[spreads.length >> 1] ?? 0;
+  }
+
+  /**
+   * Returns up to `count` of the newest spans of at least `spanMs`, oldest first, with nothing that was sent before
+   * `since`. A span of which nothing arrived is left out. It shows an outage, because a full link still delivers.
+   */
+  newest(count: number, spanMs: number, since = Number.NEGATIVE_INFINITY): Span[] {
+    const spans: Span[] = [];
+    let parts: Span[] = [];
+    for (let at = this.#reportedSlices() - 1; spans.length < count; at--) {
+      const part = this.#slices[at]?.span;
+      if (!part || part.startAt < since) break;
+      parts.unshift(part);
+      if ((parts.at(-1) ?? part).endAt - part.startAt < spanMs) continue;
+      const span = joinSpans(parts);
+      if (span.received > 0) spans.unshift(span);
+      parts = [];
+    }
+    return spans;
+  }
+
+  /** Sums up what was sent in that time, as far as feedback has covered it. */
+  between(from: number, to: number): Span {
+    const reported = this.#slices.slice(0, this.#reportedSlices()).map(({ span }) => span);
+    return joinSpans(reported.filter(({ startAt }) => startAt >= from && startAt < to));
+  }
+
+  /** Call this when the peer has moved to another path, which has another delay. */
   forgetPath(): void {
-    this.#samples = [];
-    this.#reported = this.#sent;
-    this.#base = { before: Number.POSITIVE_INFINITY, current: Number.POSITIVE_INFINITY, since: 0 };
+    this.#slices = [];
+  }
+
+  /** Returns how many of the slices are complete, and are covered by feedback. */
+  #reportedSlices(): number {
+    const covered = this.#slices.findLastIndex(({ first }) => first <= this.#reported);
+    const reorders = (this.#slices[0]?.first ?? 0) <= this.#lastOvertaken;
+    return Math.max(reorders ? covered - REORDERED_SLICES : covered, 0);
+  }
+
+  /** Adds a packet's fate to its span. Returns its delay, if its arrival is news. */
+  #count(span: Span, packet: number, arrival: number): number | undefined {
+    const slot = packet % REMEMBERED_PACKETS;
+    const known = this.#fates[slot];
+    const fate = Number.isNaN(arrival) ? FATE.lost : FATE.received;
+    if (known === fate || known === FATE.received) return undefined;
+    this.#fates[slot] = fate;
+    if (fate === FATE.lost) {
+      span.lost++;
+      return undefined;
+    }
+    if (known === FATE.lost) {
+      span.lost--;
+      this.#lastOvertaken = packet;
+    }
+    const delay = arrival - (this.#sentAt[slot] ?? 0);
+    span.received++;
+    span.receivedBytes += this.#sizes[slot] ?? 0;
+    span.leastDelay = Math.min(span.leastDelay, delay);
+    span.mostDelay = Math.max(span.mostDelay, delay);
+    span.delaySum += delay;
+    span.lastArrival = Math.max(span.lastArrival, arrival);
+    return delay;
   }
 }

@@ -1,114 +1,122 @@
-// Which rendition a viewer's path can carry. No I/O and no clock: times are the caller's, in ms.
+// Chooses the rendition that a peer's link can carry. The caller does the I/O and passes the time, in ms.
 import { bitrateAt, lastIndex } from '../../codecs/ladder.ts';
-import { type Loss, shareOf } from './loss-counter.ts';
-import type { Measurement, PathMonitor } from './path-monitor.ts';
+import { detectOveruse, type Overuse, QUEUE_MS } from './overuse.ts';
+import type { PathMonitor } from './path-monitor.ts';
+import { Probe } from './probe.ts';
+import { type ReportedPeriod, ReportMonitor } from './report-monitor.ts';
 
-/** Headers, and the odd repair. */
+/** A rendition takes this much more than its bitrate, for headers and the odd repair. */
 const OVERHEAD = 1.08;
-/** Of what a full path carried, the rest is for sound and for draining its queue. */
+/** A rendition may take this share of what a full link delivered. The rest lets the queue drain. */
 const USABLE = 0.85;
-/** A link counts as congested past these. Lighter loss is usually Wi-Fi noise, which a lower bitrate would not cure. */
-const CONGESTED = { loss: 0.15, lostPackets: 10, queueMs: 100, roundTripMs: 250 };
-const WINDOW_MS = { full: 700, least: 400 };
-/** How long after a step down or a probe its own effects still show. */
+/** What is sent this soon after a step or a probe is not judged, because the step itself disturbs it. */
 const SETTLE_MS = { transportWide: 300, reports: 2000 };
-const MAX_DRAIN_MS = 1000;
-const PROBE = { ms: 500, margin: 1.15, queueMs: 40, timeoutMs: 2500 };
-/** The calm before a try at the next index: after a success, then doubling with each failed probe. */
-const PROBE_GAP_MS = { first: 500, most: 8000 };
-/** The same after a step down. It doubles when that undid a step up. */
+const MAX_DRAIN_MS = 3000;
+/**
+ * The wait before a probe is short after a success, and doubles with each failure, up to some probes' length. A link
+ * that needs long probes also suffers more from one that fails.
+ */
+const PROBE_GAP_MS = { first: 500, mostProbes: 5, most: 12_000 };
+/** The wait after a step down. It doubles if that step undid a step up. */
 const HOLD_MS = { first: 2000, withoutProbe: 5000, most: 16_000 };
+/** Without a probe, a step up that fails costs the viewer a freeze. So the wait is this many times longer. */
+const PATIENCE_WITHOUT_PROBE = 2;
 const UNDONE_WITHIN_MS = 10_000;
-
-export interface Probe {
-  readonly startedAt: number;
-  readonly endsAt: number;
-  /** What to fill the path up to, in bit/s. */
-  readonly rate: number;
-}
-
-const isLossy = (loss: Loss) => loss.lost >= CONGESTED.lostPackets && shareOf(loss) > CONGESTED.loss;
+/**
+ * Mild overuse costs one step, and is then ignored for this long. If it was ours, that step has cured it. If it was a
+ * download's, further steps would only hand it the whole link.
+ */
+const MILD_OVERUSE_GAP_MS = 90_000;
 
 /**
- * Steps down as far as a full path demands. Steps up one index at a time, after padding has shown that there is room:
- * the encoder is shared, so it cannot be turned up a little to find out.
+ * Steps down as far as a full link demands. Steps up one index at a time, after a probe has shown that there is room.
+ * The encoder is shared, so it cannot be turned up a little to find out.
  */
 export class RenditionChooser {
   index: number;
   probe: Probe | undefined;
-  /** After a step down: how long to send nothing, so that the new keyframe meets an empty queue. */
+  /** After a step down, nothing is sent for this long, so that the new keyframe meets an empty queue. */
   drainMs = 0;
-  /** What index 0 is encoded with, and what it really takes: a camera's own stream may take more. */
+  /** The bitrate that index 0 is encoded with, and the one that it really has. A camera's own stream may have more. */
   fullBitrate = 0;
   actualFullBitrate = 0;
 
-  readonly #best: number;
-  #judgeFrom = 0;
+  readonly #reports = new ReportMonitor();
+  #best: number;
+  #judgeFrom = Number.NEGATIVE_INFINITY;
   #tryAt = 0;
   #gapMs = PROBE_GAP_MS.first;
   #holdMs = HOLD_MS.first;
   #steppedUpAt = Number.NEGATIVE_INFINITY;
-  #roundTrip = { least: Number.POSITIVE_INFINITY, latest: 0 };
+  #mildOveruseAt = Number.NEGATIVE_INFINITY;
 
-  /** It starts at `best`, and never goes above it. */
   constructor(best = 0) {
-    this.index = this.#best = best;
+    this.#best = best;
+    this.index = best;
   }
 
-  /** Call it after each transport-wide report. */
-  onArrivals(monitor: Pick<PathMonitor, 'measure'>, now: number): void {
+  /** Sets the best index that the peer wants and can decode. The chooser never goes above it. */
+  limitTo(best: number): void {
+    if (best === this.#best) return;
+    this.#best = best;
+    this.probe = undefined;
+    if (this.index >= best) return;
+    this.index = best;
+    this.drainMs = 0;
+  }
+
+  /** Call this after each transport-wide report. */
+  onArrivals(monitor: PathMonitor, now: number): void {
     if (this.probe) {
-      this.#judgeProbe(this.probe, monitor.measure(this.probe.startedAt, PROBE.timeoutMs), now);
+      const hasPassed = this.probe.judge(now);
+      if (hasPassed !== undefined) this.#endProbe(this.probe, hasPassed, now);
       return;
     }
-    const path = monitor.measure(this.#judgeFrom, WINDOW_MS.full);
-    if (!path || path.spanMs < WINDOW_MS.least) return;
-    if (isLossy(path) || path.standingQueueMs > CONGESTED.queueMs) {
-      this.#tryAt = Math.max(this.#tryAt, now + HOLD_MS.first);
-      // If all gets through, only late, the queue may be somebody else's. One step is worth a try if it sends less.
-      const isStepOfUse = path.carried < 1.05 && path.sendRate > this.#costOf(this.index + 1);
-      if (path.carried < 0.9)
-        this.#stepDown(path.sendRate * path.carried, path.latestQueueMs, SETTLE_MS.transportWide, now);
-      else if (isStepOfUse) this.#stepDown(Number.POSITIVE_INFINITY, 0, SETTLE_MS.transportWide, now);
-    } else if (this.index > this.#best && now >= this.#tryAt && path.latestQueueMs < PROBE.queueMs) {
-      this.probe = { startedAt: now, endsAt: now + PROBE.ms, rate: this.#costOf(this.index - 1) * PROBE.margin };
+    const overuse = detectOveruse(monitor, this.#judgeFrom, now);
+    const isHeeded = overuse && (overuse.isSevere || now - this.#mildOveruseAt > MILD_OVERUSE_GAP_MS);
+    if (isHeeded) this.#stepDown(overuse, SETTLE_MS.transportWide, now);
+    else if (this.#mayTry(now) && monitor.queueMs < QUEUE_MS.long) {
+      const rates = { currentRate: this.#costOf(this.index), neededRate: this.#costOf(this.index - 1) };
+      this.probe = new Probe(monitor, { ...rates, calmSince: this.#judgeFrom }, now);
     }
   }
 
-  /** For a viewer that sends only receiver reports. They are too coarse for a probe, so the next index is just tried. */
-  onReports(loss: Loss, roundTripMs: number | undefined, now: number): void {
-    const { least, latest } = this.#roundTrip;
-    if (roundTripMs !== undefined) this.#roundTrip = { least: Math.min(least, roundTripMs), latest: roundTripMs };
+  /** Call this for a peer that sends only receiver reports. They are too coarse for a probe, so a step up is just tried. */
+  onReports(period: ReportedPeriod, now: number): void {
+    this.probe = undefined;
     if (now < this.#judgeFrom) return;
-    const isQueueing = roundTripMs !== undefined && roundTripMs - least > CONGESTED.roundTripMs && roundTripMs > latest;
-    if (isLossy(loss) || isQueueing) {
-      this.#stepDown(
-        this.#costOf(this.index) * (1 - shareOf(loss)),
-        Math.max((roundTripMs ?? 0) - least, 0),
-        SETTLE_MS.reports,
-        now,
-      );
-      this.#tryAt = Math.max(this.#tryAt, now + HOLD_MS.withoutProbe);
-    } else if (this.index > this.#best && now >= this.#tryAt) {
-      this.#stepUp(HOLD_MS.withoutProbe, now);
-    }
+    const isOnTrial = now - this.#steppedUpAt < HOLD_MS.withoutProbe;
+    const overuse = this.#reports.add(period, isOnTrial);
+    if (overuse) {
+      this.#stepDown(overuse, SETTLE_MS.reports, now);
+      this.#tryAt = now + Math.max(this.#holdMs * PATIENCE_WITHOUT_PROBE, HOLD_MS.withoutProbe);
+    } else if (this.#reports.isCalm && this.#mayTry(now)) this.#stepUp(HOLD_MS.withoutProbe, now);
+  }
+
+  /** Whether the link was at rest at that time, and has been since: no probe and no step down disturbed it. */
+  isCalmSince(time: number): boolean {
+    return !this.probe && time >= this.#judgeFrom;
+  }
+
+  #mayTry(now: number): boolean {
+    return this.index > this.#best && now >= this.#tryAt;
   }
 
   #costOf(index: number): number {
     return OVERHEAD * Math.max(bitrateAt(index, this.fullBitrate), index === 0 ? this.actualFullBitrate : 0);
   }
 
-  #judgeProbe({ startedAt, endsAt }: Probe, path: Measurement | undefined, now: number): void {
-    const hasFailed =
-      (path && (isLossy(path) || path.latestQueueMs > PROBE.queueMs)) || now - startedAt > PROBE.timeoutMs;
-    if (!hasFailed && !(path && path.sentUntil >= endsAt)) return;
+  #endProbe({ startedAt, endsAt }: Probe, hasPassed: boolean, now: number): void {
     this.probe = undefined;
     this.#judgeFrom = now + SETTLE_MS.transportWide;
-    this.#gapMs = hasFailed
-      ? Math.min(Math.max(this.#gapMs, HOLD_MS.first) * 2, PROBE_GAP_MS.most)
-      : PROBE_GAP_MS.first;
-    if (hasFailed) this.#tryAt = now + this.#gapMs;
-    else this.#stepUp(this.#gapMs, now);
+    if (hasPassed) {
+      this.#gapMs = PROBE_GAP_MS.first;
+      this.#stepUp(this.#gapMs, now);
+    } else {
+      const mostMs = (endsAt - startedAt) * PROBE_GAP_MS.mostProbes;
+      this.#gapMs = Math.min(Math.max(this.#gapMs * 2, HOLD_MS.first), mostMs, PROBE_GAP_MS.most);
+      this.#tryAt = now + this.#gapMs;
+    }
   }
 
   #stepUp(calmMs: number, now: number): void {
@@ -117,16 +125,22 @@ export class RenditionChooser {
     this.#tryAt = now + calmMs;
   }
 
-  #stepDown(linkRate: number, queueMs: number, settleMs: number, now: number): void {
+  #stepDown({ isSevere, sendRate, linkRate, queueMs }: Overuse, settleMs: number, now: number): void {
     const last = lastIndex(this.fullBitrate);
+    this.#tryAt = Math.max(this.#tryAt, now + HOLD_MS.first);
     if (this.index >= last) return;
+    // A calm picture takes less than its bitrate, and will do so in a smaller rendition too.
+    const usedShare = Math.min(sendRate / this.#costOf(this.index), 1);
     do this.index++;
-    while (this.index < last && this.#costOf(this.index) > linkRate * USABLE);
+    while (isSevere && this.index < last && usedShare * this.#costOf(this.index) > linkRate * USABLE);
+    if (!isSevere) this.#mildOveruseAt = now;
+
     const isUndoing = now - this.#steppedUpAt < UNDONE_WITHIN_MS;
     this.#holdMs = isUndoing ? Math.min(this.#holdMs * 2, HOLD_MS.most) : HOLD_MS.first;
     this.#steppedUpAt = Number.NEGATIVE_INFINITY;
     this.#gapMs = PROBE_GAP_MS.first;
-    this.drainMs = Math.min(queueMs, MAX_DRAIN_MS);
+    // After mild overuse the smaller rendition drains the queue by itself, and the viewer is spared the pause.
+    this.drainMs = isSevere ? Math.min(queueMs, MAX_DRAIN_MS) : 0;
     this.#judgeFrom = now + this.drainMs + settleMs;
     this.#tryAt = now + this.#holdMs;
   }

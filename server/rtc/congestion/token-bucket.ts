@@ -1,4 +1,4 @@
-/** Enough for a few packets at any bitrate. */
+/** The bucket holds a few packets at any bitrate. */
 const LEAST_BYTES = 4000;
 
 /** A token bucket of bytes whose rate and size follow a stream's bitrate. It starts full, and may be overdrawn. */
@@ -16,13 +16,21 @@ export class TokenBucket {
 
   available(bitrate: number, now: number): number {
     const bytesPerMs = bitrate / 8000;
-    const size = Math.max(bytesPerMs * this.#burstMs, LEAST_BYTES);
-    this.#bytes = Math.min(this.#bytes + (now - this.#at) * bytesPerMs * this.#share, size);
+    this.#bytes = Math.min(this.#bytes + (now - this.#at) * bytesPerMs * this.#share, this.#sizeAt(bitrate));
     this.#at = now;
     return this.#bytes;
   }
 
+  /** Returns the share of the bucket that is filled. */
+  fill(bitrate: number, now: number): number {
+    return this.available(bitrate, now) / this.#sizeAt(bitrate);
+  }
+
   spend(bytes: number): void {
     this.#bytes -= bytes;
+  }
+
+  #sizeAt(bitrate: number): number {
+    return Math.max((bitrate / 8000) * this.#burstMs, LEAST_BYTES);
   }
 }

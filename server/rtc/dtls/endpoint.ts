@@ -1,118 +1,104 @@
-import {
-  DtlsClient,
-  keyLength,
-  ProtectionProfileAeadAes128Gcm,
-  ProtectionProfileAes128CmHmacSha1_80,
-  saltLength,
-} from 'werift';
+import type { Dtls, DtlsRole } from '../../../native/dtls.ts';
 import type { SrtpKeys } from '../../../native/srtp.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Fingerprint } from '../sdp/description.ts';
-import { type Certificate, verifyPeer } from './certificate.ts';
-import { Reassembler } from './fragments.ts';
-import { CONTENT, isAuthenticAlert, RecordWriter, recordsIn } from './records.ts';
-import { ROLES, type Role } from './roles.ts';
+import { type Certificate, matchesFingerprint } from './certificate.ts';
+import { isPlainAlert, recordsIn, toDatagrams } from './records.ts';
 
-const CLOSE_NOTIFY = [1, 0];
-/** Fragments are kept until their message is whole. A handshake with all its retries takes a fraction of this. */
+const MAX_DATAGRAM_BYTES = 1200;
+/** OpenSSL keeps fragments until their message is whole. A handshake with all its retries takes a fraction of this. */
 const MAX_HANDSHAKE_BYTES = 64 * 1024;
+
+/** The cause of an end that the peer has announced. */
+export const SAID_GOODBYE = 'it said goodbye';
 
 export interface DtlsListener {
   send(datagram: Buffer): void;
-  /** The peer is the one of its SDP. */
+  /** Called once the peer has proved that it is the one of its SDP. */
   onSecured(keys: SrtpKeys): void;
-  /** The peer said goodbye, or failed to prove who it is. */
+  /** Called when the peer has said goodbye, or has failed to prove who it is. The endpoint is closed by then. */
   onEnded(cause: string): void;
 }
 
-/** werift's DTLS with one peer, with what it leaves to its caller: authentication, order and bounds. */
+function explainFailure(reason = 'no reason was given'): string {
+  if (reason === 'bad signature') return 'it does not hold the key of its DTLS certificate';
+  return `DTLS failed: ${reason}`;
+}
+
+/** DTLS with one peer. OpenSSL runs the protocol, and this class checks the peer's fingerprint and keeps the timer. */
 export class DtlsEndpoint {
-  readonly #role: Role;
+  readonly #dtls: Dtls;
   readonly #expected: Fingerprint[];
   readonly #listener: DtlsListener;
-  readonly #writer = new RecordWriter();
-  #state: 'handshaking' | 'secured' | 'closed' = 'handshaking';
+  #state: 'idle' | 'handshaking' | 'secured' | 'closed' = 'idle';
   #handshakeBytes = 0;
+  #timer: NodeJS.Timeout | undefined;
 
-  /** As the client, it sends its first message at once. */
-  constructor(role: keyof typeof ROLES, certificate: Certificate, expected: Fingerprint[], listener: DtlsListener) {
+  constructor(role: DtlsRole, certificate: Certificate, expected: Fingerprint[], listener: DtlsListener) {
+    this.#dtls = certificate.open(role, MAX_DATAGRAM_BYTES);
     this.#expected = expected;
     this.#listener = listener;
-    this.#role = ROLES[role]({
-      ...certificate,
-      certificateRequest: true,
-      extendedMasterSecret: true,
-      srtpProfiles: [ProtectionProfileAeadAes128Gcm, ProtectionProfileAes128CmHmacSha1_80],
-      transport: {
-        type: 'udp',
-        address: { address: '', family: '', port: 0 },
-        closed: false,
-        onData: () => {},
-        send: async (datagram) => {
-          if (this.#state !== 'closed') listener.send(this.#writer.renumber(this.#role.socket, datagram));
-        },
-        close: async () => {},
-      },
-    });
-    const { socket, admits } = this.#role;
-    const handle = socket.onHandleHandshakes;
-    const fail = (error: unknown) => this.#end(`its DTLS handshake failed: ${messageOf(error)}`);
-    const reassembler = new Reassembler();
-    socket.handleFragmentHandshake = (fragments) => fragments.flatMap((each) => reassembler.add(each) ?? []);
-    socket.onHandleHandshakes = (messages) => handle(messages.filter(admits));
-    socket.onConnect.subscribe(() => this.#onHandshakeDone());
-    socket.onError.subscribe(fail);
-    if (socket instanceof DtlsClient) socket.connect().catch(fail);
+  }
+
+  /** Call this once the peer can be reached. A client then sends its first message. Further calls do nothing. */
+  start(): void {
+    if (this.#state === 'idle') this.#step();
   }
 
   receive(datagram: Buffer): void {
-    for (const record of recordsIn(datagram)) {
-      if (this.#state === 'closed') return;
-      if (record[0] === CONTENT.alert) {
-        this.#onAlert(record);
-      } else if (record[0] === CONTENT.handshake) {
-        this.#handshakeBytes += record.length;
-        if (this.#handshakeBytes <= MAX_HANDSHAKE_BYTES) this.#role.socket.transport.socket.onData(record, ['', 0]);
-      }
+    if (this.#state !== 'secured') {
+      this.#handshakeBytes += datagram.length;
+      if (this.#handshakeBytes > MAX_HANDSHAKE_BYTES) return;
     }
+    // Each record goes in by itself, because OpenSSL drops the rest of a datagram after a record that it cannot use.
+    for (const record of recordsIn(datagram)) if (!isPlainAlert(record)) this.#step(record);
   }
 
-  /** Tells the peer, who would otherwise wait for its consent checks to time out. */
+  /** Tells the peer, which would otherwise wait for its consent checks to time out. */
   close(): void {
-    const { socket, lastFlight } = this.#role;
-    if (this.#state === 'secured')
-      this.#listener.send(this.#writer.seal(socket, CONTENT.alert, Buffer.from(CLOSE_NOTIFY)));
+    if (this.#state === 'closed') return;
+    const wasSecured = this.#state === 'secured';
     this.#state = 'closed';
-    socket.dtls.flight = lastFlight; // ends werift's retransmissions
+    clearTimeout(this.#timer);
+    if (wasSecured) this.#dtls.shutDown();
+    this.#flush();
+    this.#dtls.close();
+  }
+
+  #step(record?: Buffer): void {
+    if (this.#state === 'closed') return;
+    if (this.#state === 'idle') this.#state = 'handshaking';
+    const { state, reason } = this.#dtls.step(record);
+    this.#flush();
+    clearTimeout(this.#timer);
+    const { timeoutMs } = this.#dtls;
+    if (timeoutMs !== undefined) this.#timer = setTimeout(() => this.#step(), timeoutMs);
+
+    if (state === 'closed') this.#end(SAID_GOODBYE);
+    else if (state === 'failed') this.#end(explainFailure(reason));
+    else if (state === 'secured' && this.#state === 'handshaking') this.#onHandshakeDone();
+  }
+
+  #flush(): void {
+    for (const datagram of toDatagrams(this.#dtls.takeRecords(), MAX_DATAGRAM_BYTES)) this.#listener.send(datagram);
   }
 
   #onHandshakeDone(): void {
-    if (this.#state !== 'handshaking') return;
-    const { socket } = this.#role;
+    this.#state = 'secured';
     try {
-      const proof = this.#role.proof();
-      if (!proof) throw new Error('it showed no DTLS certificate');
-      verifyPeer(proof, this.#expected);
-      const profile = socket.srtp.srtpProfile;
-      if (!profile) throw new Error('it offered no SRTP profile');
-      const keys = socket.extractSessionKeys(keyLength(profile), saltLength(profile));
-      this.#state = 'secured';
-      this.#listener.onSecured({
-        profile,
-        local: Buffer.concat([keys.localKey, keys.localSalt]),
-        remote: Buffer.concat([keys.remoteKey, keys.remoteSalt]),
-      });
+      if (!matchesFingerprint(this.#dtls.peerCertificate, this.#expected)) {
+        throw new Error("its DTLS certificate does not match its SDP's fingerprint");
+      }
+      const keys = this.#dtls.srtpKeys();
+      if (!keys) throw new Error('it offered no SRTP profile that we have');
+      this.#listener.onSecured(keys);
     } catch (error) {
       this.#end(messageOf(error));
     }
   }
 
-  /** Only an alert that decrypts is the peer's; werift would also obey one in plain text. */
-  #onAlert(record: Buffer): void {
-    if (this.#state === 'secured' && isAuthenticAlert(this.#role.socket, record)) this.#end('it said goodbye');
-  }
-
   #end(cause: string): void {
-    if (this.#state !== 'closed') this.#listener.onEnded(cause);
+    this.close();
+    this.#listener.onEnded(cause);
   }
 }

@@ -1,69 +1,29 @@
-// DTLS's record layer, as far as werift leaves it to us.
-import type { DtlsServer } from 'werift';
-import { MESSAGE } from './roles.ts';
+// The outside of DTLS records (RFC 6347, 4.1), which is all that we read of them.
 
-export const CONTENT = { alert: 21, handshake: 22 };
-const HEADER = { epoch: 3, sequence: 5, length: 11, bytes: 13 };
-const SEQUENCE_BYTES = 6;
-const VERSION = { major: 254, minor: 253 };
+const ALERT = 21;
+const HEADER = { epoch: 3, length: 11, bytes: 13 };
 
-type Socket = Pick<DtlsServer, 'cipher' | 'dtls'>;
-type SealedRecord = Parameters<Socket['cipher']['decryptPacket']>[0];
-
-export function* recordsIn(datagram: Buffer): Generator<Buffer> {
-  for (let start = 0, end = 0; start + HEADER.bytes <= datagram.length; start = end) {
-    end = start + HEADER.bytes + datagram.readUInt16BE(start + HEADER.length);
-    if (end <= datagram.length) yield datagram.subarray(start, end);
+/** Returns the whole records that lie back to back in `bytes`. */
+export function recordsIn(bytes: Buffer): Buffer[] {
+  const records: Buffer[] = [];
+  for (let start = 0, end = 0; start + HEADER.bytes <= bytes.length; start = end) {
+    end = start + HEADER.bytes + bytes.readUInt16BE(start + HEADER.length);
+    if (end <= bytes.length) records.push(bytes.subarray(start, end));
   }
+  return records;
 }
 
-const sealedRecord = (contentType: number, sequenceNumber: number, fragment: Buffer) =>
-  ({
-    recordLayerHeader: { contentType, protocolVersion: VERSION, epoch: 1, sequenceNumber },
-    fragment,
-  }) as SealedRecord;
+/** Whether a record is an alert that is not encrypted. Anybody who can forge the peer's address can send one. */
+export const isPlainAlert = (record: Buffer): boolean => record[0] === ALERT && record.readUInt16BE(HEADER.epoch) === 0;
 
-/** Whether the peer encrypted this alert. */
-export function isAuthenticAlert({ cipher }: Socket, record: Buffer): boolean {
-  const sequenceNumber = record.readUIntBE(HEADER.sequence, SEQUENCE_BYTES);
-  try {
-    cipher.decryptPacket(sealedRecord(CONTENT.alert, sequenceNumber, record.subarray(HEADER.bytes)));
-    return true;
-  } catch {
-    return false;
+/** Packs records into as few datagrams of at most `maxBytes` as their order allows. */
+export function toDatagrams(bytes: Buffer, maxBytes: number): Buffer[] {
+  const datagrams: Buffer[] = [];
+  for (const record of recordsIn(bytes)) {
+    const last = datagrams.at(-1);
+    if (last && last.length + record.length <= maxBytes)
+      datagrams[datagrams.length - 1] = Buffer.concat([last, record]);
+    else datagrams.push(record);
   }
-}
-
-/** Numbers every record that leaves. werift resends a flight under its old numbers, which peers drop as a replay. */
-export class RecordWriter {
-  readonly #next = { plain: 0, sealed: 0 };
-
-  /** One of werift's datagrams, whose only encrypted record is its Finished. */
-  renumber(socket: Socket, datagram: Buffer): Buffer {
-    const records = [...recordsIn(datagram)].map((record) => {
-      if (record.readUInt16BE(HEADER.epoch) > 0) return this.seal(socket, CONTENT.handshake, finishedOf(socket));
-      const copy = Buffer.from(record);
-      copy.writeUIntBE(this.#next.plain++, HEADER.sequence, SEQUENCE_BYTES);
-      return copy;
-    });
-    return Buffer.concat(records);
-  }
-
-  seal({ cipher }: Socket, contentType: number, content: Buffer): Buffer {
-    const sequenceNumber = this.#next.sealed++;
-    const { fragment } = cipher.encryptPacket(sealedRecord(contentType, sequenceNumber, content));
-    const header = Buffer.alloc(HEADER.bytes);
-    header.set([contentType, VERSION.major, VERSION.minor]);
-    header.writeUInt16BE(1, HEADER.epoch);
-    header.writeUIntBE(sequenceNumber, HEADER.sequence, SEQUENCE_BYTES);
-    header.writeUInt16BE(fragment.length, HEADER.length);
-    return Buffer.concat([header, fragment]);
-  }
-}
-
-function finishedOf({ dtls }: Socket): Buffer {
-  const sent = Object.values(dtls.handshakeCache).flatMap(({ isLocal, data }) => (isLocal ? data : []));
-  const finished = sent.find(({ msg_type: type }) => type === MESSAGE.finished);
-  if (!finished) throw new Error('an encrypted record came before our Finished');
-  return finished.serialize();
+  return datagrams;
 }

@@ -12,7 +12,8 @@ export interface IcePath {
 
 interface Verified<Path> {
   path: Path;
-  checkedAt: number;
+  /** When the peer last showed, on this path, that it wants our packets. */
+  consentAt: number;
 }
 
 const STUN = { bindingRequest: 1, cookie: 0x2112a442, headerBytes: 20, username: 6 };
@@ -86,9 +87,17 @@ export class IceLite<Path extends IcePath> {
   }
 
   /**
-   * Moves media to a verified path. Call it for a path that the peer nominated, or on which it sent an authenticated
-   * packet.
+   * Takes an authenticated SRTP or SRTCP packet as consent, and moves media to its path. GStreamer's libnice sends no
+   * consent checks. Such a packet proves as much as a check, because SRTP refuses forgeries and replays.
    */
+  onAuthenticPacket(path: Path, now: number): void {
+    const verified = this.#verified.get(path.key);
+    if (!verified) return;
+    verified.consentAt = now;
+    this.#selected = verified;
+  }
+
+  /** Moves media to a path, if that is verified. */
   select(path: Path): void {
     this.#selected = this.#verified.get(path.key) ?? this.#selected;
   }
@@ -99,11 +108,11 @@ export class IceLite<Path extends IcePath> {
    */
   selectedAt(now: number): Path | undefined {
     const selected = this.#selected;
-    return selected && now - selected.checkedAt <= CONSENT_MS ? selected.path : undefined;
+    return selected && now - selected.consentAt <= CONSENT_MS ? selected.path : undefined;
   }
 
   #verify(path: Path, now: number): void {
-    const verified = Object.assign(this.#verified.get(path.key) ?? {}, { path, checkedAt: now });
+    const verified = Object.assign(this.#verified.get(path.key) ?? {}, { path, consentAt: now });
     this.#verified.delete(path.key);
     this.#verified.set(path.key, verified);
     if (this.#verified.size <= MAX_PATHS) return;

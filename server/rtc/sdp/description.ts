@@ -15,10 +15,16 @@ export interface Fingerprint {
 /** Makes the error that reports a fault in a description. */
 type Blame = (cause: string) => Error;
 
-export function parseSdp(sdp: string, invalid: Blame): SessionDescription {
+/** One `m=` section. `text` has its lines, because werift's parser drops some of them. */
+export type Media = MediaDescription & { text: string };
+
+export function parseSdp(sdp: string, invalid: Blame): { media: Media[]; group: SessionDescription['group'] } {
   if (!sdp.trimStart().startsWith('v=0')) throw invalid('does not start with v=0');
+  const text = sdp.trim().replace(/\r?\n/g, '\r\n');
+  const [, ...sections] = text.split(/\r\n(?=m=)/);
   try {
-    return SessionDescription.parse(sdp.trim().replace(/\r?\n/g, '\r\n'));
+    const { media, group } = SessionDescription.parse(text);
+    return { media: media.map((each, index) => Object.assign(each, { text: sections[index] ?? '' })), group };
   } catch {
     // werift checks nothing, so a bad line shows as any kind of error.
     throw invalid('has a line that cannot be parsed');

@@ -1,8 +1,8 @@
-import type { MediaDescription } from 'werift';
+import type { DtlsRole } from '../../../native/dtls.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { MediaKind } from '../../codecs/codec.ts';
 import type { RtpCodecName } from '../../codecs/table.ts';
-import { type Fingerprint, fingerprintsOf, parseSdp } from './description.ts';
+import { type Fingerprint, fingerprintsOf, type Media, parseSdp } from './description.ts';
 import { newCname, requirementOf, type Track } from './tracks.ts';
 
 const MAX_SECTIONS = 16;
@@ -11,15 +11,19 @@ const TOKEN = /^[\w!#$%&'*+.^`{|}~-]{1,64}$/;
 
 /** One `m=` section of the offer. The answer must have all of them, in the same order. */
 export interface Section<Chosen extends Track = Track> {
-  media: MediaDescription;
+  media: Media;
   mid: string;
   isBundled: boolean;
+  /** Whether this is the bundle's first section, whose transport all of the bundle uses. */
+  carriesBundle?: boolean;
   track?: Chosen;
 }
 
 export interface Offer<Chosen extends Track = Track> {
   ufrag: string;
   fingerprints: Fingerprint[];
+  /** Our role in the DTLS handshake. We are the client only for a peer that can only be the server. */
+  dtlsRole: DtlsRole;
   sections: Section<Chosen>[];
   /** Our CNAME, which goes into the answer. */
   cname: string;
@@ -33,7 +37,7 @@ export interface Expectation<Chosen> {
   kinds: MediaKind[];
   /** Returns the codecs that we could use, to name them in an error. */
   codecsFor(kind: MediaKind): readonly RtpCodecName[];
-  choose(media: MediaDescription, kind: MediaKind): Chosen | undefined;
+  choose(media: Media, kind: MediaKind): Chosen | undefined;
 }
 
 const invalid = (cause: string) => new Refusal('invalid', `the SDP offer ${cause}`);
@@ -70,7 +74,9 @@ export function readOffer<Chosen extends Track>(sdp: string, expectation: Expect
   // A bundle uses the transport of its first section. We have only that one transport, so a section outside the bundle
   // cannot be served.
   const { isBundled } = lead.section;
-  const { media } = (isBundled && sections.find(({ mid }) => mid === bundle[0])) || lead.section;
+  const carrier = (isBundled && sections.find(({ mid }) => mid === bundle[0])) || lead.section;
+  carrier.carriesBundle = isBundled;
+  const { media } = carrier;
   for (const section of sections) section.isBundled &&= isBundled;
   if (other?.section.isBundled) other.section.track = other.track;
   lead.section.track = lead.track;
@@ -78,11 +84,12 @@ export function readOffer<Chosen extends Track>(sdp: string, expectation: Expect
   if (!media.iceParams?.usernameFragment || !media.iceParams.password)
     throw invalid('has no a=ice-ufrag and a=ice-pwd');
   if (media.iceParams.iceLite) throw invalid('says a=ice-lite, as we do; one side must do full ICE');
-  if (!media.rtcpMux && !lead.section.media.rtcpMux) throw invalid('has no a=rtcp-mux');
+  if (![media, lead.section.media].some(({ text }) => /^a=rtcp-mux(-only)?$/m.test(text)))
+    throw invalid('has no a=rtcp-mux');
   if (!media.dtlsParams) throw invalid('has no a=setup line');
-  if (media.dtlsParams.role === 'server') throw invalid('says a=setup:passive; it must be actpass or active');
+  const dtlsRole = media.dtlsParams.role === 'server' ? 'client' : 'server';
   const fingerprints = fingerprintsOf(media, invalid);
-  return { ufrag: media.iceParams.usernameFragment, fingerprints, sections, cname: newCname() };
+  return { ufrag: media.iceParams.usernameFragment, fingerprints, dtlsRole, sections, cname: newCname() };
 }
 
 /** Returns the peer's ufrag from a trickle-ice-sdpfrag, if it has one. ICE-lite has no use for the candidates. */

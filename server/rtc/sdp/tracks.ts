@@ -2,10 +2,14 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import type { MediaDescription, RTCRtpCodecParameters } from 'werift';
 import type { Source } from '../../../shared/sources.ts';
-import type { MediaKind, RtpMatch } from '../../codecs/codec.ts';
+import type { DecoderLimit, MediaKind, RtpMatch } from '../../codecs/codec.ts';
+import { firstIndexWithin } from '../../codecs/decoder-limit.ts';
 import { type RenditionSpec, sendsCodec } from '../../codecs/rendition-spec.ts';
 import { CODEC_NAMES, CODECS, isRtpCodec, mediaKindOf, type RtpCodecName } from '../../codecs/table.ts';
-import type { RtpParameters, Ssrcs } from '../../rtp/parameters.ts';
+import { MAX_SLICE_BYTES } from '../../rtp/packetizer.ts';
+import type { ReceiveParameters, RtpParameters, Ssrcs } from '../../rtp/parameters.ts';
+import type { Media } from './description.ts';
+import { readSimulcast } from './simulcast.ts';
 
 export const PLAYOUT_DELAY_URI = 'http://www.webrtc.org/experiments/rtp-hdrext/playout-delay';
 export const TRANSPORT_WIDE_URI = 'http://www.ietf.org/id/draft-holmer-rmcat-transport-wide-cc-extensions-01';
@@ -24,6 +28,15 @@ export interface SentTrack extends Track, Ssrcs {
   sourceId: string;
   /** The best rendition to send. A slow network gets one further down the ladder. */
   spec: RenditionSpec;
+  /** What the peer says that it can decode. A source that is larger is sent further down the ladder. */
+  limit?: DecoderLimit | undefined;
+  /** The peer is asked to buffer the picture no longer than its link demands. */
+  isLowLatency?: boolean;
+}
+
+export interface ReceivedTrack extends Track, ReceiveParameters {
+  /** Headers of the stream that came in the SDP. */
+  headers?: Buffer | undefined;
 }
 
 export const newSsrcs = (): Ssrcs => ({ ssrc: randomInt(1, 2 ** 32), rtxSsrc: randomInt(1, 2 ** 32) });
@@ -41,14 +54,15 @@ export const requirementOf = (codecs: readonly RtpCodecName[]): string =>
 
 /** Returns the formats that an offer of our own lists. */
 export const offeredTracks = (kind: MediaKind): Track[] =>
-  sendableCodecs(kind).map((codec) => {
-    const { payloadType, fmtp } = CODECS[codec].rtp.offer;
-    if (kind === 'audio') return { codec, payloadType, fmtp };
-    return { codec, payloadType, fmtp, rtxPayloadType: payloadType + 1, transportWideId: TRANSPORT_WIDE_ID };
-  });
+  sendableCodecs(kind).flatMap((codec) =>
+    CODECS[codec].rtp.offers.map(({ payloadType, fmtp }) => {
+      if (kind === 'audio') return { codec, payloadType, fmtp };
+      return { codec, payloadType, fmtp, rtxPayloadType: payloadType + 1, transportWideId: TRANSPORT_WIDE_ID };
+    }),
+  );
 
 const parameterOf = ({ parameters }: RTCRtpCodecParameters, name: string) =>
-  parameters?.match(new RegExp(`(?:^|;)\\s*${name}=(\\w+)`, 'i'))?.[1]?.toLowerCase();
+  parameters?.match(new RegExp(`(?:^|;)\\s*${name}=([\\w+/=,]+)`, 'i'))?.[1];
 
 const isNamed = (format: RTCRtpCodecParameters, name: string) => format.name.toLowerCase() === name.toLowerCase();
 
@@ -81,30 +95,58 @@ function trackFor(media: MediaDescription, { codec, payloadType, fmtp }: Match):
   };
 }
 
-/** A profile above the simplest is worth having only where it lets a camera's own stream pass through. */
-function bestMatch(codec: RtpCodecName, media: MediaDescription, source: Source): Match | undefined {
-  const matches = usableFormats(media).flatMap((format) => matchOf(codec, format) ?? []);
-  const [preferred] = matches.sort((a, b) => a.rank - b.rank);
-  const higher = sendsCodec(source, codec) ? matches.findLast(({ profile }) => profile !== 'baseline') : undefined;
-  return higher ?? (preferred && { ...preferred, profile: undefined });
+/** Returns the first index of the ladder that the peer decodes in this format, as far as the source's mode is known. */
+function firstIndexFor({ codec, limit }: Match, { mode, bitrate }: Source): number {
+  if (!mode) return 0;
+  return firstIndexWithin(limit, codec, { ...mode, frameRate: mode.fps, bitrate: bitrate ?? 0 });
 }
 
-/** Chooses by our own order of preference, whatever the peer's order is. */
-export function chooseSentTrack(media: MediaDescription, source: Source, ssrcs = newSsrcs()): SentTrack | undefined {
-  const [match] = sendableCodecs(media.kind).flatMap((codec) => bestMatch(codec, media, source) ?? []);
+/** Returns the peer's formats for one codec, best first. */
+function matchesFor(codec: RtpCodecName, media: MediaDescription, source: Source): Match[] {
+  const matches = usableFormats(media).flatMap((format) => matchOf(codec, format) ?? []);
+  matches.sort((a, b) => a.rank - b.rank);
+  // A profile above the simplest is worth having only where it lets a camera's own stream pass through.
+  const canPassThrough = ({ profile, needsSmallSlices }: Match) => profile !== 'baseline' && !needsSmallSlices;
+  const higher = sendsCodec(source, codec) ? matches.filter(canPassThrough).reverse() : [];
+  return [...higher, ...matches.map((match) => ({ ...match, profile: undefined }))];
+}
+
+export interface SendChoices {
+  ssrcs?: Ssrcs;
+  /** The index of the best rendition that the peer wants. */
+  index?: number | undefined;
+  /** The peer is an SFU, which decodes nothing. The level in its answer is only an echo of our offer. */
+  onlyForwards?: boolean;
+}
+
+/** Chooses the format that carries the largest picture. Among equals it goes by our own order, whatever the peer's is. */
+export function chooseSentTrack(
+  media: MediaDescription,
+  source: Source,
+  choices: SendChoices = {},
+): SentTrack | undefined {
+  const { ssrcs = newSsrcs(), index: wanted = 0, onlyForwards = false } = choices;
+  const candidates = sendableCodecs(media.kind)
+    .flatMap((codec) => matchesFor(codec, media, source))
+    .map((match) => (onlyForwards ? { ...match, limit: undefined } : match));
+  const indexOf = (match: Match) => Math.max(firstIndexFor(match, source), wanted);
+  const [match] = candidates.sort((a, b) => indexOf(a) - indexOf(b));
   if (!match) return undefined;
-  const { codec, payloadType, fmtp, profile } = match;
+  const { codec, payloadType, fmtp, profile, limit } = match;
   const sent = { ...ssrcs, sourceId: source.id };
   // A sound is not resent. It carries its own repair, as forward error correction.
   if (media.kind === 'audio') return { ...sent, codec, payloadType, fmtp, spec: { codec, fec: true } };
   const track = trackFor(media, match);
   // Without RTX, a packet is resent under its old SRTP index. A new number in its header would then reuse a nonce.
   if (track.rtxPayloadType === undefined) track.transportWideId = undefined;
-  return { ...sent, ...track, spec: { codec, profile } };
+  const maxSliceBytes = match.needsSmallSlices ? MAX_SLICE_BYTES : undefined;
+  return { ...sent, ...track, limit, spec: { codec, index: wanted, profile, maxSliceBytes } };
 }
 
 /** Chooses by the publisher's order, because it knows best what it encodes well. */
-export function chooseReceivedTrack(media: MediaDescription, codecs: readonly RtpCodecName[]): Track | undefined {
+export function chooseReceivedTrack(media: Media, codecs: readonly RtpCodecName[]): ReceivedTrack | undefined {
   const [match] = usableFormats(media).flatMap((format) => codecs.flatMap((codec) => matchOf(codec, format) ?? []));
-  return match && { ...trackFor(media, match), playoutDelayId: undefined };
+  if (!match) return undefined;
+  const simulcast = media.kind === 'video' ? readSimulcast(media) : undefined;
+  return { ...trackFor(media, match), playoutDelayId: undefined, simulcast, headers: match.headers };
 }

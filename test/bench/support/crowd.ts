@@ -5,7 +5,7 @@ import { once } from 'node:events';
 import { classes, Message, methods, ProtectionProfileAeadAes128Gcm } from 'werift';
 import { arrivals, receiverReport } from '../../../dist/server/rtp/rtcp-writer.js';
 import { Srtp } from '../../../native/srtp.ts';
-import { createCertificate } from '../../../server/rtc/dtls/certificate.ts';
+import { createCertificate } from '../../support/certificate.ts';
 import { shakeHands, stunCheck } from '../../support/peer.ts';
 import { until } from '../../support/processes.ts';
 import { H264_WITH_FEEDBACK, offerSdp } from '../../support/sdp.ts';

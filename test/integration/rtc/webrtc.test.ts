@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { ProtectionProfileAeadAes128Gcm, ProtectionProfileAes128CmHmacSha1_80, RtcpSrPacket } from 'werift';
-import { createCertificate } from '../../../server/rtc/dtls/certificate.ts';
 import { plugIn } from '../../support/camera.ts';
+import { createCertificate } from '../../support/certificate.ts';
 import { useGateway } from '../../support/gateway.ts';
 import { createPeer, stunCheck } from '../../support/peer.ts';
 import { until } from '../../support/processes.ts';

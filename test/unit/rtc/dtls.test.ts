@@ -4,9 +4,9 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { createCertificate } from '../../../server/rtc/dtls/certificate.ts';
 import { DtlsEndpoint } from '../../../server/rtc/dtls/endpoint.ts';
 import { Reassembler } from '../../../server/rtc/dtls/fragments.ts';
+import { createCertificate } from '../../support/certificate.ts';
 import { closeAfterTest, start, temporaryFolder, until } from '../../support/processes.ts';
 
 const OPTIONS = `-dtls1_2 -mtu 256 -timeout -use_srtp SRTP_AEAD_AES_128_GCM

@@ -4,8 +4,9 @@ import type { VideoEncoder } from '../../../../native/encoder.ts';
 import { hasX264 } from '../../../../native/x264.ts';
 import type { Size } from '../../../../native/yuv.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
-import type { EncoderDefinition, EncodingTarget } from '../../../codecs/codec.ts';
+import type { EncoderDefinition } from '../../../codecs/codec.ts';
 import { DIRECT_X264 } from '../../../codecs/h264.ts';
+import type { RenditionSpec } from '../../../codecs/rendition-spec.ts';
 import { CODECS, type VideoCodecName } from '../../../codecs/table.ts';
 import type { EncodingSettings } from '../../messages.ts';
 
@@ -53,7 +54,7 @@ export function defaultBitrate(input: Omit<EncoderInput, 'colour'>): number {
 export function candidatesFor(
   name: VideoCodecName,
   input: EncoderInput,
-  settings: EncodingSettings & Pick<EncodingTarget, 'quality'>,
+  settings: EncodingSettings & Pick<RenditionSpec, 'quality' | 'maxSliceBytes'>,
 ): EncoderDefinition[] {
   const codec = CODECS[name];
   const bitrate = settings.bitrate ?? defaultBitrate(input);
@@ -76,5 +77,8 @@ export function candidatesFor(
   return codec.encoders
     .filter((encoder) => encoder.name !== DIRECT_X264 || canUseDirectX264)
     .filter(({ family }) => family === 'software' || settings.encoder === family || settings.encoder === 'auto')
-    .map((encoder) => ({ ...encoder, options: { ...common, ...encoder.options } }));
+    .flatMap((encoder) => {
+      const slices = settings.maxSliceBytes ? encoder.limitSlices?.(settings.maxSliceBytes) : {};
+      return slices ? { ...encoder, options: { ...common, ...encoder.options, ...slices } } : [];
+    });
 }

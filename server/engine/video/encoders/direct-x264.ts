@@ -30,7 +30,8 @@ export class DirectX264 {
   #wasKeyframe = false;
 
   /** Takes the same options as an encoder of libavcodec. */
-  constructor(input: EncoderInput, { b, bufsize, threads = 1 }: CodecOptions) {
+  constructor(input: EncoderInput, options: CodecOptions) {
+    const { b, bufsize, threads = 1, 'slice-max-size': maxSliceBytes = 0 } = options;
     const { width, height, frameRate, colour } = input;
     this.#rate = new RateControl({
       bitrate: Number(b),
@@ -42,6 +43,7 @@ export class DirectX264 {
       ...ANY_QUANTISER,
       ...EARLY_DENOISING,
       threads,
+      'slice-max-size': maxSliceBytes,
       fps: frameRate,
       keyint: 'infinite',
       colormatrix: colour.matrix === 'bt709' ? 'bt709' : 'smpte170m',

@@ -1,6 +1,7 @@
 // The offer that a relay makes, and what it takes from the SFU's answer.
 import { isIP } from 'node:net';
 import { Candidate } from 'werift';
+import type { DtlsRole } from '../../../../native/dtls.ts';
 import {
   codecLines,
   extensionLines,
@@ -35,7 +36,7 @@ export interface Agreement {
   ice: { usernameFragment: string; password: string; iceLite: boolean };
   candidates: Candidate[];
   /** Our role in the DTLS handshake. */
-  role: 'client' | 'server';
+  role: DtlsRole;
   fingerprints: Fingerprint[];
   tracks: SentTrack[];
 }
@@ -75,6 +76,7 @@ export class Negotiation {
       `a=fingerprint:sha-256 ${fingerprint}`,
       'a=setup:actpass',
       'a=rtcp-mux',
+      'a=rtcp-mux-only',
       ...candidates.map((candidate) => `a=candidate:${candidate.toSdp()}`),
       'a=end-of-candidates',
     ];
@@ -106,7 +108,7 @@ export class Negotiation {
       const media = answered[mid];
       const isOpen = media && (mid === 0 ? media.port !== 0 : bundle.includes(`${mid}`));
       const isTaken = isOpen && media.kind === kind && !/inactive|sendonly/.test(media.direction ?? '');
-      const track = isTaken && chooseSentTrack(media, source, ssrcs);
+      const track = isTaken && chooseSentTrack(media, source, { ssrcs, onlyForwards: true });
       if (!track && mid === 0) throw invalid(`does not take the ${kind}, as ${requirementOf(sendableCodecs(kind))}`);
       return track || [];
     });

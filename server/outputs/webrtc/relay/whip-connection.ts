@@ -22,6 +22,8 @@ const CONNECT_TIMEOUT_MS = 20_000;
  */
 const SILENCE_MS = 8000;
 const TICK_MS = 500;
+/** An SFU waits only some seconds for us to connect. An answer that is older than this is asked for again. */
+const ANSWER_LIFE_MS = 3000;
 
 export interface WhipConnectionOptions {
   endpoint: WhipEndpoint;
@@ -40,7 +42,7 @@ export interface WhipConnectionOptions {
 export class WhipConnection {
   /** Resolves with why the connection ended, once all of its parts are closed. */
   readonly closed: Promise<unknown>;
-  /** Set once media flows. */
+  /** Set once the SFU has accepted the offer. */
   consumer: Consumer | undefined;
 
   readonly #options: WhipConnectionOptions;
@@ -48,13 +50,12 @@ export class WhipConnection {
   readonly #ice = new Connection(true, { additionalHostAddresses: ['127.0.0.1'] });
   #onClosed: (cause: unknown) => void = () => {};
   #channel: SecureChannel | undefined;
-  #deadline: number;
+  #deadline = 0;
   #isClosed = false;
 
   constructor(options: WhipConnectionOptions) {
     this.#options = options;
     this.#owner = new Owner(options.log);
-    this.#deadline = options.clock.nowMs() + CONNECT_TIMEOUT_MS;
     // werift would ask a public STUN server by default. None is needed, because an SFU learns our outer address from
     // our checks.
     this.#ice.stunServer = undefined;
@@ -71,20 +72,23 @@ export class WhipConnection {
   }
 
   async #connect(): Promise<void> {
-    const { endpoint, selection, certificate, log } = this.#options;
+    const { selection, clock } = this.#options;
     const ice = this.#ice;
     await ice.gatherCandidates();
     this.#owner.add(ice);
-    this.#watch();
     const negotiation = new Negotiation(selection);
-    const { localUsername: ufrag, localPassword: password, localCandidates } = ice;
-    const candidates = localCandidates.filter(({ host }) => host !== '127.0.0.1' || localCandidates.length === 1);
-    const offer = negotiation.offer({ ufrag, password, candidates, fingerprint: certificate.fingerprint });
-    const resource = await postOffer(endpoint, offer);
-    const logUnheardGoodbye = (error: unknown) =>
-      log.debug({ cause: messageOf(error) }, 'the SFU was not told of the end');
-    this.#owner.add({ close: () => resource.delete().catch(logUnheardGoodbye) });
-    const agreement = negotiation.accept(resource.answer);
+    let session = await this.#offer(negotiation);
+
+    // An SFU decides which tracks there are within a moment of connecting, so there must be a picture by then.
+    const answeredAt = clock.nowMs();
+    await this.#capture(session.agreement);
+    if (clock.nowMs() - answeredAt > ANSWER_LIFE_MS) {
+      await session.withdraw();
+      session = await this.#offer(negotiation);
+    }
+    const { agreement } = session;
+    const consumer = await this.#capture(agreement);
+    this.#watch();
 
     // The SFU may begin its handshake before our side of ICE is done. Its first datagram is kept, since it would repeat
     // that only after a second.
@@ -100,14 +104,52 @@ export class WhipConnection {
     });
     keeping.unSubscribe();
     if (this.#isClosed) return;
-    const receive = this.#secure(agreement, negotiation.cname);
+    const receive = this.#secure(agreement, consumer, negotiation.cname);
     ice.onData.subscribe(receive);
     if (early) receive(early);
   }
 
+  /** Posts the offer. `withdraw` ends the SFU's session, as closing this connection also does. */
+  async #offer(negotiation: Negotiation): Promise<{ agreement: Agreement; withdraw(): Promise<unknown> }> {
+    const { endpoint, certificate, log } = this.#options;
+    this.#assertOpen();
+    const { localUsername: ufrag, localPassword: password, localCandidates } = this.#ice;
+    const candidates = localCandidates.filter(({ host }) => host !== '127.0.0.1' || localCandidates.length === 1);
+    const offer = negotiation.offer({ ufrag, password, candidates, fingerprint: certificate.fingerprint });
+    const resource = await postOffer(endpoint, offer);
+    let goodbye: Promise<unknown> | undefined;
+    const withdraw = () => {
+      goodbye ??= resource
+        .delete()
+        .catch((error) => log.debug({ cause: messageOf(error) }, 'the SFU was not told of the end'));
+      return goodbye;
+    };
+    this.#owner.add({ close: withdraw });
+    return { agreement: negotiation.accept(resource.answer), withdraw };
+  }
+
+  /**
+   * Captures what the SFU has agreed to take, and resolves once the picture flows, or the sound if there is no picture.
+   * This follows the offer, so that no camera runs for an SFU that is away or refuses us.
+   */
+  async #capture({ tracks }: Agreement): Promise<Consumer> {
+    this.#assertOpen();
+    const sourceIds = sourceIdsOf(tracks);
+    const earlier = this.consumer;
+    const consumer = this.#owner.add(this.#options.hub.openConsumer(sourceIds));
+    this.consumer = consumer;
+    earlier?.close();
+    await consumer.ready(sourceIds.slice(0, 1));
+    return consumer;
+  }
+
+  #assertOpen(): void {
+    if (this.#isClosed) throw new Error('the connection to the SFU is closed');
+  }
+
   /** Starts DTLS, and the media once that is done. Returns the function that takes the SFU's datagrams. */
-  #secure({ role, fingerprints, tracks }: Agreement, cname: string): (datagram: Buffer) => void {
-    const { certificate, hub, clock, log, onLive } = this.#options;
+  #secure({ role, fingerprints, tracks }: Agreement, consumer: Consumer, cname: string): (datagram: Buffer) => void {
+    const { certificate, clock, log, onLive } = this.#options;
     const logDropped = (error: unknown) => log.debug({ err: error }, "dropped a packet of a relay's");
     // Each datagram is copied, because the socket sends it later and a batch's memory is used again at once.
     const send = (datagram: Uint8Array) => void this.#ice.send(Buffer.from(datagram)).catch(logDropped);
@@ -121,9 +163,7 @@ export class WhipConnection {
     const dtls = new DtlsEndpoint(role, certificate, fingerprints, {
       send,
       onSecured: (keys) => {
-        // The captures start only now, so that no camera runs for an SFU that is not there.
-        this.consumer = hub.openConsumer(sourceIdsOf(tracks));
-        const sender = this.#owner.add(new MediaSender(this.consumer, tracks, cname, clock));
+        const sender = this.#owner.add(new MediaSender({ consumer, tracks, cname, clock, peer: 'sfu' }));
         this.#channel = this.#owner.add(new SecureChannel(keys, sender, () => ({ send, sendAll })));
         this.#onHeard();
         sender.start(this.#channel);
@@ -131,7 +171,7 @@ export class WhipConnection {
       },
       onEnded: (cause) => void this.close(new Error(`the connection to the SFU ended: ${cause}`)),
     });
-    this.#owner.add(dtls);
+    this.#owner.add(dtls).start();
     return (datagram) => {
       try {
         if ((datagram[0] ?? 0) < 128) dtls.receive(datagram);
@@ -147,6 +187,7 @@ export class WhipConnection {
   }
 
   #watch(): void {
+    this.#deadline = this.#options.clock.nowMs() + CONNECT_TIMEOUT_MS;
     let answered = 0;
     const timer = repeat(this.#options.clock, TICK_MS, () => {
       const responses = this.#ice.nominated?.responsesReceived ?? 0;
