@@ -14,8 +14,8 @@ enum pg_dtls_state { PG_HANDSHAKING, PG_SECURED, PG_CLOSED, PG_FAILED };
 // A flight is first sent again after this long. OpenSSL's default of a second would make one lost packet a long wait.
 #define FIRST_TIMEOUT_US 200000
 #define LONGEST_TIMEOUT_US 2000000
-// With these ciphers, a forged record is dropped. With others, OpenSSL may take it for a fatal error.
-#define CIPHERS "ECDHE+AESGCM+AES128:ECDHE+AESGCM:ECDHE+CHACHA20"
+// Every WebRTC peer has AES-GCM. With a CBC cipher, OpenSSL may take a forged record for a fatal error.
+#define CIPHERS "ECDHE+AESGCM+AES128:ECDHE+AESGCM"
 #define SRTP_PROFILES "SRTP_AEAD_AES_128_GCM:SRTP_AES128_CM_SHA1_80"
 
 // Certificates in WebRTC are self-signed. The caller compares the peer's with the fingerprint in its SDP. OpenSSL still

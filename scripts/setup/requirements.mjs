@@ -98,6 +98,13 @@ export const REQUIREMENTS = [
       fedora: 'gstreamer1-plugins-bad-free',
       arch: 'gst-plugins-bad',
     },
+    { probe: gstreamer('nicesrc'), debian: 'gstreamer1.0-nice', fedora: 'libnice-gstreamer1', arch: 'libnice' },
+    {
+      probe: `/usr/bin/python3 -c 'import gi; gi.require_version("GstWebRTC", "1.0")'`,
+      debian: 'python3-gi gir1.2-gst-plugins-bad-1.0',
+      fedora: 'python3-gstreamer1',
+      arch: 'gst-python',
+    },
     { probe: program('whip-client'), ...everywhere('simple-whip-client') },
     { probe: program('janus'), debian: 'janus', fedora: 'janus', arch: 'janus-gateway', service: 'janus' },
     {

@@ -7,7 +7,8 @@ import { plugIn } from '../support/camera.ts';
 import { press } from '../support/dashboard.ts';
 import { allowFaults } from '../support/fault-watch.ts';
 import { useGateway } from '../support/gateway.ts';
-import { plugInWebcam } from '../support/sound.ts';
+import { until } from '../support/processes.ts';
+import { beepDelays, plugInClapper, plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway();
 // Unlike 127.0.0.1, a name is no secure context.
@@ -57,6 +58,55 @@ test("where WebRTC's port cannot be reached, it plays by WebCodecs, with sound",
   await press(page, 'Unmute');
   await expect.poll(() => page.evaluate(() => window.peaks)).toEqual([0.25, 0]);
   expect(await sessionsOf(id)).toMatchObject([{ transport: 'websocket' }]);
+});
+
+/** Runs in the page. It holds each message of a WebSocket back, and notes when flashes are shown and beeps are heard. */
+function observeOverBadLink({ jitterMs, soundLagMs }) {
+  const { addEventListener } = WebSocket.prototype;
+  const dueAt = [0, 0];
+  let seed = 1;
+  WebSocket.prototype.addEventListener = function (type, listener, options) {
+    const later = (event) => {
+      if (typeof event.data === 'string') return listener(event);
+      const track = Number(new Uint8Array(event.data)[0] === 1);
+      seed = (seed * 48_271) % 0x7fffffff;
+      dueAt[track] = Math.max(
+        dueAt[track] + 1,
+        performance.now() + track * soundLagMs + (seed / 0x7fffffff) * jitterMs,
+      );
+      return setTimeout(() => listener(event), dueAt[track] - performance.now());
+    };
+    addEventListener.call(this, type, type === 'message' ? later : listener, options);
+  };
+
+  Object.assign(window, { picture: [], sound: [] });
+  const { drawImage } = CanvasRenderingContext2D.prototype;
+  CanvasRenderingContext2D.prototype.drawImage = function (...args) {
+    drawImage.apply(this, args);
+    picture.push([performance.now(), this.getImageData(0, 0, 1, 1).data[0] > 128]);
+  };
+  const { start } = AudioBufferSourceNode.prototype;
+  AudioBufferSourceNode.prototype.start = function (when) {
+    const { contextTime, performanceTime } = this.context.getOutputTimestamp();
+    const onset = this.buffer.getChannelData(0).findIndex((sample) => sample > 0.2);
+    sound.push([performanceTime + (when - contextTime) * 1000 + Math.max(onset, 0) / 48, onset >= 0]);
+    start.call(this, when);
+  };
+}
+
+test.each([
+  { jitterMs: 0, soundLagMs: 0 },
+  { jitterMs: 60, soundLagMs: 150 },
+])('by WebCodecs, a flash and a beep stay together with %j', async (link) => {
+  const prepare = (page) => page.addInitScript(observeOverBadLink, link);
+  const page = await embed((await plugInClapper(world, 1)).id, { attributes: 'transports="webcodecs"', prepare });
+  await playsBy(page, 'WebSocket (WebCodecs)');
+  await press(page, 'Unmute');
+  const delays = async () => beepDelays(...(await page.evaluate(() => [picture, sound])));
+  await until('seven claps', async () => (await delays()).length >= 7);
+  const settled = (await delays()).slice(2).map(Math.round);
+  console.log(settled);
+  expect(settled.filter((delay) => Math.abs(delay) > 40).length, settled.join(' ')).toBeLessThanOrEqual(1);
 });
 
 test('on plain HTTP it plays by MSE, and returns to the live edge', async () => {

@@ -60,8 +60,8 @@ test('at 5% loss both ways, nine frames in ten are shown, at full size, with no 
 
 test('it plays though the first of the two datagrams of a ClientHello is lost twice', async () => {
   const far = await addFarMachine();
-  // A handshake record; a ClientHello; the one with the cookie; its first fragment.
-  const startOfHello = 'meta l4proto udp @th,64,8 22 @th,168,8 1 @th,200,16 1 @th,216,24 0';
+  // A handshake record; a ClientHello; its first fragment.
+  const startOfHello = 'meta l4proto udp @th,64,8 22 @th,168,8 1 @th,216,24 0';
   await far.filterOnArrival(`${startOfHello} numgen inc mod 1000 < 2 counter drop`);
   const page = await play(await far.newPage(), await plugInCard());
   expect(await remoteCandidate(page)).toMatchObject({ protocol: 'udp' });

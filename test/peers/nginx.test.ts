@@ -4,8 +4,9 @@ import { plugIn } from '../support/camera.ts';
 import { press, useDashboard } from '../support/dashboard.ts';
 import { ADMIN, useGateway } from '../support/gateway.ts';
 import { startNginx } from '../support/nginx.ts';
+import { offerSdp } from '../support/sdp.ts';
 
-const world = useGateway();
+const world = useGateway(['--trust-proxy', '127.0.0.1']);
 
 const open = useDashboard(world);
 
@@ -32,4 +33,16 @@ test('everything works under a sub-path of nginx', async () => {
   await page.goto(await page.getByRole('figure', { name: 'Link' }).locator('code').innerText());
   await playsBy(page);
   expect([page.url().split('#')[0], strays]).toEqual([`${base}watch.html`, []]);
+});
+
+test('a publisher behind it gets a whole URL as its Location, which OBS can follow too', async () => {
+  const base = await startNginx(world.host, world.gateway.origin);
+  const headers = { authorization: `Bearer ${ADMIN}`, 'content-type': 'application/sdp' };
+  const endpoint = `${base}api/v1/publish/obs/whip`;
+  const response = await fetch(endpoint, { method: 'POST', headers, body: offerSdp({ publishes: true }) });
+  const location = response.headers.get('location');
+  expect(location.replace(/[\w-]{22}$/, 'ID')).toBe(`${endpoint}/ID`);
+  expect((await fetch(location, { method: 'DELETE', headers: { authorization: headers.authorization } })).status).toBe(
+    200,
+  );
 });

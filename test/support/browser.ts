@@ -53,7 +53,12 @@ export async function expectCard(page, size, { states = CARD_FRAMES } = {}) {
 }
 
 /** Plays over WHEP as a stranger's page would. `prepare(connection)` runs in the page before the offer is made. */
-export async function playWhep(page, gateway, id, { query = '', kinds = ['video'], prepare = () => {} } = {}) {
+export async function playWhep(
+  page,
+  gateway,
+  id,
+  { query = '', kinds = ['video'], prepare = () => {}, reroute = (answer) => answer } = {},
+) {
   await page.evaluate((wanted) => {
     window.connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
     for (const kind of wanted) connection.addTransceiver(kind, { direction: 'recvonly' });
@@ -74,7 +79,7 @@ export async function playWhep(page, gateway, id, { query = '', kinds = ['video'
     await connection.setRemoteDescription({ type: 'answer', sdp });
     const live = connection.getTransceivers().filter(({ currentDirection }) => currentDirection === 'recvonly');
     document.querySelector('video').srcObject = new MediaStream(live.map(({ receiver }) => receiver.track));
-  }, answer);
+  }, reroute(answer));
   return { answer, headers: response.headers };
 }
 

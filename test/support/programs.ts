@@ -11,7 +11,7 @@ const FORMATS = { I420: ['yuv420p', 1.5], YUY2: ['yuyv422', 2], RGBx: ['rgb0', 4
 let files = 0;
 
 /** Follows a file of equal records that a program is writing. */
-function follow(program, file, recordBytes) {
+export function follow(program, file, recordBytes) {
   const count = () => (existsSync(file) ? Math.floor(statSync(file).size / recordBytes) : 0);
   /** Waits for so many new records, and returns them. */
   async function nextRecord(records = 1) {

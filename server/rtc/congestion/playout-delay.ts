@@ -2,7 +2,7 @@
 import type { DelayRange } from '../../rtp/sender.ts';
 
 /** A picture that is late by less than this is hardly noticed, so a link like that gets no delay at all. */
-const UNNOTICED_MS = 60;
+const UNNOTICED_MS = 50;
 /** This is added to a repair's round trip, for the browser to decode the frames that waited for it. */
 const MARGIN_MS = 30;
 const MOST_MS = 1000;

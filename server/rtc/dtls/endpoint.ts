@@ -3,7 +3,7 @@ import type { SrtpKeys } from '../../../native/srtp.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Fingerprint } from '../sdp/description.ts';
 import { type Certificate, matchesFingerprint } from './certificate.ts';
-import { isPlainAlert, recordsIn, toDatagrams } from './records.ts';
+import { isUnprovenEnd, recordsIn, toDatagrams } from './records.ts';
 
 const MAX_DATAGRAM_BYTES = 1200;
 /** OpenSSL keeps fragments until their message is whole. A handshake with all its retries takes a fraction of this. */
@@ -51,7 +51,7 @@ export class DtlsEndpoint {
       if (this.#handshakeBytes > MAX_HANDSHAKE_BYTES) return;
     }
     // Each record goes in by itself, because OpenSSL drops the rest of a datagram after a record that it cannot use.
-    for (const record of recordsIn(datagram)) if (!isPlainAlert(record)) this.#step(record);
+    for (const record of recordsIn(datagram)) if (!isUnprovenEnd(record)) this.#step(record);
   }
 
   /** Tells the peer, which would otherwise wait for its consent checks to time out. */

@@ -1,6 +1,8 @@
 // The outside of DTLS records (RFC 6347, 4.1), which is all that we read of them.
 
 const ALERT = 21;
+/** AES-GCM adds a nonce of 8 bytes and a tag of 16. */
+const GCM_OVERHEAD_BYTES = 24;
 const HEADER = { epoch: 3, length: 11, bytes: 13 };
 
 /** Returns the whole records that lie back to back in `bytes`. */
@@ -13,8 +15,14 @@ export function recordsIn(bytes: Buffer): Buffer[] {
   return records;
 }
 
-/** Whether a record is an alert that is not encrypted. Anybody who can forge the peer's address can send one. */
-export const isPlainAlert = (record: Buffer): boolean => record[0] === ALERT && record.readUInt16BE(HEADER.epoch) === 0;
+/**
+ * Whether OpenSSL would end the connection over this record, though anybody who can forge the peer's address can send it.
+ * That goes for an alert that is not encrypted, and for an encrypted record that is too short to have any content.
+ */
+export function isUnprovenEnd(record: Buffer): boolean {
+  const isEncrypted = record.readUInt16BE(HEADER.epoch) > 0;
+  return isEncrypted ? record.length <= HEADER.bytes + GCM_OVERHEAD_BYTES : record[0] === ALERT;
+}
 
 /** Packs records into as few datagrams of at most `maxBytes` as their order allows. */
 export function toDatagrams(bytes: Buffer, maxBytes: number): Buffer[] {

@@ -58,6 +58,7 @@ async function publish(gateway, name, { query } = {}) {
   const ticker = new Ticker(30, sendFrame);
   ticker.setRunning(true);
   sender.close = () => ticker.setRunning(false);
+  sender.resume = () => ticker.setRunning(true);
   sender.switchTo = (frames) => Object.assign(sender, { frames, next: 0 });
   removeAfterTest(gateway, name);
   closeAfterTest(sender);
@@ -202,4 +203,34 @@ test('the camera comes back after PipeWire restarts, and goes a while after its 
   await sender.peer.end();
   await until('the node to go', async () => !(await host.node('published-kept')));
   expect(await gateway.json('/publish')).toEqual({ publications: [] });
+});
+
+test('a DELETE to the Location as OBS reads it ends the session, with the usual checks', async () => {
+  const { gateway } = world;
+  const { peer } = await publish(gateway, 'obs');
+  const url = `${gateway.origin}/${peer.response.headers.get('location')}`;
+  const remove = async (token) =>
+    (await fetch(url, { method: 'DELETE', headers: { authorization: `Bearer ${token}` } })).status;
+  expect([await remove('wrong'), await remove((await gateway.issue(['camera'])).token)]).toEqual([401, 403]);
+  expect(await remove(gateway.signInToken)).toBe(200);
+  expect(await gateway.publication('obs')).toMatchObject({ state: 'waiting', error: 'it ended its session' });
+});
+
+test('a prefix from a proxy that is not trusted changes no Location', async () => {
+  const headers = { 'content-type': 'application/sdp', 'x-forwarded-for': '192.0.2.9', 'x-forwarded-prefix': '/box' };
+  const response = await world.gateway.api('/publish/prefixed/whip', { method: 'POST', body: OFFER, headers });
+  removeAfterTest(world.gateway, 'prefixed');
+  expect(response.headers.get('location')).toMatch(/^whip\/[\w-]{22}$/);
+});
+
+test('a sender that falls silent is asked for a picture, goes black, and shows again when it resumes', async () => {
+  const { host, gateway } = world;
+  const sender = await publish(gateway, 'silent');
+  const watcher = watchCamera(host, 'published-silent', 'I420', SIZE);
+  await expectCardIn(watcher);
+  sender.close();
+  await until('black', async () => (await watcher.next()).data.every((value) => value === 0), 6000);
+  expect(sender.peer.rtcp.filter(({ type }) => type === 206)).not.toEqual([]);
+  sender.resume();
+  await expectCardIn(watcher);
 });

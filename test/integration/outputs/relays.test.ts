@@ -1,11 +1,9 @@
 // The SFU here is a second gateway's WHIP endpoint, which makes the relay the DTLS client. peers/janus.test.ts has Janus.
 
-import { once } from 'node:events';
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { plugIn, startCamera } from '../../support/camera.ts';
+import { startFront } from '../../support/front.ts';
 import { startGateway, useGateway } from '../../support/gateway.ts';
 import { closeAfterTest, until } from '../../support/processes.ts';
 import { expectCardIn } from '../../support/programs.ts';
@@ -22,19 +20,6 @@ async function addRelay(definition) {
   const relay = await world.gateway.post('/relays', definition);
   closeAfterTest({ close: () => world.gateway.api(`/relays/${relay.id}`, { method: 'DELETE' }) });
   return relay;
-}
-
-/** `answer(request)` gives [status, headers, body]. */
-async function startFront(answer) {
-  const requests = [];
-  const server = createServer(async (request, response) => {
-    const { method, url, headers } = request;
-    requests.push({ method, url, authorization: headers.authorization, body: await text(request) });
-    const [status, answerHeaders, body] = await answer(requests.at(-1));
-    response.writeHead(status, answerHeaders).end(body);
-  }).listen(0, '127.0.0.1');
-  await once(closeAfterTest(server), 'listening');
-  return { requests, url: `http://127.0.0.1:${server.address().port}/whip` };
 }
 
 async function expectCard(id) {
@@ -96,17 +81,12 @@ test('what goes wrong is reported, and no camera runs meanwhile', async () => {
     [() => [201, {}, '<html>'], "the SFU's answer does not start with v=0"],
     [() => [201, {}, 'x'.repeat(70_000)], 'longer than 65536 bytes'],
     [answered((sdp) => sdp.replaceAll('H264', 'AV1')), 'does not take the video'],
-    [
-      answered((sdp) => sdp.replace(/sha-256 \S+/g, `sha-256 ${Array(32).fill('00').join(':')}`)),
-      "does not match its SDP's fingerprint",
-    ],
   ];
   await Promise.all(
     cases.map(async ([answer, error]) => {
-      const { url, requests } = await startFront(answer);
+      const { url } = await startFront(answer);
       const relay = await addRelay({ source: camera.id, url, token: 'secret' });
       await expectRelay(gateway, relay, { state: 'retrying', error: expect.stringContaining(error) });
-      if (error.includes('fingerprint')) expect(requests[1]).toMatchObject({ method: 'DELETE', url: '/whip/1' });
       await gateway.remove(`/relays/${relay.id}`);
     }),
   );
@@ -129,6 +109,42 @@ test('what goes wrong is reported, and no camera runs meanwhile', async () => {
     });
     expect(await response.json()).toMatchObject({ status, detail: expect.stringContaining(detail) });
   }
+});
+
+/** Passes a relay's requests on to the gateway's own WHIP endpoint. */
+function startPassingFront(name, change = (answer) => answer) {
+  return startFront(async ({ method, url, body }) => {
+    if (method === 'DELETE') return [(await world.gateway.api(`/publish/${name}${url}`, { method })).status];
+    const response = await world.gateway.publish(name, body);
+    closeAfterTest({ close: () => world.gateway.api(`/publish/${name}`, { method: 'DELETE' }) });
+    return [response.status, { location: response.headers.get('location') }, change(await response.text())];
+  });
+}
+
+test('an SFU whose certificate is not that of its answer gets no media', async () => {
+  const forged = (answer) => answer.replace(/sha-256 \S+/g, `sha-256 ${Array(32).fill('00').join(':')}`);
+  const { url, requests } = await startPassingFront('forged', forged);
+  const relay = await addRelay({ source: (await plugIn(world)).id, url });
+  const error = expect.stringContaining("does not match its SDP's fingerprint");
+  await expectRelay(world.gateway, relay, { state: 'retrying', error });
+  expect(requests[1]).toMatchObject({ method: 'DELETE', url: expect.stringMatching(/^\/whip\/./) });
+  expect((await world.gateway.publication('forged')).camera).toBeNull();
+});
+
+test('the offer is as WHIP wants it, and an SFU that knows H.264 only as Baseline gets that', async () => {
+  const { url, requests } = await startFront(async ({ body }) => {
+    const onlyBaseline = body?.replace(/a=(rtpmap|fmtp|rtcp-fb):10[23] .*\r\n/g, '').replace(' 102 103', '');
+    const answer = await (await world.gateway.publish('baseline', onlyBaseline)).text();
+    requests.at(-1).answer = answer;
+    return [201, {}, answer];
+  });
+  closeAfterTest({ close: () => world.gateway.remove('/publish/baseline') });
+  await addRelay({ source: (await plugInWebcam(world)).id, url });
+  await expectCard('published-baseline');
+  const [{ body, answer }] = requests;
+  expect(body.match(/^a=rtcp-mux-only\r$/gm)).toHaveLength(2);
+  expect(body.match(/profile-level-id=\w+/g)).toEqual(['profile-level-id=42e01f', 'profile-level-id=42001f']);
+  expect(answer).toMatch(/m=video 9 \S+ 104 105\r\n.*a=rtpmap:104 H264/s);
 });
 
 test('relays from the API and the config file outlast kill -9, and wait for their source', async () => {

@@ -1,7 +1,10 @@
 import { describe, expect, test } from 'vitest';
 import { ProtectionProfileAeadAes128Gcm, ProtectionProfileAes128CmHmacSha1_80, RtcpSrPacket } from 'werift';
+import { sizeInSps } from '../../../server/codecs/h264/sps.ts';
+import { EMPTY_REPORT } from '../../../server/rtp/rtcp-writer.ts';
 import { plugIn } from '../../support/camera.ts';
 import { createCertificate } from '../../support/certificate.ts';
+import { ffmpeg } from '../../support/coded.ts';
 import { useGateway } from '../../support/gateway.ts';
 import { createPeer, stunCheck } from '../../support/peer.ts';
 import { until } from '../../support/processes.ts';
@@ -69,7 +72,8 @@ describe('WHEP', () => {
 
   test.each([
     ['', [{ id: 5, payload: Buffer.alloc(3) }]],
-    ['?latency=smooth', []],
+    // From none up to 10 s, which is what browsers choose from by themselves.
+    ['?latency=smooth', [{ id: 5, payload: Buffer.of(0, 0x03, 0xe8) }]],
   ])('the playout delay follows "%s"', async (query, extensions) => {
     const peer = await (await newPeer({ query })).connect();
     expect(peer.rtp[0].header.extensions).toEqual(extensions);
@@ -96,6 +100,30 @@ describe('media', () => {
     }
     expect(Math.max(...peer.datagrams.map(({ datagram }) => datagram.length))).toBeLessThanOrEqual(1200);
     expect(new Set(peer.datagrams.map(({ from }) => from))).toEqual(new Set([host]));
+  });
+
+  test.each([
+    ['a camera', {}],
+    ['a screen', { fps: 0, format: 'BGRx' }],
+  ])('with no packetization-mode, every packet of %s is one whole NAL unit', async (_, source) => {
+    const peer = await (await newPeer({ codecs: ['a=rtpmap:102 H264/90000'] }, { ...noisy, ...source })).connect();
+    await morePackets(peer, 20);
+    expect(peer.answer).toContain('packetization-mode=0');
+    expect(peer.rtp.filter(({ payload }) => (payload[0] & 0x1f) > 23)).toEqual([]);
+    const stream = Buffer.concat(peer.rtp.flatMap(({ payload }) => [Buffer.of(0, 0, 1), payload]));
+    expect(ffmpeg('-xerror -f h264 -i - -frames 1 -f rawvideo -pix_fmt gray -', stream)).toHaveLength(1280 * 720);
+  });
+
+  test.each([
+    ['42e00d', '324x182'],
+    ['42e01e', '512x288'],
+    ['42e01f', '1280x720'],
+  ])('a viewer that offers %s gets %s, and its SPS states no higher level', async (profileLevel, size) => {
+    const codecs = ['a=rtpmap:102 H264/90000', `a=fmtp:102 packetization-mode=1;profile-level-id=${profileLevel}`];
+    const [{ payload: sps }] = (await (await newPeer({ codecs }, { width: 1280, height: 720 })).connect()).rtp;
+    const { width, height } = sizeInSps(sps);
+    expect(`${width}x${height}`).toBe(size);
+    expect(sps[3]).toBeLessThanOrEqual(Number.parseInt(profileLevel.slice(4), 16));
   });
 
   test('keyframes come only on request: for a PLI, and for a new viewer', async () => {
@@ -142,7 +170,8 @@ describe('who gets media', () => {
   ])('%s gets none', async (_, identityOf, cause) => {
     const peer = await newPeer();
     await peer.check();
-    await peer.handshake({ identity: identityOf(peer.certificate, await createCertificate()) });
+    // A handshake that is broken off never ends for werift.
+    void peer.handshake({ identity: identityOf(peer.certificate, await createCertificate()) }).catch(() => {});
     await expect.poll(() => world.gateway.program.stderr).toContain(cause);
     expect((await peer.end()).status).toBe(404);
     expect(peer.datagrams.filter(({ datagram }) => datagram[0] >= 128)).toEqual([]);
@@ -160,16 +189,24 @@ describe('who gets media', () => {
     expect((await peer.end()).status).toBe(200);
   });
 
-  test('a viewer that never connects, or stops consenting, is dropped; one that renews stays', async () => {
+  test('a viewer that never connects or falls silent is dropped; one that sends checks or RTCP stays', async () => {
     const { id } = await plugIn(world);
-    const [absent, silent, loyal] = await Promise.all([1, 2, 3].map(() => createPeer(world.gateway, id)));
+    const [absent, silent, loyal, reporting] = await Promise.all([1, 2, 3, 4].map(() => createPeer(world.gateway, id)));
     await loyal.connect();
+    await reporting.connect();
     await silent.connect();
-    const renewal = setInterval(() => loyal.send(stunCheck(loyal.username, loyal.password).bytes), 2000);
-    await until('consent to expire', async () => (await world.gateway.source(id)).viewers === 1, 45_000).finally(() =>
+    const renewal = setInterval(() => {
+      loyal.send(stunCheck(loyal.username, loyal.password).bytes);
+      reporting.sendRtcp(EMPTY_REPORT);
+      // Without the keys, a packet from its address proves nothing.
+      silent.send(Buffer.concat([EMPTY_REPORT, Buffer.alloc(20)]));
+    }, 2000);
+    await until('consent to expire', async () => (await world.gateway.source(id)).viewers === 2, 45_000).finally(() =>
       clearInterval(renewal),
     );
-    const statuses = await Promise.all([absent, silent, loyal].map(async (peer) => (await peer.end()).status));
-    expect(statuses).toEqual([404, 404, 200]);
+    const statuses = await Promise.all(
+      [absent, silent, loyal, reporting].map(async (peer) => (await peer.end()).status),
+    );
+    expect(statuses).toEqual([404, 404, 200, 200]);
   });
 });

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Refusal } from '../../../server/base/errors.ts';
+import { firstIndexWithin } from '../../../server/codecs/decoder-limit.ts';
 import { renditionKey } from '../../../server/codecs/rendition-spec.ts';
+import { readPublisherOffer } from '../../../server/inputs/whip/publisher-offer.ts';
 import { readViewerOffer } from '../../../server/outputs/webrtc/viewer-offer.ts';
 import { writeAnswer } from '../../../server/rtc/sdp/answer.ts';
 import { H264, offerSdp } from '../../support/sdp.ts';
@@ -37,7 +39,9 @@ describe('SDP', () => {
     ];
     const renditionFor = (offered, format) =>
       renditionKey(
-        readViewerOffer(offerSdp({ codecs: offered }), { video: { mode: { format } } }).sections[0].track.spec,
+        readViewerOffer(offerSdp({ codecs: offered }), {
+          video: { mode: { format, width: 1280, height: 720, fps: 30 } },
+        }).sections[0].track.spec,
       );
     expect([
       renditionFor(codecs, 'H264'),
@@ -55,11 +59,10 @@ describe('SDP', () => {
     const sound =
       'm=audio 9 UDP/TLS/RTP/SAVPF 111\r\na=mid:1\r\na=recvonly\r\na=rtcp-mux\r\na=rtpmap:111 opus/48000/2\r\n';
     const sdp = company === 'alone' ? offerSdp() : offerSdp().replace('BUNDLE 0', 'BUNDLE 0 1') + sound;
-    const answer = writeAnswer(
-      readViewerOffer(sdp, { video: { id: 'camera' }, audio: { id: 'microphone' } }, { latency }),
-      local,
-    );
-    expect([answer.includes('opus'), answer.includes('playout-delay')]).toEqual([company !== 'alone', isAtOnce]);
+    const offer = readViewerOffer(sdp, { video: { id: 'camera' }, audio: { id: 'microphone' } }, { latency });
+    const answer = writeAnswer(offer, local);
+    expect([answer.includes('opus'), offer.sections[0].track.isLowLatency]).toEqual([company !== 'alone', isAtOnce]);
+    expect(answer).toContain('playout-delay');
   });
 
   test('a data channel is rejected in place', () => {
@@ -70,7 +73,6 @@ describe('SDP', () => {
 
   test.each([
     ['a=recvonly', 'a=sendonly', 'does not ask to receive'],
-    ['actpass', 'passive', 'must be actpass or active'],
     ['sha-256', 'md5', 'no a=fingerprint with sha-256'],
     ['a=rtcp-mux', 'a=x', 'no a=rtcp-mux'],
     ['a=ice-pwd', 'a=x', 'a=ice-pwd'],
@@ -78,6 +80,54 @@ describe('SDP', () => {
     ['a=mid:0', 'a=mid:0\ra=evil', 'a=mid'],
   ])('%s changed to %j is refused: %s', (from, to, cause) => {
     expect(() => answerTo(offerSdp().replace(from, to))).toThrow(cause);
+  });
+
+  test('a data channel that carries the bundle is accepted', () => {
+    const [head, video] = offerSdp().split(/(?=m=video)/);
+    const transport = video.match(/^a=(ice-|fingerprint|setup).*\r\n/gm).join('');
+    const data = `m=application 9 UDP/DTLS/SCTP webrtc-datachannel\r\na=mid:d\r\n${transport}`;
+    const answer = answerTo(head.replace('BUNDLE 0', 'BUNDLE d 0') + data + video);
+    expect(answer).toMatch(/a=group:BUNDLE d 0\r\nm=application 9 .*a=ice-ufrag.*a=sctp-port:5000\r\nm=video 9/s);
+  });
+
+  test.each([
+    ['actpass', 'passive'],
+    ['active', 'passive'],
+    ['passive', 'active'],
+  ])('a=setup:%s is answered with %s', (offered, answered) => {
+    expect(answerTo(offerSdp().replace('actpass', offered))).toContain(`a=setup:${answered}\r\n`);
+  });
+
+  test('RTCP has no port of its own, and a publisher is told so in the words of WHIP', () => {
+    const offer = offerSdp({ publishes: true }).replace('a=rtcp-mux', 'a=rtcp:9 IN IP4 0.0.0.0\r\na=rtcp-mux-only');
+    const answer = writeAnswer(readPublisherOffer(offer), local);
+    expect(answer.match(/^a=rtcp(:|-mux).*/gm)).toEqual(['a=rtcp-mux', 'a=rtcp-mux-only']);
+  });
+
+  const MODE_1 = 'packetization-mode=1;profile-level-id';
+  const BROWSER = `level-asymmetry-allowed=1;${MODE_1}`;
+  test.each([
+    [[''], 'h264 maxSliceBytes=1100', 0],
+    [['packetization-mode=0;profile-level-id=42E028'], 'h264 maxSliceBytes=1100', 0],
+    [['packetization-mode=2', 'VP8'], 'vp8', 0],
+    [[`${BROWSER}=42e01f`, 'VP8'], 'h264', 0],
+    [[`${MODE_1}=42e028`, 'VP8'], 'h264', 0],
+    [[`${MODE_1}=42e01f`], 'h264', 1],
+    [[`${MODE_1}=42e01f`, 'VP8'], 'vp8', 0],
+    [[`${MODE_1}=42e01f`, `${MODE_1}=640028`], 'h264', 0],
+    [[`${MODE_1}=42e01f;max-fs=8160;max-mbps=244800`], 'h264', 0],
+    [[`${BROWSER}=42e00d`], 'h264', 4],
+    [[`${MODE_1}=6e1028`, 'VP8'], 'vp8', 0],
+  ])('of a 1080p30 camera, a viewer that offers %j gets %s at index %i', (formats, key, index) => {
+    const codecs = formats.flatMap((fmtp, at) =>
+      fmtp === 'VP8'
+        ? [`a=rtpmap:${96 + at} VP8/90000`]
+        : [`a=rtpmap:${96 + at} H264/90000`, `a=fmtp:${96 + at} ${fmtp}`],
+    );
+    const mode = { format: 'YUY2', width: 1920, height: 1080, fps: 30 };
+    const [{ track }] = readViewerOffer(offerSdp({ codecs }), { video: { mode } }).sections;
+    const full = { ...mode, frameRate: 30, bitrate: 5_600_000 };
+    expect([renditionKey(track.spec), firstIndexWithin(track.limit, track.codec, full)]).toEqual([key, index]);
   });
 
   test('a viewer may measure its round trip if it asks to', () => {

@@ -13,11 +13,14 @@ beforeEach(() => vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'perf
 afterEach(() => vi.useRealTimers());
 
 const FULL = 2_500_000;
+const SPACING = { firstMs: 500, mostMs: 4000, calmMs: 5000 };
 
 const TRACK = { codec: 'vp8', spec: { codec: 'vp8' }, payloadType: 96, rtxPayloadType: 97, transportWideId: 3 };
 
 /** An encoder that keeps to its bitrate, a sender, and a link with a rate, a queue and random loss. */
-function simulate({ onlyReports = false } = {}) {
+function simulate({ onlyReports = false, limit } = {}) {
+  const mode = { width: 1280, height: 720, frameRate: 30 };
+  const delivered = [];
   const link = { rate: Number.POSITIVE_INFINITY, queueMs: 300, loss: 0, extraDelayMs: 0 };
   const [renditions, packets, keyframes, moves] = [new Map(), [], [], []];
   const feeds = new Feeds(
@@ -41,7 +44,10 @@ function simulate({ onlyReports = false } = {}) {
     }
   };
   const subscribe = (onFrame) => feeds.subscribe(TRACK.spec, onFrame);
-  const sender = new VideoSender({ track: TRACK, rtp, subscribe, transmit, onFrame() {} });
+  const sender = new VideoSender(
+    { track: { ...TRACK, limit }, rtp, subscribe, transmit, onFrame: (frame) => delivered.push(frame) },
+    SPACING,
+  );
   const hear = (packet) => readFeedback(packet).map((feedback) => sender.onFeedback(feedback));
 
   /** Like Chromium: once a second, and whenever it finds a gap, however few packets that covers. */
@@ -71,6 +77,8 @@ function simulate({ onlyReports = false } = {}) {
         keyframe,
         timeUs: now * 1000,
         fullBitrate: FULL,
+        fullMode: keyframe ? { ...mode } : undefined,
+        rendition,
       });
     }
     const end = ms % 100 === 0 ? packets.findLastIndex(({ arrival }) => arrival < now - 20) + 1 : 0;
@@ -87,7 +95,7 @@ function simulate({ onlyReports = false } = {}) {
       step(clock++);
     }
   };
-  return { link, rtp, sender, packets, keyframes, moves, renditions, feeds, hear, run };
+  return { link, rtp, sender, packets, keyframes, moves, renditions, feeds, hear, run, mode, delivered };
 }
 
 describe('the rendition', () => {
@@ -125,6 +133,21 @@ describe('the rendition', () => {
     run(60_000, (ms) => Object.assign(link, { extraDelayMs: Math.max(0, 250 - (ms % 7000)) }));
     expect(moves).toEqual([]);
   });
+});
+
+test('a viewer never gets more than it can decode, also when the source grows or shrinks', () => {
+  const limit = { macroblocks: 1620, macroblocksPerSecond: 40_500, bitrate: 10_000_000 };
+  const { sender, run, mode, delivered } = simulate({ limit });
+  const renditionsAfter = (change) => {
+    Object.assign(mode, change);
+    sender.onFeedback({ type: 'keyframe' });
+    delivered.length = 0;
+    run(8000);
+    return [...new Set(delivered.map(({ rendition }) => rendition))];
+  };
+  expect(renditionsAfter({})).toEqual([2]);
+  expect(renditionsAfter({ width: 1920, height: 1080, frameRate: 60 })).toEqual([3]);
+  expect(renditionsAfter({ width: 640, height: 480, frameRate: 30 })).toEqual([3, 2, 1, 0]);
 });
 
 describe('with only receiver reports', () => {

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { FrameGate } from '../../../server/inputs/whip/frame-gate.ts';
+import { ArrivalLog } from '../../../server/rtp/arrival-log.ts';
 import { Depacketizer } from '../../../server/rtp/depacketizer.ts';
 import { JitterBuffer } from '../../../server/rtp/jitter-buffer.ts';
 import { packetize } from '../../../server/rtp/packetizer.ts';
 import { readFeedback } from '../../../server/rtp/rtcp-reader.ts';
-import { ArrivalLog } from '../../../server/rtp/rtcp-writer.ts';
 
 const SEEDED = { seed: 7, numRuns: 200 };
 
@@ -13,7 +13,10 @@ test('packets in any order, with repeats and losses and across the wrap, come ou
   fc.assert(
     fc.property(fc.array(fc.integer({ min: 1, max: 60 })), (arrivals) => {
       const out = [];
-      const jitterBuffer = new JitterBuffer(100, (index, lostBefore) => out.push([index, lostBefore]));
+      const jitterBuffer = new JitterBuffer(
+        (_, now) => now + 100,
+        (index, lostBefore) => out.push([index, lostBefore]),
+      );
       for (const index of [0, ...arrivals]) jitterBuffer.add((65_510 + index) & 0xffff, index, 0);
       const came = [...new Set([0, ...arrivals])].sort((a, b) => a - b);
       const missing = Array.from({ length: came.at(-1) }, (_, index) => index).filter((index) => !came.includes(index));
@@ -28,7 +31,10 @@ test('packets in any order, with repeats and losses and across the wrap, come ou
 
 test('a stream that jumps begins anew, as a loss', () => {
   const out = [];
-  const jitterBuffer = new JitterBuffer(100, (...delivery) => out.push(delivery));
+  const jitterBuffer = new JitterBuffer(
+    (_, now) => now + 100,
+    (...delivery) => out.push(delivery),
+  );
   for (const sequence of [1, 3, 30_000, 30_001, 9]) jitterBuffer.add(sequence, sequence, 0);
   expect(out).toEqual([
     [1, 0],
@@ -84,7 +90,7 @@ describe.each(['h264', 'vp8'])('%s frames', (codec) => {
   });
 });
 
-test('arrivals are reported once each, with gaps, across the wrap', () => {
+test('arrivals are reported once each, with gaps, across the wrap, and one that was only late is reported again', () => {
   const log = new ArrivalLog();
   const take = () => readFeedback(log.take(1))[0];
   for (const [sequence, time] of [
@@ -97,4 +103,6 @@ test('arrivals are reported once each, with gaps, across the wrap', () => {
   for (const sequence of [0, 2]) log.add(sequence, 1200);
   expect(take()).toEqual({ type: 'arrivals', first: 1, times: [Number.NaN, 1200] });
   expect(log.take(1)).toBeUndefined();
+  log.add(1, 1210);
+  expect(take()).toEqual({ type: 'arrivals', first: 1, times: [1210, 1200] });
 });

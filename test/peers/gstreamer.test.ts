@@ -1,0 +1,56 @@
+// GStreamer's webrtcbin, whose libnice sends no consent checks.
+import { writeFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { plugIn } from '../support/camera.ts';
+import { encodeCard } from '../support/coded.ts';
+import { ADMIN, useGateway } from '../support/gateway.ts';
+import { closeAfterTest, until } from '../support/processes.ts';
+import { expectCardIn, follow, watchCamera } from '../support/programs.ts';
+
+const world = useGateway();
+const SIZE = { width: 320, height: 180 };
+const H264 = 'application/x-rtp,media=video,encoding-name=H264,clock-rate=90000,payload=96';
+/** At 30 fps, this many frames outlast the 30 s for which one consent check counts. */
+const FRAMES_PAST_CONSENT = 33 * 30;
+
+function startWebrtcbin(path, ...args) {
+  const url = `${world.gateway.origin}/api/v1${path}`;
+  return closeAfterTest(world.host.spawn('/usr/bin/python3', 'test/support/devices/webrtcbin.py', url, ADMIN, ...args));
+}
+
+function view(id, name, parameters) {
+  const file = `${world.host.folder}/${name}.rgb`;
+  const [width, height] = [84, 24];
+  const pipeline = `webrtcbin name=rtc rtph264depay name=first ! h264parse ! openh264dec ! videoconvert
+    ! videoscale add-borders=false ! video/x-raw,format=RGB,width=${width},height=${height}
+    ! filesink location=${file} buffer-mode=unbuffered async=false`;
+  const program = startWebrtcbin(`/sources/${id}/whep`, pipeline, `${H264},${parameters}`);
+  const reader = follow(program, file, width * height * 3);
+  return { ...reader, program, next: async () => ({ data: await reader.nextRecord(), width, height, channels: 3 }) };
+}
+
+test('its viewers and publishers outlast 30 s, and one that freezes is dropped', { timeout: 90_000 }, async () => {
+  const { host, gateway } = world;
+  const { id } = await plugIn(world);
+  writeFileSync(`${host.folder}/card.yuv`, encodeCard(SIZE, '-pix_fmt yuv420p -f rawvideo'));
+  const publisher = startWebrtcbin(
+    '/publish/gst/whip',
+    `multifilesrc location=${host.folder}/card.yuv loop=true ! rawvideoparse width=320 height=180 framerate=30/1 ! clocksync
+    ! x264enc tune=zerolatency speed-preset=ultrafast ! video/x-h264,profile=constrained-baseline
+    ! rtph264pay config-interval=-1 pt=96 ! ${H264} ! webrtcbin name=rtc`,
+  );
+  const viewer = view(id, 'mode-1', 'packetization-mode=(string)1');
+  const withoutMode = view(id, 'no-mode', 'profile-level-id=(string)42e01f');
+  await gateway.findSource('published-gst');
+  const camera = watchCamera(host, 'published-gst', 'I420', SIZE);
+  for (const each of [viewer, withoutMode, camera]) await expectCardIn(each);
+
+  process.kill(withoutMode.program.pid, 'SIGSTOP');
+  const published = async () => (await gateway.publication('gst')).stats.frames;
+  await until('33 s', async () => Math.min(viewer.count(), await published()) > FRAMES_PAST_CONSENT, 50_000);
+  for (const each of [viewer, camera]) await expectCardIn(each);
+  await expect.poll(async () => (await gateway.source(id)).viewers).toBe(1);
+
+  await publisher.close();
+  await until('black', async () => (await camera.next()).data.every((value) => value === 0), 6000);
+});
