@@ -8,7 +8,7 @@ import { press } from '../support/dashboard.ts';
 import { allowFaults } from '../support/fault-watch.ts';
 import { useGateway } from '../support/gateway.ts';
 import { until } from '../support/processes.ts';
-import { beepDelays, plugInClapper, plugInWebcam } from '../support/sound.ts';
+import { beepDelays, expectInStep, plugInClapper, plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway();
 // Unlike 127.0.0.1, a name is no secure context.
@@ -63,18 +63,17 @@ test("where WebRTC's port cannot be reached, it plays by WebCodecs, with sound",
 /** Runs in the page. It holds each message of a WebSocket back, and notes when flashes are shown and beeps are heard. */
 function observeOverBadLink({ jitterMs, soundLagMs }) {
   const { addEventListener } = WebSocket.prototype;
-  const dueAt = [0, 0];
+  const queues = [Promise.resolve(), Promise.resolve()];
   let seed = 1;
   WebSocket.prototype.addEventListener = function (type, listener, options) {
     const later = (event) => {
-      if (typeof event.data === 'string') return listener(event);
-      const track = Number(new Uint8Array(event.data)[0] === 1);
+      const isSound =
+        typeof event.data === 'string' ? event.data.includes('audio') : new Uint8Array(event.data)[0] === 1;
+      const track = Number(isSound);
       seed = (seed * 48_271) % 0x7fffffff;
-      dueAt[track] = Math.max(
-        dueAt[track] + 1,
-        performance.now() + track * soundLagMs + (seed / 0x7fffffff) * jitterMs,
-      );
-      return setTimeout(() => listener(event), dueAt[track] - performance.now());
+      const waitMs = track * soundLagMs + (seed / 0x7fffffff) * jitterMs;
+      const due = new Promise((resolve) => setTimeout(resolve, waitMs));
+      queues[track] = queues[track].then(() => due).then(() => listener(event));
     };
     addEventListener.call(this, type, type === 'message' ? later : listener, options);
   };
@@ -103,10 +102,8 @@ test.each([
   await playsBy(page, 'WebSocket (WebCodecs)');
   await press(page, 'Unmute');
   const delays = async () => beepDelays(...(await page.evaluate(() => [picture, sound])));
-  await until('seven claps', async () => (await delays()).length >= 7);
-  const settled = (await delays()).slice(2).map(Math.round);
-  console.log(settled);
-  expect(settled.filter((delay) => Math.abs(delay) > 40).length, settled.join(' ')).toBeLessThanOrEqual(1);
+  await until('ten claps', async () => (await delays()).length >= 10);
+  expectInStep((await delays()).slice(2));
 });
 
 test('on plain HTTP it plays by MSE, and returns to the live edge', async () => {

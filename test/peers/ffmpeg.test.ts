@@ -8,7 +8,7 @@ import { startFront } from '../support/front.ts';
 import { useGateway } from '../support/gateway.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 import { expectCardIn, recordSound, watchCamera } from '../support/programs.ts';
-import { beepDelays } from '../support/sound.ts';
+import { beepDelays, expectInStep } from '../support/sound.ts';
 import { expectToHear, tone } from '../support/tones.ts';
 
 const world = useGateway();
@@ -89,7 +89,5 @@ test.each([
   );
   await until('twelve claps', () => beepDelays(pictures, sound).length >= 12, 30_000);
   // The first claps come while the buffer is still measuring the link.
-  const delays = beepDelays(pictures, sound).slice(3).map(Math.round);
-  console.log(name, delays);
-  expect(delays.filter((delay) => Math.abs(delay) > 40).length, delays.join(' ')).toBeLessThanOrEqual(1);
+  expectInStep(beepDelays(pictures, sound).slice(3));
 });

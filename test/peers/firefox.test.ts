@@ -4,6 +4,7 @@ import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
+import { openBadLink } from '../support/bad-link.ts';
 import { readCard } from '../support/card.ts';
 import { useGateway } from '../support/gateway.ts';
 import { closeAfterTest, run, start, temporaryFolder, until } from '../support/processes.ts';
@@ -28,18 +29,21 @@ async function inPage() {
     await new Promise((resolve) => video.requestVideoFrameCallback(resolve));
     context.drawImage(video, 0, 0, width, height);
     const data = [...context.getImageData(0, 0, width, height).data];
-    const stats = [...(await receivers[1].getStats()).values()].find(({ type }) => type === 'inbound-rtp');
-    await post('frame', JSON.stringify({ data, width, height, channels: 4, audioLevel: stats?.audioLevel }));
+    const inbound = async (receiver) =>
+      [...(await receiver.getStats()).values()].find(({ type }) => type === 'inbound-rtp');
+    const [{ nackCount }, stats] = await Promise.all(receivers.map(inbound));
+    await post('frame', JSON.stringify({ data, width, height, channels: 4, nackCount, audioLevel: stats?.audioLevel }));
   }
 }
 
-test('Firefox plays the picture and the sound', async () => {
+/** Returns the list that fills with the page's reports. */
+async function watchInFirefox(query = '', reroute = (answer) => answer) {
   const { id } = await plugInWebcam(world);
   const frames = [];
   const server = createServer(async (request, response) => {
     const body = await text(request);
     if (request.url === '/frame') frames.push(JSON.parse(body));
-    if (request.url === '/offer') response.end(await (await world.gateway.offer(id, body)).text());
+    if (request.url === '/offer') response.end(reroute(await (await world.gateway.offer(id, body, query)).text()));
     else response.setHeader('content-type', 'text/html').end(`<body><script>(${inPage})()</script>`);
   });
   await once(closeAfterTest(server).listen(0, '127.0.0.1'), 'listening');
@@ -55,12 +59,31 @@ test('Firefox plays the picture and the sound', async () => {
     start(firefox, ['--headless', '--no-remote', '--profile', profile, url], { ...world.host.env, HOME: profile }),
   );
 
+  return frames;
+}
+
+test('Firefox plays the picture and the sound', async () => {
+  const frames = await watchInFirefox();
   const states = () => new Set(frames.map((frame) => readCard(frame).frame));
   await until('every state of the card', () => frames.length > 20 && states().size >= 4, 45_000);
   expect(states()).toEqual(new Set([0, 1, 2, 3]));
-  expect(frames.filter((frame) => readCard(frame).colourError > 12)).toHaveLength(0);
+  // The first frames of a stream are coarser than the rest.
+  const colourErrors = frames.map((frame) => readCard(frame).colourError);
+  expect(colourErrors.filter((error, at) => error > (at < 5 ? 18 : 12))).toEqual([]);
   await until('the sound to start', () => frames.at(-1).audioLevel > 0.1);
   const first = frames.length;
   await until('ten more reports', () => frames.length >= first + 10);
   expect(Math.min(...frames.slice(first).map(({ audioLevel }) => audioLevel))).toBeGreaterThan(0.1);
+});
+
+test('it plays on when loss on a long link takes its playout delay up from none', async () => {
+  const { link, reroute } = await openBadLink(world.gateway, { roundTripMs: 200 });
+  const frames = await watchInFirefox('?latency=low', reroute);
+  await until('a picture', () => frames.length > 10, 45_000);
+  link.loss = 0.05;
+  await until('repairs', () => frames.at(-1).nackCount >= 5);
+  const first = frames.length;
+  await until('a hundred more frames', () => frames.length >= first + 100);
+  const cards = frames.slice(first).map((frame) => readCard(frame).frame);
+  expect(new Set(cards)).toEqual(new Set([0, 1, 2, 3]));
 });

@@ -30,23 +30,18 @@ async function playOver(conditions, { hasSound = false } = {}) {
   return { link, page, afterFrames };
 }
 
-test.each([false, true])(
-  'with 2%% loss and a round trip of 250 ms it hardly freezes; with sound: %s',
-  async (hasSound) => {
-    const { page, afterFrames } = await playOver({ roundTripMs: 250, loss: 0.02 }, { hasSound });
-    const first = await afterFrames(120);
-    const since = Date.now();
-    const last = await afterFrames(570);
-    const frames = await shownSince(page, since);
-    const frozen =
-      (last.totalFreezesDuration - first.totalFreezesDuration) / ((last.timestamp - first.timestamp) / 1000);
-    console.log(hasSound, frozen, median(frames.map(({ age }) => age)), frames.length);
-    expect(last.retransmittedPacketsReceived).toBeGreaterThan(20);
-    expect(frozen).toBeLessThanOrEqual(0.05);
-    expect(frames.filter(({ age, width }) => age === null || width !== WIDTH)).toEqual([]);
-    expect(median(frames.map(({ age }) => age))).toBeLessThan(900);
-  },
-);
+test.each([false, true])('with loss on a long link it hardly freezes; with sound: %s', async (hasSound) => {
+  const { page, afterFrames } = await playOver({ roundTripMs: 250, loss: 0.02 }, { hasSound });
+  const first = await afterFrames(120);
+  const since = Date.now();
+  const last = await afterFrames(570);
+  const frames = await shownSince(page, since);
+  const frozen = (last.totalFreezesDuration - first.totalFreezesDuration) / ((last.timestamp - first.timestamp) / 1000);
+  expect(last.retransmittedPacketsReceived).toBeGreaterThan(20);
+  expect(frozen).toBeLessThanOrEqual(0.05);
+  expect(frames.filter(({ age, width }) => age === null || width !== WIDTH)).toEqual([]);
+  expect(median(frames.map(({ age }) => age))).toBeLessThan(900);
+});
 
 test('under 40 ms of jitter it steps down to a cap, and back up when that goes', async () => {
   const { link, page, afterFrames } = await playOver({ roundTripMs: 120, jitterMs: 40 });

@@ -17,7 +17,6 @@ const CONFIG = {
   rtmp: false,
   hls: false,
   srt: false,
-  moq: false,
   api: true,
   apiAddress: '127.0.0.1:9997',
   webrtcAddress: `127.0.0.1:${PORT}`,

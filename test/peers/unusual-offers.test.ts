@@ -62,5 +62,6 @@ test.each([
   closeAfterTest({ close: () => gateway.remove(`/publish/${name}`) });
   await page.evaluate((sdp) => publisher.setRemoteDescription({ type: 'answer', sdp }), answer);
   expect((await gateway.findSource(`published-${name}`)).mode).toMatchObject({ width: 640, height: 360 });
-  await expectCardIn({ next: () => gateway.snapshot(`published-${name}`) });
+  // The card has been encoded twice by now.
+  await expectCardIn({ next: () => gateway.snapshot(`published-${name}`) }, undefined, 16);
 });

@@ -5,7 +5,7 @@ import { GOOD_LINK, linkDirection } from './link-model.ts';
 import { closeAfterTest } from './processes.ts';
 import { seededRandom } from './random.ts';
 
-/** The address that `scripts/isolated` gives the tests. Browsers do not try loopback. */
+/** The address that `scripts/isolated` gives the tests. Browsers do not try loopback, and Firefox will not be seen from it. */
 const ADDRESS = '192.0.2.1';
 const UDP_HEADER_BYTES = 28;
 
@@ -37,7 +37,7 @@ export async function openBadLink(gateway, conditions) {
         key,
         open().on('message', (reply) => toPeer(reply, () => front.send(reply, port, address))),
       );
-    toGateway(datagram, () => backs.get(key).send(datagram, gateway.rtcPort, '127.0.0.1'));
+    toGateway(datagram, () => backs.get(key).send(datagram, gateway.rtcPort, ADDRESS));
   });
   await once(front.bind(0, ADDRESS), 'listening');
   closeAfterTest({

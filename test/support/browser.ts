@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { CARD_FRAMES, readCard } from './card.ts';
@@ -43,6 +44,8 @@ export async function expectCard(page, size, { states = CARD_FRAMES } = {}) {
   await until(`a picture of ${size}`, async () => (await nextFrame(page)).size === size);
   const seen = [];
   await until(`${states} states of the card`, async () => {
+    // An even pace of looking could meet the same two states for ever.
+    await sleep((seen.length * 13) % 40);
     seen.push(readCard(await nextFrame(page)));
     return seen.length >= 8 && new Set(seen.map(({ frame }) => frame)).size >= states;
   });

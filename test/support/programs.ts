@@ -41,9 +41,9 @@ export function watchCamera(host, name, format, { width, height }) {
 }
 
 /** Waits until the watcher gets the card. Then asserts that every picture is the card in its colours, and that it moves. */
-export async function expectCardIn(watcher, crop = (image) => image) {
+export async function expectCardIn(watcher, crop = (image) => image, tolerance = 8) {
   const next = async () => readCard(crop(await watcher.next()));
-  const isRight = ({ frame, colourError }) => frame !== null && colourError <= 8;
+  const isRight = ({ frame, colourError }) => frame !== null && colourError <= tolerance;
   await until('the card', async () => isRight(await next()));
   const seen = [];
   await until('the card to move', async () => {

@@ -2,7 +2,8 @@ export const H264 = ['a=rtpmap:102 H264/90000', 'a=fmtp:102 packetization-mode=1
 
 /** As a browser offers it, with RTX and transport-wide feedback. */
 export const H264_WITH_FEEDBACK = [
-  ...H264,
+  'a=rtpmap:102 H264/90000',
+  'a=fmtp:102 level-asymmetry-allowed=1;packetization-mode=1;profile-level-id=42e01f',
   ...['nack', 'transport-cc'].map((type) => `a=rtcp-fb:102 ${type}`),
   'a=rtpmap:103 rtx/90000',
   'a=fmtp:103 apt=102',

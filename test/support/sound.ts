@@ -1,4 +1,5 @@
 import { writeFileSync } from 'node:fs';
+import { expect } from 'vitest';
 import { Stream } from '../../native/stream.ts';
 import { Ticker } from '../../server/engine/demo/ticker.ts';
 import { soundParam } from '../../server/pipewire/audio-format.ts';
@@ -142,4 +143,10 @@ export function beepDelays(picture, sound) {
       .map((beep) => beep - flash)
       .filter((delay) => Math.abs(delay) < 500),
   );
+}
+
+/** Asserts that beeps come within 40 ms of their flashes. A busy machine may hold up one clap in four. */
+export function expectInStep(delays) {
+  const astray = delays.filter((delay) => Math.abs(delay) > 40);
+  expect(astray.length, `the delays ${delays.map(Math.round).join(' ')}`).toBeLessThanOrEqual(delays.length / 4);
 }

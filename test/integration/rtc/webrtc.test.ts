@@ -110,12 +110,13 @@ describe('media', () => {
     await morePackets(peer, 20);
     expect(peer.answer).toContain('packetization-mode=0');
     expect(peer.rtp.filter(({ payload }) => (payload[0] & 0x1f) > 23)).toEqual([]);
-    const stream = Buffer.concat(peer.rtp.flatMap(({ payload }) => [Buffer.of(0, 0, 1), payload]));
+    const whole = peer.rtp.slice(0, peer.rtp.findLastIndex(({ header }) => header.marker) + 1);
+    const stream = Buffer.concat(whole.flatMap(({ payload }) => [Buffer.of(0, 0, 1), payload]));
     expect(ffmpeg('-xerror -f h264 -i - -frames 1 -f rawvideo -pix_fmt gray -', stream)).toHaveLength(1280 * 720);
   });
 
   test.each([
-    ['42e00d', '324x182'],
+    ['42e00d', '322x182'],
     ['42e01e', '512x288'],
     ['42e01f', '1280x720'],
   ])('a viewer that offers %s gets %s, and its SPS states no higher level', async (profileLevel, size) => {

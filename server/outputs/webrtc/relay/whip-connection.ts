@@ -57,7 +57,7 @@ export class WhipConnection {
     this.#options = options;
     this.#owner = new Owner(options.log);
     // werift would ask a public STUN server by default. None is needed, because an SFU learns our outer address from
-    // our checks.
+    // our checks. No option turns that off, which is why package.json pins werift's exact version.
     this.#ice.stunServer = undefined;
     this.closed = new Promise((resolve) => {
       this.#onClosed = resolve;
