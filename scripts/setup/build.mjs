@@ -16,7 +16,7 @@ export const nativeStep = () => ({
   inputs: ['native/Makefile', 'native/src'],
   // A system upgrade changes sonames, which the library must follow.
   salt: outputOf(
-    'uname -m; pkg-config --modversion libpipewire-0.3 libavcodec libsrtp2 libcrypto opus; pkg-config --modversion x264 || true',
+    'uname -m; pkg-config --modversion libpipewire-0.3 libavcodec libsrtp2 libssl opus; pkg-config --modversion x264 || true',
   ),
 });
 

@@ -182,12 +182,9 @@ export class VideoSender {
   #pad(now: number): boolean {
     const { probe } = this.#chooser;
     if (!probe || now > probe.endsAt) return false;
-    for (
-      let count = Math.floor(probe.owedBytes(now) / (PADDING_BYTES + WIRE_OVERHEAD_BYTES));
-      count > 0;
-      count -= MAX_BATCH
-    ) {
-      this.#transmit(this.#context.rtp.padding(Math.min(count, MAX_BATCH)), now);
+    const owed = Math.floor(probe.owedBytes(now) / (PADDING_BYTES + WIRE_OVERHEAD_BYTES));
+    for (let left = owed; left > 0; left -= MAX_BATCH) {
+      this.#transmit(this.#context.rtp.padding(Math.min(left, MAX_BATCH)), now);
     }
     return true;
   }
