@@ -2,8 +2,9 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { test } from 'vitest';
+import { candidatesFor } from '../../dist/server/engine/video/encoders/candidates.js';
+import { EncoderChain } from '../../dist/server/engine/video/encoders/chain.js';
 import { Canvas } from '../../dist/server/engine/video/picture.js';
-import { Rendition } from '../../dist/server/engine/video/rendition.js';
 import { closeAfterTest, temporaryFolder } from '../support/processes.ts';
 import { round } from './support/measure.ts';
 
@@ -21,20 +22,17 @@ const SCENES = {
   cuts: `testsrc2=s=1280x720:r=30[a];${PAN}[b];[a][b]overlay=enable='gte(mod(n,60),30)',${NOISE}`,
 };
 
-function encode(pictures, isVariableRate) {
-  const rendition = closeAfterTest(new Rendition({ codec: 'h264' }, { encoder: 'software' }, () => {}));
+function encode(pictures, encoderName) {
+  const input = { ...SIZE, frameRate: 30, colour: { matrix: 'bt709', range: 'limited' } };
+  const candidates = candidatesFor('h264', input, { encoder: 'software' }).filter(({ name }) => name === encoderName);
+  const chain = closeAfterTest(new EncoderChain({ candidates, input, onChosen() {} }));
   const canvas = new Canvas();
-  const picture = {
-    layout: 'i420',
-    planes: canvas.planes('i420', SIZE),
-    ...SIZE,
-    colour: { matrix: 'bt709', range: 'limited' },
-  };
+  const picture = { ...input, layout: 'i420', planes: canvas.planes('i420', SIZE) };
   let ms = 0;
   const frames = Array.from({ length: FRAMES }, (_, index) => {
     pictures.copy(canvas.memory, 0, index * canvas.memory.length);
     const began = performance.now();
-    const [{ data }] = rendition.render({ picture: () => picture, frameRate: 30, isVariableRate, timeUs: index + 1 });
+    const [{ data }] = chain.encode(picture, Math.round((index * 1e6) / 30), false);
     ms += performance.now() - began;
     return data;
   });
@@ -48,8 +46,8 @@ test('rate control beside that of x264', () => {
     const draw = ['-v', 'error', '-f', 'lavfi', '-i', filter, ...`-frames:v ${FRAMES} ${RAW} -`.split(' ')];
     const pictures = execFileSync('ffmpeg', draw, { maxBuffer: 1e9 });
     writeFileSync(`${path}/original`, pictures);
-    for (const [control, isVariableRate] of Object.entries({ ours: false, x264: true })) {
-      const { frames, ms } = encode(pictures, isVariableRate);
+    for (const [control, encoderName] of Object.entries({ ours: 'x264', x264: 'libx264' })) {
+      const { frames, ms } = encode(pictures, encoderName);
       const input = Buffer.concat(frames);
       const compare = `-r 30 -f h264 -i - ${RAW} -s 1280x720 -r 30 -i ${path}/original -lavfi psnr -f null -`;
       const report = spawnSync('ffmpeg', compare.split(' '), { input }).stderr.toString();

@@ -3,6 +3,7 @@ import * as yuv from '../../../native/yuv.ts';
 import { type Colour, yuvConstants } from '../../../native/yuv-constants.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
 import type { PixelFormatName } from '../../codecs/table.ts';
+import { BandConverter } from './bands.ts';
 import { Canvas, type Picture, RGB_AS_YUV, resamplePlanes, swapChroma } from './picture.ts';
 
 const YUV_TO = {
@@ -46,7 +47,7 @@ export function toPixels(picture: Picture, format: PixelFormatName, canvas = new
 /** Makes I420 for an encoder, touching only the planes that need it. */
 export class I420Converter {
   readonly #rgb = new Canvas();
-  readonly #converted = new Canvas();
+  readonly #converted = new BandConverter();
   readonly #scaled = new Canvas();
 
   /**
@@ -63,13 +64,14 @@ export class I420Converter {
       width: size.width,
       height: size.height,
     } as const;
-    return { ...target, planes: resamplePlanes(source, target, 'or share'), colour };
+    const isScaled = size.width !== picture.width || size.height !== picture.height;
+    const versions = isScaled ? undefined : picture.versions;
+    return { ...target, planes: resamplePlanes(source, target, 'or share'), colour, versions };
   }
 
   #throughRgb(picture: Picture, colour: Colour): Picture {
     const rgb = picture.layout === 'bytes4' ? picture : toBgrx(picture, this.#rgb);
-    const planes = this.#converted.planes('i420', picture);
-    (colour.range === 'full' ? yuv.ARGBToJ420 : yuv.ARGBToI420)(rgb.planes, planes, picture);
+    const planes = this.#converted.convert(rgb, 'i420', colour.range === 'full' ? yuv.ARGBToJ420 : yuv.ARGBToI420);
     return { ...picture, layout: 'i420', planes, colour };
   }
 }

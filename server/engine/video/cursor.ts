@@ -49,6 +49,13 @@ export class Cursor {
     if (isOnScreen && hasBitmap && meta.getUint32(start, true) !== 0) this.#bitmap = readBitmap(meta, start);
   }
 
+  /** Whether the cursor lies on any of `count` rows, from the buffer's row `first`. */
+  touchesRows(first: number, count: number): boolean {
+    if (!this.#bitmap || !this.#position) return false;
+    const top = this.#position.y - this.#bitmap.hotspot.y;
+    return top < first + count && top + this.#bitmap.height > first;
+  }
+
   /** Blends the cursor into a BGRx plane. `crop` is the part of the buffer that the plane shows. */
   draw({ data, stride }: Plane, crop: Region): void {
     if (!this.#bitmap || !this.#position) return;

@@ -13,6 +13,8 @@ export interface Picture extends Size {
   readonly planes: readonly Plane[];
   /** For `bytes4`, these are the colours that the picture has once it is converted to YUV. */
   readonly colour: Colour;
+  /** A screen's picture has a version for each band, so that work is done only where it changed. See `bands.ts`. */
+  readonly versions?: readonly number[];
 }
 
 /** The colours that libyuv gives when it converts RGB to YUV. */

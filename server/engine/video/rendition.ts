@@ -70,9 +70,15 @@ export class Rendition {
     return this.#isPassing && !this.wantsKeyframe;
   }
 
-  /** Whether `maxFps` allows a picture of that time. A new subscriber's keyframe does not wait. */
+  /** Whether the last picture would get sharper if it were rendered again. */
+  get canSharpen(): boolean {
+    return this.#encoding?.chain.canSharpen ?? false;
+  }
+
+  /** Whether `maxFps` and the bitrate allow a picture of that time. A new subscriber's keyframe does not wait. */
   isReadyAt(timeUs: number): boolean {
-    return this.wantsKeyframe || !this.#limit?.waitMs(timeUs / 1000);
+    if (this.wantsKeyframe) return true;
+    return !this.#limit?.waitMs(timeUs / 1000) && (this.#encoding?.chain.isReadyAt(timeUs) ?? true);
   }
 
   /** Returns the camera's own frame if it can pass through. Call it for every frame: a decoder must miss none. */

@@ -18,6 +18,8 @@ const MAX_BACKLOG = 8;
  * loss.
  */
 const REPEAT_MS = 250;
+/** The interval is this short for a rendition whose encoder can tell that the picture is not sharp yet. */
+const SHARPEN_MS = 120;
 
 /** Keeps the newest frame, and renders it once for each rendition in use. */
 export class Renditions {
@@ -31,7 +33,8 @@ export class Renditions {
   readonly #byKey = new Map<string, Rendition>();
   /** The renditions that have yet to render the kept frame. */
   readonly #due = new WeakSet<Rendition>();
-  readonly #repeater = setTimeout(() => this.#repeat(), REPEAT_MS);
+  readonly #repeater = setTimeout(() => this.#schedule(this.#repeatable), REPEAT_MS);
+  readonly #sharpener = setTimeout(() => this.#sharpen(), SHARPEN_MS);
   #pending: { close(): void } | undefined;
   #kept: { frame: Frame; ageUs: number; isFresh: boolean } | undefined;
 
@@ -95,6 +98,7 @@ export class Renditions {
 
   close(): void {
     clearTimeout(this.#repeater);
+    clearTimeout(this.#sharpener);
     this.#pending?.close();
     for (const rendition of this.#all) rendition.close();
   }
@@ -104,8 +108,13 @@ export class Renditions {
   }
 
   /** Raw pixels are not repeated, because they neither sharpen nor feed a player. */
-  #repeat(): void {
-    this.#schedule(this.#all.filter(({ spec }) => !isPixelFormat(spec.codec)));
+  get #repeatable(): Rendition[] {
+    return this.#all.filter(({ spec }) => !isPixelFormat(spec.codec));
+  }
+
+  #sharpen(): void {
+    const blurred = this.#all.filter(({ canSharpen }) => canSharpen);
+    if (blurred.length > 0) this.#schedule(blurred);
   }
 
   /** Renders in a later turn of the event loop. If several frames have queued up, only the newest is then encoded. */
@@ -127,14 +136,17 @@ export class Renditions {
     const frame = kept.isFresh ? kept.frame : { ...kept.frame, timeUs: nowUs() - kept.ageUs };
     if (kept.isFresh && this.#queue.isFull) this.#counters.add('framesSkipped');
     if (kept.isFresh) this.#limit?.count(this.#clock.nowMs());
+    // While one rendition is being sharpened, the others still need their repeats.
+    if (this.#byKey.size > 0 && (kept.isFresh || this.#repeatable.every((each) => this.#due.has(each))))
+      this.#repeater.refresh();
     kept.isFresh = false;
-    if (this.#byKey.size > 0) this.#repeater.refresh();
     if (this.#queue.isFull) return;
     // The full picture goes first, so that viewers on good networks do not wait for the smaller ones.
     for (const rendition of this.#all.sort((a, b) => a.index - b.index)) {
       if (!rendition.isReadyAt(frame.timeUs)) continue;
       if (this.#due.delete(rendition) && !rendition.isPassing) this.#post(rendition, () => rendition.render(frame));
     }
+    if (this.#all.some(({ canSharpen }) => canSharpen)) this.#sharpener.refresh();
   }
 
   #post(rendition: Rendition, make: () => MediaFrame[]): void {

@@ -1,4 +1,5 @@
 import * as yuv from '../../../native/yuv.ts';
+import { BAND_ROWS, BandConverter, newVersion } from './bands.ts';
 import { I420Converter, toBgrx } from './convert.ts';
 import { Cursor } from './cursor.ts';
 import { Canvas, type Picture, type Region } from './picture.ts';
@@ -13,19 +14,15 @@ const FLIPPED = 4;
 export class Scene {
   readonly cursor = new Cursor();
 
-  readonly #withCursor = new Canvas();
+  readonly #asRgb = new Canvas();
+  readonly #rgbCopy = new BandConverter();
   readonly #turned = new Canvas();
   readonly #mirrored = new Canvas();
   readonly #converter = new I420Converter();
 
   /** `transform` is what was done to the buffer, and is undone here. The result is valid until the next call. */
   compose(captured: Picture, crop: Region, transform: number): Picture {
-    let picture = captured;
-    if (this.cursor.isVisible) {
-      // The cursor is drawn into a copy. The kept picture must stay clean for when only the cursor moves.
-      picture = toBgrx(captured, this.#withCursor);
-      for (const plane of picture.planes) this.cursor.draw(plane, crop);
-    }
+    let picture = this.cursor.isVisible ? this.#withCursor(captured, crop) : captured;
     if (!transform) return picture;
     if (picture.layout === 'i422') picture = this.#converter.convert(picture, picture);
 
@@ -42,6 +39,19 @@ export class Scene {
       planes = this.#mirrored.planes(picture.layout, size);
       (isRgb ? yuv.ARGBMirror : yuv.I420Mirror)(upright, planes, size);
     }
-    return { ...picture, ...size, planes };
+    return { ...picture, ...size, planes, versions: undefined };
+  }
+
+  /** Draws the cursor into a copy. The kept picture must stay clean for when only the cursor moves. */
+  #withCursor(captured: Picture, crop: Region): Picture {
+    // The bands under the cursor get versions of their own. So they are copied now, and again once it has left.
+    const versions = captured.versions?.map((version, index) =>
+      this.cursor.touchesRows(crop.y + index * BAND_ROWS, BAND_ROWS) ? newVersion() : version,
+    );
+    const copy = versions
+      ? { ...captured, versions, planes: this.#rgbCopy.convert({ ...captured, versions }, 'bytes4', yuv.ARGBCopy) }
+      : toBgrx(captured, this.#asRgb);
+    for (const plane of copy.planes) this.cursor.draw(plane, crop);
+    return copy;
   }
 }

@@ -1,6 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { MAX_TRIES, RateControl } from '../../../server/engine/video/encoders/rate-control.ts';
+import { candidatesFor } from '../../../server/engine/video/encoders/candidates.ts';
+import { EncoderChain } from '../../../server/engine/video/encoders/chain.ts';
+import { MAX_TRIES } from '../../../server/engine/video/encoders/quantisers.ts';
+import { RateControl } from '../../../server/engine/video/encoders/rate-control.ts';
+import { closeAfterTest } from '../../support/processes.ts';
 import { bitsIn, busyFrame, expectBitrate, grainyFrame, newRendition } from '../../support/scenes.ts';
 
 const SEEDED = { seed: 20_261_224, numRuns: 300 };
@@ -99,4 +103,18 @@ describe.each([
     expectBitrate(bitsIn(packets.slice(2 * fps).flat()) / 6, 100_000);
     expect(packets.flat().filter(({ keyframe }) => keyframe)).toHaveLength(1);
   });
+});
+
+test.each([
+  [5, 30],
+  [144, 24],
+])('x264 through libavcodec, told of %i fps and sent %i, keeps its bitrate', (frameRate, fps) => {
+  const input = { width: 320, height: 180, frameRate, colour: { matrix: 'bt709', range: 'limited' } };
+  const all = candidatesFor('h264', input, { encoder: 'software', bitrate: 100_000 });
+  const candidates = all.filter(({ name }) => name === 'libx264');
+  const chain = closeAfterTest(new EncoderChain({ candidates, input, onChosen() {} }));
+  const packets = Array.from({ length: 8 * fps }, (_, at) =>
+    chain.encode(busyFrame(at % 40, input).picture(), Math.round((at * 1e6) / fps), false),
+  );
+  expectBitrate(bitsIn(packets.slice(2 * fps).flat()) / 6, 100_000);
 });

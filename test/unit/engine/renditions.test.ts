@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { nowUs } from '../../../server/base/clock.ts';
 import { renditionKey } from '../../../server/codecs/rendition-spec.ts';
 import { Counters } from '../../../server/engine/counters.ts';
 import { Renditions } from '../../../server/engine/video/renditions.ts';
@@ -99,4 +100,27 @@ test.each([
   const [frames] = await play([spec], 1, () => ({ ...CARD, coded }));
   expect(frames.length).toBeGreaterThan(0);
   expect(frames.filter(({ data }) => data.length === own.length)).toHaveLength(passed);
+});
+
+test('a still screen is repeated quickly until it is sharp, and its JPEG keeps the usual pace meanwhile', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'hrtime'] });
+  onTestFinished(() => vi.useRealTimers());
+  const counts = [];
+  const backlog = new Int32Array(1);
+  const report = ({ key }) => {
+    counts.at(-1)[key] = (counts.at(-1)[key] ?? 0) + 1;
+    backlog.fill(0);
+  };
+  const settings = { encoder: 'software', bitrate: 500_000, backlog, producer: { isCamera: true } };
+  const renditions = closeAfterTest(new Renditions(settings, { report }, new Counters(), manualClock()));
+  const specs = [{ codec: 'h264' }, { codec: 'jpeg' }];
+  for (const spec of specs) renditions.requestKeyframe(spec);
+  renditions.show({ ...grainyFrame(1, 0.3, SIZE), isVariableRate: true, timeUs: nowUs() });
+  for (let tick = 0; tick < 1000; tick++) {
+    if (tick % 100 === 0) counts.push({});
+    await new Promise(setImmediate);
+    vi.advanceTimersByTime(10);
+  }
+  const [[h264, jpeg], last] = [counts[0], counts[9]].map((count) => specs.map((spec) => count[renditionKey(spec)]));
+  expect([h264 >= 8, jpeg, last]).toEqual([true, 4, [4, 4]]);
 });

@@ -1,6 +1,7 @@
 // Chooses the encoders to try for a picture, and the options that they all get.
 
-import type { VideoEncoder } from '../../../../native/encoder.ts';
+import type { EncodedPacket, VideoEncoder } from '../../../../native/encoder.ts';
+import type { Plane } from '../../../../native/plane.ts';
 import { hasX264 } from '../../../../native/x264.ts';
 import type { Size } from '../../../../native/yuv.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
@@ -9,6 +10,7 @@ import { DIRECT_X264 } from '../../../codecs/h264.ts';
 import type { RenditionSpec } from '../../../codecs/rendition-spec.ts';
 import { CODECS, type VideoCodecName } from '../../../codecs/table.ts';
 import type { EncodingSettings } from '../../messages.ts';
+import type { Picture } from '../picture.ts';
 
 export interface EncoderInput extends Size {
   readonly frameRate: number;
@@ -17,7 +19,13 @@ export interface EncoderInput extends Size {
   readonly isVariableRate?: boolean;
 }
 
-export type Encoder = Pick<VideoEncoder, 'name' | 'layout' | 'encode' | 'close'>;
+export interface Encoder extends Pick<VideoEncoder, 'name' | 'layout' | 'close'> {
+  /** Whether the last picture would get sharper if it were encoded again. */
+  readonly canSharpen?: boolean;
+  /** Whether the bitrate has room for a picture of that time. An encoder without this method always has. */
+  isReadyAt?(timeUs: number): boolean;
+  encode(planes: readonly Plane[], timeUs: number, keyframe: boolean, versions?: Picture['versions']): EncodedPacket[];
+}
 
 const PIXEL_RATE_720P30 = 1280 * 720 * 30;
 const BITRATE = { at720p30: 2_500_000, least: 200_000, most: 20_000_000 };
@@ -72,10 +80,8 @@ export function candidatesFor(
     color_primaries: 'bt709',
     color_trc: 'iec61966-2-1',
   };
-  // Our rate control predicts a frame's size from the frames before it. That fails on a screen, which changes at once.
-  const canUseDirectX264 = !input.isVariableRate && hasX264();
   return codec.encoders
-    .filter((encoder) => encoder.name !== DIRECT_X264 || canUseDirectX264)
+    .filter((encoder) => encoder.name !== DIRECT_X264 || hasX264())
     .filter(({ family }) => family === 'software' || settings.encoder === family || settings.encoder === 'auto')
     .flatMap((encoder) => {
       const slices = settings.maxSliceBytes ? encoder.limitSlices?.(settings.maxSliceBytes) : {};

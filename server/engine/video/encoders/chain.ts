@@ -46,6 +46,14 @@ export class EncoderChain {
     this.#frameRate = new FrameRate(options.input.frameRate);
   }
 
+  get canSharpen(): boolean {
+    return this.#current?.encoder.canSharpen ?? false;
+  }
+
+  isReadyAt(timeUs: number): boolean {
+    return this.#current?.encoder.isReadyAt?.(timeUs) ?? true;
+  }
+
   /** Takes I420 of the input's size. A packet's `pts` is its picture's `timeUs`. Throws when no candidate is left. */
   encode(picture: Picture, timeUs: number, keyframe: boolean): EncodedPacket[] {
     this.#frameRate.add(timeUs);
@@ -76,7 +84,7 @@ export class EncoderChain {
 
     const planes = encoder.layout === 'nv12' ? this.#nv12.planes('nv12', picture) : picture.planes;
     if (planes !== picture.planes) I420ToNV12(picture.planes, planes, picture);
-    const packets = encoder.encode(planes, timeUs, keyframe || isFirst);
+    const packets = encoder.encode(planes, timeUs, keyframe || isFirst, picture.versions);
     this.#current.unanswered = packets.length > 0 ? 0 : this.#current.unanswered + 1;
     if (this.#current.unanswered > MAX_UNANSWERED) throw new Error(`${encoder.name} gives no output`);
     this.#chosen = candidate;

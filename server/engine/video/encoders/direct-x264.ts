@@ -2,8 +2,12 @@ import type { CodecOptions } from '../../../../native/codec.ts';
 import type { EncodedPacket } from '../../../../native/encoder.ts';
 import type { Plane } from '../../../../native/plane.ts';
 import { X264 } from '../../../../native/x264.ts';
-import type { EncoderInput } from './candidates.ts';
-import { type Coding, RateControl } from './rate-control.ts';
+import { BandTracker, bandCountOf } from '../bands.ts';
+import type { Picture } from '../picture.ts';
+import type { Encoder, EncoderInput } from './candidates.ts';
+import type { Coding } from './quantisers.ts';
+import { RateControl } from './rate-control.ts';
+import { ScreenRateControl } from './screen-rate-control.ts';
 
 /**
  * x264 takes a forced quantiser only between those of its I frames and its B frames. These ratios put the two at 11 and
@@ -15,33 +19,35 @@ const ANY_QUANTISER = { qp: 31, ipratio: 10, pbratio: 10 };
  * at most 0.3 dB.
  */
 const EARLY_DENOISING = { 'dct-decimate': 0, 'deadzone-inter': 27 };
+/** A screen has no noise. What x264 would drop as noise is the detail that sharpens text. */
+const FINE_DETAIL = { 'dct-decimate': 0, 'deadzone-inter': 11 };
 
 /**
  * Runs x264 with our `RateControl` in place of its own. x264's own searches every picture for motion a second time,
- * only to predict its size. A camera's last frames predict that well enough, and a frame that proves far too large is
+ * only to predict its size. The last frames predict that well enough, and a frame that proves far too large is
  * coded again.
  */
-export class DirectX264 {
+export class DirectX264 implements Encoder {
   readonly name = 'libx264';
   readonly layout = 'i420';
 
   readonly #x264: X264;
-  readonly #rate: RateControl;
+  readonly #input: EncoderInput;
+  readonly #rate: RateControl | ScreenRateControl;
+  readonly #tracker = new BandTracker();
+  #lastVersions: readonly number[] = [];
   #wasKeyframe = false;
 
   /** Takes the same options as an encoder of libavcodec. */
   constructor(input: EncoderInput, options: CodecOptions) {
     const { b, bufsize, threads = 1, 'slice-max-size': maxSliceBytes = 0 } = options;
-    const { width, height, frameRate, colour } = input;
-    this.#rate = new RateControl({
-      bitrate: Number(b),
-      bufferBits: Number(bufsize),
-      frameRate,
-      pixels: width * height,
-    });
-    this.#x264 = new X264(input, {
+    const { width, height, frameRate, colour, isVariableRate } = input;
+    const target = { bitrate: Number(b), bufferBits: Number(bufsize), frameRate, pixels: width * height };
+    this.#input = input;
+    this.#rate = isVariableRate ? new ScreenRateControl(target) : new RateControl(target);
+    const settings = {
       ...ANY_QUANTISER,
-      ...EARLY_DENOISING,
+      ...(isVariableRate ? FINE_DETAIL : EARLY_DENOISING),
       threads,
       'slice-max-size': maxSliceBytes,
       fps: frameRate,
@@ -50,18 +56,34 @@ export class DirectX264 {
       fullrange: colour.range === 'full' ? 'on' : 'off',
       colorprim: 'bt709',
       transfer: 'iec61966-2-1',
-    });
+    };
+    this.#x264 = new X264(input, settings, { skipsUnchanged: isVariableRate });
   }
 
-  encode(picture: readonly Plane[], timeUs: number, wantsKeyframe: boolean): EncodedPacket[] {
+  get canSharpen(): boolean {
+    return this.#rate instanceof ScreenRateControl && this.#rate.canSharpen;
+  }
+
+  isReadyAt(timeUs: number): boolean {
+    return !(this.#rate instanceof ScreenRateControl) || this.#rate.isReadyAt(timeUs);
+  }
+
+  encode(
+    picture: readonly Plane[],
+    timeUs: number,
+    wantsKeyframe: boolean,
+    versions?: Picture['versions'],
+  ): EncodedPacket[] {
+    const unchanged = this.#input.isVariableRate ? this.#unchangedBands(picture, versions) : [];
+    const changedShare = 1 - unchanged.filter(Boolean).length / bandCountOf(this.#input);
     let data = new Uint8Array();
     let keyframesCoded = 0;
     const code = ({ quantiser, keyframe }: Coding) => {
-      data = this.#x264.encode(picture, quantiser, keyframe);
+      data = this.#x264.encode(picture, quantiser, keyframe, unchanged);
       if (keyframe) keyframesCoded++;
       return data.length * 8;
     };
-    const coding = this.#rate.fit(timeUs, wantsKeyframe, code);
+    const coding = this.#rate.fit(timeUs, wantsKeyframe, code, changedShare);
     // Two keyframes in a row must differ in `idr_pic_id`. x264 alternates it for every try, also for those that were
     // not sent. After an even number of tries, one more sets it right.
     if (coding.keyframe && this.#wasKeyframe && keyframesCoded % 2 === 0) code(coding);
@@ -71,5 +93,13 @@ export class DirectX264 {
 
   close(): void {
     this.#x264.close();
+  }
+
+  /** A picture that was scaled or turned, or that came as YUV, has no versions. Its pixels are compared here. */
+  #unchangedBands(planes: readonly Plane[], given: Picture['versions']): boolean[] {
+    const { width, height } = this.#input;
+    const before = this.#lastVersions;
+    this.#lastVersions = given ?? this.#tracker.keep({ layout: 'i420', planes, width, height }).versions;
+    return this.#lastVersions.slice(0, bandCountOf(this.#input)).map((version, index) => version === before[index]);
   }
 }

@@ -1,9 +1,16 @@
-// Chooses H.264 quantisers from the sizes and the times of the frames so far.
+// Chooses a camera's H.264 quantisers from the sizes and the times of its frames so far.
+import {
+  ASSUMED_KEYFRAME_COST,
+  type Coding,
+  clamp,
+  codeUntilAccepted,
+  costOf,
+  inRange,
+  QUANTISERS,
+  quantiserFor,
+  type RateTarget,
+} from './quantisers.ts';
 
-/** A quantiser below 16 costs more bits and looks no better. 51 is H.264's coarsest. */
-const QUANTISERS = { finest: 16, coarsest: 51 };
-/** A frame's size halves for about this many steps of the quantiser. */
-const STEPS_PER_HALVING = 6;
 /**
  * The quantiser changes by at most this much from frame to frame. It gets finer slowly, because such a frame also pays
  * for sharpening all that it keeps from the frames before.
@@ -11,38 +18,12 @@ const STEPS_PER_HALVING = 6;
 const MAX_STEP = { finer: 1, coarser: 4 };
 /** The weight of the newest frame in the estimate of the next one's size. */
 const NEWEST_WEIGHT = 0.3;
-/** A detailed keyframe is assumed to take this many bits a pixel at quantiser 0, until a real one has been seen. */
-const ASSUMED_KEYFRAME_COST = 16;
-/** A picture is coded at most so many times. The last try is at the coarsest quantiser, and is always sent. */
-export const MAX_TRIES = 4;
 /** The weight of the newest interval between frames in the estimate of the next. */
 const INTERVAL_WEIGHT = 0.15;
 /** A pause in the frames saves up bits for at most this long. */
 const MAX_INTERVAL_SECONDS = 1;
 
-const clamp = (value: number, least: number, most: number) => Math.min(Math.max(value, least), most);
-const scaleOf = (quantiser: number) => 2 ** (quantiser / STEPS_PER_HALVING);
-const quantiserFor = (cost: number, bits: number) => STEPS_PER_HALVING * Math.log2(cost / bits);
-const inRange = (quantiser: number) => clamp(Math.round(quantiser), QUANTISERS.finest, QUANTISERS.coarsest);
-
-export interface RateTarget {
-  bitrate: number;
-  /** How many bits the stream may run ahead of its rate. */
-  bufferBits: number;
-  /** The frame rate is only a first guess, which the frames' own times correct. */
-  frameRate: number;
-  pixels: number;
-}
-
-export interface Coding {
-  readonly quantiser: number;
-  readonly keyframe: boolean;
-}
-
-/**
- * Keeps a stream to its bitrate, as a leaky bucket that drains by the frames' capture times. It predicts from a frame's
- * cost, which is its size times its quantiser's scale. The cost depends far less on the quantiser than the size does.
- */
+/** Keeps a camera to its bitrate, as a leaky bucket that drains by the frames' capture times. */
 export class RateControl {
   readonly #target: RateTarget;
   #intervalSeconds: number;
@@ -58,18 +39,15 @@ export class RateControl {
     this.#keyframeCost = target.pixels * ASSUMED_KEYFRAME_COST;
   }
 
-  /**
-   * Calls `code`, which returns a size in bits, until the picture is small enough to send. Returns how the last try was
-   * coded. A retry is always a keyframe, because the decoder never sees the try before it.
-   */
+  /** Calls `code`, which returns a size in bits, until the picture is small enough. Returns how the last try was coded. */
   fit(timeUs: number, keyframe: boolean, code: (coding: Coding) => number): Coding {
     this.#drainUntil(timeUs);
-    let coding = { keyframe, quantiser: inRange(keyframe ? this.#forKeyframe() : this.#forDelta()) };
-    for (let tries = 1; !this.#accept(code(coding), coding); tries++) {
-      const finest = tries + 1 === MAX_TRIES ? QUANTISERS.coarsest : coding.quantiser + 1;
-      coding = { keyframe: true, quantiser: inRange(Math.max(this.#forKeyframe(), finest)) };
-    }
-    return coding;
+    const first = { keyframe, quantiser: inRange(keyframe ? this.#forKeyframe() : this.#forDelta()) };
+    return codeUntilAccepted(
+      first,
+      (coding) => this.#accept(code(coding), coding),
+      () => this.#forKeyframe(),
+    );
   }
 
   get #frameBits(): number {
@@ -91,7 +69,7 @@ export class RateControl {
 
   /** Learns from a try's size, and returns whether the frame is small enough to send. */
   #accept(bits: number, { quantiser, keyframe }: Coding): boolean {
-    const cost = bits * scaleOf(quantiser);
+    const cost = costOf(bits, quantiser);
     const isTooLarge = bits > (keyframe ? 1.25 : 1.5) * this.#bufferBits && quantiser < QUANTISERS.coarsest;
     // A delta frame that is too large shows a new scene, and costs about what a keyframe of that scene will.
     if (keyframe || isTooLarge) this.#keyframeCost = cost;

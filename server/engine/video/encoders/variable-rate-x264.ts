@@ -12,7 +12,7 @@ const LEAST_BITRATE = 1000;
 const MAX_BOOST = 0.5;
 
 /**
- * Runs x264 with its own rate control, for pictures that come at any pace. x264 gives each picture an equal share of
+ * Runs x264 through libavcodec, with its own rate control, for pictures that come at any pace. x264 gives each picture an equal share of
  * the bitrate, unless it may delay one to learn its duration. So before each picture, it is told the bitrate that makes
  * that share right.
  */

@@ -4,6 +4,7 @@ import type { Plane } from '../../../../native/plane.ts';
 import * as yuv from '../../../../native/yuv.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
 import { RAW_FORMATS, type RawFormat } from '../../../codecs/pixel-formats.ts';
+import type { BandTracker } from '../bands.ts';
 import {
   type Canvas,
   offsetPlanes,
@@ -71,14 +72,24 @@ function copyCropped(source: Source, layout: Picture['layout'], convert: yuv.Con
   return { layout, planes: offsetPlanes(layout, planes, extraX, extraY), width, height };
 }
 
-export function importPicture(
-  { format, planes, crop, colour }: { format: RawFormat; planes: readonly Plane[]; crop: Region; colour: Colour },
-  canvas: Canvas,
-): Picture {
+type RawPicture = { format: RawFormat; planes: readonly Plane[]; crop: Region; colour: Colour };
+
+export function importPicture({ format, planes, crop, colour }: RawPicture, canvas: Canvas): Picture {
   const [layout, convert, order] = IMPORTS[format];
   const picture = copyCropped({ layout: RAW_FORMATS[format], planes, crop }, layout, convert, canvas);
   if (layout === 'bytes4') return { ...picture, colour: RGB_AS_YUV };
   return { ...picture, planes: order ? swapChroma(picture.planes) : picture.planes, colour };
+}
+
+/**
+ * Imports a screen's picture. One in RGB gets versions, and if it is in our own byte order, only its changes are copied.
+ */
+export function importScreen(raw: RawPicture, canvas: Canvas, tracker: BandTracker): Picture {
+  const [layout, convert] = IMPORTS[raw.format];
+  if (layout !== 'bytes4') return importPicture(raw, canvas);
+  const { x, y, width, height } = raw.crop;
+  const inPlace = { layout, planes: offsetPlanes(layout, raw.planes, x, y), width, height };
+  return { ...tracker.keep(convert === yuv.ARGBCopy ? inPlace : importPicture(raw, canvas)), colour: RGB_AS_YUV };
 }
 
 /** Copies a decoded image into the canvas. `assumed` fills in what the bitstream does not state about its colours. */

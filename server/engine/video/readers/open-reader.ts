@@ -1,19 +1,22 @@
 import { RAW_FORMATS, type RawFormat } from '../../../codecs/pixel-formats.ts';
+import { BandTracker } from '../bands.ts';
 import type { Negotiated } from '../negotiation.ts';
 import { Canvas } from '../picture.ts';
 import { clampCrop, cropOf, planesOf } from './buffer-layout.ts';
 import { H264Reader } from './h264-reader.ts';
-import { importPicture } from './import.ts';
+import { importPicture, importScreen } from './import.ts';
 import { JpegReader } from './jpeg-reader.ts';
 import type { Reader } from './reader.ts';
 
 function rawReader(format: RawFormat, negotiated: Negotiated): Reader {
   const canvas = new Canvas();
+  const tracker = new BandTracker();
   return {
     read(buffer) {
       const planes = planesOf(buffer, RAW_FORMATS[format], negotiated);
       const crop = clampCrop(cropOf(buffer), negotiated);
-      const picture = importPicture({ format, planes, crop, colour: negotiated.colour }, canvas);
+      const raw = { format, planes, crop, colour: negotiated.colour };
+      const picture = negotiated.isVariableRate ? importScreen(raw, canvas, tracker) : importPicture(raw, canvas);
       return { pixels: () => ({ picture, crop }) };
     },
   };
