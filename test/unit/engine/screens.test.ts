@@ -64,6 +64,16 @@ test('pages that are too dense for the bitrate come less often, but at least onc
   expect(Math.max(...gapsUs)).toBeLessThan(1e6);
 });
 
+test.each([
+  [2, 48],
+  [8, 55],
+])('%i times the default bitrate brings text to %i dB', (times, decibels) => {
+  const desk = openDesk(SIZE, { bitrate: times * BITRATE });
+  desk.show(pages[0]);
+  desk.standStill(3000);
+  expect(desk.psnr()).toBeGreaterThan(decibels);
+});
+
 test('whatever came before, the decoder ends at the last picture', () => {
   const shown = fc.tuple(fc.nat(1), fc.nat(620), fc.nat(340), fc.constantFrom(1, 16, 300));
   const property = fc.property(fc.array(shown, { minLength: 2, maxLength: 12 }), (steps) => {

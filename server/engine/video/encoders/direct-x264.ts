@@ -7,13 +7,15 @@ import type { Picture } from '../picture.ts';
 import type { Encoder, EncoderInput } from './candidates.ts';
 import type { Coding } from './quantisers.ts';
 import { RateControl } from './rate-control.ts';
-import { ScreenRateControl } from './screen-rate-control.ts';
+import { finerStepsFor, ScreenRateControl } from './screen-rate-control.ts';
 
 /**
- * x264 takes a forced quantiser only between those of its I frames and its B frames. These ratios put the two at 11 and
- * 51.
+ * x264 takes a forced quantiser only between those of its I frames and its B frames. These ratios put the two as far
+ * apart as it allows, which is 20 steps on either side of `qp`.
  */
-const ANY_QUANTISER = { qp: 31, ipratio: 10, pbratio: 10 };
+const quantisersAround = (qp: number) => ({ qp, ipratio: 10, pbratio: 10 });
+/** The first value reaches the coarsest quantiser, 51, and the second reaches 1. */
+const MIDDLE_QUANTISER = { usual: 31, finest: 21 };
 /**
  * These drop a sensor's noise while quantising, and not in a pass after it. That saves up to a sixth of the time, for
  * at most 0.3 dB.
@@ -34,6 +36,7 @@ export class DirectX264 implements Encoder {
   readonly #x264: X264;
   readonly #input: EncoderInput;
   readonly #rate: RateControl | ScreenRateControl;
+  readonly #finerSteps: number;
   readonly #tracker = new BandTracker();
   #lastVersions: readonly number[] = [];
   #wasKeyframe = false;
@@ -45,8 +48,9 @@ export class DirectX264 implements Encoder {
     const target = { bitrate: Number(b), bufferBits: Number(bufsize), frameRate, pixels: width * height };
     this.#input = input;
     this.#rate = isVariableRate ? new ScreenRateControl(target) : new RateControl(target);
+    this.#finerSteps = isVariableRate ? finerStepsFor(target) : 0;
     const settings = {
-      ...ANY_QUANTISER,
+      ...quantisersAround(Math.max(MIDDLE_QUANTISER.usual - this.#finerSteps, MIDDLE_QUANTISER.finest)),
       ...(isVariableRate ? FINE_DETAIL : EARLY_DENOISING),
       threads,
       'slice-max-size': maxSliceBytes,
@@ -79,7 +83,7 @@ export class DirectX264 implements Encoder {
     let data = new Uint8Array();
     let keyframesCoded = 0;
     const code = ({ quantiser, keyframe }: Coding) => {
-      data = this.#x264.encode(picture, quantiser, keyframe, unchanged);
+      data = this.#x264.encode(picture, quantiser - this.#finerSteps, keyframe, unchanged);
       if (keyframe) keyframesCoded++;
       return data.length * 8;
     };

@@ -1,7 +1,7 @@
 // What the rate controls for cameras and for screens have in common. Both predict from a frame's cost, which is its
 // size times its quantiser's scale. The cost depends far less on the quantiser than the size does.
 
-/** A quantiser below 16 costs more bits and looks no better. 51 is H.264's coarsest. */
+/** A quantiser below 16 costs more bits and looks hardly better. 51 is H.264's coarsest. */
 export const QUANTISERS = { finest: 16, coarsest: 51 };
 /** A frame's size halves for about this many steps of the quantiser. */
 const STEPS_PER_HALVING = 6;

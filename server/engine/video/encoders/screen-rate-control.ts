@@ -142,3 +142,15 @@ export class ScreenRateControl {
     return Math.max(asBefore, asNew);
   }
 }
+
+/** The buffer of a screen at 60 fps and the default bitrate holds about this many bits a pixel. */
+const USUAL_BUFFER_BITS_A_PIXEL = 1.1;
+
+/**
+ * Returns how many steps finer than usual all of a screen's quantisers are to be. A screen has no noise, so a generous
+ * bitrate can bring it close to lossless. The result stops short of quantiser 0, which needs another profile.
+ */
+export function finerStepsFor({ bufferBits, pixels }: RateTarget): number {
+  const steps = quantiserFor(bufferBits, USUAL_BUFFER_BITS_A_PIXEL * pixels);
+  return clamp(Math.floor(steps), 0, QUANTISERS.finest - 1);
+}
