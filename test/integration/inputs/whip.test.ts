@@ -101,8 +101,9 @@ test('the camera keeps its size while the sender turns and shrinks, and its prog
 
 test('lost packets are asked for, and what stays lost or is damaged never shows', async () => {
   const { gateway } = world;
-  const sender = await publish(gateway, 'lossy', { query: '?size=636x360&fps=15' });
-  expect((await gateway.source('published-lossy')).mode).toEqual({ format: 'I420', width: 640, height: 360, fps: 15 });
+  // At half of the sender's rate, the camera could show the same two of the card's four states for ever.
+  const sender = await publish(gateway, 'lossy', { query: '?size=636x360&fps=20' });
+  expect((await gateway.source('published-lossy')).mode).toEqual({ format: 'I420', width: 640, height: 360, fps: 20 });
   async function expectWholeFrames() {
     const states = new Set();
     await until(
