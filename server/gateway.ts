@@ -89,7 +89,7 @@ async function connect(
 export async function startGateway(config: Config, log: Logger, owner: Owner): Promise<Started> {
   loadLibrary();
   const { stateDir } = config;
-  owner.add(lockStateFolder(stateDir));
+  owner.add(await lockStateFolder(stateDir));
   const admin = new AdminToken(stateDir, config.adminToken);
   const audit = owner.add(new Audit(stateDir, log));
   const access = owner.add(new Access(stateDir, admin, audit, log));
@@ -146,7 +146,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   };
   const app = await createApp(services, { tls, proxies: config.trustProxy, maxRequestRate: config.maxRequestRate });
   const origin = await listen(owner.add(app), config.listen);
-  admin.dropReplaced();
+  await admin.dropReplaced();
 
   const isEmbedded = await connect(client, config, log, daemons);
   await tracker.settled();
@@ -159,7 +159,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     if (client.daemon) await isListed(catalogue, ({ id, audio }) => id.startsWith('demo') && audio, WAIT_MS.forDemo);
   }
   relays.start();
-  admin.keepFirst();
+  await admin.keepFirst();
   if (!tls && !isLoopback(app)) {
     log.warn('tokens and pictures cross the network unencrypted: use --tls-self-signed, or --tls-cert and --tls-key');
   }

@@ -30,6 +30,11 @@ export class Access {
   readonly #issued = new Map<string, Grant>();
   readonly #sweeper: NodeJS.Timeout;
   #ended: Grant[] = [];
+  /** How many new tokens are on their way to the disk. They count towards the limit already. */
+  #beingIssued = 0;
+  /** The ended tokens whose files are being deleted. */
+  readonly #beingForgotten = new Set<Grant>();
+  #isSweeping = false;
   #lastError: string | undefined;
 
   constructor(stateDir: string, admin: AdminToken, audit: Audit, log: Logger) {
@@ -61,7 +66,8 @@ export class Access {
 
   async issue(wanted: NewToken, by: Caller): Promise<Token & { token: string }> {
     assertCoherent(wanted);
-    if (this.#issued.size >= MAX_TOKENS) throw new Refusal('conflict', `there are ${MAX_TOKENS} tokens: revoke some`);
+    if (this.#issued.size + this.#beingIssued >= MAX_TOKENS)
+      throw new Refusal('conflict', `there are ${MAX_TOKENS} tokens: revoke some`);
     const { name, scopes, sources = null, expiresIn } = wanted;
     const secret = newSecret();
     const now = Date.now();
@@ -74,7 +80,8 @@ export class Access {
       expiresAt: expiresIn === undefined ? null : new Date(now + expiresIn * 1000).toISOString(),
     };
     const grant = new Grant(token, digestOf(secret));
-    this.#records.write({ ...token, sha256: grant.digest.toString('hex') });
+    this.#beingIssued++;
+    await this.#records.write({ ...token, sha256: grant.digest.toString('hex') }).finally(() => this.#beingIssued--);
     this.#issued.set(token.id, grant);
     const narrowed = sources ? ` on ${sources.join(', ')}` : '';
     this.#audit.record('grant', `made ${nameOf(token)} for ${scopes.join(', ')}${narrowed}`, { by });
@@ -91,7 +98,7 @@ export class Access {
     grant.end('was revoked');
     this.#audit.record('revocation', `revoked ${nameOf(grant.token)}`, { by });
     try {
-      this.#forget(grant);
+      await this.#forget(grant);
     } catch (cause) {
       throw new Refusal('not-stored', `the token is off, but only until a restart: ${messageOf(cause)}`, { cause });
     }
@@ -102,27 +109,29 @@ export class Access {
     clearInterval(this.#sweeper);
   }
 
-  #forget(grant: Grant): void {
-    this.#records.delete(grant.token.id);
-    this.#issued.delete(grant.token.id);
-    this.#remember([grant]);
+  async #forget(grant: Grant): Promise<void> {
+    this.#beingForgotten.add(grant);
+    await this.#records.delete(grant.token.id).finally(() => this.#beingForgotten.delete(grant));
+    if (this.#issued.delete(grant.token.id)) this.#remember([grant]);
   }
 
   #remember(ended: Grant[]): void {
     this.#ended = [...this.#ended, ...ended].slice(-MAX_ENDED);
   }
 
-  #sweep(): void {
-    // `isLive` ends an expired grant. That is done for all of them first, because deleting a file may fail.
-    const over = [...this.#issued.values()].filter((grant) => !grant.isLive());
+  async #sweep(): Promise<void> {
+    // `isLive` ends an expired grant. That is done for all of them first, because the disk may be slow or fail.
+    const over = [...this.#issued.values()].filter((grant) => !grant.isLive() && !this.#beingForgotten.has(grant));
+    if (this.#isSweeping) return;
+    this.#isSweeping = true;
     try {
-      const replaced = this.#admin.followFile();
+      const replaced = await this.#admin.followFile();
       if (replaced.length > 0) {
         this.#remember(replaced);
         this.#audit.record('revocation', 'the admin token was replaced on the box');
       }
       for (const grant of over) {
-        this.#forget(grant);
+        await this.#forget(grant);
         this.#audit.record(
           'revocation',
           messageOf(grant.ended.reason).replace('the token', () => nameOf(grant.token)),
@@ -131,6 +140,8 @@ export class Access {
     } catch (error) {
       if (this.#lastError !== messageOf(error)) this.#log.error({ cause: messageOf(error) }, 'tokens are not in order');
       this.#lastError = messageOf(error);
+    } finally {
+      this.#isSweeping = false;
     }
   }
 }

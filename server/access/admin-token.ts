@@ -1,6 +1,7 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Refusal } from '../base/errors.ts';
+import { codeOf, Refusal } from '../base/errors.ts';
 import { UnreadableFile } from '../state/format.ts';
 import { ADMIN_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
@@ -12,8 +13,19 @@ const pathIn = (stateDir: string) => join(stateDir, 'admin.json');
 const adminFile = (stateDir: string) => new StateFile(pathIn(stateDir), ADMIN_FORMAT);
 
 /** Replaces the stored admin token, also under a running gateway. */
-export function storeAdminToken(stateDir: string, secret: string): void {
-  adminFile(stateDir).write({ tokenSha256: digestOf(secret).toString('hex') });
+export function storeAdminToken(stateDir: string, secret: string): Promise<void> {
+  return adminFile(stateDir).write({ tokenSha256: digestOf(secret).toString('hex') });
+}
+
+/** Returns a text that changes whenever the file is replaced or removed. */
+async function stampOf(path: string): Promise<string> {
+  try {
+    const { ino, mtimeMs } = await stat(path);
+    return `${ino} ${mtimeMs}`;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return 'missing';
+    throw error;
+  }
 }
 
 function adminGrant(id: 'admin' | 'sign-in', digest: Buffer, options?: { isGuessable: boolean }): Grant {
@@ -50,25 +62,25 @@ export class AdminToken {
    * Deletes the stored admin token if a configured one replaces it. Otherwise it would work again once the configured
    * one is removed.
    */
-  dropReplaced(): void {
+  async dropReplaced(): Promise<void> {
     if (!this.#isConfigured || !existsSync(pathIn(this.#stateDir))) return;
-    if (!this.#isStoredInUse()) adminFile(this.#stateDir).delete();
+    if (!this.#isStoredInUse()) await adminFile(this.#stateDir).delete();
   }
 
   /**
    * Stores the first start's admin token. Call it once the start has succeeded, because a token that is stored but
    * never shown is lost.
    */
-  keepFirst(): void {
-    if (this.isFirstStart) storeAdminToken(this.#stateDir, this.signInSecret);
+  async keepFirst(): Promise<void> {
+    if (this.isFirstStart) await storeAdminToken(this.#stateDir, this.signInSecret);
   }
 
   /** Switches to the stored token if `token reset-admin` has replaced it. Returns the grants that this has ended. */
-  followFile(): Grant[] {
+  async followFile(): Promise<Grant[]> {
     if (this.#isConfigured) return [];
-    const { ino, mtimeMs } = statSync(pathIn(this.#stateDir), { throwIfNoEntry: false }) ?? {};
-    if (this.#fileStamp === `${ino} ${mtimeMs}`) return [];
-    this.#fileStamp = `${ino} ${mtimeMs}`;
+    const stamp = await stampOf(pathIn(this.#stateDir));
+    if (this.#fileStamp === stamp) return [];
+    this.#fileStamp = stamp;
     const stored = this.#stored();
     const replaced = this.grants;
     if (!stored || replaced.some(({ digest }) => digest.equals(stored.digest))) return [];

@@ -45,8 +45,8 @@ async function runDoctor(flags: Flags): Promise<void> {
   if (!report.ok) process.exit(EXIT.failure);
 }
 
-function runResetAdmin(flags: Flags): void {
-  const secret = resetAdmin(configFrom(flags));
+async function runResetAdmin(flags: Flags): Promise<void> {
+  const secret = await resetAdmin(configFrom(flags));
   if (flags.json) printJson({ token: secret });
   else console.log(secret);
 }

@@ -4,7 +4,7 @@ import { newSecret } from '../access/secret.ts';
 import type { Config } from '../config/settings.ts';
 
 /** Stores a new admin token and returns it. It needs no old token: whoever can write the state folder is the admin. */
-export function resetAdmin({ stateDir, adminToken }: Config): string {
+export async function resetAdmin({ stateDir, adminToken }: Config): Promise<string> {
   if (adminToken)
     throw new Error('the admin token is set by PIPEGLASS_ADMIN_TOKEN or the config file: change it there');
   const folder = statSync(stateDir, { throwIfNoEntry: false });
@@ -13,6 +13,6 @@ export function resetAdmin({ stateDir, adminToken }: Config): string {
   if (folder.uid !== process.getuid?.())
     throw new Error(`${stateDir} belongs to user ${folder.uid}: run this as that user`);
   const secret = newSecret();
-  storeAdminToken(stateDir, secret);
+  await storeAdminToken(stateDir, secret);
   return secret;
 }

@@ -84,20 +84,22 @@ export class ControlKeeper {
     const values = Object.fromEntries(wishes.map((wish) => [wish.name, wish.value ?? wish.default]));
     await changeControls(catalogue.nodes(id), values);
 
-    const kept = this.#keptOf(id);
-    for (const { name, ...values } of wishes) {
-      if (values.value === null || isAction(name)) kept.delete(name);
-      // The cast holds because `changeControls` has refused any other type.
-      else kept.set(name, values as Kept);
-    }
-    preferences.keepControls(id, Object.fromEntries(kept));
+    await preferences.keepControls(id, (stored) => {
+      const kept = new Map(Object.entries(stored));
+      for (const { name, ...values } of wishes) {
+        if (values.value === null || isAction(name)) kept.delete(name);
+        // The cast holds because `changeControls` has refused any other type.
+        else kept.set(name, values as Kept);
+      }
+      return Object.fromEntries(kept);
+    });
   }
 
   /** Forgets every kept control, and sets it to its default if the source is online. */
   async reset(id: string): Promise<void> {
     const { catalogue, preferences } = this.#options;
     const kept = this.#keptOf(id);
-    preferences.keepControls(id, {});
+    await preferences.keepControls(id, () => ({}));
     for (const restoration of this.#restorations) if (restoration.id === id) this.#end(restoration);
     if (!catalogue.get(id).online) return;
     // Manual values are reset first, because a camera refuses them once their mode is automatic again.

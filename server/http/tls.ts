@@ -81,7 +81,7 @@ async function selfSigned({ stateDir, listen, rtcHost }: Config): Promise<Tls> {
   }
   const addresses = Object.values(networkInterfaces()).flatMap((list = []) => list.map(({ address }) => address));
   const made = await selfSign([...new Set(['localhost', hostname(), `${hostname()}.local`, ...addresses, ...named])]);
-  file.write(made);
+  await file.write(made);
   return made;
 }
 

@@ -66,10 +66,10 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
     return this.status;
   }
 
-  release(): void {
+  async release(): Promise<void> {
     this.#lifecycle.stop(new PortalError('idle', IDLE));
     // Stopping has tried to forget it too, but only logs a failure. This call lets the failure reach the caller.
-    this.forget();
+    await this.forget();
   }
 
   async open({ owner, stop, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
@@ -95,18 +95,29 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
     refusal = revoked;
     const listener = owner.add(this.#services.merger.open('camera-portal'));
     const { isRegistered } = portal;
-    if (this.#held?.isRegistered !== isRegistered) this.#file.write({ isRegistered });
-    this.#held = { isRegistered };
+    if (this.#held?.isRegistered !== isRegistered) await this.#remember({ isRegistered });
     await new Discovery(daemon, ORIGIN, listener).ready;
     return 'The desktop allows access to its cameras.';
   }
 
-  forget(): void {
+  forget(): Promise<void> {
     this.#held = undefined;
-    this.#file.delete();
+    return this.#file.delete();
   }
 
   close(): Promise<void> {
     return this.#lifecycle.close();
+  }
+
+  /** The permission is held from before the write, so that a `forget` during the write has the last word. */
+  async #remember(permission: Permission): Promise<void> {
+    const before = this.#held;
+    this.#held = permission;
+    try {
+      await this.#file.write(permission);
+    } catch (error) {
+      if (this.#held === permission) this.#held = before;
+      throw error;
+    }
   }
 }

@@ -52,7 +52,7 @@ export interface PortalUse {
   /** Resolves once its sources are listed, with the detail of the state `active`. */
   open(attempt: Attempt, mayAsk: boolean): Promise<string>;
   /** Deletes the stored permission, so that it is not restored. */
-  forget(): void;
+  forget(): Promise<void>;
 }
 
 /**
@@ -118,11 +118,9 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     const { catalogue, clock, log } = this.#services;
     if (isRefusal) {
       catalogue.withdraw(this.#use.origin);
-      try {
-        this.#use.forget();
-      } catch (error) {
+      this.#use.forget().catch((error) => {
         log.error({ portal: this.#use.origin, cause: messageOf(error) }, 'cannot forget a permission');
-      }
+      });
     }
     void this.close();
     this.#set(state, message);

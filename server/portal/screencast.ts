@@ -122,7 +122,8 @@ export class Screencast implements PortalUse {
     owner.add({
       close: () => this.#isGivenUp && this.#dropSession(portal, session, token),
     });
-    const storeError = this.#remember(token ? { restoreToken: token, isRegistered: portal.isRegistered } : undefined);
+    const permission = token ? { restoreToken: token, isRegistered: portal.isRegistered } : undefined;
+    const storeError = await this.#remember(permission);
 
     const streams = streamsIn(results);
     const daemon = await connect(() => portal.openRemote(session));
@@ -133,10 +134,10 @@ export class Screencast implements PortalUse {
     return storeError ? `It is shared, but will not come back after a restart: ${storeError}.` : 'It is shared.';
   }
 
-  forget(): void {
+  forget(): Promise<void> {
     this.#isGivenUp = true;
     this.#held = undefined;
-    this.#records.delete(this.origin);
+    return this.#records.delete(this.origin);
   }
 
   async #dropSession(portal: Portal, session: string, token: string | undefined): Promise<void> {
@@ -154,12 +155,12 @@ export class Screencast implements PortalUse {
    * Stores the new restore token, or forgets the old one, which works only once. Returns the cause if the new one could
    * not be stored.
    */
-  #remember(permission: Permission | undefined): string | undefined {
+  async #remember(permission: Permission | undefined): Promise<string | undefined> {
     const isUnchanged = isDeepStrictEqual(permission, this.#held);
     this.#held = permission;
     try {
-      if (!permission) this.#records.delete(this.origin);
-      else if (!isUnchanged) this.#records.write({ id: this.origin, choices: this.#choices, ...permission });
+      if (!permission) await this.#records.delete(this.origin);
+      else if (!isUnchanged) await this.#records.write({ id: this.origin, choices: this.#choices, ...permission });
       return undefined;
     } catch (error) {
       this.#held = undefined;

@@ -19,6 +19,8 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
   readonly #preferences: Preferences;
   readonly #records: Records<StoredScreencast>;
   readonly #byId = new Map<string, Screencast>();
+  /** Resolves once the newest pairing with a sound has taken effect. */
+  #pairing: Promise<unknown> | undefined;
 
   constructor(services: PortalServices, preferences: Preferences) {
     super();
@@ -61,17 +63,20 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     const screencast = this.#find(id);
     screencast.lifecycle.start(isAsked);
     await screencast.lifecycle.settled();
+    await this.#pairing;
     return screencast.describe();
   }
 
-  remove(id: string): void {
+  async remove(id: string): Promise<void> {
     const screencast = this.#find(id);
     screencast.lifecycle.stop(new PortalError('idle', 'It is not shared.'));
     // Stopping has tried to forget it too, but only logs a failure. This call lets the failure reach the caller.
-    screencast.forget();
-    this.#byId.delete(id);
+    await screencast.forget();
+    // Another request may have started the screencast again while the disk was busy.
+    void screencast.lifecycle.close();
+    if (!this.#byId.delete(id)) return;
     this.emit('event', { type: 'screencast.removed', screencast: screencast.describe() });
-    this.#store(() => this.#preferences.forget((sourceId) => sourceId.startsWith(id)));
+    await this.#preferences.forget((sourceId) => sourceId.startsWith(id)).catch(this.#warnOfUnstored);
   }
 
   async close(): Promise<void> {
@@ -95,18 +100,16 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
   #pairOnceActive(screencast: Screencast, audio: string): void {
     const pair = () => {
       const { sources } = screencast.describe();
-      if (sources.length > 0) screencast.lifecycle.off('changed', pair);
-      for (const id of sources) this.#store(() => this.#services.catalogue.configure(id, { audio }));
+      if (sources.length === 0) return;
+      screencast.lifecycle.off('changed', pair);
+      const changes = sources.map((id) => this.#services.catalogue.configure(id, { audio }));
+      this.#pairing = Promise.all(changes).catch(this.#warnOfUnstored);
     };
     screencast.lifecycle.on('changed', pair);
   }
 
-  /** Makes a change of preferences, and only logs a failure, because the screencast works without it. */
-  #store(change: () => void): void {
-    try {
-      change();
-    } catch (error) {
-      this.#services.log.warn({ cause: messageOf(error) }, "cannot store a screen's settings");
-    }
-  }
+  /** A change of preferences that fails is only logged, because the screencast works without it. */
+  readonly #warnOfUnstored = (error: unknown): void => {
+    this.#services.log.warn({ cause: messageOf(error) }, "cannot store a screen's settings");
+  };
 }

@@ -109,8 +109,8 @@ export class Catalogue extends EventEmitter<{
   }
 
   /** Changes a source's settings. The caller has checked the changes with `assertFitting`. */
-  configure(id: string, changes: SourceChanges): void {
-    this.#preferences.change(id, changes);
+  async configure(id: string, changes: SourceChanges): Promise<void> {
+    await this.#preferences.change(id, changes);
     this.#changed(this.#entry(id));
   }
 

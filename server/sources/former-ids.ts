@@ -77,10 +77,9 @@ export class FormerIds {
   }
 
   #save(): void {
-    try {
-      this.#file.write({ bindings: Object.fromEntries(this.#bindings), twins: [...this.#twins].slice(-MAX_ENTRIES) });
-    } catch (error) {
+    const stored = { bindings: Object.fromEntries(this.#bindings), twins: [...this.#twins].slice(-MAX_ENTRIES) };
+    this.#file.write(stored).catch((error) => {
       this.#log.error({ cause: messageOf(error) }, 'cannot store which device a former id stands for');
-    }
+    });
   }
 }

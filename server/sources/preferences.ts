@@ -1,6 +1,8 @@
 import { join } from 'node:path';
 import type { SourceChanges } from '../../shared/sources.ts';
 import { Refusal } from '../base/errors.ts';
+import { SerialQueue } from '../base/serial-queue.ts';
+import { MAX_WAITING_CHANGES } from '../state/disk.ts';
 import { type ContentOf, SOURCES_FORMAT } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 
@@ -27,6 +29,8 @@ const withEntry = <Value extends object>(byId: Record<string, Value>, id: string
  */
 export class Preferences {
   readonly #file: StateFile<Stored>;
+  /** Each change builds on the one before it, so it is worked out only once that one is on disk. */
+  readonly #changes = new SerialQueue(MAX_WAITING_CHANGES);
   #stored: Stored;
 
   constructor(stateDir: string) {
@@ -48,28 +52,36 @@ export class Preferences {
   }
 
   /** Deletes the settings of sources that will never come again. */
-  forget(isGone: (id: string) => boolean): void {
-    const { sources, controls } = this.#stored;
-    if (!Object.keys({ ...sources, ...controls }).some(isGone)) return;
-    this.#replace({ sources: without(sources, isGone), controls: without(controls, isGone) });
+  forget(isGone: (id: string) => boolean): Promise<void> {
+    return this.#changes.run(async () => {
+      const { sources, controls } = this.#stored;
+      if (!Object.keys({ ...sources, ...controls }).some(isGone)) return;
+      await this.#replace({ sources: without(sources, isGone), controls: without(controls, isGone) });
+    });
   }
 
-  change(id: string, changes: SourceChanges): void {
-    const kept = Object.entries({ ...this.of(id), ...changes }).filter(([, value]) => value !== null);
-    this.#replace({ ...this.#stored, sources: withEntry(this.#stored.sources, id, Object.fromEntries(kept)) });
+  change(id: string, changes: SourceChanges): Promise<void> {
+    return this.#changes.run(() => {
+      const kept = Object.entries({ ...this.of(id), ...changes }).filter(([, value]) => value !== null);
+      return this.#replace({ ...this.#stored, sources: withEntry(this.#stored.sources, id, Object.fromEntries(kept)) });
+    });
   }
 
-  keepControls(id: string, controls: KeptControls): void {
-    this.#replace({ ...this.#stored, controls: withEntry(this.#stored.controls, id, controls) });
+  /** `update` is given the controls that are kept now, and returns those to keep. */
+  keepControls(id: string, update: (kept: KeptControls) => KeptControls): Promise<void> {
+    return this.#changes.run(() => {
+      const controls = withEntry(this.#stored.controls, id, update(this.controlsOf(id)));
+      return this.#replace({ ...this.#stored, controls });
+    });
   }
 
-  #replace(stored: Stored): void {
+  async #replace(stored: Stored): Promise<void> {
     // A control's default comes from its node, and may be a value that the file's format forbids. Storing it would make
     // the next start fail.
     if (!SOURCES_FORMAT.read(stored, SOURCES_FORMAT.version)) {
       throw new Refusal('not-stored', 'the change cannot be kept: it has a value that sources.json cannot hold');
     }
-    this.#file.write(stored);
+    await this.#file.write(stored);
     this.#stored = stored;
   }
 }

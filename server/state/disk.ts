@@ -1,25 +1,34 @@
-// The file operations for the state folder. Each one survives a crash or a power cut.
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync } from 'node:fs';
+// The file operations for the state folder. Each one survives a crash or a power cut. Writing happens off the main
+// thread, because an SD card can take seconds to sync, and packets must not wait for that.
+import { readFileSync } from 'node:fs';
+import { type FileHandle, mkdir, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf, messageOf, Refusal } from '../base/errors.ts';
+import { SerialQueue } from '../base/serial-queue.ts';
+
+/** At most this many changes wait for the disk. */
+export const MAX_WAITING_CHANGES = 256;
+
+/** All writes and deletions go through this queue, so the files change in the order in which the code asked. */
+export const diskQueue = new SerialQueue(MAX_WAITING_CHANGES);
 
 /** Opens a file for `use`, and syncs it to disk afterwards. */
-export function withFile(path: string, flags: string, use: (fd: number) => void): void {
-  const fd = openSync(path, flags, 0o600);
+export async function withFile(path: string, flags: string, use?: (file: FileHandle) => Promise<void>): Promise<void> {
+  const file = await open(path, flags, 0o600);
   try {
-    use(fd);
-    fsyncSync(fd);
+    await use?.(file);
+    await file.sync();
   } finally {
-    closeSync(fd);
+    await file.close();
   }
 }
 
-export const syncFolder = (folder: string): void => withFile(folder, 'r', () => {});
+export const syncFolder = (folder: string): Promise<void> => withFile(folder, 'r');
 
 /** Makes a folder and syncs its parent. Without that sync, a power cut could lose the folder. */
-export function makeFolder(folder: string): void {
-  const first = mkdirSync(folder, { recursive: true, mode: 0o700 });
-  for (let made = folder; first && made.length >= first.length; made = dirname(made)) syncFolder(dirname(made));
+export async function makeFolder(folder: string): Promise<void> {
+  const first = await mkdir(folder, { recursive: true, mode: 0o700 });
+  for (let made = folder; first && made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
 }
 
 export function unusable(cause: unknown): Refusal {

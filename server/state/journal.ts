@@ -1,16 +1,9 @@
-import { open, rename, rm } from 'node:fs/promises';
-import { parseOrUndefined, readText } from './disk.ts';
+import { rename, rm } from 'node:fs/promises';
+import { parseOrUndefined, readText, withFile } from './disk.ts';
 import type { Format } from './format.ts';
 
-async function writeLines(path: string, flags: string, lines: readonly object[]): Promise<void> {
-  const file = await open(path, flags, 0o600);
-  try {
-    await file.appendFile(lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
-    await file.datasync();
-  } finally {
-    await file.close();
-  }
-}
+const writeLines = (path: string, flags: string, lines: readonly object[]) =>
+  withFile(path, flags, (file) => file.appendFile(lines.map((line) => `${JSON.stringify(line)}\n`).join('')));
 
 /**
  * A file of JSON lines, whose first line has the version. It is written off the main thread. The caller makes one call

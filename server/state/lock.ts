@@ -1,22 +1,26 @@
 import { closeSync, openSync } from 'node:fs';
 import { tryLock } from '../../native/lock.ts';
-import { makeFolder, unusable } from './disk.ts';
+import { diskQueue, makeFolder, unusable } from './disk.ts';
 
-/** Locks the state folder against a second gateway, which would go on honouring tokens that this one revokes. */
-export function lockStateFolder(folder: string): { close(): void } {
+/**
+ * Locks the state folder against a second gateway, which would go on honouring tokens that this one revokes. The lock
+ * is released only after the last change has reached the disk.
+ */
+export async function lockStateFolder(folder: string): Promise<{ close(): Promise<void> }> {
   let fd: number | undefined;
-  const close = () => {
+  const close = async () => {
+    await diskQueue.drained();
     if (fd !== undefined) closeSync(fd);
     fd = undefined;
   };
   try {
-    makeFolder(folder);
+    await makeFolder(folder);
     fd = openSync(folder, 'r');
     if (tryLock(fd)) return { close };
   } catch (cause) {
-    close();
+    await close();
     throw unusable(cause);
   }
-  close();
+  await close();
   throw new Error(`another Pipeglass is using ${folder}: stop it, or choose another --state-dir`);
 }

@@ -18,12 +18,12 @@ export class Records<Content extends { id: string }> {
     return names.sort().flatMap((name) => this.#file(name.replace(/\.json$/, '')).read() ?? []);
   }
 
-  write(content: Content): void {
-    this.#file(content.id).write(content);
+  write(content: Content): Promise<void> {
+    return this.#file(content.id).write(content);
   }
 
-  delete(id: string): void {
-    this.#file(id).delete();
+  delete(id: string): Promise<void> {
+    return this.#file(id).delete();
   }
 
   /**

@@ -1,7 +1,7 @@
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { rename, rm, unlink } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from '../base/errors.ts';
-import { makeFolder, parseOrUndefined, readText, syncFolder, unusable, withFile } from './disk.ts';
+import { diskQueue, makeFolder, parseOrUndefined, readText, syncFolder, unusable, withFile } from './disk.ts';
 import type { Format } from './format.ts';
 
 /** A JSON file in the state folder, with a format version. A crash leaves the old content or the new, never a mix. */
@@ -27,32 +27,40 @@ export class StateFile<Content extends object> {
     return content;
   }
 
-  /** Writes the content, which is on disk when this returns. */
-  write(content: Content): void {
+  /** Resolves once the content is on disk. */
+  write(content: Content): Promise<void> {
+    const text = `${JSON.stringify({ ...content, version: this.#format.version }, null, 2)}\n`;
+    return diskQueue.run(() => this.#replaceWith(text));
+  }
+
+  /** Resolves once the file is gone from the disk. Unlike a write, this needs no free space. */
+  delete(): Promise<void> {
+    return diskQueue.run(() => this.#remove());
+  }
+
+  async #replaceWith(text: string): Promise<void> {
     const folder = dirname(this.#path);
     const temporary = `${this.#path}.new`;
-    const text = `${JSON.stringify({ ...content, version: this.#format.version }, null, 2)}\n`;
     try {
-      makeFolder(folder);
+      await makeFolder(folder);
       // A crash may have left a temporary file behind.
-      rmSync(temporary, { force: true });
+      await rm(temporary, { force: true });
       try {
-        withFile(temporary, 'wx', (fd) => writeFileSync(fd, text));
-        renameSync(temporary, this.#path);
+        await withFile(temporary, 'wx', (file) => file.writeFile(text));
+        await rename(temporary, this.#path);
       } finally {
-        rmSync(temporary, { force: true });
+        await rm(temporary, { force: true });
       }
-      syncFolder(folder);
+      await syncFolder(folder);
     } catch (cause) {
       throw unusable(cause);
     }
   }
 
-  /** Deletes the file, which is gone from the disk when this returns. Unlike a write, this needs no free space. */
-  delete(): void {
+  async #remove(): Promise<void> {
     try {
-      rmSync(this.#path);
-      syncFolder(dirname(this.#path));
+      await unlink(this.#path);
+      await syncFolder(dirname(this.#path));
     } catch (cause) {
       if (codeOf(cause) !== 'ENOENT') throw unusable(cause);
     }

@@ -53,7 +53,7 @@ export const portalRoutes: Routes = async (app, { cameraPortal, screencasts }) =
     '/portal/camera',
     { schema: { tags, security: manageCameras, summary: "Give up the portal's cameras", response: DONE } },
     async (_, reply) => {
-      cameraPortal.release();
+      await cameraPortal.release();
       return reply.code(204).send(null);
     },
   );
@@ -124,7 +124,7 @@ export const portalRoutes: Routes = async (app, { cameraPortal, screencasts }) =
       },
     },
     async ({ params }, reply) => {
-      screencasts.remove(params.id);
+      await screencasts.remove(params.id);
       return reply.code(204).send(null);
     },
   );

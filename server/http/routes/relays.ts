@@ -44,7 +44,7 @@ export const relayRoutes: Routes = async (app, { relays }) => {
         response: { 201: Relay, ...REFUSALS, ...problems('invalid', 'not-found', 'conflict', 'not-stored') },
       },
     },
-    async ({ body }, reply) => reply.code(201).send(relays.add(body)),
+    async ({ body }, reply) => reply.code(201).send(await relays.add(body)),
   );
 
   app.delete(

@@ -48,7 +48,7 @@ export const sourceRoutes: Routes = async (app, { catalogue }) => {
     },
     async ({ params: { id }, body, sources }) => {
       assertFitting(sources, sources.get(id), body);
-      catalogue.configure(id, body);
+      await catalogue.configure(id, body);
       return sources.get(id);
     },
   );

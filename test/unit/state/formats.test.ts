@@ -76,11 +76,11 @@ test("the portals' permissions of release 0.1.0 were given to no name", () => {
   ]).toMatchObject([{ isRegistered: false }, { isRegistered: false }]);
 });
 
-test('a change keeps the settings of release 0.1.0', () => {
+test('a change keeps the settings of release 0.1.0', async () => {
   const folder = newFolder();
   cpSync(RELEASED, folder, { recursive: true });
   const before = new Preferences(folder).of('door');
-  new Preferences(folder).keepControls('door', { brightness: { value: 3, default: 0 } });
+  await new Preferences(folder).keepControls('door', () => ({ brightness: { value: 3, default: 0 } }));
   const after = new Preferences(folder);
   expect([after.of('door'), after.controlsOf('door').brightness.value, after.of('constructor')]).toEqual([
     before,

@@ -5,8 +5,10 @@ import type { RelayEvent } from '../../../../shared/events.ts';
 import type { Relay as Description, NewRelay } from '../../../../shared/relays.ts';
 import type { Timer } from '../../../base/clock.ts';
 import { messageOf, Refusal } from '../../../base/errors.ts';
+import { SerialQueue } from '../../../base/serial-queue.ts';
 import { assertEndpoint } from '../../../config/whip-endpoint.ts';
 import { assertFitting } from '../../../sources/selection.ts';
+import { MAX_WAITING_CHANGES } from '../../../state/disk.ts';
 import { RELAY_FORMAT } from '../../../state/formats.ts';
 import { Records } from '../../../state/records.ts';
 import { Relay, type RelayDefinition, type RelayServices } from './relay.ts';
@@ -25,6 +27,8 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
   readonly #services: RelayServices;
   readonly #records: Records<RelayDefinition>;
   readonly #byId = new Map<string, Relay>();
+  /** Relays are added and removed one at a time, so that each check sees the change before it. */
+  readonly #changes = new SerialQueue(MAX_WAITING_CHANGES);
   #settleTimer: Timer | undefined;
 
   constructor(services: RelayServices, stateDir: string, configured: readonly NewRelay[]) {
@@ -51,7 +55,23 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
     return this.#find(id).describe();
   }
 
-  add(wanted: NewRelay): Description {
+  add(wanted: NewRelay): Promise<Description> {
+    return this.#changes.run(() => this.#create(wanted));
+  }
+
+  async remove(id: string): Promise<void> {
+    const relay = await this.#changes.run(() => this.#delete(id));
+    await relay.close();
+  }
+
+  async close(): Promise<void> {
+    this.#services.catalogue.off('target', this.#onSource).off('withdrawn', this.#onWithdrawn);
+    this.#settleTimer?.close();
+    await this.#changes.drained();
+    await Promise.all([...this.#byId.values()].map((relay) => relay.close()));
+  }
+
+  async #create(wanted: NewRelay): Promise<Description> {
     const { catalogue } = this.#services;
     try {
       assertEndpoint(wanted);
@@ -66,26 +86,20 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
     if (this.#byId.size >= MAX_RELAYS)
       throw new Refusal('conflict', `there are ${MAX_RELAYS} relays, which is the limit`);
     const definition = { ...wanted, id: randomBytes(8).toString('hex') };
-    this.#records.write(definition);
+    await this.#records.write(definition);
     const relay = this.#add(definition, false);
     relay.start();
     return relay.describe();
   }
 
-  async remove(id: string): Promise<void> {
+  async #delete(id: string): Promise<Relay> {
     const relay = this.#find(id);
     if (relay.fromConfig)
       throw new Refusal('conflict', 'the config file defines this relay: remove it there, and restart');
-    this.#records.delete(id);
+    await this.#records.delete(id);
     this.#byId.delete(id);
     this.emit('event', { type: 'relay.removed', relay: relay.describe() });
-    await relay.close();
-  }
-
-  async close(): Promise<void> {
-    this.#services.catalogue.off('target', this.#onSource).off('withdrawn', this.#onWithdrawn);
-    this.#settleTimer?.close();
-    await Promise.all([...this.#byId.values()].map((relay) => relay.close()));
+    return relay;
   }
 
   #add(definition: RelayDefinition, fromConfig: boolean): Relay {
