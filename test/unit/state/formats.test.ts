@@ -57,13 +57,13 @@ test.each([
   ['tokens/', formats.TOKEN_FORMAT],
   ['relays/', formats.RELAY_FORMAT],
   ['screencasts/', formats.SCREENCAST_FORMAT],
-])('%s of release 0.1.0 opens whole, and again once it has been written back', (name, format) => {
+])('%s of release 0.1.0 opens whole, and again once it has been written back', async (name, format) => {
   const names = name.endsWith('/') ? readdirSync(`${RELEASED}/${name}`).map((each) => name + each) : [name];
   expect(names).not.toEqual([]);
   for (const each of names) {
     const { version, ...stored } = JSON.parse(readFileSync(`${RELEASED}/${each}`));
     const copy = new StateFile(`${newFolder()}/copy.json`, format);
-    copy.write(new StateFile(`${RELEASED}/${each}`, format).read());
+    await copy.write(new StateFile(`${RELEASED}/${each}`, format).read());
     expect([version, copy.read()]).toMatchObject([1, stored]);
   }
 });
