@@ -9,7 +9,7 @@ RUN node scripts/setup.mjs --only-system
 COPY . .
 RUN node scripts/setup.mjs && npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 # Libraries' packages are named by their sonames, so the list is taken from what was linked.
-RUN readelf --dynamic native/build/libpipeglass.so | sed -n 's|.*NEEDED.*\[\(.*\)\]|*/\1|p' \
+RUN readelf --dynamic native/build/*.so | sed -n 's|.*NEEDED.*\[\(.*\)\]|*/\1|p' \
     | xargs dpkg --search | cut -d: -f1 | sort -u >/runtime-packages \
   && mkdir /result \
   && cp --archive --parents LICENSE package.json dist node_modules native/build /result

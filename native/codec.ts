@@ -1,14 +1,16 @@
-import { declare, type Pointer } from './library.ts';
+import { declareFfmpeg, type Pointer } from './library.ts';
 
-const create = declare<(made: [Pointer | null], name: string, encoder: boolean) => number>(
+const create = declareFfmpeg<(made: [Pointer | null], name: string, encoder: boolean) => number>(
   'int pg_codec_new(_Inout_ void **, const char *, bool)',
 );
-const set = declare<(self: Pointer, option: string, value: string) => number>(
+const set = declareFfmpeg<(self: Pointer, option: string, value: string) => number>(
   'int pg_codec_set(void *, const char *, const char *)',
 );
-const open = declare<(self: Pointer) => number>('int pg_codec_open(void *)');
-const close = declare<(self: Pointer) => void>('void pg_codec_close(void *)');
-const describe = declare<(code: number, text: Buffer, size: number) => number>('int av_strerror(int, void *, size_t)');
+const open = declareFfmpeg<(self: Pointer) => number>('int pg_codec_open(void *)');
+const close = declareFfmpeg<(self: Pointer) => void>('void pg_codec_close(void *)');
+const describe = declareFfmpeg<(code: number, text: Buffer, size: number) => number>(
+  'int av_strerror(int, void *, size_t)',
+);
 
 /** The AVOptions of the context or the codec. An unknown option is an error. */
 export type CodecOptions = Readonly<Record<string, string | number>>;

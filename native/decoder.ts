@@ -1,6 +1,6 @@
 import koffi from 'koffi';
 import { Codec, CodecError, check } from './codec.ts';
-import { declare, type Pointer, viewOf } from './library.ts';
+import { declareFfmpeg, type Pointer, viewOf } from './library.ts';
 import type { Plane } from './plane.ts';
 import { LAYOUTS, type Layout, rowBytesOf, rowsOf, type Size } from './yuv.ts';
 import type { Colour } from './yuv-constants.ts';
@@ -19,10 +19,10 @@ const Image = koffi.struct({
 type Image = Size &
   Record<'format' | 'matrix' | 'range', string | null> & { planes: Pointer[]; strides: number[]; reorders: number };
 
-const send = declare<(self: Pointer, data: Uint8Array, size: number) => number>(
+const send = declareFfmpeg<(self: Pointer, data: Uint8Array, size: number) => number>(
   'int pg_decoder_send(void *, void *, int)',
 );
-const receive = declare<(self: Pointer, image: Buffer) => number>('int pg_decoder_receive(void *, void *)');
+const receive = declareFfmpeg<(self: Pointer, image: Buffer) => number>('int pg_decoder_receive(void *, void *)');
 
 /**
  * The layouts by FFmpeg's names. The `j` in a name such as `yuvj420p` is left out, because it only means full range.

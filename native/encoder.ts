@@ -1,21 +1,21 @@
 import koffi from 'koffi';
 import { Codec, type CodecOptions, check } from './codec.ts';
-import { copyOf, declare, type Pointer } from './library.ts';
+import { copyOf, declareFfmpeg, type Pointer } from './library.ts';
 import type { Plane } from './plane.ts';
 import { planeArguments, type Size } from './yuv.ts';
 
 const Packet = koffi.struct({ data: 'void *', pts: 'int64', size: 'int32', keyframe: 'int32' });
-const forVideo = declare<(self: Pointer, width: number, height: number, rate: number, vaapi: boolean) => number>(
+const forVideo = declareFfmpeg<(self: Pointer, width: number, height: number, rate: number, vaapi: boolean) => number>(
   'int pg_encoder_for_video(void *, int, int, int, bool)',
 );
-const forSound = declare<(self: Pointer, rate: number) => void>('void pg_encoder_for_sound(void *, int)');
-const sendPicture = declare<
+const forSound = declareFfmpeg<(self: Pointer, rate: number) => void>('void pg_encoder_for_sound(void *, int)');
+const sendPicture = declareFfmpeg<
   (self: Pointer, planes: Uint8Array[], strides: number[], count: number, pts: number, ...flags: boolean[]) => number
 >('int pg_encoder_send_picture(void *, const void **, const int32_t *, int, int64_t, bool, bool)');
-const sendSound = declare<(self: Pointer, samples: Float32Array, frames: number, pts: number) => number>(
+const sendSound = declareFfmpeg<(self: Pointer, samples: Float32Array, frames: number, pts: number) => number>(
   'int pg_encoder_send_sound(void *, void *, int, int64_t)',
 );
-const receive = declare<(self: Pointer, packet: Buffer) => number>('int pg_encoder_receive(void *, void *)');
+const receive = declareFfmpeg<(self: Pointer, packet: Buffer) => number>('int pg_encoder_receive(void *, void *)');
 
 const packetMemory = Buffer.alloc(koffi.sizeof(Packet));
 

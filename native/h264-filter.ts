@@ -1,9 +1,9 @@
 import { check } from './codec.ts';
-import { declare } from './library.ts';
+import { declareFfmpeg } from './library.ts';
 
-const filter = declare<(filters: string, data: Uint8Array, size: number, out: Uint8Array, capacity: number) => number>(
-  'int pg_h264_filter(const char *, void *, int, void *, int)',
-);
+const filter = declareFfmpeg<
+  (filters: string, data: Uint8Array, size: number, out: Uint8Array, capacity: number) => number
+>('int pg_h264_filter(const char *, void *, int, void *, int)');
 
 /** The output has this much more room than the input, for the fields that a filter adds to the parameter sets. */
 const SLACK_BYTES = 1024;

@@ -44,23 +44,29 @@ const LIMITED = { comment: 'CS=ITU601', withinBytes: 1024 };
 
 const roundUp = (side: number) => Math.ceil(side / SAMPLE_SIDE) * SAMPLE_SIDE;
 
-export class JpegDecoder {
+export interface JpegOptions {
   /** Whether a picture that is cut short or damaged is an error. If it is not, the missing part is grey. */
-  isStrict = false;
+  isStrict?: boolean;
+  /** Decodes at half the width and height, rounded up. That skips most of the inverse DCT. */
+  isHalved?: boolean;
+}
 
+export class JpegDecoder {
   #self = create();
   #memory = new Uint8Array();
 
   /**
-   * Decodes a JPEG whose size the caller has checked, and passes the image to `use`. The image is valid only during
-   * that call. Throws if the data is damaged.
+   * Decodes a JPEG whose size the caller has checked. The image is valid until the next call, even one that fails.
+   * Throws if the data is damaged.
    */
-  decode(data: Uint8Array, use: (image: DecodedImage) => void): void {
+  decode(data: Uint8Array, { isStrict = false, isHalved = false }: JpegOptions = {}): DecodedImage {
     const self = this.#self;
     if (!self) throw new Error('the JPEG decoder is closed');
     const facts: [Out, Out, Out, Out] = [[0], [0], [-1], [-1]];
     this.#check(self, readHeader(self, data, data.length, ...facts), false);
-    const [[width], [height], [sampling], [colourSpace]] = facts;
+    const [[fullWidth], [fullHeight], [sampling], [colourSpace]] = facts;
+    const width = isHalved ? Math.ceil(fullWidth / 2) : fullWidth;
+    const height = isHalved ? Math.ceil(fullHeight / 2) : fullHeight;
     const layout = SAMPLINGS[sampling];
     const isYuv = colourSpace === TURBO_JPEG.TJCS_YCbCr || colourSpace === TURBO_JPEG.TJCS_GRAY;
     if (!layout || !isYuv || width < 1 || height < 1) throw new CodecError('its kind of JPEG is not supported');
@@ -75,17 +81,11 @@ export class JpegDecoder {
     const pointers = planes.map((plane) => plane.data);
     const strides = planes.map(({ stride }) => stride);
     const result = decompress(self, data, data.length, pointers, width, strides, height, TURBO_JPEG.TJFLAG_LIMITSCANS);
-    this.#check(self, result, this.isStrict);
+    this.#check(self, result, isStrict);
 
     const isLimited = Buffer.from(data.subarray(0, LIMITED.withinBytes)).includes(LIMITED.comment);
-    use({
-      layout,
-      planes,
-      width,
-      height,
-      colour: { matrix: 'bt601', range: isLimited ? 'limited' : 'full' },
-      reorders: false,
-    });
+    const colour = { matrix: 'bt601', range: isLimited ? 'limited' : 'full' } as const;
+    return { layout, planes, width, height, colour, reorders: false };
   }
 
   close(): void {

@@ -11,15 +11,21 @@ export type Pointer = bigint;
 
 const projectRoot = dirname(createRequire(import.meta.url).resolve('#package'));
 
-let library: LibraryHandle | undefined;
+/**
+ * The core library brings libpipewire, libyuv, libturbojpeg, x264, libopus, libsrtp2 and OpenSSL along. FFmpeg is in a
+ * library of its own, because it brings a hundred more, and a gateway that sends only H.264 needs none of them.
+ */
+const FILES = { core: 'libpipeglass.so', ffmpeg: 'libpipeglass-ffmpeg.so' };
+export type LibraryName = keyof typeof FILES;
 
-/** Loads libpipeglass, and with it libpipewire, libyuv, libavcodec, libturbojpeg, libsrtp2 and OpenSSL. */
-export function loadLibrary(): LibraryHandle {
+const libraries: Partial<Record<LibraryName, LibraryHandle>> = {};
+
+export function loadLibrary(name: LibraryName = 'core'): LibraryHandle {
   const cache = process.env.PIPEGLASS_NATIVE_DIR;
-  const path = join(cache || join(projectRoot, 'native/build'), 'libpipeglass.so');
+  const path = join(cache || join(projectRoot, 'native/build'), FILES[name]);
   try {
-    library ??= koffi.load(path);
-    return library;
+    libraries[name] ??= koffi.load(path);
+    return libraries[name];
   } catch (cause) {
     const problem = existsSync(path) ? `does not load (${(cause as Error).message})` : 'is not built';
     const fix = cache ? `delete ${cache} and start again` : `run \`npm run build\` in ${projectRoot}`;
@@ -28,14 +34,21 @@ export function loadLibrary(): LibraryHandle {
 }
 
 /** Declares a C function. It is looked up on its first call, so that importing a binding never fails. */
-export function declare<Signature extends (...args: never[]) => unknown>(prototype: string): Signature {
+export function declare<Signature extends (...args: never[]) => unknown>(
+  prototype: string,
+  library?: LibraryName,
+): Signature {
   let bound: ((...args: unknown[]) => unknown) | undefined;
   const call = (...args: never[]) => {
-    bound ??= loadLibrary().func(prototype);
+    bound ??= loadLibrary(library).func(prototype);
     return bound(...args);
   };
   return call as Signature;
 }
+
+/** Declares a function of FFmpeg's, or of our C around it. */
+export const declareFfmpeg = <Signature extends (...args: never[]) => unknown>(prototype: string): Signature =>
+  declare<Signature>(prototype, 'ffmpeg');
 
 /** Declares a C function that may block. It runs on libuv's thread pool. */
 export function declareAsync<Signature extends (...args: never[]) => unknown>(prototype: string) {

@@ -1,18 +1,18 @@
 import { check } from './codec.ts';
-import { declare, type Pointer } from './library.ts';
+import { declareFfmpeg, type Pointer } from './library.ts';
 
-const allocate = declare<() => Pointer | null>('void *swr_alloc()');
-const set = declare<(self: Pointer, option: string, value: string, flags: number) => number>(
+const allocate = declareFfmpeg<() => Pointer | null>('void *swr_alloc()');
+const set = declareFfmpeg<(self: Pointer, option: string, value: string, flags: number) => number>(
   'int av_opt_set(void *, const char *, const char *, int)',
 );
-const initialise = declare<(self: Pointer) => number>('int swr_init(void *)');
-const compensate = declare<(self: Pointer, extra: number, over: number) => number>(
+const initialise = declareFfmpeg<(self: Pointer) => number>('int swr_init(void *)');
+const compensate = declareFfmpeg<(self: Pointer, extra: number, over: number) => number>(
   'int swr_set_compensation(void *, int, int)',
 );
-const convert = declare<
+const convert = declareFfmpeg<
   (self: Pointer, to: [Float32Array], room: number, from: [Float32Array], count: number) => number
 >('int swr_convert(void *, const void **, int, const void **, int)');
-const free = declare<(self: [Pointer]) => void>('void swr_free(_Inout_ void **)');
+const free = declareFfmpeg<(self: [Pointer]) => void>('void swr_free(_Inout_ void **)');
 
 /**
  * A ratio is set as a difference over this many frames. That gives fine steps, and a setting never runs out before the

@@ -31,6 +31,8 @@ const EVENT = { state: 0, error: 1, format: 2, addBuffer: 3, removeBuffer: 4, pr
 const STATE = { unconnected: 0, connecting: 1, streaming: 3 };
 const FLAG = { autoconnect: 1 << 0, mapBuffers: 1 << 2, driver: 1 << 3, dontReconnect: 1 << 7 };
 const ANY_ID = 0xffffffff;
+/** With fewer buffers than this, a producer would have none left to fill while we hold one back. */
+const LEAST_BUFFERS_TO_HOLD = 4;
 const ROLES = {
   consumer: { direction: 0, flags: FLAG.autoconnect | FLAG.dontReconnect },
   'unmanaged consumer': { direction: 0, flags: FLAG.dontReconnect },
@@ -66,6 +68,9 @@ export class Stream {
   readonly #handle: Pointer;
   readonly #watcher: { close(): void };
   readonly #unregister: () => boolean;
+  /** The buffer that `withBuffer` is lending, and the one that is held back from PipeWire. */
+  #lent: Pointer | undefined;
+  #held: Pointer | undefined;
   #failure: Error | undefined;
   #closed = false;
 
@@ -96,16 +101,41 @@ export class Stream {
     return this.#closed ? undefined : driverOf(this.#self);
   }
 
+  /** Whether the producer can spare a buffer for `hold`. */
+  get canHold(): boolean {
+    return this.#buffers.size >= LEAST_BUFFERS_TO_HOLD;
+  }
+
   /** Passes the next buffer to `use`, and then hands it back to PipeWire. Returns false if there is no buffer. */
   withBuffer(use: (buffer: StreamBuffer) => void): boolean {
     const pointer = this.#closed ? null : dequeue(this.#handle);
     if (!pointer) return false;
+    this.#lent = pointer;
     try {
       this.#buffers.get(pointer)?.lendTo(use);
     } finally {
-      enqueue(this.#handle, pointer);
+      this.#lent = undefined;
+      if (pointer !== this.#held) enqueue(this.#handle, pointer);
     }
     return true;
+  }
+
+  /** Holds back the buffer that `withBuffer` is lending, in place of any that was held before. */
+  hold(): void {
+    this.release();
+    this.#held = this.#lent;
+  }
+
+  /** Hands the held buffer back to PipeWire, if there is one. `lastUse` may read it once more before that. */
+  release(lastUse?: (buffer: StreamBuffer) => void): void {
+    const pointer = this.#held;
+    if (!pointer) return;
+    this.#held = undefined;
+    try {
+      if (lastUse) this.#buffers.get(pointer)?.lendTo(lastUse);
+    } finally {
+      enqueue(this.#handle, pointer);
+    }
   }
 
   updateParams(params: Uint8Array[]): void {
@@ -134,6 +164,7 @@ export class Stream {
   }
 
   #removeBuffer(pointer: Pointer): void {
+    if (pointer === this.#held) this.#held = undefined;
     this.#buffers.get(pointer)?.close();
     this.#buffers.delete(pointer);
   }

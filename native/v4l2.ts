@@ -13,6 +13,12 @@ export const V4L2 = {
   VIDIOC_G_CTRL: 0xc008561b,
   VIDIOC_QUERY_EXT_CTRL: 0xc0e85667,
   V4L2_BUF_TYPE_VIDEO_CAPTURE: 1,
+  V4L2_CAP_VIDEO_CAPTURE: 0x1,
+  V4L2_CAP_VIDEO_OUTPUT: 0x2,
+  V4L2_CAP_VIDEO_CAPTURE_MPLANE: 0x1000,
+  V4L2_CAP_VIDEO_OUTPUT_MPLANE: 0x2000,
+  V4L2_CAP_VIDEO_M2M_MPLANE: 0x4000,
+  V4L2_CAP_VIDEO_M2M: 0x8000,
   V4L2_MEMORY_MMAP: 1,
   V4L2_COLORSPACE_SMPTE240M: 2,
   V4L2_COLORSPACE_REC709: 3,
@@ -34,7 +40,7 @@ export const V4L2 = {
 
 /** The offsets of the fields that we use within their structs. */
 export const OFFSETS = {
-  v4l2_capability: { bus_info: 48 },
+  v4l2_capability: { bus_info: 48, capabilities: 84 },
   v4l2_format: { 'fmt.pix.colorspace': 32, 'fmt.pix.ycbcr_enc': 44, 'fmt.pix.quantization': 48 },
   v4l2_requestbuffers: { type: 4, memory: 8 },
   v4l2_query_ext_ctrl: { type: 4, name: 8, flags: 72 },
@@ -104,24 +110,40 @@ export function colourOfFormat(format: Buffer): Partial<Colour> {
   return colour;
 }
 
-/** Returns the colours of the device's current format, or nothing if the device cannot be asked. This call blocks. */
-export function readColourSync(device: V4l2Device): Partial<Colour> {
+/** Opens the device for `ask`, and blocks meanwhile. Returns undefined if we cannot open it. */
+function withDeviceSync<Result>(device: V4l2Device, ask: (fd: number, capability: Buffer) => Result) {
   let fd: number;
   try {
     fd = openSync(device.path, OPEN_FLAGS);
   } catch {
-    return {};
+    // Whatever keeps the device from opening, it cannot be asked.
+    return undefined;
   }
   try {
     const capability = structFor(V4L2.VIDIOC_QUERYCAP);
-    if (ioctlSync(fd, V4L2.VIDIOC_QUERYCAP, capability) < 0 || !isDevice(device, capability)) return {};
-    const format = structFor(V4L2.VIDIOC_G_FMT);
-    format.writeUInt32LE(V4L2.V4L2_BUF_TYPE_VIDEO_CAPTURE);
-    return ioctlSync(fd, V4L2.VIDIOC_G_FMT, format) === 0 ? colourOfFormat(format) : {};
+    const result = ioctlSync(fd, V4L2.VIDIOC_QUERYCAP, capability);
+    return result === 0 && isDevice(device, capability) ? ask(fd, capability) : undefined;
   } finally {
     closeSync(fd);
   }
 }
+
+/** Returns the colours of the device's current format, or nothing if the device cannot be asked. This call blocks. */
+export const readColourSync = (device: V4l2Device): Partial<Colour> =>
+  withDeviceSync(device, (fd) => {
+    const format = structFor(V4L2.VIDIOC_G_FMT);
+    format.writeUInt32LE(V4L2.V4L2_BUF_TYPE_VIDEO_CAPTURE);
+    return ioctlSync(fd, V4L2.VIDIOC_G_FMT, format) === 0 ? colourOfFormat(format) : undefined;
+  }) ?? {};
+
+/** Whether the device both takes pictures and gives them, as an encoder does. This call blocks. */
+export const isMemoryToMemorySync = (path: string): boolean =>
+  withDeviceSync({ path }, (_, capability) => {
+    const has = (flags: number) => (capability.readUInt32LE(OFFSETS.v4l2_capability.capabilities) & flags) !== 0;
+    const gives = has(V4L2.V4L2_CAP_VIDEO_CAPTURE | V4L2.V4L2_CAP_VIDEO_CAPTURE_MPLANE);
+    const takes = has(V4L2.V4L2_CAP_VIDEO_OUTPUT | V4L2.V4L2_CAP_VIDEO_OUTPUT_MPLANE);
+    return has(V4L2.V4L2_CAP_VIDEO_M2M | V4L2.V4L2_CAP_VIDEO_M2M_MPLANE) || (gives && takes);
+  }) ?? false;
 
 /** Whether some program has claimed the device's buffers. The probe asks for zero buffers, so it claims none itself. */
 export const isBusy = (device: V4l2Device): Promise<boolean | undefined> =>

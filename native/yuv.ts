@@ -105,6 +105,8 @@ export const RGB24ToARGB = conversion('RGB24ToARGB', 'bytes3', 'bytes4');
 export const ARGBToRAW = conversion('ARGBToRAW', 'bytes4', 'bytes3');
 /** Writes BT.601 in limited range. */
 export const ARGBToI420 = conversion('ARGBToI420', 'bytes4', 'i420');
+/** Writes BT.601 in limited range. */
+export const ARGBToI444 = conversion('ARGBToI444', 'bytes4', 'i444');
 export const I420ToRGB24Matrix = conversion<[Pointer]>('I420ToRGB24Matrix', 'i420', 'bytes3', 1);
 export const I422ToRGB24Matrix = conversion<[Pointer]>('I422ToRGB24Matrix', 'i422', 'bytes3', 1);
 

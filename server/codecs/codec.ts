@@ -21,6 +21,8 @@ export interface EncoderDefinition {
   readonly needsSteadyRate?: boolean;
   /** The encoder copies each picture at once, so libavcodec need not make a copy for it. */
   readonly copiesInput?: boolean;
+  /** The encoder also takes 4:4:4 pictures, whose colours have the full resolution. */
+  readonly takesFullChroma?: boolean;
   /** Returns the options that keep each slice within that size. An encoder that cannot do so has none. */
   limitSlices?(maxBytes: number): CodecOptions;
 }
@@ -83,6 +85,8 @@ export interface RtpMatch {
   /** The highest profile that the peer decodes in this format. */
   readonly profile?: CodecProfile | undefined;
   readonly limit?: DecoderLimit | undefined;
+  /** The peer also decodes 4:4:4 pictures in this format. */
+  readonly takesFullChroma?: boolean;
   /** The format cannot spread a slice over several packets. */
   readonly needsSmallSlices?: boolean;
   /** Headers of the peer's stream that its SDP holds, and that the stream itself may lack. */

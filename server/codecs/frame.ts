@@ -9,6 +9,11 @@ export interface MediaFrame extends Size {
   /** When the frame was captured, on the monotonic clock. */
   readonly timeUs: number;
   readonly keyframe: boolean;
+  /**
+   * The frame belongs to a bridge. That is a second stream beside a camera's own, for the subscribers that cannot wait
+   * for the camera's next keyframe.
+   */
+  readonly isBridge?: boolean;
   /** Set for `i420`, whose bytes do not state their colours. */
   readonly colour?: Colour;
   /** The bitrate of the source's full picture, at index 0 of the ladder, in bit/s. */

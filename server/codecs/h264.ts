@@ -26,7 +26,13 @@ const ENCODERS: EncoderDefinition[] = [
     needsSteadyRate: true,
   },
   { name: 'h264_v4l2m2m', family: 'v4l2m2m', options: { profile: CONSTRAINED_BASELINE }, needsSteadyRate: true },
-  { name: DIRECT_X264, family: 'software', options: {}, limitSlices: (bytes) => ({ 'slice-max-size': bytes }) },
+  {
+    name: DIRECT_X264,
+    family: 'software',
+    options: {},
+    takesFullChroma: true,
+    limitSlices: (bytes) => ({ 'slice-max-size': bytes }),
+  },
   {
     name: 'libx264',
     family: 'software',

@@ -22,6 +22,7 @@ type Check = (config: Config) => Finding[] | Promise<Finding[]>;
 async function checkLibraries(): Promise<Finding[]> {
   provideNativeLibrary();
   loadLibrary();
+  loadLibrary('ffmpeg');
   await import('sharp');
   return [ok(`the native library and sharp load in Node ${process.versions.node}`)];
 }

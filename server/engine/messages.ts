@@ -85,6 +85,8 @@ export interface AudioSettings extends WorkerSettings {
 export type Command =
   /** Starts the rendition, or asks a running one for a keyframe. */
   | { type: 'keyframe'; spec: RenditionSpec }
+  /** Asks a running rendition to send its picture again, though it has not changed. */
+  | { type: 'repeat'; spec: RenditionSpec }
   | { type: 'stop'; spec: RenditionSpec }
   | { type: 'still'; format: PixelFormatName }
   | ({ type: 'tune' } & Tuning)
@@ -94,7 +96,7 @@ export type Command =
 
 /** The reports that are about a capture's output, and not about the state of its run. */
 export type Delivery =
-  /** `key` is the `renditionKey` the rendition's specification. */
+  /** `key` is the `renditionKey` of the rendition's specification. */
   | { type: 'frame'; key: string; frame: MediaFrame }
   /** There is no frame if none could be decoded. */
   | { type: 'still'; format: PixelFormatName; frame: MediaFrame | undefined }

@@ -1,5 +1,6 @@
 import { Throttle } from '../base/throttle.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
+import { FanOut } from './fan-out.ts';
 
 /** However many viewers join or ask for a keyframe, the encoder soon makes no more than one a second. */
 const KEYFRAME_SPACING = { firstMs: 200, mostMs: 1000, calmMs: 200 };
@@ -7,16 +8,43 @@ const KEYFRAME_SPACING = { firstMs: 200, mostMs: 1000, calmMs: 200 };
 export interface FeedSubscription {
   /** Asks for a keyframe, after the consumer has lost data. */
   requestKeyframe(): void;
+  /** Asks for the newest picture again, for a consumer that needs frames more often than a still picture has them. */
+  requestRepeat(): void;
   close(): void;
+}
+
+interface Subscriber {
+  onFrame(frame: MediaFrame): void;
+  /** Which stream the subscriber is decoding. It is unset until its first keyframe. */
+  follows?: 'main' | 'bridge';
+  wantsKeyframe: boolean;
+}
+
+/** The main stream's keyframe takes every subscriber along. A bridge's takes only those that need one. */
+function deliver(subscriber: Subscriber, frame: MediaFrame): void {
+  const stream = frame.isBridge ? 'bridge' : 'main';
+  if (frame.keyframe && (stream === 'main' || subscriber.wantsKeyframe)) {
+    subscriber.follows = stream;
+    subscriber.wantsKeyframe = false;
+  }
+  if (subscriber.follows === stream) subscriber.onFrame(frame);
 }
 
 /** Hands one rendition's frames to every subscriber. Each subscriber starts at a keyframe. */
 export class Feed {
   readonly #keyframes: Throttle;
-  readonly #subscribers = new Set<{ onFrame(frame: MediaFrame): void; started: boolean }>();
+  readonly #repeat: () => void;
+  readonly #subscribers = new Set<Subscriber>();
+  readonly #fanOut = new FanOut(this.#subscribers, deliver);
+  /** A repeat has been asked for, and no frame has come since. */
+  #awaitsRepeat = false;
 
-  constructor(makeKeyframe: () => void) {
-    this.#keyframes = new Throttle(KEYFRAME_SPACING, makeKeyframe);
+  constructor(ask: (wish: 'keyframe' | 'repeat') => void) {
+    this.#keyframes = new Throttle(KEYFRAME_SPACING, () => ask('keyframe'));
+    this.#repeat = () => {
+      if (!this.#awaitsRepeat) ask('repeat');
+      this.#awaitsRepeat = true;
+    };
   }
 
   get size(): number {
@@ -24,21 +52,23 @@ export class Feed {
   }
 
   subscribe(onFrame: (frame: MediaFrame) => void): FeedSubscription {
-    const subscriber = { onFrame, started: false };
+    const subscriber: Subscriber = { onFrame, wantsKeyframe: true };
     this.#subscribers.add(subscriber);
     this.#keyframes.request();
     return {
-      requestKeyframe: () => this.#subscribers.has(subscriber) && this.#keyframes.request(),
+      requestKeyframe: () => {
+        subscriber.wantsKeyframe = true;
+        if (this.#subscribers.has(subscriber)) this.#keyframes.request();
+      },
+      requestRepeat: this.#repeat,
       close: () => this.#subscribers.delete(subscriber),
     };
   }
 
   publish(frame: MediaFrame): void {
+    this.#awaitsRepeat = false;
     if (frame.keyframe) this.#keyframes.satisfy();
-    for (const subscriber of this.#subscribers) {
-      subscriber.started ||= frame.keyframe;
-      if (subscriber.started) subscriber.onFrame(frame);
-    }
+    this.#fanOut.send(frame);
   }
 
   close(): void {

@@ -40,6 +40,7 @@ export class Feeds {
     };
     const subscription: Subscription = {
       requestKeyframe: () => current.requestKeyframe(),
+      requestRepeat: () => current.requestRepeat(),
       moveTo: (wanted) => {
         if (wanted === index || !this.#subscriptions.has(subscription)) return;
         if (isCustom(spec)) throw new Error('a custom rendition is not on the ladder');
@@ -93,11 +94,11 @@ export class Feeds {
 
   #join(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): FeedSubscription {
     const key = renditionKey(spec);
-    const entry = this.#byKey.get(key) ?? { spec, feed: new Feed(() => this.#send({ type: 'keyframe', spec })) };
+    const entry = this.#byKey.get(key) ?? { spec, feed: new Feed((type) => this.#send({ type, spec })) };
     this.#byKey.set(key, entry);
-    const { requestKeyframe, close } = entry.feed.subscribe(onFrame);
+    const { close, ...requests } = entry.feed.subscribe(onFrame);
     return {
-      requestKeyframe,
+      ...requests,
       close: () => {
         close();
         if (entry.feed.size > 0 || this.#byKey.get(key) !== entry) return;

@@ -7,16 +7,31 @@ const MAX_BUFFERS = 64;
 
 const int = (value: number) => pod('Int', value);
 
-/** The sizes of the `spa_meta_*` structs. A cursor's bitmap follows its struct. */
-export const META_BYTES = { Header: 32, VideoCrop: 16, Cursor: 28, VideoTransform: 4, Bitmap: 20 } as const;
+/** The sizes of the `spa_meta_*` structs. A cursor's bitmap follows its struct, and damage is a list of regions. */
+export const META_BYTES = {
+  Header: 32,
+  VideoCrop: 16,
+  VideoDamage: 16,
+  Cursor: 28,
+  VideoTransform: 4,
+  Bitmap: 20,
+} as const;
 export type MetaName = keyof typeof META;
 
 const cursorBytes = (side: number) => int(META_BYTES.Cursor + META_BYTES.Bitmap + side * side * 4);
 
+const regionsBytes = (count: number) => int(count * META_BYTES.VideoDamage);
+
+/** The usual, least and greatest size of the metas whose size the producer chooses. */
+const SIZE_RANGES: Partial<Record<MetaName, Pod>> = {
+  Cursor: choice('Range', ...[64, 1, 1024].map(cursorBytes)),
+  VideoDamage: choice('Range', ...[16, 1, 256].map(regionsBytes)),
+};
+
 export const metaParam = (name: MetaName): Pod =>
   podObject(OBJECT.ParamMeta, PARAM.Meta, {
     [META_PARAM.type]: pod('Id', META[name]),
-    [META_PARAM.size]: name === 'Cursor' ? choice('Range', ...[64, 1, 1024].map(cursorBytes)) : int(META_BYTES[name]),
+    [META_PARAM.size]: SIZE_RANGES[name] ?? int(META_BYTES[name]),
   });
 
 /**

@@ -34,7 +34,7 @@ export const BUFFERS = { buffers: 1, blocks: 2, size: 3, stride: 4, dataType: 6 
 export const META_PARAM = { type: 1, size: 2 } as const;
 
 /** SPA_META_ */
-export const META = { Header: 1, VideoCrop: 2, Cursor: 5, VideoTransform: 8 } as const;
+export const META = { Header: 1, VideoCrop: 2, VideoDamage: 3, Cursor: 5, VideoTransform: 8 } as const;
 
 /** SPA_DATA_ */
 export const DATA = { MemPtr: 1, MemFd: 2, DmaBuf: 3 } as const;

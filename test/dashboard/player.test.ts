@@ -2,8 +2,17 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { expectCard, expectLeftOnlyTone, expectText, playsBy, serveSite, useChromium } from '../support/browser.ts';
+import {
+  expectCard,
+  expectLeftOnlyTone,
+  expectText,
+  nextFrame,
+  playsBy,
+  serveSite,
+  useChromium,
+} from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
+import { distance, PATCHES } from '../support/card.ts';
 import { press } from '../support/dashboard.ts';
 import { allowFaults } from '../support/fault-watch.ts';
 import { useGateway } from '../support/gateway.ts';
@@ -147,6 +156,30 @@ test('it stops while it is out of sight, and stays away when an admin disconnect
   await expectText(page.getByRole('status'), 'An admin disconnected');
   await press(page, 'Play again');
   await expectCard(page, '320x180');
+});
+
+test('a switch keeps the colours of single pixels apart', async () => {
+  const [RED, BLUE] = [PATCHES[0], PATCHES[2]];
+  const colourAt = (x) => (Math.floor(x * 320) % 2 ? BLUE : RED);
+  const page = await embed((await plugIn(world, { format: 'BGRx', fps: 0, colourAt })).id);
+  const colourError = async () => {
+    await nextFrame(page);
+    const [red, blue] = await page.locator('video').evaluate((video) => {
+      const context = new OffscreenCanvas(320, 180).getContext('2d');
+      context.drawImage(video, 0, 0);
+      return [100, 101].map((x) => [...context.getImageData(x, 90, 1, 1).data.slice(0, 3)]);
+    });
+    return distance([red, blue], [RED, BLUE]);
+  };
+  await playsBy(page);
+  expect(await colourError()).toBeGreaterThan(50);
+
+  await page.locator('video').hover();
+  await press(page, 'Sharp coloured text (4:4:4)');
+  await page.getByRole('button', { pressed: true }).waitFor();
+  await until('sharp colours', async () => (await colourError()) <= 8);
+  expect(await colourError()).toBeLessThanOrEqual(8);
+  await page.screenshot({ path: 'test-results/player-full-chroma.png' });
 });
 
 test('a bad attribute is named', async () => {

@@ -9,7 +9,7 @@ import { View } from './view.ts';
 const HIDDEN_GRACE_MS = 1000;
 
 class PipeglassPlayer extends HTMLElement {
-  static readonly observedAttributes = ['src', 'token', 'audio', 'rendition', 'transports', 'controls'];
+  static readonly observedAttributes = ['src', 'token', 'audio', 'rendition', 'chroma', 'transports', 'controls'];
 
   #status: Status = { state: 'idle' };
   readonly #view = new View(this, () => this.reload());
@@ -78,9 +78,9 @@ class PipeglassPlayer extends HTMLElement {
   };
 
   #start(): Playback | undefined {
-    const [src, token, audio, rendition, allowed] = ['src', 'token', 'audio', 'rendition', 'transports'].map(
-      (name) => this.getAttribute(name) || undefined,
-    );
+    const attribute = (name: string) => this.getAttribute(name) || undefined;
+    const src = attribute('src');
+    const allowed = attribute('transports');
     if (!src) return undefined;
     const names = allowed?.split(/[\s,]+/).filter(Boolean) ?? Object.keys(TRANSPORTS);
     const unknown = names.find((name) => !Object.hasOwn(TRANSPORTS, name));
@@ -92,9 +92,10 @@ class PipeglassPlayer extends HTMLElement {
     return new Playback({
       video: this.video,
       src: new URL(src, document.baseURI),
-      token,
-      audio,
-      rendition,
+      token: attribute('token'),
+      audio: attribute('audio'),
+      rendition: attribute('rendition'),
+      chroma: attribute('chroma'),
       transports: names as TransportName[],
       onStatus: (status) => this.#setStatus(status),
     });

@@ -15,8 +15,8 @@ export const TRANSPORTS: Record<TransportName, Transport> = { webrtc, webcodecs,
 
 const RETRY_MS = { first: 500, most: 4000 };
 /**
- * How long to wait for media. A camera may be slow to start. Once a source runs, even a still picture is sent four
- * times a second.
+ * How long to wait for media. A camera may be slow to start. Once a source runs, even a still picture is sent every
+ * second.
  */
 const PATIENCE_MS = { start: 12_000, cameraStart: 28_000, stall: 3000 };
 const WATCH_MS = { starting: 50, playing: 1000 };
@@ -38,6 +38,7 @@ export interface PlaybackOptions {
   token: string | undefined;
   audio: string | undefined;
   rendition: string | undefined;
+  chroma: string | undefined;
   transports: TransportName[];
   onStatus(status: Status): void;
 }
@@ -124,7 +125,7 @@ export class Playback {
 
   /** Plays over one transport, and resolves when that has ended. */
   async #try(name: TransportName, wanted: Wanted): Promise<{ hasPlayed: boolean; error: unknown }> {
-    const { video, src, token, audio, rendition } = this.#options;
+    const { video, src, token, audio, rendition, chroma } = this.#options;
     const controller = new AbortController();
     const { signal } = controller;
     this.#attempt = controller;
@@ -134,6 +135,7 @@ export class Playback {
       signal,
       ...wanted,
       choices: wanted.hasPicture ? { audio, rendition } : {},
+      chroma,
       url: (route, query) => withQuery(new URL(`${src.pathname.replace(/\/$/, '')}/${route}`, src), query),
       fail: (error) => controller.abort(error),
     };

@@ -7,6 +7,7 @@ const SPEAKER = 'M4 9v6h4l5 4V5L8 9z';
 const ICONS = {
   muted: `${SPEAKER}M17 9l5 6m0-6l-5 6`,
   audible: `${SPEAKER}M17 8a6 6 0 0 1 0 8`,
+  text: 'M5 19l7-14 7 14M8 14h8',
   floating: 'M3 5h18v14H3zM12 12h6v4h-6z',
   full: 'M4 9V4h5M20 9V4h-5M4 15v5h5M20 15v5h-5',
 };
@@ -57,14 +58,25 @@ export class View {
   readonly #cover = make('p', {}, this.#notice, this.#again);
   readonly #transport = make('span', {});
   readonly #sound = make('button', {});
+  readonly #sharpColours = make('button', labelled('Sharp coloured text (4:4:4)'), icon(ICONS.text));
   readonly #floating = make('button', labelled('Picture in picture'), icon(ICONS.floating));
   readonly #full = make('button', labelled('Full screen'), icon(ICONS.full));
-  readonly #bar = make('div', { className: 'bar' }, this.#transport, this.#floating, this.#full, this.#sound);
+  readonly #bar = make(
+    'div',
+    { className: 'bar' },
+    this.#transport,
+    this.#sharpColours,
+    this.#floating,
+    this.#full,
+    this.#sound,
+  );
+  readonly #host: HTMLElement;
 
   constructor(host: HTMLElement, onPlayAgain: () => void) {
     const root = host.attachShadow({ mode: 'open' });
     const sheet = new CSSStyleSheet();
     const { video } = this;
+    this.#host = host;
     sheet.replaceSync(css);
     root.adoptedStyleSheets = [sheet];
     root.append(video, this.#cover, this.#bar, make('slot', {}));
@@ -75,6 +87,7 @@ export class View {
       video.muted = !video.muted;
       video.play().catch(logCause('the video did not start'));
     };
+    this.#sharpColours.onclick = () => host.setAttribute('chroma', this.#wantsFullChroma ? '420' : '444');
     this.#floating.onclick = () =>
       this.isFloating ? document.exitPictureInPicture() : video.requestPictureInPicture();
     this.#full.onclick = () => {
@@ -103,6 +116,12 @@ export class View {
     this.#sound.hidden = !(hasControls && playing.hasSound);
     this.#full.hidden = !(hasControls && playing.hasPicture);
     this.#floating.hidden = this.#full.hidden || !document.pictureInPictureEnabled;
+    this.#sharpColours.hidden = this.#full.hidden || !TRANSPORTS[playing.transport].hasFullChroma?.();
+    this.#sharpColours.ariaPressed = String(this.#wantsFullChroma);
+  }
+
+  get #wantsFullChroma(): boolean {
+    return this.#host.getAttribute('chroma') === '444';
   }
 
   #showSound(): void {

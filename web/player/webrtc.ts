@@ -3,6 +3,8 @@ import type { Counters, Transport } from './transport.ts';
 
 /** WebRTC gets this long to connect before the next transport is tried. Browsers take 15 s and more to give up. */
 const CONNECT_MS = 5000;
+/** This is how a browser lists H.264's profile High 4:4:4 Predictive. */
+const HIGH_444 = /profile-level-id=f4/i;
 
 async function countersOf(connection: RTCPeerConnection): Promise<Counters> {
   const counters = { bytes: 0, frames: 0, packets: 0, lost: 0, roundTripMs: undefined as number | undefined };
@@ -20,14 +22,16 @@ async function countersOf(connection: RTCPeerConnection): Promise<Counters> {
 export const webrtc: Transport = {
   label: 'WebRTC',
   canPlay: () => typeof RTCPeerConnection === 'function',
-  async open({ video, hasPicture, hasSound, token, signal, choices, url, fail }) {
+  hasFullChroma: () =>
+    RTCRtpReceiver.getCapabilities('video')?.codecs.some(({ sdpFmtpLine = '' }) => HIGH_444.test(sdpFmtpLine)) ?? false,
+  async open({ video, hasPicture, hasSound, token, signal, choices, chroma, url, fail }) {
     const connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
     const kinds: string[] = [];
     if (hasPicture) kinds.push('video');
     if (hasSound) kinds.push('audio');
     const tracks = kinds.map((kind) => connection.addTransceiver(kind, { direction: 'recvonly' }).receiver.track);
     await negotiate(connection, {
-      url: url('whep', choices),
+      url: url('whep', { ...choices, chroma }),
       token,
       signal,
       onEnded: (cause) => fail(new Error(cause)),

@@ -39,6 +39,8 @@ const LEVELS: [idc: number, perSecond: number, perFrame: number, kilobits: numbe
 
 /** Browsers offer level 3.1, which ends at 720p30, whatever they can decode. */
 const BROWSERS_LEVEL = 31;
+/** The `profile_idc` of High 4:4:4 Predictive, in hex. */
+const HIGH_444 = 'f4';
 const CONSTRAINED_BASELINE = '42e01f';
 const BASELINE = '42001f';
 
@@ -82,6 +84,7 @@ export const matchH264: RtpFormat['match'] = (parameter) => {
     profile,
     fmtp: fmtpFor(profileLevel, mode),
     limit: stated === undefined ? undefined : limitOf(stated, parameter),
+    takesFullChroma: profileLevel.startsWith(HIGH_444),
     needsSmallSlices,
     headers: parameterSetsOf(parameter),
   };

@@ -1,5 +1,5 @@
 import type { Size } from '../../../native/yuv.ts';
-import { I420Converter } from '../video/convert.ts';
+import { YuvConverter } from '../video/convert.ts';
 import { Canvas, offsetPlanes, type Picture, RGB_AS_YUV, resamplePlanes } from '../video/picture.ts';
 
 const BLACK = [16, 128, 128];
@@ -12,7 +12,7 @@ const even = (value: number) => 2 * Math.floor(value / 2);
 export class Letterbox {
   readonly picture: Picture;
 
-  readonly #converter = new I420Converter();
+  readonly #converter = new YuvConverter('i420');
   #inner: Size | undefined;
 
   constructor({ width, height }: Size) {

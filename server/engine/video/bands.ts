@@ -2,13 +2,15 @@
 // whenever its pixels change. Each later step remembers the versions that it has seen, so it misses no change when it
 // skips frames.
 import type { Plane } from '../../../native/plane.ts';
-import type { Conversion, Size } from '../../../native/yuv.ts';
-import { Canvas, offsetPlanes, type Picture, planeSize } from './picture.ts';
+import type { Conversion, Layout, Size } from '../../../native/yuv.ts';
+import { DamagePlanner } from './damage.ts';
+import { Canvas, offsetPlanes, type Planar, planeSize, type Region } from './picture.ts';
 
 /** A band is one row of H.264's macroblocks. */
 export const BAND_ROWS = 16;
 
-type Pixels = Omit<Picture, 'colour'>;
+type Pixels = Planar & { readonly versions?: readonly number[] | undefined };
+type Versioned = Planar & { readonly versions: readonly number[] };
 
 let lastVersion = 0;
 
@@ -37,27 +39,41 @@ function copyIfChanged(from: Plane, to: Plane, { width, height }: Size): boolean
   return hasChanged;
 }
 
-/**
- * Keeps a copy of the newest picture, and finds its changes by comparing pixels. A compositor's own account of its
- * damage can be missing or wrong, and a wrong one would leave stale pixels for as long as the screen stands still.
- */
+/** Keeps a copy of the newest picture, and finds its changes by comparing pixels. */
 export class BandTracker {
-  readonly #canvas = new Canvas();
-  #kept: Required<Pixels> | undefined;
+  /** Whether `keep` has left some bands of the last picture uncompared, so that the copy could be stale there. */
+  hasSkipped = false;
 
-  /** Returns the copy, with its versions. Its pixels are valid until the next call. */
-  keep(picture: Pixels): Required<Pixels> {
+  readonly #canvas = new Canvas();
+  readonly #planner = new DamagePlanner();
+  #kept: Versioned | undefined;
+
+  /**
+   * Returns the copy, with its versions. Its pixels are valid until the next call. With `damage`, most bands outside
+   * those regions are taken to be unchanged.
+   */
+  keep(picture: Pixels, damage?: readonly Region[]): Versioned {
     const { layout, width, height } = picture;
     const copy = { layout, planes: this.#canvas.planes(layout, picture), width, height };
     // The canvas gives the same planes until the layout or the size changes.
-    const before = this.#kept?.planes === copy.planes ? this.#kept.versions : [];
-    const versions = Array.from({ length: bandCountOf(picture) }, (_, index) => {
+    const before = this.#kept?.planes === copy.planes ? this.#kept.versions : undefined;
+    const plan = this.#planner.plan(before && damage, bandCountOf(picture), BAND_ROWS);
+    const update = (index: number, version: number | undefined) => {
       const source = bandOf(picture, index);
       const changes = bandOf(copy, index).planes.map((plane, at) =>
         copyIfChanged(source.planes[at] ?? plane, plane, planeSize(layout, source, at)),
       );
-      return changes.includes(true) ? newVersion() : (before[index] ?? newVersion());
-    });
+      return changes.includes(true) ? newVersion() : (version ?? newVersion());
+    };
+    let versions = plan.map((action, index) =>
+      action === 'skip' ? (before?.[index] ?? 0) : update(index, before?.[index]),
+    );
+    const wasDamageWrong = plan.some((action, index) => action === 'spot check' && versions[index] !== before?.[index]);
+    if (wasDamageWrong) {
+      this.#planner.distrust();
+      versions = versions.map((version, index) => (plan[index] === 'skip' ? update(index, version) : version));
+    }
+    this.hasSkipped = !wasDamageWrong && plan.includes('skip');
     this.#kept = { ...copy, versions };
     return this.#kept;
   }
@@ -66,10 +82,10 @@ export class BandTracker {
 /** Converts one picture after another into the same memory, and skips the bands that it has converted already. */
 export class BandConverter {
   readonly #canvas = new Canvas();
-  #last: { planes: readonly Plane[]; conversion: Conversion; versions: Picture['versions'] } | undefined;
+  #last: { planes: readonly Plane[]; conversion: Conversion; versions: Pixels['versions'] } | undefined;
 
   /** A picture without versions is converted whole. The result is valid until the next call. */
-  convert(picture: Pixels, layout: Picture['layout'], conversion: Conversion): readonly Plane[] {
+  convert(picture: Pixels, layout: Layout, conversion: Conversion): readonly Plane[] {
     const { width, height, versions } = picture;
     const planes = this.#canvas.planes(layout, picture);
     const last = this.#last;

@@ -4,7 +4,7 @@ import { type Colour, yuvConstants } from '../../../native/yuv-constants.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
 import type { PixelFormatName } from '../../codecs/table.ts';
 import { BandConverter } from './bands.ts';
-import { Canvas, type Picture, RGB_AS_YUV, resamplePlanes, swapChroma } from './picture.ts';
+import { Canvas, type Picture, RGB_AS_YUV, resamplePlanes, swapChroma, type YuvPicture } from './picture.ts';
 
 const YUV_TO = {
   bytes3: { i420: yuv.I420ToRGB24Matrix, i422: yuv.I422ToRGB24Matrix },
@@ -44,34 +44,36 @@ export function toPixels(picture: Picture, format: PixelFormatName, canvas = new
   return { data: canvas.memory, width, height, keyframe: true };
 }
 
-/** Makes I420 for an encoder, touching only the planes that need it. */
-export class I420Converter {
+/** Makes I420 or I444 for an encoder, touching only the planes that need it. */
+export class YuvConverter<Layout extends YuvPicture['layout']> {
+  readonly #layout: Layout;
   readonly #rgb = new Canvas();
   readonly #converted = new BandConverter();
   readonly #scaled = new Canvas();
 
+  constructor(layout: Layout) {
+    this.#layout = layout;
+  }
+
   /**
-   * With `range`, the result is BT.601 in that range, for codecs that cannot state their colours. The result is valid
-   * until the next call, and only while `picture` is.
+   * With `range`, I420 is BT.601 in that range, for codecs that cannot state their colours. The result is valid until
+   * the next call, and only while `picture` is.
    */
-  convert(picture: Picture, size: yuv.Size, range?: Colour['range']): Picture {
+  convert(picture: Picture, size: yuv.Size, range?: Colour['range']): YuvPicture & { layout: Layout } {
     const colour: Colour = range ? { matrix: 'bt601', range } : picture.colour;
     const isRight = colour.matrix === picture.colour.matrix && colour.range === picture.colour.range;
     const source = picture.layout !== 'bytes4' && isRight ? picture : this.#throughRgb(picture, colour);
-    const target = {
-      layout: 'i420',
-      planes: this.#scaled.planes('i420', size),
-      width: size.width,
-      height: size.height,
-    } as const;
-    const isScaled = size.width !== picture.width || size.height !== picture.height;
+    const { width, height } = size;
+    const target = { layout: this.#layout, planes: this.#scaled.planes(this.#layout, size), width, height };
+    const isScaled = width !== picture.width || height !== picture.height;
     const versions = isScaled ? undefined : picture.versions;
     return { ...target, planes: resamplePlanes(source, target, 'or share'), colour, versions };
   }
 
-  #throughRgb(picture: Picture, colour: Colour): Picture {
+  #throughRgb(picture: Picture, colour: Colour): YuvPicture {
     const rgb = picture.layout === 'bytes4' ? picture : toBgrx(picture, this.#rgb);
-    const planes = this.#converted.convert(rgb, 'i420', colour.range === 'full' ? yuv.ARGBToJ420 : yuv.ARGBToI420);
-    return { ...picture, layout: 'i420', planes, colour };
+    const toI420 = colour.range === 'full' ? yuv.ARGBToJ420 : yuv.ARGBToI420;
+    const planes = this.#converted.convert(rgb, this.#layout, this.#layout === 'i444' ? yuv.ARGBToI444 : toI420);
+    return { ...picture, layout: this.#layout, planes, colour };
   }
 }

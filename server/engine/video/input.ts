@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Stream } from '../../../native/stream.ts';
 import type { StreamBuffer } from '../../../native/stream-buffer.ts';
 import type { Colour } from '../../../native/yuv-constants.ts';
@@ -11,14 +12,16 @@ import { CaptureTimes } from './capture-times.ts';
 import { ColourChoice } from './colour-choice.ts';
 import { FrameRate } from './frame-rate.ts';
 import { isVariableRate, type Negotiated, offerFor, readFormat } from './negotiation.ts';
-import type { Picture } from './picture.ts';
+import type { HalfSizeCheck, Picture } from './picture.ts';
 import { hasNoPicture, metaOf, UnusableBuffer } from './readers/buffer-layout.ts';
 import { openReader } from './readers/open-reader.ts';
-import type { Coded, Reader, Reading } from './readers/reader.ts';
+import type { Coded, Pixels, Reader, Reading, ReadOptions } from './readers/reader.ts';
 import { Scene } from './scene.ts';
 
 /** A variable-rate source that sends no first frame within this time is started again. */
 const RESTART_MS = 700;
+/** Once a screen has stood still for this long, its last buffer is compared whole. That mends any wrong damage. */
+const SETTLE_MS = 100;
 
 /**
  * These properties have PipeWire's own timer drive the stream, at 94 cycles a second. They are for a producer that is
@@ -36,9 +39,11 @@ export interface Frame extends Pick<Negotiated, 'declaredIntervalMs' | 'isVariab
   readonly coded?: Coded;
   /**
    * Returns the frame's pixels. They are decoded and composed on the first call, so a frame that nobody needs costs
-   * nothing.
+   * nothing. With `isHalfEnough`, they may come at half the size.
    */
-  picture(): Picture | undefined;
+  picture(isHalfEnough?: HalfSizeCheck): Picture | undefined;
+  /** Call this until it returns true, once in each turn of the event loop. `picture` is then quick. */
+  readonly catchUp?: Reading['catchUp'];
 }
 
 export interface InputListener {
@@ -65,6 +70,7 @@ export class VideoInput {
   readonly #times = new CaptureTimes();
   readonly #colour: ColourChoice;
   #restartTimer: NodeJS.Timeout | undefined;
+  #settleTimer: NodeJS.Timeout | undefined;
   #agreement: Agreement | undefined;
   #last: { reading: Reading; transform: number; format: Negotiated } | undefined;
 
@@ -80,6 +86,7 @@ export class VideoInput {
       onFormat: (bytes) => {
         const format = readFormat(decodePod(bytes), settings);
         this.#agreement?.reader.close?.();
+        this.#stream.release();
         this.#agreement = { reader: openReader(format), format, realRate: new FrameRate(format.frameRate) };
       },
       onProcess: () => {
@@ -104,6 +111,7 @@ export class VideoInput {
 
   close(): void {
     clearTimeout(this.#restartTimer);
+    clearTimeout(this.#settleTimer);
     this.#stream.close();
     this.#agreement?.reader.close?.();
   }
@@ -129,11 +137,31 @@ export class VideoInput {
     // the last picture off as new.
     const isCursorOnly =
       cursor !== undefined && hasNoPicture(buffer) && !this.#isPacedCamera(agreement) && !!this.#last;
-    if (!isCursorOnly && !this.#read(buffer, agreement)) return;
-
-    const { format, realRate } = agreement;
+    if (!isCursorOnly) {
+      if (!this.#read(buffer, agreement, { mayTrustDamage: this.#stream.canHold })) return;
+      if (this.#last?.reading.isProvisional) this.#holdUntilStill();
+      else this.#stream.release();
+    }
     const timeUs = this.#times.timeOf(statedTimeUs(buffer), nowUs());
-    realRate.add(timeUs);
+    agreement.realRate.add(timeUs);
+    this.#emit(agreement, timeUs, isCursorOnly);
+  }
+
+  #holdUntilStill(): void {
+    this.#stream.hold();
+    this.#settleTimer ??= setTimeout(() => this.#stream.release((buffer) => this.#settle(buffer)), SETTLE_MS);
+    this.#settleTimer.refresh();
+  }
+
+  /** Reads the last buffer again, whole. If its damage had left a change out, that change is a new frame. */
+  #settle(buffer: StreamBuffer): void {
+    const versions = () => this.#last?.reading.pixels()?.picture.versions;
+    const before = versions();
+    if (!this.#agreement || !this.#read(buffer, this.#agreement, {})) return;
+    if (!isDeepStrictEqual(before, versions())) this.#emit(this.#agreement, nowUs(), false);
+  }
+
+  #emit({ format, realRate }: Agreement, timeUs: number, isCursorOnly: boolean): void {
     const mostFps = this.#settings.producer.isCamera ? Number.POSITIVE_INFINITY : MAX_SCREEN_FPS;
     const isAltered = isCursorOnly || this.#last?.transform || this.#scene.cursor.isVisible || this.#colour.chosen;
     const frame = {
@@ -143,6 +171,7 @@ export class VideoInput {
       timeUs,
       coded: isAltered ? undefined : this.#last?.reading.coded,
       picture: this.#composer(),
+      catchUp: this.#last?.reading.catchUp,
     };
     this.#listener.onFrame(frame, format);
   }
@@ -152,10 +181,10 @@ export class VideoInput {
   }
 
   /** Reads a buffer, and returns whether it gave a new picture. */
-  #read(buffer: StreamBuffer, { reader, format }: Agreement): boolean {
+  #read(buffer: StreamBuffer, { reader, format }: Agreement, options: ReadOptions): boolean {
     try {
       const transform = (metaOf(buffer, 'VideoTransform')?.getUint32(0, true) ?? 0) & 7;
-      const reading = this.#counters.time('convertMs', () => reader.read(buffer));
+      const reading = this.#counters.time('convertMs', () => reader.read(buffer, options));
       if (reading) this.#last = { reading, transform, format };
       return reading !== undefined;
     } catch (error) {
@@ -169,15 +198,17 @@ export class VideoInput {
   /** Returns a function that composes the newest picture on its first call, and keeps it for later calls. */
   #composer(): Frame['picture'] {
     const last = this.#last;
-    let composed: Picture | undefined;
-    return () => {
-      const pixels = composed ? undefined : last?.reading.pixels();
-      if (!pixels || !last) return composed;
+    let composed: { from: Pixels; picture: Picture } | undefined;
+    return (isHalfEnough) => {
+      // A cursor's place and a turned picture's size are in full pixels.
+      const mayHalve = !last?.transform && !this.#scene.cursor.isVisible;
+      const pixels = last?.reading.pixels(mayHalve ? isHalfEnough : undefined);
+      if (!pixels || !last || pixels === composed?.from) return composed?.picture;
       const { picture, crop } = pixels;
       const isYuv = picture.layout !== 'bytes4';
       const colour = isYuv ? { ...picture.colour, ...this.#colour.for(last.format) } : picture.colour;
-      composed = this.#scene.compose({ ...picture, colour }, crop, last.transform);
-      return composed;
+      composed = { from: pixels, picture: this.#scene.compose({ ...picture, colour }, crop, last.transform) };
+      return composed.picture;
     };
   }
 }

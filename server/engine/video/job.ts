@@ -51,6 +51,9 @@ export class VideoJob implements Job<Command> {
       case 'keyframe':
         this.#renditions.requestKeyframe(command.spec);
         break;
+      case 'repeat':
+        this.#renditions.repeat(command.spec);
+        break;
       case 'stop':
         this.#renditions.stop(command.spec);
         break;

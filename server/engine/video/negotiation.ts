@@ -66,7 +66,7 @@ export function offerFor(source: Source): Pod[] {
     formatParam({ ...mode, format }, { ...anySizeAndRate, [FORMAT.VIDEO_format]: choice('Enum', ...raw) }),
     ...CODED_FORMATS.map((coded) => formatParam({ ...mode, format: coded }, anySizeAndRate)),
     ...consumerBuffersParams(),
-    ...(['Header', 'VideoCrop', 'VideoTransform', 'Cursor'] as const).map(metaParam),
+    ...(['Header', 'VideoCrop', 'VideoDamage', 'VideoTransform', 'Cursor'] as const).map(metaParam),
   ];
 }
 

@@ -15,14 +15,29 @@ export interface Picture extends Size {
   readonly colour: Colour;
   /** A screen's picture has a version for each band, so that work is done only where it changed. See `bands.ts`. */
   readonly versions?: readonly number[];
+  /** Set if the picture was decoded at half its size. Renditions take their sizes and bitrates from the full one. */
+  readonly fullSize?: Size | undefined;
 }
+
+/** What an encoder takes. It is I420, unless the rendition keeps the colours at full resolution. */
+export interface YuvPicture extends Omit<Picture, 'layout'> {
+  readonly layout: 'i420' | 'i444';
+}
+
+/** Given a picture's full size, this says whether half of it would do. */
+export type HalfSizeCheck = (full: Size) => boolean;
+
+export const halfOf = ({ width, height }: Size): Size => ({
+  width: Math.ceil(width / 2),
+  height: Math.ceil(height / 2),
+});
 
 /** The colours that libyuv gives when it converts RGB to YUV. */
 export const RGB_AS_YUV: Colour = { matrix: 'bt601', range: 'limited' };
 
 export const swapChroma = (planes: readonly Plane[]): Plane[] => [...planes.slice(0, 1), ...planes.slice(1).reverse()];
 
-type Planar = Size & { layout: Layout; planes: readonly Plane[] };
+export type Planar = Size & { layout: Layout; planes: readonly Plane[] };
 
 /** Returns the bytes in a row, and the rows, of one plane of a picture. */
 export function planeSize(layout: Layout, { width, height }: Size, index: number): Size {

@@ -14,22 +14,30 @@ import {
 } from '../../codecs/table.ts';
 import { Counters } from '../counters.ts';
 import type { EncodingSettings } from '../messages.ts';
-import { I420Converter, toPixels } from './convert.ts';
+import { toPixels, YuvConverter } from './convert.ts';
 import { candidatesFor, defaultBitrate, type EncoderInput, isSameInput } from './encoders/candidates.ts';
 import { type ChainOptions, EncoderChain } from './encoders/chain.ts';
 import { FrameLimit } from './frame-limit.ts';
 import type { Frame } from './input.ts';
-import type { Picture } from './picture.ts';
+import { type HalfSizeCheck, halfOf, type Picture, type YuvPicture } from './picture.ts';
 import type { Coded } from './readers/reader.ts';
 
 /** A picture may come this share of an interval early, so that pictures at a low `maxFps` stay evenly spaced. */
 const SLACK_INTERVALS = 0.25;
 
+/**
+ * A picture that has stopped is repeated quickly so many times. The repeats show a viewer whether its last packets were
+ * lost. An encoder that cannot tell how sharp its picture is also needs them to sharpen it.
+ */
+const QUICK_REPEATS = { usual: 2, toSharpen: 12 };
+
 const areaOf = ({ width, height }: Size) => width * height;
+const fullSizeOf = ({ fullSize, width, height }: Picture): Size => fullSize ?? { width, height };
 
 /**
  * Makes one rendition of a picture. It passes a camera's own frames through where it can, and otherwise encodes.
- * An H.264 camera makes no keyframe on request, so a request is served by encoding until the camera's next keyframe.
+ * An H.264 camera makes no keyframe on request. A request is served by a bridge, which is encoded beside the camera's
+ * frames until its next keyframe.
  */
 export class Rendition {
   readonly spec: RenditionSpec<VideoCodecName | PixelFormatName>;
@@ -39,13 +47,15 @@ export class Rendition {
   readonly #settings: EncodingSettings;
   readonly #onChosen: ChainOptions['onChosen'];
   readonly #counters: Counters;
-  readonly #converter = new I420Converter();
+  readonly #converter = new YuvConverter('i420');
+  readonly #fullChromaConverter = new YuvConverter('i444');
   readonly #parser: FrameParser | undefined;
   readonly #limit: FrameLimit | undefined;
   /** The hardware encoders that have passed their trial with the current input. */
   readonly #provenEncoders = new Set<string>();
   #encoding: { input: EncoderInput; bitrate: number; chain: EncoderChain } | undefined;
   #isPassing = false;
+  #isBridging = false;
   #lastTimeUs = 0;
 
   /** `settings` are read for every frame, so their owner can change them at any time. */
@@ -65,9 +75,21 @@ export class Rendition {
     this.#limit = spec.maxFps ? new FrameLimit(spec.maxFps, SLACK_INTERVALS) : undefined;
   }
 
-  /** Whether the newest frame has passed through, so that `render` has nothing to add. */
+  /** Whether the newest frame has passed through, and `render` has nothing to add. */
   get isPassing(): boolean {
-    return this.#isPassing && !this.wantsKeyframe;
+    return this.#isPassing && !this.#isBridging && !this.wantsKeyframe;
+  }
+
+  get quickRepeats(): number {
+    const mayBeBlurred = hasDeltaFrames(this.spec.codec) && this.#encoding?.chain.canSharpen === undefined;
+    return mayBeBlurred ? QUICK_REPEATS.toSharpen : QUICK_REPEATS.usual;
+  }
+
+  /** Whether half of a picture of that size has as many pixels as the rendition needs. */
+  isHalfEnough(full: Size): boolean {
+    const needed = sizeIn(this.spec, full);
+    const half = halfOf(full);
+    return needed.width <= half.width && needed.height <= half.height;
   }
 
   /** Whether the last picture would get sharper if it were rendered again. */
@@ -84,14 +106,20 @@ export class Rendition {
   /** Returns the camera's own frame if it can pass through. Call it for every frame: a decoder must miss none. */
   pass({ coded, timeUs, frameRate }: Frame): MediaFrame[] {
     const wasPassing = this.#isPassing;
-    const canFollow = coded !== undefined && (coded.keyframe || this.isPassing);
-    this.#isPassing = canFollow && this.#takes(coded) && this.isReadyAt(timeUs);
-    if (!coded || !this.#isPassing) return [];
-    if (!wasPassing) {
-      this.close();
-      this.#onChosen('passthrough', []);
+    const canFollow = coded !== undefined && (coded.keyframe || wasPassing);
+    this.#isPassing = canFollow && this.#takes(coded) && (!this.#limit || this.isReadyAt(timeUs));
+    if (!coded || !this.#isPassing) {
+      // Those who have followed the camera's frames cannot go on from the bridge's. They need a new encoder's keyframe.
+      if (this.#isBridging) this.close();
+      this.#isBridging = false;
+      return [];
     }
-    this.wantsKeyframe = false;
+    if (!wasPassing) this.#onChosen('passthrough', []);
+    if (coded.keyframe) {
+      this.close();
+      this.#isBridging = false;
+      this.wantsKeyframe = false;
+    }
     const { data, keyframe, width, height } = coded;
     const fullBitrate = defaultBitrate({ width, height, frameRate });
     const fullMode = keyframe ? { width, height, frameRate } : undefined;
@@ -99,15 +127,16 @@ export class Rendition {
   }
 
   /** Makes the rendition's frame from the source's newest picture. */
-  render(frame: Frame): MediaFrame[] {
+  render(frame: Frame, isHalfEnough?: HalfSizeCheck): MediaFrame[] {
     const { codec } = this.spec;
     // A camera's JPEG can be sent again. A frame that builds on others cannot.
     if (frame.coded && !hasDeltaFrames(codec) && this.#takes(frame.coded)) return this.pass(frame);
-    const picture = this.#counters.time('convertMs', frame.picture);
+    const picture = this.#counters.time('convertMs', () => frame.picture(isHalfEnough));
     if (!picture) return [];
     const timeUs = this.#stamp(frame.timeUs);
     const keyframe = this.wantsKeyframe;
-    this.#isPassing = false;
+    this.#isPassing &&= hasDeltaFrames(codec);
+    this.#isBridging = this.#isPassing;
     this.wantsKeyframe = false;
     if (!isPixelFormat(codec)) return this.#encode(codec, picture, { ...frame, timeUs }, keyframe);
     const pixels = this.#counters.time('convertMs', () => toPixels(this.#scaled(picture), codec));
@@ -125,7 +154,7 @@ export class Rendition {
     const { codec, maxWidth = coded.width, maxFps, quality, maxSliceBytes, profile = 'baseline' } = this.spec;
     if (coded.codec !== codec || this.index > 0 || maxWidth < coded.width || quality !== undefined) return false;
     if (!hasDeltaFrames(codec)) return true;
-    if (maxSliceBytes !== undefined) return false;
+    if (maxSliceBytes !== undefined || this.spec.fullChroma) return false;
     const isDecodableByConsumer = PROFILES.indexOf(coded.profile ?? 'baseline') <= PROFILES.indexOf(profile);
     return isDecodableByConsumer && maxFps === undefined && this.#settings.bitrate === undefined;
   }
@@ -138,34 +167,45 @@ export class Rendition {
   }
 
   #scaled(picture: Picture): Picture {
-    const size = sizeIn(this.spec, picture);
+    const size = sizeIn(this.spec, fullSizeOf(picture));
     return areaOf(size) === areaOf(picture) ? picture : this.#converter.convert(picture, size);
   }
 
   /** Where the codec needs even sizes, an odd edge loses its last pixel. Scaling it away would blur every pixel. */
-  #convert(picture: Picture, codec: VideoCodecName): Picture {
+  #convert(picture: Picture, codec: VideoCodecName): YuvPicture {
     const even = sizeIn({ codec }, picture);
     const width = Math.min(picture.width, even.width);
     const height = Math.min(picture.height, even.height);
-    return this.#converter.convert({ ...picture, width, height }, sizeIn(this.spec, picture), CODECS[codec].fixedRange);
+    const converter = this.spec.fullChroma ? this.#fullChromaConverter : this.#converter;
+    const size = sizeIn(this.spec, fullSizeOf(picture));
+    return converter.convert({ ...picture, width, height }, size, CODECS[codec].fixedRange);
   }
 
   #encode(codec: VideoCodecName, picture: Picture, frame: Frame, keyframe: boolean): MediaFrame[] {
     const converted = this.#counters.time('convertMs', () => this.#convert(picture, codec));
     const { width, height, colour } = converted;
     const frameRate = Math.ceil(Math.min(frame.frameRate, this.spec.maxFps ?? frame.frameRate));
-    const fullBitrate = this.#settings.bitrate ?? defaultBitrate({ ...picture, frameRate: frame.frameRate });
+    const full = fullSizeOf(picture);
+    const fullBitrate = this.#settings.bitrate ?? defaultBitrate({ ...full, frameRate: frame.frameRate });
     // `maxWidth` and `maxFps` take away as much of the bitrate as they do of the pixels.
-    const areaShare = areaOf(converted) / areaOf(sizeIn({ codec, index: this.index }, picture));
+    const areaShare = areaOf(converted) / areaOf(sizeIn({ codec, index: this.index }, full));
     const bitrate = bitrateAt(this.index, fullBitrate * areaShare * (frameRate / frame.frameRate));
-    const input = { width, height, colour, frameRate, isVariableRate: frame.isVariableRate };
+    const input = {
+      width,
+      height,
+      colour,
+      frameRate,
+      isVariableRate: frame.isVariableRate,
+      hasFullChroma: this.spec.fullChroma,
+    };
     const chain = this.#chainFor(codec, input, bitrate);
     const packets = this.#counters.time('encodeMs', () => chain.encode(converted, frame.timeUs, keyframe));
     this.#counters.add('framesEncoded');
     return packets.map((packet) => {
       const whole = packet.keyframe && this.#parser ? this.#parser.complete(packet.data) : packet;
-      const fullMode = whole.keyframe ? { width: picture.width, height: picture.height, frameRate } : undefined;
-      return { data: whole.data, keyframe: whole.keyframe, width, height, timeUs: packet.pts, fullBitrate, fullMode };
+      const fullMode = whole.keyframe ? { ...full, frameRate } : undefined;
+      const facts = { width, height, fullBitrate, fullMode, isBridge: this.#isBridging };
+      return { data: whole.data, keyframe: whole.keyframe, timeUs: packet.pts, ...facts };
     });
   }
 
@@ -178,7 +218,8 @@ export class Rendition {
     if (!hasSameInput) this.#provenEncoders.clear();
     const { quality, maxSliceBytes } = this.spec;
     const candidates = candidatesFor(codec, input, { ...this.#settings, bitrate, quality, maxSliceBytes });
-    const chain = new EncoderChain({ candidates, input, onChosen: this.#onChosen, proven: this.#provenEncoders });
+    const onChosen: ChainOptions['onChosen'] = (name, rejected) => this.#isBridging || this.#onChosen(name, rejected);
+    const chain = new EncoderChain({ candidates, input, onChosen, proven: this.#provenEncoders });
     this.#encoding = { input, bitrate, chain };
     return chain;
   }

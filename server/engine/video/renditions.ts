@@ -10,14 +10,15 @@ import type { EncodingSettings, Report, VideoSettings } from '../messages.ts';
 import { RenditionFaults } from '../rendition-faults.ts';
 import { FrameLimit } from './frame-limit.ts';
 import type { Frame } from './input.ts';
+import type { HalfSizeCheck } from './picture.ts';
 import { Rendition } from './rendition.ts';
 
 const MAX_BACKLOG = 8;
 /**
- * A still picture is encoded again at this interval. That sharpens it, and keeps players from taking the silence for
- * loss.
+ * A still picture is encoded again at these intervals: quickly at first, and then just over once a second. Players take
+ * a longer silence for a broken stream.
  */
-const REPEAT_MS = 250;
+const REPEAT_MS = { quick: 250, slow: 900 };
 /** The interval is this short for a rendition whose encoder can tell that the picture is not sharp yet. */
 const SHARPEN_MS = 120;
 
@@ -33,8 +34,11 @@ export class Renditions {
   readonly #byKey = new Map<string, Rendition>();
   /** The renditions that have yet to render the kept frame. */
   readonly #due = new WeakSet<Rendition>();
-  readonly #repeater = setTimeout(() => this.#schedule(this.#repeatable), REPEAT_MS);
+  readonly #quickRepeater = setTimeout(() => this.#repeatQuickly(), REPEAT_MS.quick);
+  readonly #slowRepeater = setTimeout(() => this.#schedule(this.#repeatable), REPEAT_MS.slow);
   readonly #sharpener = setTimeout(() => this.#sharpen(), SHARPEN_MS);
+  /** How often the picture has been repeated quickly since it changed, or since a keyframe was asked for. */
+  #quickRepeats = 0;
   #pending: { close(): void } | undefined;
   #kept: { frame: Frame; ageUs: number; isFresh: boolean } | undefined;
 
@@ -58,14 +62,21 @@ export class Renditions {
     if (isAudioCodec(codec)) return;
     const onChosen = (name: string, rejected: string[]) => {
       // A source's `encoder` in the API names the encoder of its full H.264 picture.
-      if (codec === 'h264' && !spec.index && !isCustom(spec)) this.#parent.report({ type: 'encoder', name, rejected });
+      if (codec === 'h264' && !spec.index && !spec.fullChroma && !isCustom(spec))
+        this.#parent.report({ type: 'encoder', name, rejected });
     };
     const rendition =
       this.#byKey.get(renditionKey(spec)) ??
       new Rendition({ ...spec, codec }, this.#encoding, onChosen, this.#counters);
     this.#byKey.set(rendition.key, rendition);
     rendition.wantsKeyframe = true;
+    this.#quickRepeats = 0;
     this.#schedule([rendition]);
+  }
+
+  repeat(spec: RenditionSpec): void {
+    const rendition = this.#byKey.get(renditionKey(spec));
+    if (rendition) this.#schedule([rendition]);
   }
 
   stop(spec: RenditionSpec): void {
@@ -78,12 +89,14 @@ export class Renditions {
   tune(bitrate: number | undefined, frame: Frame | undefined): void {
     this.#encoding.bitrate = bitrate;
     if (this.#kept && frame) this.#kept.frame = frame;
+    this.#quickRepeats = 0;
     this.#schedule(this.#all);
   }
 
   show(frame: Frame): void {
     if (this.#kept?.isFresh && this.#all.some(({ isPassing }) => !isPassing)) this.#counters.add('framesSkipped');
     this.#kept = { frame, ageUs: nowUs() - frame.timeUs, isFresh: true };
+    this.#quickRepeats = 0;
     // A frame that has to wait cannot pass through. Its renditions then encode until the camera's next keyframe.
     const mustWait = this.#queue.isFull || (this.#limit && frame.coded && !hasDeltaFrames(frame.coded.codec));
     const passable = mustWait ? { ...frame, coded: undefined } : frame;
@@ -97,7 +110,8 @@ export class Renditions {
   }
 
   close(): void {
-    clearTimeout(this.#repeater);
+    clearTimeout(this.#quickRepeater);
+    clearTimeout(this.#slowRepeater);
     clearTimeout(this.#sharpener);
     this.#pending?.close();
     for (const rendition of this.#all) rendition.close();
@@ -110,6 +124,12 @@ export class Renditions {
   /** Raw pixels are not repeated, because they neither sharpen nor feed a player. */
   get #repeatable(): Rendition[] {
     return this.#all.filter(({ spec }) => !isPixelFormat(spec.codec));
+  }
+
+  #repeatQuickly(): void {
+    this.#quickRepeats++;
+    if (this.#repeatable.some(({ quickRepeats }) => quickRepeats >= this.#quickRepeats))
+      this.#schedule(this.#repeatable);
   }
 
   #sharpen(): void {
@@ -133,18 +153,28 @@ export class Renditions {
   #render(): void {
     const kept = this.#kept;
     if (!kept) return;
+    const rendering = this.#all.filter((rendition) => this.#due.has(rendition) && !rendition.isPassing);
+    if (rendering.length > 0 && kept.frame.catchUp?.() === false) {
+      this.#schedule([]);
+      return;
+    }
     const frame = kept.isFresh ? kept.frame : { ...kept.frame, timeUs: nowUs() - kept.ageUs };
     if (kept.isFresh && this.#queue.isFull) this.#counters.add('framesSkipped');
     if (kept.isFresh) this.#limit?.count(this.#clock.nowMs());
     // While one rendition is being sharpened, the others still need their repeats.
-    if (this.#byKey.size > 0 && (kept.isFresh || this.#repeatable.every((each) => this.#due.has(each))))
-      this.#repeater.refresh();
+    const isForAll = kept.isFresh || this.#repeatable.every((each) => this.#due.has(each));
+    if (this.#byKey.size > 0 && isForAll) this.#slowRepeater.refresh();
+    if (this.#byKey.size > 0 && (isForAll || rendering.some(({ wantsKeyframe }) => wantsKeyframe))) {
+      this.#quickRepeater.refresh();
+    }
     kept.isFresh = false;
     if (this.#queue.isFull) return;
+    const isHalfEnough: HalfSizeCheck = (full) => rendering.every((rendition) => rendition.isHalfEnough(full));
     // The full picture goes first, so that viewers on good networks do not wait for the smaller ones.
     for (const rendition of this.#all.sort((a, b) => a.index - b.index)) {
       if (!rendition.isReadyAt(frame.timeUs)) continue;
-      if (this.#due.delete(rendition) && !rendition.isPassing) this.#post(rendition, () => rendition.render(frame));
+      this.#due.delete(rendition);
+      if (rendering.includes(rendition)) this.#post(rendition, () => rendition.render(frame, isHalfEnough));
     }
     if (this.#all.some(({ canSharpen }) => canSharpen)) this.#sharpener.refresh();
   }

@@ -1,6 +1,6 @@
 import * as yuv from '../../../native/yuv.ts';
 import { BAND_ROWS, BandConverter, newVersion } from './bands.ts';
-import { I420Converter, toBgrx } from './convert.ts';
+import { toBgrx, YuvConverter } from './convert.ts';
 import { Cursor } from './cursor.ts';
 import { Canvas, type Picture, type Region } from './picture.ts';
 
@@ -18,7 +18,7 @@ export class Scene {
   readonly #rgbCopy = new BandConverter();
   readonly #turned = new Canvas();
   readonly #mirrored = new Canvas();
-  readonly #converter = new I420Converter();
+  readonly #converter = new YuvConverter('i420');
 
   /** `transform` is what was done to the buffer, and is undone here. The result is valid until the next call. */
   compose(captured: Picture, crop: Region, transform: number): Picture {

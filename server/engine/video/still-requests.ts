@@ -19,6 +19,7 @@ export class StillRequests {
   /** This is unset once the exposure has settled. */
   #exposure: Exposure | undefined;
   #deadline: Timer | undefined;
+  #nextTurn: NodeJS.Immediate | undefined;
 
   constructor(options: StillOptions) {
     this.#options = options;
@@ -37,6 +38,7 @@ export class StillRequests {
 
   close(): void {
     this.#deadline?.close();
+    clearImmediate(this.#nextTurn);
   }
 
   #watchExposure(exposure: Exposure, frame: Frame): void {
@@ -46,7 +48,7 @@ export class StillRequests {
       this.#serve();
     });
     // Measuring the brightness can mean decoding, so it is done only while somebody waits for a still.
-    const picture = this.#waiting.size > 0 ? frame.picture() : undefined;
+    const picture = this.#waiting.size > 0 && frame.catchUp?.() !== false ? frame.picture() : undefined;
     const isTooSlowToWaitFor = frame.declaredIntervalMs >= SETTLE_LIMIT_MS;
     if (isTooSlowToWaitFor || (picture && exposure.hasSettled(clock.nowMs(), brightnessOf(picture)))) {
       this.#exposure = undefined;
@@ -55,7 +57,12 @@ export class StillRequests {
 
   #serve(): void {
     const frame = this.#exposure || this.#waiting.size === 0 ? undefined : this.#options.currentFrame();
+    clearImmediate(this.#nextTurn);
     if (!frame) return;
+    if (frame.catchUp?.() === false) {
+      this.#nextTurn = setImmediate(() => this.#serve());
+      return;
+    }
     for (const format of this.#waiting) this.#options.send(format, frame);
     this.#waiting.clear();
   }

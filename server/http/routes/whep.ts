@@ -35,6 +35,11 @@ export const whepRoutes: Routes = async (app, services) => {
               description: 'low asks the browser not to buffer the picture. It is the default where there is no sound',
             }),
           ),
+          chroma: Type.Optional(
+            Type.Enum(['420', '444'], {
+              description: 'With 444, coloured text stays sharp for a viewer that offers the profile High 4:4:4',
+            }),
+          ),
           audio: AudioChoice,
           rendition: RenditionChoice,
           token: Type.Optional(Type.String()),
@@ -52,6 +57,7 @@ export const whepRoutes: Routes = async (app, services) => {
         reached: reachedBy(request),
         latency: query.latency,
         rendition: query.rendition,
+        chroma: query.chroma,
       });
       return whep.sendAnswer(request, reply, opened);
     },

@@ -22,6 +22,8 @@ export interface Mp4Framing {
 export class Mp4Packager implements Packager {
   /** Media Source Extensions free only whole groups of pictures, and a player can seek only to their starts. */
   readonly keyframeEveryMs = 10_000;
+  /** A player cannot go past the picture that is held, and neither can its sound. */
+  readonly pictureEveryMs = 250;
   readonly #codecs: readonly CodecName[];
   readonly #framing: Mp4Framing;
   readonly #video: VideoInMp4 | undefined;

@@ -51,6 +51,7 @@ export class LiveStream {
   #waiting: { codec: CodecName; frame: MediaFrame } | undefined;
   #state: 'flowing' | 'draining' | 'awaiting keyframe' | 'closed' = 'flowing';
   #keyframeAtMs = performance.now();
+  #repeatTimer: NodeJS.Timeout | undefined;
   #packing: Promise<void> = Promise.resolve();
 
   /** The picture comes first in `tracks`, if there is one. */
@@ -67,6 +68,7 @@ export class LiveStream {
     consumer.onClose(() => {
       this.#state = 'closed';
       this.#waiting = undefined;
+      clearTimeout(this.#repeatTimer);
     });
   }
 
@@ -109,6 +111,13 @@ export class LiveStream {
     if (isOverdue && !keyframe) this.#subscriptions[0]?.requestKeyframe();
   }
 
+  #keepPicturesComing(): void {
+    const { pictureEveryMs } = this.#packager;
+    if (pictureEveryMs === undefined) return;
+    this.#repeatTimer ??= setTimeout(() => this.#subscriptions[0]?.requestRepeat(), pictureEveryMs);
+    this.#repeatTimer.refresh();
+  }
+
   #sendWaiting(): void {
     const waiting = this.#waiting;
     if (!waiting || this.#oldestUnsent((codec) => codec === waiting.codec)) return;
@@ -119,7 +128,10 @@ export class LiveStream {
   #send(codec: CodecName, frame: MediaFrame, afterGap: boolean): void {
     const unsent = { codec, sinceMs: performance.now() };
     this.#unsent.add(unsent);
-    if (hasDeltaFrames(codec)) this.#keepKeyframesComing(frame, unsent.sinceMs);
+    if (hasDeltaFrames(codec)) {
+      this.#keepKeyframesComing(frame, unsent.sinceMs);
+      this.#keepPicturesComing();
+    }
     // A packager may be asynchronous, and must get its frames in order.
     this.#packing = this.#packing
       .then(() => this.#write(unsent, frame, afterGap))

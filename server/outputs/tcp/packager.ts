@@ -8,6 +8,8 @@ export type Message = string | Uint8Array[];
 export interface Packager {
   /** Set for a format that needs regular keyframes even when nothing is lost. */
   readonly keyframeEveryMs?: number;
+  /** Set for a format that needs a frame this often even of a still picture. */
+  readonly pictureEveryMs?: number;
   /** `afterGap` is true for the first frame after some were skipped. */
   pack(codec: CodecName, frame: MediaFrame, afterGap: boolean): Message[] | Promise<Message[]>;
 }

@@ -117,6 +117,8 @@ export interface SendChoices {
   index?: number | undefined;
   /** The peer is an SFU, which decodes nothing. The level in its answer is only an echo of our offer. */
   onlyForwards?: boolean;
+  /** The codecs that are to be sent in 4:4:4, if the peer has a format for that. */
+  fullChromaCodecs?: readonly RtpCodecName[];
 }
 
 /** Chooses the format that carries the largest picture. Among equals it goes by our own order, whatever the peer's is. */
@@ -125,12 +127,15 @@ export function chooseSentTrack(
   source: Source,
   choices: SendChoices = {},
 ): SentTrack | undefined {
-  const { ssrcs = newSsrcs(), index: wanted = 0, onlyForwards = false } = choices;
+  const { ssrcs = newSsrcs(), index: wanted = 0, onlyForwards = false, fullChromaCodecs = [] } = choices;
   const candidates = sendableCodecs(media.kind)
     .flatMap((codec) => matchesFor(codec, media, source))
     .map((match) => (onlyForwards ? { ...match, limit: undefined } : match));
   const indexOf = (match: Match) => Math.max(firstIndexFor(match, source), wanted);
-  const [match] = candidates.sort((a, b) => indexOf(a) - indexOf(b));
+  const hasFullChroma = (match: Match) => match.takesFullChroma === true && fullChromaCodecs.includes(match.codec);
+  const [match] = candidates.sort(
+    (a, b) => indexOf(a) - indexOf(b) || Number(hasFullChroma(b)) - Number(hasFullChroma(a)),
+  );
   if (!match) return undefined;
   const { codec, payloadType, fmtp, profile, limit } = match;
   const sent = { ...ssrcs, sourceId: source.id };
@@ -140,7 +145,8 @@ export function chooseSentTrack(
   // Without RTX, a packet is resent under its old SRTP index. A new number in its header would then reuse a nonce.
   if (track.rtxPayloadType === undefined) track.transportWideId = undefined;
   const maxSliceBytes = match.needsSmallSlices ? MAX_SLICE_BYTES : undefined;
-  return { ...sent, ...track, limit, spec: { codec, index: wanted, profile, maxSliceBytes } };
+  const spec = { codec, index: wanted, maxSliceBytes, ...(hasFullChroma(match) ? { fullChroma: true } : { profile }) };
+  return { ...sent, ...track, limit, spec };
 }
 
 /** Chooses by the publisher's order, because it knows best what it encodes well. */

@@ -184,7 +184,7 @@ describe('H.264 over WebSocket', () => {
     expect(world.gateway.program.stderr).toMatch(/"rejected":\["cannot open h264_nvenc.*encoding with libx264/);
   });
 
-  test("an H.264 camera's frames pass through; a late viewer starts at once all the same", async () => {
+  test("an H.264 camera's frames pass through; a late viewer starts at once, and the first notices nothing", async () => {
     const coded = h264Card({ frames: 60 });
     const camera = await plugIn(world, { format: 'H264', coded });
     const isOwn = ({ data }) => coded.some((frame) => frame.equals(data));
@@ -196,6 +196,9 @@ describe('H.264 over WebSocket', () => {
     await until('passthrough again', () => framesOf(late, 'h264').filter(isOwn).length > 8);
     const [start] = framesOf(late, 'h264');
     expect([start.keyframe, isOwn(start)]).toEqual([true, false]);
+    const frames = framesOf(first, 'h264');
+    const sincePassing = frames.slice(frames.findIndex(isOwn));
+    expect(sincePassing.filter((frame) => !isOwn(frame))).toEqual([]);
     for (const socket of [first, late]) expectMovingCard(cardsIn(streamOf(socket), '-f h264 '));
   });
 });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { I420Converter } from '../../../server/engine/video/convert.ts';
+import { YuvConverter } from '../../../server/engine/video/convert.ts';
 import { openReader } from '../../../server/engine/video/readers/open-reader.ts';
 import { Scene } from '../../../server/engine/video/scene.ts';
 import { META } from '../../../server/pipewire/spa.ts';
@@ -20,7 +20,7 @@ function openPath(format, isVariableRate) {
   const [reader, scene, converter] = [
     openReader({ format, ...SIZE, isVariableRate }),
     new Scene(),
-    new I420Converter(),
+    new YuvConverter('i420'),
   ];
   let pixels = null;
   return {

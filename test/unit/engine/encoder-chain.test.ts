@@ -8,8 +8,16 @@ import { closeAfterTest } from '../../support/processes.ts';
 import { bitsIn, busyFrame, expectBitrate } from '../../support/scenes.ts';
 
 const INPUT = { width: 320, height: 180, frameRate: 30, colour: { matrix: 'bt709', range: 'full' } };
-const candidates = (encoder, input = INPUT) => candidatesFor('h264', input, { encoder, bitrate: 150_000 });
+const candidates = (encoder, input = INPUT) => candidatesFor('h264', input, { encoder, bitrate: 150_000 }, () => true);
 const M2M = 'h264_v4l2m2m';
+
+test.each([
+  ['auto', ['h264_nvenc', 'x264']],
+  ['vaapi', ['h264_vaapi', 'x264']],
+])('on a box whose only device is for NVENC, %s begins with %j', (encoder, names) => {
+  const found = candidatesFor('h264', INPUT, { encoder }, (family) => ['nvenc', 'software'].includes(family));
+  expect(found.slice(0, 2).map(({ name }) => name)).toEqual(names);
+});
 
 /**
  * libx264 with a device's faults. It `lags` by so many pictures, gives its headers `apart` and at most one packet for

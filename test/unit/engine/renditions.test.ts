@@ -102,7 +102,7 @@ test.each([
   expect(frames.filter(({ data }) => data.length === own.length)).toHaveLength(passed);
 });
 
-test('a still screen is repeated quickly until it is sharp, and its JPEG keeps the usual pace meanwhile', async () => {
+test('a still screen is repeated quickly until it is sharp, and then once a second', async () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'hrtime'] });
   onTestFinished(() => vi.useRealTimers());
   const counts = [];
@@ -121,6 +121,8 @@ test('a still screen is repeated quickly until it is sharp, and its JPEG keeps t
     await new Promise(setImmediate);
     vi.advanceTimersByTime(10);
   }
-  const [[h264, jpeg], last] = [counts[0], counts[9]].map((count) => specs.map((spec) => count[renditionKey(spec)]));
-  expect([h264 >= 8, jpeg, last]).toEqual([true, 4, [4, 4]]);
+  const [[h264, jpeg], ...later] = counts.map((count) => specs.map((spec) => count[renditionKey(spec)]));
+  expect([h264 >= 8, jpeg]).toEqual([true, 3]);
+  expect(later.flat().every((count) => count >= 1)).toBe(true);
+  expect(Math.max(...later.at(-1))).toBeLessThanOrEqual(2);
 });

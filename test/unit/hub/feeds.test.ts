@@ -21,6 +21,26 @@ test('a feed asks for a keyframe at once, starts each subscriber on one, and let
   expect([makeKeyframe.mock.calls.length, first, late]).toEqual([2, [1, 2, 3], [3]]);
 });
 
+test("a bridge takes along only those who need a keyframe, until the camera's next", () => {
+  const feed = closeAfterTest(new Feed(() => {}));
+  const join = () => {
+    const names = [];
+    return { names, ...feed.subscribe(({ name }) => names.push(name)) };
+  };
+  const publish = (...names) => {
+    for (const name of names) feed.publish({ name, keyframe: /key/.test(name), isBridge: /bridge/.test(name) });
+  };
+  const [steady, lossy] = [join(), join()];
+  publish('key 1');
+  const late = join();
+  publish('2', 'bridge key 2', '3', 'bridge 3');
+  lossy.requestKeyframe();
+  publish('4', 'bridge key 4', 'key 5', '6');
+  expect(steady.names).toEqual(['key 1', '2', '3', '4', 'key 5', '6']);
+  expect(late.names).toEqual(['bridge key 2', 'bridge 3', 'bridge key 4', 'key 5', '6']);
+  expect(lossy.names).toEqual(['key 1', '2', '3', '4', 'bridge key 4', 'key 5', '6']);
+});
+
 test('equal specifications share a rendition, however they are written', () => {
   const send = vi.fn();
   const feeds = closeAfterTest(new Feeds(send, () => {}));

@@ -9,24 +9,25 @@ afterEach(() => vi.useRealTimers());
 const consumerOf = (capture) => new Consumer(new Map([['source', { capture, close() {} }]]));
 
 /** A stream whose consumer reads only when told to. Each frame is its own message. */
-function stalledStream(codec, keyframeEveryMs) {
-  const [written, unread, requestKeyframe, abort] = [[], [], vi.fn(), vi.fn()];
+function stalledStream(codec, needs = {}) {
+  const [written, unread, requestKeyframe, requestRepeat, abort] = [[], [], vi.fn(), vi.fn(), vi.fn()];
   let deliver = null;
   const subscribe = (_, onFrame) => {
     deliver = onFrame;
-    return { requestKeyframe, close() {} };
+    return { requestKeyframe, requestRepeat, close() {} };
   };
   const write = (message, onWritten) => [written.push(message), unread.push(onWritten)];
   new LiveStream(
     consumerOf({ subscribe }),
     [{ sourceId: 'source', spec: { codec } }],
-    { keyframeEveryMs, pack: (_, frame, afterGap) => [{ ...frame, afterGap }] },
+    { ...needs, pack: (_, frame, afterGap) => [{ ...frame, afterGap }] },
     { write, abort },
   );
   let count = 0;
   return {
     written,
     requestKeyframe,
+    requestRepeat,
     abort,
     async play(frames, keyframe = false) {
       for (let frame = 0; frame < frames; frame++) {
@@ -57,13 +58,21 @@ test('a consumer that stops for 30 s is queued one second of video, and resumes 
 });
 
 test('a format that needs regular keyframes asks for one when none has come for that long', async () => {
-  const stream = stalledStream('h264', 400);
+  const stream = stalledStream('h264', { keyframeEveryMs: 400 });
   await stream.play(8);
   await stream.play(1, true);
   await stream.play(10);
   expect(stream.requestKeyframe).not.toHaveBeenCalled();
   await stream.play(3);
   expect(stream.requestKeyframe).toHaveBeenCalledTimes(1);
+});
+
+test('a format that needs regular pictures asks for a repeat once they stop', async () => {
+  const stream = stalledStream('h264', { pictureEveryMs: 250 });
+  await stream.play(20, true);
+  expect(stream.requestRepeat).not.toHaveBeenCalled();
+  await vi.advanceTimersByTimeAsync(250);
+  expect(stream.requestRepeat).toHaveBeenCalledTimes(1);
 });
 
 test('of whole pictures it is queued one, and then gets the newest', async () => {

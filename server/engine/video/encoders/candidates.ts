@@ -11,17 +11,22 @@ import type { RenditionSpec } from '../../../codecs/rendition-spec.ts';
 import { CODECS, type VideoCodecName } from '../../../codecs/table.ts';
 import type { EncodingSettings } from '../../messages.ts';
 import type { Picture } from '../picture.ts';
+import { hasDeviceFor } from './devices.ts';
 
 export interface EncoderInput extends Size {
   readonly frameRate: number;
   readonly colour: Colour;
   /** The source sends a frame only when its picture changes, as a screen does. */
   readonly isVariableRate?: boolean;
+  /** The pictures are I444, and not I420. */
+  readonly hasFullChroma?: boolean | undefined;
 }
 
-export interface Encoder extends Pick<VideoEncoder, 'name' | 'layout' | 'close'> {
-  /** Whether the last picture would get sharper if it were encoded again. */
-  readonly canSharpen?: boolean;
+export interface Encoder extends Pick<VideoEncoder, 'name' | 'close'> {
+  /** The layout of the pictures that `encode` takes. */
+  readonly layout: VideoEncoder['layout'] | 'i444';
+  /** Whether the last picture would get sharper if it were encoded again. It is unset if the encoder cannot tell. */
+  readonly canSharpen?: boolean | undefined;
   /** Whether the bitrate has room for a picture of that time. An encoder without this method always has. */
   isReadyAt?(timeUs: number): boolean;
   encode(planes: readonly Plane[], timeUs: number, keyframe: boolean, versions?: Picture['versions']): EncodedPacket[];
@@ -55,6 +60,12 @@ export function defaultBitrate(input: Omit<EncoderInput, 'colour'>): number {
   return Math.min(Math.max(scaled, BITRATE.least), BITRATE.most);
 }
 
+const isBuiltIn = ({ name }: EncoderDefinition) => name !== DIRECT_X264 || hasX264();
+
+/** Whether this build has an encoder that keeps the codec's colours at full resolution. */
+export const canEncodeFullChroma = (name: VideoCodecName): boolean =>
+  CODECS[name].encoders.some((encoder) => encoder.takesFullChroma && isBuiltIn(encoder));
+
 /**
  * Returns the encoders to try, in order. Software always comes last, so there is a picture also when a device is
  * missing.
@@ -63,6 +74,7 @@ export function candidatesFor(
   name: VideoCodecName,
   input: EncoderInput,
   settings: EncodingSettings & Pick<RenditionSpec, 'quality' | 'maxSliceBytes'>,
+  hasDevice = hasDeviceFor,
 ): EncoderDefinition[] {
   const codec = CODECS[name];
   const bitrate = settings.bitrate ?? defaultBitrate(input);
@@ -80,9 +92,11 @@ export function candidatesFor(
     color_primaries: 'bt709',
     color_trc: 'iec61966-2-1',
   };
+  // An encoder that the user has named is tried even without a device, so that its failure is reported.
+  const isWanted = ({ family }: EncoderDefinition) =>
+    settings.encoder === 'auto' ? hasDevice(family) : family === 'software' || family === settings.encoder;
   return codec.encoders
-    .filter((encoder) => encoder.name !== DIRECT_X264 || hasX264())
-    .filter(({ family }) => family === 'software' || settings.encoder === family || settings.encoder === 'auto')
+    .filter((encoder) => isBuiltIn(encoder) && (encoder.takesFullChroma || !input.hasFullChroma) && isWanted(encoder))
     .flatMap((encoder) => {
       const slices = settings.maxSliceBytes ? encoder.limitSlices?.(settings.maxSliceBytes) : {};
       return slices ? { ...encoder, options: { ...common, ...encoder.options, ...slices } } : [];

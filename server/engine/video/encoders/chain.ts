@@ -4,7 +4,7 @@ import { messageOf } from '../../../base/errors.ts';
 import type { EncoderDefinition } from '../../../codecs/codec.ts';
 import { DIRECT_X264 } from '../../../codecs/h264.ts';
 import { FrameRate } from '../frame-rate.ts';
-import { Canvas, type Picture } from '../picture.ts';
+import { Canvas, type YuvPicture } from '../picture.ts';
 import type { Encoder, EncoderInput } from './candidates.ts';
 import { DirectX264 } from './direct-x264.ts';
 import { M2mEncoder } from './m2m-encoder.ts';
@@ -46,16 +46,16 @@ export class EncoderChain {
     this.#frameRate = new FrameRate(options.input.frameRate);
   }
 
-  get canSharpen(): boolean {
-    return this.#current?.encoder.canSharpen ?? false;
+  get canSharpen(): Encoder['canSharpen'] {
+    return this.#current?.encoder.canSharpen;
   }
 
   isReadyAt(timeUs: number): boolean {
     return this.#current?.encoder.isReadyAt?.(timeUs) ?? true;
   }
 
-  /** Takes I420 of the input's size. A packet's `pts` is its picture's `timeUs`. Throws when no candidate is left. */
-  encode(picture: Picture, timeUs: number, keyframe: boolean): EncodedPacket[] {
+  /** Takes a picture like the input. A packet's `pts` is its picture's `timeUs`. Throws when no candidate is left. */
+  encode(picture: YuvPicture, timeUs: number, keyframe: boolean): EncodedPacket[] {
     this.#frameRate.add(timeUs);
     if (this.#current?.candidate.needsSteadyRate && this.#current.frameRate !== this.#frameRate.perSecond) this.close();
     for (const candidate of this.#options.candidates.slice(this.#rejected.length)) {
@@ -74,7 +74,7 @@ export class EncoderChain {
     this.#current = undefined;
   }
 
-  #encodeWith(candidate: EncoderDefinition, picture: Picture, timeUs: number, keyframe: boolean): EncodedPacket[] {
+  #encodeWith(candidate: EncoderDefinition, picture: YuvPicture, timeUs: number, keyframe: boolean): EncodedPacket[] {
     const isFirst = !this.#current;
     const isNewChoice = this.#chosen !== candidate;
     if (isNewChoice && candidate.family !== 'software') this.#try(candidate);

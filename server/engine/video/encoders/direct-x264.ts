@@ -23,6 +23,8 @@ const MIDDLE_QUANTISER = { usual: 31, finest: 21 };
 const EARLY_DENOISING = { 'dct-decimate': 0, 'deadzone-inter': 27 };
 /** A screen has no noise. What x264 would drop as noise is the detail that sharpens text. */
 const FINE_DETAIL = { 'dct-decimate': 0, 'deadzone-inter': 11 };
+/** x264's psychovisual tuning codes 4:4:4 colours six steps coarser, which would undo much of their use. */
+const SHARP_COLOURS = { psy: 0 };
 
 /**
  * Runs x264 with our `RateControl` in place of its own. x264's own searches every picture for motion a second time,
@@ -31,7 +33,7 @@ const FINE_DETAIL = { 'dct-decimate': 0, 'deadzone-inter': 11 };
  */
 export class DirectX264 implements Encoder {
   readonly name = 'libx264';
-  readonly layout = 'i420';
+  readonly layout: 'i420' | 'i444';
 
   readonly #x264: X264;
   readonly #input: EncoderInput;
@@ -47,11 +49,13 @@ export class DirectX264 implements Encoder {
     const { width, height, frameRate, colour, isVariableRate } = input;
     const target = { bitrate: Number(b), bufferBits: Number(bufsize), frameRate, pixels: width * height };
     this.#input = input;
+    this.layout = input.hasFullChroma ? 'i444' : 'i420';
     this.#rate = isVariableRate ? new ScreenRateControl(target) : new RateControl(target);
     this.#finerSteps = isVariableRate ? finerStepsFor(target) : 0;
     const settings = {
       ...quantisersAround(Math.max(MIDDLE_QUANTISER.usual - this.#finerSteps, MIDDLE_QUANTISER.finest)),
       ...(isVariableRate ? FINE_DETAIL : EARLY_DENOISING),
+      ...(input.hasFullChroma && SHARP_COLOURS),
       threads,
       'slice-max-size': maxSliceBytes,
       fps: frameRate,
@@ -61,11 +65,11 @@ export class DirectX264 implements Encoder {
       colorprim: 'bt709',
       transfer: 'iec61966-2-1',
     };
-    this.#x264 = new X264(input, settings, { skipsUnchanged: isVariableRate });
+    this.#x264 = new X264({ width, height, layout: this.layout }, settings, { skipsUnchanged: isVariableRate });
   }
 
-  get canSharpen(): boolean {
-    return this.#rate instanceof ScreenRateControl && this.#rate.canSharpen;
+  get canSharpen(): boolean | undefined {
+    return this.#rate instanceof ScreenRateControl ? this.#rate.canSharpen : undefined;
   }
 
   isReadyAt(timeUs: number): boolean {
@@ -103,7 +107,7 @@ export class DirectX264 implements Encoder {
   #unchangedBands(planes: readonly Plane[], given: Picture['versions']): boolean[] {
     const { width, height } = this.#input;
     const before = this.#lastVersions;
-    this.#lastVersions = given ?? this.#tracker.keep({ layout: 'i420', planes, width, height }).versions;
+    this.#lastVersions = given ?? this.#tracker.keep({ layout: this.layout, planes, width, height }).versions;
     return this.#lastVersions.slice(0, bandCountOf(this.#input)).map((version, index) => version === before[index]);
   }
 }

@@ -21,6 +21,8 @@ export interface AccessUnit {
   /** Decoding can start here: at an IDR picture, another I picture or a recovery point. */
   readonly isEntry: boolean;
   readonly hasBSlices: boolean;
+  /** The SPS that came with the picture, or in a buffer just before it. */
+  readonly sps: Buffer | undefined;
 }
 
 function headerOf(slice: Buffer): ReturnType<typeof readSliceHeader> {
@@ -83,6 +85,7 @@ export class AccessUnits {
       isIdr,
       isEntry: withSets !== undefined,
       hasBSlices: types.includes('B'),
+      sps: units.find((unit) => typeOf(unit) === NAL.sps),
     };
   }
 }

@@ -86,15 +86,32 @@ export function planesOf(buffer: StreamBuffer, layout: Layout, size: Size): Plan
   });
 }
 
+/** Reads a `spa_meta_region`. An empty one means that there is none, and ends a list of them. */
+function regionAt(meta: DataView, at: number): Region | undefined {
+  const width = meta.getUint32(at + 8, true);
+  const height = meta.getUint32(at + 12, true);
+  return width && height ? { x: meta.getInt32(at, true), y: meta.getInt32(at + 4, true), width, height } : undefined;
+}
+
 /**
  * Returns the part of the picture that may be shown, if the producer names one. What lies outside it can be another
  * window's content.
  */
 export function cropOf(buffer: StreamBuffer): Region | undefined {
   const meta = metaOf(buffer, 'VideoCrop');
-  const width = meta?.getUint32(8, true);
-  const height = meta?.getUint32(12, true);
-  return meta && width && height ? { x: meta.getInt32(0, true), y: meta.getInt32(4, true), width, height } : undefined;
+  return meta && regionAt(meta, 0);
+}
+
+/** Returns the regions that the producer says have changed since its last buffer, or undefined if it names none. */
+export function damageOf(buffer: StreamBuffer): Region[] | undefined {
+  const meta = metaOf(buffer, 'VideoDamage');
+  const regions: Region[] = [];
+  for (let at = 0; meta && at + META_BYTES.VideoDamage <= meta.byteLength; at += META_BYTES.VideoDamage) {
+    const region = regionAt(meta, at);
+    if (!region) break;
+    regions.push(region);
+  }
+  return regions.length > 0 ? regions : undefined;
 }
 
 /** Returns as much of a claimed crop as lies within the picture. */

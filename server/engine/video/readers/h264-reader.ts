@@ -1,33 +1,36 @@
-import type { Decoder } from '../../../../native/decoder.ts';
 import type { StreamBuffer } from '../../../../native/stream-buffer.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
-import type { CodecProfile } from '../../../codecs/codec.ts';
 import { profileOf } from '../../../codecs/h264/nal-units.ts';
 import type { Region } from '../picture.ts';
 import { type AccessUnit, AccessUnits } from './access-units.ts';
-import { chunksOf, cropOf, EmptyBuffer, UnusableBuffer } from './buffer-layout.ts';
-import { openDecoder } from './decoders.ts';
-import { Decoding, isWhole } from './decoding.ts';
-import type { Reader, Reading } from './reader.ts';
+import { chunksOf, clampCrop, cropOf, EmptyBuffer, UnusableBuffer } from './buffer-layout.ts';
+import { isUsable, isWhole } from './decoding.ts';
+import { DeferredDecoder } from './deferred-decoder.ts';
+import type { Coded, Reader, Reading } from './reader.ts';
+
+type Passable = Pick<Coded, 'profile' | 'width' | 'height'>;
 
 /**
- * Reads an H.264 camera. Each frame builds on those before it, so all are decoded: a snapshot or a late viewer needs
- * the picture at once.
+ * Reads an H.264 camera. Decoding one IDR picture shows whether the stream can pass through. From then on, its frames
+ * are decoded only when somebody needs pixels.
  */
 export class H264Reader implements Reader {
   readonly #accessUnits = new AccessUnits();
-  readonly #decoding: Decoding;
-  /** The decoder is closed after a loss. A new one gives no picture until it has a whole one. */
-  #decoder: Decoder | undefined;
+  readonly #decoder: DeferredDecoder;
+  /** Whether every frame has come since one at which decoding can start. */
+  #isUnbroken = false;
   /**
    * The profile is unset from a loss until the next IDR picture, since only from there can a viewer's decoder follow.
    * No frame passes through meanwhile.
    */
-  #profile: CodecProfile | undefined;
+  #profile: Coded['profile'];
+  /** This is set while the frames pass through. */
+  #passable: Passable | undefined;
+  #sps: Buffer | undefined;
   #hasBSlices = false;
 
   constructor(assumed: Colour) {
-    this.#decoding = new Decoding(assumed);
+    this.#decoder = new DeferredDecoder(assumed);
   }
 
   read(buffer: StreamBuffer): Reading | undefined {
@@ -37,43 +40,76 @@ export class H264Reader implements Reader {
     } catch (error) {
       if (error instanceof EmptyBuffer) return undefined;
       this.#accessUnits.reset();
-      this.close();
+      // The backlog stays, because the last good picture may still be asked for.
+      this.#noteLoss();
       throw error;
     }
     try {
-      return unit && this.#decode(unit, cropOf(buffer));
+      return unit && this.#take(unit, cropOf(buffer));
     } catch (error) {
-      this.close();
+      if (this.#isUnbroken) this.close();
       throw error;
     }
   }
 
   close(): void {
-    this.#decoder?.close();
-    this.#decoder = undefined;
-    this.#profile = undefined;
+    this.#decoder.close();
+    this.#noteLoss();
   }
 
-  #decode({ data, isIdr, isEntry, hasBSlices }: AccessUnit, crop: Region | undefined): Reading | undefined {
-    if (isEntry) this.#decoder ??= openDecoder('h264');
-    if (!this.#decoder) throw new UnusableBuffer('the H.264 stream has had no keyframe or recovery point');
+  #noteLoss(): void {
+    this.#isUnbroken = false;
+    this.#profile = undefined;
+    this.#passable = undefined;
+  }
+
+  #take(unit: AccessUnit, crop: Region | undefined): Reading | undefined {
+    const { data, isIdr, isEntry, sps } = unit;
+    if (!this.#isUnbroken) {
+      if (!isEntry) throw new UnusableBuffer('the H.264 stream has had no keyframe or recovery point');
+      this.#decoder.close();
+      this.#isUnbroken = true;
+    }
     if (isIdr) this.#profile = profileOf(data);
-    this.#hasBSlices ||= hasBSlices;
-    const image = this.#decoding.decode(this.#decoder, data, crop);
-    const { kept } = this.#decoding;
-    if (!image || !kept) {
+    this.#hasBSlices ||= unit.hasBSlices;
+    const hasNewSps = sps !== undefined && !this.#sps?.equals(sps);
+    if (hasNewSps) this.#sps = Buffer.from(sps);
+
+    const known = hasNewSps || this.#hasBSlices ? undefined : this.#passable;
+    if (known && isWhole(clampCrop(crop, known), known)) this.#decoder.defer(data, isIdr);
+    else if (!this.#decodeNow(unit, crop)) return undefined;
+    return {
+      coded: this.#passable && { ...this.#passable, codec: 'h264', data, keyframe: isIdr },
+      pixels: () => this.#unlessDamaged(() => this.#decoder.newest()),
+      catchUp: () => this.#unlessDamaged(() => this.#decoder.catchUp()) ?? true,
+    };
+  }
+
+  /** Decodes a frame, and learns from it whether the stream can pass through. Returns whether it gave a picture. */
+  #decodeNow({ data, isIdr }: AccessUnit, crop: Region | undefined): boolean {
+    this.#passable = undefined;
+    const image = this.#decoder.decode(data, isIdr, crop);
+    const pixels = this.#decoder.newest();
+    if (!image || !pixels) {
       // Viewers miss this frame, so they could not decode the next.
       this.#profile = undefined;
-      return undefined;
+      return false;
     }
-    const profile = this.#profile;
     // WebRTC and our MP4 fragments need frames in the order in which they are shown.
     const isInOrder = !image.reorders && !this.#hasBSlices;
-    const canPass = profile !== undefined && isInOrder && isWhole(kept.crop, image) && kept.picture.layout === 'i420';
-    const { width, height } = image;
-    return {
-      coded: canPass ? { codec: 'h264', data, keyframe: isIdr, profile, width, height } : undefined,
-      pixels: () => kept,
-    };
+    if (this.#profile && isInOrder && isWhole(pixels.crop, image) && pixels.picture.layout === 'i420') {
+      this.#passable = { profile: this.#profile, width: image.width, height: image.height };
+    }
+    return true;
+  }
+
+  /** A frame of the backlog that proves damaged counts as a loss. */
+  #unlessDamaged<Result>(decode: () => Result): Result | undefined {
+    let result: Result | undefined;
+    const wasUsable = isUsable(() => {
+      result = decode();
+    });
+    if (!wasUsable) this.close();
+    return result;
   }
 }

@@ -4,7 +4,6 @@ import type { Plane } from '../../../../native/plane.ts';
 import * as yuv from '../../../../native/yuv.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
 import { RAW_FORMATS, type RawFormat } from '../../../codecs/pixel-formats.ts';
-import type { BandTracker } from '../bands.ts';
 import {
   type Canvas,
   offsetPlanes,
@@ -23,14 +22,14 @@ const paddingFirst =
   (convert: yuv.Conversion): yuv.Conversion =>
   (from, to, size) => {
     yuv.ARGBCopy(from, to, size);
-    for (const { data } of to) {
-      const words = new Uint32Array(data.buffer, data.byteOffset, data.length / 4);
+    for (const { data, stride } of to) {
+      const words = new Uint32Array(data.buffer, data.byteOffset, (size.height * stride) / 4);
       for (let at = 0; at < words.length; at++) words[at] = (words[at] ?? 0) >>> 2;
     }
     convert(to, to, size);
   };
 
-const IMPORTS: Record<RawFormat, [to: Picture['layout'], convert: yuv.Conversion, order?: 'V first']> = {
+export const IMPORTS: Record<RawFormat, [to: Picture['layout'], convert: yuv.Conversion, order?: 'V first']> = {
   I420: ['i420', yuv.I420Copy],
   YV12: ['i420', yuv.I420Copy, 'V first'],
   NV12: ['i420', yuv.NV12ToI420],
@@ -79,17 +78,6 @@ export function importPicture({ format, planes, crop, colour }: RawPicture, canv
   const picture = copyCropped({ layout: RAW_FORMATS[format], planes, crop }, layout, convert, canvas);
   if (layout === 'bytes4') return { ...picture, colour: RGB_AS_YUV };
   return { ...picture, planes: order ? swapChroma(picture.planes) : picture.planes, colour };
-}
-
-/**
- * Imports a screen's picture. One in RGB gets versions, and if it is in our own byte order, only its changes are copied.
- */
-export function importScreen(raw: RawPicture, canvas: Canvas, tracker: BandTracker): Picture {
-  const [layout, convert] = IMPORTS[raw.format];
-  if (layout !== 'bytes4') return importPicture(raw, canvas);
-  const { x, y, width, height } = raw.crop;
-  const inPlace = { layout, planes: offsetPlanes(layout, raw.planes, x, y), width, height };
-  return { ...tracker.keep(convert === yuv.ARGBCopy ? inPlace : importPicture(raw, canvas)), colour: RGB_AS_YUV };
 }
 
 /** Copies a decoded image into the canvas. `assumed` fills in what the bitstream does not state about its colours. */

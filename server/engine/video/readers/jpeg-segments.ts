@@ -77,10 +77,13 @@ export function completeJpeg(frame: Uint8Array): Jpeg {
   if (scan.includes(START)) throw damaged();
   const hasTables = segments.some((segment) => segment.readUInt16BE(0) === MARKER.huffman);
   const parts = [START, ...segments, ...(hasTables ? [] : [STANDARD_TABLES]), scan, END];
+  const data = Buffer.allocUnsafeSlow(parts.reduce((sum, { length }) => sum + length, 0));
+  let length = 0;
+  for (const part of parts) length += part.copy(data, length);
   return {
     width: header.readUInt16BE(7),
     height: header.readUInt16BE(5),
-    data: new Uint8Array(Buffer.concat(parts)),
+    data: new Uint8Array(data.buffer),
     wasUnended: end < 0,
   };
 }
