@@ -8,7 +8,7 @@ const NPM_FLAGS = ['--ignore-scripts', '--no-audit', '--no-fund', '--global=fals
 
 export const JAVASCRIPT = {
   notice: 'Building the server and the dashboard',
-  inputs: ['server', 'shared', 'native', 'web', 'tsconfig.json', 'package.json', 'package-lock.json'],
+  inputs: ['server', 'shared', 'native', 'web', 'scripts/setup', 'tsconfig.json', 'package.json', 'package-lock.json'],
 };
 
 export const nativeStep = () => ({
@@ -51,7 +51,8 @@ export const buildNative = () =>
 export function buildJavaScript() {
   whenOutdated('dist', JAVASCRIPT, () => {
     run(['node_modules/.bin/tsc', '--noCheck']);
-    run(['node_modules/.bin/vite', 'build', '--config', 'scripts/setup/typebox.config.mjs', '--logLevel', 'warn']);
+    for (const name of ['typebox', 'server'])
+      run(['node_modules/.bin/vite', 'build', '--config', `scripts/setup/${name}.config.mjs`, '--logLevel', 'warn']);
     for (const mode of ['production', 'player'])
       run(['node_modules/.bin/vite', 'build', 'web', '--mode', mode, '--logLevel', 'warn']);
     chmodSync('dist/server/cli/main.js', 0o755);

@@ -1,9 +1,11 @@
 // Runs worker threads that hold native resources. Terminating a thread would leak those, so it is asked to close
 // instead.
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { disconnectAll, newSocketTable, useSocketTable } from '../../native/stream-sockets.ts';
 import { messageOf } from './errors.ts';
+import { projectRoot } from './project.ts';
 import { keepYoungGenerationSmall } from './young-generation.ts';
 
 /** `close()` waits this long for a busy thread. The watchdog goes on watching it until it ends. */
@@ -14,6 +16,10 @@ const BEAT_MS = 1000;
  * suspended as a whole does not blame its threads.
  */
 const MISSED_BEATS = { running: 5, loading: 30 };
+
+/** Returns the file that the build has made of a worker. scripts/setup/server.config.mjs lists their sources. */
+export const workerFile = (name: 'video' | 'audio' | 'demo' | 'camera' | 'microphone'): string =>
+  join(projectRoot, `dist/bundle/${name}-worker.js`);
 
 interface Start<Settings> {
   settings: Settings;
@@ -43,7 +49,7 @@ export class Thread<Settings, Command, Report> {
   readonly #exited: Promise<unknown>;
   #listener: ThreadListener<Report> | undefined;
 
-  constructor(entry: URL, settings: Settings, listener: ThreadListener<Report>) {
+  constructor(entry: string, settings: Settings, listener: ThreadListener<Report>) {
     this.#listener = listener;
     const start: Start<Settings> = {
       settings,

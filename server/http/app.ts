@@ -9,11 +9,11 @@ import { auditRequests } from './middleware/audit.ts';
 import { guardRoutes } from './middleware/auth.ts';
 import { checkBodies } from './middleware/bodies.ts';
 import { addBrowserHeaders } from './middleware/headers.ts';
+import { buildLazySerializer, buildLazyValidator } from './middleware/lazy-schemas.ts';
 import { LIMITS, limitRate } from './middleware/limits.ts';
 import { refuseUnrouted } from './middleware/no-route.ts';
 import { explainInvalid, sendProblem, sendProblemToSocket } from './middleware/problems.ts';
 import { PUBLIC, SECURITY_SCHEMES } from './middleware/security.ts';
-import { buildLazySerializer } from './middleware/serializers.ts';
 import { controlRoutes } from './routes/controls.ts';
 import { dashboardRoutes } from './routes/dashboard.ts';
 import { eventRoutes } from './routes/events.ts';
@@ -99,7 +99,9 @@ export async function createApp(
     frameworkErrors: sendProblem,
     clientErrorHandler: sendProblemToSocket,
     schemaErrorFormatter: explainInvalid,
-    schemaController: { compilersFactory: { buildSerializer: buildLazySerializer } },
+    schemaController: {
+      compilersFactory: { buildValidator: buildLazyValidator, buildSerializer: buildLazySerializer },
+    },
     // Unknown keys are kept for the schemas to refuse. A misspelt key would otherwise be a change that silently does
     // nothing.
     ajv: { customOptions: { removeAdditional: false, allowUnionTypes: true } },

@@ -6,12 +6,6 @@ import { isIP } from 'node:net';
 import { hostname, networkInterfaces } from 'node:os';
 import { join } from 'node:path';
 import { createSecureContext } from 'node:tls';
-import {
-  ExtendedKeyUsage,
-  ExtendedKeyUsageExtension,
-  SubjectAlternativeNameExtension,
-  X509CertificateGenerator,
-} from '@peculiar/x509';
 import { codeOf, messageOf } from '../base/errors.ts';
 import type { Config } from '../config/settings.ts';
 import { TLS_FORMAT } from '../state/formats.ts';
@@ -56,6 +50,9 @@ function isUsable(tls: Tls): boolean {
 }
 
 async function selfSign(names: string[]): Promise<Tls> {
+  // The library is loaded only here, because a certificate is made once in two years.
+  const { ExtendedKeyUsage, ExtendedKeyUsageExtension, SubjectAlternativeNameExtension, X509CertificateGenerator } =
+    await import('@peculiar/x509');
   const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
   const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
   const extensions = [

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Clock } from '../base/clock.ts';
-import { Thread, type ThreadListener } from '../base/thread.ts';
+import { Thread, type ThreadListener, workerFile } from '../base/thread.ts';
 import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Counters } from '../engine/counters.ts';
 import type { Command, Delivery, InputSettings, Report, WorkerSettings } from '../engine/messages.ts';
@@ -62,7 +62,7 @@ export function startWorker<Settings extends WorkerSettings>(
 ): CaptureThread {
   const backlog = new Int32Array(new SharedArrayBuffer(4));
   return new Thread<WorkerSettings, Command, Report>(
-    new URL(`../engine/${media}/worker.js`, import.meta.url),
+    workerFile(media),
     { ...settings, backlog },
     {
       onReport(report) {

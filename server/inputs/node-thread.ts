@@ -19,7 +19,7 @@ export class NodeThread<Settings, Command = never, Report = never> {
 
   constructor(
     client: PipeWireClient,
-    entry: URL,
+    entry: string,
     settingsFor: (socket: string) => Settings,
     listener: NodeThreadListener<Report>,
   ) {

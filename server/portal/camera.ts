@@ -8,7 +8,6 @@ import { identify } from '../sources/identity.ts';
 import { CAMERA_PORTAL_FORMAT, type ContentOf } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 import { type Attempt, Lifecycle, type PortalServices, type PortalUse } from './lifecycle.ts';
-import { isNotAllowed, Portal, RESPONSE } from './portal.ts';
 import { PortalError } from './portal-error.ts';
 
 const IDLE = 'The desktop has not been asked for its cameras.';
@@ -73,6 +72,8 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
   }
 
   async open({ owner, stop, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
+    // D-Bus is loaded on first use, because a box without a desktop never needs it.
+    const { isNotAllowed, Portal, RESPONSE } = await import('./portal.ts');
     const portal = owner.add(new Portal('Camera', this.#services.clock, stop));
     await portal.connect(this.#held, mayAsk);
     let refusal = mayAsk ? denied : revoked;

@@ -2,13 +2,17 @@
 import { Variant } from 'dbus-next';
 import { CURSOR_MODES, SCREEN_TYPES, type ScreencastChoices } from '../../shared/portals.ts';
 import { ID } from '../pipewire/pw.ts';
-
-import { type Options, RESPONSE, type Response } from './portal.ts';
+import { isNotAllowed, type Options, RESPONSE, type Response } from './portal.ts';
 import { PortalError } from './portal-error.ts';
 
 const UNTIL_REVOKED = 2;
 const FIRST_VERSION_THAT_REMEMBERS = 4;
 const MAX_STREAMS = 16;
+
+export const explainLockdown = (error: unknown): Promise<never> =>
+  Promise.reject(
+    isNotAllowed(error) ? new PortalError('denied', `The desktop does not allow it: ${error.text}.`) : error,
+  );
 
 export interface ScreenStream {
   nodeId: number;

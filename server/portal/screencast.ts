@@ -8,9 +8,9 @@ import type { Identity } from '../sources/identity.ts';
 import type { ContentOf, SCREENCAST_FORMAT } from '../state/formats.ts';
 import type { Records } from '../state/records.ts';
 import { type Attempt, Lifecycle, type PortalServices, type PortalUse } from './lifecycle.ts';
-import { isNotAllowed, newHandleToken, Portal, RESPONSE } from './portal.ts';
+import type { Portal } from './portal.ts';
 import { PortalError } from './portal-error.ts';
-import { resultsOf, type ScreenStream, selectionFor, streamsIn } from './screencast-protocol.ts';
+import type { ScreenStream } from './screencast-protocol.ts';
 
 const NAMES = { monitor: 'Screen', window: 'Window', virtual: 'Virtual screen' };
 /** Dropping a session may take this long. After that, a portal that is stuck does not keep the connection open. */
@@ -23,11 +23,6 @@ const UNANSWERED =
 
 export type StoredScreencast = ContentOf<typeof SCREENCAST_FORMAT>;
 type Permission = Pick<StoredScreencast, 'restoreToken' | 'isRegistered'>;
-
-const explainLockdown = (error: unknown) =>
-  Promise.reject(
-    isNotAllowed(error) ? new PortalError('denied', `The desktop does not allow it: ${error.text}.`) : error,
-  );
 
 /**
  * Finds each stream's node. A stream with no serial is matched by node id, which by now may belong to another node,
@@ -87,6 +82,9 @@ export class Screencast implements PortalUse {
 
   async open({ owner, stop, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
     this.#isGivenUp = false;
+    // D-Bus is loaded on first use, because a box without a desktop never needs it.
+    const { newHandleToken, Portal, RESPONSE } = await import('./portal.ts');
+    const { explainLockdown, resultsOf, selectionFor, streamsIn } = await import('./screencast-protocol.ts');
     const portal = owner.add(new Portal('ScreenCast', this.#services.clock, stop));
     const held = this.#held;
     const selection = selectionFor(this.#choices, await portal.connect(held, mayAsk), held?.restoreToken);

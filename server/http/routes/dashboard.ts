@@ -1,5 +1,6 @@
-import { fileURLToPath } from 'node:url';
+import { join } from 'node:path';
 import fastifyStatic from '@fastify/static';
+import { projectRoot } from '../../base/project.ts';
 import { PUBLIC } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 
@@ -8,5 +9,5 @@ export const dashboardRoutes: Routes = async (app) => {
   app.addHook('onRoute', (route) => {
     route.schema = { ...route.schema, security: PUBLIC };
   });
-  await app.register(fastifyStatic, { root: fileURLToPath(new URL('../../../web', import.meta.url)), wildcard: false });
+  await app.register(fastifyStatic, { root: join(projectRoot, 'dist/web'), wildcard: false });
 };

@@ -1,3 +1,4 @@
+import { workerFile } from '../../base/thread.ts';
 import type { ProducerSettings } from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import { PUBLISHED } from '../../sources/identity.ts';
@@ -35,12 +36,7 @@ export class PublishedNode<Command, Report = never> {
       this.#backlog = new Int32Array(new SharedArrayBuffer(4));
       return { ...settings, socket, properties, backlog: this.#backlog };
     };
-    this.#thread = new NodeThread(
-      client,
-      new URL(`../../engine/producers/${kind}-worker.js`, import.meta.url),
-      settingsFor,
-      listener,
-    );
+    this.#thread = new NodeThread(client, workerFile(kind), settingsFor, listener);
   }
 
   /** Returns false, and drops the command, if the worker is not there or is too far behind. */
