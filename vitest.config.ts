@@ -10,12 +10,14 @@ const real = (groupOrder: number, maxWorkers = 1) => ({
   expect: { poll: { timeout: 15_000, interval: 25 } },
 });
 
+/** These need no daemon, and share their workers. */
+const inProcess = { testTimeout: 30_000, maxWorkers: 2, isolate: false };
+
 export default defineConfig({
   test: {
     projects: [
-      {
-        test: { name: 'unit', include: ['test/unit/**/*.test.ts'], testTimeout: 30_000, maxWorkers: 2, isolate: false },
-      },
+      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], ...inProcess } },
+      { test: { name: 'media', include: ['test/media/**/*.test.ts'], ...inProcess } },
       { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real(1, 4) } },
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real(2, 2) } },
       { test: { name: 'dashboard', include: ['test/dashboard/**/*.test.ts'], ...real(3) } },

@@ -1,6 +1,6 @@
 // The card as compressed frames, made by FFmpeg's command line.
 import { execFileSync } from 'node:child_process';
-import { cardColour } from './card.ts';
+import { CARD_FRAMES, cardColour } from './card.ts';
 import { renderPlanes } from './pixels.ts';
 
 export const ffmpeg = (args, input) =>
@@ -9,7 +9,8 @@ export const ffmpeg = (args, input) =>
 export function encodeCard({ width = 320, height = 180, frames = 4, ...colour }, args) {
   const render = (frame) =>
     renderPlanes('Y444', { width, height, ...colour }, (x, y) => cardColour(x / width, y / height, frame));
-  const raw = Array.from({ length: frames }, (_, frame) => render(frame).map(({ data }) => data)).flat();
+  const states = Array.from({ length: Math.min(frames, CARD_FRAMES) }, (_, frame) => render(frame));
+  const raw = Array.from({ length: frames }, (_, frame) => states[frame % CARD_FRAMES].map(({ data }) => data)).flat();
   const pixels = colour.range === 'full' ? 'yuvj444p' : 'yuv444p';
   const matrix = colour.matrix ? `-colorspace ${colour.matrix} ` : ''; // or FFmpeg 7 converts to the one it writes
   return ffmpeg(

@@ -8,9 +8,14 @@ import { closeAfterTest } from './processes.ts';
 export function busyFrame(index, { width = 1280, height = 720, colour = { matrix: 'bt709', range: 'limited' } } = {}) {
   const planes = new Canvas().planes('i420', { width, height });
   for (const { data } of planes) data.fill(128);
-  for (let at = 0; at < width * height; at++) {
-    const [x, y] = [(at % width) >> 3, Math.floor(at / width) >> 3];
-    planes[0].data[at] = 60 + ((x + y + index) % 120) + (Math.imul(x * 31 + y * 977 + index * 7919, 0x9e3779b1) >>> 28);
+  const luma = planes[0].data;
+  for (let row = 0; row < height; row++) {
+    const [at, y] = [row * width, row >> 3];
+    if (row % 8 > 0) luma.copyWithin(at, at - width, at);
+    for (let x = 0; row % 8 === 0 && 8 * x < width; x++) {
+      const level = 60 + ((x + y + index) % 120) + (Math.imul(x * 31 + y * 977 + index * 7919, 0x9e3779b1) >>> 28);
+      luma.fill(level, at + 8 * x, at + Math.min(8 * x + 8, width));
+    }
   }
   return {
     picture: () => ({ layout: 'i420', planes, width, height, colour }),

@@ -4,7 +4,7 @@ import { Timeline } from '../../../server/engine/audio/timeline.ts';
 import { closeAfterTest } from '../../support/processes.ts';
 import { levelOf, RATE } from '../../support/tones.ts';
 
-const stereo = (frames, sampleAt) => Float32Array.from({ length: frames * 2 }, (_, index) => sampleAt(index >> 1));
+const stereo = (frames, sampleAt) => new Float32Array(frames * 2).map((_, index) => sampleAt(index >> 1));
 
 test.each([0.995, 1, 1.005])('a clock at %d times the speed is followed for minutes, without a break', (speed) => {
   const follower = closeAfterTest(new ClockFollower());

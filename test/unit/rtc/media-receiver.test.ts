@@ -54,10 +54,8 @@ describe('lip-sync', () => {
     const buffer = closeAfterTest(new PlayoutBuffer());
     // A packet of sound holds the time at which it was captured, and that becomes its level.
     const { receiver, pictures, packet } = startReceiver(['a=rtpmap:96 VP8/90000'], ({ packet: payload, playAt }) => {
-      const samples = Float32Array.from(
-        { length: 1920 },
-        (_, at) => 1 + (payload.readDoubleBE() + (at >> 1) / 48) / 1000,
-      );
+      const capturedMs = payload.readDoubleBE();
+      const samples = new Float32Array(1920).map((_, at) => 1 + (capturedMs + (at >> 1) / 48) / 1000);
       buffer.write(samples, playAt * 1000, performance.now() * 1000);
     });
     const arrivalOf = linkDirection({ ...GOOD_LINK, roundTripMs: 100, ...link }, seededRandom(5), { isCapped: false });
