@@ -1,12 +1,23 @@
 // Bundles the `pipeglass` command and its workers, with most of their libraries. Finding and loading a thousand small
 // files would take most of a start. What the code imports late becomes a file of its own, and is loaded only then.
+import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vite';
 
 /** These are found in node_modules at run time, because they have native code or load files of their own. */
 const EXTERNAL = ['koffi', 'sharp', 'dbus-next', 'pino-pretty', 'undici', 'mediabunny', 'prom-client'];
 
-/** werift loads and sets up this library for its own DTLS, which we do not use. It would add 350 kB to every start. */
-const X509 = { path: /node_modules\/@peculiar\/x509\//, setUp: 'x509.cryptoProvider.set' };
+/** werift loads these for its own DTLS, which we do not use. They would add 600 kB to every start. */
+const WERIFT_DTLS = ['@peculiar/x509', '@fidm/x509', '@noble/curves/p256', 'tweetnacl'];
+
+/** @type {import('vite').Plugin} */
+const withoutWeriftDtls = {
+  name: 'without-werift-dtls',
+  enforce: 'pre',
+  resolveId(name, importer) {
+    if (!WERIFT_DTLS.includes(name) || !importer?.includes('node_modules/werift/')) return undefined;
+    return fileURLToPath(new URL('werift-dtls-stand-in.cjs', import.meta.url));
+  },
+};
 
 /** The bundle's files, by the sources that they are made from. server/base/thread.ts finds the workers by name. */
 const ENTRIES = {
@@ -19,6 +30,7 @@ const ENTRIES = {
 };
 
 export default defineConfig({
+  plugins: [withoutWeriftDtls],
   ssr: { noExternal: true, external: EXTERNAL },
   build: {
     ssr: true,
@@ -29,10 +41,6 @@ export default defineConfig({
     license: { fileName: 'bundle/LICENSES.md' },
     rolldownOptions: {
       input: ENTRIES,
-      treeshake: {
-        moduleSideEffects: [{ test: X509.path, sideEffects: false }],
-        manualPureFunctions: [X509.setUp],
-      },
       output: {
         entryFileNames: '[name].js',
         chunkFileNames: 'bundle/[name]-[hash].js',

@@ -5,8 +5,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { disconnectAll, newSocketTable, useSocketTable } from '../../native/stream-sockets.ts';
 import { messageOf } from './errors.ts';
+import { tuneGarbageCollector } from './garbage-collector.ts';
 import { projectRoot } from './project.ts';
-import { keepYoungGenerationSmall } from './young-generation.ts';
 
 /** `close()` waits this long for a busy thread. The watchdog goes on watching it until it ends. */
 const CLOSE_WAIT_MS = 500;
@@ -58,7 +58,7 @@ export class Thread<Settings, Command, Report> {
     };
     this.#worker = new Worker(entry, { workerData: start });
     Thread.alive++;
-    this.#worker.on('online', keepYoungGenerationSmall);
+    this.#worker.on('online', tuneGarbageCollector);
     this.#worker.on('message', (message: Outbound<Report>) => {
       if ('report' in message) this.#listener?.onReport?.(message.report);
       else this.#fail(new Error(message.failure));

@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
 import { waitLongerForEachAddress } from '../base/connect-patience.ts';
+import { tuneGarbageCollector } from '../base/garbage-collector.ts';
 import { provideNativeLibrary } from '../base/native-library.ts';
 import { description, version } from '../base/project.ts';
 import { suggest } from '../base/suggest.ts';
-import { keepYoungGenerationSmall } from '../base/young-generation.ts';
 import type { Flags } from '../config/resolve.ts';
 import { ALL_SETTINGS, keyOf } from '../config/settings.ts';
 import { addApiCommands } from './api-commands.ts';
@@ -30,7 +30,7 @@ function withSettings(command: Command): Command {
 async function runServe(flags: Flags): Promise<void> {
   const config = configFrom(flags);
   provideNativeLibrary();
-  keepYoungGenerationSmall();
+  tuneGarbageCollector();
   // The server is imported late. That keeps --help quick, and a missing dependency is reported like any other failure.
   const { serve } = await import('./serve.ts');
   await serve(config);

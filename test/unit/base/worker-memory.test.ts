@@ -14,8 +14,8 @@ async function printedBy(code) {
 
 test("V8's young generation stays small after a worker has started", async () => {
   const bytes = await printedBy(`import { getHeapSpaceStatistics } from 'node:v8';
-    import { keepYoungGenerationSmall } from '${built('server/base/young-generation')}';
-    keepYoungGenerationSmall();
+    import { tuneGarbageCollector } from '${built('server/base/garbage-collector')}';
+    tuneGarbageCollector();
     const { Thread } = await import('${built('server/base/thread')}');
     await new Promise((onFailure) => new Thread(new URL('data:text/javascript,'), {}, { onFailure }));
     const survivors = [];
