@@ -1,56 +1,31 @@
 // A relay into a real MediaMTX, as conda-forge builds it.
-import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { expectCard, expectLeftOnlyTone, playWhep, statsOf, useChromium } from '../support/browser.ts';
 import { BIN, connectTo, FREE_PORTS, useGateway } from '../support/gateway.ts';
-import { closeAfterTest, run, start, until, untilItWorks } from '../support/processes.ts';
+import { launchMediaMtx, MEDIAMTX, offerToMediaMtx } from '../support/mediamtx.ts';
+import { closeAfterTest, run, start, until } from '../support/processes.ts';
 import { listen, plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway();
 const newPage = useChromium();
 
-const PROGRAM = 'node_modules/.cache/conda/mediamtx/bin/mediamtx';
-const PORT = 8889;
-const ORIGIN = `http://127.0.0.1:${PORT}`;
-const CONFIG = {
-  rtsp: false,
-  rtmp: false,
-  hls: false,
-  srt: false,
-  api: true,
-  apiAddress: '127.0.0.1:9997',
-  webrtcAddress: `127.0.0.1:${PORT}`,
-  webrtcLocalUDPAddress: '192.0.2.1:8189',
-  webrtcICEServers2: [],
-  paths: { box: {} },
-};
-
-async function startMediaMtx() {
-  const file = `${world.host.folder}/mediamtx.yml`;
-  writeFileSync(file, JSON.stringify(CONFIG));
-  const program = closeAfterTest(world.host.spawn(PROGRAM, file));
-  await untilItWorks('MediaMTX', async () => program.hasEnded || fetch(`${ORIGIN}/box/whip`, { method: 'OPTIONS' }));
-  expect(program.hasEnded, program.stdout).toBe(false);
-}
-
 async function addRelay(source) {
-  const { id } = await world.gateway.post('/relays', { source, url: `${ORIGIN}/box/whip` });
+  const { id } = await world.gateway.post('/relays', { source, url: `${MEDIAMTX.origin}/box/whip` });
   closeAfterTest({ close: () => world.gateway.remove(`/relays/${id}`) });
   return () => world.gateway.json(`/relays/${id}`);
 }
 
-const tracks = async () => (await (await fetch('http://127.0.0.1:9997/v3/paths/get/box')).json()).tracks;
+const tracks = async () => (await (await fetch(`${MEDIAMTX.api}/paths/get/box`)).json()).tracks;
 
 async function watch() {
   const page = await newPage();
-  const offer = (_, body) =>
-    fetch(`${ORIGIN}/box/whep`, { method: 'POST', body, headers: { 'content-type': 'application/sdp' } });
+  const offer = (_, body) => offerToMediaMtx(body);
   await playWhep(page, { offer }, 'box', { kinds: ['video', 'audio'] });
   return page;
 }
 
 test('a camera that wakes slowly is relayed with its picture, and is not live before', async () => {
-  await startMediaMtx();
+  await launchMediaMtx(world.host);
   const camera = await plugInWebcam(world);
   camera.isSilent = true;
   // The sound measures how long the camera sleeps, which is longer than MediaMTX waits for tracks.
@@ -69,7 +44,7 @@ test('a camera that wakes slowly is relayed with its picture, and is not live be
 });
 
 test('its requests for a keyframe are all heard, so that none of its viewers waits longer than for the next', async () => {
-  await startMediaMtx();
+  await launchMediaMtx(world.host);
   const relay = await addRelay((await plugInWebcam(world)).id);
   await expect.poll(tracks).toHaveLength(2);
   const page = await watch();
@@ -82,7 +57,7 @@ test('its requests for a keyframe are all heard, so that none of its viewers wai
 
 test('a far SFU is reached though its other address is of no use', async () => {
   const { host } = world;
-  await startMediaMtx();
+  await launchMediaMtx(world.host);
   const hosts = `${host.folder}/hosts`;
   writeFileSync(hosts, '127.0.0.1 sfu.test\n::1 sfu.test\n');
   const args = ['--mount', 'sh', '-ec', 'mount --bind "$0" /etc/hosts; exec "$@"', hosts, 'node', BIN, 'serve'];
@@ -97,9 +72,9 @@ test('a far SFU is reached though its other address is of no use', async () => {
   const camera = await plugInWebcam({ host, gateway });
   // Every second SYN is lost, so each connection takes a second.
   const env = { PATH: `${process.env.PATH}:/usr/sbin` };
-  const rule = `ip daddr 127.0.0.1 tcp dport ${PORT} tcp flags syn numgen inc mod 2 == 0 drop`;
+  const rule = `ip daddr 127.0.0.1 tcp dport ${MEDIAMTX.port} tcp flags syn numgen inc mod 2 == 0 drop`;
   await run('nft', [`table inet far { chain input { type filter hook input priority 0; ${rule}; }; }`], { env });
   closeAfterTest({ close: () => run('nft', ['delete table inet far'], { env }) });
-  const { id } = await gateway.post('/relays', { source: camera.id, url: `http://sfu.test:${PORT}/box/whip` });
+  const { id } = await gateway.post('/relays', { source: camera.id, url: `http://sfu.test:${MEDIAMTX.port}/box/whip` });
   await expect.poll(() => gateway.json(`/relays/${id}`)).toMatchObject({ state: 'live', error: null });
 });

@@ -19,7 +19,7 @@ export function encodeCard({ width = 320, height = 180, frames = 4, ...colour },
   );
 }
 
-const splitBefore = (bytes, marker) =>
+export const splitBefore = (bytes, marker) =>
   bytes
     .toString('latin1')
     .split(marker)

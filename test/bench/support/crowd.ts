@@ -106,11 +106,10 @@ export async function join(session) {
   });
 }
 
-/** Ten at a time. */
-export async function joinMany(server, count) {
+export async function joinMany(server, count, atOnce = 10) {
   const viewers = [];
   while (viewers.length < count) {
-    const batch = Array.from({ length: Math.min(10, count - viewers.length) }, async () =>
+    const batch = Array.from({ length: Math.min(atOnce, count - viewers.length) }, async () =>
       join(await server.session()),
     );
     viewers.push(...(await Promise.all(batch)));

@@ -1,7 +1,8 @@
-// The two contestants. Each is its processes, a way to open a session, and `close()`.
+// The three contestants. Each is its processes, a way to open a session, and `close()`.
 import { startGateway } from '../../support/gateway.ts';
 import { attach, startJanus as launchJanus } from '../../support/janus.ts';
-import { closeAfterTest } from '../../support/processes.ts';
+import { launchMediaMtx, offerToMediaMtx } from '../../support/mediamtx.ts';
+import { closeAfterTest, until } from '../../support/processes.ts';
 
 /** On SIGUSR2 the gateway starts to measure its event loop, and on the next one prints the result. On SIGURG it collects its garbage. */
 const MONITOR = `import { monitorEventLoopDelay } from 'node:perf_hooks';
@@ -11,13 +12,14 @@ const MONITOR = `import { monitorEventLoopDelay } from 'node:perf_hooks';
 
 export async function startPipeglass(host, nodeName) {
   const NODE_OPTIONS = `--expose-gc --import=data:text/javascript,${encodeURIComponent(MONITOR)}`;
-  const gateway = closeAfterTest(await startGateway({ ...host.env, NODE_OPTIONS }, ['--log-level', 'warn']));
-  async function session(name = nodeName) {
+  const flags = ['--log-level', 'warn', '--max-viewers', '2000', '--max-request-rate', '2000'];
+  const gateway = closeAfterTest(await startGateway({ ...host.env, NODE_OPTIONS }, flags));
+  async function session(name = nodeName, query = '') {
     const { id } = await gateway.findSource(name);
     let location = null;
     return {
       async signal(offer) {
-        const response = await gateway.offer(id, offer);
+        const response = await gateway.offer(id, offer, query);
         location = response.headers.get('location');
         return response.text();
       },
@@ -44,18 +46,46 @@ async function janusSession() {
 }
 
 /** With x264 set as the gateway sets it, but for a keyframe every two seconds, which a viewer cannot ask for here. */
-export async function startJanus(host, nodeName) {
-  const pipeline = `-q pipewiresrc target-object=${nodeName} do-timestamp=true ! video/x-raw ! videoconvert ! video/x-raw,format=I420
-    ! x264enc tune=zerolatency speed-preset=ultrafast bitrate=2500 vbv-buf-capacity=200 key-int-max=60 threads=1
+function startEncoder(host, nodeName, { input = 'video/x-raw', kbps = 2500 } = {}) {
+  const pipeline = `-q pipewiresrc target-object=${nodeName} do-timestamp=true ! ${input} ! videoconvert ! video/x-raw,format=I420
+    ! x264enc tune=zerolatency speed-preset=ultrafast bitrate=${kbps} vbv-buf-capacity=200 key-int-max=60 threads=1
     ! video/x-h264,profile=constrained-baseline ! rtph264pay config-interval=-1 aggregate-mode=zero-latency mtu=1200 pt=102
     ! udpsink host=127.0.0.1 port=5004 sync=false`;
-  const programs = [
-    await launchJanus(host, { 'janus.plugin.streaming': STREAMING }),
-    closeAfterTest(host.spawn('gst-launch-1.0', ...pipeline.split(/\s+/))),
-  ];
+  return closeAfterTest(host.spawn('gst-launch-1.0', ...pipeline.split(/\s+/)));
+}
+
+function serverOf(programs, session) {
   return {
     pids: programs.map(({ pid }) => pid),
-    session: janusSession,
+    session,
     close: () => Promise.all(programs.map((program) => program.close())),
   };
+}
+
+export async function startJanus(host, nodeName, encoding) {
+  const janus = await launchJanus(host, { 'janus.plugin.streaming': STREAMING });
+  return serverOf([janus, startEncoder(host, nodeName, encoding)], janusSession);
+}
+
+const RTP_SOURCE = {
+  source: 'udp+rtp://127.0.0.1:5004',
+  rtpSDP: `v=0\no=- 0 0 IN IP4 127.0.0.1\ns=card\nc=IN IP4 127.0.0.1\nt=0 0\nm=video 5004 RTP/AVP 102
+a=rtpmap:102 H264/90000\na=fmtp:102 profile-level-id=42e01f;packetization-mode=1\n`,
+};
+
+function mediaMtxSession() {
+  let location = null;
+  return {
+    async signal(offer) {
+      // It refuses viewers until the encoder's first packet.
+      const response = await until('an answer', () => offerToMediaMtx(offer).then((each) => each.ok && each));
+      location = new URL(response.headers.get('location'), response.url);
+      return response.text();
+    },
+    close: () => fetch(location, { method: 'DELETE' }),
+  };
+}
+
+export async function startMediaMtx(host, nodeName, encoding) {
+  return serverOf([await launchMediaMtx(host, RTP_SOURCE), startEncoder(host, nodeName, encoding)], mediaMtxSession);
 }

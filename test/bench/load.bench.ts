@@ -1,88 +1,37 @@
-// The gateway beside GStreamer + Janus, and by itself under load. docs/performance.md has the results.
+// The gateway under load. docs/performance.md has the results.
 import { randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
-import { median } from '../support/clock-card.ts';
-import { startDevice } from '../support/graph.ts';
 import { stunCheck } from '../support/peer.ts';
-import { createHost } from '../support/pipewire.ts';
 import { closeAfterTest, run, until } from '../support/processes.ts';
+import { newHost, plugInCard } from './support/cameras.ts';
 import { join, joinMany, leave } from './support/crowd.ts';
-import { load, round, usage, watch } from './support/measure.ts';
-import { startJanus, startPipeglass } from './support/servers.ts';
+import { load, round, usage } from './support/measure.ts';
+import { startPipeglass } from './support/servers.ts';
 
-const ROUNDS = 3;
-const CROWD = 60;
-const LATER_MS = 15_000;
 /** V8 collects once, and gives memory back, only after a calm. */
 const CALM_MS = 30_000;
 
-const newHost = () => closeAfterTest(createHost()).start();
-
-async function plugInCard(host, ...mode) {
-  const card = await startDevice(host, 'clock-card', ...mode);
-  await until('the card', () => host.node(card.name));
-  return card;
-}
-
-/** The two take turns, because a shared machine's speed drifts. */
-async function compare(fps, measure, targets) {
+test('1,000 viewers at 600 kbit/s', async () => {
   const host = await newHost();
-  const runs = { pipeglass: [], janus: [] };
-  for (let turn = 0; turn < ROUNDS; turn++) {
-    for (const [name, start] of Object.entries({ pipeglass: startPipeglass, janus: startJanus })) {
-      const card = await plugInCard(host, 1280, 720, fps);
-      const server = await start(host, card.name);
-      runs[name].push(await measure(server));
-      await server.close();
-      await card.close();
-    }
-  }
-  const rows = Object.keys(runs.janus[0]).map((key) => {
-    const [ours, theirs] = Object.values(runs).map((list) => list.map((run) => run[key]));
-    const [ratio, target] = [round(median(ours) / median(theirs), 2), targets[key]];
-    const verdict = target ? `${ratio <= target ? 'holds' : 'MISSES'} ${target}` : '';
-    return [key, { pipeglass: ours.join(' '), janus: theirs.join(' '), 'ratio of medians': ratio, verdict }];
-  });
-  console.table(Object.fromEntries(rows));
-}
-
-// 29 fps drifts against the browser's 60 Hz, so that a lucky phase cannot decide the result.
-test('latency beside Janus', () =>
-  compare(29, async (server) => watch(await server.session()), { latencyMs: 1.15, firstFrameMs: 0.5 }));
-
-test('cost beside Janus', () => {
-  /** Early on, V8 also compiles the code that has become hot, and collects what the start left. */
-  async function earlyAndLater({ pids }, viewers, pauseMs) {
-    const early = (await load(pids, viewers)).cpuPercent;
-    await sleep(pauseMs);
-    return { early, ...(await load(pids, viewers, LATER_MS)) };
-  }
-  async function measure(server) {
-    const viewers = await joinMany(server, 1);
-    const one = await earlyAndLater(server, viewers, CALM_MS);
-    viewers.push(...(await joinMany(server, CROWD - 1)));
-    const all = await earlyAndLater(server, viewers, 0);
-    await leave(viewers);
-    const further = (key) => round((all[key] - one[key]) / (CROWD - 1), 3);
-    return {
-      ...{ earlyCpuOneViewer: one.early, earlyCpuEachFurther: further('early') },
-      ...{ cpuOneViewer: one.cpuPercent, cpuEachFurther: further('cpuPercent') },
-      ...{
-        mbOneViewer: one.rssMb,
-        mbEachFurther: further('rssMb'),
-        slowestFps: all.slowestFps,
-        mbitEach: all.mbitEach,
-      },
-    };
-  }
-  return compare(30, measure, {
-    earlyCpuOneViewer: 0.9,
-    earlyCpuEachFurther: 0.5,
-    cpuOneViewer: 0.9,
-    cpuEachFurther: 0.5,
-  });
+  // This process could not shake hands with new viewers while it receives for a thousand, so they join at 1 fps.
+  const card = await plugInCard(host, 640, 360, 1);
+  const server = await startPipeglass(host, card.name);
+  const { id } = await server.gateway.findSource(card.name);
+  const setBitrate = (bitrate) => server.gateway.ok(`/sources/${id}`, { method: 'PATCH', json: { bitrate } });
+  const pinned = { session: () => server.session(card.name, '?rendition=0') };
+  await setBitrate(100_000);
+  const crowd = await joinMany(pinned, 1);
+  const one = await load(server.pids, crowd);
+  crowd.push(...(await joinMany(pinned, 999, 30)));
+  await card.close();
+  await setBitrate(600_000);
+  closeAfterTest(host.spawn(`${host.folder}/clock-card`, card.name, 640, 360, 30));
+  await sleep(5000);
+  const all = await load(server.pids, crowd, 15_000);
+  await leave(crowd);
+  console.table({ one, all: { ...all, mbEach: round((all.rssMb - one.rssMb) / 999, 3) } });
 });
 
 test('idle, and under load', async () => {

@@ -1,0 +1,48 @@
+// What matters on a small box: the start, the memory at rest, and a camera that encodes by itself.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { test } from 'vitest';
+import { median } from '../support/clock-card.ts';
+import { startGateway } from '../support/gateway.ts';
+import { closeAfterTest, until } from '../support/processes.ts';
+import { newHost, plugInCodedCamera } from './support/cameras.ts';
+import { joinMany, leave } from './support/crowd.ts';
+import { load, usage } from './support/measure.ts';
+import { startPipeglass } from './support/servers.ts';
+
+const ROUNDS = 5;
+/** V8 has collected the start's garbage by then. */
+const REST_MS = 12_000;
+
+async function printMedians(measure) {
+  const runs = [];
+  while (runs.length < ROUNDS) runs.push(await measure());
+  console.table(Object.fromEntries(Object.keys(runs[0]).map((key) => [key, median(runs.map((run) => run[key]))])));
+}
+
+test('from the command to ready, and at rest', async () => {
+  const host = await newHost();
+  await printMedians(async () => {
+    const began = performance.now();
+    const gateway = closeAfterTest(await startGateway(host.env, ['--pipewire', 'host']));
+    await until('readiness', gateway.isReady);
+    const startMs = Math.round(performance.now() - began);
+    await sleep(REST_MS);
+    const { rssMb } = usage([gateway.program.pid]);
+    await gateway.close();
+    return { startMs, rssMb };
+  });
+});
+
+test('an H.264 1080p30 camera that passes through to one viewer', async () => {
+  const host = await newHost();
+  const camera = await plugInCodedCamera(host, 'H264');
+  await printMedians(async () => {
+    const server = await startPipeglass(host, camera.name);
+    const viewers = await joinMany(server, 1);
+    await until('passthrough', async () => (await server.gateway.sources())[0].encoder === 'passthrough');
+    const spent = await load(server.pids, viewers, 10_000);
+    await leave(viewers);
+    await server.close();
+    return spent;
+  });
+});
