@@ -1,8 +1,7 @@
 // Keeps the last seconds of transport-wide feedback. The caller does the I/O and passes the time, in ms.
+import { FATE, PacketHistory } from './packet-history.ts';
 import { emptySpan, joinSpans, type Span } from './span.ts';
 
-/** Feedback is taken for this many of the newest packets, which is two seconds at the highest bitrate. */
-const REMEMBERED_PACKETS = 4096;
 /** Packets are summed up in slices of time that are at least this long. */
 export const SLICE_MS = 50;
 /** The least delay within this time counts as that of an empty link. So a longer route soon counts as no queue. */
@@ -12,7 +11,6 @@ const MAX_SLICES = (2 * WINDOW_MS) / SLICE_MS;
 /** On a link that reorders packets, the newest slices are not read yet, because their losses may still be taken back. */
 const REORDERED_SLICES = 2;
 const JITTER = { spanMs: 200, spans: 20 };
-const FATE = { unknown: 0, lost: 1, received: 2 };
 
 interface Slice {
   readonly span: Span;
@@ -26,12 +24,11 @@ export class PathMonitor {
   /** The least delay of the packets that the newest report added. */
   latestDelay = Number.NEGATIVE_INFINITY;
 
-  readonly #sentAt = new Float64Array(REMEMBERED_PACKETS);
-  readonly #sizes = new Uint16Array(REMEMBERED_PACKETS);
-  readonly #fates = new Uint8Array(REMEMBERED_PACKETS);
+  readonly #packets = new PacketHistory();
   /** The oldest slice comes first, and the last is still being filled. */
   #slices: Slice[] = [];
-  #sent = 0;
+  /** The least delay in the slices. It is unset from when the slice that had it has gone, until it is next asked for. */
+  #leastDelay: number | undefined;
   /** Feedback has covered the packets before this one. */
   #reported = 0;
   /** The newest packet that was reported as lost, and then came after all. */
@@ -43,21 +40,19 @@ export class PathMonitor {
     if (!span || now - span.startAt >= SLICE_MS) {
       if (span) span.endAt = now;
       span = emptySpan(now);
-      if (this.#slices.push({ span, first: this.#sent }) > MAX_SLICES) this.#slices.shift();
+      if (this.#slices.push({ span, first: this.#packets.count }) > MAX_SLICES) this.#dropOldestSlice();
     }
     span.sentBytes += bytes;
     this.bytesSent += bytes;
-    const slot = this.#sent++ % REMEMBERED_PACKETS;
-    this.#sentAt[slot] = now;
-    this.#sizes[slot] = bytes;
-    this.#fates[slot] = FATE.unknown;
+    this.#packets.add(bytes, now);
   }
 
   /** Takes a report. A packet that was overtaken is first reported as lost, and a later report corrects that. */
   onArrivals(wrappedFirst: number, times: readonly number[]): void {
-    const first = this.#sent - 1 - ((this.#sent - 1 - wrappedFirst) & 0xffff);
-    const from = Math.max(first, this.#sent - REMEMBERED_PACKETS, this.#slices[0]?.first ?? this.#sent);
-    const to = Math.min(first + times.length, this.#sent);
+    const { count: sent, oldest } = this.#packets;
+    const first = sent - 1 - ((sent - 1 - wrappedFirst) & 0xffff);
+    const from = Math.max(first, oldest, this.#slices[0]?.first ?? sent);
+    const to = Math.min(first + times.length, sent);
     let at = this.#slices.findLastIndex((slice) => slice.first <= from);
     let leastDelay = Number.POSITIVE_INFINITY;
     for (let packet = from; packet < to; packet++) {
@@ -67,9 +62,10 @@ export class PathMonitor {
       leastDelay = Math.min(leastDelay, delay ?? leastDelay);
     }
     if (Number.isFinite(leastDelay)) this.latestDelay = leastDelay;
+    if (this.#leastDelay !== undefined) this.#leastDelay = Math.min(this.#leastDelay, leastDelay);
     this.#reported = Math.max(this.#reported, to);
     const oldestWanted = this.reportedUntil - WINDOW_MS;
-    while ((this.#slices[0]?.span.startAt ?? oldestWanted) < oldestWanted) this.#slices.shift();
+    while ((this.#slices[0]?.span.startAt ?? oldestWanted) < oldestWanted) this.#dropOldestSlice();
   }
 
   /** Feedback has covered all that was sent before this time. */
@@ -79,7 +75,8 @@ export class PathMonitor {
 
   /** The delay of an empty link. */
   get baseDelay(): number {
-    return this.#slices.reduce((least, { span }) => Math.min(least, span.leastDelay), Number.POSITIVE_INFINITY);
+    this.#leastDelay ??= Math.min(...this.#slices.map(({ span }) => span.leastDelay));
+    return this.#leastDelay;
   }
 
   /** By how much the newest packets were slower than on an empty link. */
@@ -122,6 +119,11 @@ export class PathMonitor {
   /** Call this when the peer has moved to another path, which has another delay. */
   forgetPath(): void {
     this.#slices = [];
+    this.#leastDelay = undefined;
+  }
+
+  #dropOldestSlice(): void {
+    if (this.#slices.shift()?.span.leastDelay === this.#leastDelay) this.#leastDelay = undefined;
   }
 
   /** Returns how many of the slices are complete, and are covered by feedback. */
@@ -133,11 +135,10 @@ export class PathMonitor {
 
   /** Adds a packet's fate to its span. Returns its delay, if its arrival is news. */
   #count(span: Span, packet: number, arrival: number): number | undefined {
-    const slot = packet % REMEMBERED_PACKETS;
-    const known = this.#fates[slot];
+    const known = this.#packets.fateOf(packet);
     const fate = Number.isNaN(arrival) ? FATE.lost : FATE.received;
     if (known === fate || known === FATE.received) return undefined;
-    this.#fates[slot] = fate;
+    this.#packets.setFate(packet, fate);
     if (fate === FATE.lost) {
       span.lost++;
       return undefined;
@@ -146,9 +147,9 @@ export class PathMonitor {
       span.lost--;
       this.#lastOvertaken = packet;
     }
-    const delay = arrival - (this.#sentAt[slot] ?? 0);
+    const delay = arrival - this.#packets.sentAt(packet);
     span.received++;
-    span.receivedBytes += this.#sizes[slot] ?? 0;
+    span.receivedBytes += this.#packets.sizeOf(packet);
     span.leastDelay = Math.min(span.leastDelay, delay);
     span.mostDelay = Math.max(span.mostDelay, delay);
     span.delaySum += delay;
