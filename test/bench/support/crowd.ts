@@ -117,4 +117,9 @@ export async function joinMany(server, count, atOnce = 10) {
   return viewers;
 }
 
-export const leave = (viewers) => Promise.all(viewers.map((viewer) => viewer.close()));
+/** Fifty at a time, because a thousand new connections at once would overflow the server's backlog. */
+export async function leave(viewers) {
+  for (let at = 0; at < viewers.length; at += 50) {
+    await Promise.all(viewers.slice(at, at + 50).map((viewer) => viewer.close()));
+  }
+}
