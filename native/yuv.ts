@@ -81,6 +81,7 @@ function conversion<Table extends [] | [Argument] = []>(
 }
 
 export const I420Copy = conversion('I420Copy', 'i420', 'i420');
+export const I422Copy = conversion('I422Copy', 'i422', 'i422');
 export const I420Mirror = conversion('I420Mirror', 'i420', 'i420');
 export const I420ToNV12 = conversion('I420ToNV12', 'i420', 'nv12');
 export const I420ToYUY2 = conversion('I420ToYUY2', 'i420', 'packed422');
@@ -134,10 +135,10 @@ export function scalePlane(from: Plane, fromSize: Size, to: Plane, toSize: Size)
 function rotation(name: string, layout: Layout) {
   const planes = 'void *, int, '.repeat(2 * LAYOUTS[layout].length);
   const call = declare<(...args: Argument[]) => void>(`void ${name}(${planes}int, int, int)`);
-  /** The function rotates a picture clockwise. `size` is the size of `from`. */
-  return (from: readonly Plane[], to: readonly Plane[], size: Size, quarters: number): void => {
+  /** The function rotates a picture clockwise, after it has flipped it if asked to. `size` is the size of `from`. */
+  return (from: readonly Plane[], to: readonly Plane[], size: Size, quarters: number, flipsRows = false): void => {
     const sides = [...planeArguments(layout, from, size), ...planeArguments(layout, to, turned(size, quarters))];
-    call(...sides, size.width, size.height, quarters * 90);
+    call(...sides, size.width, flipsRows ? -size.height : size.height, quarters * 90);
   };
 }
 
@@ -146,3 +147,4 @@ export const turned = ({ width, height }: Size, quarters: number): Size =>
 
 export const I420Rotate = rotation('I420Rotate', 'i420');
 export const ARGBRotate = rotation('ARGBRotate', 'bytes4');
+export const RotatePlane = rotation('RotatePlane', 'bytes1');

@@ -20,8 +20,10 @@ import { isLoopback, listen } from './http/listen.ts';
 import { loadTls, type Tls } from './http/tls.ts';
 import type { Services } from './http/types.ts';
 import { MediaHub } from './hub/hub.ts';
+import { KeptOn } from './hub/kept-on.ts';
 import { startDemo } from './inputs/demo/demo.ts';
 import { Publications } from './inputs/whip/publications.ts';
+import { Stills } from './outputs/stills/stills.ts';
 import { Relays } from './outputs/webrtc/relay/relays.ts';
 import { PipeWireClient } from './pipewire/client.ts';
 import { deviceFiles, watchDevices } from './pipewire/devices.ts';
@@ -34,6 +36,7 @@ import { Certificate } from './rtc/dtls/certificate.ts';
 import { RtcServer } from './rtc/server.ts';
 import { Catalogue } from './sources/catalogue.ts';
 import { FormerIds } from './sources/former-ids.ts';
+import { MaskedTwins } from './sources/masked-twins.ts';
 import { Merger } from './sources/merger.ts';
 import { Preferences } from './sources/preferences.ts';
 import { SourceTracker } from './sources/tracker.ts';
@@ -104,7 +107,11 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     ...relays.list().flatMap(({ source, audio }) => [source, audio]),
     ...audit.list().map(({ source }) => source),
   ];
-  const catalogue = new Catalogue(preferences, new FormerIds(stateDir, storedIds, log));
+  const catalogue = new Catalogue(
+    preferences,
+    new FormerIds(stateDir, storedIds, log),
+    new MaskedTwins(preferences, log),
+  );
   const controls = owner.add(new ControlKeeper({ catalogue, preferences, clock, log }));
   const merger = new Merger(catalogue);
   const tracker = new SourceTracker(client, merger);
@@ -112,6 +119,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const cameraPortal = owner.add(new CameraPortal(portalServices));
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
   const hub = owner.add(new MediaHub({ catalogue, sessions, encoder: config.encoder, clock, log }));
+  owner.add(new KeptOn({ catalogue, hub, log, onKept: () => Stills.prepare(log) }));
   const certificate = owner.add(new Certificate());
   const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, clock, log }));
   await rtc.listen(config.rtcPort);

@@ -1,3 +1,4 @@
+import { EDIT_FIELDS, MaskedTwin } from './edits.ts';
 import { AUDIO_KINDS, VIDEO_KINDS } from './kinds.ts';
 import { nullable } from './schema.ts';
 import { type Static, Type } from './typebox.ts';
@@ -38,6 +39,9 @@ export type ColourChoice = Static<typeof ColourChoice>;
 
 const ChannelChoice = Type.Array(Type.Integer({ minimum: 1, maximum: 128 }), { minItems: 2, maxItems: 2 });
 
+const MaxFps = nullable(Type.Number({ minimum: 0.01, maximum: 1000 }), 'The most pictures a second that are encoded');
+const KeepOn = nullable(Type.Boolean(), 'It is captured though nobody watches');
+
 export const Source = Type.Object({
   id: Type.String({ description: 'The same after a replug or a restart' }),
   name: Type.String({ description: 'For people: the label, if one is set' }),
@@ -45,7 +49,7 @@ export const Source = Type.Object({
   kind: Type.Enum([...VIDEO_KINDS, ...AUDIO_KINDS]),
   online: Type.Boolean(),
   viewers: Type.Integer({ description: 'Live streams of this source' }),
-  capturing: Type.Boolean({ description: 'The gateway has it switched on: for a stream, or lately for a picture' }),
+  capturing: Type.Boolean({ description: 'It is switched on: for a stream, by keepOn, or lately for a picture' }),
   devicePath: nullable(Type.String(), 'Such as /dev/video0; it tells two of one name apart'),
   formats: Type.Array(Mode, { description: 'Every video mode that the source lists, and common ones from its ranges' }),
   ranges: Type.Array(ModeRange, { description: 'Any mode within one of these can be chosen too' }),
@@ -53,6 +57,10 @@ export const Source = Type.Object({
   label: nullable(Type.String(), 'The name that a user gave it'),
   bitrate: nullable(Type.Integer(), 'In bit/s, if a user set one'),
   colour: nullable(ColourChoice, 'How its pixels are read, if a user said so'),
+  ...EDIT_FIELDS,
+  maxFps: MaxFps,
+  keepOn: KeepOn,
+  maskedTwin: nullable(MaskedTwin, 'For an admin: it shows nothing, because it may be this camera in another port'),
   audio: nullable(Type.String(), 'The id of the sound that plays with it'),
   channelCount: Type.Integer({ description: 'How many channels a sound has; 0 for a picture' }),
   channels: nullable(ChannelChoice, 'The channels that are heard on the left and the right, if a user chose them'),
@@ -69,6 +77,9 @@ export const SourceChanges = Type.Partial(
     audio: nullable(Type.String(), `The id of a sound, or ${NO_AUDIO}`),
     colour: nullable(ColourChoice, 'For a source that states no colours, or the wrong ones'),
     channels: nullable(ChannelChoice, 'Which channels of a sound are heard on the left and the right, counted from 1'),
+    ...EDIT_FIELDS,
+    maxFps: MaxFps,
+    keepOn: KeepOn,
   }),
   { description: 'What is left out stays; null restores the default', additionalProperties: false },
 );

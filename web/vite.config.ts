@@ -17,7 +17,7 @@ const pages = {
   outDir,
   emptyOutDir: true,
   assetsInlineLimit: 0,
-  rolldownOptions: { input: ['web/index.html', 'web/watch.html'] },
+  rolldownOptions: { input: ['web/index.html', 'web/watch.html', 'web/wall.html'] },
 };
 
 // Relative URLs work under a reverse proxy's prefix.

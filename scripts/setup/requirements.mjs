@@ -1,8 +1,9 @@
 /**
  * @typedef {'debian' | 'fedora' | 'arch'} Family
- * @typedef {{ probe: string, only?: 'test' | 'peers' | 'image' | 'kernel' | 'arm64', ubuntu?: string, service?: string } & Record<Family, string>} Requirement
+ * @typedef {{ probe: string, only?: 'test' | 'peers' | 'image' | 'kernel' | 'arm64', ubuntu?: string, service?: string, isOptional?: boolean } & Record<Family, string>} Requirement
  *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
  *   Ubuntu takes Debian's names unless `ubuntu` gives another. `service` is one that Debian's package would start.
+ *   A server starts without one that `isOptional`.
  */
 
 const program = (/** @type {string} */ name) => `PATH=$PATH:/usr/sbin:/sbin command -v ${name}`;
@@ -11,6 +12,8 @@ const library = (/** @type {string} */ name) => `pkg-config --exists '${name}'`;
 const header = (/** @type {string} */ name) => `echo '#include <${name}>' | cc -E - >/dev/null`;
 const gstreamer = (/** @type {string} */ element) => `gst-inspect-1.0 ${element}`;
 const spaPlugin = (/** @type {string} */ name) => `test -d "$(pkg-config --variable plugindir libspa-0.2)/${name}"`;
+const font = (/** @type {string} */ codePoints) =>
+  `for point in ${codePoints}; do fc-list :charset=$point | grep -q . || exit 1; done`;
 const everywhere = (/** @type {string} */ name) => ({ debian: name, fedora: name, arch: name });
 
 /**
@@ -19,6 +22,9 @@ const everywhere = (/** @type {string} */ name) => ({ debian: name, fedora: name
  * @param {Requirement[]} requirements
  */
 const onlyFor = (only, requirements) => requirements.map((requirement) => ({ ...requirement, only }));
+
+/** @param {Requirement[]} requirements */
+const optional = (requirements) => requirements.map((requirement) => ({ ...requirement, isOptional: true }));
 
 /** @type {Requirement[]} */
 export const REQUIREMENTS = [
@@ -39,6 +45,22 @@ export const REQUIREMENTS = [
   { probe: library('opus'), debian: 'libopus-dev', fedora: 'opus-devel', arch: 'opus' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
   { probe: library('libturbojpeg'), debian: 'libturbojpeg0-dev', fedora: 'turbojpeg-devel', arch: 'libjpeg-turbo' },
+  // These draw overlays. Unifont has a plain glyph for every character that no better font has.
+  ...optional([
+    {
+      probe: 'PATH=$PATH:/usr/sbin:/sbin ldconfig -p | grep -q libpangocairo-1.0.so.0',
+      debian: 'libpangocairo-1.0-0',
+      fedora: 'pango',
+      arch: 'pango',
+    },
+    { probe: font('41'), debian: 'fonts-dejavu-core', fedora: 'dejavu-sans-fonts', arch: 'ttf-dejavu' },
+    {
+      probe: font('4e2d 915 e01'),
+      debian: 'fonts-unifont',
+      fedora: 'unifont-fonts',
+      arch: 'noto-fonts noto-fonts-cjk',
+    },
+  ]),
   { probe: program('pipewire'), ...everywhere('pipewire') },
   // A Raspberry Pi's own cameras work only through libcamera. Elsewhere the plugin would list each webcam twice.
   {

@@ -68,7 +68,7 @@ export function installSystemPackages(flags) {
 
 /** A server that is starting installs nothing: this throws the command that would. */
 export function assertSystemPackages() {
-  const missing = missingFor([]);
+  const missing = missingFor([]).filter(({ isOptional }) => !isOptional);
   if (missing.length > 0) planInstall(missing, { osRelease: readOsRelease(), isRoot: false, hasSudo: false });
 }
 

@@ -5,6 +5,7 @@ import type { Grant } from './grant.ts';
 
 /**
  * The catalogue as one token sees it. A source that the token may not see is left out, also as a camera's paired sound.
+ * Only an admin learns which masked camera a source may be.
  */
 export class VisibleSources implements Sources {
   readonly #catalogue: Catalogue;
@@ -27,8 +28,8 @@ export class VisibleSources implements Sources {
 
   show(source: Source | undefined): Source | undefined {
     if (!source || !this.#grant.sees(source)) return undefined;
-    if (source.audio === null || this.#grant.has('admin')) return source;
-    const sound = this.#catalogue.find(source.audio);
-    return sound && this.#grant.sees(sound) ? source : { ...source, audio: null };
+    if (this.#grant.has('admin')) return source;
+    const sound = source.audio === null ? undefined : this.#catalogue.find(source.audio);
+    return { ...source, maskedTwin: null, audio: sound && this.#grant.sees(sound) ? source.audio : null };
   }
 }

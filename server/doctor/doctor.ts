@@ -7,6 +7,7 @@ import { checkContainer } from './container.ts';
 import { checkCameraControls, checkDevices } from './devices.ts';
 import { checkEncoders } from './encoders.ts';
 import { type Finding, ok } from './finding.ts';
+import { checkOverlays } from './overlays.ts';
 import { checkPipeWire } from './pipewire.ts';
 import { checkPortals } from './portals.ts';
 import { checkPorts } from './ports.ts';
@@ -31,6 +32,7 @@ const WITH_LIBRARIES: Record<string, Check> = {
   pipewire: checkPipeWire,
   portals: checkPortals,
   encoders: checkEncoders,
+  overlays: checkOverlays,
   controls: checkCameraControls,
 };
 const OTHERS: Record<string, Check> = {

@@ -1,13 +1,12 @@
 // What the main thread and the capture workers say to each other.
 import type { V4l2Device } from '../../native/v4l2.ts';
-
-import type { Colour } from '../../native/yuv-constants.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import type { RenditionSpec } from '../codecs/rendition-spec.ts';
 import type { PixelFormatName } from '../codecs/table.ts';
 import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import type { VideoMode } from '../pipewire/video-format.ts';
+import type { Tuning } from '../sources/target.ts';
 
 /** The settings of a stream that captures one node. */
 export interface InputSettings {
@@ -37,11 +36,6 @@ export interface WorkerSettings {
   counters: Float64Array;
 }
 
-/** What a user can change while a capture runs. */
-export interface Tuning extends Pick<EncodingSettings, 'bitrate'> {
-  colour?: Partial<Colour> | undefined;
-}
-
 /** What kind of thing makes a source's pictures. */
 export interface Producer {
   isCamera: boolean;
@@ -53,7 +47,9 @@ export interface Producer {
   isDriver: boolean;
 }
 
-export interface VideoSettings extends InputSettings, EncodingSettings, Tuning, WorkerSettings {
+export interface VideoSettings extends InputSettings, WorkerSettings {
+  encoder: EncoderChoice;
+  tuning: Tuning;
   mode: VideoMode;
   producer: Producer;
   /**
@@ -89,7 +85,8 @@ export type Command =
   | { type: 'repeat'; spec: RenditionSpec }
   | { type: 'stop'; spec: RenditionSpec }
   | { type: 'still'; format: PixelFormatName }
-  | ({ type: 'tune' } & Tuning)
+  /** With `hasNewMasks`, the masks or the crop have changed, and the worker answers with `masked`. */
+  | { type: 'tune'; tuning: Tuning; hasNewMasks?: boolean }
   /** A sound's input is opened, is heard once its link has been checked, and is closed. */
   | { type: 'open'; input: SoundInputSettings }
   | { type: 'hear' | 'close'; nodeName: string };
@@ -102,6 +99,8 @@ export type Delivery =
   | { type: 'still'; format: PixelFormatName; frame: MediaFrame | undefined }
   /** The full H.264 picture has a new encoder. `rejected` says why the encoders before it failed. */
   | { type: 'encoder'; name: string; rejected: string[] }
+  /** An edit cannot be applied. With a cause of null, all can again. */
+  | { type: 'edit-error'; cause: string | null }
   /** A rendition has failed and will be tried again. With a cause of null, it works again. */
   | { type: 'rendition-error'; spec: RenditionSpec; cause: string | null };
 
@@ -110,6 +109,8 @@ export type Report =
   /** The first usable frame has arrived, or the first after a stall. */
   | { type: 'live'; format: Pick<VideoMode, 'format' | 'width' | 'height'> }
   | { type: 'stalled'; cause: string }
+  /** Every picture that follows has the masks and the crop of the last `tune`. */
+  | { type: 'masked' }
   /** A buffer was unusable. This is sent once for each reason. */
   | { type: 'dropped'; reason: string }
   | { type: 'input-failed'; nodeName: string; cause: string };

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Control, ControlChanges } from '../../shared/controls.ts';
 import type { Json } from '../../shared/schema.ts';
+import { mayMoveScene } from '../access/mask-rules.ts';
 import type { Clock, Timer } from '../base/clock.ts';
 import { logUnlessRefusal, messageOf } from '../base/errors.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
@@ -43,14 +44,21 @@ const automaticFirst = (a: string, b: string) => Number(isAutomaticMode(b)) - Nu
 export class ControlKeeper {
   readonly #options: KeeperOptions;
   readonly #restorations = new Set<Restoration>();
+  /** For each source, the kept controls that move its scene and are still to be set. Its masks wait for those. */
+  readonly #unrestored = new Map<string, string[]>();
   readonly #onArrived = (id: string, node: SourceNode) => {
-    const names = new Set(Object.keys(this.#options.preferences.controlsOf(id)).sort(automaticFirst));
+    const names = new Set(this.keptNames(id).sort(automaticFirst));
+    this.#await(id, [...names].filter(mayMoveScene));
     if (names.size > 0) this.#schedule({ id, names }, node, 0);
   };
 
   constructor(options: KeeperOptions) {
     this.#options = options;
     options.catalogue.on('arrived', this.#onArrived);
+  }
+
+  keptNames(id: string): string[] {
+    return [...this.#keptOf(id).keys()];
   }
 
   async read(id: string): Promise<Control[]> {
@@ -83,6 +91,7 @@ export class ControlKeeper {
     }
     const values = Object.fromEntries(wishes.map((wish) => [wish.name, wish.value ?? wish.default]));
     await changeControls(catalogue.nodes(id), values);
+    this.#noteSet(id, Object.keys(values));
 
     await preferences.keepControls(id, (stored) => {
       const kept = new Map(Object.entries(stored));
@@ -101,6 +110,7 @@ export class ControlKeeper {
     const kept = this.#keptOf(id);
     await preferences.keepControls(id, () => ({}));
     for (const restoration of this.#restorations) if (restoration.id === id) this.#end(restoration);
+    this.#await(id, []);
     if (!catalogue.get(id).online) return;
     // Manual values are reset first, because a camera refuses them once their mode is automatic again.
     for (const [name, control] of [...kept].sort(([a], [b]) => automaticFirst(b, a))) {
@@ -115,6 +125,17 @@ export class ControlKeeper {
 
   #keptOf(id: string): Map<string, Kept> {
     return new Map(Object.entries(this.#options.preferences.controlsOf(id)));
+  }
+
+  #await(id: string, names: string[]): void {
+    if (names.length > 0) this.#unrestored.set(id, names);
+    else this.#unrestored.delete(id);
+    this.#options.catalogue.awaitControls(id, names);
+  }
+
+  #noteSet(id: string, names: string[]): void {
+    const left = this.#unrestored.get(id)?.filter((name) => !names.includes(name));
+    if (left) this.#await(id, left);
   }
 
   #end(restoration: Restoration): void {
@@ -143,16 +164,20 @@ export class ControlKeeper {
     for (const name of names) {
       const control = controls.find((each) => each.name === name);
       const value = this.#keptOf(id).get(name)?.value;
-      if (!control || value === undefined || isDeepStrictEqual(control.value, value)) continue;
-      await this.#trySetting(id, [node], name, value);
+      if (!control || value === undefined) continue;
+      const isSet = isDeepStrictEqual(control.value, value) || (await this.#trySetting(id, [node], name, value));
+      if (isSet) this.#noteSet(id, [name]);
     }
   }
 
-  async #trySetting(source: string, nodes: SourceNode[], name: string, value: Json): Promise<void> {
+  /** Resolves with whether it has worked. */
+  async #trySetting(source: string, nodes: SourceNode[], name: string, value: Json): Promise<boolean> {
     try {
       await changeControls(nodes, { [name]: value });
+      return true;
     } catch (error) {
       this.#options.log.info({ source, control: name, cause: messageOf(error) }, 'a kept control cannot be set');
+      return false;
     }
   }
 }

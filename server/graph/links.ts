@@ -65,9 +65,15 @@ async function assertNegotiated(graph: Graph, links: GraphObject<'Link'>[]): Pro
   if (failed) throw new Refusal('unsupported', `the link failed: ${failed.info?.error || 'the ports share no format'}`);
 }
 
-/** Makes all of the links or none. */
-export async function createLinks(graph: Graph, { output, input, props }: NewLinks): Promise<GraphObject<'Link'>[]> {
-  const pairs = pairUp(portsOf(graph, 'output', output), portsOf(graph, 'input', input));
+/** Makes all of the links or none. `checkOutput` may refuse a port by throwing. */
+export async function createLinks(
+  graph: Graph,
+  { output, input, props }: NewLinks,
+  checkOutput?: (port: Port) => void,
+): Promise<GraphObject<'Link'>[]> {
+  const outputs = portsOf(graph, 'output', output);
+  for (const port of outputs) checkOutput?.(port);
+  const pairs = pairUp(outputs, portsOf(graph, 'input', input));
   const link = ([from, to]: [Port, Port]) => {
     const ends = { 'link.output.port': from.id, 'link.input.port': to.id };
     return createObject(graph, { factory: 'link-factory', props: { ...props, ...ends } });

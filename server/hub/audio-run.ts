@@ -2,8 +2,8 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../base/clock.ts';
 import type { AudioSettings, ChannelMix, Command } from '../engine/messages.ts';
 import type { Properties } from '../pipewire/fields.ts';
-import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
+import type { AudioTarget, VideoTarget } from '../sources/target.ts';
 import { mixFor } from './channel-mix.ts';
 import { guardLinks } from './link-guard.ts';
 import { type CaptureThread, inputFor, type Run, type RunContext, UNPLUG_MS } from './run.ts';
@@ -72,7 +72,7 @@ export class AudioRun implements Run {
 
   follow(target: VideoTarget | AudioTarget): boolean {
     if (!('nodes' in target)) return false;
-    if (target.bitrate !== this.#bitrate) this.send({ type: 'tune', bitrate: target.bitrate });
+    if (target.bitrate !== this.#bitrate) this.send({ type: 'tune', tuning: { bitrate: target.bitrate } });
     this.#bitrate = target.bitrate;
     const wanted = target.nodes
       .slice(0, MAX_INPUTS)

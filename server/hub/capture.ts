@@ -9,7 +9,8 @@ import type { PixelFormatName } from '../codecs/table.ts';
 import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Counters } from '../engine/counters.ts';
 import type { Delivery } from '../engine/messages.ts';
-import type { AudioTarget, Catalogue, VideoTarget } from '../sources/catalogue.ts';
+import type { Catalogue } from '../sources/catalogue.ts';
+import type { AudioTarget, VideoTarget } from '../sources/target.ts';
 import { AudioRun } from './audio-run.ts';
 import { Feeds, type Subscription } from './feeds.ts';
 import { type Run, type RunContext, startWorker } from './run.ts';
@@ -54,6 +55,8 @@ export class Capture {
   readonly #reopen = new Backoff(REOPEN);
   /** The cause of each failing rendition, by its key. */
   readonly #renditionErrors = new Map<string, string>();
+  /** Why the user's edits cannot all be applied. */
+  #editError: string | null = null;
   #run: Run | undefined;
   #fingerprint: string | undefined;
   /** This is set while the old run closes. The next run waits for that, so that the source is free. */
@@ -113,6 +116,7 @@ export class Capture {
   async still(format: PixelFormatName): Promise<MediaFrame> {
     if (this.#run?.isLive) this.#run.send({ type: 'still', format });
     const frame = await this.#waitFor(format);
+    if (!frame && this.#editError) throw this.#refusal(this.#editError);
     if (!frame) throw new Refusal('capture-failed', `source ${this.#id} has sent no picture that can be decoded`);
     return frame;
   }
@@ -167,8 +171,9 @@ export class Capture {
     if (!run) return;
     this.#run = undefined;
     this.#stopRunTimers();
-    if (this.#renditionErrors.size > 0) {
+    if (this.#renditionErrors.size > 0 || this.#editError) {
       this.#renditionErrors.clear();
+      this.#editError = null;
       this.#reportError();
     }
     this.#closing = run.close().then(() => {
@@ -221,6 +226,10 @@ export class Capture {
       this.#waiters.resolve(delivery.format, delivery.frame);
     } else if (delivery.type === 'rendition-error') {
       this.#onRenditionError(delivery.spec, delivery.cause);
+    } else if (delivery.type === 'edit-error') {
+      if (delivery.cause) log.warn({ cause: delivery.cause }, 'an edit cannot be applied');
+      this.#editError = delivery.cause;
+      this.#reportError();
     } else {
       const { name, rejected } = delivery;
       // With `auto`, most machines reject every hardware encoder, so that is worth no warning.
@@ -248,6 +257,6 @@ export class Capture {
 
   #reportError(): void {
     const [ofRendition = null] = this.#renditionErrors.values();
-    this.#options.catalogue.report(this.#id, { error: this.#error ?? ofRendition });
+    this.#options.catalogue.report(this.#id, { error: this.#error ?? this.#editError ?? ofRendition });
   }
 }

@@ -31,9 +31,17 @@ export class MediaHub {
   readonly #options: HubOptions;
   readonly #entries = new Map<string, Entry>();
   readonly #counters = new Map<string, Counters>();
-  readonly #onEvent = ({ type, source }: SourceEvent) => type === 'source.removed' && this.#counters.delete(source.id);
-  readonly #onTarget = (id: string) => this.#entries.get(id)?.capture.followSource();
-
+  readonly #revisions = new Map<string, number>();
+  #lastRevision = 0;
+  readonly #onEvent = ({ type, source }: SourceEvent) => {
+    if (type !== 'source.removed') return;
+    this.#counters.delete(source.id);
+    this.#revisions.delete(source.id);
+  };
+  readonly #onTarget = (id: string) => {
+    this.#revisions.set(id, ++this.#lastRevision);
+    this.#entries.get(id)?.capture.followSource();
+  };
   readonly #onWithdrawn = (id: string) => this.#options.sessions.endAllOf(id, 'the source was taken back');
 
   constructor(options: HubOptions) {
@@ -46,6 +54,11 @@ export class MediaHub {
     const counters = this.#counters.get(id) ?? new Counters();
     this.#counters.set(id, counters);
     return counters;
+  }
+
+  /** Returns a number that changes whenever the source's nodes or settings do. */
+  revisionOf(id: string): number {
+    return this.#revisions.get(id) ?? 0;
   }
 
   /**

@@ -4,8 +4,8 @@ import { Thread, type ThreadListener, workerFile } from '../base/thread.ts';
 import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Counters } from '../engine/counters.ts';
 import type { Command, Delivery, InputSettings, Report, WorkerSettings } from '../engine/messages.ts';
-import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
 import type { SourceNode } from '../sources/discovery.ts';
+import type { AudioTarget, VideoTarget } from '../sources/target.ts';
 
 /**
  * A failure is reported only after this time. An unplugged device breaks its link a moment before its node goes, and

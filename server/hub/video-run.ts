@@ -3,10 +3,10 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Timer } from '../base/clock.ts';
 import { logUnlessRefusal } from '../base/errors.ts';
 import { ThreadHang } from '../base/thread.ts';
-import type { Command, InputSettings, Producer, Report, VideoSettings } from '../engine/messages.ts';
+import type { Command, Delivery, InputSettings, Producer, Report, VideoSettings } from '../engine/messages.ts';
 import { isVariableRate } from '../engine/video/negotiation.ts';
 import { perSecond } from '../pipewire/video-format.ts';
-import type { AudioTarget, VideoTarget } from '../sources/catalogue.ts';
+import type { AudioTarget, Tuning, VideoTarget } from '../sources/target.ts';
 import { guardLinks } from './link-guard.ts';
 import { type CaptureThread, inputFor, type Run, type RunContext, UNPLUG_MS } from './run.ts';
 import { assertFeeds, explainFailure, linkDirectly, producerOf, suspendIfUnused } from './source-node.ts';
@@ -18,6 +18,8 @@ const START_MS = 8000;
  * make a long exposure.
  */
 const CAMERA_START = { ms: 25_000, intervals: 2 };
+
+const hiddenPartsOf = ({ edits }: Tuning) => [edits?.masks, edits?.crop];
 
 /** One attempt to capture one node's picture. It owns the worker and the link guard. */
 export class VideoRun implements Run {
@@ -36,6 +38,8 @@ export class VideoRun implements Run {
    * device stays stuck.
    */
   #mustSuspend = false;
+  /** How many changes of the masks or the crop the worker has yet to confirm. Until then, its pictures may be bare. */
+  #unconfirmedMasks = 0;
   #dropReason: string | undefined;
   #ending: Promise<boolean> | undefined;
   #isClosed = false;
@@ -69,11 +73,12 @@ export class VideoRun implements Run {
     const before = this.#target;
     if (!('node' in target) || !isDeepStrictEqual(target.wantedMode, before.wantedMode)) return false;
     if (target.node.daemon !== before.node.daemon || target.node.serial !== before.node.serial) return false;
-    const { bitrate, colour } = target;
-    this.#target = { ...before, bitrate, colour };
-    if (!isDeepStrictEqual([bitrate, colour], [before.bitrate, before.colour])) {
-      this.#thread?.send({ type: 'tune', bitrate, colour });
-    }
+    const { tuning } = target;
+    this.#target = { ...before, tuning };
+    if (!this.#thread || isDeepStrictEqual(tuning, before.tuning)) return true;
+    const hasNewMasks = !isDeepStrictEqual(hiddenPartsOf(tuning), hiddenPartsOf(before.tuning));
+    if (hasNewMasks) this.#unconfirmedMasks++;
+    this.#thread.send({ type: 'tune', tuning, hasNewMasks });
     return true;
   }
 
@@ -105,20 +110,12 @@ export class VideoRun implements Run {
   }
 
   #startWorker(input: InputSettings): void {
-    const { node, mode, bitrate, colour } = this.#target;
+    const { node, mode, tuning } = this.#target;
     const { encoder, listener, startWorker } = this.#context;
     const producer = this.#producer;
     const driverId = !node.daemon.socketPath && producer.isDriver ? node.id : undefined;
-    const settings = {
-      ...input,
-      mode,
-      producer,
-      bitrate,
-      colour,
-      encoder,
-      driverId,
-      counters: listener.counters.shared,
-    };
+    const settings = { ...input, mode, producer, tuning, encoder, driverId, counters: listener.counters.shared };
+    this.#unconfirmedMasks = 0;
     this.#thread = startWorker<VideoSettings>('video', settings, {
       onReport: (report) => this.#onReport(report),
       onFailure: (error) => this.#onWorkerFailure(error),
@@ -129,7 +126,15 @@ export class VideoRun implements Run {
     if (report.type === 'live') this.#onFrames(report);
     else if (report.type === 'stalled') this.#onStall(report.cause);
     else if (report.type === 'dropped') this.#dropReason = report.reason;
-    else if (report.type !== 'input-failed') this.#context.listener.onDelivery(report);
+    else if (report.type === 'masked') this.#unconfirmedMasks--;
+    else if (report.type !== 'input-failed') this.#deliver(report);
+  }
+
+  /** Drops the pictures that were on their way as the masks changed. The worker goes on with keyframes. */
+  #deliver(delivery: Delivery): void {
+    const isStale = this.#unconfirmedMasks > 0;
+    if (isStale && delivery.type === 'still') this.send({ type: 'still', format: delivery.format });
+    else if (!isStale || delivery.type !== 'frame') this.#context.listener.onDelivery(delivery);
   }
 
   #onFrames({ format }: Report & { type: 'live' }): void {

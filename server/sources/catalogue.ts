@@ -1,16 +1,19 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
+import { hidesParts } from '../../shared/edit-geometry.ts';
 import type { SourceEvent } from '../../shared/events.ts';
 import { isAudio } from '../../shared/kinds.ts';
-import { type ColourChoice, type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
+import { NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
 import { Refusal } from '../base/errors.ts';
-import type { VideoMode } from '../pipewire/video-format.ts';
 import type { SourceNode } from './discovery.ts';
 import type { FormerIds } from './former-ids.ts';
+import type { Hardware } from './hardware.ts';
 import type { FormerIdentity } from './identity.ts';
+import type { MaskedTwins } from './masked-twins.ts';
 import { chooseMode, describeMode, describeOffer, explainNoMode } from './modes.ts';
 import type { Preferences } from './preferences.ts';
 import { noSuchSource } from './selection.ts';
+import { type AudioTarget, tuningOf, type VideoTarget } from './target.ts';
 
 /**
  * Unplugged sources stay listed, so that their viewers can resume. Past this many, the oldest that nobody watches are
@@ -18,18 +21,23 @@ import { noSuchSource } from './selection.ts';
  */
 const MAX_OFFLINE = 32;
 
-/**
- * What a capture needs to know about its source. Video has one node. Sound has any number of nodes, and is silent with
- * none.
- */
-export type VideoTarget = {
-  node: SourceNode;
-  mode: VideoMode;
-  wantedMode: Mode | undefined;
-  bitrate: number | undefined;
-  colour: ColourChoice | undefined;
+const MAY_BE_MASKED_TWIN =
+  'it may be a masked camera that was plugged in elsewhere. An admin must take those masks over, or set masks to null';
+
+/** A setting that no user has chosen is shown as null. */
+const UNSET = {
+  label: null,
+  bitrate: null,
+  colour: null,
+  channels: null,
+  masks: null,
+  crop: null,
+  flip: null,
+  rotate: null,
+  overlay: null,
+  maxFps: null,
+  keepOn: null,
 };
-export type AudioTarget = { nodes: SourceNode[]; bitrate: number | undefined; channels: number[] | undefined };
 
 /** What the hub reports about a source's capture. */
 export type Usage = Pick<Source, 'viewers' | 'capturing' | 'encoder' | 'error'>;
@@ -42,6 +50,8 @@ interface Entry {
   /** The node that was reported last. It describes the source while that is offline. */
   latest: SourceNode;
   announced?: Source;
+  /** The kept controls that move the scene, and that have not been set again since the node arrived. */
+  unrestored?: readonly string[];
 }
 
 /** The list of sources. A source stays in it when its nodes or the daemon go away. */
@@ -56,6 +66,7 @@ export class Catalogue extends EventEmitter<{
 }> {
   readonly #preferences: Preferences;
   readonly #formerIds: FormerIds;
+  readonly #twins: MaskedTwins;
   readonly #entries = new Map<string, Entry>();
   // These three indexes keep the cost of a node's update the same however many sources there are.
   readonly #byKey = new Map<string, Entry>();
@@ -64,12 +75,13 @@ export class Catalogue extends EventEmitter<{
   /** The sources that belong to physical devices. A camera is paired with the microphone of its device. */
   readonly #plugged = new Set<Entry>();
 
-  constructor(preferences: Preferences, formerIds: FormerIds) {
+  constructor(preferences: Preferences, formerIds: FormerIds, twins: MaskedTwins) {
     super();
     // Every open /events socket adds a listener.
     this.setMaxListeners(0);
     this.#preferences = preferences;
     this.#formerIds = formerIds;
+    this.#twins = twins;
   }
 
   list(): Source[] {
@@ -92,13 +104,17 @@ export class Catalogue extends EventEmitter<{
 
   /** Returns what to capture. Throws a Refusal that says why if the source cannot be captured now. */
   target(id: string): VideoTarget | AudioTarget {
-    const { nodes, latest: node } = this.#entry(id);
-    const { mode: wanted, bitrate, colour, channels } = this.#preferences.of(id);
+    const entry = this.#entry(id);
+    const { nodes, latest: node } = entry;
+    const settings = this.#preferences.of(entry.id);
+    const { mode: wanted, bitrate, channels } = settings;
     if (isAudio(node.identity.kind)) return { nodes: [...nodes.values()], bitrate, channels };
     if (nodes.size === 0) throw new Refusal('offline', `source ${id} is offline`);
     const mode = chooseMode(node.modes, wanted);
     if (!mode) throw new Refusal('unsupported', `source ${id} cannot be captured: ${explainNoMode(node.modes)}`);
-    return { node, mode, wantedMode: wanted, bitrate, colour };
+    const cause = this.#whyWithheld(entry);
+    if (cause) throw new Refusal('capture-failed', `source ${id} shows nothing: ${cause}`);
+    return { node, mode, wantedMode: wanted, tuning: tuningOf(settings, node.identity.name) };
   }
 
   /** Returns the nodes of a source that is online, with the newest first. */
@@ -110,8 +126,17 @@ export class Catalogue extends EventEmitter<{
 
   /** Changes a source's settings. The caller has checked the changes with `assertFitting`. */
   async configure(id: string, changes: SourceChanges): Promise<void> {
-    await this.#preferences.change(id, changes);
+    const { hardware } = this.#entry(id).latest.identity;
+    await this.#preferences.change(id, changes, (settings) => this.#twins.after(id, hardware, changes, settings));
     this.#changed(this.#entry(id));
+  }
+
+  /** Says which controls are not yet where they were when the masks were drawn. Until none is, there is no picture. */
+  awaitControls(id: string, names: readonly string[]): void {
+    const entry = this.#entries.get(id);
+    if (!entry || isDeepStrictEqual(entry.unrestored ?? [], names)) return;
+    entry.unrestored = names;
+    this.#changed(entry);
   }
 
   found(node: SourceNode): void {
@@ -127,6 +152,8 @@ export class Catalogue extends EventEmitter<{
     this.#byKey.set(node.key, entry);
     this.#offline.delete(entry);
     if (node.identity.plug) this.#plugged.add(entry);
+    const { hardware } = node.identity;
+    if (hardware) this.#twins.found(entry.id, hardware, () => this.#followTwins(hardware));
     this.#changed(entry);
     if (isNew) this.emit('arrived', entry.id, node);
   }
@@ -138,6 +165,7 @@ export class Catalogue extends EventEmitter<{
     entry.nodes.delete(key);
     entry.usage.error = null;
     if (entry.nodes.size === 0) this.#offline.add(entry);
+    this.#twins.lost(entry.id);
     for (const old of [...this.#offline].filter(({ usage }) => usage.viewers === 0).slice(0, -MAX_OFFLINE)) {
       this.#remove(old);
     }
@@ -165,9 +193,11 @@ export class Catalogue extends EventEmitter<{
   #withdraw(entry: Entry): void {
     for (const key of entry.nodes.keys()) this.#byKey.delete(key);
     entry.nodes.clear();
+    this.#twins.lost(entry.id);
     this.#remove(entry);
     this.emit('withdrawn', entry.id);
     this.emit('target', entry.id);
+    this.#followTwins(entry.latest.identity.hardware);
   }
 
   #remove(entry: Entry): void {
@@ -222,30 +252,36 @@ export class Catalogue extends EventEmitter<{
     return (own.find(({ nodes }) => nodes.size > 0) ?? own.at(-1))?.id;
   }
 
+  /** Says why a source must not be shown, if its masks could not be trusted to cover what they should. */
+  #whyWithheld({ id, unrestored }: Entry): string | undefined {
+    if (this.#twins.twinOf(id)) return MAY_BE_MASKED_TWIN;
+    if (!unrestored?.length || !hidesParts(this.#preferences.of(id))) return undefined;
+    return `its masks and crop hold only once the kept ${unrestored.join(' and ')} can be set again, or is reset`;
+  }
+
   #describe(entry: Entry): Source {
     const { id, usage, latest } = entry;
     const { name, nodeName, kind, devicePath = null } = latest.identity;
-    const { label = null, bitrate = null, colour = null, channels = null, mode: wanted } = this.#preferences.of(id);
+    const { mode: wanted, ...chosen } = this.#preferences.of(id);
     const mode = chooseMode(latest.modes, wanted);
     const online = entry.nodes.size > 0;
     const error = mode || isAudio(kind) ? usage.error : explainNoMode(latest.modes);
     return {
       id,
-      name: label ?? name,
+      ...UNSET,
+      ...chosen,
+      name: chosen.label ?? name,
       nodeName,
       kind,
       devicePath,
       online,
-      label,
-      bitrate,
       ...usage,
       ...describeOffer(latest.modes),
-      colour,
-      channels,
       channelCount: latest.channels.length,
       mode: mode ? describeMode(mode) : null,
       audio: this.#pairedSound(entry) ?? null,
-      error: online ? error : null,
+      maskedTwin: this.#twins.twinOf(id) ?? null,
+      error: online ? (this.#whyWithheld(entry) ?? error) : null,
     };
   }
 
@@ -255,6 +291,17 @@ export class Catalogue extends EventEmitter<{
     const { plug } = entry.latest.identity;
     for (const other of plug ? this.#plugged : []) if (other.latest.identity.plug === plug) this.#announce(other);
     this.emit('target', entry.id);
+    this.#followTwins(entry.latest.identity.hardware);
+  }
+
+  /** Withholds or releases the cameras of that hardware, after one of them has come, gone or been changed. */
+  #followTwins(hardware: Hardware | undefined): void {
+    for (const id of hardware ? this.#twins.onlineLike(hardware) : []) {
+      const entry = this.#entry(id);
+      if (isDeepStrictEqual(entry.announced?.maskedTwin ?? undefined, this.#twins.twinOf(id))) continue;
+      this.#announce(entry);
+      this.emit('target', id);
+    }
   }
 
   #announce(entry: Entry): void {

@@ -14,6 +14,30 @@ const CAMERA_APIS = ['v4l2', 'libcamera'] as const;
 export const cameraApiOf = (props: Properties): (typeof CAMERA_APIS)[number] | undefined =>
   CAMERA_APIS.find((api) => api === props['device.api']);
 
+/** What says which camera this is, whichever port it is in. */
+export interface Hardware {
+  name: string;
+  /** The ids of the vendor and the product. */
+  model?: string;
+  serial?: string;
+}
+
+/** `props` are those of the node and its device together. `name` serves if they name no product. */
+export function hardwareOf(props: Properties, name: string): Hardware {
+  const hardware: Hardware = { name: props['device.product.name'] || props['api.v4l2.cap.card'] || name };
+  const ids = [props['device.vendor.id'], props['device.product.id']];
+  // PipeWire's versions write the ids with and without `0x` and leading zeros.
+  if (ids.every(Boolean)) hardware.model = ids.map((id) => id?.toLowerCase().replace(/^(0x)?0*/, '')).join(':');
+  if (props['device.serial']) hardware.serial = props['device.serial'];
+  return hardware;
+}
+
+/** Whether the two may be one camera. A portal tells less about a camera than the host does. */
+export function mayBeSame(a: Hardware, b: Hardware): boolean {
+  if (a.serial && b.serial && a.serial !== b.serial) return false;
+  return a.model && b.model ? a.model === b.model : a.name === b.name;
+}
+
 const isV4l2 = (props: Properties) => cameraApiOf(props) === 'v4l2';
 
 /** Returns the node's V4L2 device. Any client can claim a path, so only the path of a video device counts. */

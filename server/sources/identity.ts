@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { isAudio, type SourceKind } from '../../shared/kinds.ts';
 import { NO_AUDIO } from '../../shared/sources.ts';
 import type { Properties } from '../pipewire/fields.ts';
-import { cameraApiOf, isImageProcessor } from './hardware.ts';
+import { cameraApiOf, type Hardware, hardwareOf, isImageProcessor } from './hardware.ts';
 import { firstArrivalName, laterArrivalNames, namesPort } from './node-names.ts';
 
 const MAX_SLUG_LENGTH = 40;
@@ -23,6 +23,8 @@ export interface Identity {
   plug: string | undefined;
   devicePath?: string;
   former?: FormerIdentity;
+  /** Set for a camera, whose id changes when it moves to another port. */
+  hardware?: Hardware | undefined;
 }
 
 /** How release 0.1.0 knew a device whose node's name does not say which port it is in, such as a USB sound card. */
@@ -90,20 +92,21 @@ export function identify(node: Properties, device?: Properties, client?: Propert
   const isPlain = !device && nodeName !== '' && nodeName !== NO_AUDIO && slugOf(name) === nodeName;
   const isPublished = node[PUBLISHED] === 'true' && /^published-[\w.-]{1,80}$/.test(nodeName);
   const devicePath = PATH_KEYS.map((key) => node[key] ?? device?.[key]).find(Boolean);
-  if (isPlain || isPublished) return { id: nodeName, name, nodeName, kind, plug, devicePath };
+  const hardware = kind === 'camera' && !isPublished ? hardwareOf({ ...node, ...device }, name) : undefined;
+  const identity = { name, nodeName, kind, plug, devicePath, hardware };
+  if (isPlain || isPublished) return { ...identity, id: nodeName };
 
   // The label is the device's own product name, because users and WirePlumber versions change its description.
   const label = device?.['device.product.name'] || name;
-  const hardware = [label, ...HARDWARE_KEYS.map((key) => device?.[key] ?? '')];
+  const product = [label, ...HARDWARE_KEYS.map((key) => device?.[key] ?? '')];
   const readable = [slugOf(label), isAudio(kind) && device ? kind : ''].filter(Boolean).join('-') || kind;
-  const idFrom = (...facts: string[]) => `${readable}-${digestOf([...facts, ...hardware])}`;
-  const identity = { name, nodeName, kind, plug, devicePath };
+  const idFrom = (...facts: string[]) => `${readable}-${digestOf([...facts, ...product])}`;
   const port = device?.['device.bus-path'];
   if (!device || !port || namesPort(nodeName, port)) return { ...identity, id: idFrom(nodeName) };
 
   const deviceName = device['device.name'] ?? '';
   const firstName = firstArrivalName(nodeName, deviceName);
   const laterIds = laterArrivalNames(nodeName, deviceName).map((each) => idFrom(each));
-  const former = { id: idFrom(firstName), laterIds, model: digestOf(hardware), port: plug ?? port };
+  const former = { id: idFrom(firstName), laterIds, model: digestOf(product), port: plug ?? port };
   return { ...identity, id: idFrom(port, firstName), former };
 }

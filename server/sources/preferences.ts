@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { SourceChanges } from '../../shared/sources.ts';
 import { Refusal } from '../base/errors.ts';
 import { SerialQueue } from '../base/serial-queue.ts';
@@ -12,6 +13,8 @@ type Stored = ContentOf<typeof SOURCES_FORMAT>;
 export type Preference = Stored['sources'][string];
 /** The controls of one source that were set through the API, by name. */
 export type KeptControls = Stored['controls'][string];
+/** The cameras that have masks or a crop, by id. */
+export type MaskedCameras = Stored['maskedCameras'];
 
 /** Looks an id up among own properties only. Any program on the box can choose an id, even `constructor`. */
 const entryOf = <Value>(byId: Record<string, Value>, id: string) => (Object.hasOwn(byId, id) ? byId[id] : undefined);
@@ -35,7 +38,7 @@ export class Preferences {
 
   constructor(stateDir: string) {
     this.#file = new StateFile(join(stateDir, 'sources.json'), SOURCES_FORMAT);
-    this.#stored = this.#file.read() ?? { sources: {}, controls: {} };
+    this.#stored = this.#file.read() ?? { sources: {}, controls: {}, maskedCameras: {} };
   }
 
   of(id: string): Preference {
@@ -44,6 +47,10 @@ export class Preferences {
 
   controlsOf(id: string): KeptControls {
     return entryOf(this.#stored.controls, id) ?? {};
+  }
+
+  get maskedCameras(): MaskedCameras {
+    return this.#stored.maskedCameras;
   }
 
   /** Returns the id of every source that has a setting, or is the paired sound of one. */
@@ -56,14 +63,26 @@ export class Preferences {
     return this.#changes.run(async () => {
       const { sources, controls } = this.#stored;
       if (!Object.keys({ ...sources, ...controls }).some(isGone)) return;
-      await this.#replace({ sources: without(sources, isGone), controls: without(controls, isGone) });
+      await this.#replace({ ...this.#stored, sources: without(sources, isGone), controls: without(controls, isGone) });
     });
   }
 
-  change(id: string, changes: SourceChanges): Promise<void> {
+  /** `follow` is given the source's new settings, and returns the masked cameras that are stored in the same write. */
+  change(id: string, changes: SourceChanges, follow?: (settings: Preference) => MaskedCameras): Promise<void> {
     return this.#changes.run(() => {
       const kept = Object.entries({ ...this.of(id), ...changes }).filter(([, value]) => value !== null);
-      return this.#replace({ ...this.#stored, sources: withEntry(this.#stored.sources, id, Object.fromEntries(kept)) });
+      const settings: Preference = Object.fromEntries(kept);
+      const maskedCameras = follow?.(settings) ?? this.maskedCameras;
+      return this.#replace({ ...this.#stored, sources: withEntry(this.#stored.sources, id, settings), maskedCameras });
+    });
+  }
+
+  /** `update` returns the masked cameras to store. Nothing is written if they are as they were. */
+  updateMaskedCameras(update: () => MaskedCameras): Promise<void> {
+    return this.#changes.run(async () => {
+      const maskedCameras = update();
+      if (!isDeepStrictEqual(maskedCameras, this.maskedCameras))
+        await this.#replace({ ...this.#stored, maskedCameras });
     });
   }
 

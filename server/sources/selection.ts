@@ -1,4 +1,6 @@
 // Checks that a source can give what a request asks of it.
+import { cropInPixels, EDIT_LIMITS, PIXEL_NOISE } from '../../shared/edit-geometry.ts';
+import type { Crop } from '../../shared/edits.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import { type Mode, NO_AUDIO, type Source, type SourceChanges } from '../../shared/sources.ts';
 import { Refusal } from '../base/errors.ts';
@@ -47,15 +49,30 @@ export function selectPicture(sources: Sources, id: string): string {
   return id;
 }
 
+const OF_PICTURES = ['mode', 'audio', 'colour', 'masks', 'crop', 'flip', 'rotate', 'overlay', 'maxFps'] as const;
+
 export function assertFitting(sources: Sources, source: Source, changes: SourceChanges): void {
-  const { mode, audio, colour, channels } = changes;
-  const ofPictures = (mode && 'mode') || (audio && 'paired audio') || (colour && 'colour');
+  const { mode, audio, crop, channels } = changes;
+  const ofPictures = OF_PICTURES.find((key) => changes[key]);
   if (isAudio(source.kind) && ofPictures) {
-    throw new Refusal('invalid', `source ${source.id} is a sound: it has no ${ofPictures}`);
+    const setting = ofPictures === 'audio' ? 'paired audio' : ofPictures;
+    throw new Refusal('invalid', `source ${source.id} is a sound: it has no ${setting}`);
   }
   if (audio) soundNamed(sources, audio);
   if (mode) assertOffered(source, mode);
+  if (crop) assertCropFits(crop, mode ?? source.mode);
   if (channels) assertHasChannels(source, channels);
+}
+
+function assertCropFits(crop: Crop, mode: Mode | null): void {
+  if (crop.x + crop.width > 1 + PIXEL_NOISE) throw new Refusal('invalid', 'crop: x and width add up to more than 1');
+  if (crop.y + crop.height > 1 + PIXEL_NOISE) throw new Refusal('invalid', 'crop: y and height add up to more than 1');
+  if (!mode) return;
+  const { width, height } = cropInPixels(crop, mode);
+  const least = EDIT_LIMITS.leastCropPixels;
+  if (Math.min(width, height) >= least) return;
+  const kept = `${width}x${height} pixels of ${mode.width}x${mode.height}, rounded inwards to pairs`;
+  throw new Refusal('invalid', `crop keeps ${kept}; the least is ${least}x${least}`);
 }
 
 function assertOffered({ id, formats, ranges }: Source, mode: Mode): void {

@@ -85,14 +85,50 @@ const KeptControl2 = Type.Object({
   default: ControlValue,
 });
 
-/** Version 2 adds colours, channels and controls. */
+const Fraction = Type.Number({ minimum: 0, maximum: 1 });
+const Point3 = Type.Unsafe<[number, number]>(Type.Array(Fraction, { minItems: 2, maxItems: 2 }));
+const Settings3 = Type.Object({
+  ...Settings2.properties,
+  masks: Type.Array(Type.Array(Point3, { minItems: 3 })),
+  crop: Type.Object({ x: Fraction, y: Fraction, width: Fraction, height: Fraction }),
+  flip: Type.Enum(['horizontal', 'vertical']),
+  rotate: Type.Enum([90, 180, 270]),
+  overlay: Type.Object({ text: Text }),
+  maxFps: Type.Number({ exclusiveMinimum: 0 }),
+  keepOn: Type.Boolean(),
+});
+const MaskedCamera3 = Type.Object({
+  hardware: Type.Object({ name: Text, model: Type.Optional(Text), serial: Type.Optional(Text) }),
+  /** The sources of the same hardware that are known to be other cameras, or that an admin has decided on. */
+  others: Type.Array(Text),
+});
+
+const haveOnly = (settings: { properties: object }, sources: Record<string, object>) =>
+  Object.values(sources).every((source) => Object.keys(source).every((key) => key in settings.properties));
+
+/**
+ * Version 2 adds colours, channels and controls. Version 3 adds the edits, `maxFps` and `keepOn`. The oldest version
+ * that holds all is written, so an older release refuses just the files of which it would ignore a part.
+ */
 export const SOURCES_FORMAT = Format.first(
   Type.Object({ sources: byName(Type.Partial(Settings1)) }),
-  'to reset the settings and controls of every source',
-).next(
-  Type.Object({ sources: byName(Type.Partial(Settings2)), controls: byName(byName(KeptControl2)) }),
-  ({ sources }) => ({ sources, controls: {} }),
-);
+  'to reset the settings and controls of every source, and remove all masks',
+)
+  .next(
+    Type.Object({ sources: byName(Type.Partial(Settings2)), controls: byName(byName(KeptControl2)) }),
+    ({ sources }) => ({ sources, controls: {} }),
+    ({ sources, controls }) =>
+      haveOnly(Settings1, sources) && Object.keys(controls).length === 0 ? { sources } : undefined,
+  )
+  .next(
+    Type.Object({
+      sources: byName(Type.Partial(Settings3)),
+      controls: byName(byName(KeptControl2)),
+      maskedCameras: byName(MaskedCamera3),
+    }),
+    ({ sources, controls }) => ({ sources, controls, maskedCameras: {} }),
+    ({ sources, controls }) => (haveOnly(Settings2, sources) ? { sources, controls } : undefined),
+  );
 
 export const FORMER_IDS_FORMAT = Format.first(
   Type.Object({

@@ -29,7 +29,7 @@ export class StateFile<Content extends object> {
 
   /** Resolves once the content is on disk. */
   write(content: Content): Promise<void> {
-    const text = `${JSON.stringify({ ...content, version: this.#format.version }, null, 2)}\n`;
+    const text = `${JSON.stringify(this.#format.write(content), null, 2)}\n`;
     return diskQueue.run(() => this.#replaceWith(text));
   }
 

@@ -1,6 +1,7 @@
 // What `import … from 'pipeglass'` gives in a browser.
 export type * from '../access.ts';
 export type * from '../controls.ts';
+export type { Crop, Edits, MaskedTwin, Point } from '../edits.ts';
 export type * from '../events.ts';
 export { decodeFrame, type FrameHeader, type StreamConfig } from '../frames.ts';
 export type * from '../graph.ts';

@@ -8,6 +8,8 @@ import { PipeWireClient } from '../../dist/server/pipewire/client.js';
 import { pod, podObject } from '../../dist/server/pipewire/pod.js';
 import { OBJECT, PARAM, PROP } from '../../dist/server/pipewire/spa.js';
 import { Catalogue } from '../../dist/server/sources/catalogue.js';
+import { FormerIds } from '../../dist/server/sources/former-ids.js';
+import { MaskedTwins } from '../../dist/server/sources/masked-twins.js';
 import { Merger } from '../../dist/server/sources/merger.js';
 import { Preferences } from '../../dist/server/sources/preferences.js';
 import { SourceTracker } from '../../dist/server/sources/tracker.js';
@@ -35,7 +37,9 @@ function machineIdle() {
 /** Everything that follows the graph in a gateway, with one listener on /events. */
 async function mirror(host) {
   const client = new PipeWireClient(pino({ level: 'silent' }));
-  const tracker = new SourceTracker(client, new Merger(new Catalogue(new Preferences(host.folder))));
+  const preferences = new Preferences(host.folder);
+  const catalogue = new Catalogue(preferences, new FormerIds(host.folder, () => []), new MaskedTwins(preferences));
+  const tracker = new SourceTracker(client, new Merger(catalogue));
   new RegistryEvents(client).on('event', JSON.stringify);
   await client.start([host.socketPath]);
   await tracker.settled();

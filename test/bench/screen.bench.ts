@@ -15,13 +15,15 @@ function invertSquare(page, x) {
   }
 }
 
+const pointer = (damage) => (desk, page, at) => {
+  invertSquare(page, 2 * at);
+  desk.show(page, undefined, damage);
+  invertSquare(page, 2 * at);
+};
+
 const MOTIONS = {
-  none: (desk, page) => desk.show(page),
-  pointer(desk, page, at) {
-    invertSquare(page, 2 * at);
-    desk.show(page);
-    invertSquare(page, 2 * at);
-  },
+  'pointer, with damage': pointer([0, 540, 300, 24]),
+  'pointer, without': pointer(undefined),
   scrolling: (desk, page, at) => desk.show(page.subarray(8 * at * STRIDE)),
   'turning pages': (desk, page, at) => desk.show(page.subarray((Math.floor(at / 30) % 2) * SIZE.height * STRIDE)),
 };

@@ -23,6 +23,7 @@ test('a share link opens a bare player, which says when the link is revoked', as
   await page.goto(link.url);
   await playsBy(page);
   await expectCard(page, '320x180');
+  expect(await page.locator('video').boundingBox()).toEqual({ x: 0, y: 0, ...page.viewportSize() });
   expect([errors, await page.context().cookies(), await page.getByRole('link').count()]).toEqual([[], [], 0]);
 
   await gateway.remove(`/tokens/${link.id}`);

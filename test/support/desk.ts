@@ -3,6 +3,7 @@ import sharp from 'sharp';
 import { toPixels } from '../../server/engine/video/convert.ts';
 import { RGB_AS_YUV } from '../../server/engine/video/picture.ts';
 import { openReader } from '../../server/engine/video/readers/open-reader.ts';
+import { META } from '../../server/pipewire/spa.ts';
 import { ffmpeg } from './coded.ts';
 import { seededRandom } from './random.ts';
 import { newRendition } from './scenes.ts';
@@ -30,6 +31,8 @@ export const bufferOf = (memory, stride, metas = new Map()) => ({
   metas,
 });
 
+const damageMeta = (region) => new Map([[META.VideoDamage, new DataView(Int32Array.from(region).buffer)]]);
+
 export function openDesk(size, { bitrate = undefined, frameRate = 60 } = {}) {
   const reader = openReader({ format: 'BGRx', ...size, isVariableRate: true });
   const rendition = newRendition('h264', bitrate);
@@ -44,10 +47,12 @@ export function openDesk(size, { bitrate = undefined, frameRate = 60 } = {}) {
   return {
     rendition,
     frames,
-    /** Shows a page, so long after the last frame. */
-    show(page, afterMs = 1000 / frameRate) {
+    /** Shows a page, so long after the last frame. `damage` is a region's x, y, width and height. */
+    show(page, afterMs = 1000 / frameRate, damage = undefined) {
       nowMs += afterMs;
-      ({ picture } = reader.read(bufferOf(page.subarray(0, 4 * size.width * size.height), 4 * size.width)).pixels());
+      const pixels = page.subarray(0, 4 * size.width * size.height);
+      const buffer = bufferOf(pixels, 4 * size.width, damage && damageMeta(damage));
+      ({ picture } = reader.read(buffer, { mayTrustDamage: true }).pixels());
       render();
     },
     /** Repeats the picture at the pace of `Renditions`. */

@@ -1,4 +1,4 @@
-import type { ApiError, GatewayEvent, Token, Topic } from '../../shared/client/index.ts';
+import type { ApiError, GatewayEvent, Pipeglass, Token, Topic } from '../../shared/client/index.ts';
 import { api } from './api.ts';
 
 const RECONNECT_MS = 1000;
@@ -12,7 +12,7 @@ export interface Follower {
 }
 
 /** Keeps `/events` open, and returns a function that stops it. Each connection begins with a snapshot. */
-export function followEvents({ topicsFor, onEvent, onFailure }: Follower): () => void {
+export function followEvents({ topicsFor, onEvent, onFailure }: Follower, client: Pipeglass = api): () => void {
   let socket: { close(): void } | undefined;
   let timer: ReturnType<typeof setTimeout> | undefined;
   let isStopped = false;
@@ -23,10 +23,10 @@ export function followEvents({ topicsFor, onEvent, onFailure }: Follower): () =>
   }
   async function connect(): Promise<void> {
     // The token is checked first, because a browser does not say why a WebSocket was refused.
-    const token = await api.tokens.me().catch((error: ApiError) => error);
+    const token = await client.tokens.me().catch((error: ApiError) => error);
     if (isStopped) return;
     if (token instanceof Error) return token.isAboutToken ? onFailure?.('refused') : retry();
-    socket = api.events({
+    socket = client.events({
       topics: topicsFor(token),
       onEvent: (event) => onEvent(event, token),
       onClose: (code) => (code === TOKEN_ENDED ? connect() : retry()),

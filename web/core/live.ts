@@ -1,9 +1,9 @@
 // Keeps a current copy of what the token may see of the gateway.
 import { createContext } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
-import type { GatewayEvent, Scope, Snapshot, Source, Token, Topic } from '../../shared/client/index.ts';
+import type { GatewayEvent, Pipeglass, Scope, Snapshot, Source, Token, Topic } from '../../shared/client/index.ts';
 import { includesScope } from '../../shared/scopes.ts';
-import { followEvents } from './events.ts';
+import { type Follower, followEvents } from './events.ts';
 
 /** The gateway's state. A list is missing if the token may not see it. */
 export interface Live extends Omit<Snapshot, 'type'> {
@@ -49,24 +49,20 @@ const unwatched = (live: Live): Live => ({
   sources: live.sources.map((source) => ({ ...source, viewers: 0 })),
 });
 
-export function useConnection(): Connection {
+/** Without a client, it uses the cookie. */
+export function useConnection(client?: Pipeglass): Connection {
   const [connection, setConnection] = useState<Connection>({ status: 'loading' });
-  useEffect(
-    () =>
-      followEvents({
-        topicsFor,
-        onFailure: (status) => setConnection(({ live }) => ({ status, live: live && unwatched(live) })),
-        onEvent: (event, token) =>
-          setConnection(({ live }) => ({
-            status: 'live',
-            live:
-              event.type === 'snapshot'
-                ? { sources: [], ...event, token }
-                : live && { ...live, ...changeOf(live, event) },
-          })),
-      }),
-    [],
-  );
+  const follower: Follower = {
+    topicsFor,
+    onFailure: (status) => setConnection(({ live }) => ({ status, live: live && unwatched(live) })),
+    onEvent: (event, token) =>
+      setConnection(({ live }) => ({
+        status: 'live',
+        live:
+          event.type === 'snapshot' ? { sources: [], ...event, token } : live && { ...live, ...changeOf(live, event) },
+      })),
+  };
+  useEffect(() => followEvents(follower, client), []);
   return connection;
 }
 

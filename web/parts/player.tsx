@@ -2,8 +2,12 @@ import { type ComponentChildren, h, type Ref } from 'preact';
 import { api } from '../core/api.ts';
 import type { PipeglassPlayer } from '../player/element.ts';
 
+/** Tiles do not use MJPEG. A browser allows six HTTP streams to a host, and the API needs one. */
+export const TILE_TRANSPORTS = 'webrtc webcodecs mse';
+
 export interface PlayerProps {
   sourceId: string;
+  token?: string;
   audio?: string;
   rendition?: string;
   transports?: string;
@@ -12,7 +16,7 @@ export interface PlayerProps {
   children?: ComponentChildren;
 }
 
-/** Wraps the same element that other sites embed. In the dashboard it uses the cookie. */
+/** Wraps the same element that other sites embed. Without a token it uses the cookie. */
 export const Player = ({ sourceId, element, children, ...attributes }: PlayerProps) =>
   h<Record<string, unknown>>(
     'pipeglass-player',

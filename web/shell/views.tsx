@@ -1,4 +1,4 @@
-import { BookOpen, type IconNode, KeyRound, LayoutGrid, RadioTower, Upload, Workflow } from 'lucide';
+import { BookOpen, type IconNode, KeyRound, LayoutDashboard, LayoutGrid, RadioTower, Upload, Workflow } from 'lucide';
 import type { ComponentType } from 'preact';
 import type { Scope, Token } from '../../shared/client/index.ts';
 import { AUDIO_KINDS, VIDEO_KINDS } from '../../shared/kinds.ts';
@@ -10,6 +10,7 @@ import { ReferencePage } from '../reference/page.tsx';
 import { RelaysPage } from '../relays/page.tsx';
 import { SourcePage } from '../source/page.tsx';
 import { SourcesPage } from '../sources/page.tsx';
+import { WallPage } from '../wall/page.tsx';
 
 export interface View {
   /** The view's name in the URL. */
@@ -25,6 +26,7 @@ const Sources: View['Content'] = ({ detail }) => (detail ? <SourcePage key={deta
 
 export const VIEWS: View[] = [
   { name: 'sources', label: 'Sources', icon: LayoutGrid, scopes: [...VIDEO_KINDS, ...AUDIO_KINDS], Content: Sources },
+  { name: 'wall', label: 'Wall', icon: LayoutDashboard, scopes: [...VIDEO_KINDS], Content: WallPage },
   { name: 'graph', label: 'Graph', icon: Workflow, scopes: ['graph:read'], Content: GraphPage },
   { name: 'access', label: 'Access', icon: KeyRound, scopes: ['admin'], Content: AccessPage },
   { name: 'publish', label: 'Publish', icon: Upload, scopes: ['publish'], Content: PublishPage },

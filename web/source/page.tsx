@@ -8,6 +8,8 @@ import { useLive } from '../core/live.ts';
 import { href } from '../core/route.ts';
 import { saveFile } from '../core/save-file.ts';
 import { useAction } from '../core/use-action.ts';
+import { Editor } from '../editor/editor.tsx';
+import { MaskedTwinNotice } from '../editor/masked-twin.tsx';
 import { Button } from '../parts/button.tsx';
 import { DialogButton } from '../parts/dialog.tsx';
 import { type Option, Select } from '../parts/form.tsx';
@@ -21,6 +23,7 @@ import { LevelMeter } from '../sources/level-meter.tsx';
 import { Marks, Watchers } from '../sources/marks.tsx';
 import { Controls } from './controls.tsx';
 import { Elsewhere } from './elsewhere.tsx';
+import { PictureSettings } from './picture-settings.tsx';
 import { RecordButton } from './record-button.tsx';
 import { Settings } from './settings.tsx';
 import { ShareLink } from './share.tsx';
@@ -94,6 +97,7 @@ function Stage({ source }: { source: Source }) {
 
 export function SourcePage({ id }: { id: string }) {
   const { sources, may } = useLive();
+  const [isEditing, setEditing] = useState(false);
   const source = sources.find((each) => each.id === id);
   if (!source) {
     return (
@@ -125,10 +129,14 @@ export function SourcePage({ id }: { id: string }) {
   );
   return (
     <Page title={source.name} about={about} actions={actions}>
+      {source.maskedTwin && <MaskedTwinNotice id={id} twin={source.maskedTwin} />}
       <div class="columns">
-        <Stage source={source} />
+        {isEditing ? <Editor source={source} onClose={() => setEditing(false)} /> : <Stage source={source} />}
         {may('control') && (
           <div class="stack">
+            {!isAudio(kind) && (
+              <PictureSettings source={source} isEditing={isEditing} onEdit={() => setEditing(true)} />
+            )}
             <Settings source={source} />
             {source.online && <Controls source={source} />}
           </div>

@@ -4,7 +4,7 @@ import { api } from '../core/api.ts';
 import { bitrateText, modeText } from '../core/format.ts';
 import { useLive } from '../core/live.ts';
 import { useAction } from '../core/use-action.ts';
-import { type Option, Select } from '../parts/form.tsx';
+import { Check, type Option, Select } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { Panel } from '../parts/page.tsx';
 import { optionsOf } from '../sources/kinds.ts';
@@ -102,6 +102,11 @@ export function Settings({ source }: { source: Source }) {
           onChange={(choice) => change({ audio: choice || null })}
         />
       )}
+      <Check
+        label="Keep it on when nobody watches"
+        checked={source.keepOn === true}
+        onChange={(isOn) => change({ keepOn: isOn || null })}
+      />
       <Failure of={action} />
     </Panel>
   );

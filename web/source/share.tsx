@@ -39,7 +39,7 @@ export function ShareForm({ source, verb, onMade }: { source: Source; verb: stri
   );
 }
 
-export const Expiry = ({ share: { expiresAt } }: { share: Share }) => (
+export const Expiry = ({ share: { expiresAt } }: { share: Pick<Share, 'expiresAt'> }) => (
   <p class="muted">
     It works {expiresAt && `until ${timeText(expiresAt)}, or `}until you{' '}
     <a href={href('access', 'tokens')}>revoke it</a>, and is shown only now.
@@ -56,6 +56,10 @@ export function ShareLink({ source }: { source: Source }) {
       </>
     );
   }
+  return <MadeLink {...share} />;
+}
+
+export function MadeLink(share: Pick<Share, 'url' | 'expiresAt'>) {
   return (
     <>
       <QrCode text={share.url} />

@@ -1,16 +1,20 @@
 // Marks that show what is being captured, and for whom.
 import type { Source } from '../../shared/client/index.ts';
+import { hidesParts } from '../../shared/edit-geometry.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import { useLive } from '../core/live.ts';
 import { Badge } from '../parts/notices.tsx';
 
 const MAX_NAMED = 4;
 
-export function Marks({ source: { online, capturing, viewers, kind } }: { source: Source }) {
+export function Marks({ source }: { source: Source }) {
+  const { online, capturing, keepOn, viewers, kind, masks } = source;
   if (!online) return <Badge tone="warning">{kind === 'application' ? 'Silent' : 'Offline'}</Badge>;
   return (
     <>
       {capturing ? <Badge tone="live">Capturing</Badge> : <Badge>Off</Badge>}
+      {keepOn && <Badge>Kept on</Badge>}
+      {hidesParts(source) && <Badge>{masks?.length ? 'Masked' : 'Cropped'}</Badge>}
       {viewers > 0 && (
         <Badge>
           {viewers} {isAudio(kind) ? `stream${viewers > 1 ? 's' : ''}` : 'watching'}

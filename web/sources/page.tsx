@@ -44,7 +44,7 @@ export function SourcesPage() {
     </>
   );
   return (
-    <Page title="Sources" about="Nothing is switched on until you preview or open it." actions={actions}>
+    <Page title="Sources" about="Nothing is switched on until you preview it, open it or keep it on." actions={actions}>
       <Permissions />
       {groups.map(({ kind, members }) => (
         <section key={kind} class="stack" aria-label={KINDS[kind].heading}>

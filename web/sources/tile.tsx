@@ -5,25 +5,20 @@ import { isAudio } from '../../shared/kinds.ts';
 import { api } from '../core/api.ts';
 import { modeText } from '../core/format.ts';
 import { useLive } from '../core/live.ts';
+import { renditionToFill } from '../core/rendition.ts';
 import { href } from '../core/route.ts';
 import { Button } from '../parts/button.tsx';
 import { Icon } from '../parts/icon.tsx';
-import { Player } from '../parts/player.tsx';
+import { Player, TILE_TRANSPORTS } from '../parts/player.tsx';
 import { distinctionOf, fullNameOf, KINDS } from './kinds.ts';
 import { LevelMeter } from './level-meter.tsx';
 import { Marks, Watchers } from './marks.tsx';
 
-const TILE_WIDTH = 480;
+const TILE = { width: 480, height: 360 };
 const THUMBNAIL_MS = 5000;
-/** Tiles do not use MJPEG. A browser allows six HTTP streams to a host, and the API needs one. */
-const TRANSPORTS = 'webrtc webcodecs mse';
-
-/** Returns the smallest rendition that still fills a tile. Each has 40% of the pixels of the one before. */
-const renditionFor = (width: number) =>
-  Math.min(3, Math.max(0, Math.floor(Math.log(TILE_WIDTH / width) / Math.log(Math.sqrt(0.4)))));
 
 /**
- * A still that refreshes. Use it only for a source that somebody is watching, so that the snapshot switches no camera
+ * A still that refreshes. Use it only for a source that is watched or kept on, so that the snapshot switches no camera
  * on.
  */
 function Thumbnail({ id }: { id: string }) {
@@ -33,7 +28,7 @@ function Thumbnail({ id }: { id: string }) {
     const timer = setInterval(() => document.hidden || setAt(Date.now()), THUMBNAIL_MS);
     return () => clearInterval(timer);
   }, []);
-  const { href: src } = api.sources.url(id, 'snapshot.jpg', { width: TILE_WIDTH, at });
+  const { href: src } = api.sources.url(id, 'snapshot.jpg', { width: TILE.width, at });
   return <img src={src} alt="" hidden={!isLoaded} onLoad={() => setLoaded(true)} onError={() => setLoaded(false)} />;
 }
 
@@ -52,11 +47,11 @@ export function Tile({ source, isPreviewed, onToggle }: { source: Source; isPrev
             <Player
               sourceId={id}
               audio="none"
-              transports={TRANSPORTS}
-              rendition={String(renditionFor(mode?.width ?? TILE_WIDTH))}
+              transports={TILE_TRANSPORTS}
+              rendition={String(renditionToFill(source, TILE))}
             />
           ) : (
-            online && viewers > 0 && <Thumbnail id={id} />
+            online && (viewers > 0 || source.keepOn) && <Thumbnail id={id} />
           )}
         </div>
       )}

@@ -79,7 +79,7 @@ export class AudioJob implements Job<Command> {
         this.#stopRendition(command.spec);
         break;
       case 'tune':
-        this.#bitrate = command.bitrate;
+        this.#bitrate = command.tuning.bitrate;
         for (const rendition of this.#renditions.values()) closeEncoder(rendition);
     }
   }

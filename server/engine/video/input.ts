@@ -1,22 +1,21 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Stream } from '../../../native/stream.ts';
 import type { StreamBuffer } from '../../../native/stream-buffer.ts';
-import type { Colour } from '../../../native/yuv-constants.ts';
 import { nowUs } from '../../base/clock.ts';
 import { MAX_SCREEN_FPS } from '../../codecs/limits.ts';
 import { decodePod } from '../../pipewire/pod-decode.ts';
+import type { Tuning } from '../../sources/target.ts';
 import type { Counters } from '../counters.ts';
 import { openInputStream } from '../input-stream.ts';
 import type { VideoSettings } from '../messages.ts';
 import { CaptureTimes } from './capture-times.ts';
-import { ColourChoice } from './colour-choice.ts';
+import { type Captured, type Composed, Composer } from './composer.ts';
+import type { EditorListener } from './edits/picture-editor.ts';
 import { FrameRate } from './frame-rate.ts';
 import { isVariableRate, type Negotiated, offerFor, readFormat } from './negotiation.ts';
-import type { HalfSizeCheck, Picture } from './picture.ts';
 import { hasNoPicture, metaOf, UnusableBuffer } from './readers/buffer-layout.ts';
 import { openReader } from './readers/open-reader.ts';
-import type { Coded, Pixels, Reader, Reading, ReadOptions } from './readers/reader.ts';
-import { Scene } from './scene.ts';
+import type { Reader, ReadOptions } from './readers/reader.ts';
 
 /** A variable-rate source that sends no first frame within this time is started again. */
 const RESTART_MS = 700;
@@ -31,24 +30,16 @@ const SETTLE_MS = 100;
 const FOLLOWER_PACE = { 'node.group': 'pipewire.dummy', 'node.latency': '512/48000' };
 
 /** One frame from the source. It is valid until the next frame comes. */
-export interface Frame extends Pick<Negotiated, 'declaredIntervalMs' | 'isVariableRate'> {
+export interface Frame extends Composed, Pick<Negotiated, 'declaredIntervalMs' | 'isVariableRate'> {
   /** The rate to encode for. It is the declared one, unless more frames come than that. */
   readonly frameRate: number;
   readonly timeUs: number;
-  /** The camera's own compressed frame, if it shows exactly what `picture` does. */
-  readonly coded?: Coded;
-  /**
-   * Returns the frame's pixels. They are decoded and composed on the first call, so a frame that nobody needs costs
-   * nothing. With `isHalfEnough`, they may come at half the size.
-   */
-  picture(isHalfEnough?: HalfSizeCheck): Picture | undefined;
-  /** Call this until it returns true, once in each turn of the event loop. `picture` is then quick. */
-  readonly catchUp?: Reading['catchUp'];
 }
 
 export interface InputListener {
   onFrame(frame: Frame, format: Negotiated): void;
   onDropped(reason: string): void;
+  readonly editor: EditorListener;
   onError(error: Error): void;
 }
 
@@ -66,19 +57,18 @@ export class VideoInput {
   readonly #stream: Stream;
   readonly #listener: InputListener;
   readonly #counters: Counters;
-  readonly #scene = new Scene();
+  readonly #composer: Composer;
   readonly #times = new CaptureTimes();
-  readonly #colour: ColourChoice;
   #restartTimer: NodeJS.Timeout | undefined;
   #settleTimer: NodeJS.Timeout | undefined;
   #agreement: Agreement | undefined;
-  #last: { reading: Reading; transform: number; format: Negotiated } | undefined;
+  #last: Captured | undefined;
 
   constructor(settings: VideoSettings, counters: Counters, listener: InputListener) {
     this.#settings = settings;
     this.#counters = counters;
     this.#listener = listener;
-    this.#colour = new ColourChoice(settings.producer.device, settings.colour);
+    this.#composer = new Composer(settings, listener.editor);
     const pace = settings.producer.isDriver ? {} : FOLLOWER_PACE;
     this.#stream = openInputStream(settings, {
       properties: { 'media.type': 'Video', ...pace },
@@ -103,13 +93,18 @@ export class VideoInput {
     });
   }
 
-  /** Sets the user's choice of colours, and returns the newest frame as it looks with them. */
-  recolour(colour: Partial<Colour> | undefined, newest: Frame | undefined): Frame | undefined {
-    this.#colour.chosen = colour;
-    return newest && { ...newest, coded: undefined, picture: this.#composer() };
+  /** Takes the user's new settings. The newest frame must then be replaced by what `recompose` makes of it. */
+  tune(tuning: Tuning): void {
+    this.#composer.tune(tuning);
+  }
+
+  /** Returns the newest frame as it looks now. */
+  recompose(newest: Frame): Frame | undefined {
+    return this.#last && { ...newest, ...this.#composer.compose(this.#last), coded: undefined };
   }
 
   close(): void {
+    this.#composer.close();
     clearTimeout(this.#restartTimer);
     clearTimeout(this.#settleTimer);
     this.#stream.close();
@@ -132,7 +127,7 @@ export class VideoInput {
   #take(buffer: StreamBuffer, agreement: Agreement): void {
     this.#counters.add('framesIn');
     const cursor = metaOf(buffer, 'Cursor');
-    if (cursor) this.#scene.cursor.update(cursor);
+    if (cursor) this.#composer.cursor.update(cursor);
     // A screen sends a buffer without a picture when only its cursor moves. From a camera, such a buffer must not pass
     // the last picture off as new.
     const isCursorOnly =
@@ -162,16 +157,16 @@ export class VideoInput {
   }
 
   #emit({ format, realRate }: Agreement, timeUs: number, isCursorOnly: boolean): void {
+    if (!this.#last) return;
     const mostFps = this.#settings.producer.isCamera ? Number.POSITIVE_INFINITY : MAX_SCREEN_FPS;
-    const isAltered = isCursorOnly || this.#last?.transform || this.#scene.cursor.isVisible || this.#colour.chosen;
+    const composed = this.#composer.compose(this.#last);
     const frame = {
+      ...composed,
       frameRate: Math.min(realRate.ceiling, mostFps),
       declaredIntervalMs: format.declaredIntervalMs,
       isVariableRate: format.isVariableRate,
       timeUs,
-      coded: isAltered ? undefined : this.#last?.reading.coded,
-      picture: this.#composer(),
-      catchUp: this.#last?.reading.catchUp,
+      coded: isCursorOnly ? undefined : composed.coded,
     };
     this.#listener.onFrame(frame, format);
   }
@@ -193,22 +188,5 @@ export class VideoInput {
       this.#listener.onDropped(error.message);
       return false;
     }
-  }
-
-  /** Returns a function that composes the newest picture on its first call, and keeps it for later calls. */
-  #composer(): Frame['picture'] {
-    const last = this.#last;
-    let composed: { from: Pixels; picture: Picture } | undefined;
-    return (isHalfEnough) => {
-      // A cursor's place and a turned picture's size are in full pixels.
-      const mayHalve = !last?.transform && !this.#scene.cursor.isVisible;
-      const pixels = last?.reading.pixels(mayHalve ? isHalfEnough : undefined);
-      if (!pixels || !last || pixels === composed?.from) return composed?.picture;
-      const { picture, crop } = pixels;
-      const isYuv = picture.layout !== 'bytes4';
-      const colour = isYuv ? { ...picture.colour, ...this.#colour.for(last.format) } : picture.colour;
-      composed = { from: pixels, picture: this.#scene.compose({ ...picture, colour }, crop, last.transform) };
-      return composed.picture;
-    };
   }
 }

@@ -143,6 +143,14 @@ export class Rendition {
     return [{ ...pixels, timeUs }];
   }
 
+  /** Has the next frame be a keyframe that every subscriber takes. */
+  startOver(): void {
+    this.close();
+    this.#isPassing = false;
+    this.#isBridging = false;
+    this.wantsKeyframe = true;
+  }
+
   /** Frees the encoder. The next encoder begins with a keyframe. */
   close(): void {
     this.#encoding?.chain.close();

@@ -4,6 +4,7 @@ import type { MediaFrame } from '../../codecs/frame.ts';
 import { MAX_SCREEN_FPS } from '../../codecs/limits.ts';
 import { isCustom, type RenditionSpec, renditionKey } from '../../codecs/rendition-spec.ts';
 import { hasDeltaFrames, isAudioCodec, isPixelFormat } from '../../codecs/table.ts';
+import type { Tuning } from '../../sources/target.ts';
 import type { Counters } from '../counters.ts';
 import { FrameQueue } from '../frame-queue.ts';
 import type { EncodingSettings, Report, VideoSettings } from '../messages.ts';
@@ -12,15 +13,9 @@ import { FrameLimit } from './frame-limit.ts';
 import type { Frame } from './input.ts';
 import type { HalfSizeCheck } from './picture.ts';
 import { Rendition } from './rendition.ts';
+import { type Repeat, RepeatTimers } from './repeat-timers.ts';
 
 const MAX_BACKLOG = 8;
-/**
- * A still picture is encoded again at these intervals: quickly at first, and then just over once a second. Players take
- * a longer silence for a broken stream.
- */
-const REPEAT_MS = { quick: 250, slow: 900 };
-/** The interval is this short for a rendition whose encoder can tell that the picture is not sharp yet. */
-const SHARPEN_MS = 120;
 
 /** Keeps the newest frame, and renders it once for each rendition in use. */
 export class Renditions {
@@ -34,26 +29,21 @@ export class Renditions {
   readonly #byKey = new Map<string, Rendition>();
   /** The renditions that have yet to render the kept frame. */
   readonly #due = new WeakSet<Rendition>();
-  readonly #quickRepeater = setTimeout(() => this.#repeatQuickly(), REPEAT_MS.quick);
-  readonly #slowRepeater = setTimeout(() => this.#schedule(this.#repeatable), REPEAT_MS.slow);
-  readonly #sharpener = setTimeout(() => this.#sharpen(), SHARPEN_MS);
+  readonly #repeats = new RepeatTimers((repeat) => this.#onRepeatDue(repeat));
   /** How often the picture has been repeated quickly since it changed, or since a keyframe was asked for. */
   #quickRepeats = 0;
   #pending: { close(): void } | undefined;
   #kept: { frame: Frame; ageUs: number; isFresh: boolean } | undefined;
 
   constructor(settings: VideoSettings, parent: Parent<Report>, counters: Counters, clock: Clock) {
-    this.#encoding = { encoder: settings.encoder, bitrate: settings.bitrate };
+    this.#encoding = { encoder: settings.encoder, bitrate: settings.tuning.bitrate };
+    this.#repeats.keepTo(settings.tuning.maxFps);
     this.#parent = parent;
     this.#counters = counters;
     this.#clock = clock;
     this.#queue = new FrameQueue(parent, settings.backlog, MAX_BACKLOG);
     this.#faults = new RenditionFaults(clock, parent.report);
     this.#limit = settings.producer.isCamera ? undefined : new FrameLimit(MAX_SCREEN_FPS);
-  }
-
-  get frame(): Frame | undefined {
-    return this.#kept?.frame;
   }
 
   /** Makes the rendition's next frame a keyframe. This also starts a rendition that is not running. */
@@ -76,7 +66,7 @@ export class Renditions {
 
   repeat(spec: RenditionSpec): void {
     const rendition = this.#byKey.get(renditionKey(spec));
-    if (rendition) this.#schedule([rendition]);
+    if (rendition && this.#repeats.allowsRequests) this.#schedule([rendition]);
   }
 
   stop(spec: RenditionSpec): void {
@@ -85,12 +75,16 @@ export class Renditions {
     this.#faults.forget(spec);
   }
 
-  /** Takes a new bitrate, and the kept frame as it looks with the user's new settings. */
-  tune(bitrate: number | undefined, frame: Frame | undefined): void {
+  /** Takes the user's new settings, and drops the kept frame, which was made with the old ones. */
+  tune({ bitrate, maxFps }: Tuning): void {
     this.#encoding.bitrate = bitrate;
-    if (this.#kept && frame) this.#kept.frame = frame;
-    this.#quickRepeats = 0;
-    this.#schedule(this.#all);
+    this.#repeats.keepTo(maxFps);
+    this.forgetFrame();
+  }
+
+  /** Has every rendition begin anew, so that no later frame builds on an earlier picture. */
+  startOver(): void {
+    for (const rendition of this.#all) rendition.startOver();
   }
 
   show(frame: Frame): void {
@@ -110,9 +104,7 @@ export class Renditions {
   }
 
   close(): void {
-    clearTimeout(this.#quickRepeater);
-    clearTimeout(this.#slowRepeater);
-    clearTimeout(this.#sharpener);
+    this.#repeats.close();
     this.#pending?.close();
     for (const rendition of this.#all) rendition.close();
   }
@@ -126,15 +118,15 @@ export class Renditions {
     return this.#all.filter(({ spec }) => !isPixelFormat(spec.codec));
   }
 
-  #repeatQuickly(): void {
-    this.#quickRepeats++;
-    if (this.#repeatable.some(({ quickRepeats }) => quickRepeats >= this.#quickRepeats))
-      this.#schedule(this.#repeatable);
-  }
-
-  #sharpen(): void {
-    const blurred = this.#all.filter(({ canSharpen }) => canSharpen);
-    if (blurred.length > 0) this.#schedule(blurred);
+  #onRepeatDue(repeat: Repeat): void {
+    if (repeat === 'sharpen') {
+      const blurred = this.#all.filter(({ canSharpen }) => canSharpen);
+      if (blurred.length > 0) this.#schedule(blurred);
+      return;
+    }
+    if (repeat === 'quick') this.#quickRepeats++;
+    const wantsQuickOnes = this.#repeatable.some(({ quickRepeats }) => quickRepeats >= this.#quickRepeats);
+    if (repeat === 'slow' || wantsQuickOnes) this.#schedule(this.#repeatable);
   }
 
   /** Renders in a later turn of the event loop. If several frames have queued up, only the newest is then encoded. */
@@ -163,9 +155,9 @@ export class Renditions {
     if (kept.isFresh) this.#limit?.count(this.#clock.nowMs());
     // While one rendition is being sharpened, the others still need their repeats.
     const isForAll = kept.isFresh || this.#repeatable.every((each) => this.#due.has(each));
-    if (this.#byKey.size > 0 && isForAll) this.#slowRepeater.refresh();
+    if (this.#byKey.size > 0 && isForAll) this.#repeats.restart('slow');
     if (this.#byKey.size > 0 && (isForAll || rendering.some(({ wantsKeyframe }) => wantsKeyframe))) {
-      this.#quickRepeater.refresh();
+      this.#repeats.restart('quick');
     }
     kept.isFresh = false;
     if (this.#queue.isFull) return;
@@ -176,7 +168,7 @@ export class Renditions {
       this.#due.delete(rendition);
       if (rendering.includes(rendition)) this.#post(rendition, () => rendition.render(frame, isHalfEnough));
     }
-    if (this.#all.some(({ canSharpen }) => canSharpen)) this.#sharpener.refresh();
+    if (this.#all.some(({ canSharpen }) => canSharpen)) this.#repeats.restart('sharpen');
   }
 
   #post(rendition: Rendition, make: () => MediaFrame[]): void {

@@ -45,7 +45,9 @@ export const problems = (...reasons: Reason[]) =>
 export function explainInvalid([error]: FastifySchemaValidationError[], part: string): Error {
   const { allowedValues, additionalProperty } = error?.params ?? {};
   const specifics = [allowedValues ?? additionalProperty ?? []].flat().join(', ');
-  return new Refusal('invalid', `${part}${error?.instancePath} ${error?.message}${specifics && `: ${specifics}`}`);
+  // Our schemas use `not` only against null, and Ajv's words for it say nothing.
+  const message = error?.keyword === 'not' ? 'must not be null' : error?.message;
+  return new Refusal('invalid', `${part}${error?.instancePath} ${message}${specifics && `: ${specifics}`}`);
 }
 
 function detailOf(error: Error, request: FastifyRequest): string {

@@ -1,6 +1,7 @@
 import { ControlChanges, ControlList } from '../../../shared/controls.ts';
 import { SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
+import { assertMaySetControls } from '../../access/mask-rules.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
@@ -8,7 +9,7 @@ import { READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
 
 const common = { tags: ['Sources'], params: SourceParams };
 
-export const controlRoutes: Routes = async (app, { controls }) => {
+export const controlRoutes: Routes = async (app, { catalogue, controls }) => {
   const read = async (id: string) => ({ controls: await controls.read(id) });
 
   app.get(
@@ -35,7 +36,8 @@ export const controlRoutes: Routes = async (app, { controls }) => {
         response: { 200: ControlList, ...WRITE_PROBLEMS, ...problems('offline', 'not-stored') },
       },
     },
-    async ({ params, body }) => {
+    async ({ params, body, caller }) => {
+      assertMaySetControls(caller.grant, catalogue.get(params.id), Object.keys(body));
       await controls.change(params.id, body);
       return read(params.id);
     },
@@ -54,7 +56,8 @@ export const controlRoutes: Routes = async (app, { controls }) => {
         },
       },
     },
-    async ({ params }, reply) => {
+    async ({ params, caller }, reply) => {
+      assertMaySetControls(caller.grant, catalogue.get(params.id), controls.keptNames(params.id));
       await controls.reset(params.id);
       return reply.code(204).send(null);
     },

@@ -1,4 +1,5 @@
 import { LinkList, NewLinks, SerialParams } from '../../../shared/graph.ts';
+import { assertMayLinkFrom } from '../../access/mask-rules.ts';
 import { describe } from '../../graph/describe.ts';
 import { createLinks } from '../../graph/links.ts';
 import { find } from '../../graph/lookup.ts';
@@ -6,7 +7,7 @@ import { destroyObject, listObjects } from '../../graph/objects.ts';
 import type { Routes } from '../types.ts';
 import { DONE, GRAPH_READ, GRAPH_WRITE, READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
 
-export const linkRoutes: Routes = async (app, { pipewire }) => {
+export const linkRoutes: Routes = async (app, { catalogue, pipewire }) => {
   app.get(
     '/links',
     { schema: { ...GRAPH_READ, summary: 'List the links', response: { 200: LinkList, ...READ_PROBLEMS } } },
@@ -23,9 +24,9 @@ export const linkRoutes: Routes = async (app, { pipewire }) => {
         response: { 201: LinkList, ...WRITE_PROBLEMS },
       },
     },
-    async ({ body }, reply) => {
+    async ({ body, caller }, reply) => {
       const { graph } = await pipewire.current();
-      const links = await createLinks(graph, body);
+      const links = await createLinks(graph, body, (port) => assertMayLinkFrom(caller.grant, catalogue, port));
       return reply.code(201).send({ links: links.map((link) => describe(graph, link)) });
     },
   );

@@ -9,6 +9,7 @@ import {
 } from '../../../shared/graph.ts';
 import { exactly, json } from '../../../shared/schema.ts';
 import { Type } from '../../../shared/typebox.ts';
+import { assertMayWriteParam } from '../../access/mask-rules.ts';
 import { find } from '../../graph/lookup.ts';
 import {
   assertNotOwn,
@@ -26,7 +27,7 @@ import { DONE, GRAPH_READ, GRAPH_WRITE, READ_PROBLEMS, WRITE_PROBLEMS } from './
 
 const ParamParams = Type.Object({ ...SerialParams.properties, name: Type.String({ description: 'Such as Props' }) });
 
-export const registryRoutes: Routes = async (app, { pipewire }) => {
+export const registryRoutes: Routes = async (app, { catalogue, pipewire }) => {
   app.get(
     '/registry',
     {
@@ -136,7 +137,12 @@ export const registryRoutes: Routes = async (app, { pipewire }) => {
         response: { 200: ParamValues, ...WRITE_PROBLEMS },
       },
     },
-    async ({ params, body, caller }) => writeParam(await pipewire.current(), params, body, caller.grant),
+    async ({ params, body, caller }) => {
+      const daemon = await pipewire.current();
+      const object = find(daemon.graph, params.serial);
+      assertMayWriteParam(caller.grant, catalogue, { object, name: params.name, body });
+      return writeParam(daemon, params, body, caller.grant);
+    },
   );
 
   app.post(

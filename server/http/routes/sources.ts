@@ -1,4 +1,5 @@
 import { Source, SourceChanges, SourceList, SourceParams } from '../../../shared/sources.ts';
+import { assertMayConfigure } from '../../access/mask-rules.ts';
 import { assertFitting } from '../../sources/selection.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
@@ -40,13 +41,14 @@ export const sourceRoutes: Routes = async (app, { catalogue }) => {
       schema: {
         tags,
         security: needs('control'),
-        summary: "Change a source's settings. They are kept across restarts.",
+        summary: "Change a source's settings. They are kept across restarts. Masks and the crop need admin.",
         params: SourceParams,
         body: SourceChanges,
         response: { 200: Source, ...problems('invalid', 'unauthenticated', 'forbidden', 'not-found', 'not-stored') },
       },
     },
-    async ({ params: { id }, body, sources }) => {
+    async ({ params: { id }, body, sources, caller }) => {
+      assertMayConfigure(caller.grant, catalogue.get(id), body);
       assertFitting(sources, sources.get(id), body);
       await catalogue.configure(id, body);
       return sources.get(id);

@@ -1,5 +1,6 @@
+import type { Logger } from 'pino';
 import type { Sharp } from 'sharp';
-import { Refusal } from '../../base/errors.ts';
+import { messageOf, Refusal } from '../../base/errors.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
 import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
 import type { PixelFormatName } from '../../codecs/table.ts';
@@ -19,18 +20,25 @@ export type ImageFormat = keyof typeof IMAGE_FORMATS;
 const SHARE_MS = 30;
 const MAX_JOBS = 64;
 
+type Hub = Pick<MediaHub, 'openConsumer' | 'revisionOf'>;
+
 /** Takes single pictures of sources. Equal requests that come together share one conversion and one encoding. */
 export class Stills {
-  readonly #hub: Pick<MediaHub, 'openConsumer'>;
+  readonly #hub: Hub;
   readonly #frames = new Map<string, Promise<MediaFrame>>();
   readonly #images = new Map<string, Promise<Buffer>>();
 
-  constructor(hub: Pick<MediaHub, 'openConsumer'>) {
+  constructor(hub: Hub) {
     this.#hub = hub;
   }
 
+  /** Loads sharp ahead of the first snapshot, which would otherwise wait for it. */
+  static prepare(log: Logger): void {
+    import('sharp').catch((error) => log.warn({ cause: messageOf(error) }, 'cannot load sharp for snapshots'));
+  }
+
   frame(sourceId: string, format: PixelFormatName): Promise<MediaFrame> {
-    return shared(this.#frames, `${sourceId} ${format}`, async () => {
+    return shared(this.#frames, `${this.#keyOf(sourceId)} ${format}`, async () => {
       const consumer = this.#hub.openConsumer([sourceId]);
       return consumer.still(sourceId, format).finally(() => consumer.close());
     });
@@ -38,7 +46,7 @@ export class Stills {
 
   /** Resolves with the newest picture as an image file. sharp encodes it on threads of its own. */
   image(sourceId: string, format: ImageFormat, scaledWidth?: number): Promise<Buffer> {
-    return shared(this.#images, `${sourceId} ${format} ${scaledWidth}`, async () => {
+    return shared(this.#images, `${this.#keyOf(sourceId)} ${format} ${scaledWidth}`, async () => {
       // sharp is loaded on first use. Its libvips takes 30 MB, which a gateway that only streams does not need.
       const [{ default: sharp }, { data, width, height }] = await Promise.all([
         import('sharp'),
@@ -54,6 +62,11 @@ export class Stills {
       const image = sharp(data, { raw: { width, height, channels: 3 } }).resize({ ...size, fit: 'fill' });
       return IMAGE_FORMATS[format].encode(image).toBuffer();
     });
+  }
+
+  /** A request that comes after a change of the source must not share a picture from before it, which has no new mask. */
+  #keyOf(sourceId: string): string {
+    return `${sourceId} ${this.#hub.revisionOf(sourceId)}`;
   }
 }
 

@@ -18,7 +18,8 @@ const identity = await createCertificate();
 async function negotiate({ serverOffers, signal }, port) {
   const candidate = `a=candidate:1 1 udp 1 192.0.2.1 ${port} typ host\r\na=end-of-candidates\r\n`;
   const ours = offerSdp({ fingerprint: identity.fingerprint, codecs: H264_WITH_FEEDBACK }) + candidate;
-  if (!serverOffers) return signal(ours);
+  // werift is only ever the DTLS client here, and MediaMTX would take that role if it were left the choice.
+  if (!serverOffers) return signal(ours.replace('setup:actpass', 'setup:active'));
   const offer = await signal();
   const lines = (pattern) => (offer.match(pattern) ?? []).join('');
   const head = `v=0\r\no=- 1 1 IN IP4 0.0.0.0\r\ns=-\r\nt=0 0\r\n${lines(/^(a=group|m=).*\r\n/gm)}c=IN IP4 0.0.0.0\r\n`;

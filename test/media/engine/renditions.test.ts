@@ -27,7 +27,7 @@ async function play(specs, seconds, frameAt = () => CARD) {
     reports.push(each);
     backlog.fill(0);
   };
-  const settings = { encoder: 'software', backlog, producer: { isCamera: true } };
+  const settings = { encoder: 'software', tuning: {}, backlog, producer: { isCamera: true } };
   const renditions = closeAfterTest(new Renditions(settings, { report }, new Counters(), manualClock()));
   for (const spec of specs) renditions.requestKeyframe(spec);
   for (let index = 0; index < 30 * seconds; index++) {
@@ -111,7 +111,7 @@ test('a still screen is repeated quickly until it is sharp, and then once a seco
     counts.at(-1)[key] = (counts.at(-1)[key] ?? 0) + 1;
     backlog.fill(0);
   };
-  const settings = { encoder: 'software', bitrate: 500_000, backlog, producer: { isCamera: true } };
+  const settings = { encoder: 'software', tuning: { bitrate: 500_000 }, backlog, producer: { isCamera: true } };
   const renditions = closeAfterTest(new Renditions(settings, { report }, new Counters(), manualClock()));
   const specs = [{ codec: 'h264' }, { codec: 'jpeg' }];
   for (const spec of specs) renditions.requestKeyframe(spec);

@@ -19,7 +19,7 @@ async function startCapture({ kind = 'camera', rate = { num: 30, denom: 1 }, soc
   });
   const daemon = { graph, log: pino({ level: 'silent' }), remote: 'a socket', socketPath };
   const node = { key: '1', serial: 1, daemon, identity: { kind }, props: { 'node.driver': 'true' } };
-  const world = { clock, workers: [], usage: {}, target: { node, mode: { rate } } };
+  const world = { clock, workers: [], usage: {}, target: { node, mode: { rate }, tuning: {} } };
   function startWorker(_, settings, listener) {
     const worker = { ...listener, settings, startedMs: clock.nowMs(), commands: [], isClosed: false };
     world.workers.push(worker);
@@ -132,4 +132,29 @@ test('a camera that recovers by itself is not reopened, and its viewers get a ke
     null,
     ['keyframe', 'keyframe'],
   ]);
+});
+
+test('pictures that were on their way as the masks changed reach nobody', async () => {
+  const world = await startCapture();
+  const { capture, workers } = world;
+  const [worker] = workers;
+  const send = (name) => {
+    worker.onReport({ type: 'frame', key: 'jpeg', frame: { name, keyframe: true } });
+    worker.onReport({ type: 'still', format: 'rgb', frame: { name } });
+  };
+  worker.onReport(LIVE);
+  for (const masks of [['first'], ['second']]) {
+    world.target = { ...world.target, tuning: { edits: { masks } } };
+    capture.followSource();
+  }
+  const seen = [];
+  capture.subscribe({ codec: 'jpeg' }, ({ name }) => seen.push(name));
+  const still = capture.still('rgb');
+  send('bare');
+  worker.onReport({ type: 'masked' });
+  send('with the first masks');
+  worker.onReport({ type: 'masked' });
+  send('with the second');
+  expect([seen, await still]).toEqual([['with the second'], { name: 'with the second' }]);
+  expect(worker.commands.filter(({ type }) => type === 'still')).toHaveLength(3);
 });

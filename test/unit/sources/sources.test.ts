@@ -5,6 +5,7 @@ import { FORMAT } from '../../../server/pipewire/spa.ts';
 import { formatParam, modesIn } from '../../../server/pipewire/video-format.ts';
 import { Catalogue } from '../../../server/sources/catalogue.ts';
 import { identify } from '../../../server/sources/identity.ts';
+import { MaskedTwins } from '../../../server/sources/masked-twins.ts';
 import { withCommonModes } from '../../../server/sources/mode-ranges.ts';
 import { chooseMode, describeMode, explainNoMode } from '../../../server/sources/modes.ts';
 
@@ -13,7 +14,10 @@ function mode(text) {
   return { format, width: Number(width), height: Number(height), rate: { num: Number(num), denom: 1 } };
 }
 
-const newCatalogue = () => new Catalogue({ of: () => ({}) }, { listedId: ({ id }) => id, currentId: (id) => id });
+function newCatalogue() {
+  const preferences = { of: () => ({}), maskedCameras: {} };
+  return new Catalogue(preferences, { listedId: ({ id }) => id, currentId: (id) => id }, new MaskedTwins(preferences));
+}
 
 describe('identity', () => {
   const node = {

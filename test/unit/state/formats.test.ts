@@ -102,3 +102,25 @@ test('a token with every scope of the API can be read back', () => {
   };
   expect(formats.TOKEN_FORMAT.read(token, formats.TOKEN_FORMAT.version)).toEqual(token);
 });
+
+test('sources.json is written in the oldest version that holds it, so an older release refuses one with masks', async () => {
+  const folder = newFolder();
+  const preferences = new Preferences(folder);
+  const triangle = [
+    [0, 0],
+    [1, 0],
+    [0, 1],
+  ];
+  const versions = [];
+  for (const changes of [
+    { label: 'Porch' },
+    { colour: { range: 'full' } },
+    { masks: [triangle] },
+    { masks: null, colour: null },
+  ]) {
+    await preferences.change('cam', changes);
+    expect(new Preferences(folder).of('cam')).toEqual(preferences.of('cam'));
+    versions.push(JSON.parse(readFileSync(`${folder}/sources.json`)).version);
+  }
+  expect(versions).toEqual([1, 2, 3, 1]);
+});
