@@ -12,6 +12,8 @@ services:
       # WebRTC. Keep the numbers on both sides equal.
       - 8421:8421/udp
       - 8421:8421/tcp
+      # For RTSP over TCP, also set PIPEGLASS_RTSP_PORT.
+      # - 8554:8554/tcp
     read_only: true
     cap_drop: [ALL]
     security_opt: [no-new-privileges]
@@ -19,6 +21,9 @@ services:
       # Passed on if they are set: the box's address as viewers know it, and an admin token that stays out of the log.
       PIPEGLASS_RTC_HOST:
       PIPEGLASS_ADMIN_TOKEN:
+      PIPEGLASS_RTSP_PORT:
+      # The time zone of an overlay's clock.
+      TZ:
       # udev's events do not reach a container's network namespace.
       PIPEGLASS_RESCAN_DEVICES: "true"
     # The host's numbers, from `getent group video audio render`.

@@ -8,6 +8,9 @@
 #rtc-port: 8421
 #rtc-host: []
 
+# RTSP, for recorders and VLC, at the host of listen. 8554 is usual. If empty, it is off.
+#rtsp-port:
+
 # STUN and TURN servers for viewers. TURN needs a secret, or a user name and a password.
 #ice-server: []
 #turn-secret:

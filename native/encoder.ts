@@ -8,7 +8,9 @@ const Packet = koffi.struct({ data: 'void *', pts: 'int64', size: 'int32', keyfr
 const forVideo = declareFfmpeg<(self: Pointer, width: number, height: number, rate: number, vaapi: boolean) => number>(
   'int pg_encoder_for_video(void *, int, int, int, bool)',
 );
-const forSound = declareFfmpeg<(self: Pointer, rate: number) => void>('void pg_encoder_for_sound(void *, int)');
+const forSound = declareFfmpeg<(self: Pointer, rate: number, isPlanar: boolean) => void>(
+  'void pg_encoder_for_sound(void *, int, bool)',
+);
 const sendPicture = declareFfmpeg<
   (self: Pointer, planes: Uint8Array[], strides: number[], count: number, pts: number, ...flags: boolean[]) => number
 >('int pg_encoder_send_picture(void *, const void **, const int32_t *, int, int64_t, bool, bool)');
@@ -72,14 +74,15 @@ export class VideoEncoder extends Codec {
 export class AudioEncoder extends Codec {
   #frames = 0;
 
-  constructor(name: string, sampleRate: number, options: CodecOptions) {
+  /** With `isPlanar`, a packet's samples are all of the left channel and then all of the right. */
+  constructor(name: string, sampleRate: number, options: CodecOptions, { isPlanar = false } = {}) {
     super(name, options, (self) => {
-      forSound(self, sampleRate);
+      forSound(self, sampleRate, isPlanar);
       return 0;
     });
   }
 
-  /** Encodes one packet's worth of interleaved stereo. */
+  /** Encodes one packet's worth of stereo. */
   encode(samples: Float32Array): EncodedPacket[] {
     const frames = samples.length >> 1;
     check(sendSound(this.self, samples, frames, this.#frames), `${this.name} refused its input`);

@@ -3,6 +3,7 @@
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { loadLibrary } from '../native/library.ts';
+import type { Outputs } from '../shared/outputs.ts';
 import type { Source } from '../shared/sources.ts';
 import { Access } from './access/access.ts';
 import { AdminToken } from './access/admin-token.ts';
@@ -16,13 +17,14 @@ import type { Config } from './config/settings.ts';
 import { ControlKeeper } from './graph/control-keeper.ts';
 import { RegistryEvents } from './graph/events.ts';
 import { createApp } from './http/app.ts';
-import { isLoopback, listen } from './http/listen.ts';
+import { isLoopback, listen, whyNotListening } from './http/listen.ts';
 import { loadTls, type Tls } from './http/tls.ts';
 import type { Services } from './http/types.ts';
 import { MediaHub } from './hub/hub.ts';
 import { KeptOn } from './hub/kept-on.ts';
 import { startDemo } from './inputs/demo/demo.ts';
 import { Publications } from './inputs/whip/publications.ts';
+import type { RtspServices } from './outputs/rtsp/methods.ts';
 import { Stills } from './outputs/stills/stills.ts';
 import { Relays } from './outputs/webrtc/relay/relays.ts';
 import { PipeWireClient } from './pipewire/client.ts';
@@ -45,6 +47,7 @@ import { lockStateFolder } from './state/lock.ts';
 export interface Started {
   origin: string;
   rtcPort: number;
+  outputs: Outputs;
   admin: AdminToken;
   tls: Tls | undefined;
   /** Where the sources come from, worded for the banner. */
@@ -86,6 +89,27 @@ async function connect(
     if (client.daemon) await sessionManagerSettled(client.daemon.graph);
   });
   return true;
+}
+
+/** The code is loaded only if there is a port for it. */
+async function startRtsp(
+  config: Config,
+  services: RtspServices,
+  tls: Tls | undefined,
+  owner: Owner,
+): Promise<Outputs['rtsp']> {
+  const { rtspPort, listen: address } = config;
+  if (rtspPort === undefined) return null;
+  const { RtspServer } = await import('./outputs/rtsp/server.ts');
+  try {
+    return {
+      port: await owner.add(new RtspServer(services, tls)).listen(address.host, rtspPort),
+      tls: tls !== undefined,
+    };
+  } catch (cause) {
+    const why = whyNotListening(cause);
+    throw new Error(`cannot listen for RTSP on port ${rtspPort} (${why}): choose another with --rtsp-port`, { cause });
+  }
 }
 
 /** Starts the gateway. Everything that it opens goes to `owner`, also when it throws. */
@@ -131,9 +155,11 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const isReady = () => isStarted && (tracker.isReady || config.pipewire === 'portal');
   const registryEvents = new RegistryEvents(client);
   const tls = await loadTls(config);
+  const authenticator = new Authenticator(access, clock);
+  const outputs = { rtsp: await startRtsp(config, { authenticator, audit, catalogue, hub, clock, log }, tls, owner) };
   const services: Services = {
     access,
-    authenticator: new Authenticator(access, clock),
+    authenticator,
     audit,
     sessions,
     allowedOrigins: config.allowOrigin,
@@ -148,6 +174,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     hub,
     rtc,
     iceServers: config,
+    outputs,
     isReady,
     clock,
     log,
@@ -174,5 +201,5 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   isStarted = true;
   const without = config.pipewire === 'portal' ? 'through the portals' : "waiting for the host's daemon";
   const pipewire = `${isEmbedded ? 'embedded, at ' : ''}${client.daemon?.socketPath ?? without}`;
-  return { origin, rtcPort: rtc.port, admin, tls, pipewire };
+  return { origin, rtcPort: rtc.port, outputs, admin, tls, pipewire };
 }

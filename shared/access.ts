@@ -62,7 +62,7 @@ export const Session = Type.Object({
   id: Type.String(),
   source: Type.String({ description: 'The id of what is played' }),
   audio: nullable(Type.String(), 'The id of the sound that plays with a picture'),
-  transport: Type.Enum(['webrtc', 'websocket', 'http']),
+  transport: Type.Enum(['webrtc', 'websocket', 'http', 'rtsp', 'hls']),
   token: Holder,
   address: Type.String(),
   userAgent: nullable(Type.String(), 'As the viewer gave it'),

@@ -1,7 +1,7 @@
 // The messages of a media WebSocket. docs/media.md describes the same for people.
 
 /** The first byte of a binary message is an index into this list. So new formats go at the end. */
-export const FRAME_FORMATS = ['h264', 'opus', 'mp4', 'rgb', 'rgba', 'i420', 'pcm', 'level'] as const;
+export const FRAME_FORMATS = ['h264', 'opus', 'mp4', 'rgb', 'rgba', 'i420', 'pcm', 'level', 'aac'] as const;
 export type FrameFormat = (typeof FRAME_FORMATS)[number];
 
 export const HEADER_BYTES = 16;

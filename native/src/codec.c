@@ -81,11 +81,12 @@ int pg_encoder_for_video(struct pg_codec *self, int width, int height, int frame
   return vaapi ? use_vaapi(context) : 0;
 }
 
-// Call this before pg_codec_open. The encoder then takes interleaved stereo floats.
-void pg_encoder_for_sound(struct pg_codec *self, int sample_rate) {
+// Call this before pg_codec_open. The encoder then takes stereo floats. They are interleaved, or with `planar` all of
+// the left channel comes before the right.
+void pg_encoder_for_sound(struct pg_codec *self, int sample_rate, bool planar) {
   AVCodecContext *context = self->context;
   self->frame->sample_rate = context->sample_rate = sample_rate;
-  self->frame->format = context->sample_fmt = AV_SAMPLE_FMT_FLT;
+  self->frame->format = context->sample_fmt = planar ? AV_SAMPLE_FMT_FLTP : AV_SAMPLE_FMT_FLT;
   self->frame->ch_layout = context->ch_layout = (AVChannelLayout)AV_CHANNEL_LAYOUT_STEREO;
   context->time_base = (AVRational){1, sample_rate};
 }
@@ -120,8 +121,10 @@ int pg_encoder_send_picture(struct pg_codec *self, uint8_t *const *planes, const
 
 int pg_encoder_send_sound(struct pg_codec *self, float *samples, int frames, int64_t pts) {
   AVFrame *frame = self->frame;
+  bool planar = frame->format == AV_SAMPLE_FMT_FLTP;
   frame->data[0] = (uint8_t *)samples;
-  frame->linesize[0] = frames * 2 * sizeof *samples;
+  frame->data[1] = planar ? (uint8_t *)(samples + frames) : NULL;
+  frame->linesize[0] = frames * (planar ? 1 : 2) * sizeof *samples;
   frame->nb_samples = frames;
   frame->pts = pts;
   return avcodec_send_frame(self->context, frame);

@@ -11,6 +11,14 @@ export interface Caller {
   readonly userAgent: string | null;
 }
 
+const MAX_USER_AGENT_LENGTH = 200;
+
+export const callerOf = (grant: Grant, address: string, userAgent: string | undefined): Caller => ({
+  grant,
+  address,
+  userAgent: userAgent?.slice(0, MAX_USER_AGENT_LENGTH) ?? null,
+});
+
 /** Says what one token may do, for as long as it lasts. This is the one place that decides who may see what. */
 export class Grant {
   readonly token: Token;

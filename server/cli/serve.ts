@@ -14,14 +14,15 @@ import { createLogger } from './logger.ts';
  */
 const STOP_MS = 1700;
 
-function banner({ origin, rtcPort, admin, tls, pipewire }: Started): string {
+function banner({ origin, rtcPort, outputs, admin, tls, pipewire }: Started): string {
   const aboutToken = admin.isFirstStart
     ? 'The token in it is your admin token. Keep it: it is stored only as a hash.'
     : 'The token in it works until the gateway stops. Your admin token works as well.';
   const certificate = tls ? `\n  HTTPS     SHA-256 ${new X509Certificate(tls.cert).fingerprint256}` : '';
+  const rtsp = outputs.rtsp ? `\n  RTSP      port ${outputs.rtsp.port}` : '';
   return `Pipeglass ${version} is running.
   PipeWire  ${pipewire}
-  WebRTC    TCP and UDP port ${rtcPort}${certificate}
+  WebRTC    TCP and UDP port ${rtcPort}${rtsp}${certificate}
   Sign in   ${origin}/signin?token=${admin.signInSecret}
             ${aboutToken}`;
 }

@@ -17,6 +17,8 @@ export interface EncoderDefinition {
   /** The value of `--encoder` that selects this encoder. */
   readonly family: 'software' | 'vaapi' | 'nvenc' | 'v4l2m2m';
   readonly options: CodecOptions;
+  /** Further options for a source that sends a frame only when its picture changes. */
+  readonly screenOptions?: CodecOptions;
   /** The encoder divides its bitrate by the frame rate that it was opened with, so another rate needs a new one. */
   readonly needsSteadyRate?: boolean;
   /** The encoder copies each picture at once, so libavcodec need not make a copy for it. */
@@ -57,9 +59,15 @@ export interface PixelFormat {
   readonly kind: 'pixels';
 }
 
+export interface SoundPacket {
+  readonly data: Uint8Array<ArrayBuffer>;
+  /** The packet begins this many samples before those that the encoder was just given. */
+  readonly lag?: number;
+}
+
 export interface SoundEncoder {
   /** Turns 20 ms of interleaved stereo into packets. */
-  encode(samples: Float32Array): Uint8Array<ArrayBuffer>[];
+  encode(samples: Float32Array): SoundPacket[];
   close?(): void;
 }
 
@@ -99,14 +107,28 @@ export interface RtpFormat {
   readonly encodingName: string;
   readonly clockHz: number;
   readonly channels?: number;
+  /** Cuts a frame into payloads of at most `maxBytes`, and calls `add` for each. */
+  packetize(frame: Uint8Array, maxBytes: number, add: (header: readonly number[], body: Uint8Array) => void): void;
+  /** Whether a frame's last packet has the marker bit. */
+  readonly marksFrames: boolean;
+  /** Returns the parameters in `a=fmtp` from which a reader, who answers nothing, can decode the stream. */
+  describe?(keyframe: Uint8Array): string;
+}
+
+/** A payload format that WebRTC peers agree on. */
+export interface WebRtcFormat extends RtpFormat {
   /** What a peer must offer, worded for an error message. */
   readonly requirement: string;
+  /** The codec is sent only to a viewer who asks for it. */
+  readonly isOnRequest?: boolean;
   /** The formats in an offer of our own. Each of a video codec's also takes the next payload type, for RTX. */
   readonly offers: readonly { readonly payloadType: number; readonly fmtp?: string }[];
   /** Judges a peer's format by its `a=fmtp` parameters. Returns undefined if we cannot use it. */
   match(parameter: (name: string) => string | undefined): RtpMatch | undefined;
-  /** Cuts a frame into payloads of at most `maxBytes`, and calls `add` for each. */
-  packetize(frame: Uint8Array, maxBytes: number, add: (header: readonly number[], body: Uint8Array) => void): void;
+}
+
+/** A payload format in which a publisher's video can come. */
+export interface ReceivedFormat extends WebRtcFormat {
   /** Returns a payload's part of its frame. Throws a RangeError if the payload is malformed. */
   depacketize(payload: Buffer): Buffer[];
   /** Whether a frame can begin with this payload. */
@@ -114,14 +136,16 @@ export interface RtpFormat {
 }
 
 /** The trait of a codec that can be sent over RTP. */
-export interface OverRtp {
-  readonly rtp: RtpFormat;
+export interface OverRtp<Format extends RtpFormat = RtpFormat> {
+  readonly rtp: Format;
 }
 
 /** The trait of a codec that a browser's WebCodecs can decode. */
 export interface InWebCodecs {
   /** Returns the codec string for a stream that begins with this keyframe. MP4's MIME type uses the same string. */
   codecString(keyframe: Uint8Array): string;
+  /** Returns what must stand before a frame, for a decoder that has only the codec string. */
+  headerFor?(frame: Uint8Array): Uint8Array;
 }
 
 /** The trait of a video codec that can be stored in MP4. `name` is mediabunny's. */
@@ -153,7 +177,7 @@ export interface FrameParser {
 }
 
 /** The trait of a video codec whose frames the gateway can read, and so take from a publisher. */
-export interface Decodable {
+export interface Decodable extends OverRtp<ReceivedFormat> {
   /** The decoders to try, by their names in `ffmpeg -decoders`, in order of preference. */
   readonly decoders: readonly string[];
   /** Returns the sizes that a frame states, without decoding it. Throws a RangeError if its header is cut short. */

@@ -2,7 +2,7 @@ import type { Size } from '../../native/yuv.ts';
 import type { Colour } from '../../native/yuv-constants.ts';
 import { type CodecName, isAudioCodec } from './table.ts';
 
-/** One picture, or 20 ms of sound. A sound's size is 0 by 0. */
+/** One picture, or about 20 ms of sound. A sound's size is 0 by 0. */
 export interface MediaFrame extends Size {
   /** The bytes have an ArrayBuffer of their own, so they can be transferred to another thread. */
   readonly data: Uint8Array<ArrayBuffer>;
@@ -14,6 +14,10 @@ export interface MediaFrame extends Size {
    * for the camera's next keyframe.
    */
   readonly isBridge?: boolean;
+  /** The frame is a camera's own, which has passed through. */
+  readonly isOwn?: boolean;
+  /** For a subscriber with periodic keyframes, this marks the first frame after the capture has started anew. */
+  readonly isAfterRestart?: boolean;
   /** Set for `i420`, whose bytes do not state their colours. */
   readonly colour?: Colour;
   /** The bitrate of the source's full picture, at index 0 of the ladder, in bit/s. */

@@ -1,5 +1,5 @@
 // H.264. A frame is one access unit in Annex B form. `h264/` has the code that reads the bitstream.
-import type { Decodable, EncoderDefinition, OverRtp, RtpFormat, VideoCodec, VideoInMp4 } from './codec.ts';
+import type { Decodable, EncoderDefinition, ReceivedFormat, RtpFormat, VideoCodec, VideoInMp4 } from './codec.ts';
 import { isSlice, NAL, nalUnitsOf, ParameterSets, profileLevelOf, typeOf } from './h264/nal-units.ts';
 import { H264_OFFERS, matchH264 } from './h264/sdp.ts';
 import { sizeInSps } from './h264/sps.ts';
@@ -91,14 +91,22 @@ function readAggregate(payload: Buffer): Buffer[] {
   return pieces;
 }
 
+function describe(keyframe: Uint8Array): string {
+  const sets = nalUnitsOf(keyframe).filter((unit) => typeOf(unit) === NAL.sps || typeOf(unit) === NAL.pps);
+  const inBase64 = sets.map((unit) => unit.toString('base64')).join();
+  return `packetization-mode=1;profile-level-id=${profileLevelOf(keyframe)};sprop-parameter-sets=${inBase64}`;
+}
+
 /** RFC 6184. A stream whose slices each fit a packet is also valid in packetization mode 0. */
-const RTP: RtpFormat = {
+const RTP: ReceivedFormat = {
   encodingName: 'H264',
   clockHz: 90_000,
   requirement: 'H264',
   offers: H264_OFFERS,
   match: matchH264,
   packetize,
+  marksFrames: true,
+  describe,
   depacketize(payload) {
     const type = typeOf(payload);
     if (type < STAP_A) return [START_CODE, payload];
@@ -115,7 +123,7 @@ function withLength(unit: Buffer): Buffer[] {
   return [length, unit];
 }
 
-export const H264: VideoCodec & OverRtp & VideoInMp4 & Decodable = {
+export const H264: VideoCodec & VideoInMp4 & Decodable = {
   kind: 'video',
   label: 'H.264',
   hasDeltaFrames: true,

@@ -1,6 +1,6 @@
 // Opus (RFC 6716), as stereo in packets of 20 ms.
 import { AudioEncoder } from '../../native/encoder.ts';
-import type { AudioCodec, AudioInMp4, OverRtp, RtpFormat } from './codec.ts';
+import type { AudioCodec, AudioInMp4, OverRtp, WebRtcFormat } from './codec.ts';
 import { SOUND } from './sound.ts';
 
 const DEFAULT_BITRATE = 96_000;
@@ -15,7 +15,7 @@ const OPUS_HEAD = Buffer.concat([Buffer.from('OpusHead'), Buffer.from([1, 2, 0x3
 const EMPTY_PACKET = Uint8Array.of(0xfc);
 
 /** RFC 7587. Each RTP payload is one Opus packet. */
-const RTP: RtpFormat = {
+const RTP: WebRtcFormat = {
   encodingName: 'opus',
   clockHz: SOUND.rate,
   channels: SOUND.channels,
@@ -23,16 +23,17 @@ const RTP: RtpFormat = {
   offers: [{ payloadType: 111, fmtp: FMTP }],
   match: () => ({ rank: 0, fmtp: FMTP }),
   packetize: (packet, _maxBytes, add) => add([], packet),
-  depacketize: (payload) => [payload],
-  beginsFrame: () => true,
+  // On Opus, the marker would say that a pause has ended.
+  marksFrames: false,
+  describe: () => 'sprop-stereo=1',
 };
 
-export const OPUS: AudioCodec & OverRtp & AudioInMp4 = {
+export const OPUS: AudioCodec & OverRtp<WebRtcFormat> & AudioInMp4 = {
   kind: 'audio',
   openEncoder({ bitrate = DEFAULT_BITRATE, fec }) {
     const options = { b: Math.min(bitrate, MAX_BITRATE) };
     const encoder = new AudioEncoder('libopus', SOUND.rate, fec ? { ...options, ...WITH_FEC } : options);
-    return { encode: (samples) => encoder.encode(samples).map(({ data }) => data), close: () => encoder.close() };
+    return { encode: (samples) => encoder.encode(samples), close: () => encoder.close() };
   },
   rtp: RTP,
   codecString: () => 'opus',

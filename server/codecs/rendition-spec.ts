@@ -21,12 +21,30 @@ export interface RenditionSpec<Name extends CodecName = CodecName> {
   readonly maxSliceBytes?: number | undefined;
   /** Keeps the colours at full resolution (4:4:4), so that coloured text is not smeared. */
   readonly fullChroma?: boolean | undefined;
+  /** A camera's own frames do not pass through. */
+  readonly isEncoded?: boolean | undefined;
   /** Adds forward error correction to a sound. It costs quality, so only a transport that loses packets wants it. */
   readonly fec?: boolean | undefined;
 }
 
-const DEFAULTS: Partial<RenditionSpec> = { index: 0, profile: 'baseline', fullChroma: false, fec: false };
-const FIELDS = ['index', 'maxWidth', 'maxFps', 'quality', 'profile', 'maxSliceBytes', 'fullChroma', 'fec'] as const;
+const DEFAULTS: Partial<RenditionSpec> = {
+  index: 0,
+  profile: 'baseline',
+  fullChroma: false,
+  isEncoded: false,
+  fec: false,
+};
+const FIELDS = [
+  'index',
+  'maxWidth',
+  'maxFps',
+  'quality',
+  'profile',
+  'maxSliceBytes',
+  'fullChroma',
+  'isEncoded',
+  'fec',
+] as const;
 
 /** Returns a text that is equal for equal specifications, such as `jpeg maxWidth=320 maxFps=2`. */
 export function renditionKey(spec: RenditionSpec): string {

@@ -1,4 +1,6 @@
 // The table of codecs. Code elsewhere asks a codec's traits here, and does not test for its name.
+import { AAC } from './aac.ts';
+import { AV1 } from './av1.ts';
 import type {
   AudioCodec,
   AudioInMp4,
@@ -8,6 +10,7 @@ import type {
   PixelFormat,
   VideoCodec,
   VideoInMp4,
+  WebRtcFormat,
 } from './codec.ts';
 import { H264 } from './h264.ts';
 import { JPEG } from './jpeg.ts';
@@ -22,11 +25,13 @@ import { VP8 } from './vp8.ts';
 export const CODECS = {
   h264: H264,
   vp8: VP8,
+  av1: AV1,
   jpeg: JPEG,
   rgb: PIXELS,
   rgba: PIXELS,
   i420: PIXELS,
   opus: OPUS,
+  aac: AAC,
   pcm: PCM,
   level: LEVEL,
 } as const;
@@ -40,6 +45,7 @@ export type VideoCodecName = NameWith<VideoCodec>;
 export type PixelFormatName = NameWith<PixelFormat>;
 export type AudioCodecName = NameWith<AudioCodec>;
 export type RtpCodecName = NameWith<OverRtp>;
+export type WebRtcCodecName = NameWith<OverRtp<WebRtcFormat>>;
 export type Mp4CodecName = NameWith<VideoInMp4 | AudioInMp4>;
 export type DecodableName = NameWith<Decodable>;
 
@@ -49,6 +55,8 @@ export const isVideoCodec = (name: CodecName): name is VideoCodecName => CODECS[
 export const isPixelFormat = (name: CodecName): name is PixelFormatName => CODECS[name].kind === 'pixels';
 export const isAudioCodec = (name: CodecName): name is AudioCodecName => CODECS[name].kind === 'audio';
 export const isRtpCodec = (name: CodecName): name is RtpCodecName => 'rtp' in CODECS[name];
+export const isWebRtcCodec = (name: CodecName): name is WebRtcCodecName =>
+  isRtpCodec(name) && 'offers' in CODECS[name].rtp;
 export const isDecodable = (name: CodecName): name is DecodableName => 'decoders' in CODECS[name];
 
 export const mediaKindOf = (name: CodecName): MediaKind => (isAudioCodec(name) ? 'audio' : 'video');

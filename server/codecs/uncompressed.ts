@@ -21,12 +21,12 @@ function peaksOf(samples: Float32Array): Float32Array {
 /** Interleaved 16-bit stereo. */
 export const PCM: AudioCodec & InWebCodecs = {
   kind: 'audio',
-  openEncoder: () => ({ encode: (samples) => [to16Bits(samples)] }),
+  openEncoder: () => ({ encode: (samples) => [{ data: to16Bits(samples) }] }),
   codecString: () => 'pcm-s16',
 };
 
 /** The peak of each channel in a packet, as one sample of `PCM`. Level meters need no more. */
 export const LEVEL: AudioCodec = {
   kind: 'audio',
-  openEncoder: () => ({ encode: (samples) => [to16Bits(peaksOf(samples))] }),
+  openEncoder: () => ({ encode: (samples) => [{ data: to16Bits(peaksOf(samples)) }] }),
 };

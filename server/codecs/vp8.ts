@@ -1,5 +1,5 @@
 // VP8 (RFC 6386), for WebRTC peers that have no H.264.
-import type { Decodable, OverRtp, RtpFormat, StatedSize, VideoCodec } from './codec.ts';
+import type { Decodable, ReceivedFormat, StatedSize, VideoCodec } from './codec.ts';
 import { equalPieces } from './pieces.ts';
 
 /** The first byte of a payload descriptor (RFC 7741, 4.2). */
@@ -21,9 +21,10 @@ function descriptorBytesOf(payload: Buffer): number {
 }
 
 /** RFC 7741. We send the shortest descriptor, which only marks the start of a frame. */
-const RTP: RtpFormat = {
+const RTP: ReceivedFormat = {
   encodingName: 'VP8',
   clockHz: 90_000,
+  marksFrames: true,
   requirement: 'VP8',
   offers: [{ payloadType: 96 }],
   match: () => ({ rank: 0 }),
@@ -48,7 +49,7 @@ function sizesIn(frame: Buffer): StatedSize[] {
   return [{ ...size, coded: size }];
 }
 
-export const VP8: VideoCodec & OverRtp & Decodable = {
+export const VP8: VideoCodec & Decodable = {
   kind: 'video',
   label: 'VP8',
   hasDeltaFrames: true,

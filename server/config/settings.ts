@@ -90,6 +90,7 @@ const SETTINGS = {
     isList: true,
     parse: (text: string) => (isHost(text) ? text : expected('an IP address or a host name, without a port')),
   },
+  rtspPort: { argument: 'port', help: 'serve RTSP on this port, at the host of --listen (default: off)', parse: port },
   iceServer: {
     argument: 'url',
     help: 'a STUN or TURN server to tell viewers of; repeatable',

@@ -33,14 +33,17 @@ async function runningGateway(config: Config): Promise<string | undefined> {
 }
 
 export async function checkPorts(config: Config): Promise<Finding[]> {
-  const { listen, rtcPort } = config;
+  const { listen, rtcPort, rtspPort } = config;
   const http = await checkFree(createServer().listen(listen), `TCP port ${listen.port} of ${listen.host}`, '--listen');
   // Whatever else holds the port may answer anything, or nothing. Then the finding is that the port is in use.
   const running = http.message.endsWith('in use') && (await runningGateway(config).catch(() => undefined));
   if (running) return [ok(running)];
+  const checkRtsp = (port: number) =>
+    checkFree(createServer().listen({ ...listen, port }), `TCP port ${port} of ${listen.host}`, '--rtsp-port');
   return [
     http,
     await checkFree(createSocket('udp4').bind(rtcPort), `UDP port ${rtcPort}`, '--rtc-port'),
     await checkFree(createServer().listen(rtcPort), `TCP port ${rtcPort}`, '--rtc-port'),
+    ...(rtspPort === undefined ? [] : [await checkRtsp(rtspPort)]),
   ];
 }

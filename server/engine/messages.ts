@@ -91,6 +91,12 @@ export type Command =
   | { type: 'open'; input: SoundInputSettings }
   | { type: 'hear' | 'close'; nodeName: string };
 
+/** Whether a camera's own H.264 can pass through, and how far apart its keyframes then are. */
+export type OwnKeyframes =
+  | { passes: false }
+  /** A gap that is not complete is the time since the last keyframe, and still grows. */
+  | { passes: true; gapMs: number; isComplete: boolean };
+
 /** The reports that are about a capture's output, and not about the state of its run. */
 export type Delivery =
   /** `key` is the `renditionKey` of the rendition's specification. */
@@ -99,6 +105,8 @@ export type Delivery =
   | { type: 'still'; format: PixelFormatName; frame: MediaFrame | undefined }
   /** The full H.264 picture has a new encoder. `rejected` says why the encoders before it failed. */
   | { type: 'encoder'; name: string; rejected: string[] }
+  /** This comes before a run's first frame, and then whenever there is news. */
+  | { type: 'own-keyframes'; state: OwnKeyframes }
   /** An edit cannot be applied. With a cause of null, all can again. */
   | { type: 'edit-error'; cause: string | null }
   /** A rendition has failed and will be tried again. With a cause of null, it works again. */

@@ -12,16 +12,19 @@ import { addBrowserHeaders } from './middleware/headers.ts';
 import { buildLazySerializer, buildLazyValidator } from './middleware/lazy-schemas.ts';
 import { LIMITS, limitRate } from './middleware/limits.ts';
 import { refuseUnrouted } from './middleware/no-route.ts';
+import { takePathToken } from './middleware/path-token.ts';
 import { explainInvalid, sendProblem, sendProblemToSocket } from './middleware/problems.ts';
 import { PUBLIC, SECURITY_SCHEMES } from './middleware/security.ts';
 import { controlRoutes } from './routes/controls.ts';
 import { dashboardRoutes } from './routes/dashboard.ts';
 import { eventRoutes } from './routes/events.ts';
 import { healthRoutes } from './routes/health.ts';
+import { hlsRoutes } from './routes/hls.ts';
 import { linkRoutes } from './routes/links.ts';
 import { mediaSocketRoutes } from './routes/media-socket.ts';
 import { metadataRoutes } from './routes/metadata.ts';
 import { metricsRoutes } from './routes/metrics.ts';
+import { outputRoutes } from './routes/outputs.ts';
 import { portalRoutes } from './routes/portals.ts';
 import { profilerRoutes } from './routes/profiler.ts';
 import { publishRoutes } from './routes/publish.ts';
@@ -44,6 +47,8 @@ const API_ROUTES = [
   controlRoutes,
   stillRoutes,
   streamRoutes,
+  hlsRoutes,
+  outputRoutes,
   mediaSocketRoutes,
   whepRoutes,
   eventRoutes,
@@ -92,7 +97,7 @@ export async function createApp(
     ...https,
     trustProxy: proxies.length > 0 && proxies,
     forceCloseConnections: true,
-    rewriteUrl: ({ url = '' }) => mendSessionUrl(url, API_PREFIX, services.rtc),
+    rewriteUrl: (request) => mendSessionUrl(takePathToken(request), API_PREFIX, services.rtc),
     routerOptions: { maxParamLength: LIMITS.pathParameter },
     bodyLimit: LIMITS.bodyBytes,
     requestTimeout: LIMITS.requestMs,

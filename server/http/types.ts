@@ -1,5 +1,6 @@
 import type { FastifyPluginAsyncTypebox } from '@fastify/type-provider-typebox';
 import type { Logger } from 'pino';
+import type { Outputs } from '../../shared/outputs.ts';
 import type { Access } from '../access/access.ts';
 import type { Audit } from '../access/audit.ts';
 import type { Authenticator } from '../access/authenticator.ts';
@@ -36,6 +37,7 @@ export interface Services {
   publications: Publications;
   relays: Relays;
   iceServers: IceServerSettings;
+  outputs: Outputs;
   clock: Clock;
   log: Logger;
   isReady(): boolean;

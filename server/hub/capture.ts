@@ -8,11 +8,12 @@ import { renditionKey } from '../codecs/rendition-spec.ts';
 import type { PixelFormatName } from '../codecs/table.ts';
 import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Counters } from '../engine/counters.ts';
-import type { Delivery } from '../engine/messages.ts';
+import type { Delivery, OwnKeyframes } from '../engine/messages.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { AudioTarget, VideoTarget } from '../sources/target.ts';
 import { AudioRun } from './audio-run.ts';
 import { Feeds, type Subscription } from './feeds.ts';
+import { type KeyframeNeed, PeriodicSubscription } from './periodic-keyframes.ts';
 import { type Run, type RunContext, startWorker } from './run.ts';
 import { VideoRun } from './video-run.ts';
 import { Waiters } from './waiters.ts';
@@ -50,6 +51,7 @@ export class Capture {
     (command) => this.#run?.send(command),
     (viewers) => this.#options.catalogue.report(this.#id, { viewers }),
   );
+  readonly #periodic = new Set<PeriodicSubscription>();
   readonly #waiters = new Waiters();
   readonly #retry = new Backoff(RETRY);
   readonly #reopen = new Backoff(REOPEN);
@@ -57,6 +59,7 @@ export class Capture {
   readonly #renditionErrors = new Map<string, string>();
   /** Why the user's edits cannot all be applied. */
   #editError: string | null = null;
+  #ownKeyframes: OwnKeyframes | undefined;
   #run: Run | undefined;
   #fingerprint: string | undefined;
   /** This is set while the old run closes. The next run waits for that, so that the source is free. */
@@ -103,8 +106,13 @@ export class Capture {
     }
   }
 
-  subscribe(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): Subscription {
-    return this.#feeds.subscribe(spec, onFrame);
+  subscribe(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void, need?: KeyframeNeed): Subscription {
+    if (!need) return this.#feeds.subscribe(spec, onFrame);
+    const onClose = () => void this.#periodic.delete(subscription);
+    const options = { feeds: this.#feeds, clock: this.#options.clock, spec, need, onFrame, onClose };
+    const subscription: PeriodicSubscription = new PeriodicSubscription(options, this.#ownKeyframes);
+    this.#periodic.add(subscription);
+    return subscription;
   }
 
   /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */
@@ -124,6 +132,7 @@ export class Capture {
   async close(): Promise<void> {
     this.#closed = true;
     this.#pause?.close();
+    for (const subscription of this.#periodic) subscription.close();
     this.#feeds.close();
     this.#waiters.rejectAll(new Refusal('unavailable', 'the gateway is stopping'));
     this.#endRun();
@@ -171,6 +180,7 @@ export class Capture {
     if (!run) return;
     this.#run = undefined;
     this.#stopRunTimers();
+    this.#setOwnKeyframes(undefined);
     if (this.#renditionErrors.size > 0 || this.#editError) {
       this.#renditionErrors.clear();
       this.#editError = null;
@@ -226,6 +236,8 @@ export class Capture {
       this.#waiters.resolve(delivery.format, delivery.frame);
     } else if (delivery.type === 'rendition-error') {
       this.#onRenditionError(delivery.spec, delivery.cause);
+    } else if (delivery.type === 'own-keyframes') {
+      this.#setOwnKeyframes(delivery.state);
     } else if (delivery.type === 'edit-error') {
       if (delivery.cause) log.warn({ cause: delivery.cause }, 'an edit cannot be applied');
       this.#editError = delivery.cause;
@@ -236,6 +248,11 @@ export class Capture {
       log[rejected.length > 0 && encoder !== 'auto' ? 'warn' : 'debug']({ rejected }, `encoding with ${name}`);
       catalogue.report(this.#id, { encoder: name });
     }
+  }
+
+  #setOwnKeyframes(state: OwnKeyframes | undefined): void {
+    this.#ownKeyframes = state;
+    for (const subscription of this.#periodic) subscription.follow(state);
   }
 
   #onRenditionError(spec: RenditionSpec, cause: string | null): void {

@@ -6,6 +6,7 @@ import type { RenditionSpec } from '../codecs/rendition-spec.ts';
 import type { PixelFormatName } from '../codecs/table.ts';
 import type { Capture } from './capture.ts';
 import type { Subscription } from './feeds.ts';
+import type { KeyframeNeed } from './periodic-keyframes.ts';
 
 /** The right to use a capture, which runs for as long as anybody holds a lease on it. */
 export interface Lease {
@@ -40,9 +41,17 @@ export class Consumer implements ViewerStream {
     await Promise.all(sourceIds.map((id) => this.#captureOf(id).ready()));
   }
 
-  /** Delivers a rendition's frames, from a keyframe on. Throws a Refusal if the source has too many renditions. */
-  subscribe(sourceId: string, spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): Subscription {
-    const subscription = this.#captureOf(sourceId).subscribe(spec, onFrame);
+  /**
+   * Delivers a rendition's frames, from a keyframe on. With `keyframes`, further ones come regularly. Throws a Refusal if
+   * the source has too many renditions.
+   */
+  subscribe(
+    sourceId: string,
+    spec: RenditionSpec,
+    onFrame: (frame: MediaFrame) => void,
+    keyframes?: KeyframeNeed,
+  ): Subscription {
+    const subscription = this.#captureOf(sourceId).subscribe(spec, onFrame, keyframes);
     this.#subscriptions.push(subscription);
     return subscription;
   }

@@ -13,6 +13,7 @@ export interface InitSegment {
   bytes: Uint8Array;
   /** The type with its codecs, as Media Source Extensions take it. */
   mimeType: string;
+  codecStrings: string[];
   /** The ticks in a second of each track. The picture's track comes first. */
   timescales: number[];
 }
@@ -57,5 +58,5 @@ export async function initSegment({ video, audio }: Mp4Tracks): Promise<InitSegm
 
   const bytes = Buffer.concat(boxes);
   const mimeType = `${video ? 'video' : 'audio'}/mp4; codecs="${codecStrings.join(', ')}"`;
-  return { bytes, mimeType, timescales: timescalesIn(bytes) };
+  return { bytes, mimeType, codecStrings, timescales: timescalesIn(bytes) };
 }

@@ -1,7 +1,7 @@
 // Joins RTP packets that are already in order into frames. It does no I/O.
 
-import type { RtpFormat } from '../codecs/codec.ts';
-import { CODECS, type RtpCodecName } from '../codecs/table.ts';
+import type { ReceivedFormat } from '../codecs/codec.ts';
+import { CODECS, type DecodableName } from '../codecs/table.ts';
 
 const MAX_FRAME_BYTES = 8 << 20;
 const MAX_PIECES = 32_768;
@@ -19,11 +19,11 @@ export interface DepacketizerListener {
 }
 
 export class Depacketizer {
-  readonly #format: RtpFormat;
+  readonly #format: ReceivedFormat;
   readonly #listener: DepacketizerListener;
   #frame: { timestamp: number; pieces: Buffer[] | undefined; bytes: number } | undefined;
 
-  constructor(codec: RtpCodecName, listener: DepacketizerListener) {
+  constructor(codec: DecodableName, listener: DepacketizerListener) {
     this.#format = CODECS[codec].rtp;
     this.#listener = listener;
   }

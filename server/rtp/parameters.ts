@@ -1,8 +1,8 @@
-import type { RtpCodecName } from '../codecs/table.ts';
+import type { WebRtcCodecName } from '../codecs/table.ts';
 
 /** What two peers have agreed on for one RTP stream. */
 export interface RtpParameters {
-  codec: RtpCodecName;
+  codec: WebRtcCodecName;
   payloadType: number;
   /** Set if lost packets are resent in a stream of their own (RFC 4588). */
   rtxPayloadType?: number;

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Packets, Payloads } from '../../native/srtp.ts';
 import { MAX_BATCH } from '../../native/udp.ts';
-import { CODECS, isAudioCodec } from '../codecs/table.ts';
+import { CODECS } from '../codecs/table.ts';
 import { bytesOf, countOf } from './packetizer.ts';
 import type { RtpParameters, Ssrcs } from './parameters.ts';
 import { type Echo, senderReport } from './sender-report.ts';
@@ -136,10 +136,10 @@ export class RtpSender {
     first: number,
     count: number,
   ) {
-    // Only video sets the marker, which ends a picture. On sound it would say that a pause has ended.
-    const endsPicture = first + count === countOf(payloads) && payloads !== PADDING && !isAudioCodec(this.#track.codec);
+    const endsFrame = first + count === countOf(payloads) && payloads !== PADDING;
+    const isMarked = endsFrame && CODECS[this.#track.codec].rtp.marksFrames;
     const counterAt = this.#track.transportWideId ? HEADER_BYTES + 5 : 0;
-    header.writeUInt8(type | (endsPicture ? MARKER : 0), 1);
+    header.writeUInt8(type | (isMarked ? MARKER : 0), 1);
     header.writeUInt16BE(sequence & 0xffff, 2);
     header.writeUInt32BE(timestamp, 4);
     if (counterAt) header.writeUInt16BE(this.counter & 0xffff, counterAt);

@@ -13,6 +13,7 @@ import type {
   PermissionChanges,
   RegistryObject,
 } from '../graph.ts';
+import type { Outputs } from '../outputs.ts';
 import type { NewScreencast, PortalStatus, Screencast } from '../portals.ts';
 import type { Profile } from '../profiler.ts';
 import type { Publication } from '../publishing.ts';
@@ -76,6 +77,11 @@ export class Pipeglass {
       const side = (name: string) => Number(response.headers.get(`x-frame-${name}`));
       return { width: side('width'), height: side('height'), data: new Uint8Array(await response.arrayBuffer()) };
     },
+  };
+
+  readonly outputs = {
+    /** Describes the outputs that have a port of their own. */
+    get: () => this.#json<Outputs>('GET', 'outputs'),
   };
 
   readonly tokens = {

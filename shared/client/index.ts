@@ -6,6 +6,7 @@ export type * from '../events.ts';
 export { decodeFrame, type FrameHeader, type StreamConfig } from '../frames.ts';
 export type * from '../graph.ts';
 export type { SourceKind } from '../kinds.ts';
+export type { Outputs } from '../outputs.ts';
 export type * from '../portals.ts';
 export type * from '../profiler.ts';
 export type { Publication } from '../publishing.ts';

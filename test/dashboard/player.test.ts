@@ -183,8 +183,8 @@ test('a switch keeps the colours of single pixels apart', async () => {
 });
 
 test('a bad attribute is named', async () => {
-  const page = await embed('any', { attributes: 'transports="webrtc hls"' });
-  await expectText(page.getByRole('status'), 'hls is none of webrtc, webcodecs, mse, mjpeg');
+  const page = await embed('any', { attributes: 'transports="webrtc dash"' });
+  await expectText(page.getByRole('status'), 'dash is none of webrtc, webcodecs, mse, hls, mjpeg');
 });
 
 test.each(['webrtc', 'mse'])(

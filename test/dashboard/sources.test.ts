@@ -2,18 +2,20 @@
 
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
 import { expectCard, expectLeftOnlyTone, expectText, playsBy, serveSite } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { readCard } from '../support/card.ts';
 import { ffmpeg } from '../support/coded.ts';
 import { press, review, useDashboard } from '../support/dashboard.ts';
-import { decodeImage, useGateway } from '../support/gateway.ts';
+import { decodeImage, useGateway, WITH_RTSP } from '../support/gateway.ts';
 import { startDevice } from '../support/graph.ts';
 import { closeAfterTest, run, start } from '../support/processes.ts';
+import { copyOf, expectWebcamIn, probe } from '../support/recordings.ts';
 import { plugInMicrophone, plugInWebcam } from '../support/sound.ts';
 import { channelsOf, expectTones, LEFT_ONLY_TONE } from '../support/tones.ts';
 
-const world = useGateway();
+const world = useGateway(WITH_RTSP);
 const open = useDashboard(world);
 
 const tileOf = (page, name) => page.getByRole('listitem', { name, exact: true });
@@ -181,4 +183,28 @@ test('"Share" gives a link with its QR code and expiry, and what "Use elsewhere"
   await page.goto(`http://127.0.0.1:${await serveSite(await codeOf(page, 'Embed'))}`);
   await playsBy(page);
   await expectCard(page, '320x180');
+});
+
+test("a program's settings have a token that reaches only that source, and their URLs play", async () => {
+  const [{ id, name }, other] = [await plugInWebcam(world), await plugIn(world)];
+  const page = await open(`sources/${id}`);
+  await press(page, 'Use elsewhere');
+  await page.getByText('Fill in a new token').click();
+  await page.getByLabel('With sound').check();
+  await press(page, 'Make a token');
+  await expect.poll(() => codeOf(page, 'HLS')).not.toContain('TOKEN');
+  for (const program of ['Frigate', 'Home Assistant', 'Mainsail and Fluidd'])
+    await page.getByText(program, { exact: true }).click();
+  await review(page, 'programs');
+
+  const { inputs } = parse(await codeOf(page, 'config.yml')).cameras[name].ffmpeg;
+  const [recorded, detected] = inputs.map(({ path }) => path);
+  expect(await codeOf(page, 'Stream source URL')).toBe(recorded);
+  const urls = [recorded, await codeOf(page, 'HLS'), detected];
+  const files = await Promise.all(urls.map((url) => copyOf(world.host, url)));
+  for (const file of files.slice(0, 2)) await expectWebcamIn(file);
+  expect((await probe(files[2])).streams[0].width).toBeLessThan(320);
+  const mainsail = await codeOf(page, 'URL Stream, for WebRTC (MediaMTX)');
+  expect((await fetch(`${mainsail}whep`)).status).toBe(204);
+  expect((await fetch(`${mainsail.replace(id, other.id)}snapshot.jpg`)).status).toBe(404);
 });

@@ -91,6 +91,19 @@ test.each([{ matrix: 'bt601' }, { matrix: 'bt709' }, { range: 'full' }, { format
   },
 );
 
+test.each([{ matrix: 'bt601' }, { format: 'BGRx', width: 1280, height: 720, properties: { 'media.role': 'Screen' } }])(
+  'a viewer that asks for AV1 gets %j in the right colours, through a change of size',
+  async (options) => {
+    const camera = await plugIn(world, options);
+    const page = await play(camera.id, { query: '?codec=av1' });
+    await expectCard(page, options.width ? '1280x720' : '320x180');
+    camera.change({ width: 480, height: 360 });
+    await expectCard(page, '480x360');
+    expect(await statsOf(page, 'codec')).toMatchObject([{ mimeType: 'video/AV1' }]);
+    expect(await statsOf(page, 'inbound-rtp')).toMatchObject([{ pliCount: 0 }]);
+  },
+);
+
 test('an MJPEG camera plays', async () => {
   await expectCard(await play((await plugIn(world, { format: 'MJPG', coded: jpegCard() })).id), '320x180');
 });

@@ -8,11 +8,11 @@ import { startFront } from '../support/front.ts';
 import { useGateway } from '../support/gateway.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 import { expectCardIn, recordSound, watchCamera } from '../support/programs.ts';
+import { FFMPEG_8 } from '../support/recordings.ts';
 import { beepDelays, expectInStep } from '../support/sound.ts';
 import { expectToHear, tone } from '../support/tones.ts';
 
 const world = useGateway();
-const FFMPEG = 'node_modules/.cache/conda/ffmpeg/bin/ffmpeg';
 const SIZE = { width: 320, height: 180 };
 const ENCODING =
   '-pix_fmt yuv420p -c:v libx264 -preset ultrafast -tune zerolatency -threads 1 -g 30 -c:a libopus -ac 2';
@@ -29,7 +29,7 @@ async function publish(name, inputs, { flags = '', offer = (sdp) => sdp, answer 
     ];
   });
   closeAfterTest({ close: () => gateway.api(`/publish/${name}`, { method: 'DELETE' }) });
-  return closeAfterTest(host.spawn(FFMPEG, ...`-v error ${inputs} ${ENCODING} -f whip ${flags} ${url}`.split(/\s+/)));
+  return closeAfterTest(host.spawn(FFMPEG_8, ...`-v error ${inputs} ${ENCODING} -f whip ${flags} ${url}`.split(/\s+/)));
 }
 
 function cardAndTone() {

@@ -8,6 +8,7 @@ import { closeAfterTest, start, until } from './processes.ts';
 
 export const BIN = 'dist/server/cli/main.js';
 export const ADMIN = 'test-admin-token-0123456789';
+export const WITH_RTSP = ['--rtsp-port', '0'];
 export const FREE_PORTS = ['--listen', '127.0.0.1:0', '--rtc-port', '0'];
 
 /** Waits for a started gateway's banner, and returns a client for it. */
@@ -26,7 +27,12 @@ function clientFor(program, origin, signInToken) {
     signInUrl: `${origin}/signin?token=${signInToken}`,
     signInToken,
     rtcPort: Number(program.stdout.match(/UDP port (\d+)/)[1]),
+    rtspPort: Number(program.stdout.match(/RTSP +port (\d+)/)?.[1]),
     close: () => program.close('SIGTERM'),
+    /** These two take what follows the sources' route, or the host. The token is in the URL. */
+    mediaUrl: (path) => `${origin}/api/v1/sources/${path}${path.includes('?') ? '&' : '?'}token=${signInToken}`,
+    rtspUrl: (path, scheme = 'rtsp') => `${scheme}://any:${signInToken}@127.0.0.1:${gateway.rtspPort}/${path}`,
+    sessionsOf: async (id) => (await gateway.json('/sessions')).sessions.filter(({ source }) => source === id),
 
     api(path, { token = signInToken, json, ...init } = {}) {
       const headers = {
@@ -48,6 +54,8 @@ function clientFor(program, origin, signInToken) {
     issue: (scopes, extra) => gateway.post('/tokens', { name: 'test', scopes, ...extra }),
     /** A client like this one, with another token. */
     as: ({ token }) => clientFor(program, origin, token),
+    metrics: async () =>
+      (await fetch(`${origin}/metrics`, { headers: { authorization: `Bearer ${signInToken}` } })).text(),
     isReady: async () => (await fetch(`${origin}/readyz`)).ok,
     sources: async () => (await gateway.json('/sources')).sources,
     source: (id) => gateway.json(`/sources/${id}`),

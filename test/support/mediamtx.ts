@@ -4,9 +4,15 @@ import { expect } from 'vitest';
 import { closeAfterTest, untilItWorks } from './processes.ts';
 
 const PROGRAM = 'node_modules/.cache/conda/mediamtx/bin/mediamtx';
-export const MEDIAMTX = { port: 8889, origin: 'http://127.0.0.1:8889', api: 'http://127.0.0.1:9997/v3' };
+export const MEDIAMTX = {
+  port: 8889,
+  origin: 'http://127.0.0.1:8889',
+  api: 'http://127.0.0.1:9997/v3',
+  rtspUrl: 'rtsp://127.0.0.1:8554/box',
+};
 const CONFIG = {
-  rtsp: false,
+  rtspAddress: '127.0.0.1:8554',
+  rtspTransports: ['tcp'],
   rtmp: false,
   hls: false,
   srt: false,

@@ -1,8 +1,10 @@
 // Takes the first pictures of every output of a source, as RGB.
 import { ffmpeg, splitBefore } from './coded.ts';
 import { decodeImage } from './gateway.ts';
+import { openHls } from './hls-client.ts';
 import { createPeer } from './peer.ts';
 import { until } from './processes.ts';
+import { connectRtsp } from './rtsp-client.ts';
 import { framesOf } from './sound.ts';
 
 /** Has FFmpeg decode every picture of a stream. Each comes out as a PPM file, which states its size. */
@@ -61,11 +63,30 @@ function annexBOf({ payload }) {
   return units;
 }
 
+/** Joins RTP packets into H.264, up to the last whole frame. */
+export function h264In(packets) {
+  const whole = packets.slice(0, packets.findLastIndex(({ header }) => header.marker) + 1);
+  return Buffer.concat(whole.flatMap(annexBOf));
+}
+
 async function overWebRtc(gateway, id) {
   const peer = await (await createPeer(gateway, id)).connect();
   await peer.end();
-  const whole = peer.rtp.slice(0, peer.rtp.findLastIndex(({ header }) => header.marker) + 1);
-  return picturesIn(Buffer.concat(whole.flatMap(annexBOf)), '-f h264');
+  return picturesIn(h264In(peer.rtp), '-f h264');
+}
+
+async function overRtsp(gateway, id) {
+  const client = await connectRtsp(gateway.rtspPort, { token: gateway.signInToken });
+  await client.play(id);
+  await until('a frame', () => client.rtp().some(({ header }) => header.marker));
+  client.socket.destroy();
+  return picturesIn(h264In(client.rtp()), '-f h264');
+}
+
+async function overHls(gateway, id) {
+  const stream = await openHls(gateway, id);
+  const [first] = await stream.segments();
+  return picturesIn(await stream.read(first), '-f mp4');
 }
 
 const h264OverSocket = (query) => async (gateway, id) => {
@@ -84,6 +105,8 @@ export const OUTPUTS = {
   'H.264 over the WebSocket': h264OverSocket('format=h264'),
   'a smaller rendition': h264OverSocket('rendition=2'),
   WHEP: overWebRtc,
+  RTSP: overRtsp,
+  HLS: overHls,
   async 'stream.mjpeg'(gateway, id) {
     const [, jpeg] = await readUpTo(gateway, `/sources/${id}/stream.mjpeg`, /(?=\xff\xd8)/, 2);
     return [await decodeImage(jpeg)];

@@ -88,12 +88,11 @@ export async function addSpeakers({ host, gateway }) {
 
 /**
  * A camera that flashes while its own microphone beeps, at the start of every second. The microphone sets the pace of
- * its graph, as a sound card does, at `speed` times the right one.
+ * its graph, as a sound card does, at `speed` times the right one. `unplug()` takes both away.
  */
-export async function plugInClapper(world, speed) {
+export async function plugInClapper(world, speed, name = `clapper${names++}`) {
   const QUANTUM = 1024;
   const isOn = (timeMs) => timeMs % 1000 < 300;
-  const name = `clapper${names++}`;
   const ticker = new Ticker((RATE * speed) / QUANTUM, () => stream.trigger());
   let position = 0;
   const record = ({ blocks: [{ memory, chunk }] }) => {
@@ -119,12 +118,13 @@ export async function plugInClapper(world, speed) {
     onStreaming: (streaming) => ticker.setRunning(streaming),
     onError: () => {},
   });
-  closeAfterTest({ close: () => [ticker.setRunning(false), stream.close()] });
+  const microphone = closeAfterTest({ close: () => [ticker.setRunning(false), stream.close()] });
   await world.gateway.findSource(name);
   const shades = [0, 255].map((level) => [level, level, level]);
   const colourAt = (_x, _y, frame) => shades[frame % 2];
   const properties = { 'device.bus-path': name };
-  return plugIn(world, {
+  const camera = await plugIn(world, {
+    name: `${name}-camera`,
     width: 64,
     height: 48,
     fps: 60,
@@ -132,6 +132,7 @@ export async function plugInClapper(world, speed) {
     colourAt,
     pick: () => Number(isOn(performance.now())),
   });
+  return Object.assign(camera, { unplug: () => [camera.close(), microphone.close()] });
 }
 
 /** For each flash, how many ms later its beep came. Takes [time, isOn] samples of both. */

@@ -11,7 +11,13 @@ import { Empty, Failure } from '../parts/notices.tsx';
 import { Noted, Table } from '../parts/table.tsx';
 
 const STATS_MS = 1000;
-const TRANSPORTS: Record<Session['transport'], string> = { webrtc: 'WebRTC', websocket: 'WebSocket', http: 'HTTP' };
+const TRANSPORTS: Record<Session['transport'], string> = {
+  webrtc: 'WebRTC',
+  websocket: 'WebSocket',
+  http: 'HTTP',
+  rtsp: 'RTSP',
+  hls: 'HLS',
+};
 
 export function Viewers() {
   const { sessions = [], nameOf } = useLive();

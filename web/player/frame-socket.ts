@@ -1,4 +1,4 @@
-import { socketUrl } from '../../shared/client/http.ts';
+import { type Query, socketUrl } from '../../shared/client/http.ts';
 import { decodeFrame, type FrameFormat, type StreamConfig } from '../../shared/frames.ts';
 import type { Attempt, Counters } from './transport.ts';
 
@@ -13,9 +13,13 @@ export interface FrameListener {
  * Reads a source's WebSocket, and returns a function that reads its counters. If the listener throws, the attempt
  * fails.
  */
-export function openFrameSocket(attempt: Attempt, format: FrameFormat, listener: FrameListener): () => Counters {
+export function openFrameSocket(
+  attempt: Attempt,
+  query: Query & { format: FrameFormat },
+  listener: FrameListener,
+): () => Counters {
   const { url, choices, token, signal, fail } = attempt;
-  const socket = new WebSocket(socketUrl(url('ws', { ...choices, format }), token));
+  const socket = new WebSocket(socketUrl(url('ws', { ...choices, ...query }), token));
   const counters = { bytes: 0, frames: 0 };
   function onMessage({ data }: MessageEvent<string | ArrayBuffer>): void {
     try {

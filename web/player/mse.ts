@@ -20,6 +20,16 @@ const sourceClass = (): typeof MediaSource | undefined => {
   return plain ?? managed;
 };
 
+/** Browsers differ in how they spell Opus in MP4, and Apple's older ones have only AAC. The first that is taken serves. */
+const SOUNDS = [
+  { audioCodec: 'opus', spelling: 'opus' },
+  { audioCodec: 'opus', spelling: 'Opus' },
+  { audioCodec: 'aac', spelling: 'mp4a.40.2' },
+];
+
+const playableSound = () =>
+  SOUNDS.find(({ spelling }) => sourceClass()?.isTypeSupported(`audio/mp4; codecs="${spelling}"`));
+
 function followLiveEdge(video: HTMLVideoElement): void {
   const { buffered, currentTime, seeking, paused } = video;
   if (buffered.length === 0 || seeking || paused) return;
@@ -31,7 +41,7 @@ function followLiveEdge(video: HTMLVideoElement): void {
 
 export const mse: Transport = {
   label: 'WebSocket (MSE)',
-  canPlay: () => sourceClass() !== undefined,
+  canPlay: ({ hasSound }) => sourceClass() !== undefined && (!hasSound || playableSound() !== undefined),
   async open(attempt) {
     const { video, signal, fail } = attempt;
     const source = new (sourceClass() as typeof MediaSource)();
@@ -61,15 +71,21 @@ export const mse: Transport = {
       if (steps.push(step) > MAX_STEPS) throw new Error('this device cannot keep up');
       work();
     }
-    return openFrameSocket(attempt, 'mp4', {
-      onConfig: (config) =>
-        queue(() => {
-          if (config.type !== 'mp4') return;
-          buffer?.changeType(config.mimeType);
-          buffer ??= source.addSourceBuffer(config.mimeType);
-          buffer.addEventListener('updateend', work, { signal });
-        }),
-      onFrame: ({ data }) => queue(() => buffer?.appendBuffer(data as Uint8Array<ArrayBuffer>)),
-    });
+    const { audioCodec, spelling = '' } = playableSound() ?? {};
+    return openFrameSocket(
+      attempt,
+      { format: 'mp4', audioCodec },
+      {
+        onConfig: (config) =>
+          queue(() => {
+            if (config.type !== 'mp4') return;
+            const type = config.mimeType.replace('opus', spelling);
+            buffer?.changeType(type);
+            buffer ??= source.addSourceBuffer(type);
+            buffer.addEventListener('updateend', work, { signal });
+          }),
+        onFrame: ({ data }) => queue(() => buffer?.appendBuffer(data as Uint8Array<ArrayBuffer>)),
+      },
+    );
   },
 };

@@ -4,6 +4,7 @@ import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import { ApiError, request, withQuery } from '../../shared/client/http.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import type { Source } from '../../shared/sources.ts';
+import { hls } from './hls.ts';
 import { logCause } from './log-cause.ts';
 import { mjpeg } from './mjpeg.ts';
 import { mse } from './mse.ts';
@@ -11,7 +12,7 @@ import type { Attempt, Counters, Transport, TransportName, Wanted } from './tran
 import { webcodecs } from './webcodecs.ts';
 import { webrtc } from './webrtc.ts';
 
-export const TRANSPORTS: Record<TransportName, Transport> = { webrtc, webcodecs, mse, mjpeg };
+export const TRANSPORTS: Record<TransportName, Transport> = { webrtc, webcodecs, mse, hls, mjpeg };
 
 const RETRY_MS = { first: 500, most: 4000 };
 /**
@@ -100,7 +101,9 @@ export class Playback {
     const wanted = { hasPicture, hasSound: !hasPicture || ![null, 'none'].includes(audio ?? source.audio) };
 
     let failure: unknown = new Error('this browser has none of the transports that are allowed here');
-    for (const name of transports.filter((each) => TRANSPORTS[each].canPlay(wanted))) {
+    // HLS is seconds behind. Without a sound to carry, MJPEG does better.
+    const isNeedless = (name: TransportName) => name === 'hls' && !wanted.hasSound && transports.includes('mjpeg');
+    for (const name of transports.filter((each) => TRANSPORTS[each].canPlay(wanted) && !isNeedless(each))) {
       if (this.#isClosed) break;
       const { hasPlayed, error } = await this.#try(name, wanted);
       if (statusOf(error).state === 'disconnected') throw error;
@@ -173,7 +176,10 @@ export class Playback {
     counters: () => Counters | Promise<Counters>,
     onPlaying: () => void,
   ) {
-    const progress = async () => (await counters())[hasPicture ? 'frames' : 'bytes'];
+    async function progress(): Promise<number> {
+      const now = await counters();
+      return now.progress ?? (hasPicture ? now.frames : now.bytes);
+    }
     while (!signal.aborted && !(hasPicture ? video.readyState >= video.HAVE_CURRENT_DATA : await progress())) {
       await sleep(WATCH_MS.starting);
     }

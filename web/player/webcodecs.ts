@@ -51,20 +51,24 @@ export const webcodecs: Transport = {
       waiting.close();
       for (const decoder of [pictures, sound]) if (decoder?.state !== 'closed') decoder?.close();
     });
-    return openFrameSocket(attempt, hasPicture ? 'h264' : 'opus', {
-      onConfig(config) {
-        if (config.type === 'video') waiting.add({ ...config, optimizeForLatency: true }, 0);
-        if (config.type === 'audio') sound?.configure(config);
+    return openFrameSocket(
+      attempt,
+      { format: hasPicture ? 'h264' : 'opus' },
+      {
+        onConfig(config) {
+          if (config.type === 'video') waiting.add({ ...config, optimizeForLatency: true }, 0);
+          if (config.type === 'audio') sound?.configure(config);
+        },
+        onFrame({ format, keyframe, timeUs: timestamp, data }) {
+          const chunk = { type: keyframe ? 'key' : 'delta', timestamp, data } as const;
+          const playAt = schedule.add(format === 'h264' ? 'picture' : 'sound', timestamp, speaker.latencyMs);
+          if (format === 'h264') waiting.add(new EncodedVideoChunk(chunk), playAt - performance.now());
+          else if (sound) {
+            if (soundTimes.push(playAt) > MAX_UNDECODED_SOUND) throw new Error('this device cannot decode fast enough');
+            sound.decode(new EncodedAudioChunk(chunk));
+          }
+        },
       },
-      onFrame({ format, keyframe, timeUs: timestamp, data }) {
-        const chunk = { type: keyframe ? 'key' : 'delta', timestamp, data } as const;
-        const playAt = schedule.add(format === 'h264' ? 'picture' : 'sound', timestamp, speaker.latencyMs);
-        if (format === 'h264') waiting.add(new EncodedVideoChunk(chunk), playAt - performance.now());
-        else if (sound) {
-          if (soundTimes.push(playAt) > MAX_UNDECODED_SOUND) throw new Error('this device cannot decode fast enough');
-          sound.decode(new EncodedAudioChunk(chunk));
-        }
-      },
-    });
+    );
   },
 };

@@ -1,39 +1,76 @@
 import { useState } from 'preact/hooks';
-import type { Share, Source } from '../../shared/client/index.ts';
-import { isAudio } from '../../shared/kinds.ts';
-import { api, root } from '../core/api.ts';
-import { shellQuoted } from '../core/format.ts';
+import type { IssuedToken, Source } from '../../shared/client/index.ts';
+import { api } from '../core/api.ts';
 import { useLive } from '../core/live.ts';
+import { useLoaded } from '../core/use-loaded.ts';
 import { Copyable } from '../parts/copyable.tsx';
 import { Disclosure } from '../parts/disclosure.tsx';
-import { Expiry, ShareForm } from './share.tsx';
+import { Check, type Fields, Form, LIFETIMES, Select, TextField } from '../parts/form.tsx';
+import { Failure, Loading } from '../parts/notices.tsx';
+import { addresses, type Group, programSettings } from './addresses.ts';
+import { Expiry } from './share.tsx';
+
+/** A program runs for years, so its token lasts until it is revoked unless the user says otherwise. */
+function TokenForm({ source, onMade }: { source: Source; onMade(token: IssuedToken): void }) {
+  const sound = useLive().sources.find(({ id }) => id === source.audio);
+  async function submit({ text }: Fields): Promise<void> {
+    const reached = sound && text('sound') ? [source, sound] : [source];
+    onMade(
+      await api.tokens.create({
+        name: text('name') ?? `For ${source.name}`.slice(0, 200),
+        scopes: reached.map(({ kind }) => kind),
+        sources: reached.map(({ id }) => id),
+        expiresIn: Number(text('expiresIn')) || undefined,
+      }),
+    );
+  }
+  return (
+    <Form verb="Make a token" onSubmit={submit}>
+      <div class="pair">
+        <TextField label="For which program" name="name" placeholder="Optional" maxLength={200} />
+        <Select label="Expires" name="expiresIn" options={[['', 'Never'], ...LIFETIMES]} />
+      </div>
+      {sound && <Check label="With sound" name="sound" />}
+    </Form>
+  );
+}
+
+const Entries = ({ group: { note, entries } }: { group: Group }) => (
+  <>
+    {note && <p class="muted">{note}</p>}
+    {entries.map(([label, text]) => (
+      <Copyable key={label} label={label} text={text} />
+    ))}
+  </>
+);
 
 export function Elsewhere({ source }: { source: Source }) {
   const { may } = useLive();
-  const [share, setShare] = useState<Share>();
-  const { id, kind } = source;
-  const token = share?.token ?? 'TOKEN';
-  const url = (route: string) => api.sources.url(id, route, { token }).href;
-  const file = isAudio(kind) ? 'stream.mp4' : 'snapshot.jpg';
-  const embed = `<script src="${root}pipeglass-player.js"></script>\n<pipeglass-player src="${api.sources.url(id)}" token="${token}" controls></pipeglass-player>`;
+  const [issued, setIssued] = useState<IssuedToken>();
+  const outputs = useLoaded(() => api.outputs.get(), source.id);
+  if (!outputs.value) return outputs.error ? <Failure of={outputs} /> : <Loading />;
+  const hasSound = source.audio !== null && (issued?.sources?.includes(source.audio) ?? true);
+  const access = { source, token: issued?.token ?? 'TOKEN', hasSound, rtsp: outputs.value.rtsp };
   return (
     <>
-      {share ? (
-        <Expiry share={share} />
+      {issued ? (
+        <Expiry share={issued} />
       ) : (
         <p class="muted">
           Put a token in place of <code>TOKEN</code>.
         </p>
       )}
-      {may('admin') && !share && (
+      {may('admin') && !issued && (
         <Disclosure summary="Fill in a new token for this source alone">
-          <ShareForm source={source} verb="Make a token" onMade={setShare} />
+          <TokenForm source={source} onMade={setIssued} />
         </Disclosure>
       )}
-      <Copyable label="WHEP" text={url('whep')} />
-      <Copyable label="ffplay" text={`ffplay -probesize 32 ${shellQuoted(url('stream.mp4'))}`} />
-      <Copyable label="curl" text={`curl -o ${file} ${shellQuoted(url(file))}`} />
-      <Copyable label="Embed in a page" text={embed} />
+      {programSettings(access).map((group) => (
+        <Disclosure key={group.title} summary={group.title}>
+          <Entries group={group} />
+        </Disclosure>
+      ))}
+      <Entries group={addresses(access)} />
     </>
   );
 }

@@ -39,6 +39,7 @@ const CONNECTIONS: Option[] = [
   ['', 'Automatic'],
   ['webrtc', 'WebRTC'],
   ['webcodecs mse', 'WebSocket'],
+  ['hls', 'HLS'],
   ['mjpeg', 'MJPEG'],
 ];
 

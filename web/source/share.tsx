@@ -18,7 +18,7 @@ function QrCode({ text }: { text: string }) {
 }
 
 /** A form that makes a token for this source alone. */
-export function ShareForm({ source, verb, onMade }: { source: Source; verb: string; onMade(share: Share): void }) {
+function ShareForm({ source, onMade }: { source: Source; onMade(share: Share): void }) {
   const submit = async ({ text }: Fields) =>
     onMade(
       await api.tokens.share({
@@ -29,7 +29,7 @@ export function ShareForm({ source, verb, onMade }: { source: Source; verb: stri
       }),
     );
   return (
-    <Form verb={verb} onSubmit={submit}>
+    <Form verb="Make a link" onSubmit={submit}>
       <div class="pair">
         <TextField label="For whom" name="name" placeholder="Optional" maxLength={200} />
         <Select label="Expires" name="expiresIn" options={LIFETIMES} />
@@ -52,7 +52,7 @@ export function ShareLink({ source }: { source: Source }) {
     return (
       <>
         <p class="muted">Whoever has the link can play {source.name}, and nothing else.</p>
-        <ShareForm source={source} verb="Make a link" onMade={setShare} />
+        <ShareForm source={source} onMade={setShare} />
       </>
     );
   }

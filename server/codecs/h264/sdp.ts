@@ -1,5 +1,5 @@
 // H.264's parameters in SDP (RFC 6184, 8.1).
-import type { CodecProfile, DecoderLimit, RtpFormat } from '../codec.ts';
+import type { CodecProfile, DecoderLimit, WebRtcFormat } from '../codec.ts';
 import { toAnnexB } from './nal-units.ts';
 
 type Parameter = (name: string) => string | undefined;
@@ -70,7 +70,7 @@ function parameterSetsOf(parameter: Parameter): Buffer | undefined {
   return sets && toAnnexB(sets.map((set) => Buffer.from(set, 'base64')));
 }
 
-export const matchH264: RtpFormat['match'] = (parameter) => {
+export const matchH264: WebRtcFormat['match'] = (parameter) => {
   // Mode 0 has one whole NAL unit in each packet. Mode 1 can also split and join them. Mode 2 reorders them.
   const mode = parameter('packetization-mode') ?? '0';
   const stated = parameter('profile-level-id')?.toLowerCase();
@@ -94,7 +94,7 @@ export const matchH264: RtpFormat['match'] = (parameter) => {
  * We offer no higher profile, because nobody knows what an SFU's viewers can decode. LiveKit's ingress knows only the
  * second, and our stream is valid in both.
  */
-export const H264_OFFERS: RtpFormat['offers'] = [
+export const H264_OFFERS: WebRtcFormat['offers'] = [
   { payloadType: 102, fmtp: fmtpFor(CONSTRAINED_BASELINE, '1') },
   { payloadType: 104, fmtp: fmtpFor(BASELINE, '1') },
 ];

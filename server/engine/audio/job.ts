@@ -1,9 +1,10 @@
 import { type Clock, nowUs } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { Job, Parent } from '../../base/thread.ts';
-import type { SoundEncoder } from '../../codecs/codec.ts';
+import type { SoundEncoder, SoundPacket } from '../../codecs/codec.ts';
 import type { RenditionSpec } from '../../codecs/rendition-spec.ts';
 import { renditionKey } from '../../codecs/rendition-spec.ts';
+import { SOUND } from '../../codecs/sound.ts';
 import { type AudioCodecName, CODECS, isAudioCodec } from '../../codecs/table.ts';
 import { Counters } from '../counters.ts';
 import { FrameQueue } from '../frame-queue.ts';
@@ -148,12 +149,15 @@ export class AudioJob implements Job<Command> {
         () => this.#encode(rendition, samples),
         () => closeEncoder(rendition),
       );
-      const frames = packets.map((data) => ({ data, timeUs, keyframe: true, width: 0, height: 0 }));
+      const frames = packets.map(({ data, lag = 0 }) => {
+        const lagUs = Math.round((lag * 1e6) / SOUND.rate);
+        return { data, timeUs: timeUs - lagUs, keyframe: true, width: 0, height: 0 };
+      });
       this.#queue.post(key, frames);
     }
   }
 
-  #encode(rendition: SoundRendition, samples: Float32Array): Uint8Array<ArrayBuffer>[] {
+  #encode(rendition: SoundRendition, samples: Float32Array): SoundPacket[] {
     const { codec, fec } = rendition.spec;
     rendition.encoder ??= CODECS[codec].openEncoder({ bitrate: this.#bitrate, fec });
     const { encoder } = rendition;

@@ -7,6 +7,7 @@ import type { Command, Report, VideoSettings } from '../messages.ts';
 import { toPixels } from './convert.ts';
 import { type Frame, VideoInput } from './input.ts';
 import type { Negotiated } from './negotiation.ts';
+import { OwnKeyframeWatch } from './own-keyframes.ts';
 import { RateGate } from './rate-gate.ts';
 import { Renditions } from './renditions.ts';
 import { StallWatch } from './stall-watch.ts';
@@ -45,7 +46,11 @@ export class VideoJob implements Job<Command> {
       editor: { onTick: () => this.#onTick(), onError: (cause) => parent.report({ type: 'edit-error', cause }) },
     });
     this.#renditions = new Renditions(settings, parent, counters, clock);
-    this.#gate = new RateGate(clock, (frame) => this.#renditions.show(frame));
+    const ownKeyframes = new OwnKeyframeWatch((state) => parent.report({ type: 'own-keyframes', state }));
+    this.#gate = new RateGate(clock, (frame) => {
+      ownKeyframes.onFrame(frame, this.#tuning.bitrate === undefined);
+      this.#renditions.show(frame);
+    });
     this.#gate.start(settings.tuning.maxFps);
     this.#stallWatch = new StallWatch(clock, (silentMs) => this.#onStall(silentMs));
     this.#stills = new StillRequests({

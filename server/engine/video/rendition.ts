@@ -123,7 +123,8 @@ export class Rendition {
     const { data, keyframe, width, height } = coded;
     const fullBitrate = defaultBitrate({ width, height, frameRate });
     const fullMode = keyframe ? { width, height, frameRate } : undefined;
-    return [{ data: data.slice(), keyframe, width, height, fullBitrate, fullMode, timeUs: this.#stamp(timeUs) }];
+    const facts = { keyframe, width, height, fullBitrate, fullMode, isOwn: true };
+    return [{ data: data.slice(), timeUs: this.#stamp(timeUs), ...facts }];
   }
 
   /** Makes the rendition's frame from the source's newest picture. */
@@ -162,7 +163,7 @@ export class Rendition {
     const { codec, maxWidth = coded.width, maxFps, quality, maxSliceBytes, profile = 'baseline' } = this.spec;
     if (coded.codec !== codec || this.index > 0 || maxWidth < coded.width || quality !== undefined) return false;
     if (!hasDeltaFrames(codec)) return true;
-    if (maxSliceBytes !== undefined || this.spec.fullChroma) return false;
+    if (maxSliceBytes !== undefined || this.spec.fullChroma || this.spec.isEncoded) return false;
     const isDecodableByConsumer = PROFILES.indexOf(coded.profile ?? 'baseline') <= PROFILES.indexOf(profile);
     return isDecodableByConsumer && maxFps === undefined && this.#settings.bitrate === undefined;
   }

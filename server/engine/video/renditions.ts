@@ -16,6 +16,8 @@ import { Rendition } from './rendition.ts';
 import { type Repeat, RepeatTimers } from './repeat-timers.ts';
 
 const MAX_BACKLOG = 8;
+/** From this rate on, a keyframe waits for the camera's next picture. One in between would make its pace uneven. */
+const PACED_FPS = 8;
 
 /** Keeps the newest frame, and renders it once for each rendition in use. */
 export class Renditions {
@@ -61,7 +63,10 @@ export class Renditions {
     this.#byKey.set(rendition.key, rendition);
     rendition.wantsKeyframe = true;
     this.#quickRepeats = 0;
-    this.#schedule([rendition]);
+    const frame = this.#kept?.frame;
+    // The repeat serves if the camera is slower than it says.
+    if (frame && !frame.isVariableRate && frame.frameRate >= PACED_FPS) this.#repeats.restart('quick');
+    else this.#schedule([rendition]);
   }
 
   repeat(spec: RenditionSpec): void {

@@ -2,11 +2,13 @@
 
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 
-import type { Caller, Grant } from '../../access/grant.ts';
+import { BASIC_CHALLENGE, basicSecretIn } from '../../access/basic.ts';
+import { type Caller, callerOf, type Grant } from '../../access/grant.ts';
 import { VisibleSources } from '../../access/visible-sources.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { Services } from '../types.ts';
 import { assertAllowedOrigin, assertSameOrigin } from './origin.ts';
+import { pathTokenOf } from './path-token.ts';
 import { COOKIE, type Security } from './security.ts';
 
 declare module 'fastify' {
@@ -18,16 +20,29 @@ declare module 'fastify' {
   }
 }
 
-const MAX_USER_AGENT_LENGTH = 200;
-
 /** Returns the id of the source that a request is about, if it is about one. */
 export const sourceIdOf = ({ routeOptions, params }: FastifyRequest): string | undefined =>
   routeOptions.url?.includes('/sources/:id') ? (params as { id: string }).id : undefined;
 
-function explicitSecret({ headers, query }: FastifyRequest, security: Security): string | undefined {
+const takes = (security: Security | undefined, name: 'query' | 'basic') => security?.some((scheme) => scheme[name]);
+
+function explicitSecret({ headers, query, cookies, raw }: FastifyRequest, security: Security): string | undefined {
   const { token } = query as { token?: unknown };
-  const inQuery = security.some((scheme) => scheme.query) && typeof token === 'string' ? token : undefined;
-  return headers.authorization?.match(/^Bearer +(\S+)$/i)?.[1] ?? inQuery;
+  const inQuery = takes(security, 'query') && typeof token === 'string' ? token : undefined;
+  const secret = headers.authorization?.match(/^Bearer +(\S+)$/i)?.[1] ?? inQuery;
+  if (secret !== undefined || !takes(security, 'basic')) return secret;
+  // Basic comes last, because a proxy in front may have a password of its own, which the browser sends along.
+  return pathTokenOf(raw) ?? (cookies[COOKIE] === undefined ? basicSecretIn(headers.authorization) : undefined);
+}
+
+/**
+ * Returns the challenges of a 401. FFmpeg and others send a password only once they are asked for it. A browser is not
+ * asked, because it would prompt for one, and then send it along with the requests of other sites.
+ */
+export function challengesFor({ headers, routeOptions }: FastifyRequest): string[] {
+  const isBrowser = headers['user-agent']?.startsWith('Mozilla/') || 'sec-fetch-site' in headers;
+  const takesBasic = takes(routeOptions.schema?.security as Security | undefined, 'basic');
+  return takesBasic && !isBrowser ? [BASIC_CHALLENGE, 'Bearer'] : ['Bearer'];
 }
 
 export function guardRoutes(app: FastifyInstance, { authenticator, catalogue, allowedOrigins }: Services): void {
@@ -62,8 +77,7 @@ export function guardRoutes(app: FastifyInstance, { authenticator, catalogue, al
     if (request.is404 || security?.length === 0) return;
     if (!security) throw new Error('the route has no rule');
     const grant = grantOf(request, reply, security);
-    const userAgent = request.headers['user-agent']?.slice(0, MAX_USER_AGENT_LENGTH) ?? null;
-    request.caller = { grant, address: request.ip, userAgent };
+    request.caller = callerOf(grant, request.ip, request.headers['user-agent']);
     request.sources = new VisibleSources(catalogue, grant);
     const sourceId = sourceIdOf(request);
     // The URL may have a source's former id. Routes see only the id that the source is listed under.

@@ -4,6 +4,7 @@ import type { Socket } from 'node:net';
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { PROBLEM_TYPE, Problem } from '../../../shared/problem.ts';
 import { codeOf, type Reason, Refusal } from '../../base/errors.ts';
+import { challengesFor } from './auth.ts';
 import { explainWrongType } from './bodies.ts';
 import { LIMITS } from './limits.ts';
 
@@ -11,7 +12,7 @@ const RETRY = { 'retry-after': '2' };
 
 const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Record<string, string> }> = {
   invalid: { status: 400, meaning: 'The request is malformed' },
-  unauthenticated: { status: 401, meaning: 'No token, or a bad one', headers: { 'www-authenticate': 'Bearer' } },
+  unauthenticated: { status: 401, meaning: 'No token, or a bad one' },
   forbidden: { status: 403, meaning: 'The request is not allowed' },
   'not-found': { status: 404, meaning: 'There is no such thing' },
   'wrong-method': { status: 405, meaning: 'The route does not take that method' },
@@ -76,6 +77,7 @@ export function sendProblem(error: FastifyError | Refusal, request: FastifyReque
   const isBug = status >= 500 && !(error instanceof Refusal);
   if (isBug) request.log.error({ err: error, route: request.routeOptions.url }, 'a request failed');
   const detail = isBug ? "an internal error occurred; the gateway's log has the cause" : detailOf(error, request);
+  if (status === RESPONSES.unauthenticated.status) reply.header('www-authenticate', challengesFor(request));
   reply.code(status).headers(headers).type(PROBLEM_TYPE).send(problemOf(status, detail));
 }
 

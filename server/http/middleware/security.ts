@@ -7,6 +7,11 @@ export const SECURITY_SCHEMES = {
   bearer: { type: 'http', scheme: 'bearer' },
   cookie: { type: 'apiKey', in: 'cookie', name: COOKIE },
   query: { type: 'apiKey', in: 'query', name: 'token' },
+  basic: {
+    type: 'http',
+    scheme: 'basic',
+    description: 'Any name, with the token as the password. Such a route also takes /t/TOKEN before its path.',
+  },
 } as const;
 
 export type Security = Partial<Record<keyof typeof SECURITY_SCHEMES, Scope[]>>[] & Record<string, string[]>[];
@@ -18,3 +23,6 @@ export const needs = (...scopes: Scope[]): Security => [{ bearer: scopes }, { co
 
 /** Takes any token, also as `?token=`, because `<img>`, players and WebSockets cannot set a header. */
 export const ANY_TOKEN_OR_QUERY: Security = [...needs(), { query: [] }];
+
+/** Also takes a token as a Basic password or in the path, for plain clients that have no other place for it. */
+export const ANY_TOKEN_FOR_MEDIA: Security = [...ANY_TOKEN_OR_QUERY, { basic: [] }];

@@ -1,9 +1,14 @@
 // What the schemas of all media routes have in common.
 import { Type } from '../../../shared/typebox.ts';
+import { AUDIO_CODEC_CHOICES } from '../../outputs/tracks.ts';
 import { problems } from '../middleware/problems.ts';
-import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';
+import { ANY_TOKEN_FOR_MEDIA } from '../middleware/security.ts';
 
-export const MEDIA_ROUTE = { tags: ['Media'], security: ANY_TOKEN_OR_QUERY };
+export const MEDIA_ROUTE = { tags: ['Media'], security: ANY_TOKEN_FOR_MEDIA };
+
+export const AudioCodecChoice = Type.Optional(
+  Type.Enum([...AUDIO_CODEC_CHOICES], { description: 'opus by default. Apple devices and many recorders need aac' }),
+);
 
 export const MEDIA_PROBLEMS = problems(
   'invalid',

@@ -5,23 +5,24 @@ import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sour
 import { Type } from '../../../shared/typebox.ts';
 import { logUnlessRefusal, Refusal } from '../../base/errors.ts';
 import { type StreamRequest, TcpStreams } from '../../outputs/tcp/streams.ts';
+import type { TrackRequest } from '../../outputs/tracks.ts';
 import { keepAlive, webSocketConnection } from '../../outputs/websocket/connection.ts';
 import { WEBSOCKET_FORMATS } from '../../outputs/websocket/formats.ts';
 import type { Routes } from '../types.ts';
-import { MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
+import { AudioCodecChoice, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 import { needsUpgrade } from './upgrade.ts';
 
 const CLOSE_CODE = { internalError: 1011, tryAgainLater: 1013 };
 
 type SocketRequest = FastifyRequest<{
   Params: { id: string };
-  Querystring: { format?: FrameFormat; audio?: string; rendition?: number };
+  Querystring: { format?: FrameFormat } & Pick<TrackRequest, 'audio' | 'audioCodec' | 'rendition'>;
 }>;
 
 function streamRequestOf({ params, query, sources, caller }: SocketRequest): StreamRequest {
   const name = query.format ?? (isAudio(sources.get(params.id).kind) ? 'opus' : 'h264');
-  const { audio, rendition } = query;
-  return { by: caller, sources, sourceId: params.id, format: WEBSOCKET_FORMATS[name], audio, rendition };
+  const { audio, audioCodec, rendition } = query;
+  return { by: caller, sources, sourceId: params.id, format: WEBSOCKET_FORMATS[name], audio, audioCodec, rendition };
 }
 
 export const mediaSocketRoutes: Routes = async (app, { hub, log }) => {
@@ -37,6 +38,7 @@ export const mediaSocketRoutes: Routes = async (app, { hub, log }) => {
       querystring: Type.Object({
         format: Type.Optional(Type.Enum([...FRAME_FORMATS], { description: 'h264 by default, or opus for a sound' })),
         audio: AudioChoice,
+        audioCodec: AudioCodecChoice,
         rendition: RenditionChoice,
       }),
       response: MEDIA_PROBLEMS,

@@ -3,16 +3,20 @@ import { SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
 import { MAX_SIDE } from '../../codecs/limits.ts';
 import { CODEC_NAMES, isPixelFormat } from '../../codecs/table.ts';
+import { Polling } from '../../outputs/stills/polling.ts';
 import { IMAGE_FORMATS, type ImageFormat, Stills } from '../../outputs/stills/stills.ts';
 import { selectPicture } from '../../sources/selection.ts';
 import type { Routes } from '../types.ts';
 import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 
-export const stillRoutes: Routes = async (app, { audit, hub }) => {
+export const stillRoutes: Routes = async (app, { audit, clock, hub }) => {
   const stills = new Stills(hub);
+  const polling = new Polling(clock, (id) => hub.openConsumer([id]));
+  app.addHook('onClose', async () => polling.close());
   const pictureFor = ({ sources, caller, params }: FastifyRequest<{ Params: { id: string } }>) => {
     const source = selectPicture(sources, params.id);
     audit.record('view', 'took a picture', { by: caller, source });
+    polling.note(source);
     return source;
   };
 

@@ -1,58 +1,75 @@
 // The live streams that are the body of an HTTP response.
 import type { OutgoingHttpHeaders } from 'node:http';
-import { AudioChoice, SourceParams } from '../../../shared/sources.ts';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
+import { MAX_SIDE } from '../../codecs/limits.ts';
 import { isAudioCodec } from '../../codecs/table.ts';
-import { MJPEG_STREAM, MJPEG_TYPE } from '../../outputs/mjpeg/mjpeg.ts';
+import { MJPEG_TYPE, mjpegStream } from '../../outputs/mjpeg/mjpeg.ts';
 import { MP4_STREAM } from '../../outputs/mp4/mp4.ts';
 import { httpConnection } from '../../outputs/tcp/connection.ts';
-import { type StreamFormat, TcpStreams, tracksFor } from '../../outputs/tcp/streams.ts';
+import { type StreamRequest, TcpStreams } from '../../outputs/tcp/streams.ts';
+import { tracksFor } from '../../outputs/tracks.ts';
 import type { Routes } from '../types.ts';
-import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
+import { AudioCodecChoice, binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 
-interface StreamRoute {
-  /** The last part of the path. */
-  file: string;
-  summary: string;
-  format: StreamFormat;
-  type: string;
-  /** The content type of a stream that has no picture. */
-  soundType?: string;
-}
+const MP4_TYPES = { type: 'video/mp4', soundType: 'audio/mp4' };
 
-const STREAM_ROUTES: StreamRoute[] = [
-  { file: 'stream.mjpeg', summary: 'Live multipart JPEG', format: MJPEG_STREAM, type: MJPEG_TYPE },
-  { file: 'stream.mp4', summary: 'Live fragmented MP4', format: MP4_STREAM, type: 'video/mp4', soundType: 'audio/mp4' },
-];
+const MjpegQuery = Type.Object({
+  audio: AudioChoice,
+  fps: Type.Optional(Type.Number({ minimum: 0.01, maximum: 1000, description: 'The most pictures a second' })),
+  width: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_SIDE, description: 'A wider picture is scaled down' })),
+  quality: Type.Optional(Type.Integer({ minimum: 1, maximum: 100 })),
+});
+
+const schemaOf = (summary: string, type: string) => ({
+  ...MEDIA_ROUTE,
+  summary,
+  params: SourceParams,
+  response: { 200: binary(type, 'A stream that does not end'), ...MEDIA_PROBLEMS },
+});
 
 export const streamRoutes: Routes = async (app, { hub, log }) => {
   const streams = new TcpStreams(hub, log);
-  for (const { file, summary, format, type, soundType = type } of STREAM_ROUTES) {
-    app.get(
-      `/sources/:id/${file}`,
-      {
-        schema: {
-          ...MEDIA_ROUTE,
-          summary,
-          params: SourceParams,
-          querystring: Type.Object({ audio: AudioChoice }),
-          response: { 200: binary(type, 'A stream that does not end'), ...MEDIA_PROBLEMS },
-        },
-      },
-      async ({ method, params, query, socket, sources, caller }, reply) => {
-        const request = { by: caller, sources, sourceId: params.id, format, audio: query.audio };
-        // Players probe with HEAD. That switches no camera on, and makes no viewer.
-        const isProbe = method === 'HEAD';
-        if (!isProbe) await streams.prepare(request);
-        const tracks = isProbe ? tracksFor(request) : streams.start(request, httpConnection(reply.raw, socket));
-        const hasPicture = tracks.some(({ spec }) => !isAudioCodec(spec.codec));
-        // X-Accel-Buffering keeps nginx from holding frames back.
-        reply.type(hasPicture ? type : soundType).header('x-accel-buffering', 'no');
-        reply.hijack();
-        reply.raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders);
-        if (isProbe) reply.raw.end();
-        else reply.raw.flushHeaders();
-      },
-    );
+
+  /** `soundType` is the content type of a stream that has no picture. */
+  async function send(
+    { method, params, socket, sources, caller }: FastifyRequest<{ Params: { id: string } }>,
+    reply: FastifyReply,
+    choices: Omit<StreamRequest, 'by' | 'sources' | 'sourceId'>,
+    { type, soundType = type }: { type: string; soundType?: string },
+  ): Promise<void> {
+    const request = { ...choices, by: caller, sources, sourceId: params.id };
+    // Players probe with HEAD. That switches no camera on, and makes no viewer.
+    const isProbe = method === 'HEAD';
+    if (!isProbe) await streams.prepare(request);
+    const tracks = isProbe ? tracksFor(request) : streams.start(request, httpConnection(reply.raw, socket));
+    const hasPicture = tracks.some(({ spec }) => !isAudioCodec(spec.codec));
+    // X-Accel-Buffering keeps nginx from holding frames back.
+    reply.type(hasPicture ? type : soundType).header('x-accel-buffering', 'no');
+    reply.hijack();
+    reply.raw.writeHead(200, reply.getHeaders() as OutgoingHttpHeaders);
+    if (isProbe) reply.raw.end();
+    else reply.raw.flushHeaders();
   }
+
+  app.get(
+    '/sources/:id/stream.mjpeg',
+    { schema: { ...schemaOf('Live multipart JPEG', MJPEG_TYPE), querystring: MjpegQuery } },
+    async (request, reply) => {
+      const { audio, fps, width, quality } = request.query;
+      const format = mjpegStream({ maxFps: fps, maxWidth: width, quality });
+      await send(request, reply, { format, audio }, { type: MJPEG_TYPE });
+    },
+  );
+
+  const querystring = Type.Object({ audio: AudioChoice, audioCodec: AudioCodecChoice, rendition: RenditionChoice });
+  app.get(
+    '/sources/:id/stream.mp4',
+    { schema: { ...schemaOf('Live fragmented MP4', MP4_TYPES.type), querystring } },
+    async (request, reply) => {
+      const { audio, audioCodec, rendition } = request.query;
+      await send(request, reply, { format: MP4_STREAM, audio, audioCodec, rendition }, MP4_TYPES);
+    },
+  );
 };

@@ -1,6 +1,7 @@
 import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
 import { openWhep, whepEndpointOf } from '../../outputs/webrtc/whep.ts';
+import { webRtcCodecs } from '../../rtc/sdp/tracks.ts';
 import { select } from '../../sources/selection.ts';
 import { sourceIdOf } from '../middleware/auth.ts';
 import { problems } from '../middleware/problems.ts';
@@ -35,6 +36,9 @@ export const whepRoutes: Routes = async (app, services) => {
               description: 'low asks the browser not to buffer the picture. It is the default where there is no sound',
             }),
           ),
+          codec: Type.Optional(
+            Type.Enum(webRtcCodecs('video'), { description: 'The codec for the picture, if the viewer offers it' }),
+          ),
           chroma: Type.Optional(
             Type.Enum(['420', '444'], {
               description: 'With 444, coloured text stays sharp for a viewer that offers the profile High 4:4:4',
@@ -57,6 +61,7 @@ export const whepRoutes: Routes = async (app, services) => {
         reached: reachedBy(request),
         latency: query.latency,
         rendition: query.rendition,
+        codec: query.codec,
         chroma: query.chroma,
       });
       return whep.sendAnswer(request, reply, opened);

@@ -1,11 +1,11 @@
 import type { MediaKind } from '../../codecs/codec.ts';
-import { CODEC_NAMES, isDecodable, isRtpCodec, type RtpCodecName } from '../../codecs/table.ts';
+import { CODEC_NAMES, isDecodable, isWebRtcCodec, type WebRtcCodecName } from '../../codecs/table.ts';
 import { type Offer, readOffer } from '../../rtc/sdp/offer.ts';
 import { chooseReceivedTrack, type ReceivedTrack } from '../../rtc/sdp/tracks.ts';
 
 /** The codecs that a published camera's worker and a published microphone's worker decode. */
-const RECEIVABLE: Record<MediaKind, RtpCodecName[]> = {
-  video: CODEC_NAMES.filter(isRtpCodec).filter(isDecodable),
+const RECEIVABLE: Record<MediaKind, WebRtcCodecName[]> = {
+  video: CODEC_NAMES.filter(isWebRtcCodec).filter(isDecodable),
   audio: ['opus'],
 };
 

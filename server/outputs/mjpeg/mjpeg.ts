@@ -1,3 +1,4 @@
+import type { RenditionSpec } from '../../codecs/rendition-spec.ts';
 import type { Packager } from '../tcp/packager.ts';
 import type { StreamFormat } from '../tcp/streams.ts';
 
@@ -20,4 +21,7 @@ function mjpegPackager(): Packager {
   };
 }
 
-export const MJPEG_STREAM: StreamFormat = { video: { codec: 'jpeg' }, openPackager: mjpegPackager };
+export const mjpegStream = (limits: Pick<RenditionSpec, 'maxFps' | 'maxWidth' | 'quality'>): StreamFormat => ({
+  video: { codec: 'jpeg', ...limits },
+  openPackager: mjpegPackager,
+});

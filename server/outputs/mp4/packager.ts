@@ -1,3 +1,4 @@
+import { Cadence } from '../../codecs/cadence.ts';
 import type { AudioInMp4, VideoInMp4 } from '../../codecs/codec.ts';
 import { decoderConfigOf } from '../../codecs/decoder-config.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
@@ -5,6 +6,9 @@ import { CODECS, type CodecName, isAudioCodec } from '../../codecs/table.ts';
 import { fragment } from '../../mp4/fragment.ts';
 import { initSegment } from '../../mp4/init-segment.ts';
 import type { Message, Packager } from '../tcp/packager.ts';
+
+/** A first picture is given the length of one interval, unless that is longer than this. */
+const LONGEST_FIRST_US = 250_000;
 
 /** How the segments of an MP4 stream reach its viewer. */
 export interface Mp4Framing {
@@ -16,8 +20,9 @@ export interface Mp4Framing {
 }
 
 /**
- * Writes live fragmented MP4, with one fragment for each frame. Players stall on a timeline that has holes. So a frame
- * is held until the next one says how long it lasted, and time that a slow viewer skipped is cut out.
+ * Writes live fragmented MP4. Each frame is a fragment, so a file that is cut off anywhere loses at most one. Players
+ * stall on a timeline that has holes. So a frame is held until the next one says how long it lasted, and time that a
+ * slow viewer skipped is cut out.
  */
 export class Mp4Packager implements Packager {
   /** Media Source Extensions free only whole groups of pictures, and a player can seek only to their starts. */
@@ -29,6 +34,7 @@ export class Mp4Packager implements Packager {
   readonly #video: VideoInMp4 | undefined;
   readonly #audio: AudioInMp4 | undefined;
   readonly #held = new Map<CodecName, MediaFrame>();
+  readonly #cadence = new Cadence();
   #timescales: number[] = [];
   /** The leading track's decoder config, as the last initialization segment had it. */
   #config: string | undefined;
@@ -51,16 +57,28 @@ export class Mp4Packager implements Packager {
     }
   }
 
-  async pack(codec: CodecName, frame: MediaFrame, afterGap: boolean): Promise<Message[]> {
+  async pack(codec: CodecName, given: MediaFrame, afterGap: boolean): Promise<Message[]> {
+    const frame = isAudioCodec(codec) ? given : { ...given, timeUs: this.#cadence.timeOf(given) };
     const isLeading = codec === this.#codecs[0];
     const hasStarted = this.#config !== undefined;
     if (afterGap || (isLeading && !hasStarted)) this.#resumeAt(frame.timeUs);
-    if ((!hasStarted && !isLeading) || frame.timeUs < this.#resumedUs) return [];
+    if ((this.#sequence === 0 && !isLeading) || frame.timeUs < this.#resumedUs) return [];
+    if (this.#sequence === 0) this.#evenFirstPicture(codec, frame.timeUs);
     const before = this.#held.get(codec);
     this.#held.set(codec, frame);
     const messages = before ? [this.#fragment(codec, before, frame.timeUs)] : [];
     if (isLeading) messages.push(...(await this.#initIfChanged(codec, frame)));
     return messages;
+  }
+
+  /** FFmpeg takes a stream's rate from its first fragment alone, and the first picture is the likeliest to be late. */
+  #evenFirstPicture(codec: CodecName, secondUs: number): void {
+    const first = this.#held.get(codec);
+    const { intervalUs } = this.#cadence;
+    if (!first || !intervalUs || intervalUs > LONGEST_FIRST_US) return;
+    const timeUs = secondUs - intervalUs;
+    this.#resumeAt(timeUs);
+    this.#held.set(codec, { ...first, timeUs });
   }
 
   /** Moves the origin, so that this time follows straight on what has been written. */
@@ -90,7 +108,7 @@ export class Mp4Packager implements Packager {
     const data = this.#video && !isAudioCodec(codec) ? this.#video.mp4.toSample(frame.data) : [frame.data];
     this.#writtenUntilUs = Math.max(this.#writtenUntilUs, endUs);
     this.#sequence++;
-    const sample = { trackId: track + 1, start, duration, keyframe: frame.keyframe, data };
-    return this.#framing.wrap(frame, fragment(this.#sequence, sample));
+    const run = { trackId: track + 1, start, samples: [{ duration, keyframe: frame.keyframe, data }] };
+    return this.#framing.wrap(frame, Buffer.concat(fragment(this.#sequence, [run])));
   }
 }

@@ -1,8 +1,8 @@
 import type { MediaFrame } from '../../codecs/frame.ts';
-import type { RenditionSpec } from '../../codecs/rendition-spec.ts';
 import { type CodecName, hasDeltaFrames, isAudioCodec } from '../../codecs/table.ts';
 import type { Consumer } from '../../hub/consumer.ts';
 import type { Subscription } from '../../hub/feeds.ts';
+import type { StreamTrack } from '../tracks.ts';
 import type { Message, Packager } from './packager.ts';
 
 /** A viewer that is further behind than this skips ahead, which also bounds what is queued for it. */
@@ -22,11 +22,6 @@ export interface Sink {
   abort(error: unknown): void;
 }
 
-export interface StreamTrack {
-  sourceId: string;
-  spec: RenditionSpec;
-}
-
 interface Unsent {
   readonly codec: CodecName;
   readonly sinceMs: number;
@@ -35,7 +30,7 @@ interface Unsent {
 const waitedMs = (unsent: Unsent | undefined) => (unsent ? performance.now() - unsent.sinceMs : 0);
 
 /**
- * Feeds one viewer over TCP, until its consumer closes. However slowly the viewer reads, it delays nobody else, and it
+ * Feeds one viewer, until its consumer closes. However slowly the viewer reads, it delays nobody else, and it
  * comes back at the live edge.
  */
 export class LiveStream {
@@ -62,14 +57,22 @@ export class LiveStream {
     this.#sink = sink;
     this.#hasDeltaFrames = codecs.some(hasDeltaFrames);
     this.#maxBehindMs = codecs.some(isWholePicture) ? MAX_SOUND_BEHIND_MS : MAX_BEHIND_MS;
-    this.#subscriptions = tracks.map(({ sourceId, spec }) =>
-      consumer.subscribe(sourceId, spec, (frame) => this.#offer(spec.codec, frame)),
+    this.#subscriptions = tracks.map(({ sourceId, spec, keyframes }) =>
+      consumer.subscribe(sourceId, spec, (frame) => this.#offer(spec.codec, frame), keyframes),
     );
-    consumer.onClose(() => {
-      this.#state = 'closed';
-      this.#waiting = undefined;
-      clearTimeout(this.#repeatTimer);
-    });
+    consumer.onClose(() => this.close());
+  }
+
+  requestKeyframe(): void {
+    for (const subscription of this.#subscriptions) subscription.requestKeyframe();
+  }
+
+  /** Ends the stream before its consumer does. */
+  close(): void {
+    this.#state = 'closed';
+    this.#waiting = undefined;
+    clearTimeout(this.#repeatTimer);
+    for (const subscription of this.#subscriptions) subscription.close();
   }
 
   #oldestUnsent(matches: (codec: CodecName) => boolean): Unsent | undefined {
@@ -101,7 +104,7 @@ export class LiveStream {
       this.#send(codec, frame, true);
     } else if (this.#state === 'draining') {
       this.#state = 'awaiting keyframe';
-      for (const subscription of this.#subscriptions) subscription.requestKeyframe();
+      this.requestKeyframe();
     }
   }
 
@@ -141,7 +144,7 @@ export class LiveStream {
   async #write(unsent: Unsent, frame: MediaFrame, afterGap: boolean): Promise<void> {
     const messages = await this.#packager.pack(unsent.codec, frame, afterGap);
     if (this.#state === 'closed') return;
-    this.#consumer.sent.add(unsent.codec, frame);
+    if (messages.length > 0) this.#consumer.sent.add(unsent.codec, frame);
     const writes = messages.map((message) => new Promise<void>((resolve) => this.#sink.write(message, resolve)));
     void Promise.all(writes).then(() => {
       this.#unsent.delete(unsent);

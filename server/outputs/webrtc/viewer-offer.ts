@@ -1,6 +1,6 @@
 // What a viewer gets for its WHEP offer.
 
-import { isAudioCodec, isVideoCodec } from '../../codecs/table.ts';
+import { isAudioCodec, isVideoCodec, type WebRtcCodecName } from '../../codecs/table.ts';
 import { canEncodeFullChroma } from '../../engine/video/encoders/candidates.ts';
 import { type Offer, readOffer, tracksOf } from '../../rtc/sdp/offer.ts';
 import { chooseSentTrack, type SentTrack, sendableCodecs } from '../../rtc/sdp/tracks.ts';
@@ -11,6 +11,8 @@ export interface ViewerChoices {
   latency?: 'low' | 'smooth' | undefined;
   /** The index of the best rendition on the ladder that the viewer wants. */
   rendition?: number | undefined;
+  /** The codec for the picture. A viewer that does not offer it gets the usual one. */
+  codec?: WebRtcCodecName | undefined;
   /** `444` asks for colours at full resolution. A viewer that cannot decode that gets the usual picture. */
   chroma?: '420' | '444' | undefined;
 }
@@ -29,7 +31,8 @@ export function readViewerOffer(sdp: string, selection: Selection, choices: View
     kinds: (['video', 'audio'] as const).filter((kind) => selection[kind]),
     codecsFor: sendableCodecs,
     choose: (media, kind) =>
-      selection[kind] && chooseSentTrack(media, selection[kind], { index: choices.rendition, fullChromaCodecs }),
+      selection[kind] &&
+      chooseSentTrack(media, selection[kind], { index: choices.rendition, codec: choices.codec, fullChromaCodecs }),
   });
   const tracks = tracksOf(offer);
   // Browsers always buffer sound. A picture that is shown at once would run a little ahead of it.

@@ -30,6 +30,7 @@ export const WEBSOCKET_FORMATS: Record<FrameFormat, StreamFormat> = {
   rgba: pixels('rgba'),
   i420: pixels('i420'),
   opus: sound('opus'),
+  aac: sound('aac'),
   pcm: sound('pcm'),
   level: sound('level'),
 };

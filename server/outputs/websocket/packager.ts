@@ -1,6 +1,6 @@
 import { encodeHeader, FRAME_FORMATS } from '../../../shared/frames.ts';
 import { decoderConfigOf } from '../../codecs/decoder-config.ts';
-import type { CodecName } from '../../codecs/table.ts';
+import { CODECS, type CodecName } from '../../codecs/table.ts';
 import type { Message, Packager } from '../tcp/packager.ts';
 
 /** Sends each frame as one binary message with its header. A text message comes first when the decoder's config changes. */
@@ -10,7 +10,9 @@ export function framePackager(): Packager {
     pack(codec, frame) {
       const format = FRAME_FORMATS.find((each) => each === codec);
       if (!format) throw new Error(`the WebSocket's header has no number for ${codec}`);
-      const message: Message = [encodeHeader({ ...frame, format }), frame.data];
+      const traits = CODECS[codec];
+      const ofCodec = 'headerFor' in traits ? traits.headerFor?.(frame.data) : undefined;
+      const message: Message = [encodeHeader({ ...frame, format }), ...(ofCodec ? [ofCodec] : []), frame.data];
       const config = JSON.stringify(decoderConfigOf(codec, frame));
       if (!config || announced.get(codec) === config) return [message];
       announced.set(codec, config);

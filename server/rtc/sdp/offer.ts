@@ -1,7 +1,7 @@
 import type { DtlsRole } from '../../../native/dtls.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { MediaKind } from '../../codecs/codec.ts';
-import type { RtpCodecName } from '../../codecs/table.ts';
+import type { WebRtcCodecName } from '../../codecs/table.ts';
 import { type Fingerprint, fingerprintsOf, type Media, parseSdp } from './description.ts';
 import { newCname, requirementOf, type Track } from './tracks.ts';
 
@@ -36,7 +36,7 @@ export interface Expectation<Chosen> {
   /** The kinds of media to serve. The first kind that the peer offers must succeed, and the other may be left out. */
   kinds: MediaKind[];
   /** Returns the codecs that we could use, to name them in an error. */
-  codecsFor(kind: MediaKind): readonly RtpCodecName[];
+  codecsFor(kind: MediaKind): readonly WebRtcCodecName[];
   choose(media: Media, kind: MediaKind): Chosen | undefined;
 }
 

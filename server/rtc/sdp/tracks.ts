@@ -5,7 +5,7 @@ import type { Source } from '../../../shared/sources.ts';
 import type { DecoderLimit, MediaKind, RtpMatch } from '../../codecs/codec.ts';
 import { firstIndexWithin } from '../../codecs/decoder-limit.ts';
 import { type RenditionSpec, sendsCodec } from '../../codecs/rendition-spec.ts';
-import { CODEC_NAMES, CODECS, isRtpCodec, mediaKindOf, type RtpCodecName } from '../../codecs/table.ts';
+import { CODEC_NAMES, CODECS, isWebRtcCodec, mediaKindOf, type WebRtcCodecName } from '../../codecs/table.ts';
 import { MAX_SLICE_BYTES } from '../../rtp/packetizer.ts';
 import type { ReceiveParameters, RtpParameters, Ssrcs } from '../../rtp/parameters.ts';
 import type { Media } from './description.ts';
@@ -44,12 +44,16 @@ export const newSsrcs = (): Ssrcs => ({ ssrc: randomInt(1, 2 ** 32), rtxSsrc: ra
 /** Returns a new canonical name, by which a receiver knows that two streams belong together (RFC 3550, 6.5.1). */
 export const newCname = (): string => randomBytes(8).toString('hex');
 
-/** Returns the codecs that can be sent for that kind of media, in order of preference. */
-export const sendableCodecs = (kind: string): RtpCodecName[] =>
-  CODEC_NAMES.filter(isRtpCodec).filter((codec) => mediaKindOf(codec) === kind);
+/** Returns the codecs for that kind of media, in order of preference. Some are sent only to a viewer who asks. */
+export const webRtcCodecs = (kind: string): WebRtcCodecName[] =>
+  CODEC_NAMES.filter(isWebRtcCodec).filter((codec) => mediaKindOf(codec) === kind);
+
+/** Returns those of them that any peer may get. */
+export const sendableCodecs = (kind: string): WebRtcCodecName[] =>
+  webRtcCodecs(kind).filter((codec) => !CODECS[codec].rtp.isOnRequest);
 
 /** Words what a peer must offer to have one of these codecs, for an error message. */
-export const requirementOf = (codecs: readonly RtpCodecName[]): string =>
+export const requirementOf = (codecs: readonly WebRtcCodecName[]): string =>
   codecs.map((codec) => CODECS[codec].rtp.requirement).join(', or ');
 
 /** Returns the formats that an offer of our own lists. */
@@ -72,7 +76,7 @@ const usableFormats = ({ rtp }: MediaDescription) =>
 
 type Match = RtpMatch & Pick<Track, 'codec' | 'payloadType'>;
 
-function matchOf(codec: RtpCodecName, format: RTCRtpCodecParameters): Match | undefined {
+function matchOf(codec: WebRtcCodecName, format: RTCRtpCodecParameters): Match | undefined {
   const { rtp } = CODECS[codec];
   const match = isNamed(format, rtp.encodingName) ? rtp.match((name) => parameterOf(format, name)) : undefined;
   return match && { ...match, codec, payloadType: format.payloadType };
@@ -102,7 +106,7 @@ function firstIndexFor({ codec, limit }: Match, { mode, bitrate }: Source): numb
 }
 
 /** Returns the peer's formats for one codec, best first. */
-function matchesFor(codec: RtpCodecName, media: MediaDescription, source: Source): Match[] {
+function matchesFor(codec: WebRtcCodecName, media: MediaDescription, source: Source): Match[] {
   const matches = usableFormats(media).flatMap((format) => matchOf(codec, format) ?? []);
   matches.sort((a, b) => a.rank - b.rank);
   // A profile above the simplest is worth having only where it lets a camera's own stream pass through.
@@ -115,10 +119,12 @@ export interface SendChoices {
   ssrcs?: Ssrcs;
   /** The index of the best rendition that the peer wants. */
   index?: number | undefined;
+  /** The codec that the peer gets if it offers it. */
+  codec?: WebRtcCodecName | undefined;
   /** The peer is an SFU, which decodes nothing. The level in its answer is only an echo of our offer. */
   onlyForwards?: boolean;
   /** The codecs that are to be sent in 4:4:4, if the peer has a format for that. */
-  fullChromaCodecs?: readonly RtpCodecName[];
+  fullChromaCodecs?: readonly WebRtcCodecName[];
 }
 
 /** Chooses the format that carries the largest picture. Among equals it goes by our own order, whatever the peer's is. */
@@ -128,9 +134,10 @@ export function chooseSentTrack(
   choices: SendChoices = {},
 ): SentTrack | undefined {
   const { ssrcs = newSsrcs(), index: wanted = 0, onlyForwards = false, fullChromaCodecs = [] } = choices;
-  const candidates = sendableCodecs(media.kind)
-    .flatMap((codec) => matchesFor(codec, media, source))
-    .map((match) => (onlyForwards ? { ...match, limit: undefined } : match));
+  const requested = choices.codec ? matchesFor(choices.codec, media, source) : [];
+  const matches =
+    requested.length > 0 ? requested : sendableCodecs(media.kind).flatMap((codec) => matchesFor(codec, media, source));
+  const candidates = matches.map((match) => (onlyForwards ? { ...match, limit: undefined } : match));
   const indexOf = (match: Match) => Math.max(firstIndexFor(match, source), wanted);
   const hasFullChroma = (match: Match) => match.takesFullChroma === true && fullChromaCodecs.includes(match.codec);
   const [match] = candidates.sort(
@@ -150,7 +157,7 @@ export function chooseSentTrack(
 }
 
 /** Chooses by the publisher's order, because it knows best what it encodes well. */
-export function chooseReceivedTrack(media: Media, codecs: readonly RtpCodecName[]): ReceivedTrack | undefined {
+export function chooseReceivedTrack(media: Media, codecs: readonly WebRtcCodecName[]): ReceivedTrack | undefined {
   const [match] = usableFormats(media).flatMap((format) => codecs.flatMap((codec) => matchOf(codec, format) ?? []));
   if (!match) return undefined;
   const simulcast = media.kind === 'video' ? readSimulcast(media) : undefined;

@@ -12,6 +12,7 @@ import { H264_WITH_FEEDBACK, offerSdp } from '../../support/sdp.ts';
 
 const FEEDBACK_MS = 100;
 const BINDING_REQUEST = 1;
+const HAS_EXTENSION = 0x10;
 const identity = await createCertificate();
 
 /** Returns the server's description. One that makes the offer gets our offer's twin as its answer. */
@@ -48,7 +49,8 @@ export async function join(session) {
     'connect',
   );
 
-  const [ssrc, isCounted] = [Number(attribute('ssrc:(\\d+)')), /extmap:.*transport-wide/.test(remote)];
+  const ssrc = Number(attribute('ssrc:(\\d+)'));
+  const counterId = Number(attribute('extmap:(\\d+).*transport-wide'));
   const viewer = { bytes: 0, frames: 0, isChecked: false, isOpen: true };
   const transport = { send: async (datagram) => viewer.isOpen && socket.send(datagram), onData() {}, close() {} };
   let pending = { first: 0, times: [] };
@@ -59,7 +61,8 @@ export async function join(session) {
     else if (datagram[1] < 200 || datagram[1] > 207) {
       viewer.bytes += datagram.length;
       if (datagram.readUInt32BE(8) === ssrc) viewer.frames += datagram[1] >> 7;
-      // The gateway puts that extension first.
+      // A server that numbers its packets puts that extension first. MediaMTX agrees to it, and then sends none.
+      const isCounted = datagram[0] & HAS_EXTENSION && datagram[16] >> 4 === counterId;
       if (isCounted) pending.times[(datagram.readUInt16BE(17) - pending.first) & 0xffff] = performance.now();
     }
   });

@@ -1,7 +1,7 @@
 // The three contestants. Each is its processes, a way to open a session, and `close()`.
-import { startGateway } from '../../support/gateway.ts';
+import { startGateway, WITH_RTSP } from '../../support/gateway.ts';
 import { attach, startJanus as launchJanus } from '../../support/janus.ts';
-import { launchMediaMtx, offerToMediaMtx } from '../../support/mediamtx.ts';
+import { launchMediaMtx, MEDIAMTX, offerToMediaMtx } from '../../support/mediamtx.ts';
 import { closeAfterTest, until } from '../../support/processes.ts';
 
 /** On SIGUSR2 the gateway starts to measure its event loop, and on the next one prints the result. On SIGURG it collects its garbage. */
@@ -10,9 +10,17 @@ const MONITOR = `import { monitorEventLoopDelay } from 'node:perf_hooks';
   const delay = monitorEventLoopDelay({ resolution: 1 });
   process.on('SIGUSR2', () => delay.enable() || console.log('loop delay', [50, 99, 100].map((rank) => (delay.percentile(rank) / 1e6).toFixed(1)).join(' / ')));`;
 
-export async function startPipeglass(host, nodeName) {
+export async function startPipeglass(host, nodeName, { hasRtsp = false } = {}) {
   const NODE_OPTIONS = `--expose-gc --import=data:text/javascript,${encodeURIComponent(MONITOR)}`;
-  const flags = ['--log-level', 'warn', '--max-viewers', '2000', '--max-request-rate', '2000'];
+  const flags = [
+    '--log-level',
+    'warn',
+    '--max-viewers',
+    '2000',
+    '--max-request-rate',
+    '2000',
+    ...(hasRtsp ? WITH_RTSP : []),
+  ];
   const gateway = closeAfterTest(await startGateway({ ...host.env, NODE_OPTIONS }, flags));
   async function session(name = nodeName, query = '') {
     const { id } = await gateway.findSource(name);
@@ -26,7 +34,8 @@ export async function startPipeglass(host, nodeName) {
       close: () => gateway.api(`/sources/${id}/${location}`, { method: 'DELETE' }),
     };
   }
-  return { gateway, pids: [gateway.program.pid], session, close: gateway.close };
+  const rtspUrl = async () => gateway.rtspUrl((await gateway.findSource(nodeName)).id);
+  return { gateway, pids: [gateway.program.pid], session, rtspUrl, close: gateway.close };
 }
 
 const STREAMING = `card: { type = "rtp"; id = 1; playoutdelay_ext = true; video = true; videoport = 5004
@@ -87,5 +96,10 @@ function mediaMtxSession() {
 }
 
 export async function startMediaMtx(host, nodeName, encoding) {
-  return serverOf([await launchMediaMtx(host, RTP_SOURCE), startEncoder(host, nodeName, encoding)], mediaMtxSession);
+  const programs = [await launchMediaMtx(host, RTP_SOURCE), startEncoder(host, nodeName, encoding)];
+  async function rtspUrl() {
+    await until('its source', async () => (await (await fetch(`${MEDIAMTX.api}/paths/get/box`)).json()).ready);
+    return MEDIAMTX.rtspUrl;
+  }
+  return { ...serverOf(programs, mediaMtxSession), rtspUrl };
 }

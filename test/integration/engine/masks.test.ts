@@ -5,12 +5,12 @@ import { PATCHES } from '../../support/card.ts';
 import { h264Card, jpegCard } from '../../support/coded.ts';
 import { BLACK, change, errorAt, GREEN_MASK, greenIn, MASKED_CARD } from '../../support/edits.ts';
 import { allowFaults } from '../../support/fault-watch.ts';
-import { startGateway, useGateway } from '../../support/gateway.ts';
+import { startGateway, useGateway, WITH_RTSP } from '../../support/gateway.ts';
 import { OUTPUTS, picturesIn } from '../../support/outputs.ts';
 import { closeAfterTest, until } from '../../support/processes.ts';
 import { framesOf } from '../../support/sound.ts';
 
-const world = useGateway();
+const world = useGateway(WITH_RTSP);
 
 const SOURCES = {
   'a raw camera': () => ({ format: 'YUY2' }),

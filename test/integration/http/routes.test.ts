@@ -12,14 +12,14 @@ const RULES = [
     PUBLIC,
     'GET /healthz, GET /readyz, GET /openapi.json, GET /signin, POST /signin, DELETE /signin, OPTIONS /sources/{id}/whep',
   ],
-  [PUBLIC, 'OPTIONS /publish/{name}/whip'],
-  [ANY_TOKEN, 'GET /me, GET /sources, GET /events'],
+  [PUBLIC, 'OPTIONS /publish/{name}/whip, GET /sources/{id}/hls/{viewer}/{file}'],
+  [ANY_TOKEN, 'GET /me, GET /sources, GET /events, GET /outputs'],
   [
     ['camera'],
     `GET /sources/{id}, GET /sources/{id}/controls, GET /sources/{id}/snapshot.jpg, GET /sources/{id}/snapshot.png,
     GET /sources/{id}/snapshot.webp, GET /sources/{id}/frame, GET /sources/{id}/stream.mjpeg, GET /sources/{id}/stream.mp4,
     GET /sources/{id}/ws, POST /sources/{id}/whep, DELETE /sources/{id}/whep/{session}, GET /portal/camera,
-    GET /sources/{id}/whep, PATCH /sources/{id}/whep/{session}`,
+    GET /sources/{id}/whep, PATCH /sources/{id}/whep/{session}, GET /sources/{id}/hls/index.m3u8`,
   ],
   [
     ['camera', 'control'],

@@ -7,27 +7,12 @@ import { ffmpeg, h264Card, jpegCard } from '../../support/coded.ts';
 import { decodeImage, useGateway } from '../../support/gateway.ts';
 import { toYuv } from '../../support/pixels.ts';
 import { closeAfterTest, run, until } from '../../support/processes.ts';
+import { cardsIn, expectMovingCard, probe } from '../../support/recordings.ts';
 import { framesOf, plugInMicrophone, plugInWebcam } from '../../support/sound.ts';
 import { channelsOf, expectTones, LEFT_ONLY_TONE } from '../../support/tones.ts';
 
 const world = useGateway(['--encoder', 'nvenc']);
-const urlOf = (path) => `${world.gateway.origin}/api/v1/sources/${path}?token=${world.gateway.signInToken}`;
-const probe = async (input) =>
-  JSON.parse(await run('ffprobe', ['-v', 'error', '-of', 'json', '-show_streams', '-show_format', input]));
-
-/** The cards in a video file or stream, as FFmpeg decodes them. */
-function cardsIn(input, format = '') {
-  const pixels = ffmpeg(`${format}-i - -an -vsync passthrough -s 48x24 -f rawvideo -pix_fmt rgb24 -`, input);
-  const size = 48 * 24 * 3;
-  return Array.from({ length: pixels.length / size }, (_, at) =>
-    readCard({ data: pixels.subarray(at * size), width: 48, height: 24, channels: 3 }),
-  );
-}
-
-function expectMovingCard(cards) {
-  expect(new Set(cards.map(({ frame }) => frame))).toEqual(new Set([0, 1, 2, 3]));
-  expect(cards.at(-1).colourError).toBeLessThanOrEqual(8);
-}
+const urlOf = (path) => world.gateway.mediaUrl(path);
 
 /** Reads an HTTP stream into `body()` until the test ends. */
 async function record(path) {

@@ -38,6 +38,7 @@ const CALLS = {
   'tokens.create': [[{ name: 'Door', scopes: ['camera'], sources: [ID], expiresIn: 60 }]],
   'tokens.revoke': [[ID]],
   'tokens.share': [[{ source: ID, sound: true }]],
+  'outputs.get': [[]],
   'sessions.list': [[]],
   'sessions.end': [[ID]],
   'audit.list': [[], [{ type: 'view', limit: 1 }]],
@@ -76,7 +77,7 @@ const CALLS = {
 /** The operations that have no method. A program reaches them with `request`, or with a URL from the client. */
 const WITHOUT_METHOD = [
   /^\w+ \/(healthz|readyz|metrics|signin|openapi\.json)$/,
-  /^\w+ \/(sources\/\{id\}\/(whep|ws$|stream\.)|publish\/\{name\}\/whip|events$)/,
+  /^\w+ \/(sources\/\{id\}\/(whep|ws$|stream\.|hls\/)|publish\/\{name\}\/whip|events$)/,
   /^(GET|DELETE) \/metadata\/\{name\}$/,
   /^GET \/(metadata\/\{name\}\/\{key\}|screencasts\/\{id\})$/,
 ];

@@ -1,5 +1,7 @@
 import { expect, test, vi } from 'vitest';
+import { Polling } from '../../../server/outputs/stills/polling.ts';
 import { Stills } from '../../../server/outputs/stills/stills.ts';
+import { manualClock } from '../../support/clock.ts';
 
 test('twenty snapshots at once cost one conversion and one encoding', async () => {
   const still = vi.fn(async () => ({ data: new Uint8Array(4 * 2 * 3), width: 4, height: 2 }));
@@ -16,4 +18,22 @@ test('a request that follows a change of the source shares no picture from befor
   const before = stills.frame('camera', 'rgb');
   revision++;
   expect(await Promise.all([before, stills.frame('camera', 'rgb')])).toEqual([{ revision: 1 }, { revision: 2 }]);
+});
+
+test('a source that is polled every ten seconds stays on, and goes off when the polls end', async () => {
+  const clock = manualClock();
+  const holds = new Set();
+  const polling = new Polling(clock, () => {
+    const hold = { close: () => holds.delete(hold) };
+    holds.add(hold);
+    return hold;
+  });
+  const heldAfter = async (ms) => {
+    polling.note('camera');
+    await clock.advance(ms);
+    return holds.size;
+  };
+  expect(await heldAfter(10_000), 'one request is no poll').toBe(0);
+  for (const ms of [10_400, 9700, 12_000, 100, 9900, 10_000]) expect(await heldAfter(ms)).toBe(1);
+  expect(await heldAfter(15_001)).toBe(0);
 });

@@ -99,6 +99,7 @@ export function candidatesFor(
     .filter((encoder) => isBuiltIn(encoder) && (encoder.takesFullChroma || !input.hasFullChroma) && isWanted(encoder))
     .flatMap((encoder) => {
       const slices = settings.maxSliceBytes ? encoder.limitSlices?.(settings.maxSliceBytes) : {};
-      return slices ? { ...encoder, options: { ...common, ...encoder.options, ...slices } } : [];
+      const forScreen = input.isVariableRate && encoder.screenOptions;
+      return slices ? { ...encoder, options: { ...common, ...encoder.options, ...forScreen, ...slices } } : [];
     });
 }

@@ -2,7 +2,7 @@
 import type { Size } from '../../../../native/yuv.ts';
 import { UnusableBuffer } from './buffer-layout.ts';
 
-const MARKER = { huffman: 0xffc4, scan: 0xffda };
+const MARKER = { huffman: 0xffc4, scan: 0xffda, jfif: 0xffe0, adobe: 0xffee, comment: 0xfffe };
 const FRAME_MARKERS = [0xffc0, 0xffc1, 0xffc2];
 const START = Buffer.from([0xff, 0xd8]);
 const END = Buffer.from([0xff, 0xd9]);
@@ -42,6 +42,17 @@ const damaged = () => new UnusableBuffer('a JPEG frame is damaged or cut short')
 /** Whether a marker is followed by a length and a segment. Fill bytes, and restart, start and end markers, are not. */
 const beginsSegment = (marker: number) => marker >= 0xffc0 && marker < 0xffff && (marker < 0xffd0 || marker > 0xffd9);
 
+/**
+ * Whether a segment is metadata that is left out. Simple clients cut a frame at a thumbnail's start or end marker. The
+ * three kinds that can say how to read the colours stay, unless they hold such a marker.
+ */
+function isUnwanted(segment: Buffer): boolean {
+  const marker = segment.readUInt16BE(0);
+  if (marker < MARKER.jfif) return false;
+  const mayStateColours = marker === MARKER.jfif || marker === MARKER.adobe || marker === MARKER.comment;
+  return !mayStateColours || segment.includes(START) || segment.includes(END);
+}
+
 /** Returns the segments before the scan, without any stray bytes between them, and the offset of the scan. */
 function readHeader(bytes: Buffer): { segments: Buffer[]; scanAt: number } {
   const start = bytes.subarray(0, MAX_LEAD_BYTES).indexOf(START);
@@ -49,7 +60,7 @@ function readHeader(bytes: Buffer): { segments: Buffer[]; scanAt: number } {
   const segments: Buffer[] = [];
   for (let at = start + START.length; at + 4 <= bytes.length; ) {
     const marker = bytes.readUInt16BE(at);
-    if (marker === MARKER.scan) return { segments, scanAt: at };
+    if (marker === MARKER.scan) return { segments: segments.filter((each) => !isUnwanted(each)), scanAt: at };
     const length = beginsSegment(marker) ? bytes.readUInt16BE(at + 2) : 0;
     const isStray = length < 2 || at + 2 + length > bytes.length;
     if (!isStray) segments.push(bytes.subarray(at, at + 2 + length));
@@ -63,7 +74,7 @@ function withoutPadding(scan: Buffer): Buffer {
 }
 
 /**
- * Copies a camera's frame into a file that any decoder takes: with Huffman tables, an end marker and no stray bytes.
+ * Copies a camera's frame into a file that any decoder takes: with Huffman tables, an end marker, and no thumbnail or stray bytes.
  */
 export function completeJpeg(frame: Uint8Array): Jpeg {
   // The bytes are copied, because the producer could change its memory between our reads.

@@ -1,0 +1,19 @@
+import { Outputs } from '../../../shared/outputs.ts';
+import { problems } from '../middleware/problems.ts';
+import { needs } from '../middleware/security.ts';
+import type { Routes } from '../types.ts';
+
+export const outputRoutes: Routes = async (app, { outputs }) => {
+  app.get(
+    '/outputs',
+    {
+      schema: {
+        tags: ['Media'],
+        security: needs(),
+        summary: 'The outputs that have a port of their own',
+        response: { 200: Outputs, ...problems('unauthenticated') },
+      },
+    },
+    async () => outputs,
+  );
+};

@@ -1,0 +1,127 @@
+import { randomBytes } from 'node:crypto';
+import { type Clock, nowUs, type Timer } from '../../base/clock.ts';
+import { messageOf, Refusal } from '../../base/errors.ts';
+import { everySecond } from '../../base/every-second.ts';
+import type { MediaFrame } from '../../codecs/frame.ts';
+import type { Consumer } from '../../hub/consumer.ts';
+import { LiveStream } from '../tcp/live-stream.ts';
+import type { Message, Packager } from '../tcp/packager.ts';
+import type { StreamTrack, TrackFormat } from '../tracks.ts';
+import { RtpTrack } from './rtp-track.ts';
+
+/** Recorders cut their files at keyframes, and want one at least every two seconds. */
+export const RTSP_FORMAT: TrackFormat = {
+  video: { codec: 'h264', profile: 'high' },
+  audio: { codec: 'aac' },
+  keyframes: { periodMs: 1800, longestOwnMs: 2200 },
+  isPictureOptional: true,
+};
+
+/** The first keyframe must come within this time, counted from when the source delivers. */
+const KEYFRAME_WAIT_MS = 10_000;
+/** The keyframe of the SDP also starts the stream, unless PLAY comes so much later that a burst would follow it. */
+const MAX_START_AGE_US = 700_000;
+
+/** One viewer's stream over RTSP, from its DESCRIBE on. It owns its consumer. */
+export class Reader {
+  /** The id of the RTSP session. It has no dashes, because some clients trip on them. */
+  readonly id = randomBytes(8).toString('hex');
+  readonly consumer: Consumer;
+  readonly tracks: readonly RtpTrack[];
+
+  readonly #clock: Clock;
+  readonly #played: Promise<void>;
+  #onPlay = () => {};
+  #picture: LiveStream | undefined;
+  #firstKeyframe: MediaFrame | undefined;
+  /** The capture time at which playing began. Nothing older is sent. */
+  #startUs: number | undefined;
+  #needsKeyframe = true;
+  #reports: Timer | undefined;
+
+  constructor(consumer: Consumer, tracks: readonly StreamTrack[], clock: Clock) {
+    this.consumer = consumer;
+    this.tracks = tracks.map((track, index) => new RtpTrack(track, index));
+    this.#clock = clock;
+    this.#played = new Promise((resolve) => {
+      this.#onPlay = resolve;
+    });
+    consumer.onClose(() => {
+      this.#reports?.close();
+      for (const { route } of this.tracks) route?.close?.();
+    });
+  }
+
+  get isPlaying(): boolean {
+    return this.#reports !== undefined;
+  }
+
+  /** Starts the picture, because the SDP needs its parameter sets. Rejects with a Refusal if it does not come. */
+  async start(): Promise<void> {
+    await this.consumer.ready();
+    const track = this.tracks.find(({ isPicture }) => isPicture);
+    if (!track) return;
+    const timer = this.#clock.after(KEYFRAME_WAIT_MS, () => this.consumer.close('no keyframe came'));
+    await new Promise<void>((resolve, reject) => {
+      this.consumer.onClose((cause) => reject(new Refusal('unavailable', `the stream has ended: ${cause}`)));
+      this.#picture = this.#stream(track, async (_, frame) => {
+        this.#firstKeyframe ??= frame;
+        resolve();
+        await this.#played;
+        return this.#packPicture(track, frame);
+      });
+    }).finally(() => timer.close());
+  }
+
+  sdp(): string {
+    const session = ['v=0', 'o=- 0 0 IN IP4 0.0.0.0', 's=Pipeglass', 'c=IN IP4 0.0.0.0', 't=0 0', 'a=control:*'];
+    const tracks = this.tracks.flatMap((track) => track.describe(this.#firstKeyframe));
+    return [...session, 'a=range:npt=now-', ...tracks, ''].join('\r\n');
+  }
+
+  /** Fixes the start, and returns the header RTP-Info. live555 takes its entries in the order of the SDP. */
+  prepareToPlay(base: string): string {
+    const keyframeUs = this.#firstKeyframe?.timeUs ?? 0;
+    const startUs = nowUs() - keyframeUs <= MAX_START_AGE_US ? keyframeUs : nowUs();
+    this.#startUs = startUs;
+    return this.tracks.flatMap((track) => (track.route ? track.infoAt(base, startUs) : [])).join();
+  }
+
+  /** Sends the tracks that were set up. Call it after the response to PLAY has been written. */
+  play(): void {
+    const startUs = this.#startUs ?? 0;
+    // FFmpeg lines its tracks up by their reports, so these come before any media.
+    const report = () => {
+      const timeUs = nowUs();
+      for (const track of this.tracks) track.sendReport(this.id, timeUs);
+    };
+    report();
+    this.#reports = everySecond(this.#clock, report);
+    for (const track of this.tracks) {
+      if (track.isPicture && !track.route) this.#picture?.close();
+      if (track.isPicture || !track.route) continue;
+      this.#stream(track, (_, frame) => (frame.timeUs < startUs ? [] : [[track.pack(frame)]]));
+    }
+    if (startUs !== this.#firstKeyframe?.timeUs) this.#picture?.requestKeyframe();
+    this.#onPlay();
+  }
+
+  /** Each track is a stream of its own, because the picture starts before the reader has chosen its tracks. */
+  #stream(track: RtpTrack, pack: Packager['pack']): LiveStream {
+    const write = (message: Message, onWritten: () => void) => {
+      const [packets] = message;
+      if (packets instanceof Uint8Array) track.route?.sendRtp(packets, onWritten);
+    };
+    const abort = (error: unknown) => this.consumer.close(messageOf(error));
+    return new LiveStream(this.consumer, [track.source], { pack }, { write, abort });
+  }
+
+  #packPicture(track: RtpTrack, frame: MediaFrame): Message[] {
+    const first = this.#firstKeyframe ?? frame;
+    // Recorders keep the first SPS, and hardware decoders then fail on another size. They all connect again by themselves.
+    if (frame.width !== first.width || frame.height !== first.height)
+      this.consumer.close("the picture's size has changed");
+    if (frame.keyframe && frame.timeUs >= (this.#startUs ?? 0)) this.#needsKeyframe = false;
+    return this.#needsKeyframe ? [] : [[track.pack(frame)]];
+  }
+}

@@ -1,0 +1,64 @@
+// Chooses what a live stream carries, for the outputs that do not negotiate it.
+import type { Caller } from '../access/grant.ts';
+import { Refusal } from '../base/errors.ts';
+import { type RenditionSpec, sendsCodec } from '../codecs/rendition-spec.ts';
+import { hasDeltaFrames } from '../codecs/table.ts';
+import type { KeyframeNeed } from '../hub/periodic-keyframes.ts';
+import { type Sources, select, selectPicture } from '../sources/selection.ts';
+
+/** The codecs between which a viewer may choose, for a stream whose sound is compressed. */
+export const AUDIO_CODEC_CHOICES = ['opus', 'aac'] as const;
+export type AudioCodecChoice = (typeof AUDIO_CODEC_CHOICES)[number];
+
+/** What one kind of stream carries. */
+export interface TrackFormat {
+  readonly video?: RenditionSpec;
+  readonly audio?: RenditionSpec;
+  /** Set if the picture needs periodic keyframes. */
+  readonly keyframes?: KeyframeNeed;
+  /** The stream can also be of a sound alone. */
+  readonly isPictureOptional?: boolean;
+  /** The stream has sound only if the request names one. */
+  readonly isSilentByDefault?: boolean;
+}
+
+export interface TrackRequest<Format extends TrackFormat = TrackFormat> {
+  by: Caller;
+  /** The sources that the viewer may have. */
+  sources: Sources;
+  sourceId: string;
+  format: Format;
+  /** The id of the sound to play in place of the paired one. */
+  audio?: string | undefined;
+  audioCodec?: AudioCodecChoice | undefined;
+  /** The index on the ladder, which applies to a codec that has a bitrate. */
+  rendition?: number | undefined;
+}
+
+export interface StreamTrack {
+  sourceId: string;
+  spec: RenditionSpec;
+  keyframes?: KeyframeNeed | undefined;
+}
+
+/** Returns what the stream would carry, with the picture first, or throws a Refusal. It starts nothing. */
+export function tracksFor(request: TrackRequest): StreamTrack[] {
+  const { sources, sourceId, format, audio: namedSound, audioCodec, rendition } = request;
+  if (format.video && !format.isPictureOptional) selectPicture(sources, sourceId);
+  const { video, audio } = select(sources, sourceId, namedSound);
+  const tracks: StreamTrack[] = [];
+  if (video && format.video) {
+    const { codec } = format.video;
+    const index = hasDeltaFrames(codec) ? rendition : undefined;
+    const profile = sendsCodec(video, codec) ? format.video.profile : undefined;
+    tracks.push({ sourceId: video.id, spec: { ...format.video, index, profile }, keyframes: format.keyframes });
+  }
+  if (audio && format.audio && (namedSound || !format.isSilentByDefault)) {
+    const hasChoice = AUDIO_CODEC_CHOICES.some((codec) => codec === format.audio?.codec);
+    tracks.push({ sourceId: audio.id, spec: hasChoice && audioCodec ? { codec: audioCodec } : format.audio });
+  }
+  if (tracks.length === 0) throw new Refusal('unsupported', `source ${sourceId} has no sound; name one with ?audio=`);
+  return tracks;
+}
+
+export const sourceIdsOf = (tracks: readonly StreamTrack[]): string[] => tracks.map(({ sourceId }) => sourceId);
