@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { allowFaults } from '../support/fault-watch.ts';
 import { useGateway, WITH_RTSP } from '../support/gateway.ts';
 import { launchMediaMtx, MEDIAMTX } from '../support/mediamtx.ts';
-import { closeAfterTest, run, until } from '../support/processes.ts';
+import { closeAfterTest, run, start, until } from '../support/processes.ts';
 import { expectCardIn, follow } from '../support/programs.ts';
 import { copyOf, expectWebcamIn, FFMPEG_8, probe, warningsOf } from '../support/recordings.ts';
 import { beepDelays, expectInStep, plugInClapper, plugInWebcam } from '../support/sound.ts';
@@ -107,10 +107,12 @@ test("the manual's commands run as they stand", async () => {
   async function check(command, index) {
     const cwd = `${host.folder}/recipe${index}`;
     mkdirSync(cwd);
-    // Those that would run for good are given an end.
-    const bounded = command.replace(/^ffplay/, '$& -t 2 -autoexit -vf showinfo').replace(' -f segment', ' -t 3$&');
-    const output = await run('sh', ['-c', `${bounded} 2>&1 </dev/null`], { cwd, env });
-    if (command.startsWith('ffplay')) return expect(output, command).toContain('s:320x180');
+    if (command.startsWith('ffplay')) {
+      const player = closeAfterTest(start('sh', ['-c', `exec ${command} -vf showinfo`], env));
+      return expect.poll(() => player.stderr).toContain('s:320x180');
+    }
+    // Those that would record for good are given an end.
+    await run('sh', ['-c', `exec ${command.replace(' -f segment', ' -t 3$&')} </dev/null`], { cwd, env });
     const [file] = readdirSync(cwd);
     expect((await probe(`${cwd}/${file}`)).streams[0], command).toMatchObject({ width: 320, height: 180 });
   }

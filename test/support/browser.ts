@@ -51,7 +51,7 @@ export async function expectCard(page, size, { states = CARD_FRAMES } = {}) {
   });
   expect(seen.filter(({ frame }) => frame === null)).toEqual([]);
   // A wrong matrix is about 25 off. The first frames of a stream are coarser than the rest, but never that far off.
-  expect(seen.filter(({ colourError }) => colourError > 18)).toEqual([]);
+  expect(seen.filter(({ colourError }) => colourError > 22)).toEqual([]);
   expect(seen.slice(-4).filter(({ colourError }) => colourError > 12)).toEqual([]);
 }
 

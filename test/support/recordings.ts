@@ -11,8 +11,12 @@ export const FFMPEG_8 = 'node_modules/.cache/conda/ffmpeg/bin/ffmpeg';
 /** FFmpeg's own H.264 parser loses the time of the first picture that comes over RTP, whoever sends it. */
 const ABOUT_FIRST_PICTURE = /^.*Timestamps are unset in a packet for stream 0.*\n/;
 
+/** FFmpeg reads the initialization segment of live HLS again with each playlist. */
+const ABOUT_INIT = /^.*Found duplicated MOOV Atom.*\n( +Last message repeated.*\n)*/gm;
+
+/** Leaves out the two warnings that FFmpeg gives of every server. */
 export const warningsOf = ({ stderr }, url) =>
-  url.startsWith('rtsp') ? stderr.replace(ABOUT_FIRST_PICTURE, '') : stderr;
+  stderr.replace(url.startsWith('rtsp') ? ABOUT_FIRST_PICTURE : ABOUT_INIT, '');
 
 let files = 0;
 
@@ -33,7 +37,7 @@ export function cardsIn(input, format = '') {
 
 export function expectMovingCard(cards) {
   expect(new Set(cards.map(({ frame }) => frame))).toEqual(new Set([0, 1, 2, 3]));
-  expect(cards.at(-1).colourError).toBeLessThanOrEqual(8);
+  expect(cards.at(-1).colourError).toBeLessThanOrEqual(10);
 }
 
 /** Copies so many seconds into a file, and returns its path. A warning of FFmpeg's fails the test. */

@@ -8,6 +8,8 @@ export const hls: Transport = {
     video.addEventListener('error', () => fail(new Error(video.error?.message || 'the stream cannot be played')), {
       signal,
     });
+    // Without CORS, a page of another origin could not take a picture from the element.
+    video.crossOrigin = 'anonymous';
     // A video element can send no header.
     video.src = url('hls/index.m3u8', { ...choices, token }).href;
     // Only loading anew makes the element stop asking for segments.

@@ -16,6 +16,9 @@ const SHORTEST_REST_US = 200_000;
 /** While no picture comes, the sound for the open segment is kept, and the newest for the next one. */
 const WAITING_SOUNDS = { oldest: 90, newest: 50 };
 
+/** A segment waits this long at most for the rest of its sound, which comes a little later than the picture. */
+const SOUND_WAIT_US = 250_000;
+
 /** A frame, and its time on the stream's timeline. */
 export interface Placed {
   readonly frame: MediaFrame;
@@ -51,17 +54,22 @@ interface Open {
   readonly startUs: number;
 }
 
+/** A segment that has all its pictures. Its times are capture times, from which `originUs` is taken for the timeline. */
+interface Cut extends Open {
+  readonly endUs: number;
+  readonly originUs: number;
+}
+
 export class Segmenter {
   readonly #options: SegmenterOptions;
   readonly #cadence = new Cadence();
   #open: Open | undefined;
+  readonly #cuts: Cut[] = [];
   #sounds: MediaFrame[] = [];
   /** The capture time that is time 0 on the timeline. */
   #originUs = 0;
   /** Where the last segment ends on the timeline. */
   #endUs = 0;
-  /** Sound from before this capture time belongs to a gap. */
-  #resumedUs = 0;
 
   constructor(options: SegmenterOptions) {
     this.#options = options;
@@ -70,12 +78,19 @@ export class Segmenter {
   /** Takes a frame of the sound that goes with the picture. */
   addSound(frame: MediaFrame): void {
     this.#sounds.push(frame);
+    this.#releaseUpTo(frame.timeUs);
     const { oldest, newest } = WAITING_SOUNDS;
     if (this.#sounds.length > oldest + newest) this.#sounds.splice(oldest, 1);
   }
 
   /** Takes a frame of the leading track. */
   add(frame: MediaFrame): void {
+    this.#place(frame);
+    const hasSound = this.#sounds.length > 0;
+    this.#releaseUpTo(hasSound ? frame.timeUs - SOUND_WAIT_US : Number.POSITIVE_INFINITY);
+  }
+
+  #place(frame: MediaFrame): void {
     const startUs = this.#cadence.timeOf(frame);
     const format = frame.keyframe ? this.#options.formatOf(frame) : undefined;
     const open = this.#open;
@@ -93,13 +108,8 @@ export class Segmenter {
     if (isKept) this.#finish(open, endUs);
     this.#open = undefined;
     if (format === undefined) return;
-    if (!isSeamless || !isKept) this.#resumeAt(startUs);
+    if (!isSeamless || !isKept) this.#originUs = startUs - this.#endUs;
     this.#open = { period: { keyframe: frame, format }, frames: [{ frame, startUs }], startUs };
-  }
-
-  #resumeAt(timeUs: number): void {
-    this.#originUs = timeUs - this.#endUs;
-    this.#resumedUs = timeUs;
   }
 
   #extend(current: Open, next: Placed): void {
@@ -118,18 +128,25 @@ export class Segmenter {
     return this.#open;
   }
 
-  /** Sound comes a little later than its picture. What has not come yet goes into the next segment. */
-  #finish({ period, frames, startUs }: Open, endUs: number): void {
-    const sounds = this.#sounds.filter(({ timeUs }) => timeUs >= this.#resumedUs && timeUs < endUs);
-    this.#sounds = this.#sounds.filter(({ timeUs }) => timeUs >= endUs);
-    const originUs = this.#originUs;
-    this.#endUs = endUs - originUs;
-    this.#options.onSegment({
-      period,
-      frames: frames.map((each) => ({ frame: each.frame, startUs: each.startUs - originUs })),
-      sounds: sounds.map((frame) => ({ frame, startUs: frame.timeUs - originUs })),
-      startUs: startUs - originUs,
-      endUs: this.#endUs,
-    });
+  #finish(open: Open, endUs: number): void {
+    this.#endUs = endUs - this.#originUs;
+    this.#cuts.push({ ...open, endUs, originUs: this.#originUs });
+  }
+
+  /** Hands on the segments that end by that time. Sound that is in none of them belongs to a gap. */
+  #releaseUpTo(timeUs: number): void {
+    for (let [cut] = this.#cuts; cut && cut.endUs <= timeUs; [cut] = this.#cuts) {
+      this.#cuts.shift();
+      const { period, frames, startUs, endUs, originUs } = cut;
+      const sounds = this.#sounds.filter((sound) => sound.timeUs >= startUs && sound.timeUs < endUs);
+      this.#sounds = this.#sounds.filter((sound) => sound.timeUs >= endUs);
+      this.#options.onSegment({
+        period,
+        frames: frames.map((each) => ({ frame: each.frame, startUs: each.startUs - originUs })),
+        sounds: sounds.map((frame) => ({ frame, startUs: frame.timeUs - originUs })),
+        startUs: startUs - originUs,
+        endUs: endUs - originUs,
+      });
+    }
   }
 }

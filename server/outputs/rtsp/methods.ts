@@ -97,7 +97,7 @@ export class Methods {
     const current = this.#current;
     if (current && isDeepStrictEqual(current.url.choices, url.choices)) return current.reader;
     if (current?.reader.isPlaying) throw new RtspError(455, 'this connection plays another stream');
-    const { hub, clock } = this.#services;
+    const { hub, clock, log } = this.#services;
     const wanted = admit(this.#services, request, url, this.#peer.address);
     const tracks = tracksFor(wanted);
     this.close('the viewer has chosen another stream');
@@ -110,7 +110,12 @@ export class Methods {
       this.close(messageOf(error));
       throw error;
     }
-    reader.consumer.onClose(() => reader === this.reader && this.#peer.onEnded());
+    reader.consumer.onClose((cause) => {
+      if (reader !== this.reader) return;
+      // RTSP has no way to tell a reader why.
+      log.info({ source: wanted.sourceId, address: this.#peer.address, cause }, 'an RTSP stream was ended');
+      this.#peer.onEnded();
+    });
     return reader;
   }
 

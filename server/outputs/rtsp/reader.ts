@@ -17,8 +17,10 @@ export const RTSP_FORMAT: TrackFormat = {
   isPictureOptional: true,
 };
 
-/** The first keyframe must come within this time, counted from when the source delivers. */
-const KEYFRAME_WAIT_MS = 10_000;
+/** Each track's first frame must come within this time, counted from when the sources deliver. */
+const FIRST_FRAMES_MS = 10_000;
+/** Playing begins one packet of sound before the first picture, so that a recorder has sound for all of its pictures. */
+const SOUND_LEAD_US = 25_000;
 /** The keyframe of the SDP also starts the stream, unless PLAY comes so much later that a burst would follow it. */
 const MAX_START_AGE_US = 700_000;
 
@@ -32,10 +34,10 @@ export class Reader {
   readonly #clock: Clock;
   readonly #played: Promise<void>;
   #onPlay = () => {};
-  #picture: LiveStream | undefined;
+  readonly #streams = new Map<RtpTrack, LiveStream>();
   #firstKeyframe: MediaFrame | undefined;
   /** The capture time at which playing began. Nothing older is sent. */
-  #startUs: number | undefined;
+  #startUs = 0;
   #needsKeyframe = true;
   #reports: Timer | undefined;
 
@@ -56,21 +58,16 @@ export class Reader {
     return this.#reports !== undefined;
   }
 
-  /** Starts the picture, because the SDP needs its parameter sets. Rejects with a Refusal if it does not come. */
+  /** Starts the tracks, because the SDP needs the picture's parameter sets. Rejects with a Refusal if one does not come. */
   async start(): Promise<void> {
     await this.consumer.ready();
-    const track = this.tracks.find(({ isPicture }) => isPicture);
-    if (!track) return;
-    const timer = this.#clock.after(KEYFRAME_WAIT_MS, () => this.consumer.close('no keyframe came'));
-    await new Promise<void>((resolve, reject) => {
-      this.consumer.onClose((cause) => reject(new Refusal('unavailable', `the stream has ended: ${cause}`)));
-      this.#picture = this.#stream(track, async (_, frame) => {
-        this.#firstKeyframe ??= frame;
-        resolve();
-        await this.#played;
-        return this.#packPicture(track, frame);
-      });
-    }).finally(() => timer.close());
+    const timer = this.#clock.after(FIRST_FRAMES_MS, () => this.consumer.close('no first frame came'));
+    try {
+      // The sound is the last track, and begins first.
+      for (const track of this.tracks.toReversed()) await this.#startTrack(track);
+    } finally {
+      timer.close();
+    }
   }
 
   sdp(): string {
@@ -82,14 +79,12 @@ export class Reader {
   /** Fixes the start, and returns the header RTP-Info. live555 takes its entries in the order of the SDP. */
   prepareToPlay(base: string): string {
     const keyframeUs = this.#firstKeyframe?.timeUs ?? 0;
-    const startUs = nowUs() - keyframeUs <= MAX_START_AGE_US ? keyframeUs : nowUs();
-    this.#startUs = startUs;
-    return this.tracks.flatMap((track) => (track.route ? track.infoAt(base, startUs) : [])).join();
+    this.#startUs = nowUs() - keyframeUs <= MAX_START_AGE_US ? keyframeUs - SOUND_LEAD_US : nowUs();
+    return this.tracks.flatMap((track) => (track.route ? track.infoAt(base, this.#startUs) : [])).join();
   }
 
   /** Sends the tracks that were set up. Call it after the response to PLAY has been written. */
   play(): void {
-    const startUs = this.#startUs ?? 0;
     // FFmpeg lines its tracks up by their reports, so these come before any media.
     const report = () => {
       const timeUs = nowUs();
@@ -97,16 +92,30 @@ export class Reader {
     };
     report();
     this.#reports = everySecond(this.#clock, report);
-    for (const track of this.tracks) {
-      if (track.isPicture && !track.route) this.#picture?.close();
-      if (track.isPicture || !track.route) continue;
-      this.#stream(track, (_, frame) => (frame.timeUs < startUs ? [] : [[track.pack(frame)]]));
+    const isKeyframeOld = (this.#firstKeyframe?.timeUs ?? 0) < this.#startUs;
+    for (const [track, stream] of this.#streams) {
+      if (!track.route) stream.close();
+      else if (track.isPicture && isKeyframeOld) stream.requestKeyframe();
     }
-    if (startUs !== this.#firstKeyframe?.timeUs) this.#picture?.requestKeyframe();
     this.#onPlay();
   }
 
-  /** Each track is a stream of its own, because the picture starts before the reader has chosen its tracks. */
+  /** Resolves with the track's first frame. Its frames wait until the reader plays. */
+  #startTrack(track: RtpTrack): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.consumer.onClose((cause) => reject(new Refusal('unavailable', `the stream has ended: ${cause}`)));
+      const stream = this.#stream(track, async (_, frame) => {
+        if (track.isPicture) this.#firstKeyframe ??= frame;
+        resolve();
+        await this.#played;
+        if (frame.timeUs < this.#startUs) return [];
+        return track.isPicture ? this.#packPicture(track, frame) : [[track.pack(frame)]];
+      });
+      this.#streams.set(track, stream);
+    });
+  }
+
+  /** Each track is a stream of its own, because they start before the reader has chosen among them. */
   #stream(track: RtpTrack, pack: Packager['pack']): LiveStream {
     const write = (message: Message, onWritten: () => void) => {
       const [packets] = message;
@@ -121,7 +130,7 @@ export class Reader {
     // Recorders keep the first SPS, and hardware decoders then fail on another size. They all connect again by themselves.
     if (frame.width !== first.width || frame.height !== first.height)
       this.consumer.close("the picture's size has changed");
-    if (frame.keyframe && frame.timeUs >= (this.#startUs ?? 0)) this.#needsKeyframe = false;
+    if (frame.keyframe) this.#needsKeyframe = false;
     return this.#needsKeyframe ? [] : [[track.pack(frame)]];
   }
 }

@@ -54,7 +54,7 @@ describe('FFmpeg', () => {
       [gateway.rtspUrl(microphone.id), smaller].map((url) => copyOf(host, url)),
     );
     expectLeftOnlyToneIn(sound);
-    expect((await probe(picture)).streams).toMatchObject([{ width: 640, height: 360 }]);
+    expect((await probe(picture)).streams).toMatchObject([{ width: 512, height: 288 }]);
     expectMovingCard(cardsIn(readFileSync(picture)));
   });
 
@@ -175,5 +175,5 @@ test('a change of size ends the stream, so that a recorder begins anew', async (
   await expectCardIn(client.rtp);
   camera.change({ width: 480, height: 270 });
   await until('the end', client.hasEnded);
-  expect(world.gateway.program.stderr).toContain('size has changed');
+  await expect.poll(() => world.gateway.program.stderr).toContain('size has changed');
 });

@@ -33,6 +33,7 @@ test('however pictures come, the timeline has no hole, nothing is too long, and 
       expect(startUs).toBe(before?.endUs ?? 0);
       expect(endUs).toBeGreaterThan(startUs);
       expect(endUs - startUs).toBeLessThan(1_500_000);
+      expect(sounds.filter((sound) => sound.startUs < startUs || sound.startUs >= endUs)).toEqual([]);
       if (period !== before?.period) expect(frames[0].frame.keyframe).toBe(true);
       expect(new Set([...frames, ...sounds].map((each) => each.frame.timeUs - each.startUs)).size).toBe(1);
     }
@@ -47,10 +48,13 @@ test('a playlist keeps three target durations, counts the discontinuities that h
   const pictures = (count, width) =>
     Array.from({ length: count }, (_, at) => ({ gapMs: 40, keyframe: at % 25 === 0, width }));
   const texts = [];
-  segment([...pictures(250, 320), ...pictures(751, 640)], (each) => {
+  const soundCounts = new Set();
+  segment([...pictures(250, 320), ...pictures(760, 640)], (each) => {
     playlist.add(each);
     texts.push(playlist.text());
+    soundCounts.add(each.sounds.length);
   });
+  expect(soundCounts, 'each second has all its sound, though that comes late').toEqual(new Set([46, 47]));
   expect(texts[11]).toMatch(/SEQUENCE:6\n#EXT-X-DISCONTINUITY-SEQUENCE:0\n#EXT-X-MAP:URI="init-0.mp4"/);
   expect(texts[11]).toMatch(/\n9\.m4s\n#EXT-X-DISCONTINUITY\n#EXT-X-MAP:URI="init-1.mp4"/);
   expect(texts.at(-1)).toMatch(/SEQUENCE:34\n#EXT-X-DISCONTINUITY-SEQUENCE:1\n#EXT-X-MAP:URI="init-1.mp4"/);
