@@ -46,3 +46,17 @@ test('an H.264 1080p30 camera that passes through to one viewer', async () => {
     return spent;
   });
 });
+
+test('a snapshot of a 1080p webcam that is kept on', async () => {
+  const host = await newHost();
+  const camera = await plugInCodedCamera(host, 'MJPG');
+  const { gateway, pids } = await startPipeglass(host, camera.name);
+  const { id } = await gateway.findSource(camera.name);
+  await gateway.ok(`/sources/${id}`, { method: 'PATCH', json: { keepOn: true } });
+  await printMedians(async () => {
+    const { cpuPercent } = await load(pids, [], 1000);
+    const began = performance.now();
+    await gateway.bytes(`/sources/${id}/snapshot.jpg`);
+    return { cpuPercent, snapshotMs: Math.round(performance.now() - began) };
+  });
+});

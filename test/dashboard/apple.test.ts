@@ -1,36 +1,22 @@
 // What iPhones and TVs need: HLS and AAC. Chromium plays them here, as hls.js and as the player. Safari cannot be run.
-import { readFileSync } from 'node:fs';
+
 import { expect, test } from 'vitest';
 import { expectCard, expectLeftOnlyTone, nextFrame, playsBy, serveSite, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { press } from '../support/dashboard.ts';
 import { useGateway } from '../support/gateway.ts';
+import { playWithHlsJs } from '../support/hls-js.ts';
 import { until } from '../support/processes.ts';
 import { plugInWebcam } from '../support/sound.ts';
 
 const world = useGateway();
 const newPage = useChromium();
 
-async function playWithHlsJs(id) {
-  const page = await newPage();
-  await page.goto(`http://127.0.0.1:${await serveSite('<video autoplay></video>')}`);
-  await page.addScriptTag({ content: readFileSync('node_modules/hls.js/dist/hls.min.js', 'utf8') });
-  await page.evaluate(
-    (url) => {
-      window.errors = [];
-      window.hls = new Hls();
-      hls.on(Hls.Events.ERROR, (_, { details }) => errors.push(details));
-      hls.loadSource(url);
-      hls.attachMedia(document.querySelector('video'));
-    },
-    world.gateway.mediaUrl(`${id}/hls/index.m3u8`),
-  );
-  return page;
-}
+const play = async (id) => playWithHlsJs(await newPage(), world.gateway.mediaUrl(`${id}/hls/index.m3u8`));
 
 test('hls.js plays with sound, through a change of size, and the capture ends when it stops asking', async () => {
   const camera = await plugInWebcam(world);
-  const page = await playWithHlsJs(camera.id);
+  const page = await play(camera.id);
   await expectCard(page, '320x180');
   await expectLeftOnlyTone(page);
   camera.change({ width: 480, height: 270 });
@@ -45,7 +31,7 @@ test('hls.js plays with sound, through a change of size, and the capture ends wh
 
 test('hls.js plays on after a replug', async () => {
   const first = await plugIn(world, { name: 'shed' });
-  const page = await playWithHlsJs('shed');
+  const page = await play('shed');
   await nextFrame(page);
   first.close();
   await expect.poll(() => world.gateway.source('shed')).toMatchObject({ online: false });

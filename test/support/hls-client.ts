@@ -1,5 +1,4 @@
-// Follows an HLS stream as a native player does: with the token only in the first URL.
-
+/** Follows a stream as a native player does: with the token only in the first URL. */
 export async function openHls(gateway, id, query = '') {
   const response = await fetch(gateway.mediaUrl(`${id}/hls/index.m3u8${query}`));
   const index = await response.text();
