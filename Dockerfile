@@ -24,11 +24,11 @@ RUN apt-get update \
     libspa-0.2-libcamera libcamera-ipa libpangocairo-1.0-0 fonts-dejavu-core fonts-unifont \
   && apt-get clean && rm -rf /var/lib/apt/lists/* /tmp/runtime-packages \
   && useradd --uid 10001 --no-create-home --home-dir /tmp --groups audio,video pipeglass \
-  && install --directory --mode 1777 /state \
+  && install --directory --mode 1777 /state /recordings \
   && ln --symbolic /opt/pipeglass/dist/server/cli/main.js /usr/local/bin/pipeglass
 COPY --from=build /result /opt/pipeglass
 
-# Whichever user runs it makes a private folder of their own in the volume.
+# Whichever user runs it makes a private folder of their own in a volume. The compose files put one at /recordings too.
 ENV HOME=/tmp PIPEGLASS_LISTEN=0.0.0.0:8420 PIPEGLASS_STATE_DIR=/state/pipeglass
 USER 10001
 VOLUME /state

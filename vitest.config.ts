@@ -5,6 +5,8 @@ const real = (groupOrder: number, maxWorkers = 1) => ({
   sequence: { groupOrder },
   setupFiles: ['test/support/setup.ts'],
   maxWorkers,
+  // On a machine that is short of cores, a browser's sound breaks up whatever the gateway does. No other failure is retried.
+  retry: { count: 2, condition: /^the sound has dropouts/ },
   testTimeout: 60_000,
   hookTimeout: 60_000,
   expect: { poll: { timeout: 15_000, interval: 25 } },

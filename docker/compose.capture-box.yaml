@@ -24,6 +24,9 @@ services:
       PIPEGLASS_RTSP_PORT:
       # The time zone of an overlay's clock.
       TZ:
+      PIPEGLASS_RECORDINGS_DIR: /recordings/pipeglass
+      PIPEGLASS_RECORDINGS_MAX_AGE:
+      PIPEGLASS_RECORDINGS_MAX_SIZE:
       # udev's events do not reach a container's network namespace.
       PIPEGLASS_RESCAN_DEVICES: "true"
     # The host's numbers, from `getent group video audio render`.
@@ -38,6 +41,9 @@ services:
       # udev's database: without it no sound card is found, and devices have no serial number.
       - /run/udev:/run/udev:ro
       - state:/state
+      # For a disk of their own, put its folder in place of the volume's name.
+      - recordings:/recordings
     tmpfs: [/tmp, /dev/shm]
 volumes:
   state:
+  recordings:

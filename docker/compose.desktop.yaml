@@ -23,11 +23,16 @@ services:
       PIPEGLASS_RTC_HOST:
       PIPEGLASS_ADMIN_TOKEN:
       PIPEGLASS_PIPEWIRE: host
+      PIPEGLASS_RECORDINGS_DIR: /recordings/pipeglass
+      PIPEGLASS_RECORDINGS_MAX_AGE:
+      PIPEGLASS_RECORDINGS_MAX_SIZE:
       XDG_RUNTIME_DIR: /run/user/${DESKTOP_UID:-1000}
     volumes:
       # Not the sockets, which a restart replaces, nor their folder, which each login mounts anew.
       - /run/user:/run/user:ro,rslave
       - state:/state
+      - recordings:/recordings
     tmpfs: [/tmp]
 volumes:
   state:
+  recordings:

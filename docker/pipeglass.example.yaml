@@ -46,6 +46,15 @@
 # Under $XDG_STATE_HOME, if that is set.
 #state-dir: ~/.local/state/pipeglass
 
+# Where recordings are kept. If empty: in "recordings" in the state folder.
+#recordings-dir:
+
+# The oldest recordings go past this age or this size in all, or to keep so much of the disk free. If that is empty:
+# 1G, or 5% of a smaller disk.
+#recordings-max-age: 7d
+#recordings-max-size: 10G
+#recordings-min-free:
+
 # debug, info, warn, error or silent.
 #log-level: info
 

@@ -34,6 +34,7 @@ import { sessionManagerSettled } from './pipewire/session-manager.ts';
 import { hostSocketPaths, isListening } from './pipewire/socket.ts';
 import { CameraPortal } from './portal/camera.ts';
 import { Screencasts } from './portal/screencasts.ts';
+import { Recordings } from './recordings/recordings.ts';
 import { Certificate } from './rtc/dtls/certificate.ts';
 import { RtcServer } from './rtc/server.ts';
 import { Catalogue } from './sources/catalogue.ts';
@@ -144,6 +145,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
   const hub = owner.add(new MediaHub({ catalogue, sessions, encoder: config.encoder, clock, log }));
   owner.add(new KeptOn({ catalogue, hub, log, onKept: () => Stills.prepare(log) }));
+  const recordings = owner.add(new Recordings({ settings: config, catalogue, hub, clock, log }));
   const certificate = owner.add(new Certificate());
   const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, clock, log }));
   await rtc.listen(config.rtcPort);
@@ -167,6 +169,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     screencasts,
     publications,
     relays,
+    recordings,
     catalogue,
     controls,
     pipewire: client,
@@ -194,6 +197,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     if (client.daemon) await isListed(catalogue, ({ id, audio }) => id.startsWith('demo') && audio, WAIT_MS.forDemo);
   }
   relays.start();
+  recordings.start();
   await admin.keepFirst();
   if (!tls && !isLoopback(app)) {
     log.warn('tokens and pictures cross the network unencrypted: use --tls-self-signed, or --tls-cert and --tls-key');

@@ -3,6 +3,7 @@ import { AUDIO_KINDS, VIDEO_KINDS } from './kinds.ts';
 export const SCOPES = [
   ...VIDEO_KINDS,
   ...AUDIO_KINDS,
+  'recordings',
   'control',
   'publish',
   'graph:read',

@@ -41,6 +41,7 @@ const ChannelChoice = Type.Array(Type.Integer({ minimum: 1, maximum: 128 }), { m
 
 const MaxFps = nullable(Type.Number({ minimum: 0.01, maximum: 1000 }), 'The most pictures a second that are encoded');
 const KeepOn = nullable(Type.Boolean(), 'It is captured though nobody watches');
+const IsRecorded = nullable(Type.Boolean(), 'It is recorded on the box, with its paired sound');
 
 export const Source = Type.Object({
   id: Type.String({ description: 'The same after a replug or a restart' }),
@@ -49,7 +50,9 @@ export const Source = Type.Object({
   kind: Type.Enum([...VIDEO_KINDS, ...AUDIO_KINDS]),
   online: Type.Boolean(),
   viewers: Type.Integer({ description: 'Live streams of this source' }),
-  capturing: Type.Boolean({ description: 'It is switched on: for a stream, by keepOn, or lately for a picture' }),
+  capturing: Type.Boolean({
+    description: 'It is switched on: for a stream or a recording, by keepOn, or lately for a picture',
+  }),
   devicePath: nullable(Type.String(), 'Such as /dev/video0; it tells two of one name apart'),
   formats: Type.Array(Mode, { description: 'Every video mode that the source lists, and common ones from its ranges' }),
   ranges: Type.Array(ModeRange, { description: 'Any mode within one of these can be chosen too' }),
@@ -60,12 +63,15 @@ export const Source = Type.Object({
   ...EDIT_FIELDS,
   maxFps: MaxFps,
   keepOn: KeepOn,
+  record: IsRecorded,
+  recording: Type.Boolean({ description: 'It is being recorded now, by itself or as the sound of a picture' }),
+  recordingError: nullable(Type.String(), 'Why the disk does not take its recording'),
   maskedTwin: nullable(MaskedTwin, 'For an admin: it shows nothing, because it may be this camera in another port'),
   audio: nullable(Type.String(), 'The id of the sound that plays with it'),
   channelCount: Type.Integer({ description: 'How many channels a sound has; 0 for a picture' }),
   channels: nullable(ChannelChoice, 'The channels that are heard on the left and the right, if a user chose them'),
   encoder: nullable(Type.String(), "What last made its H.264: libavcodec's name, or passthrough"),
-  error: nullable(Type.String(), 'Why it cannot be captured or encoded, or has stalled'),
+  error: nullable(Type.String(), 'Why it cannot be captured, encoded or recorded, or has stalled'),
 });
 export type Source = Static<typeof Source>;
 
@@ -80,6 +86,7 @@ export const SourceChanges = Type.Partial(
     ...EDIT_FIELDS,
     maxFps: MaxFps,
     keepOn: KeepOn,
+    record: IsRecorded,
   }),
   { description: 'What is left out stays; null restores the default', additionalProperties: false },
 );

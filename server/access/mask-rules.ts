@@ -17,7 +17,9 @@ export const mayMoveScene = (control: string): boolean => MOVES_THE_SCENE.test(c
 const isGuarded = (source: Source) => hidesParts(source) || source.maskedTwin !== null;
 
 export function assertMayConfigure(grant: Grant, source: Source, changes: SourceChanges): void {
-  for (const key of ['masks', 'crop']) if (key in changes) grant.assertHas('admin', `changing ${key}`);
+  for (const key of ['masks', 'crop', 'record']) if (key in changes) grant.assertHas('admin', `changing ${key}`);
+  // The paired sound is recorded too.
+  if ('audio' in changes && source.record) grant.assertHas('admin', 'changing the sound of a source that is recorded');
   if ('mode' in changes && isGuarded(source)) grant.assertHas('admin', 'changing the mode under masks or a crop');
 }
 

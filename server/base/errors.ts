@@ -11,6 +11,7 @@ export type Reason =
   | 'conflict'
   | 'unsupported'
   | 'wrong-type'
+  | 'out-of-range'
   | 'unavailable'
   | 'capture-failed'
   | 'daemon-failed'

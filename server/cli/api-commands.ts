@@ -4,26 +4,11 @@ import { extname } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Pipeglass, Scope, Source } from '../../shared/client/index.ts';
 import { SCOPES } from '../../shared/scopes.ts';
-import { type ConnectFlags, withGateway } from './connect.ts';
 import { EXIT, fail } from './exit.ts';
-import { inTermsOfFlags } from './field-names.ts';
-import { printJson, printTable } from './output.ts';
-import { configFrom } from './settings.ts';
+import { printTable } from './output.ts';
+import { duration, type Flags, remote } from './remote.ts';
 
-const SECONDS_IN: Record<string, number> = { '': 1, s: 1, m: 60, h: 3600, d: 86_400, w: 604_800 };
 const IMAGE_FORMATS = ['jpg', 'png', 'webp'] as const;
-const CONNECTION_HELP = `
-The gateway is the one at --url or PIPEGLASS_URL, or else the one that this machine's settings describe.
-The token is from --token-file or PIPEGLASS_TOKEN, or else those settings' admin token.`;
-
-type Flags = ConnectFlags & { json?: boolean; config?: string };
-
-function duration(text: string): number {
-  const [, amount, unit = ''] = text.match(/^(\d+(?:\.\d+)?)([smhdw]?)$/) ?? [];
-  const seconds = Number(amount) * (SECONDS_IN[unit] ?? 0);
-  if (seconds > 0) return seconds;
-  throw new InvalidArgumentError('expected a time such as 90s, 30m, 12h, 7d or 2w');
-}
 
 function pixels(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
@@ -36,37 +21,10 @@ function list(text: string, earlier: string[] = []): string[] {
   return [...new Set([...earlier, ...items.filter(Boolean)])];
 }
 
-/**
- * Makes `command` one that calls the gateway. `action` returns its result twice: as a value for `--json`, and as a
- * function that prints it for people.
- */
-function remote<Own>(
-  command: Command,
-  action: (api: Pipeglass, flags: Own, argument: string) => Promise<{ json: unknown; print(): void }>,
-  options?: { needsToken: boolean },
-): void {
-  command
-    .option('--url <url>', "the gateway's, with a proxy's prefix if it has one")
-    .option('--token-file <file>', 'holds the token; - is standard input')
-    .option('--config <file>', "the gateway's config file")
-    .option('--json', 'print JSON, for scripts')
-    .addHelpText('after', CONNECTION_HELP)
-    .action(() => {
-      const flags = command.opts<Flags & Own>();
-      async function run(api: Pipeglass): Promise<void> {
-        const { json, print } = await action(api, flags, command.args[0] ?? '').catch((error) => {
-          throw inTermsOfFlags(error, flags);
-        });
-        if (flags.json) printJson(json);
-        else print();
-      }
-      return withGateway(flags, configFrom({ config: flags.config }), run, options);
-    });
-}
-
-function stateOf({ online, error, capturing }: Source): string {
+function stateOf({ online, error, capturing, recording }: Source): string {
   if (!online) return 'offline';
   if (error) return 'failing';
+  if (recording) return 'recording';
   return capturing ? 'capturing' : 'ready';
 }
 

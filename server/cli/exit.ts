@@ -7,7 +7,7 @@ export const EXIT = { failure: 1, usage: 2, unreachable: 3, refused: 4, missing:
 export const EXIT_HELP = `
 Exit codes:
   1  it failed, or doctor found a problem    4  the token is missing, wrong or not enough
-  2  a bad flag, setting or argument         5  there is no such source or token, or it is offline
+  2  a bad flag, setting or argument         5  there is no such source, token or recording, or it is offline
   3  the gateway cannot be reached`;
 
 const BY_STATUS: Record<number, number> = {

@@ -10,6 +10,7 @@ import { ALL_SETTINGS, keyOf } from '../config/settings.ts';
 import { addApiCommands } from './api-commands.ts';
 import { EXIT, EXIT_HELP, fail, failWith } from './exit.ts';
 import { printFindings, printJson } from './output.ts';
+import { addRecordingCommands } from './recording-commands.ts';
 import { resetAdmin } from './reset-admin.ts';
 import { configFrom } from './settings.ts';
 
@@ -68,6 +69,7 @@ withSettings(
   .action(runDoctor);
 const token = program.command('token').description('manage tokens');
 addApiCommands(program, token);
+addRecordingCommands(program);
 token
   .command('reset-admin')
   .description('replace a lost or leaked admin token and print the new one; a running gateway follows at once')

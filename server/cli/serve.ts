@@ -41,6 +41,7 @@ export async function serve(config: Config): Promise<void> {
   } finally {
     const isLate = await Promise.race([owner.close(), sleep(STOP_MS, true)]);
     if (isLate) log.warn('stopping without waiting for what has not closed yet');
-    process.on('exit', (code) => Thread.alive > 0 && exitAtOnce(code));
+    // Node's own exit would wait for a thread that is stuck in a library, or on a disk.
+    process.on('exit', (code) => (isLate || Thread.alive > 0) && exitAtOnce(code));
   }
 }

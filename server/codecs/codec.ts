@@ -150,7 +150,12 @@ export interface InWebCodecs {
 
 /** The trait of a video codec that can be stored in MP4. `name` is mediabunny's. */
 export interface VideoInMp4 extends InWebCodecs {
-  readonly mp4: { readonly name: MuxerVideoCodec; toSample(frame: Uint8Array): Uint8Array[] };
+  readonly mp4: {
+    readonly name: MuxerVideoCodec;
+    toSample(frame: Uint8Array): Uint8Array[];
+    /** Only a codec that is recorded needs the way back. */
+    fromSample?(sample: Buffer): Buffer;
+  };
 }
 
 /** The trait of an audio codec that can be stored in MP4. `name` is mediabunny's. */
@@ -159,7 +164,7 @@ export interface AudioInMp4 extends InWebCodecs {
     readonly name: MuxerAudioCodec;
     /** The decoder's configuration, for the sample entry. */
     readonly description: Uint8Array;
-    /** Any valid packet. mediabunny writes a track's header only after it has been given one. */
+    /** A packet of silence. mediabunny writes a track's header only after it has been given a packet. */
     readonly examplePacket: Uint8Array;
   };
 }

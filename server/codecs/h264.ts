@@ -123,6 +123,17 @@ function withLength(unit: Buffer): Buffer[] {
   return [length, unit];
 }
 
+/** Turns an MP4's sample back into an access unit. Throws a RangeError if it is cut short. */
+function fromSample(sample: Buffer): Buffer {
+  const pieces: Buffer[] = [];
+  for (let start = 0, end = 0; start < sample.length; start = end) {
+    end = start + 4 + sample.readUInt32BE(start);
+    if (end > sample.length) throw new RangeError('a sample is cut short');
+    pieces.push(START_CODE, sample.subarray(start + 4, end));
+  }
+  return Buffer.concat(pieces);
+}
+
 export const H264: VideoCodec & VideoInMp4 & Decodable = {
   kind: 'video',
   label: 'H.264',
@@ -133,7 +144,7 @@ export const H264: VideoCodec & VideoInMp4 & Decodable = {
   rtp: RTP,
   codecString: (keyframe) => `avc1.${profileLevelOf(keyframe)}`,
   // The SPS and the PPS stay in the samples, so that a file plays on after a change of size.
-  mp4: { name: 'avc', toSample: (accessUnit) => nalUnitsOf(accessUnit).flatMap(withLength) },
+  mp4: { name: 'avc', toSample: (accessUnit) => nalUnitsOf(accessUnit).flatMap(withLength), fromSample },
   // Fedora's FFmpeg decodes H.264 only through OpenH264.
   decoders: ['h264', 'libopenh264'],
   sizesIn: (accessUnit) =>

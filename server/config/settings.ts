@@ -5,6 +5,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { NewRelay } from '../../shared/relays.ts';
 import { ENCODER_CHOICES } from './encoder-choice.ts';
+import { parseBytes, parseSeconds } from './quantities.ts';
 
 export interface Setting<Value> {
   /** The placeholder for the flag's value in the help. A setting without one is a switch. */
@@ -28,6 +29,9 @@ const isWhole = (text: string) => /^\d+(\.0+)?$/.test(text);
 const port = (text: string) =>
   isWhole(text) && Number(text) <= 65535 ? Number(text) : expected('a port from 0 to 65535');
 const count = (text: string) => (isWhole(text) && Number(text) > 0 ? Number(text) : expected('a whole number above 0'));
+// These two need a unit. Taking a bare 7 for seconds, or 10 for bytes, would delete every recording.
+const milliseconds = (text: string) => 1000 * (parseSeconds(text) ?? expected('a time such as 12h, 7d or 4w'));
+const bytes = (text: string) => parseBytes(text) ?? expected('a size such as 500M, 10G or 2T');
 const isHost = (text: string) => isIP(text) !== 0 || /^(?=.*[a-z])[a-z\d]([a-z\d.-]*[a-z\d])?$/i.test(text);
 
 const oneOf =
@@ -159,6 +163,23 @@ const SETTINGS = {
     help: 'where state is kept',
     fallback: join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'pipeglass'),
     parse: path('a folder'),
+  },
+  recordingsDir: {
+    argument: 'dir',
+    help: 'where recordings are kept (default: recordings in the state folder)',
+    parse: path('a folder'),
+  },
+  recordingsMaxAge: { argument: 'time', help: 'older recordings are deleted', fallback: '7d', parse: milliseconds },
+  recordingsMaxSize: {
+    argument: 'size',
+    help: 'past this size in all, the oldest recordings are deleted',
+    fallback: '10G',
+    parse: bytes,
+  },
+  recordingsMinFree: {
+    argument: 'size',
+    help: 'recordings leave this much of their disk free (default: 1G, or 5% of a smaller disk)',
+    parse: bytes,
   },
   logLevel: {
     argument: 'level',

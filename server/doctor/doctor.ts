@@ -11,6 +11,7 @@ import { checkOverlays } from './overlays.ts';
 import { checkPipeWire } from './pipewire.ts';
 import { checkPortals } from './portals.ts';
 import { checkPorts } from './ports.ts';
+import { checkRecordings } from './recordings.ts';
 import { checkState } from './state.ts';
 
 export interface Report {
@@ -40,6 +41,7 @@ const OTHERS: Record<string, Check> = {
   ports: checkPorts,
   container: checkContainer,
   state: checkState,
+  recordings: checkRecordings,
 };
 
 /** Runs each check in turn. A check that throws has found a problem. */

@@ -4,7 +4,7 @@ import { codeOf } from '../base/errors.ts';
 import type { Config } from '../config/settings.ts';
 import { type Finding, ok, problem } from './finding.ts';
 
-const nearestExisting = (path: string): string => (existsSync(path) ? path : nearestExisting(dirname(path)));
+export const nearestExisting = (path: string): string => (existsSync(path) ? path : nearestExisting(dirname(path)));
 
 export function checkState({ stateDir }: Config): Finding[] {
   const folder = nearestExisting(stateDir);

@@ -28,6 +28,7 @@ import { outputRoutes } from './routes/outputs.ts';
 import { portalRoutes } from './routes/portals.ts';
 import { profilerRoutes } from './routes/profiler.ts';
 import { publishRoutes } from './routes/publish.ts';
+import { recordingRoutes } from './routes/recordings.ts';
 import { registryRoutes } from './routes/registry.ts';
 import { relayRoutes } from './routes/relays.ts';
 import { mendSessionUrl } from './routes/session-url.ts';
@@ -49,6 +50,7 @@ const API_ROUTES = [
   streamRoutes,
   hlsRoutes,
   outputRoutes,
+  recordingRoutes,
   mediaSocketRoutes,
   whepRoutes,
   eventRoutes,

@@ -6,7 +6,8 @@ import type { CounterName } from '../engine/counters.ts';
 import type { Services } from './types.ts';
 
 /** Builds a new registry for each request, because each token has its own view of the sources. */
-export function collectMetrics({ sessions, hub, pipewire, relays }: Services, sources: Source[]): Registry {
+export function collectMetrics(services: Services, sources: Source[]): Registry {
+  const { sessions, hub, pipewire, relays, recordings } = services;
   const registry = new Registry();
   function series(name: string, help: string, ...labelNames: string[]): Pick<Gauge, 'inc'> {
     const Metric = name.endsWith('_total') ? Counter : Gauge;
@@ -45,6 +46,14 @@ export function collectMetrics({ sessions, hub, pipewire, relays }: Services, so
     counted('framesEncoded'),
   );
   bySource('encode_seconds_total', 'Time spent encoding', sources, counted('encodeMs', 1e-3));
+
+  bySource('recording', 'Whether the source is being recorded', sources, ({ recording }) => Number(recording));
+  bySource('recording_failed', 'Whether the disk keeps it from being recorded', sources, ({ recordingError }) =>
+    Number(recordingError !== null),
+  );
+  bySource('recorded_bytes', 'The size of its recordings', sources, (source) => recordings.bytesOf(source));
+  const { freeBytes = Number.POSITIVE_INFINITY } = recordings;
+  if (Number.isFinite(freeBytes)) series('recordings_free_bytes', 'Free on the disk for recordings').inc(freeBytes);
 
   const pictures = sources.filter(({ kind }) => !isAudio(kind));
   bySource('frames_total', 'Frames that came from PipeWire', pictures, counted('framesIn'));

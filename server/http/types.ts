@@ -14,6 +14,7 @@ import type { Relays } from '../outputs/webrtc/relay/relays.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
 import type { CameraPortal } from '../portal/camera.ts';
 import type { Screencasts } from '../portal/screencasts.ts';
+import type { Recordings } from '../recordings/recordings.ts';
 import type { IceServerSettings } from '../rtc/ice/servers.ts';
 import type { RtcServer } from '../rtc/server.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
@@ -36,6 +37,7 @@ export interface Services {
   rtc: RtcServer;
   publications: Publications;
   relays: Relays;
+  recordings: Recordings;
   iceServers: IceServerSettings;
   outputs: Outputs;
   clock: Clock;

@@ -12,6 +12,7 @@ import type { Delivery, OwnKeyframes } from '../engine/messages.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { AudioTarget, VideoTarget } from '../sources/target.ts';
 import { AudioRun } from './audio-run.ts';
+import type { FeedSubscription } from './feed.ts';
 import { Feeds, type Subscription } from './feeds.ts';
 import { type KeyframeNeed, PeriodicSubscription } from './periodic-keyframes.ts';
 import { type Run, type RunContext, startWorker } from './run.ts';
@@ -113,6 +114,10 @@ export class Capture {
     const subscription: PeriodicSubscription = new PeriodicSubscription(options, this.#ownKeyframes);
     this.#periodic.add(subscription);
     return subscription;
+  }
+
+  tap(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): FeedSubscription {
+    return this.#feeds.tap(spec, onFrame);
   }
 
   /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */

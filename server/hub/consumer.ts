@@ -5,12 +5,13 @@ import { FrameCounts, type MediaFrame } from '../codecs/frame.ts';
 import type { RenditionSpec } from '../codecs/rendition-spec.ts';
 import type { PixelFormatName } from '../codecs/table.ts';
 import type { Capture } from './capture.ts';
+import type { FeedSubscription } from './feed.ts';
 import type { Subscription } from './feeds.ts';
 import type { KeyframeNeed } from './periodic-keyframes.ts';
 
 /** The right to use a capture, which runs for as long as anybody holds a lease on it. */
 export interface Lease {
-  readonly capture: Pick<Capture, 'subscribe' | 'ready' | 'still'>;
+  readonly capture: Pick<Capture, 'subscribe' | 'tap' | 'ready' | 'still'>;
   close(): void;
 }
 
@@ -26,7 +27,7 @@ export class Consumer implements ViewerStream {
   /** An output that knows the state of the network to its peer sets this. */
   link: LinkStats | undefined;
   readonly #leases: ReadonlyMap<string, Lease>;
-  readonly #subscriptions: Subscription[] = [];
+  readonly #subscriptions: FeedSubscription[] = [];
   readonly #closeListeners: ((cause: string) => void)[] = [];
   #cause: string | undefined;
 
@@ -52,6 +53,13 @@ export class Consumer implements ViewerStream {
     keyframes?: KeyframeNeed,
   ): Subscription {
     const subscription = this.#captureOf(sourceId).subscribe(spec, onFrame, keyframes);
+    this.#subscriptions.push(subscription);
+    return subscription;
+  }
+
+  /** Delivers a rendition's frames as `subscribe` does, but is not counted among the source's viewers. */
+  tap(sourceId: string, spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): FeedSubscription {
+    const subscription = this.#captureOf(sourceId).tap(spec, onFrame);
     this.#subscriptions.push(subscription);
     return subscription;
   }

@@ -66,6 +66,12 @@ export class Feeds {
     return subscription;
   }
 
+  /** Subscribes without being counted as a viewer. */
+  tap(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): FeedSubscription {
+    this.#assertRoomFor(spec);
+    return this.#join(spec, onFrame);
+  }
+
   publish(key: string, frame: MediaFrame): void {
     this.#byKey.get(key)?.feed.publish(frame);
   }

@@ -2,15 +2,19 @@
 import type { AudioInMp4, VideoInMp4 } from '../codecs/codec.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import { SOUND } from '../codecs/sound.ts';
+import { boxesAt } from './boxes.ts';
 
-/** A stream has a picture, a sound or both. */
+/** What a picture's format is read from. */
+export type Keyframe = Pick<MediaFrame, 'width' | 'height'> & { data: Uint8Array };
+
+/** A stream has a picture, a sound or both. Without a `timescale`, mediabunny chooses the picture's. */
 export interface Mp4Tracks {
-  video?: { codec: VideoInMp4; keyframe: MediaFrame } | undefined;
+  video?: { codec: VideoInMp4; keyframe: Keyframe; timescale?: number } | undefined;
   audio?: AudioInMp4 | undefined;
 }
 
 export interface InitSegment {
-  bytes: Uint8Array;
+  bytes: Buffer;
   /** The type with its codecs, as Media Source Extensions take it. */
   mimeType: string;
   codecStrings: string[];
@@ -18,13 +22,8 @@ export interface InitSegment {
   timescales: number[];
 }
 
-/** Where the timescale lies after the name of an `mdhd` box of version 0. */
-const TIMESCALE_OFFSET = 16;
-
-function timescalesIn(bytes: Buffer): number[] {
-  const boxes = [...bytes.toString('latin1').matchAll(/mdhd\0/g)];
-  return boxes.map(({ index }) => bytes.readUInt32BE(index + TIMESCALE_OFFSET));
-}
+/** Where the timescale lies in the body of an `mdhd` box, by the box's version. */
+const timescaleOffsetIn = (mdhd: Buffer) => (mdhd[0] === 0 ? 12 : 20);
 
 export async function initSegment({ video, audio }: Mp4Tracks): Promise<InitSegment> {
   // The library is loaded on first use, because a gateway that serves no MP4 need not hold it in memory.
@@ -58,5 +57,9 @@ export async function initSegment({ video, audio }: Mp4Tracks): Promise<InitSegm
 
   const bytes = Buffer.concat(boxes);
   const mimeType = `${video ? 'video' : 'audio'}/mp4; codecs="${codecStrings.join(', ')}"`;
-  return { bytes, mimeType, codecStrings, timescales: timescalesIn(bytes) };
+  const mediaHeaders = boxesAt(bytes, 'moov', 'trak', 'mdia', 'mdhd').map(({ body }) => body);
+  const [first] = mediaHeaders;
+  if (video?.timescale) first?.writeUInt32BE(video.timescale, timescaleOffsetIn(first));
+  const timescales = mediaHeaders.map((mdhd) => mdhd.readUInt32BE(timescaleOffsetIn(mdhd)));
+  return { bytes, mimeType, codecStrings, timescales };
 }

@@ -37,10 +37,11 @@ const UNSET = {
   overlay: null,
   maxFps: null,
   keepOn: null,
+  record: null,
 };
 
-/** What the hub reports about a source's capture. */
-export type Usage = Pick<Source, 'viewers' | 'capturing' | 'encoder' | 'error'>;
+/** What the hub and the recorders report about a source. */
+export type Usage = Pick<Source, 'viewers' | 'capturing' | 'encoder' | 'error' | 'recording' | 'recordingError'>;
 
 interface Entry {
   readonly id: string;
@@ -235,7 +236,7 @@ export class Catalogue extends EventEmitter<{
         id,
         nodes: new Map(),
         latest: node,
-        usage: { viewers: 0, capturing: false, encoder: null, error: null },
+        usage: { viewers: 0, capturing: false, encoder: null, error: null, recording: false, recordingError: null },
       };
       this.#entries.set(id, entry);
       if (entry.latest.identity.kind === kind && (entry.nodes.size === 0 || kind === 'application')) return entry;
@@ -281,7 +282,7 @@ export class Catalogue extends EventEmitter<{
       mode: mode ? describeMode(mode) : null,
       audio: this.#pairedSound(entry) ?? null,
       maskedTwin: this.#twins.twinOf(id) ?? null,
-      error: online ? (this.#whyWithheld(entry) ?? error) : null,
+      error: online ? (this.#whyWithheld(entry) ?? error ?? usage.recordingError) : null,
     };
   }
 

@@ -25,17 +25,24 @@ const Scope1 = Type.Enum([
   'admin',
 ]);
 
-export const TOKEN_FORMAT = Format.first(
-  Type.Object({
-    id: Text,
-    name: Text,
-    scopes: Type.Array(Scope1),
-    sources: orNull(Type.Array(Text)),
-    createdAt: Text,
-    expiresAt: orNull(Text),
-    sha256: Sha256,
-  }),
-  'to revoke that token',
+const Token1 = Type.Object({
+  id: Text,
+  name: Text,
+  scopes: Type.Array(Scope1),
+  sources: orNull(Type.Array(Text)),
+  createdAt: Text,
+  expiresAt: orNull(Text),
+  sha256: Sha256,
+});
+
+/** Version 2 adds the scope `recordings`. A token without it is still written in version 1. */
+export const TOKEN_FORMAT = Format.first(Token1, 'to revoke that token').next(
+  Type.Object({ ...Token1.properties, scopes: Type.Array(Type.Union([Scope1, Type.Literal('recordings')])) }),
+  (token) => token,
+  (token) => {
+    const scopes = token.scopes.filter((scope) => scope !== 'recordings');
+    return scopes.length === token.scopes.length ? { ...token, scopes } : undefined;
+  },
 );
 
 /** The format of one line of the audit log. */
@@ -96,6 +103,7 @@ const Settings3 = Type.Object({
   overlay: Type.Object({ text: Text }),
   maxFps: Type.Number({ exclusiveMinimum: 0 }),
   keepOn: Type.Boolean(),
+  record: Type.Boolean(),
 });
 const MaskedCamera3 = Type.Object({
   hardware: Type.Object({ name: Text, model: Type.Optional(Text), serial: Type.Optional(Text) }),
@@ -107,8 +115,8 @@ const haveOnly = (settings: { properties: object }, sources: Record<string, obje
   Object.values(sources).every((source) => Object.keys(source).every((key) => key in settings.properties));
 
 /**
- * Version 2 adds colours, channels and controls. Version 3 adds the edits, `maxFps` and `keepOn`. The oldest version
- * that holds all is written, so an older release refuses just the files of which it would ignore a part.
+ * Version 2 adds colours, channels and controls. Version 3 adds the edits, `maxFps`, `keepOn` and `record`. The oldest
+ * version that holds all is written, so an older release refuses just the files of which it would ignore a part.
  */
 export const SOURCES_FORMAT = Format.first(
   Type.Object({ sources: byName(Type.Partial(Settings1)) }),
@@ -138,6 +146,14 @@ export const FORMER_IDS_FORMAT = Format.first(
     twins: Type.Array(Text),
   }),
   'to forget which sound card each former id stands for',
+);
+
+export const RECORDING_FOLDERS_FORMAT = Format.first(
+  Type.Object({
+    /** The folders that have been given a marker. One of them that lacks it is not mounted. */
+    marked: Type.Array(Text),
+  }),
+  'to have the recordings folder marked anew',
 );
 
 const Screencast1 = Type.Object({

@@ -17,6 +17,7 @@ import type { Outputs } from '../outputs.ts';
 import type { NewScreencast, PortalStatus, Screencast } from '../portals.ts';
 import type { Profile } from '../profiler.ts';
 import type { Publication } from '../publishing.ts';
+import type { RecordedSource, Span } from '../recordings.ts';
 import type { NewRelay, Relay } from '../relays.ts';
 import type { Json } from '../schema.ts';
 import type { Source, SourceChanges } from '../sources.ts';
@@ -44,6 +45,14 @@ export interface EventOptions {
   /** Called when the socket closes, unless `close()` closed it. The code is 1008 when the token has ended. */
   onClose?(code: number, reason: string): void;
 }
+
+/** A stretch of time. An end that is left out is open. A text is in RFC 3339. */
+export interface Stretch {
+  from?: Date | string;
+  to?: Date | string;
+}
+
+const timeText = (time: Date | string | undefined) => (time instanceof Date ? time.toISOString() : time);
 
 /** Builds a path from a template, and escapes the values in it. */
 const path = (parts: TemplateStringsArray, ...values: (string | number)[]) =>
@@ -77,6 +86,19 @@ export class Pipeglass {
       const side = (name: string) => Number(response.headers.get(`x-frame-${name}`));
       return { width: side('width'), height: side('height'), data: new Uint8Array(await response.arrayBuffer()) };
     },
+  };
+
+  readonly recordings = {
+    /** Lists the sources that have recordings, also those that are gone. */
+    sources: () => this.#list<RecordedSource>('sources', 'recordings'),
+    spans: (id: string, stretch: Stretch = {}) => this.#list<Span>('spans', this.#recordingsUrl(id, stretch)),
+    /** Returns the URL of a clip. It holds no token. */
+    clipUrl: (id: string, start: Date | string, seconds: number) =>
+      this.sources.url(id, 'clip.mp4', { start: timeText(start), duration: seconds }),
+    /** Returns the response, because a clip may be too large to hold in memory. */
+    clip: (id: string, start: Date | string, seconds: number) =>
+      this.request(this.recordings.clipUrl(id, start, seconds)),
+    remove: (id: string, stretch: Stretch) => this.#delete(this.#recordingsUrl(id, stretch)),
   };
 
   readonly outputs = {
@@ -202,7 +224,11 @@ export class Pipeglass {
     return (await this.#json<Record<string, Item[]>>('GET', route))[key] ?? [];
   }
 
-  #delete(route: string): Promise<void> {
+  #recordingsUrl(id: string, { from, to }: Stretch): URL {
+    return this.sources.url(id, 'recordings', { from: timeText(from), to: timeText(to) });
+  }
+
+  #delete(route: string | URL): Promise<void> {
     return this.#json('DELETE', route);
   }
 }

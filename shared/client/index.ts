@@ -10,6 +10,7 @@ export type { Outputs } from '../outputs.ts';
 export type * from '../portals.ts';
 export type * from '../profiler.ts';
 export type { Publication } from '../publishing.ts';
+export type { RecordedSource, Span } from '../recordings.ts';
 export type * from '../relays.ts';
 export type { Scope } from '../scopes.ts';
 export type { Mode, Source, SourceChanges } from '../sources.ts';

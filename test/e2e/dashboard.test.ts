@@ -108,7 +108,7 @@ test('a limited token shows only what it reaches, until it is revoked', async ()
   const page = await open('', world.gateway.as(issued));
   const link = page.getByRole('link', { name: camera.name });
   await link.waitFor();
-  expect(await page.getByRole('navigation').getByRole('link').allInnerTexts()).toEqual(['Sources', 'API']);
+  expect(await page.getByRole('navigation').getByRole('link').allInnerTexts()).toEqual(['Sources', 'Wall', 'API']);
   expect(await page.locator('main').innerText()).not.toMatch(/Microphone|Share a screen|Allow cameras/i);
   await link.click();
   await playsBy(page);

@@ -6,8 +6,8 @@ import { useGateway, WITH_RTSP } from '../support/gateway.ts';
 import { launchMediaMtx, MEDIAMTX } from '../support/mediamtx.ts';
 import { closeAfterTest, run, start, until } from '../support/processes.ts';
 import { expectCardIn, follow } from '../support/programs.ts';
-import { copyOf, expectWebcamIn, FFMPEG_8, probe, warningsOf } from '../support/recordings.ts';
-import { beepDelays, expectInStep, plugInClapper, plugInWebcam } from '../support/sound.ts';
+import { clapsIn, copyOf, expectWebcamIn, FFMPEG_8, probe, warningsOf } from '../support/recordings.ts';
+import { expectInStep, plugInClapper, plugInWebcam } from '../support/sound.ts';
 import { channelsOf, expectToHear, LEFT_ONLY_TONE } from '../support/tones.ts';
 
 const world = useGateway(WITH_RTSP);
@@ -42,18 +42,6 @@ test.each([
   await expectWebcamIn(await copyOf(world.host, MEDIAMTX.rtspUrl, { seconds: 4, input: ['-rtsp_transport', 'tcp'] }));
   expect(mediaMtx.stdout).not.toMatch(/ERR|WAR/);
 });
-
-/** Returns [ms, isOn] for each picture of a file, and for each packet of its sound. */
-async function clapsIn(file) {
-  async function levels(source, filter, tag, least) {
-    const entries = ['-f', 'lavfi', '-show_entries', `frame=pts_time:frame_tags=lavfi.${tag}`, '-of', 'json'];
-    const { frames } = JSON.parse(await run('ffprobe', ['-v', 'error', ...entries, `${source}=${file},${filter}`]));
-    return frames.map(({ pts_time, tags }) => [1000 * pts_time, Number(tags[`lavfi.${tag}`]) > least]);
-  }
-  const picture = await levels('movie', 'signalstats', 'signalstats.YAVG', 128);
-  const sound = await levels('amovie', 'asetnsamples=256,astats=metadata=1:reset=1', 'astats.Overall.Peak_level', -14);
-  return beepDelays(picture, sound);
-}
 
 test('ffmpeg -c copy cuts two minutes into files of ten seconds, across a replug', { timeout: 240_000 }, async () => {
   allowFaults(/capture stopped/);

@@ -3,6 +3,9 @@ import { BUS_CONFIG } from '../../server/pipewire/embedded.ts';
 import { isListening } from '../../server/pipewire/socket.ts';
 import { run, start, temporaryFolder, until, untilItWorks } from './processes.ts';
 
+/** Runs a program that handles sound as a desktop would, where the user may do that. Elsewhere `nice` only warns. */
+export const AHEAD_OF_OTHERS = ['nice', '-n', '-20'];
+
 /** An environment in which no program finds the developer's own daemons or settings. */
 function privateEnvironment(folder) {
   const inherited = Object.entries(process.env).filter(
@@ -62,7 +65,7 @@ export function createHost({ uid } = {}) {
     },
     async start({ sessionManager = true } = {}) {
       await host.startBus();
-      programs.push(host.spawn('pipewire'));
+      programs.push(host.spawn(...AHEAD_OF_OTHERS, 'pipewire'));
       await untilItWorks('PipeWire', () => host.run('pw-cli', 'info', '0'));
       if (!sessionManager) return host;
       programs.push(host.spawn('wireplumber'));

@@ -4,6 +4,7 @@ import { expect } from 'vitest';
 import { readCard } from './card.ts';
 import { ffmpeg } from './coded.ts';
 import { closeAfterTest, run, until } from './processes.ts';
+import { beepDelays } from './sound.ts';
 import { channelsOf, expectTones, LEFT_ONLY_TONE } from './tones.ts';
 
 export const FFMPEG_8 = 'node_modules/.cache/conda/ffmpeg/bin/ffmpeg';
@@ -67,6 +68,18 @@ export async function expectWebcamIn(file, audioCodec = 'aac') {
 export async function picturesOf(file) {
   const { packets } = await probe(file, '-select_streams', 'v', '-show_entries', 'packet=pts_time,flags');
   return packets.map(({ pts_time, flags }) => ({ seconds: Number(pts_time), isKeyframe: flags.startsWith('K') }));
+}
+
+/** Returns for each flash of `plugInClapper` in a file how many ms later its beep came. */
+export async function clapsIn(file) {
+  async function levels(source, filter, tag, least) {
+    const entries = ['-f', 'lavfi', '-show_entries', `frame=pts_time:frame_tags=lavfi.${tag}`, '-of', 'json'];
+    const { frames } = JSON.parse(await run('ffprobe', ['-v', 'error', ...entries, `${source}=${file},${filter}`]));
+    return frames.map(({ pts_time, tags }) => [1000 * pts_time, Number(tags[`lavfi.${tag}`]) > least]);
+  }
+  const picture = await levels('movie', 'signalstats', 'signalstats.YAVG', 128);
+  const sound = await levels('amovie', 'asetnsamples=256,astats=metadata=1:reset=1', 'astats.Overall.Peak_level', -14);
+  return beepDelays(picture, sound);
 }
 
 export const gapsOf = (times) => times.slice(1).map((time, index) => time - times[index]);

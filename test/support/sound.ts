@@ -7,6 +7,7 @@ import { encodePod } from '../../server/pipewire/pod-encode.ts';
 import { decodeFrame } from '../../shared/frames.ts';
 import { plugIn } from './camera.ts';
 import { ffmpeg } from './coded.ts';
+import { AHEAD_OF_OTHERS } from './pipewire.ts';
 import { closeAfterTest, until } from './processes.ts';
 import { channelsOf, RATE } from './tones.ts';
 
@@ -47,6 +48,7 @@ export function playTones(
   ffmpeg(`-f s16le -ar ${rate} -ch_layout ${layout} -i ${file}.raw ${file}`);
   return closeAfterTest(
     host.spawn(
+      ...AHEAD_OF_OTHERS,
       'pw-play',
       '--target',
       target,

@@ -80,7 +80,9 @@ export function expectTones(sound, wanted) {
   const spoilt = windows.filter((faults) => faults.length > 0);
   const isTolerable = spoilt.length <= MAX_DROPOUT_SHARE * windows.length;
   const faults = spoilt.flat().filter((fault) => !(isTolerable && fault.endsWith('too quiet')));
-  expect(faults.length, faults.join('; ')).toBe(0);
+  // vitest.config.ts runs a test again if this is all that was wrong.
+  const hasOnlyDropouts = spoilt.length < windows.length && faults.every((fault) => fault.endsWith('too quiet'));
+  expect(faults.length, `${hasOnlyDropouts ? 'the sound has dropouts: ' : ''}${faults.join('; ')}`).toBe(0);
 }
 
 /** Whether every window of a sound has just the wanted tones, at exactly their pitches. */

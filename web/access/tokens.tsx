@@ -20,6 +20,7 @@ const SCOPES: Record<Scope, string> = {
   microphone: 'Hear microphones',
   speakers: 'Hear what outputs play',
   application: 'Hear programs',
+  recordings: 'Play the recordings of these',
   control: 'Change settings and controls',
   publish: 'Publish a camera',
   'graph:read': 'Read the graph',

@@ -98,6 +98,7 @@ class PipeglassPlayer extends HTMLElement {
       chroma: attribute('chroma'),
       transports: names as TransportName[],
       onStatus: (status) => this.#setStatus(status),
+      onRecording: (isRecording) => this.#view.showRecording(isRecording),
     });
   }
 

@@ -21,6 +21,8 @@ const RETRY_MS = { first: 500, most: 4000 };
  */
 const PATIENCE_MS = { start: 12_000, cameraStart: 28_000, stall: 3000 };
 const WATCH_MS = { starting: 50, playing: 1000 };
+/** While it plays, the source is read once in so many seconds, to learn whether it is being recorded. */
+const SOURCE_SECONDS = 5;
 /**
  * These statuses concern one transport, so the next is worth trying. Any other refusal would meet the next transport
  * too.
@@ -42,6 +44,7 @@ export interface PlaybackOptions {
   chroma: string | undefined;
   transports: TransportName[];
   onStatus(status: Status): void;
+  onRecording(isRecording: boolean): void;
 }
 
 const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
@@ -117,7 +120,10 @@ export class Playback {
 
   async #source(): Promise<Source> {
     const { src, token } = this.#options;
-    return (await request(withQuery(src), token)).json();
+    const source: Source = await (await request(withQuery(src), token)).json();
+    if (!this.#isClosed) this.#options.onRecording(source.recording);
+    // A disk that fails does not keep anything from playing.
+    return source.error === source.recordingError ? { ...source, error: null } : source;
   }
 
   /** Whether nothing has come because the camera is still starting, which is no fault of the transport. */
@@ -187,7 +193,9 @@ export class Playback {
     this.counters = counters;
     onPlaying();
     let isMarked = false;
+    let seconds = 0;
     for (let last = -1, silentMs = 0; !signal.aborted; await sleep(WATCH_MS.playing)) {
+      if (++seconds % SOURCE_SECONDS === 0) this.#source().catch(logCause("the source's state is unknown"));
       const now = await progress();
       const hasMoved = now !== last;
       last = now;

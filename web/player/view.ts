@@ -57,6 +57,7 @@ export class View {
   readonly #again = make('button', { className: 'loud', textContent: 'Play again' });
   readonly #cover = make('p', {}, this.#notice, this.#again);
   readonly #transport = make('span', {});
+  readonly #recording = make('span', { textContent: 'Recording', hidden: true });
   readonly #sound = make('button', {});
   readonly #sharpColours = make('button', labelled('Sharp coloured text (4:4:4)'), icon(ICONS.text));
   readonly #floating = make('button', labelled('Picture in picture'), icon(ICONS.floating));
@@ -79,9 +80,10 @@ export class View {
     this.#host = host;
     sheet.replaceSync(css);
     root.adoptedStyleSheets = [sheet];
-    root.append(video, this.#cover, this.#bar, make('slot', {}));
+    root.append(video, this.#recording, this.#cover, this.#bar, make('slot', {}));
     video.part.add('video');
     this.#transport.part.add('transport');
+    this.#recording.part.add('recording');
     this.#again.onclick = onPlayAgain;
     this.#sound.onclick = () => {
       video.muted = !video.muted;
@@ -118,6 +120,10 @@ export class View {
     this.#floating.hidden = this.#full.hidden || !document.pictureInPictureEnabled;
     this.#sharpColours.hidden = this.#full.hidden || !TRANSPORTS[playing.transport].hasFullChroma?.();
     this.#sharpColours.ariaPressed = String(this.#wantsFullChroma);
+  }
+
+  showRecording(isRecording: boolean): void {
+    this.#recording.hidden = !isRecording;
   }
 
   get #wantsFullChroma(): boolean {

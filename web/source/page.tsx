@@ -21,6 +21,10 @@ import type { PipeglassPlayer } from '../player/element.ts';
 import { KINDS } from '../sources/kinds.ts';
 import { LevelMeter } from '../sources/level-meter.tsx';
 import { Marks, Watchers } from '../sources/marks.tsx';
+import { ReplayStage } from '../timeline/replay-stage.tsx';
+import { Timeline } from '../timeline/timeline.tsx';
+import { useRecorded } from '../timeline/use-recorded.ts';
+import { useReplay } from '../timeline/use-replay.ts';
 import { Controls } from './controls.tsx';
 import { Elsewhere } from './elsewhere.tsx';
 import { PictureSettings } from './picture-settings.tsx';
@@ -100,12 +104,26 @@ export function SourcePage({ id }: { id: string }) {
   const { sources, may } = useLive();
   const [isEditing, setEditing] = useState(false);
   const source = sources.find((each) => each.id === id);
+  const replay = useReplay(id);
+  const recorded = useRecorded().find((each) => each.id === id);
+  const timeline = (recorded || (source?.record && may('recordings'))) && <Timeline key={id} replay={replay} />;
+  const replayStage = replay.clip && (
+    <ReplayStage
+      replay={replay}
+      clip={replay.clip}
+      hasPicture={!isAudio((source ?? recorded)?.kind ?? 'camera')}
+      isLiveThere={source !== undefined}
+    />
+  );
   if (!source) {
     return (
       <Page title={id}>
-        <Empty icon={Unplug} title="That source is not here now">
-          It plays as soon as it is back, if your token reaches it. <a href={href('sources')}>See all sources</a>.
-        </Empty>
+        {replayStage ?? (
+          <Empty icon={Unplug} title="That source is not here now">
+            It plays as soon as it is back, if your token reaches it. <a href={href('sources')}>See all sources</a>.
+          </Empty>
+        )}
+        {timeline}
       </Page>
     );
   }
@@ -132,7 +150,15 @@ export function SourcePage({ id }: { id: string }) {
     <Page title={source.name} about={about} actions={actions}>
       {source.maskedTwin && <MaskedTwinNotice id={id} twin={source.maskedTwin} />}
       <div class="columns">
-        {isEditing ? <Editor source={source} onClose={() => setEditing(false)} /> : <Stage source={source} />}
+        <div class="stack">
+          {isEditing ? (
+            <Editor source={source} onClose={() => setEditing(false)} />
+          ) : (
+            (replayStage ?? <Stage source={source} />)
+          )}
+          <Failure of={{ error: source.recordingError }} />
+          {!isEditing && timeline}
+        </div>
         {may('control') && (
           <div class="stack">
             {!isAudio(kind) && (

@@ -56,7 +56,7 @@ function ChannelSelects({ source: { channels, channelCount }, change }: { source
 const keyOf = (mode: Mode) => `${modeText(mode)}, ${mode.format}`;
 
 export function Settings({ source }: { source: Source }) {
-  const { sources } = useLive();
+  const { sources, may } = useLive();
   const action = useAction();
   const { id, kind, label, name, mode, bitrate, audio } = source;
   const change = (changes: SourceChanges) => action.run(() => api.sources.change(id, changes));
@@ -107,6 +107,13 @@ export function Settings({ source }: { source: Source }) {
         checked={source.keepOn === true}
         onChange={(isOn) => change({ keepOn: isOn || null })}
       />
+      {may('admin') && (
+        <Check
+          label="Record it on the box"
+          checked={source.record === true}
+          onChange={(isOn) => change({ record: isOn || null })}
+        />
+      )}
       <Failure of={action} />
     </Panel>
   );

@@ -8,11 +8,13 @@ import { Badge } from '../parts/notices.tsx';
 const MAX_NAMED = 4;
 
 export function Marks({ source }: { source: Source }) {
-  const { online, capturing, keepOn, viewers, kind, masks } = source;
+  const { online, capturing, keepOn, recording, recordingError, viewers, kind, masks } = source;
   if (!online) return <Badge tone="warning">{kind === 'application' ? 'Silent' : 'Offline'}</Badge>;
   return (
     <>
       {capturing ? <Badge tone="live">Capturing</Badge> : <Badge>Off</Badge>}
+      {recording && <Badge tone="live">Recording</Badge>}
+      {recordingError && !recording && <Badge tone="warning">Not recording</Badge>}
       {keepOn && <Badge>Kept on</Badge>}
       {hidesParts(source) && <Badge>{masks?.length ? 'Masked' : 'Cropped'}</Badge>}
       {viewers > 0 && (

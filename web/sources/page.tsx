@@ -1,10 +1,13 @@
 import { Eye, EyeOff, VideoOff } from 'lucide';
 import { isAudio, type SourceKind } from '../../shared/kinds.ts';
 import { useLive } from '../core/live.ts';
+import { href } from '../core/route.ts';
 import { useStored } from '../core/use-stored.ts';
 import { Button } from '../parts/button.tsx';
+import { Icon } from '../parts/icon.tsx';
 import { Empty } from '../parts/notices.tsx';
 import { Page } from '../parts/page.tsx';
+import { useRecorded } from '../timeline/use-recorded.ts';
 import { Permissions, PortalButtons } from './desktop.tsx';
 import { KINDS } from './kinds.ts';
 import { Tile } from './tile.tsx';
@@ -28,6 +31,8 @@ export function SourcesPage() {
     }))
     .filter(({ members }) => members.length > 0);
 
+  const gone = useRecorded().filter(({ id }) => !sources.some((source) => source.id === id));
+
   const actions = (
     <>
       {startable.length > 0 && (
@@ -44,7 +49,11 @@ export function SourcesPage() {
     </>
   );
   return (
-    <Page title="Sources" about="Nothing is switched on until you preview it, open it or keep it on." actions={actions}>
+    <Page
+      title="Sources"
+      about="Nothing is switched on until you preview it, open it, record it or keep it on."
+      actions={actions}
+    >
       <Permissions />
       {groups.map(({ kind, members }) => (
         <section key={kind} class="stack" aria-label={KINDS[kind].heading}>
@@ -61,6 +70,21 @@ export function SourcesPage() {
           </ul>
         </section>
       ))}
+      {gone.length > 0 && (
+        <section class="stack" aria-label="Recordings of sources that are not here">
+          <h2>Recordings of sources that are not here</h2>
+          <ul class="row">
+            {gone.map(({ id, kind }) => (
+              <li key={`${kind}/${id}`}>
+                <a class="button" href={href('sources', id)}>
+                  <Icon of={KINDS[kind].icon} />
+                  {id}
+                </a>
+              </li>
+            ))}
+          </ul>
+        </section>
+      )}
       {sources.length === 0 && (
         <Empty icon={VideoOff} title="No sources yet">
           {may('admin') ? (

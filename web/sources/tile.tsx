@@ -18,8 +18,8 @@ const TILE = { width: 480, height: 360 };
 const THUMBNAIL_MS = 5000;
 
 /**
- * A still that refreshes. Use it only for a source that is watched or kept on, so that the snapshot switches no camera
- * on.
+ * A still that refreshes. Use it only for a source that is watched, recorded or kept on, so that the snapshot switches
+ * no camera on.
  */
 function Thumbnail({ id }: { id: string }) {
   const [at, setAt] = useState(Date.now);
@@ -51,7 +51,7 @@ export function Tile({ source, isPreviewed, onToggle }: { source: Source; isPrev
               rendition={String(renditionToFill(source, TILE))}
             />
           ) : (
-            online && (viewers > 0 || source.keepOn) && <Thumbnail id={id} />
+            online && (viewers > 0 || source.keepOn || source.recording) && <Thumbnail id={id} />
           )}
         </div>
       )}

@@ -1,6 +1,7 @@
 // Decodes a publisher's sound, and plays it as a microphone.
 import { OpusDecoder } from '../../../native/opus.ts';
 import { nowUs } from '../../base/clock.ts';
+import { raisePriorityForSound } from '../../base/sound-priority.ts';
 import { serveThread } from '../../base/thread.ts';
 import { SOUND } from '../../codecs/sound.ts';
 import type { MicrophoneCommand, ProducerSettings } from './messages.ts';
@@ -10,6 +11,7 @@ import { PlayoutBuffer } from './playout-buffer.ts';
 /** At most this many lost packets in a row are concealed. After a longer gap, the buffer has run dry anyway. */
 const MAX_CONCEALED = 5;
 
+raisePriorityForSound();
 serveThread<ProducerSettings, MicrophoneCommand, never>(({ socket, properties, backlog }, parent) => {
   const decoder = new OpusDecoder();
   const buffer = new PlayoutBuffer();

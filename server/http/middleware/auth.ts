@@ -18,7 +18,13 @@ declare module 'fastify' {
     /** The sources that the caller may see. Routes take sources from here, and never from the catalogue. */
     sources: VisibleSources;
   }
+  interface FastifyContextConfig {
+    /** The route also serves sources that are no longer listed, so it decides by itself whether the token reaches one. */
+    isOfAnySource?: boolean;
+  }
 }
+
+export const OF_ANY_SOURCE = { isOfAnySource: true };
 
 /** Returns the id of the source that a request is about, if it is about one. */
 export const sourceIdOf = ({ routeOptions, params }: FastifyRequest): string | undefined =>
@@ -79,7 +85,7 @@ export function guardRoutes(app: FastifyInstance, { authenticator, catalogue, al
     const grant = grantOf(request, reply, security);
     request.caller = callerOf(grant, request.ip, request.headers['user-agent']);
     request.sources = new VisibleSources(catalogue, grant);
-    const sourceId = sourceIdOf(request);
+    const sourceId = request.routeOptions.config.isOfAnySource ? undefined : sourceIdOf(request);
     // The URL may have a source's former id. Routes see only the id that the source is listed under.
     if (sourceId !== undefined) Object.assign(request.params as object, { id: request.sources.get(sourceId).id });
     for (const scope of security[0]?.bearer ?? []) grant.assertHas(scope);

@@ -23,7 +23,7 @@ const POLICY = {
   requireTrustedTypesFor: ["'script'"],
 };
 
-const EXPOSED = ['Location', 'ETag', 'Link', 'Retry-After', 'Accept-Post', 'Accept-Patch'];
+const EXPOSED = ['Location', 'ETag', 'Link', 'Retry-After', 'Accept-Post', 'Accept-Patch', 'Content-Range'];
 const FRAME_HEADERS = ['Width', 'Height', 'Time', 'Matrix', 'Range'].map((name) => `X-Frame-${name}`);
 
 export async function addBrowserHeaders(app: FastifyInstance, allowedOrigins: readonly string[]): Promise<void> {

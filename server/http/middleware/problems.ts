@@ -21,6 +21,7 @@ const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Rec
   stale: { status: 412, meaning: 'If-Match is not the current ETag' },
   unconditional: { status: 428, meaning: 'If-Match is missing' },
   'wrong-type': { status: 415, meaning: 'The body has the wrong content type' },
+  'out-of-range': { status: 416, meaning: 'Range begins after the end' },
   unsupported: { status: 422, meaning: 'The source or object cannot do that' },
   'capture-failed': { status: 502, meaning: 'The source did not deliver' },
   'daemon-failed': { status: 502, meaning: 'PipeWire failed' },

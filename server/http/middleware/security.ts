@@ -25,4 +25,10 @@ export const needs = (...scopes: Scope[]): Security => [{ bearer: scopes }, { co
 export const ANY_TOKEN_OR_QUERY: Security = [...needs(), { query: [] }];
 
 /** Also takes a token as a Basic password or in the path, for plain clients that have no other place for it. */
-export const ANY_TOKEN_FOR_MEDIA: Security = [...ANY_TOKEN_OR_QUERY, { basic: [] }];
+export const needsForMedia = (...scopes: Scope[]): Security => [
+  ...needs(...scopes),
+  { query: scopes },
+  { basic: scopes },
+];
+
+export const ANY_TOKEN_FOR_MEDIA = needsForMedia();

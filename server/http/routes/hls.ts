@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
-import { sizeOf } from '../../mp4/fragment.ts';
+import { sizeOf } from '../../mp4/boxes.ts';
 import { PLAYLIST_TYPE } from '../../outputs/hls/viewer.ts';
 import { HlsViewers, hlsTracksFor } from '../../outputs/hls/viewers.ts';
 import { assertAllowedOrigin } from '../middleware/origin.ts';

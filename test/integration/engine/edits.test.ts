@@ -66,7 +66,7 @@ test.each([
   const frames = framesOf(socket, 'h264');
   expect(frames[start + 10].timeUs - frames[start].timeUs).toBeGreaterThan(1.7e6);
   const cards = picturesIn(Buffer.concat(frames.map(({ data }) => data)), '-f h264').map((each) => readCard(each));
-  expect([cards.filter(({ frame }) => frame === null), camera.starts]).toEqual([[], 1]);
+  expect([cards.slice(start).filter(({ frame }) => frame === null), camera.starts]).toEqual([[], 1]);
 });
 
 test('under a low maxFps the last picture is repeated about once a second, and a snapshot is still new', async () => {

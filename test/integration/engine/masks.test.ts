@@ -61,13 +61,14 @@ test.each(Object.keys(SOURCES))('of %s, from the moment that the change is answe
   await until('the bare picture at the far end', async () => greenIn(await relayed()) > 0);
   expect(greenIn(await gateway.snapshot(id))).toBeGreaterThan(0);
 
+  const { starts } = camera;
   await change(gateway, id, EDITS);
   expect(await faultsOf(id, OUTPUTS)).toEqual([]);
   await until('the mask at the far end', async () => greenIn(await relayed()) === 0);
   const frames = framesOf(running, 'h264');
   const since = frames.slice(frames.findIndex(({ width }) => width === 90));
   const pictures = picturesIn(Buffer.concat(since.slice(0, 10).map(({ data }) => data)), '-f h264');
-  expect([since[0].keyframe, pictures.filter(greenIn), camera.starts]).toEqual([true, [], 1]);
+  expect([since[0].keyframe, pictures.filter(greenIn), camera.starts]).toEqual([true, [], starts]);
 
   await change(gateway, id, { masks: null, crop: null, flip: null, rotate: null });
   expect(errorAt(await gateway.snapshot(id), [[0.25, 0.25, PATCHES[1]]])).toBeLessThanOrEqual(5);

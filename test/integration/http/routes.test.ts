@@ -26,6 +26,9 @@ const RULES = [
     `PATCH /sources/{id}, PATCH /sources/{id}/controls, DELETE /sources/{id}/controls, POST /portal/camera,
     DELETE /portal/camera`,
   ],
+  [['recordings'], 'GET /recordings'],
+  [['camera', 'recordings'], 'GET /sources/{id}/recordings, GET /sources/{id}/clip.mp4'],
+  [['admin'], 'DELETE /sources/{id}/recordings'],
   [['screen'], 'GET /screencasts, GET /screencasts/{id}'],
   [['screen', 'control'], 'POST /screencasts, POST /screencasts/{id}/start, DELETE /screencasts/{id}'],
   [
@@ -55,7 +58,8 @@ const rules = new Map(RULES.flatMap(([scopes, routes]) => routes.split(/,\s+/).m
 
 async function outcomeOf(method, path, sourceId, token) {
   const filled = path.replace('/sources/{id}', `/sources/${sourceId}`).replace('/metadata/{name}', '/metadata/default');
-  const response = await fetch(world.gateway.origin + filled.replace(/{\w+}/g, '99999'), {
+  const query = path.endsWith('clip.mp4') ? '?start=2030-01-01T00:00:00Z&duration=1' : '';
+  const response = await fetch(world.gateway.origin + filled.replace(/{\w+}/g, '99999') + query, {
     method,
     headers: token && { authorization: `Bearer ${token}` },
   });
@@ -70,6 +74,8 @@ function expectedFor(route, scopes) {
   if (needed === PUBLIC) return 'let in';
   if (!scopes) return 'unknown';
   if (scopes.includes('admin') || needed.every((scope) => scopes.includes(scope))) return 'let in';
+  // Recordings outlast their source, so the scope is checked before the source is looked for.
+  if (/recordings|clip/.test(route) && !scopes.includes(needed.at(-1))) return 'forbidden';
   return route.includes('/sources/{id}') && !scopes.includes('camera') ? 'hidden' : 'forbidden';
 }
 
@@ -92,6 +98,7 @@ test('every route lets in exactly those whom its rule names', async () => {
     ...SCOPES.map((scope) => [scope]),
     ['camera', 'control'],
     ['screen', 'control'],
+    ['camera', 'recordings'],
     allButAdmin,
   ]) {
     const token = scopes && (await gateway.issue(scopes)).token;

@@ -33,6 +33,10 @@ const CALLS = {
   'sources.resetControls': [[ID]],
   'sources.snapshot': [[ID], [ID, { format: 'png', width: 320 }], [ID, { format: 'webp' }]],
   'sources.frame': [[ID], [ID, 'rgba'], [ID, 'i420']],
+  'recordings.sources': [[]],
+  'recordings.spans': [[ID], [ID, { from: new Date(0), to: '2030-01-31T18:00:00+01:00' }]],
+  'recordings.clip': [[ID, new Date(0), 1.5]],
+  'recordings.remove': [[ID, { to: new Date(0) }]],
   'tokens.me': [[]],
   'tokens.list': [[]],
   'tokens.create': [[{ name: 'Door', scopes: ['camera'], sources: [ID], expiresIn: 60 }]],
@@ -136,7 +140,9 @@ test('every method of the client is called here, and every operation of the docu
   const methods = Object.entries(client).flatMap(([group, members]) =>
     Object.keys(members).map((name) => `${group}.${name}`),
   );
-  expect(methods.toSorted()).toEqual([...Object.keys(CALLS), 'sources.url', 'publications.whipUrl'].toSorted());
+  expect(methods.toSorted()).toEqual(
+    [...Object.keys(CALLS), 'sources.url', 'recordings.clipUrl', 'publications.whipUrl'].toSorted(),
+  );
   const reached = new Set();
   for (const [method, calls] of Object.entries(CALLS)) {
     for (const args of calls) reached.add((await call(method, args)).operation.name);
