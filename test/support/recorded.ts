@@ -51,7 +51,7 @@ export const filesIn = (folder) =>
 /** Asserts that FFmpeg decodes all of the files without a warning. */
 export function expectToDecode(...files) {
   const inputs = files.flatMap((file) => ['-i', file]);
-  const timing = ['-vsync', 'passthrough', '-enc_time_base', '-1'];
+  const timing = ['-fps_mode', 'passthrough', '-enc_time_base', '-1'];
   const outputs = files.flatMap((_, index) => ['-map', String(index), ...timing, '-f', 'null', '-']);
   const { status, stderr } = spawnSync('ffmpeg', ['-v', 'warning', '-xerror', ...inputs, ...outputs]);
   expect([status, String(stderr)]).toEqual([0, '']);
