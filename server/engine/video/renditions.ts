@@ -18,6 +18,8 @@ import { type Repeat, RepeatTimers } from './repeat-timers.ts';
 const MAX_BACKLOG = 8;
 /** From this rate on, a keyframe waits for the camera's next picture. One in between would make its pace uneven. */
 const PACED_FPS = 8;
+/** A rendition that is asked for within so many frames of an H.264 camera's start still gets them all. */
+const MAX_OPENING_FRAMES = 6;
 
 /** Keeps the newest frame, and renders it once for each rendition in use. */
 export class Renditions {
@@ -36,6 +38,11 @@ export class Renditions {
   #quickRepeats = 0;
   #pending: { close(): void } | undefined;
   #kept: { frame: Frame; ageUs: number; isFresh: boolean } | undefined;
+  /**
+   * An H.264 camera's first frames. Renditions are asked for only once frames flow, so without these, every start would
+   * be encoded until the camera's second keyframe.
+   */
+  #opening: Frame[] | undefined = [];
 
   constructor(settings: VideoSettings, parent: Parent<Report>, counters: Counters, clock: Clock) {
     this.#encoding = { encoder: settings.encoder, bitrate: settings.tuning.bitrate };
@@ -57,11 +64,11 @@ export class Renditions {
       if (codec === 'h264' && !spec.index && !spec.fullChroma && !isCustom(spec))
         this.#parent.report({ type: 'encoder', name, rejected });
     };
-    const rendition =
-      this.#byKey.get(renditionKey(spec)) ??
-      new Rendition({ ...spec, codec }, this.#encoding, onChosen, this.#counters);
+    const running = this.#byKey.get(renditionKey(spec));
+    const rendition = running ?? new Rendition({ ...spec, codec }, this.#encoding, onChosen, this.#counters);
     this.#byKey.set(rendition.key, rendition);
     rendition.wantsKeyframe = true;
+    if (!running) for (const frame of this.#opening ?? []) this.#post(rendition, () => rendition.pass(frame));
     this.#quickRepeats = 0;
     const frame = this.#kept?.frame;
     // The repeat serves if the camera is slower than it says.
@@ -96,6 +103,7 @@ export class Renditions {
     if (this.#kept?.isFresh && this.#all.some(({ isPassing }) => !isPassing)) this.#counters.add('framesSkipped');
     this.#kept = { frame, ageUs: nowUs() - frame.timeUs, isFresh: true };
     this.#quickRepeats = 0;
+    this.#noteOpening(frame);
     // A frame that has to wait cannot pass through. Its renditions then encode until the camera's next keyframe.
     const mustWait = this.#queue.isFull || (this.#limit && frame.coded && !hasDeltaFrames(frame.coded.codec));
     const passable = mustWait ? { ...frame, coded: undefined } : frame;
@@ -106,6 +114,7 @@ export class Renditions {
   /** Drops the kept frame, so that nothing goes out until the next one, not even a repeat. */
   forgetFrame(): void {
     this.#kept = undefined;
+    this.#opening = undefined;
   }
 
   close(): void {
@@ -121,6 +130,12 @@ export class Renditions {
   /** Raw pixels are not repeated, because they neither sharpen nor feed a player. */
   get #repeatable(): Rendition[] {
     return this.#all.filter(({ spec }) => !isPixelFormat(spec.codec));
+  }
+
+  #noteOpening(frame: Frame): void {
+    const isOwn = frame.coded !== undefined && hasDeltaFrames(frame.coded.codec);
+    if (isOwn && this.#opening && this.#opening.length < MAX_OPENING_FRAMES) this.#opening.push(frame);
+    else this.#opening = undefined;
   }
 
   #onRepeatDue(repeat: Repeat): void {

@@ -16,8 +16,8 @@ const COLOUR = { matrix: 'bt601', range: 'limited' };
 const planes = renderPlanes('I420', SIZE, (x, y) => cardColour(x / SIZE.width, y / SIZE.height, 0));
 const CARD = { picture: () => ({ layout: 'i420', planes, ...SIZE, colour: COLOUR }) };
 
-/** Shows so many seconds of frames at 30 fps, and returns the frames of each rendition. */
-async function play(specs, seconds, frameAt = () => CARD) {
+/** Shows so many seconds of frames at 30 fps, and returns the frames of each rendition. They are asked for at `askAt`. */
+async function play(specs, seconds, frameAt = () => CARD, askAt = 0) {
   // A still picture is repeated on a timer, which would add frames on a slow machine.
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   onTestFinished(() => vi.useRealTimers());
@@ -29,8 +29,8 @@ async function play(specs, seconds, frameAt = () => CARD) {
   };
   const settings = { encoder: 'software', tuning: {}, backlog, producer: { isCamera: true } };
   const renditions = closeAfterTest(new Renditions(settings, { report }, new Counters(), manualClock()));
-  for (const spec of specs) renditions.requestKeyframe(spec);
   for (let index = 0; index < 30 * seconds; index++) {
+    if (index === askAt) for (const spec of specs) renditions.requestKeyframe(spec);
     renditions.show({ ...frameAt(index), frameRate: 30, timeUs: Math.round(((index + 1) * 1e6) / 30) });
     await new Promise(setImmediate);
   }
@@ -59,6 +59,16 @@ test.each([
   const data = spec.codec === 'rgb' ? frame.data : ffmpeg('-f h264 -i - -f rawvideo -pix_fmt rgb24 -', frame.data);
   expect([frame.width, frame.height, data.length]).toEqual([width, height, width * height * 3]);
   expect(readCard({ data, width, height, channels: 3 }).colourError).toBeLessThanOrEqual(8);
+});
+
+test.each([
+  [2, [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11]],
+  [9, []],
+])("a rendition that is asked for at an H.264 camera's frame %i passes %j", async (askAt, passed) => {
+  const coded = (index) => ({ codec: 'h264', data: Uint8Array.of(index), keyframe: index === 0, ...SIZE });
+  const [frames] = await play([{ codec: 'h264' }], 0.4, (index) => ({ ...CARD, coded: coded(index) }), askAt);
+  expect(frames.filter(({ isOwn }) => isOwn).map(({ data }) => data[0])).toEqual(passed);
+  expect([frames[0].keyframe, frames.length]).toEqual([true, passed.length || 12 - askAt]);
 });
 
 test('a higher quality gives a larger JPEG', async () => {
