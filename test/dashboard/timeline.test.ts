@@ -161,6 +161,8 @@ test('a clip begins at its time in a plain <video>, and seeks both ways across c
     },
     `/api/v1${clipPath('door', NOON + 3400, 90)}`,
   );
+  // A video says that it is ready a moment before its first picture can be drawn.
+  await untilShown(page, Number.isInteger);
   expect(await shownIn(page)).toEqual({ number: 34, size: '64x32' });
   expect(await page.locator('video').evaluate(({ duration }) => duration)).toBeCloseTo(70, 1);
   for (const [seconds, number, size] of [

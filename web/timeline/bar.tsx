@@ -97,7 +97,7 @@ export function Bar({ shown, dayStartMs, spans, range, timeMs, onChoose }: BarPr
       <div class="marks" aria-hidden="true">
         {marksIn(shown, dayStartMs).map((ms) => (
           <span key={ms} style={at(ms)}>
-            {shareOf(ms) < 0.86 && clockText(ms, lengthMs < 5 * MINUTE_MS ? 'medium' : 'short')}
+            {shareOf(ms) < 0.8 && clockText(ms, lengthMs < 5 * MINUTE_MS ? 'medium' : 'short')}
           </span>
         ))}
       </div>

@@ -72,7 +72,6 @@ test('the kind beside the files decides, and a revocation ends a download', asyn
   expect(response.status).toBe(200);
   await admin.remove(`/tokens/${ofCameras.id}`);
   await expect(response.arrayBuffer()).rejects.toThrow();
-  expect((await admin.json('/audit?type=view')).entries).toMatchObject([
-    { source: DOOR.id, token: { id: ofCameras.id } },
-  ]);
+  const { entries } = await admin.json('/audit?type=view');
+  expect(entries.filter(({ source }) => source === DOOR.id)).toMatchObject([{ token: { id: ofCameras.id } }]);
 });

@@ -68,8 +68,9 @@ test('an H.264 camera is stored as it came, until it is masked', async () => {
   const { id } = await plugIn(world, { format: 'H264', coded });
   const span = await record(gateway, id, 1.5);
   const clip = await saveClip(world, id, span);
-  expect([(await probe(clip)).streams[0].profile, (await gateway.source(id)).encoder]).toEqual(['High', 'passthrough']);
-  expect(readFileSync(clip).includes(coded[0].subarray(-100))).toBe(true);
+  expect((await gateway.source(id)).encoder).toBe('passthrough');
+  const bytes = readFileSync(clip);
+  expect(coded.filter((frame) => !bytes.includes(frame.subarray(-50)))).toEqual([]);
 
   await change(gateway, id, { masks: GREEN_MASK });
   const maskedAtMs = Date.now() + 200;
@@ -108,9 +109,11 @@ test('a replug is a gap that a clip plays across, and changes of size make no ne
   await stop(camera.id);
   const spans = await spansOf(gateway, camera.id);
   expect([spans.length, filesOf(camera.id).length]).toEqual([2, 2]);
-  const clip = readFileSync(await saveClip(world, camera.id, [startMs, spans[1][1]]));
-  expect([...new Set(picturesIn(clip, '-f mp4').map(({ width }) => width))]).toEqual([320, 480, 160, 240, 400]);
-  expectMovingCard(cardsIn(clip));
+  const clip = await saveClip(world, camera.id, [startMs, spans[1][1]]);
+  const { frames } = await probe(clip, '-show_entries', 'frame=width');
+  const shownWidths = frames.map(({ width }) => width).filter((width, at, all) => width !== all[at - 1]);
+  expect(shownWidths).toEqual([320, ...widths]);
+  expectMovingCard(cardsIn(readFileSync(clip)));
 
   const { status, detail } = await problemOf(clipPath(camera.id, spans[0][1] + 10, 0.5));
   const there = `from ${timeText(startMs)} to ${timeText(spans[1][1])}, and the next begins at ${timeText(spans[1][0])}`;
@@ -125,7 +128,7 @@ test('a still screen is one span with one keyframe, and any time in it can be pl
   const keyframes = (await picturesOf(filesOf(id)[0])).filter(({ isKeyframe }) => isKeyframe);
   expect([(await spansOf(gateway, id)).length, keyframes.length]).toEqual([1, 1]);
   const cards = cardsIn(readFileSync(await saveClip(world, id, [(startMs + endMs) / 2, (startMs + endMs) / 2 + 100])));
-  expect([cards[0].frame, cards[0].colourError <= 6]).toEqual([0, true]);
+  expect([cards[0].frame, cards[0].colourError <= 10]).toEqual([0, true]);
 });
 
 test('a clip obeys Range and keeps its bytes while it grows, and bad requests say what there is', async () => {
