@@ -1,4 +1,5 @@
 // A relay into a real MediaMTX, as conda-forge builds it.
+import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { expectCard, expectLeftOnlyTone, playWhep, statsOf, useChromium } from '../support/browser.ts';
 import { BIN, connectTo, FREE_PORTS, useGateway } from '../support/gateway.ts';

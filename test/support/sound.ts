@@ -74,10 +74,10 @@ export async function plugInMicrophone({ host, gateway }, pitches, options = {})
 }
 
 /** A camera with a microphone of its own, which has 440 Hz on the left only. */
-export async function plugInWebcam(world) {
+export async function plugInWebcam(world, options) {
   const properties = { 'device.bus-path': `webcam${names++}` };
   await plugInMicrophone(world, [440, 0], { properties });
-  return plugIn(world, { properties });
+  return plugIn(world, { properties, ...options });
 }
 
 export async function addSpeakers({ host, gateway }) {

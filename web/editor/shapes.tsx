@@ -142,7 +142,7 @@ export function Shapes({ draft, selected, tool, orientation, onChange, children 
   return (
     <div
       ref={board}
-      class="board"
+      class="shapes"
       onPointerDown={draw}
       onPointerMove={(event) => event.isPrimary && dragging.current?.drag(dragging.current.from, pointOf(event))}
       onLostPointerCapture={({ target }) => {

@@ -1,5 +1,7 @@
 // Clients that have one field for a URL, and perhaps one for a password.
 import { describe, expect, test } from 'vitest';
+import { META } from '../../../server/pipewire/spa.ts';
+import { nowUs } from '../../../server/base/clock.ts';
 import { plugIn } from '../../support/camera.ts';
 import { readCard } from '../../support/card.ts';
 import { ffmpeg, jpegCard, splitBefore } from '../../support/coded.ts';
@@ -106,8 +108,19 @@ describe('stream.mjpeg', () => {
   });
 });
 
+/** Stamps each frame as a driver does: with a jitter of its own, which a busy machine does not add to. */
+function stampWithJitter() {
+  const intervalUs = 1e6 / 30;
+  let slot = 0;
+  return ({ metas }, count) => {
+    slot = Math.max(slot + 1, Math.floor(nowUs() / intervalUs) - 3);
+    const timeUs = Math.round(slot * intervalUs + 1000 * [0, 6, -5, 2, -6][count % 5]);
+    metas.get(META.Header).setBigInt64(8, 1000n * BigInt(timeUs), true);
+  };
+}
+
 test.each(['mkv', 'mp4', 'ts', 'flv'])("FFmpeg's copy of stream.mp4 to %s has the camera's rate", async (type) => {
-  const { id } = await plugInWebcam(world);
+  const { id } = await plugInWebcam(world, { tamper: stampWithJitter() });
   const url = world.gateway.mediaUrl(`${id}/stream.mp4?audioCodec=aac`);
   const [video] = (await probe(await copyOf(world.host, url, { type, seconds: 1.5 }))).streams;
   const [frames, seconds] = video.r_frame_rate.split('/');
