@@ -22,8 +22,11 @@ export default defineConfig({
       { test: { name: 'media', include: ['test/media/**/*.test.ts'], ...inProcess } },
       { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real(1, 4) } },
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real(2, 2) } },
-      { test: { name: 'dashboard', include: ['test/dashboard/**/*.test.ts'], ...real(3) } },
-      { test: { name: 'peers', include: ['test/peers/**/*.test.ts'], ...real(3) } },
+      { test: { name: 'troubles', include: ['test/troubles/**/*.test.ts'], ...real(1, 4) } },
+      { test: { name: 'peers', include: ['test/peers/**/*.test.ts'], ...real(1, 4) } },
+      { test: { name: 'dashboard', include: ['test/dashboard/**/*.test.ts'], ...real(2, 2) } },
+      // These judge freezes and lip-sync, and some use fixed ports, so each has the machine to itself.
+      { test: { name: 'webrtc', include: ['test/webrtc/**/*.test.ts'], ...real(3) } },
       { test: { name: 'package', include: ['test/package/**/*.test.ts'], ...real(3), testTimeout: 180_000 } },
       { test: { name: 'image', include: ['test/image/**/*.test.ts'], ...real(3), testTimeout: 180_000 } },
       // These run in an emulated machine.

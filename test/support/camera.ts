@@ -27,6 +27,7 @@ export const PRIVATE = [255, 0, 255];
 
 /** A test that blocks its thread for this long holds up its own cameras, and the gateway is right to call that a stall. */
 const HELD_UP_MS = 1500;
+const LEAST_GAP_MS = 12;
 
 let cameras = 0;
 
@@ -68,7 +69,10 @@ export function startCamera(host, initial = {}) {
   let frames = [];
   let tickedAt = 0;
   const ticker = new Ticker(options.realFps ?? (options.fps || 1), () => {
-    if (performance.now() - tickedAt > HELD_UP_MS) allowFaults(/the camera has stalled/);
+    const sinceMs = performance.now() - tickedAt;
+    if (sinceMs > HELD_UP_MS) allowFaults(/the camera has stalled/);
+    // After the test's process was held up, two ticks come at once. The second would overwrite the first's frame.
+    if (options.coded && sinceMs < LEAST_GAP_MS) return;
     tickedAt = performance.now();
     if (!camera.isSilent) stream.trigger();
   });

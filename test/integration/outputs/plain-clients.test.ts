@@ -1,7 +1,7 @@
 // Clients that have one field for a URL, and perhaps one for a password.
 import { describe, expect, test } from 'vitest';
-import { META } from '../../../server/pipewire/spa.ts';
 import { nowUs } from '../../../server/base/clock.ts';
+import { META } from '../../../server/pipewire/spa.ts';
 import { plugIn } from '../../support/camera.ts';
 import { readCard } from '../../support/card.ts';
 import { ffmpeg, jpegCard, splitBefore } from '../../support/coded.ts';

@@ -1,4 +1,4 @@
-// The SFU here is a second gateway's WHIP endpoint, which makes the relay the DTLS client. peers/janus.test.ts has Janus.
+// The SFU here is a second gateway's WHIP endpoint, which makes the relay the DTLS client. webrtc/janus.test.ts has Janus.
 
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';

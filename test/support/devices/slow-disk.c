@@ -38,3 +38,6 @@ ssize_t pwrite64(int fd, const void *bytes, size_t length, off64_t offset) {
   if (getenv("DISK_PATH")) wait_for_disk(fd);
   return syscall(SYS_pwrite64, fd, bytes, length, offset);
 }
+
+// Some builds of Node call it by this name.
+ssize_t pwrite(int fd, const void *bytes, size_t length, off_t offset) { return pwrite64(fd, bytes, length, offset); }

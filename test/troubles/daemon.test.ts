@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { plugIn } from '../../support/camera.ts';
-import { allowFaults } from '../../support/fault-watch.ts';
-import { startGateway } from '../../support/gateway.ts';
-import { createPeer } from '../../support/peer.ts';
-import { createHost } from '../../support/pipewire.ts';
-import { childrenOf, closeAfterTest, isRunning, run, until } from '../../support/processes.ts';
+import { plugIn } from '../support/camera.ts';
+import { allowFaults } from '../support/fault-watch.ts';
+import { startGateway } from '../support/gateway.ts';
+import { createPeer } from '../support/peer.ts';
+import { createHost } from '../support/pipewire.ts';
+import { childrenOf, closeAfterTest, isRunning, run, until } from '../support/processes.ts';
 
 async function startOnNewHost(...args) {
   const host = closeAfterTest(createHost());

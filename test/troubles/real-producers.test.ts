@@ -1,18 +1,18 @@
 // Cameras and screens that do not keep their word, and changes under a viewer's eyes.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { choice, pod } from '../../../server/pipewire/pod.ts';
-import { CHUNK_FLAG, FORMAT } from '../../../server/pipewire/spa.ts';
-import { optionsOf, perSecond } from '../../../server/pipewire/video-format.ts';
-import { plugIn } from '../../support/camera.ts';
-import { cardColour, PATCHES, readCard } from '../../support/card.ts';
-import { h264Card, jpegCard } from '../../support/coded.ts';
-import { allowFaults } from '../../support/fault-watch.ts';
-import { startGateway, useGateway } from '../../support/gateway.ts';
-import { refusal } from '../../support/graph.ts';
-import { createPeer } from '../../support/peer.ts';
-import { closeAfterTest, until } from '../../support/processes.ts';
-import { framesOf } from '../../support/sound.ts';
+import { choice, pod } from '../../server/pipewire/pod.ts';
+import { CHUNK_FLAG, FORMAT } from '../../server/pipewire/spa.ts';
+import { optionsOf, perSecond } from '../../server/pipewire/video-format.ts';
+import { plugIn } from '../support/camera.ts';
+import { cardColour, PATCHES, readCard } from '../support/card.ts';
+import { h264Card, jpegCard } from '../support/coded.ts';
+import { allowFaults } from '../support/fault-watch.ts';
+import { startGateway, useGateway } from '../support/gateway.ts';
+import { refusal } from '../support/graph.ts';
+import { createPeer } from '../support/peer.ts';
+import { closeAfterTest, until } from '../support/processes.ts';
+import { framesOf } from '../support/sound.ts';
 
 const world = useGateway();
 const HARDWARE = { 'device.api': 'v4l2' };

@@ -1,13 +1,13 @@
 // Sound cards as they really are: with any number of channels, at any quantum, and behind filters.
 
 import { describe, expect, test } from 'vitest';
-import { allowFaults } from '../../support/fault-watch.ts';
-import { startGateway, useGateway } from '../../support/gateway.ts';
-import { refusal, uniqueName } from '../../support/graph.ts';
-import { createHost } from '../../support/pipewire.ts';
-import { closeAfterTest, until, untilItWorks } from '../../support/processes.ts';
-import { listen, plugInMicrophone } from '../../support/sound.ts';
-import { expectToHear, peakOf, tone } from '../../support/tones.ts';
+import { allowFaults } from '../support/fault-watch.ts';
+import { startGateway, useGateway } from '../support/gateway.ts';
+import { refusal, uniqueName } from '../support/graph.ts';
+import { createHost } from '../support/pipewire.ts';
+import { closeAfterTest, until, untilItWorks } from '../support/processes.ts';
+import { listen, plugInMicrophone } from '../support/sound.ts';
+import { expectToHear, peakOf, tone } from '../support/tones.ts';
 
 const world = useGateway();
 const change = (id, json) => world.gateway.json(`/sources/${id}`, { method: 'PATCH', json });

@@ -1,11 +1,11 @@
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
-import { allowFaults } from '../../support/fault-watch.ts';
-import { ADMIN, BIN, launchGateway, startGateway } from '../../support/gateway.ts';
-import { refusal } from '../../support/graph.ts';
-import { createHost } from '../../support/pipewire.ts';
-import { closeAfterTest, expectOneLine, run, start, until } from '../../support/processes.ts';
+import { allowFaults } from '../support/fault-watch.ts';
+import { ADMIN, BIN, launchGateway, startGateway } from '../support/gateway.ts';
+import { refusal } from '../support/graph.ts';
+import { createHost } from '../support/pipewire.ts';
+import { closeAfterTest, expectOneLine, run, start, until } from '../support/processes.ts';
 
 const NO_DAEMON = ['--pipewire', 'host'];
 

@@ -1,13 +1,13 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
-import { plugIn } from '../../support/camera.ts';
-import { BIN, connectTo, FREE_PORTS, startGateway } from '../../support/gateway.ts';
-import { createHost } from '../../support/pipewire.ts';
-import { closeAfterTest, run, start, until } from '../../support/processes.ts';
-import { expectToDecode, filesIn, record, saveClip, spansOf, untilRecorded } from '../../support/recorded.ts';
-import { cardsIn, expectMovingCard } from '../../support/recordings.ts';
-import { framesOf } from '../../support/sound.ts';
+import { plugIn } from '../support/camera.ts';
+import { BIN, connectTo, FREE_PORTS, startGateway } from '../support/gateway.ts';
+import { createHost } from '../support/pipewire.ts';
+import { closeAfterTest, run, start, until } from '../support/processes.ts';
+import { expectToDecode, filesIn, record, saveClip, spansOf, untilRecorded } from '../support/recorded.ts';
+import { cardsIn, expectMovingCard } from '../support/recordings.ts';
+import { framesOf } from '../support/sound.ts';
 
 const ON_HOST = ['--pipewire', 'host'];
 const newHost = () => closeAfterTest(createHost()).start();
