@@ -23,8 +23,8 @@ async function edit(id, options) {
 }
 
 async function placesOn(page, ...points) {
-  await page.locator('.board').scrollIntoViewIfNeeded();
-  const { x, y, width, height } = await page.locator('.board').boundingBox();
+  await page.locator('.shapes').scrollIntoViewIfNeeded();
+  const { x, y, width, height } = await page.locator('.shapes').boundingBox();
   return points.map(([across, down]) => ({ x: x + across * width, y: y + down * height }));
 }
 
@@ -47,7 +47,7 @@ async function dragFinger(page, ...points) {
 
 async function save(page, id) {
   await press(page, 'Save');
-  await page.locator('.board').waitFor({ state: 'detached' });
+  await page.locator('.shapes').waitFor({ state: 'detached' });
   const { masks, crop } = await world.gateway.source(id);
   return rounded({ masks, crop });
 }

@@ -1,11 +1,13 @@
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { expectCard, expectLeftOnlyTone, expectText, nextFrame } from '../support/browser.ts';
+import { expectCard, expectLeftOnlyTone, expectText } from '../support/browser.ts';
 import { press, review, useDashboard } from '../support/dashboard.ts';
 import { startGateway, useGateway } from '../support/gateway.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
-import { clipPath, spansOf, untilRecorded } from '../support/recorded.ts';
+import { clipPath, filesIn, spansOf, untilRecorded } from '../support/recorded.ts';
+import { openVideo, shownAt, shownIn, untilShown } from '../support/replay.ts';
 import { plugInWebcam } from '../support/sound.ts';
-import { counting, NOON, numberedFrames, numberIn, numbersIn, openTape } from '../support/tape.ts';
+import { counting, NOON, numberedFrames, numbersIn, openTape } from '../support/tape.ts';
 
 const world = useGateway();
 const open = useDashboard(world);
@@ -13,32 +15,14 @@ const open = useDashboard(world);
 const barOf = (page) => page.getByRole('slider', { name: 'Time' });
 const replayOf = (page) => page.getByRole('region', { name: 'Recording', exact: true });
 
-/** Returns the number and the size of the picture that the page's `<video>` has, once that has settled. */
-async function shownIn(page) {
-  await page.waitForFunction(() => {
-    const video = document.querySelector('video');
-    return video?.readyState >= 2 && !video.seeking;
-  });
-  const { data, size } = await page.evaluate(() => {
-    const video = document.querySelector('video');
-    const context = new OffscreenCanvas(16, 1).getContext('2d');
-    context.drawImage(video, 0, 0, 16, 1);
-    return { data: [...context.getImageData(0, 0, 16, 1).data], size: `${video.videoWidth}x${video.videoHeight}` };
-  });
-  return { number: numberIn({ data, width: 16, channels: 4 }), size };
-}
-
-const untilShown = (page, isWanted) =>
-  until('the picture', async () => {
-    const { number } = await shownIn(page);
-    return isWanted(number) && { number };
-  });
-
 async function placeOn(page, share) {
   await barOf(page).scrollIntoViewIfNeeded();
   const { x, y, width, height } = await barOf(page).boundingBox();
   return [x + share * width, y + height / 2];
 }
+
+const gatewayOn = async ({ folder }) =>
+  closeAfterTest(await startGateway(world.host.env, ['--pipewire', 'portal', '--recordings-dir', folder]));
 
 /** Has 40 s of pictures from `startMs`, a gap of 20 s, and then 40 s more whose size changes. Their source is gone. */
 async function gatewayWithTape(startMs) {
@@ -47,7 +31,7 @@ async function gatewayWithTape(startMs) {
   tape.time.monotonicMs += 20_000;
   const sized = counting(6, 10).flatMap((at) => numberedFrames(100, { first: 100 * at, width: 64 + 64 * (at % 2) }));
   await tape.record(sized, { fileMs: 60_000 });
-  return closeAfterTest(await startGateway(world.host.env, ['--pipewire', 'portal', '--recordings-dir', tape.folder]));
+  return gatewayOn(tape);
 }
 
 async function openDay(gateway, day, options) {
@@ -155,24 +139,54 @@ test('on a phone, on the day that summer time ends, a tap plays and a range is d
 test('a clip begins at its time in a plain <video>, and seeks both ways across changes of size', async () => {
   const gateway = await gatewayWithTape(NOON);
   const page = await open('', gateway);
-  await page.evaluate(
-    (src) => {
-      document.body.replaceChildren(Object.assign(document.createElement('video'), { src, muted: true }));
-    },
-    `/api/v1${clipPath('door', NOON + 3400, 90)}`,
-  );
-  // A video says that it is ready a moment before its first picture can be drawn.
-  await untilShown(page, Number.isInteger);
-  expect(await shownIn(page)).toEqual({ number: 34, size: '64x32' });
+  expect(await openVideo(page, `/api/v1${clipPath('door', NOON + 3400, 90)}`)).toEqual({ number: 34, size: '64x32' });
   expect(await page.locator('video').evaluate(({ duration }) => duration)).toBeCloseTo(70, 1);
   for (const [seconds, number, size] of [
     [50.05, 734, '128x32'],
     [10.05, 134, '64x32'],
     [60.05, 834, '64x32'],
   ]) {
-    const frame = nextFrame(page);
-    await page.locator('video').evaluate((video, currentTime) => void Object.assign(video, { currentTime }), seconds);
-    await frame;
-    expect(await shownIn(page)).toEqual({ number, size });
+    expect(await shownAt(page, seconds)).toEqual({ number, size });
+  }
+});
+
+test('Chromium plays what a power cut, a damaged file, a step of the clock and a still screen leave', async () => {
+  const tape = openTape();
+  await tape.record(numberedFrames(120));
+  tape.time.wallOffsetMs -= 6000;
+  function* onceASecond(frames) {
+    for (const frame of frames) {
+      yield frame;
+      tape.time.monotonicMs += 900;
+    }
+  }
+  await tape.record(onceASecond(numberedFrames(200, { first: 200, keyint: 300 })), { fileMs: 60_000 });
+  const [, damaged, , cutOff] = filesIn(tape.folder);
+  writeFileSync(damaged, 'no video');
+  const bytes = readFileSync(cutOff);
+  writeFileSync(cutOff.replace(/len.*/, 'open.mp4'), bytes.subarray(0, bytes.lastIndexOf('mdat') + 20));
+  rmSync(cutOff);
+
+  const gateway = await gatewayOn(tape);
+  await until('the repair', () => !filesIn(tape.folder).some((file) => file.endsWith('_open.mp4')));
+  const page = await open('', gateway);
+  const numbers = [];
+  for (const file of filesIn(tape.folder).filter((each) => each !== damaged)) {
+    numbers.push([(await openVideo(page, readFileSync(file))).number, (await shownAt(page, 3.05)).number]);
+  }
+  expect(numbers).toEqual([
+    [0, 30],
+    [200, 203],
+    [80, 110],
+  ]);
+
+  // The clip has 4 s of the first file, 3.6 s of the one that was cut off, and then the still screen.
+  await openVideo(page, `/api/v1${clipPath('door', NOON, 600)}`);
+  for (const [seconds, number] of [
+    [158.1, 350],
+    [5.05, 90],
+    [3.95, 39],
+  ]) {
+    expect((await shownAt(page, seconds)).number).toBe(number);
   }
 });
