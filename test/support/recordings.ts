@@ -74,11 +74,13 @@ export async function picturesOf(file) {
 export async function clapsIn(file) {
   async function levels(source, filter, tag, least) {
     const entries = ['-f', 'lavfi', '-show_entries', `frame=pts_time:frame_tags=lavfi.${tag}`, '-of', 'json'];
-    const { frames } = JSON.parse(await run('ffprobe', ['-v', 'error', ...entries, `${source}=${file},${filter}`]));
+    const args = ['-v', 'error', ...entries, `${source}=${file},${filter}`];
+    const { frames } = JSON.parse(await run('ffprobe', args, { timeout: 180_000 }));
     return frames.map(({ pts_time, tags }) => [1000 * pts_time, Number(tags[`lavfi.${tag}`]) > least]);
   }
   const picture = await levels('movie', 'signalstats', 'signalstats.YAVG', 128);
-  const sound = await levels('amovie', 'asetnsamples=256,astats=metadata=1:reset=1', 'astats.Overall.Peak_level', -14);
+  const peaks = 'asetnsamples=256,astats=metadata=1:reset=1:measure_perchannel=none:measure_overall=Peak_level';
+  const sound = await levels('amovie', peaks, 'astats.Overall.Peak_level', -14);
   return beepDelays(picture, sound);
 }
 
