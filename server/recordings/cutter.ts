@@ -13,7 +13,7 @@ const LONGEST_HOLD = { us: 2_000_000, intervals: 2.5 };
 /** The last picture before a gap is shown for one interval, but at most for this long. */
 const LAST_PICTURE_US = 100_000;
 /** A file that has grown to so many times its limits gets a keyframe to end at. */
-const OVERDUE = { length: 5, bytes: 2 };
+const OVERDUE = { length: 10, bytes: 2 };
 const SOUND_US = (SOUND_TICKS * 1e6) / TIMESCALE.sound;
 /** Sound waits only while its pictures do. This is about ten seconds of it. */
 const MAX_WAITING_SOUNDS = 500;

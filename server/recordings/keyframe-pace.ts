@@ -7,7 +7,7 @@ import type { MediaFrame } from '../codecs/frame.ts';
  */
 const SPACING = {
   camera: { us: 5_000_000, frames: 100 },
-  screen: { us: 10_000_000, frames: 300 },
+  screen: { us: 10_000_000, frames: 600 },
   // A camera that sends H.264 makes no keyframe on request, so one has to be encoded. Its own are worth waiting for.
   own: { us: 20_000_000, frames: 100 },
 };

@@ -12,7 +12,7 @@ test('keyframes are seconds apart while a picture moves, and minutes apart while
   expect(secondsUntilAsked('camera', 30)).toBe(5);
   expect(secondsUntilAsked('camera', 30, { isOwn: true })).toBe(20);
   expect(secondsUntilAsked('screen', 60)).toBe(10);
-  expect(secondsUntilAsked('screen', 1)).toBe(300);
+  expect(secondsUntilAsked('screen', 1)).toBe(600);
 });
 
 test('a keyframe that is needed is asked for at once, and again every two seconds', () => {
