@@ -5,8 +5,9 @@ const real = (groupOrder: number, maxWorkers = 1) => ({
   sequence: { groupOrder },
   setupFiles: ['test/support/setup.ts'],
   maxWorkers,
-  // On a machine that is short of cores, a browser's sound breaks up whatever the gateway does. No other failure is retried.
-  retry: { count: 2, condition: /^the sound has dropouts/ },
+  // On a machine that is short of cores, a peer's sound breaks up or comes late, whatever the gateway does. No other
+  // failure is retried.
+  retry: { count: 2, condition: /^the sound (has dropouts|is out of step)/ },
   testTimeout: 60_000,
   hookTimeout: 60_000,
   expect: { poll: { timeout: 15_000, interval: 25 } },

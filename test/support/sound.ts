@@ -151,5 +151,6 @@ export function beepDelays(picture, sound) {
 /** Asserts that beeps come within 40 ms of their flashes. A busy machine may hold up one clap in four. */
 export function expectInStep(delays) {
   const astray = delays.filter((delay) => Math.abs(delay) > 40);
-  expect(astray.length, `the delays ${delays.map(Math.round).join(' ')}`).toBeLessThanOrEqual(delays.length / 4);
+  const complaint = `the sound is out of step by ${delays.map(Math.round).join(' ')} ms`;
+  expect(astray.length, complaint).toBeLessThanOrEqual(delays.length / 4);
 }
