@@ -30,6 +30,8 @@ export class DeferredDecoder {
   /** `assumed` applies where the bitstream states no colours. */
   constructor(assumed: Colour) {
     this.#assumed = assumed;
+    // Loading libavcodec must not wait for the first frame. PipeWire 1.4 loses the frames that come while the thread is busy.
+    this.#decoder = openDecoder('h264');
   }
 
   /** Adds a frame to the backlog. Its picture must need no crop, and must come out of the decoder at once. */
