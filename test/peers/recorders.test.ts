@@ -1,5 +1,5 @@
 // Other people's programs that read RTSP and HLS.
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { allowFaults } from '../support/fault-watch.ts';
 import { useGateway, WITH_RTSP } from '../support/gateway.ts';
@@ -9,6 +9,9 @@ import { expectCardIn, follow } from '../support/programs.ts';
 import { clapsIn, copyOf, expectWebcamIn, FFMPEG_8, probe, warningsOf } from '../support/recordings.ts';
 import { expectInStep, plugInClapper, plugInWebcam } from '../support/sound.ts';
 import { channelsOf, expectToHear, LEFT_ONLY_TONE } from '../support/tones.ts';
+
+/** A flash is seen only in the camera's next frame, so on average this much too late. */
+const HALF_A_FRAME_MS = 1000 / 30 / 2;
 
 const world = useGateway(WITH_RTSP);
 const hlsUrl = (id) => world.gateway.mediaUrl(`${id}/hls/index.m3u8`);
@@ -53,8 +56,7 @@ test('ffmpeg -c copy cuts two minutes into files of ten seconds, across a replug
     ['ffmpeg', hlsUrl(clapper.id), []],
     ['ffmpeg', gateway.mediaUrl(`${clapper.id}/stream.mp4?audioCodec=aac`), []],
   ].map(([ffmpeg, url, input], index) => {
-    const folder = `${host.folder}/recorder${index}`;
-    mkdirSync(folder);
+    const folder = mkdtempSync(`${host.folder}/recorder${index}-`);
     const output = `-t 120 -c copy -f segment -segment_time 10 -reset_timestamps 1 ${folder}/%02d.mp4`.split(' ');
     const program = closeAfterTest(host.spawn(ffmpeg, '-nostdin', '-v', 'warning', ...input, '-i', url, ...output));
     return { url, program, files: () => readdirSync(folder).map((name) => `${folder}/${name}`) };
@@ -71,7 +73,7 @@ test('ffmpeg -c copy cuts two minutes into files of ten seconds, across a replug
     for (const file of [files()[1], files()[6], files().at(-2)]) {
       const delays = await clapsIn(file);
       expect(delays.length, file).toBeGreaterThanOrEqual(6);
-      expectInStep(delays);
+      expectInStep(delays.map((delay) => delay + HALF_A_FRAME_MS));
     }
   }
 });
