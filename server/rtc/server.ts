@@ -11,6 +11,8 @@ import { TcpPort } from './ice/tcp-port.ts';
 import { PeerConnection, type PeerOptions } from './peer-connection.ts';
 
 const REMEMBERED_ENDS = 256;
+/** A number that is free for TCP may be taken for UDP. For port 0, so many others are then tried. */
+const FURTHER_PORTS = 4;
 
 export interface OpenedPeer {
   peer: PeerConnection;
@@ -49,12 +51,17 @@ export class RtcServer {
   }
 
   /** Opens the UDP and the TCP port. For port 0, TCP picks the free number, because far more TCP ports are in use. */
-  async listen(port: number): Promise<void> {
+  async listen(port: number, furtherPorts = FURTHER_PORTS): Promise<void> {
     try {
       this.port = await this.#tcp.listen(port);
       this.#udp = new UdpPort(this.port, this.#route);
     } catch (cause) {
       if (!codeOf(cause)) throw cause;
+      if (port === 0 && this.port && furtherPorts > 0) {
+        this.#tcp.close();
+        this.port = 0;
+        return this.listen(port, furtherPorts - 1);
+      }
       const what = this.port ? messageOf(cause) : `cannot bind TCP port ${port} (${messageOf(cause)})`;
       throw new Error(`${what}: choose another with --rtc-port`, { cause });
     }
