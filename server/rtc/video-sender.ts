@@ -196,8 +196,12 @@ export class VideoSender {
 
   #transmit(packets: Packets, now: number): void {
     const { payloads, first, count } = packets;
-    for (let at = first; at < first + count; at++)
-      this.#monitor.onSent(bytesOf(payloads, at, 1) + WIRE_OVERHEAD_BYTES, now);
+    this.#monitor.bytesSent += bytesOf(payloads, first, count) + count * WIRE_OVERHEAD_BYTES;
+    // A peer can give feedback only on packets that have a transport-wide number.
+    if (packets.counterAt) {
+      for (let at = first; at < first + count; at++)
+        this.#monitor.onSent(bytesOf(payloads, at, 1) + WIRE_OVERHEAD_BYTES, now);
+    }
     this.#context.transmit(packets);
   }
 

@@ -54,7 +54,8 @@ export class PacketHistory {
   }
 
   #slotOf(packet: number): number {
-    return packet % this.#sentAt.length;
+    // The length is a power of two.
+    return packet & (this.#sentAt.length - 1);
   }
 
   #makeRoom(now: number): void {

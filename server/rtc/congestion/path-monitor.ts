@@ -1,6 +1,7 @@
 // Keeps the last seconds of transport-wide feedback. The caller does the I/O and passes the time, in ms.
 import { FATE, PacketHistory } from './packet-history.ts';
-import { emptySpan, joinSpans, type Span } from './span.ts';
+import { Slices } from './slices.ts';
+import type { Span } from './span.ts';
 
 /** Packets are summed up in slices of time that are at least this long. */
 export const SLICE_MS = 50;
@@ -12,21 +13,15 @@ const MAX_SLICES = (2 * WINDOW_MS) / SLICE_MS;
 const REORDERED_SLICES = 2;
 const JITTER = { spanMs: 200, spans: 20 };
 
-interface Slice {
-  readonly span: Span;
-  /** The transport-wide number of its first packet. */
-  readonly first: number;
-}
-
 export class PathMonitor {
-  /** The bytes on the wire since the start. */
+  /** The bytes on the wire since the start. The sender counts them, also for a peer that gives no such feedback. */
   bytesSent = 0;
   /** The least delay of the packets that the newest report added. */
   latestDelay = Number.NEGATIVE_INFINITY;
 
   readonly #packets = new PacketHistory();
-  /** The oldest slice comes first, and the last is still being filled. */
-  #slices: Slice[] = [];
+  /** The newest slice is still being filled. */
+  readonly #slices = new Slices();
   /** The least delay in the slices. It is unset from when the slice that had it has gone, until it is next asked for. */
   #leastDelay: number | undefined;
   /** Feedback has covered the packets before this one. */
@@ -36,46 +31,44 @@ export class PathMonitor {
 
   /** Call this for every packet, in the order of their transport-wide numbers. */
   onSent(bytes: number, now: number): void {
-    let span = this.#slices.at(-1)?.span;
-    if (!span || now - span.startAt >= SLICE_MS) {
-      if (span) span.endAt = now;
-      span = emptySpan(now);
-      if (this.#slices.push({ span, first: this.#packets.count }) > MAX_SLICES) this.#dropOldestSlice();
+    const slices = this.#slices;
+    if (slices.length === 0 || now - slices.startOf(slices.length - 1) >= SLICE_MS) {
+      if (slices.length === MAX_SLICES) this.#dropOldestSlice();
+      slices.begin(this.#packets.count, now);
     }
-    span.sentBytes += bytes;
-    this.bytesSent += bytes;
+    slices.countSent(bytes);
     this.#packets.add(bytes, now);
   }
 
   /** Takes a report. A packet that was overtaken is first reported as lost, and a later report corrects that. */
   onArrivals(wrappedFirst: number, times: readonly number[]): void {
+    const slices = this.#slices;
     const { count: sent, oldest } = this.#packets;
     const first = sent - 1 - ((sent - 1 - wrappedFirst) & 0xffff);
-    const from = Math.max(first, oldest, this.#slices[0]?.first ?? sent);
+    const from = Math.max(first, oldest, slices.length > 0 ? slices.firstPacketOf(0) : sent);
     const to = Math.min(first + times.length, sent);
-    let at = this.#slices.findLastIndex((slice) => slice.first <= from);
+    let at = slices.positionOf(from);
     let leastDelay = Number.POSITIVE_INFINITY;
     for (let packet = from; packet < to; packet++) {
-      if (packet === this.#slices[at + 1]?.first) at++;
-      const span = this.#slices[at]?.span;
-      const delay = span && this.#count(span, packet, times[packet - first] ?? Number.NaN);
-      leastDelay = Math.min(leastDelay, delay ?? leastDelay);
+      if (at + 1 < slices.length && packet === slices.firstPacketOf(at + 1)) at++;
+      leastDelay = Math.min(leastDelay, this.#count(at, packet, times[packet - first] ?? Number.NaN));
     }
     if (Number.isFinite(leastDelay)) this.latestDelay = leastDelay;
     if (this.#leastDelay !== undefined) this.#leastDelay = Math.min(this.#leastDelay, leastDelay);
     this.#reported = Math.max(this.#reported, to);
     const oldestWanted = this.reportedUntil - WINDOW_MS;
-    while ((this.#slices[0]?.span.startAt ?? oldestWanted) < oldestWanted) this.#dropOldestSlice();
+    while (slices.length > 0 && slices.startOf(0) < oldestWanted) this.#dropOldestSlice();
   }
 
   /** Feedback has covered all that was sent before this time. */
   get reportedUntil(): number {
-    return this.#slices[this.#reportedSlices() - 1]?.span.endAt ?? Number.NEGATIVE_INFINITY;
+    const reported = this.#reportedSlices();
+    return reported > 0 ? this.#slices.endOf(reported - 1) : Number.NEGATIVE_INFINITY;
   }
 
   /** The delay of an empty link. */
   get baseDelay(): number {
-    this.#leastDelay ??= Math.min(...this.#slices.map(({ span }) => span.leastDelay));
+    this.#leastDelay ??= this.#slices.join(0, this.#slices.length).leastDelay;
     return this.#leastDelay;
   }
 
@@ -96,64 +89,63 @@ export class PathMonitor {
    * `since`. A span of which nothing arrived is left out. It shows an outage, because a full link still delivers.
    */
   newest(count: number, spanMs: number, since = Number.NEGATIVE_INFINITY): Span[] {
+    const slices = this.#slices;
     const spans: Span[] = [];
-    let parts: Span[] = [];
-    for (let at = this.#reportedSlices() - 1; spans.length < count; at--) {
-      const part = this.#slices[at]?.span;
-      if (!part || part.startAt < since) break;
-      parts.unshift(part);
-      if ((parts.at(-1) ?? part).endAt - part.startAt < spanMs) continue;
-      const span = joinSpans(parts);
-      if (span.received > 0) spans.unshift(span);
-      parts = [];
+    let end = this.#reportedSlices();
+    for (let at = end - 1; at >= 0 && spans.length < count && slices.startOf(at) >= since; at--) {
+      if (slices.endOf(end - 1) - slices.startOf(at) < spanMs) continue;
+      const span = slices.join(at, end);
+      if (span.received > 0) spans.push(span);
+      end = at;
     }
-    return spans;
+    return spans.reverse();
   }
 
   /** Sums up what was sent in that time, as far as feedback has covered it. */
   between(from: number, to: number): Span {
-    const reported = this.#slices.slice(0, this.#reportedSlices()).map(({ span }) => span);
-    return joinSpans(reported.filter(({ startAt }) => startAt >= from && startAt < to));
+    const slices = this.#slices;
+    let end = this.#reportedSlices();
+    while (end > 0 && slices.startOf(end - 1) >= to) end--;
+    let start = end;
+    while (start > 0 && slices.startOf(start - 1) >= from) start--;
+    return slices.join(start, end);
   }
 
   /** Call this when the peer has moved to another path, which has another delay. */
   forgetPath(): void {
-    this.#slices = [];
+    this.#slices.clear();
     this.#leastDelay = undefined;
   }
 
   #dropOldestSlice(): void {
-    if (this.#slices.shift()?.span.leastDelay === this.#leastDelay) this.#leastDelay = undefined;
+    if (this.#slices.leastDelayOf(0) === this.#leastDelay) this.#leastDelay = undefined;
+    this.#slices.dropOldest();
   }
 
   /** Returns how many of the slices are complete, and are covered by feedback. */
   #reportedSlices(): number {
-    const covered = this.#slices.findLastIndex(({ first }) => first <= this.#reported);
-    const reorders = (this.#slices[0]?.first ?? 0) <= this.#lastOvertaken;
-    return Math.max(reorders ? covered - REORDERED_SLICES : covered, 0);
+    const covered = this.#slices.positionOf(this.#reported);
+    if (covered <= 0) return 0;
+    const reorders = this.#lastOvertaken >= 0 && this.#slices.firstPacketOf(0) <= this.#lastOvertaken;
+    return reorders ? Math.max(covered - REORDERED_SLICES, 0) : covered;
   }
 
-  /** Adds a packet's fate to its span. Returns its delay, if its arrival is news. */
-  #count(span: Span, packet: number, arrival: number): number | undefined {
+  /** Adds a packet's fate to the slice at that position. Returns its delay, or infinity unless its arrival is news. */
+  #count(at: number, packet: number, arrival: number): number {
     const known = this.#packets.fateOf(packet);
     const fate = Number.isNaN(arrival) ? FATE.lost : FATE.received;
-    if (known === fate || known === FATE.received) return undefined;
+    if (known === fate || known === FATE.received) return Number.POSITIVE_INFINITY;
     this.#packets.setFate(packet, fate);
     if (fate === FATE.lost) {
-      span.lost++;
-      return undefined;
+      this.#slices.countLoss(at, 1);
+      return Number.POSITIVE_INFINITY;
     }
     if (known === FATE.lost) {
-      span.lost--;
+      this.#slices.countLoss(at, -1);
       this.#lastOvertaken = packet;
     }
     const delay = arrival - this.#packets.sentAt(packet);
-    span.received++;
-    span.receivedBytes += this.#packets.sizeOf(packet);
-    span.leastDelay = Math.min(span.leastDelay, delay);
-    span.mostDelay = Math.max(span.mostDelay, delay);
-    span.delaySum += delay;
-    span.lastArrival = Math.max(span.lastArrival, arrival);
+    this.#slices.countArrival(at, this.#packets.sizeOf(packet), delay, arrival);
     return delay;
   }
 }

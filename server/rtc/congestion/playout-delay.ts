@@ -25,6 +25,8 @@ export class PlayoutDelay {
   #delayMs = 0;
   #at: number | undefined;
   #hasBuffered = false;
+  /** Frames share this until it changes, because they are remembered for resending. */
+  #range: DelayRange | undefined;
 
   /** With `isLowLatency` the browser is held to our delay. Otherwise it may buffer more. */
   constructor(isLowLatency: boolean) {
@@ -54,15 +56,21 @@ export class PlayoutDelay {
     this.#hasBuffered ||= this.#delayMs > 0;
     // Firefox is reported to freeze for good if a stream that has had a delay goes back to none.
     const leastMs = this.#hasBuffered ? STEP_MS * Math.max(Math.round(this.#delayMs / STEP_MS), 1) : 0;
-    return { leastMs, mostMs: this.#isLowLatency ? leastMs : BROWSERS_MOST_MS };
+    if (this.#range?.leastMs !== leastMs)
+      this.#range = { leastMs, mostMs: this.#isLowLatency ? leastMs : BROWSERS_MOST_MS };
+    return this.#range;
   }
 
   #wantedMs(now: number): number {
-    while (now - (this.#repairs[0]?.at ?? now) > REPAIRS.memoryMs) this.#repairs.shift();
-    // The slowest repair is left out, so that a single mishap costs no latency.
-    const [, repairMs = 0] = this.#repairs.map(({ roundTripMs }) => roundTripMs).sort((a, b) => b - a);
-    const latenessMs = Math.max(repairMs, this.jitterMs);
+    const latenessMs = Math.max(this.#repairMs(now), this.jitterMs);
     if (latenessMs < UNNOTICED_MS) return 0;
     return Math.min(latenessMs + this.jitterMs / 2 + MARGIN_MS, MOST_MS);
+  }
+
+  /** Returns how long repairs take. The slowest is left out, so that a single mishap costs no latency. */
+  #repairMs(now: number): number {
+    while (now - (this.#repairs[0]?.at ?? now) > REPAIRS.memoryMs) this.#repairs.shift();
+    if (this.#repairs.length < 2) return 0;
+    return this.#repairs.map(({ roundTripMs }) => roundTripMs).sort((a, b) => b - a)[1] ?? 0;
   }
 }
