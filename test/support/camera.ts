@@ -27,6 +27,7 @@ export const PRIVATE = [255, 0, 255];
 
 /** A test that blocks its thread for this long holds up its own cameras, and the gateway is right to call that a stall. */
 const HELD_UP_MS = 1500;
+/** Ticks that are closer than this have queued up. */
 const LEAST_GAP_MS = 12;
 
 let cameras = 0;

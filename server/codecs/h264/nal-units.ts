@@ -1,5 +1,6 @@
 import type { CodecProfile } from '../codec.ts';
-import { bitReader } from './bit-reader.ts';
+import { BitReader } from './bit-reader.ts';
+import type { FrameNumbering } from './sps.ts';
 
 const START_CODE = Buffer.from([0, 0, 1]);
 
@@ -29,15 +30,27 @@ export const toAnnexB = (units: readonly Uint8Array[]): Buffer =>
 
 /** The slice types by `slice_type` modulo 5. The switching types SP and SI count as P and I. */
 const SLICE_TYPES = ['P', 'B', 'I', 'P', 'I'] as const;
-const SLICE_HEADER_BYTES = 16;
 const RECOVERY_POINT = 6;
 
 /** Throws a RangeError if the slice is cut short. */
 export function readSliceHeader(slice: Buffer): { isFirst: boolean; type: 'I' | 'P' | 'B' } {
-  const { golomb } = bitReader(slice, SLICE_HEADER_BYTES);
-  const isFirst = golomb() === 0;
-  return { isFirst, type: SLICE_TYPES[golomb() % 5] ?? 'P' };
+  const reader = new BitReader(slice);
+  const isFirst = reader.golomb() === 0;
+  return { isFirst, type: SLICE_TYPES[reader.golomb() % 5] ?? 'P' };
 }
+
+/** Returns a slice's `frame_num`. Throws a RangeError if the slice is cut short. */
+export function frameNumberOf(slice: Buffer, { bits, hasPlaneId }: FrameNumbering): number {
+  const reader = new BitReader(slice);
+  reader.golomb(); // first_mb_in_slice
+  reader.golomb(); // slice_type
+  reader.golomb(); // pic_parameter_set_id
+  if (hasPlaneId) reader.bits(2);
+  return reader.bits(bits);
+}
+
+/** Whether later pictures may refer to this unit's, by its `nal_ref_idc`. */
+export const isReference = (unit: Uint8Array): boolean => ((unit[0] ?? 0) & 0x60) !== 0;
 
 /**
  * Whether the unit is a recovery point: an SEI message which says that a decoder may start here, and will soon have a
@@ -45,15 +58,15 @@ export function readSliceHeader(slice: Buffer): { isFirst: boolean; type: 'I' | 
  */
 export function isRecoveryPoint(unit: Buffer): boolean {
   if (typeOf(unit) !== NAL.sei) return false;
-  const { bits, skipBytes } = bitReader(unit, unit.length);
+  const reader = new BitReader(unit);
   function number(): number {
     for (let sum = 0; ; sum += 255) {
-      const byte = bits(8);
+      const byte = reader.bits(8);
       if (byte < 255) return sum + byte;
     }
   }
   try {
-    while (number() !== RECOVERY_POINT) skipBytes(number());
+    while (number() !== RECOVERY_POINT) reader.skipBytes(number());
     return true;
   } catch (error) {
     // The reader runs past the end of a unit whose messages hold no recovery point.
@@ -84,6 +97,7 @@ export class ParameterSets {
 
   /** Keeps any parameter sets among the units. */
   remember(units: readonly Buffer[]): void {
+    if (units.every(isSlice)) return;
     for (const type of PARAMETER_SETS) {
       const sets = units.filter((unit) => typeOf(unit) === type);
       if (sets.length > 0) this.#known.set(type, toAnnexB(sets));

@@ -108,7 +108,9 @@ export class Renditions {
     const mustWait = this.#queue.isFull || (this.#limit && frame.coded && !hasDeltaFrames(frame.coded.codec));
     const passable = mustWait ? { ...frame, coded: undefined } : frame;
     for (const rendition of this.#all) this.#post(rendition, () => rendition.pass(passable));
-    this.#schedule(this.#all);
+    // A camera whose frames all pass through needs no second turn of the event loop.
+    if (!this.#limit && this.#all.every(({ isPassing }) => isPassing)) this.#kept.isFresh = false;
+    else this.#schedule(this.#all);
   }
 
   /** Drops the kept frame, so that nothing goes out until the next one, not even a repeat. */

@@ -164,10 +164,7 @@ describe('keyframes', () => {
     const large = client.rtp().filter(({ payload }) => payload.length > 20);
     expect(new Set(large.map(isOwnPacket))).toEqual(new Set([isOwn]));
     expect(Math.max(...gapsOf(keyframeSecondsIn(client.rtp())))).toBeLessThan(2.3);
-    // On a busy machine PipeWire can drop a frame, which garbles the camera's pictures until its next keyframe.
-    const whole = cardsIn(h264In(client.rtp()), '-f h264 ').filter(({ frame }) => frame !== null);
-    expect(whole.length).toBeGreaterThan(15);
-    expectMovingCard(whole);
+    await expectCardIn(client.rtp);
   });
 });
 

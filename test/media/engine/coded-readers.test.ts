@@ -176,8 +176,19 @@ describe('H.264', () => {
     expect(results[6].coded.keyframe).toBe(true);
   });
 
+  test.each([1, 2, 14, 15, 16, 17])('frame %i, which is missing with no word of it, counts as a loss', (missing) => {
+    const results = read('H264', card('keyint=20', 24).toSpliced(missing, 1));
+    expect(shown(results)).toEqual([...states(0, missing), ...Array(19 - missing).fill('dropped'), ...states(20, 24)]);
+  });
+
+  test('B pictures, which others do not build on, leave no gap', () => {
+    const results = read('H264', h264Card({ frames: 48, bFrames: 3, params: 'keyint=99:b-adapt=0' }));
+    expect(shown(results).filter((shows) => shows !== 'none')).toEqual(states(0, 46));
+  });
+
   test.each([
     ['after a loss', (units) => units.with(3, CORRUPTED)],
+    ['after a frame is missing', (units) => units.toSpliced(3, 1)],
     ['in mid-stream', (units) => units.slice(3)],
   ])('intra refresh is picked up %s, only once it is whole, and is not passed on', (_, change) => {
     const results = read('H264', change(card('keyint=10:intra-refresh=1:repeat-headers=1', 40)));

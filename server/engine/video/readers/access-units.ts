@@ -1,4 +1,5 @@
 // Finds whole pictures in an H.264 camera's buffers, which need not hold one each.
+import { LossWatch } from '../../../codecs/h264/loss-watch.ts';
 import {
   isRecoveryPoint,
   isSlice,
@@ -21,19 +22,14 @@ export interface AccessUnit {
   /** Decoding can start here: at an IDR picture, another I picture or a recovery point. */
   readonly isEntry: boolean;
   readonly hasBSlices: boolean;
+  /** A picture that this one may build on has not come. */
+  readonly followsLoss: boolean;
   /** The SPS that came with the picture, or in a buffer just before it. */
   readonly sps: Buffer | undefined;
 }
 
-function headerOf(slice: Buffer): ReturnType<typeof readSliceHeader> {
-  try {
-    return readSliceHeader(slice);
-  } catch (error) {
-    throw error instanceof RangeError ? new UnusableBuffer('an H.264 slice is cut short') : error;
-  }
-}
-
 export class AccessUnits {
+  readonly #lossWatch = new LossWatch();
   readonly #parameterSets = new ParameterSets();
   #held: Buffer[] = [];
   /**
@@ -44,26 +40,33 @@ export class AccessUnits {
 
   /** Returns the picture that this buffer completes, if any. Throws UnusableBuffer if a part was lost. */
   add(bytes: Uint8Array): AccessUnit | undefined {
-    // The bytes are copied, because the producer could change its memory between our reads.
-    const copy = Buffer.from(bytes);
-    const units = nalUnitsOf(copy);
-    if (units.length === 0 && bytes.some((byte) => byte !== 0)) throw new UnusableBuffer('a buffer holds no H.264');
-    this.#parameterSets.remember(units);
-    const slice = units.find(isSlice);
-    const continues = slice !== undefined && !headerOf(slice).isFirst;
-    if (continues && !this.#held.some(isSlice)) {
-      this.#isSliced = true;
-      throw new UnusableBuffer('an H.264 picture lacks its first slice');
+    try {
+      // The bytes are copied, because the producer could change its memory between our reads.
+      return this.#add(new Uint8Array(bytes));
+    } catch (error) {
+      throw error instanceof RangeError ? new UnusableBuffer('an H.264 header is cut short') : error;
     }
-    if (slice && !this.#isSliced && this.#held.length === 0) return this.#describe(units, copy);
-    const earlier = slice && !continues && this.#held.some(isSlice) ? this.#takePicture() : undefined;
-    this.#held = [...this.#held, ...units].slice(-MAX_HELD_UNITS);
-    return slice && !this.#isSliced ? this.#takePicture() : earlier;
   }
 
   /** Drops the picture that is under way, since a part of it was lost. */
   reset(): void {
     this.#held = [];
+  }
+
+  #add(bytes: Uint8Array<ArrayBuffer>): AccessUnit | undefined {
+    const units = nalUnitsOf(bytes);
+    if (units.length === 0 && bytes.some((byte) => byte !== 0)) throw new UnusableBuffer('a buffer holds no H.264');
+    this.#parameterSets.remember(units);
+    const slice = units.find(isSlice);
+    const continues = slice !== undefined && !readSliceHeader(slice).isFirst;
+    if (continues && !this.#held.some(isSlice)) {
+      this.#isSliced = true;
+      throw new UnusableBuffer('an H.264 picture lacks its first slice');
+    }
+    if (slice && !this.#isSliced && this.#held.length === 0) return this.#describe(units, bytes);
+    const earlier = slice && !continues && this.#held.some(isSlice) ? this.#takePicture() : undefined;
+    this.#held = [...this.#held, ...units].slice(-MAX_HELD_UNITS);
+    return slice && !this.#isSliced ? this.#takePicture() : earlier;
   }
 
   /**
@@ -72,20 +75,23 @@ export class AccessUnits {
    */
   #takePicture(): AccessUnit {
     const units = this.#held.splice(0, this.#isSliced ? this.#held.findLastIndex(isSlice) + 1 : this.#held.length);
-    return this.#describe(units, toAnnexB(units));
+    return this.#describe(units, new Uint8Array(toAnnexB(units)));
   }
 
-  #describe(units: Buffer[], bytes: Buffer): AccessUnit {
-    const types = units.filter(isSlice).map((slice) => headerOf(slice).type);
-    const isIdr = units.some((unit) => typeOf(unit) === NAL.idr);
+  #describe(units: Buffer[], bytes: Uint8Array<ArrayBuffer>): AccessUnit {
+    const slices = units.filter(isSlice);
+    const types = slices.map((slice) => readSliceHeader(slice).type);
+    const isIdr = slices.some((slice) => typeOf(slice) === NAL.idr);
     const canStart = isIdr || types.every((type) => type === 'I') || units.some(isRecoveryPoint);
     const withSets = canStart ? this.#parameterSets.addTo(bytes, units) : undefined;
+    const sps = units.find((unit) => typeOf(unit) === NAL.sps);
     return {
-      data: withSets ?? new Uint8Array(bytes),
+      data: withSets ?? bytes,
       isIdr,
       isEntry: withSets !== undefined,
       hasBSlices: types.includes('B'),
-      sps: units.find((unit) => typeOf(unit) === NAL.sps),
+      followsLoss: slices[0] !== undefined && this.#lossWatch.followsLoss(slices[0], sps),
+      sps,
     };
   }
 }

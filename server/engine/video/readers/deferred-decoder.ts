@@ -1,4 +1,5 @@
 import type { DecodedImage, Decoder } from '../../../../native/decoder.ts';
+import { loadLibrary } from '../../../../native/library.ts';
 import type { Colour } from '../../../../native/yuv-constants.ts';
 import { Canvas, type Region } from '../picture.ts';
 import { clampCrop } from './buffer-layout.ts';
@@ -31,7 +32,7 @@ export class DeferredDecoder {
   constructor(assumed: Colour) {
     this.#assumed = assumed;
     // Loading libavcodec must not wait for the first frame. PipeWire 1.4 loses the frames that come while the thread is busy.
-    this.#decoder = openDecoder('h264');
+    loadLibrary('ffmpeg');
   }
 
   /** Adds a frame to the backlog. Its picture must need no crop, and must come out of the decoder at once. */

@@ -65,6 +65,7 @@ export class H264Reader implements Reader {
 
   #take(unit: AccessUnit, crop: Region | undefined): Reading | undefined {
     const { data, isIdr, isEntry, sps } = unit;
+    if (unit.followsLoss) this.#noteLoss();
     if (!this.#isUnbroken) {
       if (!isEntry) throw new UnusableBuffer('the H.264 stream has had no keyframe or recovery point');
       this.#decoder.close();
