@@ -113,6 +113,13 @@ async function startRtsp(
   }
 }
 
+/** The code is loaded only if the config asks for it. */
+async function startIdentity({ identity, trustProxy }: Config, audit: Audit, log: Logger, owner: Owner) {
+  if (!identity) return undefined;
+  const { Identity } = await import('./access/identity/identity.ts');
+  return owner.add(new Identity(identity, { proxies: trustProxy, audit, clock, log }));
+}
+
 /** Starts the gateway. Everything that it opens goes to `owner`, also when it throws. */
 export async function startGateway(config: Config, log: Logger, owner: Owner): Promise<Started> {
   loadLibrary();
@@ -128,6 +135,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   // This is first called once PipeWire is connected. By then `relays`, which is made below, exists too.
   const storedIds = (): (string | null)[] => [
     ...access.list().flatMap(({ sources }) => sources ?? []),
+    ...(config.identity?.roles.flatMap(({ sources }) => sources ?? []) ?? []),
     ...preferences.sourceIds(),
     ...relays.list().flatMap(({ source, audio }) => [source, audio]),
     ...audit.list().map(({ source }) => source),
@@ -157,11 +165,13 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const isReady = () => isStarted && (tracker.isReady || config.pipewire === 'portal');
   const registryEvents = new RegistryEvents(client);
   const tls = await loadTls(config);
-  const authenticator = new Authenticator(access, clock);
+  const identity = await startIdentity(config, audit, log, owner);
+  const authenticator = new Authenticator(access, clock, identity);
   const outputs = { rtsp: await startRtsp(config, { authenticator, audit, catalogue, hub, clock, log }, tls, owner) };
   const services: Services = {
     access,
     authenticator,
+    identity,
     audit,
     sessions,
     allowedOrigins: config.allowOrigin,

@@ -7,15 +7,32 @@ const time = (description: string) => Type.String({ description: `${description}
 const expiresIn = (description: string) =>
   Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum: MAX_LIFE_S, description }));
 
+const maxViewers = Type.Optional(
+  Type.Integer({ minimum: 1, maximum: 1_000_000, description: 'The most live streams at once. Past it, 429' }),
+);
+
 export const IdParams = Type.Object({ id: Type.String() });
 
-export const Token = Type.Object({
+const StoredToken = Type.Object({
   id: Type.String({ description: 'No secret' }),
   name: Type.String(),
   scopes: Type.Array(Type.Enum(SCOPES)),
   sources: nullable(Type.Array(Type.String()), 'The only sources that it reaches; null for all of its kinds'),
   createdAt: time('When it was made'),
   expiresAt: nullable(time('When it ends'), 'Null if it lasts until it is revoked'),
+  maxViewers,
+});
+
+const { scopes, sources } = StoredToken.properties;
+
+export const Token = Type.Object({
+  ...StoredToken.properties,
+  signIn: Type.Optional(Type.Enum(['proxy', 'jwt'], { description: 'Only for a user: who vouches for them' })),
+  roles: Type.Optional(
+    Type.Array(Type.Object({ scopes, sources }), {
+      description: 'Only for a user: what each role allows. `scopes` and `sources` only sum these up',
+    }),
+  ),
 });
 export type Token = Static<typeof Token>;
 
@@ -26,10 +43,14 @@ export const NewToken = exactly({
     Type.Array(text('An id. The source need not be there yet', 200), { minItems: 1, maxItems: 256, uniqueItems: true }),
   ),
   expiresIn: expiresIn('In seconds. Without it the token lasts until it is revoked'),
+  maxViewers,
 });
 export type NewToken = Static<typeof NewToken>;
 
-export const IssuedToken = Type.Object({ ...Token.properties, token: Type.String({ description: 'Shown only once' }) });
+export const IssuedToken = Type.Object({
+  ...StoredToken.properties,
+  token: Type.String({ description: 'Shown only once' }),
+});
 export type IssuedToken = Static<typeof IssuedToken>;
 
 export const NewShare = exactly({
@@ -39,6 +60,7 @@ export const NewShare = exactly({
     Type.Boolean({ description: "Also give the sound that is now paired with the source's picture" }),
   ),
   expiresIn: expiresIn('In seconds; a day if left out'),
+  maxViewers,
 });
 export type NewShare = Static<typeof NewShare>;
 

@@ -2,6 +2,7 @@ import { randomBytes, timingSafeEqual } from 'node:crypto';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import type { NewToken, Token } from '../../shared/access.ts';
+import { incoherenceOf } from '../../shared/scopes.ts';
 import { messageOf, Refusal } from '../base/errors.ts';
 import { type ContentOf, TOKEN_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
@@ -9,7 +10,6 @@ import type { AdminToken } from './admin-token.ts';
 import type { Audit } from './audit.ts';
 import { type Caller, Grant } from './grant.ts';
 import { digestOf, newSecret } from './secret.ts';
-import { assertCoherent } from './token-rules.ts';
 
 const MAX_TOKENS = 1000;
 /**
@@ -42,8 +42,9 @@ export class Access {
     this.#audit = audit;
     this.#log = log;
     this.#records = new Records(join(stateDir, 'tokens'), TOKEN_FORMAT);
-    for (const { id, name, scopes, sources, createdAt, expiresAt, sha256 } of this.#records.readAll()) {
-      this.#issued.set(id, new Grant({ id, name, scopes, sources, createdAt, expiresAt }, Buffer.from(sha256, 'hex')));
+    for (const { id, name, scopes, sources, createdAt, expiresAt, maxViewers, sha256 } of this.#records.readAll()) {
+      const token = { id, name, scopes, sources, createdAt, expiresAt, maxViewers };
+      this.#issued.set(id, new Grant(token, Buffer.from(sha256, 'hex')));
     }
     this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   }
@@ -65,10 +66,11 @@ export class Access {
   }
 
   async issue(wanted: NewToken, by: Caller): Promise<Token & { token: string }> {
-    assertCoherent(wanted);
+    const { name, scopes, sources = null, expiresIn, maxViewers } = wanted;
+    const incoherence = incoherenceOf({ scopes, sources }, 'tokens');
+    if (incoherence) throw new Refusal('invalid', incoherence);
     if (this.#issued.size + this.#beingIssued >= MAX_TOKENS)
       throw new Refusal('conflict', `there are ${MAX_TOKENS} tokens: revoke some`);
-    const { name, scopes, sources = null, expiresIn } = wanted;
     const secret = newSecret();
     const now = Date.now();
     const token: Token = {
@@ -78,13 +80,15 @@ export class Access {
       sources,
       createdAt: new Date(now).toISOString(),
       expiresAt: expiresIn === undefined ? null : new Date(now + expiresIn * 1000).toISOString(),
+      maxViewers,
     };
     const grant = new Grant(token, digestOf(secret));
     this.#beingIssued++;
     await this.#records.write({ ...token, sha256: grant.digest.toString('hex') }).finally(() => this.#beingIssued--);
     this.#issued.set(token.id, grant);
     const narrowed = sources ? ` on ${sources.join(', ')}` : '';
-    this.#audit.record('grant', `made ${nameOf(token)} for ${scopes.join(', ')}${narrowed}`, { by });
+    const limit = maxViewers ? `, with maxViewers ${maxViewers}` : '';
+    this.#audit.record('grant', `made ${nameOf(token)} for ${scopes.join(', ')}${narrowed}${limit}`, { by });
     await this.#audit.flush();
     return { ...token, token: secret };
   }

@@ -2,10 +2,12 @@ import { isIPv6 } from 'node:net';
 import { Address6 } from 'ip-address';
 import { LruMap } from 'toad-cache';
 import { TOO_MANY_GUESSES } from '../../shared/causes.ts';
+import { isJwt } from '../../shared/jwt.ts';
 import type { Clock } from '../base/clock.ts';
 import { Refusal } from '../base/errors.ts';
 import type { Access } from './access.ts';
 import type { Grant } from './grant.ts';
+import type { Identity } from './identity/identity.ts';
 
 /** An address may send this many wrong secrets in this time. */
 const GUESSES = { max: 20, withinMs: 60_000 };
@@ -29,15 +31,26 @@ function networkOf(address: string): string {
 export class Authenticator {
   readonly #access: Pick<Access, 'find'>;
   readonly #clock: Clock;
+  readonly #identity: Identity | undefined;
   readonly #guesses = new LruMap<{ count: number; sinceMs: number }>(MAX_COUNTED_ADDRESSES);
   readonly #knownAddresses = new Set<string>();
 
-  constructor(access: Pick<Access, 'find'>, clock: Clock) {
+  constructor(access: Pick<Access, 'find'>, clock: Clock, identity?: Identity) {
     this.#access = access;
     this.#clock = clock;
+    this.#identity = identity;
   }
 
-  /** Returns the live grant that has this secret, or throws a Refusal. */
+  /**
+   * Resolves with the live grant of a token or a JWT, or rejects with a Refusal. A bad JWT counts as no guess, because a
+   * signature cannot be guessed.
+   */
+  async check(secret: string, address: string, leaseKey?: string): Promise<Grant> {
+    const mayBeJwt = this.#identity && isJwt(secret) && !this.#access.find(secret);
+    return (mayBeJwt && (await this.#identity?.grantOfJwt(secret, leaseKey))) || this.authenticate(secret, address);
+  }
+
+  /** Returns the live grant of the token that has this secret, or throws a Refusal. */
   authenticate(secret: string, address: string): Grant {
     const grant = this.#access.find(secret);
     if (!grant || (grant.isGuessable && !this.#knownAddresses.has(address))) {

@@ -61,6 +61,13 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
   /** Throws a Refusal if this caller could not start a stream now. */
   assertAdmits({ grant }: Caller): void {
     grant.assertLive();
+    const { id, maxViewers } = grant.token;
+    if (maxViewers && [...this.#entries.values()].filter(({ about }) => about.token.id === id).length >= maxViewers) {
+      throw new Refusal(
+        'over-limit',
+        `this token or link has as many viewers as its maxViewers allows (${maxViewers})`,
+      );
+    }
     if (this.#entries.size < this.#maxViewers) return;
     throw new Refusal('unavailable', `there are as many viewers as --max-viewers allows (${this.#maxViewers})`);
   }

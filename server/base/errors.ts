@@ -20,6 +20,7 @@ export type Reason =
   | 'unconditional'
   | 'too-many'
   | 'too-fast'
+  | 'over-limit'
   | 'not-stored';
 
 /** An expected failure, with a message that is meant for the user. */

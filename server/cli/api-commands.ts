@@ -10,7 +10,7 @@ import { duration, type Flags, remote } from './remote.ts';
 
 const IMAGE_FORMATS = ['jpg', 'png', 'webp'] as const;
 
-function pixels(text: string): number {
+function count(text: string): number {
   if (/^[1-9]\d*$/.test(text)) return Number(text);
   throw new InvalidArgumentError('expected a whole number above 0');
 }
@@ -61,16 +61,16 @@ async function snapshot(
 
 async function share(
   api: Pipeglass,
-  { name, sound, expires }: { name?: string; sound?: boolean; expires?: number },
+  { name, sound, expires, maxViewers }: { name?: string; sound?: boolean; expires?: number; maxViewers?: number },
   source: string,
 ) {
-  const made = await api.tokens.share({ source, name, sound, expiresIn: expires });
+  const made = await api.tokens.share({ source, name, sound, expiresIn: expires, maxViewers });
   return { json: made, print: () => console.log(made.url) };
 }
 
 async function createToken(
   api: Pipeglass,
-  flags: { scope: Scope[]; source?: string[]; expires?: number },
+  flags: { scope: Scope[]; source?: string[]; expires?: number; maxViewers?: number },
   name: string,
 ) {
   const made = await api.tokens.create({
@@ -78,6 +78,7 @@ async function createToken(
     scopes: flags.scope,
     sources: flags.source,
     expiresIn: flags.expires,
+    maxViewers: flags.maxViewers,
   });
   return { json: made, print: () => console.log(made.token) };
 }
@@ -90,6 +91,7 @@ async function listTokens(api: Pipeglass) {
       SCOPES: ({ scopes }) => scopes.join(),
       SOURCES: (token) => token.sources?.join() ?? 'all',
       EXPIRES: ({ expiresAt }) => expiresAt ?? 'never',
+      VIEWERS: ({ maxViewers }) => maxViewers ?? 'any',
       NAME: ({ name }) => name,
     });
   return { json: { tokens }, print };
@@ -112,7 +114,7 @@ export function addApiCommands(program: Command, token: Command): void {
       .description('save one picture')
       .option('-o, --output <file>', 'its ending picks the format; - is standard output (default: SOURCE.jpg)')
       .addOption(new Option('--format <format>', 'whatever the ending').choices(IMAGE_FORMATS))
-      .option('--width <pixels>', 'scale it', pixels),
+      .option('--width <pixels>', 'scale it', count),
     snapshot,
   );
   remote(
@@ -120,6 +122,7 @@ export function addApiCommands(program: Command, token: Command): void {
       .command('share <source>')
       .description('print a link that plays one source and nothing else')
       .option('--expires <time>', 'such as 30m, 12h or 7d (default: 1d)', duration)
+      .option('--max-viewers <count>', 'the most live streams at once', count)
       .option('--sound', 'with its paired sound')
       .option('--name <name>', 'who gets it'),
     share,
@@ -132,6 +135,7 @@ export function addApiCommands(program: Command, token: Command): void {
       .command('create <name>')
       .description('make a token and print its secret, which is shown only now')
       .requiredOption('--scope <scopes>', `any of ${SCOPES.join(', ')}; repeatable`, list)
+      .option('--max-viewers <count>', 'the most live streams at once', count)
       .option('--source <ids>', 'only these sources; repeatable', list)
       .option('--expires <time>', 'such as 30m, 12h or 7d (default: never)', duration),
     createToken,

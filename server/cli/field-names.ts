@@ -5,6 +5,7 @@ const FIELDS: Record<string, { name: string; key?: string; unit?: string }> = {
   'body/expiresIn': { name: '--expires', unit: ' seconds' },
   'body/scopes': { name: '--scope', key: 'scope' },
   'body/sources': { name: '--source', key: 'source' },
+  'body/maxViewers': { name: '--max-viewers' },
   'body/source': { name: 'the source' },
   'body/name': { name: 'the name' },
   'querystring/width': { name: '--width' },

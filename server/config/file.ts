@@ -1,11 +1,12 @@
 import { readFileSync } from 'node:fs';
 
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { isNode, LineCounter, parseDocument } from 'yaml';
 import type { NewRelay } from '../../shared/relays.ts';
 import { messageOf } from '../base/errors.ts';
-import { suggest } from '../base/suggest.ts';
-import { ALL_SETTINGS, type Given, keyOf, type SettingName } from './settings.ts';
+import { identityIn } from './identity.ts';
+import { ALL_SETTINGS, type Config, type Given, type SettingName } from './settings.ts';
 import { assertEndpoint } from './whip-endpoint.ts';
+import { entriesOf, isEmpty, itemsOf, type Locate, textOf } from './yaml-nodes.ts';
 
 /**
  * Decodes a config file. Windows editors save UTF-16, or UTF-8 with a byte-order mark. A file begins with such a mark
@@ -27,38 +28,8 @@ export function readConfigText(path: string): string {
   }
 }
 
-const KEYS = [...ALL_SETTINGS.map(([name]) => name), 'relays' as const];
+const KEYS = [...ALL_SETTINGS.map(([name]) => name), 'relays' as const, 'identity' as const];
 const RELAY_KEYS = ['name', 'source', 'audio', 'url', 'token'] as const;
-
-/** `rtc-port`, `rtc_port` and `rtcPort` are the same key. */
-const normalise = (key: string) => key.replace(/[-_]/g, '').toLowerCase();
-
-/** Returns the file and the line of a YAML node, for an error message. */
-type Locate = (node: unknown) => string;
-
-const isEmpty = (node: unknown) => node === null || (isScalar(node) && node.value === null);
-
-function entriesOf<Name extends string>(map: unknown, names: readonly Name[], at: Locate) {
-  if (!isMap(map)) throw new Error(`${at(map)}: expected lines of the form key: value`);
-  const entries = new Map<Name, { value: unknown; origin: string }>();
-  for (const { key, value } of map.items) {
-    const name = names.find((known) => normalise(known) === normalise(String(key)));
-    if (!name) {
-      const meant = suggest(keyOf(String(key)).replaceAll('_', '-'), names.map(keyOf));
-      const hint = meant ? `did you mean ${meant}?` : `the keys are ${names.map(keyOf).join(', ')}`;
-      throw new Error(`${at(key)}: unknown key ${JSON.stringify(String(key))}; ${hint}`);
-    }
-    const origin = `${keyOf(name)} in ${at(key)}`;
-    if (entries.has(name)) throw new Error(`${origin} is set twice: remove one`);
-    if (!isEmpty(value)) entries.set(name, { value, origin });
-  }
-  return entries;
-}
-
-function textOf(node: unknown, origin: string): string {
-  if (!isScalar(node)) throw new Error(`${origin}: expected a plain value`);
-  return (node.source ?? String(node.value)).trim();
-}
 
 function relayIn(map: unknown, at: Locate): NewRelay {
   const texts = [...entriesOf(map, RELAY_KEYS, at)].map(([name, { value, origin }]) => [name, textOf(value, origin)]);
@@ -72,10 +43,9 @@ function relayIn(map: unknown, at: Locate): NewRelay {
   }
 }
 
-export interface ConfigFile {
+export interface ConfigFile extends Pick<Config, 'relays' | 'identity'> {
   /** The values are kept as text, so that they are parsed exactly as flags are. */
   settings: Partial<Record<SettingName, Given>>;
-  relays: NewRelay[];
 }
 
 /** Parses YAML or JSON. `path` only names the file in errors. */
@@ -88,8 +58,9 @@ export function parseConfigFile(text: string, path: string): ConfigFile {
 
   const file: ConfigFile = { settings: {}, relays: [] };
   for (const [name, { value, origin }] of isEmpty(contents) ? [] : entriesOf(contents, KEYS, at)) {
-    const items = (isSeq(value) ? value.items : [value]).filter((item) => !isEmpty(item));
+    const items = itemsOf(value);
     if (name === 'relays') file.relays = items.map((item) => relayIn(item, at));
+    else if (name === 'identity') file.identity = identityIn(value, at);
     else if (items.length > 0) file.settings[name] = { texts: items.map((item) => textOf(item, origin)), origin };
   }
   return file;

@@ -26,7 +26,9 @@ function parse({ isList, isSecret, parse: parseOne }: Setting<unknown>, { texts,
   return isList ? values : values[0];
 }
 
-function assertConsistent({ tlsCert, tlsKey, tlsSelfSigned, demo, pipewire }: Config): void {
+function assertConsistent({ tlsCert, tlsKey, tlsSelfSigned, demo, pipewire, identity, trustProxy }: Config): void {
+  if (identity?.proxy && trustProxy.length === 0)
+    throw new Error("identity's header counts only from a proxy that is trusted: add its address as trust-proxy");
   if (demo && pipewire === 'portal')
     throw new Error('--demo needs a daemon to publish on, which --pipewire portal lacks');
   if (!tlsCert !== !tlsKey) throw new Error('--tls-cert and --tls-key go together: give both');
@@ -58,7 +60,7 @@ function combine(flags: Flags, env: NodeJS.ProcessEnv, file: ConfigFile): Config
     const byDefault = { texts: setting.fallback ? [setting.fallback] : [], origin: 'the default' };
     return [name, parse(setting, givenFor(name, flags, env, file) ?? byDefault)];
   });
-  const config: Config = { ...Object.fromEntries(entries), relays: file.relays };
+  const config: Config = { ...Object.fromEntries(entries), relays: file.relays, identity: file.identity };
   assertConsistent(config);
   assertTurnUsable(config);
   return config;

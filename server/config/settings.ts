@@ -5,6 +5,7 @@ import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { NewRelay } from '../../shared/relays.ts';
 import { ENCODER_CHOICES } from './encoder-choice.ts';
+import type { IdentitySettings } from './identity-settings.ts';
 import { parseBytes, parseSeconds } from './quantities.ts';
 
 export interface Setting<Value> {
@@ -204,8 +205,9 @@ type Resolved<S extends Setting<unknown>, Value = ReturnType<S['parse']>> = S ex
     : Value | undefined;
 
 export type Config = { [Name in SettingName]: Resolved<(typeof SETTINGS)[Name]> } & {
-  /** Relays can be set only in the config file. */
+  /** These two can be set only in the config file. */
   relays: NewRelay[];
+  identity?: IdentitySettings | undefined;
 };
 
 export const ALL_SETTINGS = Object.entries(SETTINGS) as [SettingName, Setting<unknown>][];

@@ -4,6 +4,7 @@ import type { Outputs } from '../../shared/outputs.ts';
 import type { Access } from '../access/access.ts';
 import type { Audit } from '../access/audit.ts';
 import type { Authenticator } from '../access/authenticator.ts';
+import type { Identity } from '../access/identity/identity.ts';
 import type { Sessions } from '../access/sessions.ts';
 import type { Clock } from '../base/clock.ts';
 import type { ControlKeeper } from '../graph/control-keeper.ts';
@@ -23,6 +24,8 @@ import type { Catalogue } from '../sources/catalogue.ts';
 export interface Services {
   access: Access;
   authenticator: Authenticator;
+  /** It is unset unless the config has the key `identity`. */
+  identity: Identity | undefined;
   audit: Audit;
   sessions: Sessions;
   /** The sites whose pages may use a token. An empty list allows all. */

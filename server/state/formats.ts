@@ -35,15 +35,34 @@ const Token1 = Type.Object({
   sha256: Sha256,
 });
 
-/** Version 2 adds the scope `recordings`. A token without it is still written in version 1. */
-export const TOKEN_FORMAT = Format.first(Token1, 'to revoke that token').next(
-  Type.Object({ ...Token1.properties, scopes: Type.Array(Type.Union([Scope1, Type.Literal('recordings')])) }),
-  (token) => token,
-  (token) => {
-    const scopes = token.scopes.filter((scope) => scope !== 'recordings');
-    return scopes.length === token.scopes.length ? { ...token, scopes } : undefined;
-  },
-);
+const Scope2 = Type.Union([Scope1, Type.Literal('recordings')]);
+const Token3 = Type.Object({
+  ...Token1.properties,
+  scopes: Type.Array(Type.Union([Scope2, Type.Enum(['play', 'midi'])])),
+  maxViewers: Type.Optional(Type.Integer({ minimum: 1 })),
+});
+
+/**
+ * Version 2 adds the scope `recordings`. Version 3 adds `play`, `midi` and `maxViewers`. A token is written in the oldest
+ * version that holds it.
+ */
+export const TOKEN_FORMAT = Format.first(Token1, 'to revoke that token')
+  .next(
+    Type.Object({ ...Token1.properties, scopes: Type.Array(Scope2) }),
+    (token) => token,
+    (token) => {
+      const scopes = token.scopes.filter((scope) => scope !== 'recordings');
+      return scopes.length === token.scopes.length ? { ...token, scopes } : undefined;
+    },
+  )
+  .next(
+    Token3,
+    (token) => token,
+    ({ maxViewers, ...token }) => {
+      const scopes = token.scopes.filter((scope) => scope !== 'play' && scope !== 'midi');
+      return scopes.length === token.scopes.length && maxViewers === undefined ? { ...token, scopes } : undefined;
+    },
+  );
 
 /** The format of one line of the audit log. */
 export const AUDIT_FORMAT = Format.first(

@@ -8,7 +8,7 @@ import { useLoaded } from '../core/use-loaded.ts';
 import { Copyable } from '../parts/copyable.tsx';
 import { ConfirmButton, DialogButton } from '../parts/dialog.tsx';
 import { Disclosure } from '../parts/disclosure.tsx';
-import { Check, type Fields, Form, LIFETIMES, Select, TextField } from '../parts/form.tsx';
+import { Check, type Fields, Form, LIFETIMES, MaxViewersField, Select, TextField } from '../parts/form.tsx';
 import { Badge, Empty, Failure, Loading } from '../parts/notices.tsx';
 import { Noted, Table } from '../parts/table.tsx';
 import { optionsOf } from '../sources/kinds.ts';
@@ -20,9 +20,11 @@ const SCOPES: Record<Scope, string> = {
   microphone: 'Hear microphones',
   speakers: 'Hear what outputs play',
   application: 'Hear programs',
+  midi: 'Read MIDI ports',
   recordings: 'Play the recordings of these',
   control: 'Change settings and controls',
   publish: 'Publish a camera',
+  play: 'Talk through outputs',
   'graph:read': 'Read the graph',
   'graph:write': 'Change the graph',
   metrics: 'Read metrics',
@@ -42,6 +44,7 @@ function NewToken({ onMade }: { onMade(): void }) {
         scopes,
         sources: only.length > 0 ? only : undefined,
         expiresIn: Number(text('expiresIn')) || undefined,
+        maxViewers: Number(text('maxViewers')) || undefined,
       }),
     );
     onMade();
@@ -60,6 +63,7 @@ function NewToken({ onMade }: { onMade(): void }) {
       <div class="pair">
         <TextField label="Name" name="name" placeholder="Who or what holds it" maxLength={200} required />
         <Select label="Expires" name="expiresIn" options={[['', 'Never'], ...LIFETIMES]} />
+        <MaxViewersField />
       </div>
       <fieldset class="pair">
         <legend>It may</legend>
@@ -109,7 +113,11 @@ export function Tokens() {
                 ))}
               </div>
             ),
-            Sources: ({ sources }) => sources?.map(nameOf).join(', ') ?? 'All',
+            Sources: ({ sources, maxViewers }) => (
+              <Noted note={maxViewers && `Viewers at once: at most ${maxViewers}`}>
+                {sources?.map(nameOf).join(', ') ?? 'All'}
+              </Noted>
+            ),
             Made: ({ createdAt }) => timeText(createdAt),
             Expires: ({ expiresAt }) => (expiresAt ? timeText(expiresAt) : 'Never'),
           }}

@@ -8,7 +8,7 @@ export interface Follower {
   topicsFor(token: Token): Topic[];
   onEvent(event: GatewayEvent, token: Token): void;
   /** Called when the connection fails. After `refused` there is no retry, because that would count as guessing. */
-  onFailure?(failure: 'unreachable' | 'refused'): void;
+  onFailure?(failure: 'unreachable' | 'refused', error?: ApiError): void;
 }
 
 /** Keeps `/events` open, and returns a function that stops it. Each connection begins with a snapshot. */
@@ -25,7 +25,9 @@ export function followEvents({ topicsFor, onEvent, onFailure }: Follower, client
     // The token is checked first, because a browser does not say why a WebSocket was refused.
     const token = await client.tokens.me().catch((error: ApiError) => error);
     if (isStopped) return;
-    if (token instanceof Error) return token.isAboutToken ? onFailure?.('refused') : retry();
+    // A user with no role gets 403.
+    if (token instanceof Error)
+      return token.isAboutToken || token.status === 403 ? onFailure?.('refused', token) : retry();
     socket = client.events({
       topics: topicsFor(token),
       onEvent: (event) => onEvent(event, token),

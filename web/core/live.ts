@@ -2,7 +2,7 @@
 import { createContext } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
 import type { GatewayEvent, Pipeglass, Scope, Snapshot, Source, Token, Topic } from '../../shared/client/index.ts';
-import { includesScope } from '../../shared/scopes.ts';
+import { hasEverywhere, includesScope } from '../../shared/scopes.ts';
 import { type Follower, followEvents } from './events.ts';
 
 /** The gateway's state. A list is missing if the token may not see it. */
@@ -15,6 +15,8 @@ export interface Connection {
   status: 'loading' | 'live' | 'unreachable' | 'refused';
   /** The last known state. It stays while the gateway is unreachable. */
   live?: Live;
+  /** Why a user whom the gateway knows is refused all the same. */
+  refusal?: string | undefined;
 }
 
 function updated<Item>(items: Item[] = [], item: Item, key: keyof Item, type: string): Item[] {
@@ -34,9 +36,11 @@ function changeOf(live: Live, event: GatewayEvent): Partial<Live> {
 }
 
 /** Returns every topic that the token may see, except the registry, which is large and which only the graph needs. */
-function topicsFor({ scopes, sources }: Token): Topic[] {
+function topicsFor({ scopes, sources, roles = [{ scopes, sources }] }: Token): Topic[] {
   const when = (scope: Scope, ...topics: Topic[]) => (includesScope(scopes, scope) ? topics : []);
-  const portals = sources ? [] : [...when('camera', 'portal'), ...when('screen', 'screencast')];
+  const portals: Topic[] = [];
+  if (hasEverywhere(roles, 'camera')) portals.push('portal');
+  if (hasEverywhere(roles, 'screen')) portals.push('screencast');
   return ['source', ...portals, ...when('publish', 'publication'), ...when('admin', 'session', 'relay')];
 }
 
@@ -54,7 +58,10 @@ export function useConnection(client?: Pipeglass): Connection {
   const [connection, setConnection] = useState<Connection>({ status: 'loading' });
   const follower: Follower = {
     topicsFor,
-    onFailure: (status) => setConnection(({ live }) => ({ status, live: live && unwatched(live) })),
+    onFailure(status, error) {
+      const refusal = error?.status === 403 ? error.message : undefined;
+      setConnection(({ live }) => ({ status, live: live && unwatched(live), refusal }));
+    },
     onEvent: (event, token) =>
       setConnection(({ live }) => ({
         status: 'live',

@@ -108,3 +108,14 @@ export const LIFETIMES: Option[] = [
   ['2592000', 'In 30 days'],
   ['31536000', 'In a year'],
 ];
+
+/** A token's or a link's `maxViewers`. */
+export const MaxViewersField = () => (
+  <TextField
+    label="Most viewers at once"
+    name="maxViewers"
+    placeholder="Any number"
+    pattern="[1-9][0-9]{0,5}"
+    title="A whole number above 0"
+  />
+);

@@ -1,4 +1,5 @@
 // The `<pipeglass-player src token>` element. docs/dashboard.md describes it.
+import { isRenewal } from './lease.ts';
 import { Playback, type Status, TRANSPORTS } from './playback.ts';
 import type { Counters, TransportName } from './transport.ts';
 import { View } from './view.ts';
@@ -64,7 +65,9 @@ class PipeglassPlayer extends HTMLElement {
   }
 
   attributeChangedCallback(name: string, before: string | null, now: string | null): void {
+    const canGoOn = this.#playback && !['denied', 'disconnected'].includes(this.#status.state);
     if (name === 'controls') this.#setStatus(this.#status);
+    else if (name === 'token' && now && canGoOn && isRenewal(before ?? undefined, now)) this.#playback?.renew(now);
     else if (before !== now) this.reload();
   }
 

@@ -5,6 +5,7 @@ import { ApiError, request, withQuery } from '../../shared/client/http.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import type { Source } from '../../shared/sources.ts';
 import { hls } from './hls.ts';
+import { mayHaveLease, newLeaseKey } from './lease.ts';
 import { logCause } from './log-cause.ts';
 import { mjpeg } from './mjpeg.ts';
 import { mse } from './mse.ts';
@@ -21,7 +22,7 @@ const RETRY_MS = { first: 500, most: 4000 };
  */
 const PATIENCE_MS = { start: 12_000, cameraStart: 28_000, stall: 3000 };
 const WATCH_MS = { starting: 50, playing: 1000 };
-/** While it plays, the source is read once in so many seconds, to learn whether it is being recorded. */
+/** While it plays, the source is read once in so many seconds, to learn whether it is being recorded. That also renews a user's lease. */
 const SOURCE_SECONDS = 5;
 /**
  * These statuses concern one transport, so the next is worth trying. Any other refusal would meet the next transport
@@ -63,13 +64,23 @@ export class Playback {
   counters: (() => Counters | Promise<Counters>) | undefined;
 
   readonly #options: PlaybackOptions;
+  readonly #lease: string | undefined;
+  #token: string | undefined;
   #attempt: AbortController | undefined;
   #retryMs = RETRY_MS.first;
   #isClosed = false;
 
   constructor(options: PlaybackOptions) {
     this.#options = options;
+    this.#token = options.token;
+    this.#lease = mayHaveLease(options.token) ? newLeaseKey() : undefined;
     void this.#run();
+  }
+
+  /** Goes on with a newer JWT of the same user. The picture is not interrupted. */
+  renew(token: string): void {
+    this.#token = token;
+    this.#source().catch(logCause('the stream was not renewed'));
   }
 
   close(): void {
@@ -119,8 +130,8 @@ export class Playback {
   }
 
   async #source(): Promise<Source> {
-    const { src, token } = this.#options;
-    const source: Source = await (await request(withQuery(src), token)).json();
+    const url = withQuery(this.#options.src, { lease: this.#lease });
+    const source: Source = await (await request(url, this.#token)).json();
     if (!this.#isClosed) this.#options.onRecording(source.recording);
     // A disk that fails does not keep anything from playing.
     return source.error === source.recordingError ? { ...source, error: null } : source;
@@ -134,18 +145,19 @@ export class Playback {
 
   /** Plays over one transport, and resolves when that has ended. */
   async #try(name: TransportName, wanted: Wanted): Promise<{ hasPlayed: boolean; error: unknown }> {
-    const { video, src, token, audio, rendition, chroma } = this.#options;
+    const { video, src, audio, rendition, chroma } = this.#options;
     const controller = new AbortController();
     const { signal } = controller;
     this.#attempt = controller;
     const attempt: Attempt = {
       video,
-      token,
+      token: this.#token,
       signal,
       ...wanted,
       choices: wanted.hasPicture ? { audio, rendition } : {},
       chroma,
-      url: (route, query) => withQuery(new URL(`${src.pathname.replace(/\/$/, '')}/${route}`, src), query),
+      url: (route, query) =>
+        withQuery(new URL(`${src.pathname.replace(/\/$/, '')}/${route}`, src), { ...query, lease: this.#lease }),
       fail: (error) => controller.abort(error),
     };
     const ended = new Promise((resolve) => signal.addEventListener('abort', resolve));

@@ -4,7 +4,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import { api } from '../core/api.ts';
 import { logCause } from '../player/log-cause.ts';
-import { negotiate } from '../player/signalling.ts';
+import { sendOverWhip } from './whip.ts';
 
 const RETRY_MS = 2000;
 const DEVICE_ERRORS: Record<string, string> = {
@@ -37,8 +37,6 @@ async function connect(name: string, stream: MediaStream): Promise<void> {
   connected = new AbortController();
   const { signal } = connected;
   const connection = new RTCPeerConnection({ bundlePolicy: 'max-bundle' });
-  for (const track of stream.getTracks())
-    connection.addTransceiver(track, { direction: 'sendonly', streams: [stream] });
   function retry(): void {
     if (current.stream !== stream) return;
     connect(name, stream).catch((cause) => {
@@ -53,18 +51,20 @@ async function connect(name: string, stream: MediaStream): Promise<void> {
   // The camera's size is stated, because a browser starts with a small picture and grows it.
   const { width, height } = stream.getVideoTracks()[0]?.getSettings() ?? {};
   const url = api.publications.whipUrl(name, { size: width && height ? `${width}x${height}` : undefined });
-  await negotiate(connection, {
+  await sendOverWhip(connection, stream, {
     url,
-    token: undefined,
     signal,
     onEnded: (cause) => signal.aborted || set({ error: `publishing has stopped: ${cause}` }),
   });
 }
 
-export async function startPublishing(name: string, devices: MediaStreamConstraints): Promise<void> {
-  const stream = await navigator.mediaDevices.getUserMedia(devices).catch((cause: Error) => {
+export const openDevices = (devices: MediaStreamConstraints): Promise<MediaStream> =>
+  navigator.mediaDevices.getUserMedia(devices).catch((cause: Error) => {
     throw new Error(DEVICE_ERRORS[cause.name] ?? cause.message, { cause });
   });
+
+export async function startPublishing(name: string, devices: MediaStreamConstraints): Promise<void> {
+  const stream = await openDevices(devices);
   set({ name, stream });
   for (const track of stream.getTracks())
     track.addEventListener('ended', () => set({ error: `publishing has stopped: ${track.label} is gone` }));

@@ -51,7 +51,7 @@ export function typeText(schema: Schema): string {
 
 export function ruleText({ security = [] }: Operation): string {
   if (security.length === 0) return 'Needs no token.';
-  const scopes = security[0]?.bearer ?? [];
+  const scopes = security.flatMap(({ bearer }) => (bearer?.length ? bearer.join(' and ') : []));
   const inQuery = security.some((scheme) => scheme.query) ? ' It may be given as ?token=.' : '';
-  return `Needs a token${scopes.length > 0 ? ` with the scope ${scopes.join(' and ')}` : ''}.${inQuery}`;
+  return `Needs a token${scopes.length > 0 ? ` with the scope ${scopes.join(' or ')}` : ''}.${inQuery}`;
 }

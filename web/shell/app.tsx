@@ -29,7 +29,7 @@ function CurrentView({ live, view, detail }: { live: Live; view: string; detail:
 }
 
 export function App() {
-  const { status, live } = useConnection();
+  const { status, live, refusal } = useConnection();
   const route = useRoute();
   const main = useRef<HTMLElement>(null);
   const signedIn = status === 'refused' ? undefined : live;
@@ -53,7 +53,9 @@ export function App() {
           </p>
         )}
         {status === 'loading' && <Loading />}
-        {status === 'refused' && <SignIn hasEnded={live !== undefined} isOldLink={view === 'expired'} />}
+        {status === 'refused' && (
+          <SignIn hasEnded={live !== undefined} isOldLink={view === 'expired'} refusal={refusal} />
+        )}
         {signedIn && <CurrentView live={signedIn} view={view === 'expired' ? 'sources' : view} detail={route.detail} />}
       </main>
     </LiveContext.Provider>

@@ -59,7 +59,10 @@ export function Header({ token, view }: { token: Token | undefined; view: string
           </a>
         )}
         <ThemeButton />
-        {token && <Button icon={LogOut} tone="quiet" label="Sign out" onClick={() => leaving.run(leave)} />}
+        {token?.signIn && <span class="badge user">{token.name}</span>}
+        {token && token.signIn !== 'proxy' && (
+          <Button icon={LogOut} tone="quiet" label="Sign out" onClick={() => leaving.run(leave)} />
+        )}
       </div>
     </header>
   );

@@ -5,7 +5,7 @@ import { api } from '../core/api.ts';
 import { timeText } from '../core/format.ts';
 import { href } from '../core/route.ts';
 import { Copyable } from '../parts/copyable.tsx';
-import { Check, type Fields, Form, LIFETIMES, Select, TextField } from '../parts/form.tsx';
+import { Check, type Fields, Form, LIFETIMES, MaxViewersField, Select, TextField } from '../parts/form.tsx';
 
 function QrCode({ text }: { text: string }) {
   const { data, size } = encode(text, { border: 4 });
@@ -26,6 +26,7 @@ function ShareForm({ source, onMade }: { source: Source; onMade(share: Share): v
         name: text('name'),
         sound: Boolean(text('sound')),
         expiresIn: Number(text('expiresIn')),
+        maxViewers: Number(text('maxViewers')) || undefined,
       }),
     );
   return (
@@ -33,6 +34,7 @@ function ShareForm({ source, onMade }: { source: Source; onMade(share: Share): v
       <div class="pair">
         <TextField label="For whom" name="name" placeholder="Optional" maxLength={200} />
         <Select label="Expires" name="expiresIn" options={LIFETIMES} />
+        <MaxViewersField />
       </div>
       {source.audio && <Check label="With sound" name="sound" />}
     </Form>

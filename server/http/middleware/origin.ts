@@ -9,11 +9,11 @@ function isOwnPage({ headers }: FastifyRequest): boolean {
 }
 
 /**
- * Refuses the cookie from any page but the gateway's own. SameSite alone lets it through from another port of this
+ * Refuses the cookie, or a proxy's sign-in, from any page but the gateway's own. SameSite alone lets it through from another port of this
  * host, which may be anybody's page.
  */
-export function assertSameOrigin(request: FastifyRequest): void {
-  if (!isOwnPage(request)) throw new Refusal('forbidden', "the sign-in cookie works only from the gateway's own pages");
+export function assertSameOrigin(request: FastifyRequest, what = 'the sign-in cookie'): void {
+  if (!isOwnPage(request)) throw new Refusal('forbidden', `${what} works only from the gateway's own pages`);
 }
 
 /**

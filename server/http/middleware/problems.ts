@@ -28,6 +28,7 @@ const RESPONSES: Record<Reason, { status: number; meaning: string; headers?: Rec
   'no-answer': { status: 504, meaning: 'PipeWire, or the program that owns the object, did not answer' },
   'too-many': { status: 429, meaning: 'Too many wrong tokens from this address', headers: { 'retry-after': '60' } },
   'too-fast': { status: 429, meaning: 'Too many requests in a second', headers: { 'retry-after': '1' } },
+  'over-limit': { status: 429, meaning: 'The token has as many streams or sockets as it may', headers: RETRY },
   'not-stored': { status: 507, meaning: 'The state folder cannot be written' },
   unavailable: { status: 503, meaning: 'The gateway cannot take the request now', headers: RETRY },
 };

@@ -4,7 +4,13 @@ import type { Scope } from '../../../shared/scopes.ts';
 export const COOKIE = 'pipeglass_token';
 
 export const SECURITY_SCHEMES = {
-  bearer: { type: 'http', scheme: 'bearer' },
+  bearer: { type: 'http', scheme: 'bearer', description: "A token, or a JWT from the config's identity provider." },
+  proxy: {
+    type: 'apiKey',
+    in: 'header',
+    name: 'X-Proxy-Secret',
+    description: "A reverse proxy sends this beside the user's name, in the header that the config's identity names.",
+  },
   cookie: { type: 'apiKey', in: 'cookie', name: COOKIE },
   query: { type: 'apiKey', in: 'query', name: 'token' },
   basic: {
@@ -19,7 +25,14 @@ export type Security = Partial<Record<keyof typeof SECURITY_SCHEMES, Scope[]>>[]
 export const PUBLIC: Security = [];
 
 /** Requires a token with all of these scopes. Under `/sources/{id}`, the token must also reach that source. */
-export const needs = (...scopes: Scope[]): Security => [{ bearer: scopes }, { cookie: scopes }];
+export const needs = (...scopes: Scope[]): Security => [{ bearer: scopes }, { cookie: scopes }, { proxy: scopes }];
+
+/** Returns the lists of scopes of which a caller needs one. */
+export const alternativesOf = (security: Security): Scope[][] =>
+  security.flatMap(({ bearer }) => (bearer ? [bearer] : []));
+
+export const takes = (security: Security | undefined, name: 'query' | 'basic'): boolean =>
+  security?.some((scheme) => scheme[name]) ?? false;
 
 /** Takes any token, also as `?token=`, because `<img>`, players and WebSockets cannot set a header. */
 export const ANY_TOKEN_OR_QUERY: Security = [...needs(), { query: [] }];

@@ -1,8 +1,10 @@
 import type { WebSocket } from 'ws';
 import { type GatewayEvent, TOPICS, type Topic } from '../../../shared/events.ts';
 import { Type } from '../../../shared/typebox.ts';
+import { SocketCount } from '../../access/socket-count.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
-import { hangUp, keepAlive } from '../../outputs/websocket/connection.ts';
+import { CLOSE_CODE, hangUp, keepAlive } from '../../outputs/websocket/connection.ts';
+import { problems } from '../middleware/problems.ts';
 import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 import { topicsOf } from './topics.ts';
@@ -36,6 +38,7 @@ function senderTo(socket: WebSocket): (event: GatewayEvent) => void {
 
 export const eventRoutes: Routes = async (app, services) => {
   const topics = topicsOf(services);
+  const sockets = new SocketCount();
   const namedIn = (query: { topics?: string }) => query.topics?.split(',') as Topic[] | undefined;
 
   app.route({
@@ -47,8 +50,10 @@ export const eventRoutes: Routes = async (app, services) => {
       description: '`{ type: "snapshot", ... }` first, then each change. A topic has the rule of its GET route.',
       security: ANY_TOKEN_OR_QUERY,
       querystring: Query,
+      response: problems('unauthenticated', 'forbidden', 'over-limit', 'unavailable'),
     },
     preHandler: async ({ query, caller }) => {
+      sockets.assertRoomFor(caller.grant);
       for (const name of namedIn(query) ?? []) {
         if (!topics[name].isOpenTo(caller.grant))
           throw new Refusal('forbidden', `the token may not have the topic ${name}`);
@@ -59,6 +64,12 @@ export const eventRoutes: Routes = async (app, services) => {
       const { grant } = request.caller;
       const end = () => hangUp(socket, messageOf(grant.ended.reason));
       if (!grant.isLive()) return end();
+      try {
+        socket.on('close', sockets.add(grant).close);
+      } catch (error) {
+        // The last place went to another socket during the upgrade.
+        return hangUp(socket, messageOf(error), CLOSE_CODE.tryAgainLater);
+      }
       const send = senderTo(socket);
       const wanted = [...new Set(namedIn(request.query) ?? TOPICS)].filter((name) => topics[name].isOpenTo(grant));
       // The snapshot and the subscriptions are made in one turn, so no change falls between them.

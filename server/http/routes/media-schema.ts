@@ -17,6 +17,7 @@ export const MEDIA_PROBLEMS = problems(
   'offline',
   'unsupported',
   'capture-failed',
+  'over-limit',
   'unavailable',
 );
 

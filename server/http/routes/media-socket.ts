@@ -6,13 +6,11 @@ import { Type } from '../../../shared/typebox.ts';
 import { logUnlessRefusal, Refusal } from '../../base/errors.ts';
 import { type StreamRequest, TcpStreams } from '../../outputs/tcp/streams.ts';
 import type { TrackRequest } from '../../outputs/tracks.ts';
-import { keepAlive, webSocketConnection } from '../../outputs/websocket/connection.ts';
+import { CLOSE_CODE, keepAlive, webSocketConnection } from '../../outputs/websocket/connection.ts';
 import { WEBSOCKET_FORMATS } from '../../outputs/websocket/formats.ts';
 import type { Routes } from '../types.ts';
 import { AudioCodecChoice, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 import { needsUpgrade } from './upgrade.ts';
-
-const CLOSE_CODE = { internalError: 1011, tryAgainLater: 1013 };
 
 type SocketRequest = FastifyRequest<{
   Params: { id: string };

@@ -15,8 +15,7 @@ const ANSWERS = 'It answers within a second, with the state waiting if the user 
 
 export const portalRoutes: Routes = async (app, { cameraPortal, screencasts }) => {
   app.addHook('onRequest', async ({ caller }) => {
-    if (caller.grant.token.sources)
-      throw new Refusal('forbidden', 'a token for certain sources cannot use the portals');
+    if (caller.grant.isNarrowed) throw new Refusal('forbidden', 'a token for certain sources cannot use the portals');
   });
   const seeCameras = needs('camera');
   const manageCameras = needs('camera', 'control');

@@ -33,7 +33,7 @@ export const signInRoutes: Routes = async (app, { audit, authenticator }) => {
     async (request, reply) => {
       const { token } = request.query;
       try {
-        authenticator.authenticate(token, request.ip);
+        await authenticator.check(token, request.ip);
       } catch (error) {
         // A person with an old link is better served by the sign-in form than by JSON.
         if (!(error instanceof Refusal) || !request.headers.accept?.includes('text/html')) throw error;
@@ -59,7 +59,7 @@ export const signInRoutes: Routes = async (app, { audit, authenticator }) => {
     },
     async (request, reply) => {
       assertSameOrigin(request);
-      authenticator.authenticate(request.body.token, request.ip);
+      await authenticator.check(request.body.token, request.ip);
       return remember(reply, request.body.token).code(204).send();
     },
   );

@@ -143,7 +143,7 @@ export function addSignalling<Params extends TObject>(
   );
 
   return {
-    options: taking(SDP),
+    options: { ...taking(SDP), config: { ...AUDITED_ELSEWHERE, goesPastProxy: true } },
     schema: { ...schema, params, consumes: [SDP], body: Type.String({ description: 'The SDP offer' }) },
     responses: {
       201: text(SDP, 'The SDP answer. Location names the session, and Link any STUN and TURN servers.'),

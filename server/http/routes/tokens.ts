@@ -19,12 +19,23 @@ const SHARE_LIFE_S = 86_400;
 const tags = ['Access'];
 const common = { tags, security: needs('admin') };
 const REFUSALS = problems('unauthenticated', 'forbidden');
+const LeaseKey = Type.Optional(
+  Type.String({ description: 'For a user: renews the streams that were opened with this key. Any route takes it' }),
+);
 const ISSUE_PROBLEMS = { ...REFUSALS, ...problems('invalid', 'conflict', 'not-stored') };
 
-export const tokenRoutes: Routes = async (app, { access, audit, catalogue }) => {
+export const tokenRoutes: Routes = async (app, { access, audit, catalogue, identity }) => {
   app.get(
     '/me',
-    { schema: { tags, security: needs(), summary: 'What this token may do', response: { 200: Token, ...REFUSALS } } },
+    {
+      schema: {
+        tags,
+        security: needs(),
+        summary: 'What this token or user may do',
+        querystring: Type.Object({ lease: LeaseKey }),
+        response: { 200: Token, ...REFUSALS, ...problems('unavailable') },
+      },
+    },
     async ({ caller }) => caller.grant.token,
   );
 
@@ -59,12 +70,13 @@ export const tokenRoutes: Routes = async (app, { access, audit, catalogue }) => 
       schema: {
         ...common,
         summary: 'Revoke a token or a share link, and end its streams',
+        description: "With a user's id, it ends that user's streams. Only the identity provider can keep a user out.",
         params: IdParams,
         response: { 204: Type.Null({ description: 'Revoked' }), ...REFUSALS, ...problems('not-found', 'not-stored') },
       },
     },
     async ({ params, caller }, reply) => {
-      await access.revoke(params.id, caller);
+      if (!identity?.users.revoke(params.id, caller)) await access.revoke(params.id, caller);
       return reply.code(204).send(null);
     },
   );
@@ -84,9 +96,12 @@ export const tokenRoutes: Routes = async (app, { access, audit, catalogue }) => 
       const source = sources.get(body.source);
       if (body.sound && !source.audio) throw new Refusal('invalid', `source ${source.id} has no paired sound`);
       const shared = body.sound && source.audio ? [source, sources.get(source.audio)] : [source];
-      const { name = `link to ${source.id}`, expiresIn = SHARE_LIFE_S } = body;
+      const { name = `link to ${source.id}`, expiresIn = SHARE_LIFE_S, maxViewers } = body;
       const scopes = shared.map(({ kind }) => kind);
-      const issued = await access.issue({ name, scopes, sources: shared.map(({ id }) => id), expiresIn }, caller);
+      const issued = await access.issue(
+        { name, scopes, sources: shared.map(({ id }) => id), expiresIn, maxViewers },
+        caller,
+      );
       // The token goes into the fragment, which a browser sends to no server and puts in no Referer.
       return reply.code(201).send({ ...issued, url: `${protocol}://${host}/watch.html#${issued.token}` });
     },

@@ -71,15 +71,15 @@ export const topicsOf = ({
     subscribe: (_, send) => follow(sessions, send, { sessions: sessions.list() }),
   },
   portal: {
-    isOpenTo: (grant) => grant.has('camera') && !grant.token.sources,
+    isOpenTo: (grant) => grant.hasEverywhere('camera'),
     subscribe: (_, send) => follow(cameraPortal, send, { camera: cameraPortal.status }),
   },
   screencast: {
-    isOpenTo: (grant) => grant.has('screen') && !grant.token.sources,
+    isOpenTo: (grant) => grant.hasEverywhere('screen'),
     subscribe: (_, send) => follow(screencasts, send, { screencasts: screencasts.list() }),
   },
   publication: {
-    isOpenTo: (grant) => grant.has('publish'),
+    isOpenTo: (grant) => grant.has('publish') || grant.has('play'),
     subscribe({ caller: { grant } }, send) {
       const onEvent = (event: PublicationEvent) => mayManage(grant, event.publication) && send(event);
       return follow(publications, onEvent, { publications: publications.list(grant) });

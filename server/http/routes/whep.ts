@@ -48,7 +48,7 @@ export const whepRoutes: Routes = async (app, services) => {
           rendition: RenditionChoice,
           token: Type.Optional(Type.String()),
         }),
-        response: { ...whep.responses, ...problems('offline', 'unsupported') },
+        response: { ...whep.responses, ...problems('offline', 'unsupported', 'over-limit') },
       },
     },
     async (request, reply) => {

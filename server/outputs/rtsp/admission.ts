@@ -17,13 +17,13 @@ export interface AdmissionServices {
   catalogue: Catalogue;
 }
 
-/** Returns what the request's token may have of the stream, or throws a Refusal. */
-export function admit(
+/** Resolves with what the request's token may have of the stream, or rejects with a Refusal. */
+export async function admit(
   { authenticator, audit, catalogue }: AdmissionServices,
   { method, headers }: Request,
   { token, choices }: StreamUrl,
   address: string,
-): TrackRequest {
+): Promise<TrackRequest> {
   const secret = token ?? basicSecretIn(headers.get('authorization'));
   // Every client first asks without a token, so that is no guess and is not recorded.
   if (secret === undefined) throw new Refusal('unauthenticated', 'a token is needed, as the password or as ?token=');
@@ -32,7 +32,7 @@ export function admit(
     audit.record('refusal', `RTSP ${method}: ${cause}`, { by, source: source?.id });
   let by: Caller;
   try {
-    by = callerOf(authenticator.authenticate(secret, address), address, headers.get('user-agent'));
+    by = callerOf(await authenticator.check(secret, address), address, headers.get('user-agent'));
   } catch (error) {
     if (error instanceof Refusal) record(error.message, { address });
     throw error;

@@ -19,6 +19,7 @@ const STATUSES: Partial<Record<Reason, Status>> = {
   forbidden: 403,
   'not-found': 404,
   'too-many': 429,
+  'over-limit': 429,
 };
 
 function refusalOf(error: unknown): Response {

@@ -98,7 +98,8 @@ export class Methods {
     if (current && isDeepStrictEqual(current.url.choices, url.choices)) return current.reader;
     if (current?.reader.isPlaying) throw new RtspError(455, 'this connection plays another stream');
     const { hub, clock, log } = this.#services;
-    const wanted = admit(this.#services, request, url, this.#peer.address);
+    const wanted = await admit(this.#services, request, url, this.#peer.address);
+    if (this.#peer.socket.destroyed) throw new RtspError(400, 'the connection has closed');
     const tracks = tracksFor(wanted);
     this.close('the viewer has chosen another stream');
     const reader = new Reader(hub.openViewer(sourceIdsOf(tracks), { by: wanted.by, transport: 'rtsp' }), tracks, clock);

@@ -4,7 +4,7 @@ import type { TcpConnection } from '../tcp/connection.ts';
 
 const PING_MS = 30_000;
 const MAX_MISSED_PINGS = 2;
-const POLICY_VIOLATION = 1008;
+export const CLOSE_CODE = { policyViolation: 1008, internalError: 1011, tryAgainLater: 1013 };
 const GOODBYE_MS = 250;
 
 /** Pings the peer. That keeps proxies from closing a quiet socket, and shows when the peer has vanished. */
@@ -21,8 +21,8 @@ export function keepAlive(webSocket: WebSocket): void {
 }
 
 /** Tells the peer why the socket closes, and cuts it off soon after, whether or not the peer answers. */
-export function hangUp(webSocket: WebSocket, cause: string): void {
-  webSocket.close(POLICY_VIOLATION, cause);
+export function hangUp(webSocket: WebSocket, cause: string, code = CLOSE_CODE.policyViolation): void {
+  webSocket.close(code, cause);
   setTimeout(() => webSocket.terminate(), GOODBYE_MS).unref();
 }
 

@@ -11,14 +11,12 @@ const quoted = (text: string) => `"${text.replace(/["\\]/g, '\\$&')}"`;
 
 /**
  * Returns the TURN credentials. With a secret they follow coturn's `use-auth-secret` scheme. They then name the token,
- * and expire no later than it does.
+ * and expire no later than it does. A user's stream can be renewed, so its credentials get the usual life.
  */
 function credentialsFor({ turnUsername = '', turnPassword = '', turnSecret }: IceServerSettings, token: Token) {
   if (!turnSecret) return { username: turnUsername, credential: turnPassword };
-  const endsAt = Math.min(
-    Date.now() + CREDENTIAL_LIFE_MS,
-    Date.parse(token.expiresAt ?? '') || Number.POSITIVE_INFINITY,
-  );
+  const tokenEndsAt = token.expiresAt && !token.signIn ? Date.parse(token.expiresAt) : Number.POSITIVE_INFINITY;
+  const endsAt = Math.min(Date.now() + CREDENTIAL_LIFE_MS, tokenEndsAt);
   const username = `${Math.ceil(endsAt / 1000)}:${token.id}`;
   return { username, credential: createHmac('sha1', turnSecret).update(username).digest('base64') };
 }

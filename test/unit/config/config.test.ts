@@ -79,7 +79,7 @@ test.each([
   ['demo: {', /line 1 is not valid YAML or JSON/],
   ['just words', /expected lines of the form key: value/],
   ['rtc-port: 9000.5', /expected a port/],
-  ['identity: x', /unknown key "identity"; the keys are listen, rtc-port, /],
+  ['frobnicate: x', /unknown key "frobnicate"; the keys are listen, rtc-port, /],
   ['relays:\n  - foo: x', /unknown key "foo"; the keys are name, source, audio, url, token$/],
   ['port: 1', /did you mean rtc-port\?/],
   ['max_veiwers: 1', /did you mean max-viewers\?/],

@@ -1,0 +1,40 @@
+import { Refusal } from '../base/errors.ts';
+import type { Grant } from './grant.ts';
+
+export const MAX_SOCKETS = { each: 256, all: 1024 };
+
+/** Bounds the open sockets on `/events`, for each token and in all. Other tokens cannot use up an admin's places. */
+export class SocketCount {
+  readonly #byToken = new Map<string, number>();
+  #all = 0;
+
+  assertRoomFor(grant: Grant): void {
+    if ((this.#byToken.get(grant.token.id) ?? 0) >= MAX_SOCKETS.each) {
+      throw new Refusal('over-limit', `this token has ${MAX_SOCKETS.each} sockets open on /events: close some`);
+    }
+    if (this.#all >= MAX_SOCKETS.all && !grant.has('admin')) {
+      throw new Refusal('unavailable', `there are ${MAX_SOCKETS.all} sockets open on /events`);
+    }
+  }
+
+  /** Counts a socket until the result is closed. Throws a Refusal if there is no room. */
+  add(grant: Grant): { close(): void } {
+    this.assertRoomFor(grant);
+    const { id } = grant.token;
+    this.#change(id, 1);
+    let isCounted = true;
+    return {
+      close: () => {
+        if (isCounted) this.#change(id, -1);
+        isCounted = false;
+      },
+    };
+  }
+
+  #change(id: string, step: 1 | -1): void {
+    const count = (this.#byToken.get(id) ?? 0) + step;
+    if (count > 0) this.#byToken.set(id, count);
+    else this.#byToken.delete(id);
+    this.#all += step;
+  }
+}

@@ -1,0 +1,22 @@
+// A user's streams end when the sign-in that opened them does. Each later request with the same lease key renews them.
+import { isJwt } from '../../shared/jwt.ts';
+
+/** `crypto.randomUUID` would need HTTPS. */
+export const newLeaseKey = (): string => crypto.getRandomValues(new Uint32Array(3)).join('-');
+
+/** Only a proxy's sign-in and a JWT have a lease. */
+export const mayHaveLease = (token: string | undefined): boolean => token === undefined || isJwt(token);
+
+function subjectOf(token: string | undefined): unknown {
+  try {
+    const payload = token && isJwt(token) && token.split('.')[1];
+    return payload ? JSON.parse(atob(payload.replaceAll('-', '+').replaceAll('_', '/'))).sub : undefined;
+  } catch {
+    // The gateway says what is wrong with such a token.
+    return undefined;
+  }
+}
+
+/** Whether both are JWTs of one user. The gateway checks them; this only decides whether the stream can stay. */
+export const isRenewal = (before: string | undefined, now: string | undefined): boolean =>
+  subjectOf(now) !== undefined && subjectOf(now) === subjectOf(before);
