@@ -1,7 +1,7 @@
 // Takes a checkout on a machine with only Node to a built gateway, skipping every step that is already done.
 // It runs before npm has installed anything, hence plain JavaScript.
 //   --test           also install what `npm test` needs
-//   --peers, --image, --kernel, --arm64   also install what the tests of that name need
+//   --peers, --image, --kernel, --arm64, --fuzz   also install what the tests of that name need
 //   --only-system    stop after the system packages
 //   --only-package   build only what goes into the npm package, which needs no system package
 import { existsSync } from 'node:fs';

@@ -1,6 +1,6 @@
 /**
  * @typedef {'debian' | 'fedora' | 'arch'} Family
- * @typedef {{ probe: string, only?: 'test' | 'peers' | 'image' | 'kernel' | 'arm64', ubuntu?: string, service?: string, isOptional?: boolean } & Record<Family, string>} Requirement
+ * @typedef {{ probe: string, only?: 'test' | 'peers' | 'image' | 'kernel' | 'arm64' | 'fuzz', ubuntu?: string, service?: string, isOptional?: boolean } & Record<Family, string>} Requirement
  *   `probe` is a shell snippet that succeeds when the thing is there, however it was installed.
  *   Ubuntu takes Debian's names unless `ubuntu` gives another. `service` is one that Debian's package would start.
  *   A server starts without one that `isOptional`.
@@ -158,6 +158,13 @@ export const REQUIREMENTS = [
     fedora: 'gcc-aarch64-linux-gnu',
     arch: 'aarch64-linux-gnu-gcc',
     only: 'arm64',
+  },
+  {
+    probe: 'ls "$(clang --print-runtime-dir)"/libclang_rt.fuzzer*',
+    debian: 'clang libclang-rt-dev',
+    fedora: 'clang compiler-rt',
+    arch: 'clang compiler-rt',
+    only: 'fuzz',
   },
 ];
 

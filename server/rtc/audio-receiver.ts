@@ -1,4 +1,4 @@
-import type { RtpPacket } from 'werift';
+import type { RtpPacket } from '../rtp/packet.ts';
 import type { RtpParameters } from '../rtp/parameters.ts';
 import type { PlayoutClock } from '../rtp/playout-clock.ts';
 import { RtpReceiver } from '../rtp/receiver.ts';

@@ -1,7 +1,7 @@
-import { RtpPacket } from 'werift';
 import { FrameCounts } from '../codecs/frame.ts';
 import { isDecodable } from '../codecs/table.ts';
 import { ArrivalLog } from '../rtp/arrival-log.ts';
+import { readRtp } from '../rtp/packet.ts';
 import { PlayoutClock } from '../rtp/playout-clock.ts';
 import type { RtpReceiver } from '../rtp/receiver.ts';
 import { readFeedback } from '../rtp/rtcp-reader.ts';
@@ -53,7 +53,7 @@ export class MediaReceiver implements MediaHandler {
   }
 
   onRtp(bytes: Buffer): void {
-    const packet = RtpPacket.deSerialize(bytes);
+    const packet = readRtp(bytes);
     const now = performance.now();
     const { payloadType, extensions, ssrc } = packet.header;
     const found = this.#tracks.find(

@@ -1,5 +1,5 @@
 // What the receivers of a publisher's picture and sound have in common.
-import type { RtpPacket } from 'werift';
+import type { RtpPacket } from '../rtp/packet.ts';
 import type { RtpReceiver } from '../rtp/receiver.ts';
 
 /** Receives one `m=` section of a publisher. */

@@ -1,8 +1,8 @@
-import type { RtpHeader, RtpPacket } from 'werift';
 import { Throttle } from '../base/throttle.ts';
 import { CODECS, type DecodableName } from '../codecs/table.ts';
 import { Depacketizer } from '../rtp/depacketizer.ts';
 import { type Layer, LayerChooser, MAX_LAYERS } from '../rtp/layers.ts';
+import type { RtpHeader, RtpPacket } from '../rtp/packet.ts';
 import type { ReceiveParameters } from '../rtp/parameters.ts';
 import type { PlayoutClock } from '../rtp/playout-clock.ts';
 import { RtpReceiver } from '../rtp/receiver.ts';

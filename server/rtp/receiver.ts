@@ -1,8 +1,8 @@
-import type { RtpPacket } from 'werift';
 import { SOUND } from '../codecs/sound.ts';
 import { CODECS, mediaKindOf } from '../codecs/table.ts';
 import type { VideoPacket } from './depacketizer.ts';
 import { JitterBuffer } from './jitter-buffer.ts';
+import type { RtpPacket } from './packet.ts';
 import type { RtpParameters } from './parameters.ts';
 import { type PlayoutClock, StreamClock } from './playout-clock.ts';
 import type { SenderTime } from './rtcp-reader.ts';
