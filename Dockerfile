@@ -21,7 +21,7 @@ COPY --from=build /runtime-packages /tmp/
 RUN apt-get update \
   && xargs --arg-file /tmp/runtime-packages apt-get install --yes --no-install-recommends \
     ca-certificates nodejs pipewire wireplumber dbus-daemon alsa-ucm-conf ${VA_DRIVERS} \
-    libspa-0.2-libcamera libcamera-ipa libpangocairo-1.0-0 fonts-dejavu-core fonts-unifont \
+    libspa-0.2-libcamera libcamera-ipa libseccomp2 libpangocairo-1.0-0 fonts-dejavu-core fonts-unifont \
   && apt-get clean && rm -rf /var/lib/apt/lists/* /tmp/runtime-packages \
   && useradd --uid 10001 --no-create-home --home-dir /tmp --groups audio,video pipeglass \
   && install --directory --mode 1777 /state /recordings \

@@ -63,3 +63,11 @@
 
 # Sources to push to an SFU, each as { source, url } with an optional name, audio and token.
 #relays: []
+
+# Signing in through a proxy or an identity provider. docs/identity.md has all of its keys.
+# identity:
+#   header: Remote-User
+#   groups-header: Remote-Groups
+#   secret: 16-or-more-characters-that-only-the-proxy-knows
+#   roles:
+#     - { group: family, scopes: [camera, microphone] }

@@ -1,19 +1,23 @@
 // Maps memory that another process shares with us by descriptor.
-import { fstatSync } from 'node:fs';
+import { fstatSync, ftruncateSync } from 'node:fs';
+import koffi from 'koffi';
 import { ioctlSync } from './ioctl.ts';
-import { declare, type Pointer, viewOf } from './library.ts';
+import { declare, type Pointer, systemError, viewOf } from './library.ts';
 
 const mmap = declare<
   (at: null, size: number, protection: number, flags: number, fd: number, offset: number) => Pointer
 >('void *mmap(void *, size_t, int, int, int, int64_t)');
 const munmap = declare<(at: Pointer, size: number) => number>('int munmap(void *, size_t)');
 const lseek = declare<(fd: number, offset: number, whence: number) => number>('int64_t lseek(int, int64_t, int)');
+const memfdCreate = declare<(name: string, flags: number) => number>('int memfd_create(const char *, unsigned int)');
 const pageSize = declare<() => number>('int getpagesize()');
 
 /** These constants are from sys/mman.h, unistd.h and linux/dma-buf.h. */
 export const MAPPING = {
   PROT_READ: 1,
+  PROT_WRITE: 2,
   MAP_SHARED: 1,
+  MFD_CLOEXEC: 1,
   SEEK_END: 2,
   DMA_BUF_IOCTL_SYNC: 0x40086200,
   DMA_BUF_SYNC_READ: 1,
@@ -25,17 +29,17 @@ const MAP_FAILED = 2n ** 64n - 1n;
 const MAX_BYTES = 2 ** 30;
 
 export interface Mapping {
-  /** The mapped bytes, which are read-only and valid until `close()`. It is empty if the memory cannot be mapped. */
+  /** The mapped bytes, which are valid until `close()`, and read-only unless asked otherwise. It is empty if the memory cannot be mapped. */
   readonly memory: Uint8Array;
   close(): void;
 }
 
 const UNMAPPED: Mapping = { memory: new Uint8Array(), close() {} };
 
-function map(fd: number, offset: number, size: number): Mapping {
+function map(fd: number, offset: number, size: number, protection: number = MAPPING.PROT_READ): Mapping {
   if (size <= 0 || size > MAX_BYTES) return UNMAPPED;
   const lead = offset % pageSize();
-  const address = mmap(null, lead + size, MAPPING.PROT_READ, MAPPING.MAP_SHARED, fd, offset - lead);
+  const address = mmap(null, lead + size, protection, MAPPING.MAP_SHARED, fd, offset - lead);
   if (address === MAP_FAILED) return UNMAPPED;
   let isMapped = true;
   return {
@@ -55,6 +59,17 @@ export function mapFile(fd: number, offset: number, claimedSize: number): Mappin
   const stats = fstatSync(fd);
   return map(fd, offset, stats.isFile() ? Math.min(claimedSize, stats.size - offset) : claimedSize);
 }
+
+/** Makes a file in memory, to share with a child process. The caller owns the descriptor. */
+export function createMemoryFile(size: number): number {
+  const fd = memfdCreate('pipeglass', MAPPING.MFD_CLOEXEC);
+  if (fd < 0) throw systemError('cannot make shared memory', koffi.errno());
+  ftruncateSync(fd, size);
+  return fd;
+}
+
+export const mapForWriting = (fd: number): Mapping =>
+  map(fd, 0, fstatSync(fd).size, MAPPING.PROT_READ | MAPPING.PROT_WRITE);
 
 /** Maps a DMA-BUF. Its size comes from the kernel, because producers need not state it. */
 export const mapDmaBuf = (fd: number, offset: number): Mapping =>

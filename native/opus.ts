@@ -11,7 +11,7 @@ const decode = declare<
 const destroy = declare<(self: Pointer) => void>('void opus_decoder_destroy(void *)');
 
 const RATE = 48_000;
-const LONGEST_PACKET_FRAMES = 5760;
+export const LONGEST_PACKET_FRAMES = 5760;
 
 /** Decodes to interleaved stereo at 48 kHz, whatever was coded. A result is valid until the next call. */
 export class OpusDecoder {

@@ -1,4 +1,5 @@
 import koffi from 'koffi';
+import { CycleLog } from './cycle-log.ts';
 import { declare, type Pointer, pairsOf, registerCallback, systemError, viewOf } from './library.ts';
 import { watchReadable } from './poll.ts';
 import { MappedBuffer, type StreamBuffer } from './stream-buffer.ts';
@@ -13,6 +14,7 @@ const close = declare<(self: Pointer) => void>('void pg_stream_close(void *)');
 const handleOf = declare<(self: Pointer) => Pointer>('void *pg_stream_handle(void *)');
 const fdOf = declare<(self: Pointer) => number>('int pg_stream_fd(void *)');
 const driverOf = declare<(self: Pointer) => number>('uint32_t pg_stream_driver(void *)');
+const logCycles = declare<(self: Pointer) => Pointer | null>('void *pg_stream_log_cycles(void *)');
 const dispatch = declare<(self: Pointer) => number>('int pg_stream_dispatch(void *)');
 const connect = declare<
   (stream: Pointer, direction: number, target: number, flags: number, params: Uint8Array[], count: number) => number
@@ -29,13 +31,14 @@ export const libraryVersion = declare<() => string>('const char *pw_get_library_
 
 const EVENT = { state: 0, error: 1, format: 2, addBuffer: 3, removeBuffer: 4, process: 5 };
 const STATE = { unconnected: 0, connecting: 1, streaming: 3 };
-const FLAG = { autoconnect: 1 << 0, mapBuffers: 1 << 2, driver: 1 << 3, dontReconnect: 1 << 7 };
+const FLAG = { autoconnect: 1 << 0, mapBuffers: 1 << 2, driver: 1 << 3, rtProcess: 1 << 4, dontReconnect: 1 << 7 };
 const ANY_ID = 0xffffffff;
 /** With fewer buffers than this, a producer would have none left to fill while we hold one back. */
 const LEAST_BUFFERS_TO_HOLD = 4;
 const ROLES = {
   consumer: { direction: 0, flags: FLAG.autoconnect | FLAG.dontReconnect },
   'unmanaged consumer': { direction: 0, flags: FLAG.dontReconnect },
+  logger: { direction: 0, flags: FLAG.dontReconnect | FLAG.mapBuffers | FLAG.rtProcess },
   producer: { direction: 1, flags: FLAG.mapBuffers | FLAG.driver },
   follower: { direction: 1, flags: FLAG.mapBuffers },
 };
@@ -45,7 +48,8 @@ export interface StreamOptions {
   socket: string | number;
   /**
    * A consumer asks the session manager for a link, unless it is unmanaged. A producer waits for a link and sets the
-   * pace. A follower produces at the graph's pace.
+   * pace. A follower produces at the graph's pace. A logger is an unmanaged consumer that misses no cycle: it reads
+   * `cycleLog`, and no buffers.
    */
   role: keyof typeof ROLES;
   properties: Record<string, string>;
@@ -61,6 +65,9 @@ export interface StreamOptions {
 
 /** A `pw_stream` on this thread's event loop. */
 export class Stream {
+  /** Only a logger has one. */
+  readonly cycleLog: CycleLog | undefined;
+
   readonly #options: StreamOptions;
   readonly #buffers = new Map<Pointer, MappedBuffer>();
   readonly #listener = registerCallback(this.#onEvent.bind(this), Listener);
@@ -89,7 +96,11 @@ export class Stream {
     this.#handle = handleOf(self);
     this.#watcher = watchReadable(fdOf(self), () => this.#dispatch());
     const { direction, flags } = ROLES[options.role];
-    const result = connect(this.#handle, direction, ANY_ID, flags, options.params, options.params.length);
+    const log = options.role === 'logger' ? logCycles(self) : undefined;
+    this.cycleLog = log ? new CycleLog(log) : undefined;
+    const { params } = options;
+    const result =
+      log === null ? -koffi.errno() : connect(this.#handle, direction, ANY_ID, flags, params, params.length);
     if (result < 0) {
       this.close();
       throw systemError('cannot connect a PipeWire stream', result);

@@ -22,6 +22,7 @@ import { loadTls, type Tls } from './http/tls.ts';
 import type { Services } from './http/types.ts';
 import { MediaHub } from './hub/hub.ts';
 import { KeptOn } from './hub/kept-on.ts';
+import { MidiHub } from './hub/midi/hub.ts';
 import { startDemo } from './inputs/demo/demo.ts';
 import { Publications } from './inputs/whip/publications.ts';
 import type { RtspServices } from './outputs/rtsp/methods.ts';
@@ -33,6 +34,7 @@ import { EmbeddedPipeWire } from './pipewire/embedded.ts';
 import { sessionManagerSettled } from './pipewire/session-manager.ts';
 import { hostSocketPaths, isListening } from './pipewire/socket.ts';
 import { CameraPortal } from './portal/camera.ts';
+import { DesktopPermissions } from './portal/permissions/permissions.ts';
 import { Screencasts } from './portal/screencasts.ts';
 import { Recordings } from './recordings/recordings.ts';
 import { Certificate } from './rtc/dtls/certificate.ts';
@@ -41,6 +43,7 @@ import { Catalogue } from './sources/catalogue.ts';
 import { FormerIds } from './sources/former-ids.ts';
 import { MaskedTwins } from './sources/masked-twins.ts';
 import { Merger } from './sources/merger.ts';
+import { MidiPorts } from './sources/midi-ports.ts';
 import { Preferences } from './sources/preferences.ts';
 import { SourceTracker } from './sources/tracker.ts';
 import { lockStateFolder } from './state/lock.ts';
@@ -151,6 +154,11 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const portalServices = { stateDir, catalogue, merger, audit, clock, log };
   const cameraPortal = owner.add(new CameraPortal(portalServices));
   const screencasts = owner.add(new Screencasts(portalServices, preferences));
+  const desktopPermissions = owner.add(
+    new DesktopPermissions({ pipewire: client, catalogue, screencasts, audit, log }),
+  );
+  const midiPorts = new MidiPorts(client);
+  const midi = owner.add(new MidiHub({ ports: midiPorts, sessions, clock, log }));
   const hub = owner.add(new MediaHub({ catalogue, sessions, encoder: config.encoder, clock, log }));
   owner.add(new KeptOn({ catalogue, hub, log, onKept: () => Stills.prepare(log) }));
   const recordings = owner.add(new Recordings({ settings: config, catalogue, hub, clock, log }));
@@ -158,7 +166,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, clock, log }));
   await rtc.listen(config.rtcPort);
   const publications = owner.add(
-    new Publications({ pipewire: client, rtc, audit, log, maxPublishers: config.maxPublishers }),
+    new Publications({ pipewire: client, catalogue, rtc, audit, log, maxPublishers: config.maxPublishers }),
   );
   const relays = owner.add(new Relays({ catalogue, hub, certificate, clock, log }, stateDir, config.relays));
   let isStarted = false;
@@ -177,6 +185,9 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     allowedOrigins: config.allowOrigin,
     cameraPortal,
     screencasts,
+    desktopPermissions,
+    midiPorts,
+    midi,
     publications,
     relays,
     recordings,

@@ -4,15 +4,30 @@ import type { PortalStatus, Screencast } from './portals.ts';
 import type { Publication } from './publishing.ts';
 import type { Relay } from './relays.ts';
 import type { Json } from './schema.ts';
-import type { Source } from './sources.ts';
+import type { MidiSource, Source } from './sources.ts';
 
 /** A topic is the part of an event's type before the dot. */
-export const TOPICS = ['source', 'registry', 'session', 'portal', 'screencast', 'publication', 'relay'] as const;
+export const TOPICS = [
+  'source',
+  'registry',
+  'session',
+  'portal',
+  'screencast',
+  'publication',
+  'relay',
+  'midi',
+] as const;
 export type Topic = (typeof TOPICS)[number];
 
 export interface SourceEvent {
   type: 'source.added' | 'source.changed' | 'source.removed';
   source: Source;
+}
+
+/** These come only to a client that names the topic `midi`. */
+export interface MidiEvent {
+  type: 'midi.added' | 'midi.changed' | 'midi.removed';
+  port: MidiSource;
 }
 
 export type RegistryEvent =
@@ -56,8 +71,17 @@ export interface Snapshot {
   screencasts?: Screencast[];
   publications?: Publication[];
   relays?: Relay[];
+  midi?: MidiSource[];
 }
 
 /** A message on `/events`. The snapshot comes first. Ignore types that you do not know. */
 export type GatewayEvent =
-  Snapshot | SourceEvent | RegistryEvent | SessionEvent | PortalEvent | ScreencastEvent | PublicationEvent | RelayEvent;
+  | Snapshot
+  | SourceEvent
+  | RegistryEvent
+  | SessionEvent
+  | PortalEvent
+  | ScreencastEvent
+  | PublicationEvent
+  | RelayEvent
+  | MidiEvent;

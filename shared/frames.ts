@@ -1,7 +1,19 @@
 // The messages of a media WebSocket. docs/media.md describes the same for people.
 
 /** The first byte of a binary message is an index into this list. So new formats go at the end. */
-export const FRAME_FORMATS = ['h264', 'opus', 'mp4', 'rgb', 'rgba', 'i420', 'pcm', 'level', 'aac'] as const;
+export const FRAME_FORMATS = [
+  'h264',
+  'opus',
+  'mp4',
+  'rgb',
+  'rgba',
+  'i420',
+  'pcm',
+  'level',
+  'aac',
+  'midi',
+  'ump',
+] as const;
 export type FrameFormat = (typeof FRAME_FORMATS)[number];
 
 export const HEADER_BYTES = 16;
@@ -11,7 +23,7 @@ export interface FrameHeader {
   format: FrameFormat;
   /** Decoding can start here. */
   keyframe: boolean;
-  /** The width and height are 0 for sound. */
+  /** The width and height are 0 for sound. For MIDI, the width is the group. */
   width: number;
   height: number;
   /** When the frame was captured, in microseconds. All of the gateway's sources share this clock. */

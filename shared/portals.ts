@@ -1,4 +1,4 @@
-import { exactly } from './schema.ts';
+import { exactly, nullable } from './schema.ts';
 import { type Static, Type } from './typebox.ts';
 
 const PORTAL_STATES = [
@@ -57,3 +57,26 @@ export const Screencast = Type.Object({
   remembered: Type.Boolean({ description: 'It comes back after a restart, with no dialog' }),
 });
 export type Screencast = Static<typeof Screencast>;
+
+/** The tables of the desktop's permission store that are about cameras, screens and sound. */
+export const PERMISSION_TABLES = ['devices', 'screencast', 'remote-desktop', 'screenshot'] as const;
+export type PermissionTable = (typeof PERMISSION_TABLES)[number];
+
+const Captured = Type.Object({
+  serial: Type.Integer({ description: "The node's, in the registry" }),
+  name: Type.String(),
+});
+
+export const DesktopPermission = Type.Object({
+  app: Type.String({
+    description: "The application's id. It is empty for all programs that the portal has no name for",
+  }),
+  table: Type.Enum([...PERMISSION_TABLES]),
+  id: Type.String({ description: 'Such as camera; for a screen, its restore token' }),
+  permissions: Type.Array(Type.String(), { description: 'As stored: yes, no or ask' }),
+  capturing: nullable(
+    Type.Array(Captured),
+    "The cameras or screens that the application is receiving now; null without the host's PipeWire",
+  ),
+});
+export type DesktopPermission = Static<typeof DesktopPermission>;

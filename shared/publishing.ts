@@ -16,6 +16,8 @@ export const Publication = Type.Object({
   startedAt: Type.String({ description: 'In ISO 8601' }),
   camera: nullable(Type.String(), 'Its node name and source id, once a picture has come'),
   microphone: nullable(Type.String(), 'Likewise, for sound'),
+  playsOn: nullable(Type.String(), 'The id of the output that plays its sound'),
+  isPlaying: Type.Boolean({ description: 'Its sound is linked to that output now' }),
   size: nullable(Type.Object({ width: Type.Integer(), height: Type.Integer() }), 'Of the camera; it never changes'),
   stats: Type.Object(
     {
@@ -27,3 +29,10 @@ export const Publication = Type.Object({
   ),
 });
 export type Publication = Static<typeof Publication>;
+
+export const Speakers = Type.Object({
+  id: Type.String({ description: "The output's id as a source" }),
+  name: Type.String(),
+  online: Type.Boolean(),
+});
+export type Speakers = Static<typeof Speakers>;

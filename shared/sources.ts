@@ -92,7 +92,13 @@ export const SourceChanges = Type.Partial(
 );
 export type SourceChanges = Static<typeof SourceChanges>;
 
-export const SourceList = Type.Object({ sources: Type.Array(Source) });
+/** A MIDI port has a source's fields, and no settings. */
+export type MidiSource = Omit<Source, 'kind'> & { kind: 'midi' };
+
+export const AnyKind = Type.Enum([...VIDEO_KINDS, ...AUDIO_KINDS, 'midi']);
+export const AnySource = Type.Object({ ...Source.properties, kind: AnyKind });
+
+export const SourceList = Type.Object({ sources: Type.Array(AnySource) });
 
 export const SourceParams = Type.Object({ id: Type.String({ description: "The source's id" }) });
 

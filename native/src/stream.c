@@ -10,6 +10,9 @@
 enum pg_stream_event { PG_STATE, PG_ERROR, PG_FORMAT, PG_ADD_BUFFER, PG_REMOVE_BUFFER, PG_PROCESS };
 typedef void (*pg_stream_listener)(enum pg_stream_event event, int number, const void *pointer);
 
+struct pg_cycle_log *pg_cycle_log_new(void);
+bool pg_cycle_log_write(struct pg_cycle_log *self, struct pw_stream *stream, const struct spa_io_position *position);
+
 struct pg_stream {
   struct pw_loop *loop;
   struct pw_context *context;
@@ -18,6 +21,9 @@ struct pg_stream {
   struct spa_hook core_hook, stream_hook;
   pg_stream_listener listener;
   const struct spa_io_position *position;
+  // These two are set for a stream that logs its cycles.
+  struct pg_cycle_log *log;
+  struct spa_source *log_event;
 };
 
 static void emit(void *data, enum pg_stream_event event, int number, const void *pointer) {
@@ -43,7 +49,15 @@ static void on_io(void *data, uint32_t id, void *area, uint32_t size SPA_UNUSED)
 
 static void on_add_buffer(void *data, struct pw_buffer *buffer) { emit(data, PG_ADD_BUFFER, 0, buffer); }
 static void on_remove_buffer(void *data, struct pw_buffer *buffer) { emit(data, PG_REMOVE_BUFFER, 0, buffer); }
-static void on_process(void *data) { emit(data, PG_PROCESS, 0, NULL); }
+
+static void on_logged(void *data, uint64_t count SPA_UNUSED) { emit(data, PG_PROCESS, 0, NULL); }
+
+// For a stream that logs its cycles, this runs on PipeWire's data thread, where the listener must not be called.
+static void on_process(void *data) {
+  struct pg_stream *self = data;
+  if (!self->log) emit(data, PG_PROCESS, 0, NULL);
+  else if (pg_cycle_log_write(self->log, self->stream, self->position)) pw_loop_signal_event(self->loop, self->log_event);
+}
 
 static const struct pw_core_events core_events = {PW_VERSION_CORE_EVENTS, .error = on_core_error};
 static const struct pw_stream_events stream_events = {
@@ -55,6 +69,8 @@ static void init_pipewire(void) { pw_init(NULL, NULL); }
 
 void pg_stream_close(struct pg_stream *self) {
   if (self->stream) {
+    // The data thread must have let go before its callback does.
+    if (self->log) pw_stream_disconnect(self->stream);
     spa_hook_remove(&self->stream_hook);
     pw_stream_destroy(self->stream);
   }
@@ -63,6 +79,8 @@ void pg_stream_close(struct pg_stream *self) {
     pw_core_disconnect(self->core);
   }
   if (self->context) pw_context_destroy(self->context);
+  if (self->log_event) pw_loop_destroy_source(self->loop, self->log_event);
+  free(self->log);
   if (self->loop) {
     pw_loop_leave(self->loop);
     pw_loop_destroy(self->loop);
@@ -112,6 +130,13 @@ struct pg_stream *pg_stream_open(int fd, const char *const *properties, pg_strea
   if (self) pg_stream_close(self);
   errno = cause;
   return NULL;
+}
+
+// Call this before the stream is connected with PW_STREAM_FLAG_RT_PROCESS. The stream owns the result, which is NULL
+// on failure.
+struct pg_cycle_log *pg_stream_log_cycles(struct pg_stream *self) {
+  self->log_event = pw_loop_add_event(self->loop, on_logged, self);
+  return self->log = self->log_event ? pg_cycle_log_new() : NULL;
 }
 
 // Returns the id of the node that sets the pace of the stream's graph.

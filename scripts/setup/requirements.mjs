@@ -9,6 +9,7 @@
 const program = (/** @type {string} */ name) => `PATH=$PATH:/usr/sbin:/sbin command -v ${name}`;
 const helper = (/** @type {string} */ name) => `test -x /usr/libexec/${name} || test -x /usr/lib/${name}`;
 const library = (/** @type {string} */ name) => `pkg-config --exists '${name}'`;
+const sharedLibrary = (/** @type {string} */ name) => `PATH=$PATH:/usr/sbin:/sbin ldconfig -p | grep -q ${name}`;
 const header = (/** @type {string} */ name) => `echo '#include <${name}>' | cc -E - >/dev/null`;
 const gstreamer = (/** @type {string} */ element) => `gst-inspect-1.0 ${element}`;
 const spaPlugin = (/** @type {string} */ name) => `test -d "$(pkg-config --variable plugindir libspa-0.2)/${name}"`;
@@ -45,10 +46,12 @@ export const REQUIREMENTS = [
   { probe: library('opus'), debian: 'libopus-dev', fedora: 'opus-devel', arch: 'opus' },
   { probe: header('libyuv/version.h'), debian: 'libyuv-dev', fedora: 'libyuv-devel', arch: 'libyuv' },
   { probe: library('libturbojpeg'), debian: 'libturbojpeg0-dev', fedora: 'turbojpeg-devel', arch: 'libjpeg-turbo' },
+  // This confines a publisher's decoder.
+  { probe: sharedLibrary('libseccomp.so.2'), debian: 'libseccomp2', fedora: 'libseccomp', arch: 'libseccomp' },
   // These draw overlays. Unifont has a plain glyph for every character that no better font has.
   ...optional([
     {
-      probe: 'PATH=$PATH:/usr/sbin:/sbin ldconfig -p | grep -q libpangocairo-1.0.so.0',
+      probe: sharedLibrary('libpangocairo-1.0.so.0'),
       debian: 'libpangocairo-1.0-0',
       fedora: 'pango',
       arch: 'pango',

@@ -27,6 +27,8 @@ const ENTRIES = {
   'bundle/demo-worker': 'server/engine/demo/worker.ts',
   'bundle/camera-worker': 'server/engine/producers/camera-worker.ts',
   'bundle/microphone-worker': 'server/engine/producers/microphone-worker.ts',
+  'bundle/midi-worker': 'server/engine/midi/worker.ts',
+  'bundle/decoder-process': 'server/engine/sandbox/main.ts',
 };
 
 export default defineConfig({

@@ -18,7 +18,7 @@ const BEAT_MS = 1000;
 const MISSED_BEATS = { running: 5, loading: 30 };
 
 /** Returns the file that the build has made of a worker. scripts/setup/server.config.mjs lists their sources. */
-export const workerFile = (name: 'video' | 'audio' | 'demo' | 'camera' | 'microphone'): string =>
+export const workerFile = (name: 'video' | 'audio' | 'demo' | 'camera' | 'microphone' | 'midi'): string =>
   join(projectRoot, `dist/bundle/${name}-worker.js`);
 
 interface Start<Settings> {

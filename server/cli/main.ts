@@ -9,7 +9,9 @@ import type { Flags } from '../config/resolve.ts';
 import { ALL_SETTINGS, keyOf } from '../config/settings.ts';
 import { addApiCommands } from './api-commands.ts';
 import { EXIT, EXIT_HELP, fail, failWith } from './exit.ts';
+import { addMidiCommand } from './midi-command.ts';
 import { printFindings, printJson } from './output.ts';
+import { addPermissionCommands } from './permission-commands.ts';
 import { addRecordingCommands } from './recording-commands.ts';
 import { resetAdmin } from './reset-admin.ts';
 import { configFrom } from './settings.ts';
@@ -70,6 +72,8 @@ withSettings(
 const token = program.command('token').description('manage tokens');
 addApiCommands(program, token);
 addRecordingCommands(program);
+addPermissionCommands(program);
+addMidiCommand(program);
 token
   .command('reset-admin')
   .description('replace a lost or leaked admin token and print the new one; a running gateway follows at once')
@@ -93,9 +97,10 @@ try {
   if (!(error instanceof CommanderError)) failWith(error);
   // Commander has printed the help already.
   if (error.code === 'commander.help' && error.exitCode !== 0) process.exit(EXIT.usage);
-  const hasSubcommand = first === 'token' && token.commands.some((command) => command.name() === second);
+  const subcommands = program.commands.find((command) => command.name() === first)?.commands ?? [];
+  const hasSubcommand = subcommands.some((command) => command.name() === second);
   const command = first.startsWith('-') ? 'serve' : first;
-  const topic = hasSubcommand ? `token ${second}` : command;
+  const topic = hasSubcommand ? `${first} ${second}` : command;
   if (error.exitCode !== 0)
     fail(`${error.message.replace(/^error: |\.$/g, '')}: see \`pipeglass ${topic} --help\``, EXIT.usage);
 }

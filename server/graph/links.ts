@@ -4,7 +4,7 @@ import { Refusal } from '../base/errors.ts';
 import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
 import { LINK_STATE } from '../pipewire/pw.ts';
 import { find, whenGraph } from './lookup.ts';
-import { createObject, destroyObject } from './objects.ts';
+import { createObject } from './objects.ts';
 
 /**
  * We wait this long for a new link to negotiate. A link between nodes that are not active yet never does, and is
@@ -85,7 +85,7 @@ export async function createLinks(
     await assertNegotiated(graph, links);
     return links;
   } catch (error) {
-    await Promise.allSettled(links.map((made) => destroyObject(graph, made)));
+    await Promise.allSettled(links.map((made) => graph.destroy(made)));
     throw error;
   }
 }

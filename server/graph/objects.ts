@@ -109,9 +109,3 @@ export function createSink(graph: Graph, { name, description = name, channels = 
 export function assertNotOwn(daemon: Daemon, object: GraphObject): void {
   if (daemon.isOwnClient(object)) throw new Refusal('forbidden', `object ${object.serial} is the gateway itself`);
 }
-
-/** Destroys an object. If it is a client, that disconnects it. */
-export async function destroyObject(graph: Graph, object: GraphObject): Promise<void> {
-  graph.assertPresent(object);
-  await graph.connection.request(() => graph.connection.registry.call('destroy', { id: object.id }));
-}

@@ -7,20 +7,10 @@ import { bitOf, lettersOf } from './describe.ts';
 import { find } from './lookup.ts';
 import { assertNotOwn } from './objects.ts';
 
-/** Asking for this many permissions gets all of them. */
-const ALL = 0x7fffffff;
-
 const bitsOf = (letters: Permission[]) => letters.reduce((bits, letter) => bits | bitOf(letter), 0);
 
 export async function readPermissions(graph: Graph, serial: number): Promise<ClientPermissions> {
-  const proxy = graph.proxyOf(find(graph, serial, 'Client'));
-  let byId = new Map<number, number>();
-  const stop = proxy.listen({
-    permissions({ permissions }) {
-      byId = new Map(permissions);
-    },
-  });
-  await graph.connection.request(() => proxy.call('getPermissions', { index: 0, count: ALL })).finally(stop);
+  const byId = await graph.permissionsOf(find(graph, serial, 'Client'));
   return {
     default: lettersOf(byId.get(ID.ANY) ?? 0),
     objects: [...byId].flatMap(([id, bits]) => {

@@ -17,6 +17,7 @@ import { explainInvalid, sendProblem, sendProblemToSocket } from './middleware/p
 import { PUBLIC, SECURITY_SCHEMES } from './middleware/security.ts';
 import { controlRoutes } from './routes/controls.ts';
 import { dashboardRoutes } from './routes/dashboard.ts';
+import { desktopPermissionRoutes } from './routes/desktop-permissions.ts';
 import { eventRoutes } from './routes/events.ts';
 import { healthRoutes } from './routes/health.ts';
 import { hlsRoutes } from './routes/hls.ts';
@@ -61,6 +62,7 @@ const API_ROUTES = [
   tokenRoutes,
   sessionRoutes,
   portalRoutes,
+  desktopPermissionRoutes,
   publishRoutes,
   relayRoutes,
 ];

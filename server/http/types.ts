@@ -10,15 +10,18 @@ import type { Clock } from '../base/clock.ts';
 import type { ControlKeeper } from '../graph/control-keeper.ts';
 import type { RegistryEvents } from '../graph/events.ts';
 import type { MediaHub } from '../hub/hub.ts';
+import type { MidiHub } from '../hub/midi/hub.ts';
 import type { Publications } from '../inputs/whip/publications.ts';
 import type { Relays } from '../outputs/webrtc/relay/relays.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
 import type { CameraPortal } from '../portal/camera.ts';
+import type { DesktopPermissions } from '../portal/permissions/permissions.ts';
 import type { Screencasts } from '../portal/screencasts.ts';
 import type { Recordings } from '../recordings/recordings.ts';
 import type { IceServerSettings } from '../rtc/ice/servers.ts';
 import type { RtcServer } from '../rtc/server.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
+import type { MidiPorts } from '../sources/midi-ports.ts';
 
 /** The parts of the gateway that routes may use. Routes own none of them. */
 export interface Services {
@@ -36,7 +39,10 @@ export interface Services {
   registryEvents: RegistryEvents;
   cameraPortal: CameraPortal;
   screencasts: Screencasts;
+  desktopPermissions: DesktopPermissions;
   hub: MediaHub;
+  midiPorts: MidiPorts;
+  midi: MidiHub;
   rtc: RtcServer;
   publications: Publications;
   relays: Relays;

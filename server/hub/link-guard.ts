@@ -10,6 +10,8 @@ export interface LinkListener {
 export interface Guarded {
   nodeName: string;
   targetSerial: number;
+  /** This is set if the node's other ports are other sources. */
+  targetPortId?: number;
   /** This is set for a sound, where the session manager may put a filter between the target and the capture. */
   filters?: 'of a source' | 'of a sink' | undefined;
 }
@@ -19,7 +21,7 @@ export interface Guarded {
  * link another node instead, and any client may add a link. No frame is passed on without this check.
  */
 export function guardLinks(graph: Graph, guarded: Guarded, listener: LinkListener): { close(): void } {
-  const { nodeName, targetSerial, filters } = guarded;
+  const { nodeName, targetSerial, targetPortId, filters } = guarded;
   /**
    * The capture's links that come from a filter. A change to any other link in the graph can change what they carry.
    */
@@ -30,7 +32,8 @@ export function guardLinks(graph: Graph, guarded: Guarded, listener: LinkListene
 
   function carriedBy(link: GraphObject<'Link'>): Carried {
     const node = graph.get('Node', link.props['link.output.node']);
-    if (node?.serial === targetSerial) return 'target';
+    const isOtherPort = targetPortId !== undefined && Number(link.props['link.output.port']) !== targetPortId;
+    if (node?.serial === targetSerial) return isOtherPort ? 'other' : 'target';
     if (!node || !filters) return 'other';
     filtered.add(link);
     return traceFilter(graph, node, targetSerial, filters);

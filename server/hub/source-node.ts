@@ -65,8 +65,8 @@ export async function suspendIfUnused(node: SourceNode, waitMs = UNLINK_WAIT_MS)
   return true;
 }
 
-/** Links the node to the stream of that name, as the session manager would. */
-export async function linkDirectly(node: SourceNode, nodeName: string): Promise<void> {
+/** Links a node or a port to the stream of that name, as the session manager would. */
+export async function linkDirectly(node: Pick<SourceNode, 'daemon' | 'serial'>, nodeName: string): Promise<void> {
   const { graph } = node.daemon;
   const hasPort = () => {
     const own = graph.all('Node').find(({ props }) => props['node.name'] === nodeName);

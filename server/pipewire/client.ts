@@ -21,6 +21,8 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
 
   constructor(log: Logger) {
     super();
+    // Each published node and each output that it plays on adds a listener.
+    this.setMaxListeners(0);
     // Each published node listens, so their number has no limit here.
     this.setMaxListeners(0);
     this.#log = log;

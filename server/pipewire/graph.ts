@@ -8,6 +8,8 @@ import type { Pod } from './pod.ts';
 import type { RemoteObject } from './proxy.ts';
 
 const MAX_PARAM_VALUES = 4096;
+/** Asking for this many permissions gets all of them. */
+const ALL_PERMISSIONS = 0x7fffffff;
 /** The types of object that send an info event. */
 const INFO_TYPES = ['Core', 'Client', 'Module', 'Factory', 'Device', 'Node', 'Port', 'Link'] as const;
 export type InfoType = (typeof INFO_TYPES)[number];
@@ -129,6 +131,27 @@ export class Graph extends EventEmitter<{
     proxy.call('enumParams', { seq, id: paramId, index: 0, count: MAX_PARAM_VALUES, filter: undefined });
     await this.connection.sync().finally(stop);
     return values;
+  }
+
+  /** Resolves with the bits that say what a client may do, by the id of each object that has bits of its own. */
+  async permissionsOf(client: GraphObject<'Client'>): Promise<Map<number, number>> {
+    const proxy = this.proxyOf(client);
+    let byId = new Map<number, number>();
+    const stop = proxy.listen({
+      permissions({ permissions }) {
+        byId = new Map(permissions);
+      },
+    });
+    await this.connection
+      .request(() => proxy.call('getPermissions', { index: 0, count: ALL_PERMISSIONS }))
+      .finally(stop);
+    return byId;
+  }
+
+  /** Destroys an object. If it is a client, that disconnects it. */
+  async destroy(object: GraphObject): Promise<void> {
+    this.assertPresent(object);
+    await this.connection.request(() => this.connection.registry.call('destroy', { id: object.id }));
   }
 
   #add({ id, permissions, type: fullType, version, props }: Global): void {

@@ -63,7 +63,7 @@ export const FORMAT = {
 } as const;
 
 /** SPA_MEDIA_TYPE_ */
-export const MEDIA_TYPE = { audio: 1, video: 2, image: 3 } as const;
+export const MEDIA_TYPE = { audio: 1, video: 2, image: 3, application: 6 } as const;
 
 /** SPA_AUDIO_FORMAT_ */
 export const AUDIO_FORMAT = { F32_LE: 0x11b } as const;
@@ -89,7 +89,11 @@ export const MEDIA_SUBTYPE = {
   vp9: 0x2000c,
   bayer: 0x2000d,
   jpeg: 0x30001,
+  control: 0x60001,
 } as const;
+
+/** SPA_CONTROL_ */
+export const CONTROL = { Midi: 2, UMP: 4 } as const;
 
 /** SPA_VIDEO_COLOR_RANGE_ */
 export const COLOR_RANGE = { '0_255': 1, '16_235': 2 } as const;

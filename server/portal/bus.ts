@@ -17,6 +17,7 @@ export interface SignalRule {
   member: string;
   path?: string;
   arg0?: string;
+  arg0namespace?: string;
 }
 
 /**

@@ -8,12 +8,23 @@ import { identify } from '../sources/identity.ts';
 import { CAMERA_PORTAL_FORMAT, type ContentOf } from '../state/formats.ts';
 import { StateFile } from '../state/state-file.ts';
 import { type Attempt, Lifecycle, type PortalServices, type PortalUse } from './lifecycle.ts';
-import { PortalError } from './portal-error.ts';
+import type { Portal } from './portal.ts';
+import { BackEndFailure, PortalError } from './portal-error.ts';
 
 const IDLE = 'The desktop has not been asked for its cameras.';
 const SETTINGS = "Allow it in the desktop's privacy settings, and ask again.";
 const denied = () => new PortalError('denied', `The desktop denied access to its cameras. ${SETTINGS}`);
 const revoked = () => new PortalError('revoked', `The desktop took back access to its cameras. ${SETTINGS}`);
+
+/** The portal gives the same answer for a back end that has failed as for a user who has said no. */
+async function explainNo(portal: Portal): Promise<PortalError> {
+  const isStored = await portal.mayHaveBeenRefused('devices', 'camera');
+  if (isStored && !portal.lostBackEnd) return denied();
+  const advice = isStored
+    ? 'The desktop has stored that as a refusal. Revoke that entry among its permissions, and ask again.'
+    : "The desktop's log says why. Then ask again.";
+  return new BackEndFailure(portal.lostBackEnd, 'could not show its dialog', advice);
+}
 
 type Permission = ContentOf<typeof CAMERA_PORTAL_FORMAT>;
 
@@ -81,7 +92,7 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
     if (mayAsk) {
       awaitUser();
       const { code } = await portal.request('AccessCamera', '', []).catch(explain);
-      if (code !== RESPONSE.success) throw denied();
+      if (code !== RESPONSE.success) throw await explainNo(portal);
     }
 
     const remote = () => portal.openRemote().catch(explain);

@@ -10,7 +10,7 @@ import { Owner } from '../base/owner.ts';
 import { Daemon } from '../pipewire/daemon.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { Merger } from '../sources/merger.ts';
-import { PortalError, TRANSIENT_STATES } from './portal-error.ts';
+import { BackEndFailure, PortalError, TRANSIENT_STATES } from './portal-error.ts';
 
 const RETRY = { firstMs: 1000, mostMs: 15_000 };
 /** A request waits this long for an outcome that needs no user. */
@@ -114,17 +114,18 @@ export class Lifecycle extends EventEmitter<{ changed: [] }> {
     await waitUntil(this, ['changed'], () => !isPending(), SETTLE_MS);
   }
 
-  stop({ state, message, isRefusal }: PortalError): void {
+  stop(error: PortalError): void {
+    const { state, message, isRefusal } = error;
     const { catalogue, clock, log } = this.#services;
     if (isRefusal) {
       catalogue.withdraw(this.#use.origin);
-      this.#use.forget().catch((error) => {
-        log.error({ portal: this.#use.origin, cause: messageOf(error) }, 'cannot forget a permission');
+      this.#use.forget().catch((cause) => {
+        log.error({ portal: this.#use.origin, cause: messageOf(cause) }, 'cannot forget a permission');
       });
     }
     void this.close();
     this.#set(state, message);
-    if (!TRANSIENT_STATES.includes(state) || !this.#use.isRemembered) return;
+    if (!TRANSIENT_STATES.includes(state) || !this.#use.isRemembered || error instanceof BackEndFailure) return;
     this.#retry = clock.after(this.#backoff.nextMs(), () => this.start(false));
   }
 

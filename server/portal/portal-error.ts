@@ -15,3 +15,12 @@ export class PortalError extends Error {
     this.isRefusal = isRefusal;
   }
 }
+
+/** The desktop's back end gave no answer of the user's. Nothing is tried again by itself, since that would show a dialog. */
+export class BackEndFailure extends PortalError {
+  /** `lostBackEnd` names one that has crashed. `otherwise` is what else may have happened. */
+  constructor(lostBackEnd: string | undefined, otherwise: string, advice: string) {
+    const what = lostBackEnd ? `${lostBackEnd} stopped before it answered` : otherwise;
+    super('failed', `The desktop portal's back end ${what}. ${advice}`, false);
+  }
+}

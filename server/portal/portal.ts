@@ -4,11 +4,12 @@ import type { Clock, Timer } from '../base/clock.ts';
 import { messageOf } from '../base/errors.ts';
 import { Bus, DBUS } from './bus.ts';
 import { wouldStartTooEarly } from './desktop-session.ts';
+import { PermissionStore } from './permission-store.ts';
 import { PortalError } from './portal-error.ts';
 
 const DESKTOP = { destination: 'org.freedesktop.portal.Desktop', path: '/org/freedesktop/portal/desktop' };
-const STORE = 'org.freedesktop.impl.portal.PermissionStore';
-const STORE_PATH = '/org/freedesktop/impl/portal/PermissionStore';
+/** The bus name of each back end begins with this. */
+const BACK_ENDS = 'org.freedesktop.impl.portal.desktop';
 /** The portal looks for a desktop file of this name. Ours is `docker/org.pipeglass.Pipeglass.desktop`. */
 const APP_ID = 'org.pipeglass.Pipeglass';
 const USER_TIMEOUT_MS = 120_000;
@@ -48,9 +49,12 @@ export class Portal {
    * sandbox.
    */
   isRegistered = false;
+  /** The name of a back end that has left the bus since we connected, such as `gnome`. */
+  lostBackEnd: string | undefined;
 
   readonly #interface: string;
   readonly #bus: Bus;
+  readonly #store: PermissionStore;
   readonly #clock: Clock;
   readonly #onError: (error: PortalError) => void;
   /** The running portal's unique bus name. It tells this portal from one that is started after it. */
@@ -67,6 +71,7 @@ export class Portal {
     } catch (cause) {
       throw noPortal(cause);
     }
+    this.#store = new PermissionStore(this.#bus);
     void this.#bus.closed.then((cause) => onError(noPortal(cause)));
   }
 
@@ -76,12 +81,16 @@ export class Portal {
    * register is no error, because the user is asked again.
    */
   async connect(held: { isRegistered: boolean } | undefined, mayAsk: boolean): Promise<Options> {
+    const onBackEndChanged = ({ body: [name, before] }: Message) => {
+      if (before && name.startsWith(`${BACK_ENDS}.`)) this.lostBackEnd = name.slice(BACK_ENDS.length + 1);
+    };
     const onNameOwnerChanged = ({ body: [name, before] }: Message) => {
       if (name === DESKTOP.destination && before === this.#owner && before) this.#onError(noPortal('it has stopped'));
     };
     try {
       const rule = { sender: DBUS.destination, interface: DBUS.interface, member: 'NameOwnerChanged' };
       await this.#bus.onSignal({ ...rule, arg0: DESKTOP.destination }, onNameOwnerChanged);
+      await this.#bus.onSignal({ ...rule, arg0namespace: BACK_ENDS }, onBackEndChanged);
       if (await wouldStartTooEarly(this.#bus, DESKTOP.destination)) throw new Error('no desktop has started yet');
       const reply = await this.#bus.call({ ...DESKTOP, interface: 'org.freedesktop.DBus.Peer', member: 'Ping' });
       this.#owner = reply.sender;
@@ -136,10 +145,20 @@ export class Portal {
    * `isGranted` says whether any program has the permission.
    */
   onPermissionChanged(table: string, listener: (id: string, isGranted: boolean) => void): Promise<void> {
-    return this.#bus.onSignal({ sender: STORE, interface: STORE, member: 'Changed' }, ({ body }) => {
-      const [changedTable, id, isDeleted, , byProgram = {}] = body;
-      if (changedTable === table) listener(id, !isDeleted && Object.values(byProgram).flat().includes('yes'));
+    return this.#store.onChanged((changedTable, id, byApp) => {
+      if (changedTable === table) listener(id, Object.values(byApp).flat().includes('yes'));
     });
+  }
+
+  /**
+   * Whether the store shows that the user may have said no. The portal stores every answer, unless the entry says `ask`.
+   * It is also true if we may not read the store.
+   */
+  async mayHaveBeenRefused(table: string, id: string): Promise<boolean> {
+    const byApp = await this.#store.lookUp(table, id).catch(ignoreDBusError);
+    // Unless we are registered, only the portal knows by which name it files us.
+    const words = this.isRegistered ? (byApp?.[APP_ID] ?? []) : Object.values(byApp ?? {}).flat();
+    return !byApp || words.some((word) => word !== 'yes');
   }
 
   /**
@@ -156,9 +175,8 @@ export class Portal {
     // The portal refuses this if the session has closed already.
     await this.#bus.call(close).catch(ignoreDBusError);
     if (!restoreToken) return;
-    const request = { destination: STORE, path: STORE_PATH, interface: STORE, member: 'Delete', signature: 'ss' };
     // The store refuses this to a sandboxed program.
-    await this.#bus.call({ ...request, body: ['screencast', restoreToken] }).catch(ignoreDBusError);
+    await this.#store.deleteEntry('screencast', restoreToken).catch(ignoreDBusError);
   }
 
   close(): void {

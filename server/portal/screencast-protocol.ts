@@ -3,7 +3,7 @@ import { Variant } from 'dbus-next';
 import { CURSOR_MODES, SCREEN_TYPES, type ScreencastChoices } from '../../shared/portals.ts';
 import { ID } from '../pipewire/pw.ts';
 import { isNotAllowed, type Options, RESPONSE, type Response } from './portal.ts';
-import { PortalError } from './portal-error.ts';
+import { BackEndFailure, PortalError } from './portal-error.ts';
 
 const UNTIL_REVOKED = 2;
 const FIRST_VERSION_THAT_REMEMBERS = 4;
@@ -61,10 +61,12 @@ export function selectionFor(choices: ScreencastChoices, portal: Options, restor
   return options;
 }
 
-export function resultsOf({ code, results }: Response): Options {
+/** A user who says no cancels. Any other end is the back end's, though GNOME's gives it for a closed dialog too. */
+export function resultsOf({ code, results }: Response, lostBackEnd: string | undefined): Options {
   if (code === RESPONSE.success) return results;
   if (code === RESPONSE.cancelled) throw new PortalError('cancelled', "The dialog on the box's desktop was cancelled.");
-  throw new PortalError('denied', 'The desktop refused to share its screen.');
+  const advice = "If nobody closed a dialog, the desktop's log says why.";
+  throw new BackEndFailure(lostBackEnd, 'failed, or its dialog was closed with no answer', advice);
 }
 
 /** Returns a session's streams, in an order that stays the same when the session is restored. */

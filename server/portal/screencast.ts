@@ -74,6 +74,10 @@ export class Screencast implements PortalUse {
     return this.#held !== undefined;
   }
 
+  get restoreToken(): string | undefined {
+    return this.#held?.restoreToken;
+  }
+
   describe(): Description {
     const { status } = this.lifecycle;
     const sources = status.state === 'active' ? this.#sourceIds : [];
@@ -89,7 +93,7 @@ export class Screencast implements PortalUse {
     const held = this.#held;
     const selection = selectionFor(this.#choices, await portal.connect(held, mayAsk), held?.restoreToken);
     const request = async (...call: Parameters<Portal['request']>) =>
-      resultsOf(await portal.request(...call).catch(explainLockdown));
+      resultsOf(await portal.request(...call).catch(explainLockdown), portal.lostBackEnd);
     const created = await portal
       .request('CreateSession', '', [], { session_handle_token: newHandleToken() })
       .catch(explainLockdown);

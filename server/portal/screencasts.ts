@@ -40,6 +40,11 @@ export class Screencasts extends EventEmitter<{ event: [ScreencastEvent] }> {
     return this.#find(id).describe();
   }
 
+  /** Returns the screencast that holds this restore token, if it is one of ours. */
+  holding(restoreToken: string): Description | undefined {
+    return [...this.#byId.values()].find((screencast) => screencast.restoreToken === restoreToken)?.describe();
+  }
+
   /** Restores the screencasts of an earlier run. */
   async restore(): Promise<void> {
     await Promise.all([...this.#byId.keys()].map((id) => this.start(id, false)));

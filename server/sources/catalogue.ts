@@ -19,13 +19,13 @@ import { type AudioTarget, tuningOf, type VideoTarget } from './target.ts';
  * Unplugged sources stay listed, so that their viewers can resume. Past this many, the oldest that nobody watches are
  * removed.
  */
-const MAX_OFFLINE = 32;
+export const MAX_OFFLINE = 32;
 
 const MAY_BE_MASKED_TWIN =
   'it may be a masked camera that was plugged in elsewhere. An admin must take those masks over, or set masks to null';
 
 /** A setting that no user has chosen is shown as null. */
-const UNSET = {
+export const UNSET = {
   label: null,
   bitrate: null,
   colour: null,

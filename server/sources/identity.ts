@@ -47,7 +47,8 @@ export const slugOf = (text: string): string =>
     .slice(0, MAX_SLUG_LENGTH)
     .replace(/^-|-$/g, '');
 
-const digestOf = (facts: string[]) => createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 6);
+export const digestOf = (facts: string[]) =>
+  createHash('sha256').update(JSON.stringify(facts)).digest('hex').slice(0, 6);
 
 function kindOf(node: Properties): SourceKind | undefined {
   switch (node['media.class']) {
@@ -62,8 +63,8 @@ function kindOf(node: Properties): SourceKind | undefined {
       return 'speakers';
     case 'Stream/Output/Audio':
       // A node in a link group is a loopback or a filter. It is no program, and it may be carrying a microphone's
-      // sound.
-      return node['node.link-group'] ? undefined : 'application';
+      // sound. A publisher's sound that only plays on an output is no source either.
+      return node['node.link-group'] || node[PUBLISHED] ? undefined : 'application';
     default:
       return undefined;
   }

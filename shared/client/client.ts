@@ -2,6 +2,7 @@
 import type { AuditEntry, IssuedToken, NewShare, NewToken, Session, Share, Token } from '../access.ts';
 import type { Control, ControlChanges } from '../controls.ts';
 import type { GatewayEvent, Topic } from '../events.ts';
+import { decodeFrame } from '../frames.ts';
 import type {
   ClientPermissions,
   Metadata,
@@ -13,19 +14,21 @@ import type {
   PermissionChanges,
   RegistryObject,
 } from '../graph.ts';
+import { type MidiMessage, midiMessageOf } from '../midi.ts';
 import type { Outputs } from '../outputs.ts';
-import type { NewScreencast, PortalStatus, Screencast } from '../portals.ts';
+import type { DesktopPermission, NewScreencast, PortalStatus, Screencast } from '../portals.ts';
 import type { Profile } from '../profiler.ts';
-import type { Publication } from '../publishing.ts';
+import type { Publication, Speakers } from '../publishing.ts';
 import type { RecordedSource, Span } from '../recordings.ts';
 import type { NewRelay, Relay } from '../relays.ts';
 import type { Json } from '../schema.ts';
-import type { Source, SourceChanges } from '../sources.ts';
+import type { MidiSource, Source, SourceChanges } from '../sources.ts';
 import { type Init, type Query, request, socketUrl, withQuery } from './http.ts';
 
 export interface EventSocket {
+  binaryType?: string;
   addEventListener(
-    type: 'message' | 'close' | 'error',
+    type: 'open' | 'message' | 'close' | 'error',
     listener: (event: { data?: unknown; code?: number; reason?: string }) => void,
   ): void;
   close(): void;
@@ -39,11 +42,17 @@ export interface ClientOptions {
 }
 
 export interface EventOptions {
-  /** The topics to follow. The default is all that the token may see. */
+  /** The topics to follow. The default is all that the token may see, except `midi`. */
   topics?: Topic[];
   onEvent(event: GatewayEvent): void;
   /** Called when the socket closes, unless `close()` closed it. The code is 1008 when the token has ended. */
   onClose?(code: number, reason: string): void;
+}
+
+export interface MidiOptions extends Pick<EventOptions, 'onClose'> {
+  onMessage(message: MidiMessage): void;
+  /** Every message that the port gives after this call arrives, in order, until the socket closes. */
+  onOpen?(): void;
 }
 
 /** A stretch of time. An end that is left out is open. A text is in RFC 3339. */
@@ -86,6 +95,17 @@ export class Pipeglass {
       const side = (name: string) => Number(response.headers.get(`x-frame-${name}`));
       return { width: side('width'), height: side('height'), data: new Uint8Array(await response.arrayBuffer()) };
     },
+  };
+
+  readonly midi = {
+    list: () => this.#list<MidiSource>('sources', this.url('sources', { kind: 'midi' })),
+    /** Reads a port's messages. It does not reconnect. */
+    read: (id: string, { onMessage, ...listener }: MidiOptions) =>
+      this.#follow(this.sources.url(id, 'ws', { format: 'midi' }), listener, (data) => {
+        const frame = typeof data === 'string' ? undefined : decodeFrame(new Uint8Array(data as ArrayBuffer));
+        const message = frame && midiMessageOf(frame);
+        if (message) onMessage(message);
+      }),
   };
 
   readonly recordings = {
@@ -161,6 +181,13 @@ export class Pipeglass {
     release: () => this.#delete('portal/camera'),
   };
 
+  readonly desktopPermissions = {
+    list: () => this.#list<DesktopPermission>('permissions', 'portal/permissions'),
+    /** Revokes an entry, and ends its application's capture. */
+    revoke: ({ table, id, app }: Pick<DesktopPermission, 'table' | 'id' | 'app'>) =>
+      this.#delete(this.url(path`portal/permissions/${table}/${id}`, { app })),
+  };
+
   readonly screencasts = {
     list: () => this.#list<Screencast>('screencasts'),
     create: (choices: NewScreencast = {}) => this.#json<Screencast>('POST', 'screencasts', choices),
@@ -170,7 +197,10 @@ export class Pipeglass {
 
   readonly publications = {
     list: () => this.#list<Publication>('publications', 'publish'),
-    whipUrl: (name: string, query?: { size?: string; fps?: number }) => this.url(path`publish/${name}/whip`, query),
+    whipUrl: (name: string, query?: { size?: string; fps?: number; play?: string }) =>
+      this.url(path`publish/${name}/whip`, query),
+    /** Lists the outputs that `play` may name. */
+    speakers: () => this.#list<Speakers>('speakers'),
     end: (name: string) => this.#delete(path`publish/${name}`),
   };
 
@@ -193,9 +223,20 @@ export class Pipeglass {
 
   /** Opens `/events`, which sends a snapshot and then each change. It does not reconnect. */
   events({ topics, onEvent, onClose }: EventOptions): { close(): void } {
-    const socket = this.openSocket(socketUrl(this.url('events', { topics: topics?.join() }), this.#token));
+    const url = this.url('events', { topics: topics?.join() });
+    return this.#follow(url, { onClose }, (data) => onEvent(JSON.parse(String(data))));
+  }
+
+  protected openSocket(url: URL): EventSocket {
+    return new (globalThis as unknown as { WebSocket: new (url: URL) => EventSocket }).WebSocket(url);
+  }
+
+  #follow(url: URL, { onOpen, onClose }: Omit<MidiOptions, 'onMessage'>, onData: (data: unknown) => void) {
+    const socket = this.openSocket(socketUrl(url, this.#token));
     let isClosed = false;
-    socket.addEventListener('message', ({ data }) => isClosed || onEvent(JSON.parse(String(data))));
+    socket.binaryType = 'arraybuffer';
+    socket.addEventListener('open', () => isClosed || onOpen?.());
+    socket.addEventListener('message', ({ data }) => isClosed || onData(data));
     // An error needs no handling, because a close event follows it.
     socket.addEventListener('error', () => {});
     socket.addEventListener('close', ({ code = 0, reason = '' }) => isClosed || onClose?.(code, reason));
@@ -205,10 +246,6 @@ export class Pipeglass {
         socket.close();
       },
     };
-  }
-
-  protected openSocket(url: URL): EventSocket {
-    return new (globalThis as unknown as { WebSocket: new (url: URL) => EventSocket }).WebSocket(url);
   }
 
   async #json<Result>(method: string, route: string | URL, body?: unknown): Promise<Result> {

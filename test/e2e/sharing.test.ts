@@ -2,6 +2,8 @@ import { expect, test } from 'vitest';
 import { expectCard, expectText, playsBy, serveSite, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { useGateway } from '../support/gateway.ts';
+import { startProvider, startWithIdentity } from '../support/identity.ts';
+import { closeAfterTest, until } from '../support/processes.ts';
 
 const world = useGateway();
 const newPage = useChromium();
@@ -64,4 +66,37 @@ test("another site embeds a link, a picture and WHEP with a token, and gets noth
     );
   expect(await offer({ headers: { authorization: `Bearer ${token}` } })).toMatch(/^whep\//);
   expect(await offer({ credentials: 'include' })).toMatch(/Failed to fetch/);
+});
+
+test("a player that is given a newer JWT plays on past the old one's end, and its neighbour does not", async () => {
+  const provider = closeAfterTest(await startProvider());
+  const gateway = await startWithIdentity(world.host, {
+    ...provider.settings,
+    roles: [{ user: 'alice', scopes: ['camera'] }],
+  });
+  const { id } = await plugIn({ ...world, gateway });
+  const player = `<pipeglass-player src="${gateway.origin}/api/v1/sources/${id}" style="width: 320px"></pipeglass-player>`;
+  const page = await newPage();
+  await page.goto(
+    `http://127.0.0.1:${await serveSite(`<script type="module" src="${gateway.origin}/pipeglass-player.js"></script>`)}`,
+  );
+  await gateway.snapshot(id);
+  const withToken = player.replace('>', ` token="${await provider.sign({ seconds: 6 })}">`);
+  await page.evaluate((html) => document.body.insertAdjacentHTML('beforeend', html + html), withToken);
+  const [renewed, left] = [0, 1].map((index) => page.locator('pipeglass-player').nth(index));
+  await playsBy(renewed);
+  const sessionIds = async () => (await gateway.sessionsOf(id)).map((session) => session.id);
+  await until('both streams', async () => (await sessionIds()).length === 2);
+  const before = await sessionIds();
+  await renewed.evaluate(
+    (element, jwt) => {
+      element.addEventListener('status', ({ detail }) => element.setAttribute('data-changed', detail.state));
+      element.setAttribute('token', jwt);
+    },
+    await provider.sign(),
+  );
+
+  await expect.poll(() => left.evaluate(({ status }) => status.state)).toBe('denied');
+  await expectCard(renewed, '320x180');
+  expect([await renewed.getAttribute('data-changed'), await sessionIds()]).toEqual([null, [expect.toBeOneOf(before)]]);
 });

@@ -71,6 +71,14 @@ const SEEDS = {
     ),
   jpeg: () => [encode('-frames 1 -f mjpeg')],
   rtsp: () => [Buffer.from(RTSP_SETUP, 'latin1')],
+  midi: () => {
+    const controls = [
+      [2, '903c643e64f00102f0'],
+      [2, 'f703f8f7'],
+      [4, '643c902000003c9040000000ff02011630060504030000363000000000'],
+    ].map(([controlType, hex], offset) => ({ offset, controlType, value: pod('Bytes', Buffer.from(hex, 'hex')) }));
+    return [joinPieces([encodePod(pod('Sequence', { unit: 0, controls }))])];
+  },
   native: () => [
     after(0, joinPieces([Buffer.alloc(20, 0x80), Buffer.alloc(900), Buffer.alloc(900), Buffer.alloc(30)])),
     after(1, joinPieces([Buffer.alloc(20, 0x80), Buffer.alloc(900), Buffer.alloc(30)])),

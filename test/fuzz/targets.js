@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { NAL, nalUnitsOf, typeOf } from '../../dist/server/codecs/h264/nal-units.js';
 import { colourInSps } from '../../dist/server/codecs/h264/sps.js';
 import { CODECS } from '../../dist/server/codecs/table.js';
+import { MidiReader } from '../../dist/server/engine/midi/reader.js';
 import { AccessUnits } from '../../dist/server/engine/video/readers/access-units.js';
 import { UnusableBuffer } from '../../dist/server/engine/video/readers/buffer-layout.js';
 import { completeJpeg } from '../../dist/server/engine/video/readers/jpeg-segments.js';
@@ -139,5 +140,19 @@ export function rtsp(input) {
     assert.doesNotMatch([unless(RtspError, () => readUrl(url))?.base, ...headers.values()].join(''), /[\r\n\0]/);
     const transport = unless(RtspError, () => chooseTransport(headers.get('transport') ?? '', { allowsUdp: true }));
     for (const port of transport?.ports ?? []) assert(port >= 1024 && port <= 65_535);
+  }
+}
+
+export function midi(input) {
+  const reader = new MidiReader();
+  for (const bytes of piecesOf(input)) {
+    const cycle = { timeUs: 1e6, samples: 512, rate: 48_000, data: bytes };
+    for (const { format, data, timeUs } of unless(ProtocolError, () => reader.read(cycle)) ?? []) {
+      assert(timeUs <= cycle.timeUs && data.length > 0);
+      if (format === 'ump') continue;
+      const body = data[0] === 0xf0 ? data.subarray(1, -1) : data.subarray(1);
+      assert(data[0] >= 0x80 && body.every((byte) => byte < 0x80));
+      assert(data[0] === 0xf0 ? data.at(-1) === 0xf7 : data.length <= 3);
+    }
   }
 }

@@ -4,8 +4,11 @@ import { expect, test } from 'vitest';
 import { plugIn } from '../support/camera.ts';
 import { encodeCard } from '../support/coded.ts';
 import { ADMIN, useGateway } from '../support/gateway.ts';
+import { AHEAD_OF_OTHERS } from '../support/pipewire.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 import { expectCardIn, follow, watchCamera } from '../support/programs.ts';
+import { addSpeakers, listen } from '../support/sound.ts';
+import { expectToHear, LEFT_ONLY_TONE, peakOf } from '../support/tones.ts';
 
 const world = useGateway();
 const SIZE = { width: 320, height: 180 };
@@ -53,4 +56,28 @@ test('its viewers and publishers outlast 30 s, and one that freezes is dropped',
 
   await publisher.close();
   await until('black', async () => (await camera.next()).data.every((value) => value === 0), 6000);
+});
+
+test('a token that may only play is heard on its output and no other, also after that has come back', async () => {
+  const { host, gateway } = world;
+  const [bedroom, porch] = [await addSpeakers(world), await addSpeakers(world)];
+  const { id, token } = await gateway.issue(['play'], { sources: [porch.id] });
+  const pipeline = `audiotestsrc is-live=true volume=0.25 ! audio/x-raw,channels=1,rate=48000 ! audiopanorama panorama=-1
+    ! audioconvert ! opusenc bitrate=128000 ! rtpopuspay pt=111 ! application/x-rtp,payload=111 ! webrtcbin name=rtc`;
+  const url = `${gateway.origin}/api/v1/publish/door/whip?play=${porch.id}`;
+  closeAfterTest(
+    host.spawn(...AHEAD_OF_OTHERS, '/usr/bin/python3', 'test/support/devices/webrtcbin.py', url, token, pipeline),
+  );
+  const ears = { porch: await listen(gateway, porch.id), bedroom: await listen(gateway, bedroom.id) };
+  await expectToHear(ears.porch, LEFT_ONLY_TONE);
+  expect(await gateway.publication('door')).toMatchObject({ playsOn: porch.id, isPlaying: true, microphone: null });
+  expect((await gateway.sources()).filter(({ kind }) => ['microphone', 'application'].includes(kind))).toEqual([]);
+
+  await host.run('pw-cli', 'destroy', String((await host.node(porch.nodeName)).id));
+  await expect.poll(() => gateway.publication('door')).toMatchObject({ isPlaying: false });
+  await addSpeakers(world, porch.nodeName);
+  await expectToHear(ears.porch, LEFT_ONLY_TONE);
+  expect(peakOf(ears.bedroom.all()[0])).toBe(0);
+  await gateway.remove(`/tokens/${id}`);
+  await expectToHear(ears.porch, [[], []]);
 });

@@ -52,7 +52,11 @@ describe('the Camera portal', () => {
     await user.nextDialog();
     await gateway.remove('/portal/camera');
     await until('the dialog to close', () => user.dialogs.length === 0);
-    await world.setPermission('devices', 'camera', { '': ['no'] });
+    await until('that to be stored', async () => (await world.store('List', 's', 'devices'))[0].length > 0);
+    await world.store('Delete', 'ss', 'devices', 'camera');
+    await gateway.post('/portal/camera');
+    (await user.nextDialog()).answer(1);
+    await world.reaches('/portal/camera', 'denied');
     await gateway.post('/portal/camera');
     expect((await world.reaches('/portal/camera', 'denied')).detail).toContain('privacy settings');
   });
@@ -164,7 +168,7 @@ describe('the ScreenCast portal', () => {
     ]);
     for (const [answer, outcome, detail] of [
       [async () => (await user.nextDialog()).answer(1), 'cancelled', 'was cancelled'],
-      [async () => (await user.nextDialog()).answer(2), 'denied', 'refused'],
+      [async () => (await user.nextDialog()).answer(2), 'failed', 'back end failed, or its dialog was closed'],
     ]) {
       await answer();
       expect((await world.reaches(path, outcome)).detail).toContain(detail);

@@ -3,9 +3,10 @@ import { closeAfterTest, start, untilItWorks } from './processes.ts';
 
 const ADDRESS = '127.0.0.1:8480';
 
-/** A real nginx with the configuration that we ship. Returns the gateway's URL through it. */
-export async function startNginx({ folder }, origin) {
-  const location = readFileSync('docker/nginx.conf', 'utf8').replace('http://127.0.0.1:8420', origin);
+/** A real nginx with the configuration that we ship, and `more` lines in it. Returns the gateway's URL through it. */
+export async function startNginx({ folder }, origin, more = '') {
+  const shipped = readFileSync('docker/nginx.conf', 'utf8');
+  const location = shipped.replace('http://127.0.0.1:8420/;', () => `${origin}/; ${more}`);
   const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${folder}/nginx;`,
   );

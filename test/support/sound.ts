@@ -80,8 +80,7 @@ export async function plugInWebcam(world, options) {
   return plugIn(world, { properties, ...options });
 }
 
-export async function addSpeakers({ host, gateway }) {
-  const name = `speakers${names++}`;
+export async function addSpeakers({ host, gateway }, name = `speakers${names++}`) {
   const properties = `factory.name=support.null-audio-sink media.class=Audio/Sink node.name=${name} audio.position=[FL FR]
     session.suspend-timeout-seconds=0`;
   await host.run('pw-cli', 'create-node', 'adapter', `{ ${properties} object.linger=true }`);

@@ -1,12 +1,14 @@
 import { href } from '../core/route.ts';
 import { Page } from '../parts/page.tsx';
 import { AuditLog } from './audit-log.tsx';
+import { DesktopPermissions } from './desktop.tsx';
 import { Tokens } from './tokens.tsx';
 import { Viewers } from './viewers.tsx';
 
 const TABS = [
   { name: 'viewers', label: 'Viewers', Content: Viewers },
   { name: 'tokens', label: 'Tokens', Content: Tokens },
+  { name: 'desktop', label: 'Desktop', Content: DesktopPermissions },
   { name: 'audit', label: 'Audit log', Content: AuditLog },
 ] as const;
 

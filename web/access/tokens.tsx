@@ -32,7 +32,8 @@ const SCOPES: Record<Scope, string> = {
 };
 
 function NewToken({ onMade }: { onMade(): void }) {
-  const { sources } = useLive();
+  const { sources, midi = [] } = useLive();
+  const choices = [...optionsOf(sources), ...midi.map(({ id, name }) => [id, name])];
   const [issued, setIssued] = useState<IssuedToken>();
   async function submit({ text, list }: Fields): Promise<void> {
     const scopes = list('scopes') as Scope[];
@@ -71,9 +72,9 @@ function NewToken({ onMade }: { onMade(): void }) {
           <Check key={scope} name="scopes" value={scope} label={label} />
         ))}
       </fieldset>
-      {sources.length > 0 && (
+      {choices.length > 0 && (
         <Disclosure summary="Only some sources" keepsContent>
-          {optionsOf(sources).map(([id, name]) => (
+          {choices.map(([id, name]) => (
             <Check key={id} name="sources" value={id} label={name} />
           ))}
         </Disclosure>

@@ -31,6 +31,7 @@ function changeOf(live: Live, event: GatewayEvent): Partial<Live> {
   if ('session' in event) return { sessions: updated(live.sessions, event.session, 'id', type) };
   if ('screencast' in event) return { screencasts: updated(live.screencasts, event.screencast, 'id', type) };
   if ('publication' in event) return { publications: updated(live.publications, event.publication, 'name', type) };
+  if ('port' in event) return { midi: updated(live.midi, event.port, 'id', type) };
   if ('relay' in event) return { relays: updated(live.relays, event.relay, 'id', type) };
   return type === 'portal.changed' ? { camera: event.camera } : {};
 }
@@ -41,7 +42,13 @@ function topicsFor({ scopes, sources, roles = [{ scopes, sources }] }: Token): T
   const portals: Topic[] = [];
   if (hasEverywhere(roles, 'camera')) portals.push('portal');
   if (hasEverywhere(roles, 'screen')) portals.push('screencast');
-  return ['source', ...portals, ...when('publish', 'publication'), ...when('admin', 'session', 'relay')];
+  return [
+    'source',
+    ...portals,
+    ...when('midi', 'midi'),
+    ...when('publish', 'publication'),
+    ...when('admin', 'session', 'relay'),
+  ];
 }
 
 /**
@@ -80,6 +87,6 @@ export function useLive(): Live & { may(scope: Scope): boolean; nameOf(sourceId:
   return {
     ...live,
     may: (scope) => includesScope(live.token.scopes, scope),
-    nameOf: (sourceId) => live.sources.find(({ id }) => id === sourceId)?.name ?? sourceId,
+    nameOf: (sourceId) => [...live.sources, ...(live.midi ?? [])].find(({ id }) => id === sourceId)?.name ?? sourceId,
   };
 }

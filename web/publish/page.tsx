@@ -8,13 +8,14 @@ import { ConfirmButton } from '../parts/dialog.tsx';
 import { Badge, type Tone } from '../parts/notices.tsx';
 import { Page, Panel } from '../parts/page.tsx';
 import { Noted, Table } from '../parts/table.tsx';
+import { PushToTalk } from './push-to-talk.tsx';
 import { TalkBack } from './talk-back.tsx';
 import { ThisBrowser } from './this-browser.tsx';
 
 const TONES: Record<Publication['state'], Tone> = { connecting: 'plain', live: 'good', waiting: 'warning' };
 
 function Publications() {
-  const { publications = [], sources, may } = useLive();
+  const { publications = [], sources, may, nameOf } = useLive();
   const linkTo = (id: string | null, text: string) =>
     id && sources.some((source) => source.id === id) ? <a href={href('sources', id)}>{text}</a> : text;
   if (publications.length === 0) return null;
@@ -31,7 +32,8 @@ function Publications() {
           </Noted>
         ),
         Camera: ({ camera, size }) => (camera && size ? linkTo(camera, `${size.width}×${size.height}`) : '–'),
-        Microphone: ({ microphone }) => {
+        Microphone: ({ microphone, playsOn }) => {
+          if (playsOn) return `Plays on ${nameOf(playsOn)}`;
           if (!microphone) return '–';
           return (
             <>
@@ -50,7 +52,15 @@ function Publications() {
   );
 }
 
-export const PublishPage = () => (
+const TalkPage = () => (
+  <Page title="Publish" about="Talk through the box's speakers. The button appears once one of them is there.">
+    <PushToTalk place="" />
+  </Page>
+);
+
+export const PublishPage = () => (useLive().may('publish') ? <DevicesPage /> : <TalkPage />);
+
+const DevicesPage = () => (
   <Page
     title="Publish"
     about="Send a camera and a microphone to the box, where any program can use them like a webcam."

@@ -4,7 +4,9 @@ import type { Scope, Token } from '../../shared/client/index.ts';
 import { AUDIO_KINDS, VIDEO_KINDS } from '../../shared/kinds.ts';
 import { includesScope } from '../../shared/scopes.ts';
 import { AccessPage } from '../access/page.tsx';
+import { useLive } from '../core/live.ts';
 import { GraphPage } from '../graph/page.tsx';
+import { MidiPage } from '../midi/page.tsx';
 import { PublishPage } from '../publish/page.tsx';
 import { ReferencePage } from '../reference/page.tsx';
 import { RelaysPage } from '../relays/page.tsx';
@@ -22,14 +24,24 @@ export interface View {
   Content: ComponentType<{ detail: string | undefined }>;
 }
 
-const Sources: View['Content'] = ({ detail }) => (detail ? <SourcePage key={detail} id={detail} /> : <SourcesPage />);
+const Sources: View['Content'] = ({ detail }) => {
+  const port = useLive().midi?.find(({ id }) => id === detail);
+  if (port) return <MidiPage key={detail} port={port} />;
+  return detail ? <SourcePage key={detail} id={detail} /> : <SourcesPage />;
+};
 
 export const VIEWS: View[] = [
-  { name: 'sources', label: 'Sources', icon: LayoutGrid, scopes: [...VIDEO_KINDS, ...AUDIO_KINDS], Content: Sources },
+  {
+    name: 'sources',
+    label: 'Sources',
+    icon: LayoutGrid,
+    scopes: [...VIDEO_KINDS, ...AUDIO_KINDS, 'midi'],
+    Content: Sources,
+  },
   { name: 'wall', label: 'Wall', icon: LayoutDashboard, scopes: [...VIDEO_KINDS], Content: WallPage },
   { name: 'graph', label: 'Graph', icon: Workflow, scopes: ['graph:read'], Content: GraphPage },
   { name: 'access', label: 'Access', icon: KeyRound, scopes: ['admin'], Content: AccessPage },
-  { name: 'publish', label: 'Publish', icon: Upload, scopes: ['publish'], Content: PublishPage },
+  { name: 'publish', label: 'Publish', icon: Upload, scopes: ['publish', 'play'], Content: PublishPage },
   { name: 'relays', label: 'Relays', icon: RadioTower, scopes: ['admin'], Content: RelaysPage },
   { name: 'api', label: 'API', icon: BookOpen, Content: ReferencePage },
 ];

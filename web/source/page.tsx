@@ -18,6 +18,7 @@ import { Empty, Failure } from '../parts/notices.tsx';
 import { Page } from '../parts/page.tsx';
 import { Player } from '../parts/player.tsx';
 import type { PipeglassPlayer } from '../player/element.ts';
+import { PushToTalk } from '../publish/push-to-talk.tsx';
 import { KINDS } from '../sources/kinds.ts';
 import { LevelMeter } from '../sources/level-meter.tsx';
 import { Marks, Watchers } from '../sources/marks.tsx';
@@ -54,6 +55,7 @@ function Stage({ source }: { source: Source }) {
   const [transports, setTransports] = useState('');
   const [showsStatistics, setShowsStatistics] = useState(false);
   const action = useAction();
+  const { may } = useLive();
   const hasPicture = !isAudio(kind);
   const snapshot = async () => saveFile(await api.sources.snapshot(id), id, 'jpg');
   return (
@@ -94,6 +96,7 @@ function Stage({ source }: { source: Source }) {
           />
         </div>
       </div>
+      {kind === 'camera' && may('play') && <PushToTalk place={id} />}
       <Failure of={action} />
       <Watchers source={source} />
     </div>

@@ -3,6 +3,7 @@ import { isAudio, type SourceKind } from '../../shared/kinds.ts';
 import { useLive } from '../core/live.ts';
 import { href } from '../core/route.ts';
 import { useStored } from '../core/use-stored.ts';
+import { MidiPorts } from '../midi/ports.tsx';
 import { Button } from '../parts/button.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { Empty } from '../parts/notices.tsx';
@@ -13,7 +14,7 @@ import { KINDS } from './kinds.ts';
 import { Tile } from './tile.tsx';
 
 export function SourcesPage() {
-  const { sources, may } = useLive();
+  const { sources, midi, may } = useLive();
   // The choice is stored by source id, so that a device that is plugged in later stays off. It is stored for this tab
   // only, so that a later visit switches nothing on.
   const [stored, store] = useStored('sessionStorage', 'previews');
@@ -70,6 +71,7 @@ export function SourcesPage() {
           </ul>
         </section>
       ))}
+      <MidiPorts />
       {gone.length > 0 && (
         <section class="stack" aria-label="Recordings of sources that are not here">
           <h2>Recordings of sources that are not here</h2>
@@ -85,7 +87,7 @@ export function SourcesPage() {
           </ul>
         </section>
       )}
-      {sources.length === 0 && (
+      {sources.length === 0 && (may('admin') || !midi?.length) && (
         <Empty icon={VideoOff} title="No sources yet">
           {may('admin') ? (
             <>

@@ -1,6 +1,6 @@
 import type { Size } from '../../../native/yuv.ts';
 import { YuvConverter } from '../video/convert.ts';
-import { Canvas, offsetPlanes, type Picture, RGB_AS_YUV, resamplePlanes } from '../video/picture.ts';
+import { offsetPlanes, type Picture, packedPlanes, RGB_AS_YUV, resamplePlanes } from '../video/picture.ts';
 
 const BLACK = [16, 128, 128];
 
@@ -15,8 +15,9 @@ export class Letterbox {
   readonly #converter = new YuvConverter('i420');
   #inner: Size | undefined;
 
-  constructor({ width, height }: Size) {
-    const planes = new Canvas().planes('i420', { width, height });
+  /** The picture's planes lie back to back in `memory`. */
+  constructor({ width, height }: Size, memory: Uint8Array) {
+    const { planes } = packedPlanes('i420', { width, height }, memory);
     this.picture = { layout: 'i420', planes, width, height, colour: RGB_AS_YUV };
     this.clear();
   }

@@ -27,8 +27,9 @@ export interface CameraFrame {
 /** `blank` shows black until the next frame. */
 export type CameraCommand = CameraFrame | { type: 'blank' };
 
-/** The decoder has dropped a frame, and drops all others up to the next keyframe. */
-export type CameraReport = { type: 'damaged' };
+export type ProducerReport =
+  /** A picture's decoder has dropped a frame, and drops all others up to the next keyframe. */
+  { type: 'damaged' } | { type: 'decoder-died'; cause: string };
 
 export interface MicrophoneCommand {
   packet: Uint8Array;

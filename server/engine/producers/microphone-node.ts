@@ -6,7 +6,7 @@ import { encodePod } from '../../pipewire/pod-encode.ts';
 
 export type NodeOptions = Pick<StreamOptions, 'socket' | 'properties' | 'onError'>;
 
-/** Opens an `Audio/Source` node. `fill` writes as much interleaved stereo as the graph asks for. */
+/** Opens a node, by default an `Audio/Source`. `fill` writes as much interleaved stereo as the graph asks for. */
 export function openMicrophoneNode(options: NodeOptions, fill: (samples: Float32Array) => void): { close(): void } {
   function write(buffer: StreamBuffer): void {
     const [block] = buffer.blocks;
@@ -19,8 +19,8 @@ export function openMicrophoneNode(options: NodeOptions, fill: (samples: Float32
     ...options,
     role: 'follower',
     properties: {
-      ...options.properties,
       'media.class': 'Audio/Source',
+      ...options.properties,
       // This group keeps time by the system clock. The node could otherwise be paced by a camera's frames.
       'node.group': 'pipewire.dummy',
     },

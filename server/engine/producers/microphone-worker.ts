@@ -1,10 +1,12 @@
-// Decodes a publisher's sound, and plays it as a microphone.
-import { OpusDecoder } from '../../../native/opus.ts';
+// Has a publisher's sound decoded, and plays it as a microphone.
+import { LONGEST_PACKET_FRAMES } from '../../../native/opus.ts';
 import { nowUs } from '../../base/clock.ts';
 import { raisePriorityForSound } from '../../base/sound-priority.ts';
 import { serveThread } from '../../base/thread.ts';
-import { SOUND } from '../../codecs/sound.ts';
-import type { MicrophoneCommand, ProducerSettings } from './messages.ts';
+import { FRAME_BYTES, SOUND } from '../../codecs/sound.ts';
+import { AUDIO_OPERATION } from '../sandbox/protocol.ts';
+import { SandboxedDecoder } from '../sandbox/sandboxed-decoder.ts';
+import type { MicrophoneCommand, ProducerReport, ProducerSettings } from './messages.ts';
 import { openMicrophoneNode } from './microphone-node.ts';
 import { PlayoutBuffer } from './playout-buffer.ts';
 
@@ -12,21 +14,33 @@ import { PlayoutBuffer } from './playout-buffer.ts';
 const MAX_CONCEALED = 5;
 
 raisePriorityForSound();
-serveThread<ProducerSettings, MicrophoneCommand, never>(({ socket, properties, backlog }, parent) => {
-  const decoder = new OpusDecoder();
+serveThread<ProducerSettings, MicrophoneCommand, ProducerReport>(({ socket, properties, backlog }, parent) => {
   const buffer = new PlayoutBuffer();
   const node = openMicrophoneNode({ socket, properties, onError: parent.fail }, (samples) =>
     buffer.read(samples, nowUs()),
   );
+  const decoder = new SandboxedDecoder({ kind: 'audio' }, LONGEST_PACKET_FRAMES * FRAME_BYTES, (cause) =>
+    parent.report({ type: 'decoder-died', cause }),
+  );
+
+  /** Has a packet decoded, and plays it so many of its own lengths before `playAtUs`. */
+  function play(operation: number, packet: Uint8Array, playAtUs: number, packetsEarlier: number): void {
+    decoder.request(operation, packet, (count) => {
+      const frames = Math.min(Math.max(Math.floor(count / SOUND.channels), 0), LONGEST_PACKET_FRAMES);
+      const samples = new Float32Array(decoder.output.slice(0, frames * FRAME_BYTES).buffer);
+      // One NaN would silence a whole mix, so the samples are not trusted either.
+      for (let at = 0; at < samples.length; at++) samples[at] = Math.min(Math.max(samples[at] || 0, -1), 1);
+      buffer.write(samples, playAtUs - (packetsEarlier * frames * 1e6) / SOUND.rate, nowUs());
+    });
+  }
+
   return {
     handle({ packet, lostBefore, playAtUs }) {
       Atomics.sub(backlog, 0, 1);
       for (let left = lostBefore <= MAX_CONCEALED ? lostBefore : 0; left > 0; left--) {
-        const concealed = decoder.conceal(left === 1 ? packet : undefined);
-        const packetUs = (concealed.length / SOUND.channels / SOUND.rate) * 1e6;
-        buffer.write(concealed, playAtUs - left * packetUs, nowUs());
+        play(AUDIO_OPERATION.conceal, left === 1 ? packet : new Uint8Array(), playAtUs, left);
       }
-      buffer.write(decoder.decode(packet), playAtUs, nowUs());
+      play(AUDIO_OPERATION.decode, packet, playAtUs, 0);
     },
     close() {
       for (const part of [node, decoder, buffer]) part.close();

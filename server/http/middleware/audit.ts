@@ -13,10 +13,11 @@ declare module 'fastify' {
 
 export const AUDITED_ELSEWHERE = { isAuditedElsewhere: true };
 
-export function auditRequests(app: FastifyInstance, { audit, catalogue }: Services): void {
+export function auditRequests(app: FastifyInstance, { audit, catalogue, midiPorts }: Services): void {
   app.addHook('onError', async (request, _reply, error) => {
     if (!(error instanceof Refusal)) return;
-    const source = catalogue.find(sourceIdOf(request) ?? '');
+    const id = sourceIdOf(request) ?? '';
+    const source = catalogue.find(id) ?? midiPorts.find(id);
     const isHidden = source && request.caller && !request.caller.grant.sees(source);
     if (!isHidden && !['unauthenticated', 'forbidden', 'too-many'].includes(error.reason)) return;
     // The entry has the route's pattern and not the URL. A stranger may have put anything into the URL, a secret too.

@@ -2,8 +2,9 @@
 
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 
+import type { MidiSource } from '../../../shared/sources.ts';
 import { BASIC_CHALLENGE } from '../../access/basic.ts';
-import { type Caller, callerOf } from '../../access/grant.ts';
+import { type Caller, callerOf, type Grant } from '../../access/grant.ts';
 import { VisibleSources } from '../../access/visible-sources.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { Services } from '../types.ts';
@@ -16,14 +17,19 @@ declare module 'fastify' {
     caller: Caller;
     /** The sources that the caller may see. Routes take sources from here, and never from the catalogue. */
     sources: VisibleSources;
+    /** It is set if the source in the URL is a MIDI port. */
+    midiPort: MidiSource | undefined;
   }
   interface FastifyContextConfig {
     /** The route also serves sources that are no longer listed, so it decides by itself whether the token reaches one. */
     isOfAnySource?: boolean;
+    /** The route also serves MIDI ports. */
+    takesMidi?: boolean;
   }
 }
 
 export const OF_ANY_SOURCE = { isOfAnySource: true };
+export const TAKES_MIDI = { takesMidi: true };
 
 /** Returns the id of the source that a request is about, if it is about one. */
 export const sourceIdOf = ({ routeOptions, params }: FastifyRequest): string | undefined =>
@@ -40,10 +46,23 @@ export function challengesFor({ headers, routeOptions }: FastifyRequest): string
 }
 
 export function guardRoutes(app: FastifyInstance, services: Services): void {
-  const { catalogue } = services;
+  const { catalogue, midiPorts } = services;
   const credentials = new Credentials(services);
   app.decorateRequest('caller');
   app.decorateRequest('sources');
+  app.decorateRequest('midiPort');
+
+  /** Returns the source in the URL, if there is one. Throws a Refusal unless the grant sees it. */
+  function sourceIn(request: FastifyRequest, grant: Grant) {
+    const { isOfAnySource, takesMidi } = request.routeOptions.config;
+    const id = isOfAnySource ? undefined : sourceIdOf(request);
+    if (id === undefined) return undefined;
+    const port = catalogue.find(id) ? undefined : midiPorts.find(id);
+    if (!port || !grant.sees(port)) return new VisibleSources(catalogue, grant).get(id);
+    if (!takesMidi) throw new Refusal('unsupported', `source ${id} is a MIDI port, which has only its WebSocket`);
+    request.midiPort = port;
+    return port;
+  }
 
   app.addHook('onRequest', async (request, reply) => {
     const security = request.routeOptions.schema?.security as Security | undefined;
@@ -52,8 +71,7 @@ export function guardRoutes(app: FastifyInstance, services: Services): void {
     const whole = await credentials.grantOf(request, reply, security);
     request.caller = callerOf(whole, request.ip, request.headers['user-agent']);
     whole.assertHasRole();
-    const sourceId = request.routeOptions.config.isOfAnySource ? undefined : sourceIdOf(request);
-    const source = sourceId === undefined ? undefined : new VisibleSources(catalogue, whole).get(sourceId);
+    const source = sourceIn(request, whole);
     // The URL may have a source's former id. Routes see only the id that the source is listed under.
     if (source) Object.assign(request.params as object, { id: source.id });
     const grant = whole.partFor(alternativesOf(security));

@@ -16,12 +16,13 @@ import { needsUpgrade } from './upgrade.ts';
  */
 const MAX_UNSENT_BYTES = 4 << 20;
 
+const DEFAULT_TOPICS = TOPICS.filter((topic) => topic !== 'midi');
 const TOPIC = `(${TOPICS.join('|')})`;
 const Query = Type.Object({
   topics: Type.Optional(
     Type.String({
       pattern: `^${TOPIC}(,${TOPIC})*$`,
-      description: `Any of ${TOPICS.join(',')}; all that the token may have if left out`,
+      description: `Any of ${TOPICS.join(',')}; if left out, all but midi that the token may have`,
     }),
   ),
 });
@@ -71,7 +72,9 @@ export const eventRoutes: Routes = async (app, services) => {
         return hangUp(socket, messageOf(error), CLOSE_CODE.tryAgainLater);
       }
       const send = senderTo(socket);
-      const wanted = [...new Set(namedIn(request.query) ?? TOPICS)].filter((name) => topics[name].isOpenTo(grant));
+      const wanted = [...new Set(namedIn(request.query) ?? DEFAULT_TOPICS)].filter((name) =>
+        topics[name].isOpenTo(grant),
+      );
       // The snapshot and the subscriptions are made in one turn, so no change falls between them.
       const subscriptions = wanted.map((name) => topics[name].subscribe(request, send));
       send(Object.assign({ type: 'snapshot' as const }, ...subscriptions.map(({ snapshot }) => snapshot)));

@@ -3,7 +3,7 @@ import { assertMayLinkFrom } from '../../access/mask-rules.ts';
 import { describe } from '../../graph/describe.ts';
 import { createLinks } from '../../graph/links.ts';
 import { find } from '../../graph/lookup.ts';
-import { destroyObject, listObjects } from '../../graph/objects.ts';
+import { listObjects } from '../../graph/objects.ts';
 import type { Routes } from '../types.ts';
 import { DONE, GRAPH_READ, GRAPH_WRITE, READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
 
@@ -36,7 +36,7 @@ export const linkRoutes: Routes = async (app, { catalogue, pipewire }) => {
     { schema: { ...GRAPH_WRITE, summary: 'Remove a link', params: SerialParams, response: DONE } },
     async ({ params }, reply) => {
       const { graph } = await pipewire.current();
-      await destroyObject(graph, find(graph, params.serial, 'Link'));
+      await graph.destroy(find(graph, params.serial, 'Link'));
       return reply.code(204).send(null);
     },
   );

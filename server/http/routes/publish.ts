@@ -1,11 +1,14 @@
 import type { FastifyRequest } from 'fastify';
 import type { Size } from '../../../native/yuv.ts';
-import { Publication, PublishParams } from '../../../shared/publishing.ts';
+import { Publication, PublishParams, Speakers } from '../../../shared/publishing.ts';
 import { Type } from '../../../shared/typebox.ts';
+import { outputNamed, playableOutputs } from '../../access/playable-outputs.ts';
 import { Refusal } from '../../base/errors.ts';
 import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
+import { isAudioCodec } from '../../codecs/table.ts';
 import { endpointOf } from '../../inputs/whip/publications.ts';
 import { readPublisherOffer } from '../../inputs/whip/publisher-offer.ts';
+import { tracksOf } from '../../rtc/sdp/offer.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
@@ -13,7 +16,7 @@ import { addSignalling, reachedBy } from './signalling.ts';
 
 const PATH = '/publish/:name/whip';
 const DEFAULT_FPS = 30;
-const common = { tags: ['Publishing'], security: needs('publish') };
+const common = { tags: ['Publishing'], security: [...needs('publish'), ...needs('play')] };
 const refusals = problems('unauthenticated', 'forbidden', 'not-found');
 
 function sizeIn(text: string): Size {
@@ -23,13 +26,13 @@ function sizeIn(text: string): Size {
 }
 
 export const publishRoutes: Routes = async (app, services) => {
-  const { publications, rtc } = services;
+  const { publications, rtc, catalogue } = services;
   const whip = addSignalling(app, services, {
     name: 'WHIP',
     url: PATH,
     params: PublishParams,
     refusals,
-    schema: { ...common, security: [...common.security, { query: ['publish'] }] },
+    schema: { ...common, security: [...common.security, { query: ['publish'] }, { query: ['play'] }] },
     endpointOf: ({ params }: FastifyRequest) => endpointOf((params as { name: string }).name),
   });
 
@@ -39,7 +42,8 @@ export const publishRoutes: Routes = async (app, services) => {
       ...whip.options,
       schema: {
         ...whip.schema,
-        summary: 'Become a camera and a microphone on the box (WHIP)',
+        summary: 'Become a camera and a microphone on the box, or talk through an output (WHIP)',
+        description: 'Without the scope publish, only the sound is taken, and it only plays on the output.',
         querystring: Type.Object({
           size: Type.Optional(
             Type.String({
@@ -50,6 +54,9 @@ export const publishRoutes: Routes = async (app, services) => {
           fps: Type.Optional(
             Type.Integer({ minimum: 1, maximum: 120, description: `The camera's; else ${DEFAULT_FPS}` }),
           ),
+          play: Type.Optional(
+            Type.String({ description: 'The id of an output to play the sound on; needs the scope play' }),
+          ),
           token: Type.Optional(Type.String()),
         }),
         response: { ...whip.responses, ...problems('conflict') },
@@ -58,14 +65,33 @@ export const publishRoutes: Routes = async (app, services) => {
     async (request, reply) => {
       const { params, query, body, caller } = request;
       const camera = { size: query.size === undefined ? undefined : sizeIn(query.size), fps: query.fps ?? DEFAULT_FPS };
-      const offer = readPublisherOffer(body);
+      const outputId = query.play === undefined ? undefined : outputNamed(catalogue, caller.grant, query.play);
+      if (!outputId) caller.grant.assertHas('publish', 'publishing without play=');
+      const isDevice = caller.grant.has('publish');
+      const offer = readPublisherOffer(body, isDevice ? ['video', 'audio'] : ['audio']);
+      if (outputId && !tracksOf(offer).some(({ codec }) => isAudioCodec(codec))) {
+        throw new Refusal('invalid', 'the SDP offer sends no Opus audio, so there is nothing to play');
+      }
       const addresses = await rtc.addressesFor(reachedBy(request));
       return whip.sendAnswer(
         request,
         reply,
-        publications.open({ name: params.name, by: caller, offer, addresses, ...camera }),
+        publications.open({ name: params.name, by: caller, offer, addresses, isDevice, outputId, ...camera }),
       );
     },
+  );
+
+  app.get(
+    '/speakers',
+    {
+      schema: {
+        ...common,
+        security: needs('play'),
+        summary: 'List the outputs that this token may play on',
+        response: { 200: Type.Object({ speakers: Type.Array(Speakers) }), ...problems('unauthenticated', 'forbidden') },
+      },
+    },
+    async ({ caller }) => ({ speakers: playableOutputs(catalogue, caller.grant) }),
   );
 
   app.get(

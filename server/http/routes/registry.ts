@@ -11,14 +11,7 @@ import { exactly, json } from '../../../shared/schema.ts';
 import { Type } from '../../../shared/typebox.ts';
 import { assertMayWriteParam } from '../../access/mask-rules.ts';
 import { find } from '../../graph/lookup.ts';
-import {
-  assertNotOwn,
-  createObject,
-  createSink,
-  describeFully,
-  destroyObject,
-  listObjects,
-} from '../../graph/objects.ts';
+import { assertNotOwn, createObject, createSink, describeFully, listObjects } from '../../graph/objects.ts';
 import { readParam, sendCommand, writeParam } from '../../graph/params.ts';
 import { changePermissions, readPermissions } from '../../graph/permissions.ts';
 import { needs } from '../middleware/security.ts';
@@ -108,7 +101,7 @@ export const registryRoutes: Routes = async (app, { catalogue, pipewire }) => {
       const daemon = await pipewire.current();
       const object = find(daemon.graph, params.serial);
       assertNotOwn(daemon, object);
-      await destroyObject(daemon.graph, object);
+      await daemon.graph.destroy(object);
       return reply.code(204).send(null);
     },
   );

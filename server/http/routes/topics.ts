@@ -1,7 +1,14 @@
 // What each topic of /events sends, and to whom.
 import { isDeepStrictEqual } from 'node:util';
 import type { FastifyRequest } from 'fastify';
-import type { GatewayEvent, PublicationEvent, Snapshot, SourceEvent, Topic } from '../../../shared/events.ts';
+import type {
+  GatewayEvent,
+  MidiEvent,
+  PublicationEvent,
+  Snapshot,
+  SourceEvent,
+  Topic,
+} from '../../../shared/events.ts';
 import { isAudio } from '../../../shared/kinds.ts';
 import type { Grant } from '../../access/grant.ts';
 import type { VisibleSources } from '../../access/visible-sources.ts';
@@ -57,6 +64,7 @@ export const topicsOf = ({
   screencasts,
   publications,
   relays,
+  midiPorts,
 }: Services): Record<Topic, TopicRule> => ({
   source: {
     isOpenTo: () => true,
@@ -88,5 +96,12 @@ export const topicsOf = ({
   relay: {
     isOpenTo: (grant) => grant.has('admin'),
     subscribe: (_, send) => follow(relays, send, { relays: relays.list() }),
+  },
+  midi: {
+    isOpenTo: (grant) => grant.has('midi'),
+    subscribe({ caller: { grant } }, send) {
+      const onEvent = (event: MidiEvent) => grant.sees(event.port) && send(event);
+      return follow(midiPorts, onEvent, { midi: midiPorts.list().filter((port) => grant.sees(port)) });
+    },
   },
 });

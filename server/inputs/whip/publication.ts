@@ -5,7 +5,7 @@ import type { Caller } from '../../access/grant.ts';
 import { nowUs } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import { isDecodable } from '../../codecs/table.ts';
-import type { CameraCommand, CameraReport, MicrophoneCommand } from '../../engine/producers/messages.ts';
+import type { CameraCommand, MicrophoneCommand, ProducerReport } from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import type { ReceivedSound } from '../../rtc/audio-receiver.ts';
 import { MediaReceiver } from '../../rtc/media-receiver.ts';
@@ -13,7 +13,9 @@ import type { PeerConnection } from '../../rtc/peer-connection.ts';
 import type { ReceivedTrack } from '../../rtc/sdp/tracks.ts';
 import type { OpenedPeer } from '../../rtc/server.ts';
 import type { ReceivedPicture } from '../../rtc/video-receiver.ts';
+import type { Catalogue } from '../../sources/catalogue.ts';
 import { FrameGate } from './frame-gate.ts';
+import { OutputLink } from './output-link.ts';
 import { nodeNamesOf, PublishedNode } from './published-node.ts';
 import { SilenceWatch } from './silence-watch.ts';
 
@@ -22,13 +24,22 @@ const LINGER_MS = 10_000;
 /** A publisher often comes back without having closed its old connection. That gives way after this much silence. */
 const SILENT_MS = 2000;
 
+/**
+ * A sound that is only to be played is a program's stream, and no microphone that other programs could choose.
+ * WirePlumber would give it the volume that it remembers for some other stream of ours.
+ */
+const ONLY_PLAYED = { 'media.class': 'Stream/Output/Audio', 'state.restore-props': 'false' };
+
 export interface PublicationOptions {
   name: string;
   by: Caller;
   /** The camera's size. Without one, the first picture sets it. */
   size: Size | undefined;
   fps: number;
+  /** Whether programs on the box get a camera and a microphone. If not, its sound only plays on an output. */
+  isDevice: boolean;
   pipewire: PipeWireClient;
+  catalogue: Catalogue;
   log: Logger;
   onChange(): void;
   onClosed(cause: string): void;
@@ -45,7 +56,9 @@ const sharedTimeOf = (timeMs: number) => nowUs() + (timeMs - performance.now()) 
 
 /** One name's camera and microphone, and the connection that now feeds them. It owns all three. */
 export class Publication {
-  readonly by: Caller;
+  /** Who opened its newest connection. It ends with that caller's grant. */
+  by: Caller;
+  readonly isDevice: boolean;
 
   readonly #options: PublicationOptions;
   readonly #startedAt = new Date().toISOString();
@@ -55,7 +68,8 @@ export class Publication {
     onQuiet: () => this.#sender?.receiver.video?.requestKeyframe(),
     onSilent: () => this.#camera?.send({ type: 'blank' }),
   });
-  #camera: PublishedNode<CameraCommand, CameraReport> | undefined;
+  #output: OutputLink | undefined;
+  #camera: PublishedNode<CameraCommand> | undefined;
   #microphone: PublishedNode<MicrophoneCommand> | undefined;
   #size: Size | undefined;
   #error: string | null = null;
@@ -65,7 +79,7 @@ export class Publication {
   constructor(options: PublicationOptions) {
     this.#options = options;
     this.by = options.by;
-    this.by.grant.ended.addEventListener('abort', this.#onGrantEnded);
+    this.isDevice = options.isDevice;
   }
 
   get isInUse(): boolean {
@@ -78,7 +92,8 @@ export class Publication {
   }
 
   describe(): Description {
-    const { name, by } = this.#options;
+    const { name } = this.#options;
+    const { by } = this;
     const { camera, microphone } = nodeNamesOf(name);
     const receiver = this.#sender?.receiver;
     return {
@@ -89,14 +104,35 @@ export class Publication {
       address: by.address,
       startedAt: this.#startedAt,
       camera: this.#camera ? camera : null,
-      microphone: this.#microphone ? microphone : null,
+      microphone: this.#microphone && this.isDevice ? microphone : null,
+      playsOn: this.#output?.outputId ?? null,
+      isPlaying: this.#output?.isLinked ?? false,
       size: this.#size ?? null,
       stats: { bytes: 0, frames: 0, ...receiver?.received, loss: receiver?.loss ?? 0 },
     };
   }
 
+  /** Plays its sound on that output, and no longer on any other. */
+  playOn(outputId: string | undefined): void {
+    if (outputId === this.#output?.outputId) return;
+    const { pipewire, catalogue, name } = this.#options;
+    const options = { pipewire, catalogue, nodeName: nodeNamesOf(name).microphone };
+    this.#output?.close();
+    this.#output = outputId
+      ? new OutputLink({
+          ...options,
+          outputId,
+          onLinked: this.#options.onChange,
+          onError: (cause) => this.#setError(cause),
+        })
+      : undefined;
+  }
+
   /** Takes its media from the connection that `open` makes, in place of any earlier one. */
-  feedFrom(tracks: ReceivedTrack[], open: (media: MediaReceiver) => OpenedPeer): OpenedPeer {
+  feedFrom(by: Caller, tracks: ReceivedTrack[], open: (media: MediaReceiver) => OpenedPeer): OpenedPeer {
+    this.by.grant.ended.removeEventListener('abort', this.#onGrantEnded);
+    this.by = by;
+    by.grant.ended.addEventListener('abort', this.#onGrantEnded);
     this.#sender?.peer.close('its sender came back');
     clearTimeout(this.#linger);
     const receiver = new MediaReceiver(tracks, {
@@ -117,6 +153,7 @@ export class Publication {
     this.by.grant.ended.removeEventListener('abort', this.#onGrantEnded);
     clearTimeout(this.#linger);
     this.#silence.close();
+    this.#output?.close();
     this.#sender?.peer.close(cause);
     this.#sender = undefined;
     this.#options.onClosed(cause);
@@ -151,24 +188,28 @@ export class Publication {
 
   #onSound({ packet, lostBefore, playAt }: ReceivedSound): void {
     if (!this.#sender) return;
-    const { pipewire, name } = this.#options;
     const isNew = !this.#microphone;
-    this.#microphone ??= new PublishedNode(pipewire, 'microphone', name, {}, { onFailure: this.#onNodeFailure });
+    this.#microphone ??= this.#openMicrophone();
     this.#microphone.send({ packet: new Uint8Array(packet), lostBefore, playAtUs: sharedTimeOf(playAt) });
     this.#onMedia(isNew);
   }
 
-  #openCamera(first: Size): PublishedNode<CameraCommand, CameraReport> {
+  #openMicrophone(): PublishedNode<MicrophoneCommand> {
+    const { pipewire, name } = this.#options;
+    const listener = { onReport: this.#onReport, onFailure: this.#onNodeFailure };
+    return new PublishedNode(pipewire, 'microphone', name, this.isDevice ? {} : { properties: ONLY_PLAYED }, listener);
+  }
+
+  #openCamera(first: Size): PublishedNode<CameraCommand> {
     const { pipewire, name, size = first, fps } = this.#options;
     this.#size = cameraSize(size);
-    const onLoss = () => this.#onLoss();
-    const onStart = () => this.#camera && onLoss();
+    const onStart = () => this.#camera && this.#onLoss();
     return new PublishedNode(
       pipewire,
       'camera',
       name,
       { ...this.#size, fps },
-      { onStart, onReport: onLoss, onFailure: this.#onNodeFailure },
+      { onStart, onReport: this.#onReport, onFailure: this.#onNodeFailure },
     );
   }
 
@@ -182,6 +223,17 @@ export class Publication {
     this.#sender?.gate?.onLoss();
     this.#sender?.receiver.video?.requestKeyframe();
   }
+
+  /** A decoder is not started again, because the publisher may have crashed it on purpose. */
+  readonly #onReport = (report: ProducerReport): void => {
+    if (report.type === 'damaged') {
+      this.#onLoss();
+      return;
+    }
+    this.#options.log.warn({ name: this.#options.name, cause: report.cause }, "a publisher's decoder died");
+    this.#error = `its decoder died: ${report.cause}`;
+    void this.close(this.#error);
+  };
 
   readonly #onNodeFailure = ({ message }: Error): void => {
     this.#options.log.warn({ name: this.#options.name, cause: message }, "a publisher's node failed");

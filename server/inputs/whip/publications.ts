@@ -9,17 +9,21 @@ import type { PipeWireClient } from '../../pipewire/client.ts';
 import { type Offer, tracksOf } from '../../rtc/sdp/offer.ts';
 import type { ReceivedTrack } from '../../rtc/sdp/tracks.ts';
 import type { OpenedPeer, RtcServer } from '../../rtc/server.ts';
+import type { Catalogue } from '../../sources/catalogue.ts';
 import { Publication, type PublicationOptions } from './publication.ts';
 
 export interface PublicationServices {
   pipewire: PipeWireClient;
+  catalogue: Catalogue;
   rtc: RtcServer;
   audit: Audit;
   log: Logger;
   maxPublishers: number;
 }
 
-type Request = Pick<PublicationOptions, 'name' | 'by' | 'size' | 'fps'> & {
+type Request = Pick<PublicationOptions, 'name' | 'by' | 'size' | 'fps' | 'isDevice'> & {
+  /** The id of the output on which its sound is to play. */
+  outputId: string | undefined;
   offer: Offer<ReceivedTrack>;
   addresses: string[];
 };
@@ -46,12 +50,13 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
   }
 
   /** Starts a publication. If its token has one of that name whose sender has gone, that one is taken up again. */
-  open({ offer, addresses, ...request }: Request): OpenedPeer {
-    const { pipewire, rtc, audit, log, maxPublishers } = this.#services;
+  open({ offer, addresses, outputId, ...request }: Request): OpenedPeer {
+    const { pipewire, catalogue, rtc, audit, log, maxPublishers } = this.#services;
     const { name, by } = request;
     const known = this.#byName.get(name);
     by.grant.assertLive();
-    if (known && (known.isInUse || known.by.grant.token.id !== by.grant.token.id)) {
+    const isOwn = known?.by.grant.token.id === by.grant.token.id && known.isDevice === request.isDevice;
+    if (known && (known.isInUse || !isOwn)) {
       throw new Refusal('conflict', `the name ${name} is in use: choose another, or wait until its sender has gone`);
     }
     if (!pipewire.daemon) throw new Refusal('unavailable', 'there is no connection to a PipeWire daemon to publish on');
@@ -65,6 +70,7 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
       new Publication({
         ...request,
         pipewire,
+        catalogue,
         log,
         onChange: () => announce('publication.changed'),
         onClosed: (cause) => {
@@ -74,12 +80,14 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
         },
       });
     this.#byName.set(name, publication);
-    const opened = publication.feedFrom(tracksOf(offer), (media) =>
+    publication.playOn(outputId);
+    const opened = publication.feedFrom(by, tracksOf(offer), (media) =>
       rtc.open({ endpoint: endpointOf(name), offer, media }, addresses),
     );
     void opened.peer.closed.then((cause) => log.info({ name, cause }, 'publisher left'));
     log.info({ name }, 'publisher joined');
-    audit.record('write', `published ${name}`, { by });
+    if (request.isDevice) audit.record('write', `published ${name}`, { by });
+    if (outputId) audit.record('write', `played ${name} on it`, { by, source: outputId });
     announce(known ? 'publication.changed' : 'publication.added');
     return opened;
   }

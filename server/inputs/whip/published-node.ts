@@ -1,5 +1,5 @@
 import { workerFile } from '../../base/thread.ts';
-import type { ProducerSettings } from '../../engine/producers/messages.ts';
+import type { CameraSettings, ProducerReport, ProducerSettings } from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import { PUBLISHED } from '../../sources/identity.ts';
 import { NodeThread, type NodeThreadListener } from '../node-thread.ts';
@@ -10,16 +10,16 @@ const MAX_BACKLOG = 50;
 export const nodeNamesOf = (name: string) => ({ camera: `published-${name}`, microphone: `published-${name}.sound` });
 
 /** The main thread's handle on a published camera or microphone. It owns the worker, and bounds what waits for it. */
-export class PublishedNode<Command, Report = never> {
-  readonly #thread: NodeThread<ProducerSettings, Command, Report>;
+export class PublishedNode<Command> {
+  readonly #thread: NodeThread<ProducerSettings, Command, ProducerReport>;
   #backlog: Int32Array = new Int32Array();
 
   constructor(
     client: PipeWireClient,
     kind: 'camera' | 'microphone',
     name: string,
-    settings: object,
-    listener: NodeThreadListener<Report>,
+    settings: Partial<CameraSettings>,
+    listener: NodeThreadListener<ProducerReport>,
   ) {
     const properties = {
       [PUBLISHED]: 'true',
@@ -31,6 +31,7 @@ export class PublishedNode<Command, Report = never> {
       'priority.session': '0',
       // WirePlumber 0.4.13 can crash when its timer to suspend an idle node outlives the node.
       'session.suspend-timeout-seconds': '0',
+      ...settings.properties,
     };
     const settingsFor = (socket: string) => {
       this.#backlog = new Int32Array(new SharedArrayBuffer(4));

@@ -10,10 +10,10 @@ const RECEIVABLE: Record<MediaKind, WebRtcCodecName[]> = {
 };
 
 /** Reads a publisher's offer and chooses what to take. Throws a Refusal that names what is wrong with the offer. */
-export const readPublisherOffer = (sdp: string): Offer<ReceivedTrack> =>
+export const readPublisherOffer = (sdp: string, kinds: MediaKind[] = ['video', 'audio']): Offer<ReceivedTrack> =>
   readOffer(sdp, {
     verb: 'send',
-    kinds: ['video', 'audio'],
+    kinds,
     codecsFor: (kind) => RECEIVABLE[kind],
     choose: (media, kind) => chooseReceivedTrack(media, RECEIVABLE[kind]),
   });

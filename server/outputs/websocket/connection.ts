@@ -6,6 +6,7 @@ const PING_MS = 30_000;
 const MAX_MISSED_PINGS = 2;
 export const CLOSE_CODE = { policyViolation: 1008, internalError: 1011, tryAgainLater: 1013 };
 const GOODBYE_MS = 250;
+const MAX_REASON_BYTES = 123;
 
 /** Pings the peer. That keeps proxies from closing a quiet socket, and shows when the peer has vanished. */
 export function keepAlive(webSocket: WebSocket): void {
@@ -22,7 +23,11 @@ export function keepAlive(webSocket: WebSocket): void {
 
 /** Tells the peer why the socket closes, and cuts it off soon after, whether or not the peer answers. */
 export function hangUp(webSocket: WebSocket, cause: string, code = CLOSE_CODE.policyViolation): void {
-  webSocket.close(code, cause);
+  // ws throws if a reason does not fit its frame.
+  const reason = Buffer.from(cause)
+    .toString('utf8', 0, MAX_REASON_BYTES)
+    .replace(/\uFFFD$/, '');
+  webSocket.close(code, reason);
   setTimeout(() => webSocket.terminate(), GOODBYE_MS).unref();
 }
 

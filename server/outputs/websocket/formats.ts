@@ -22,8 +22,10 @@ const pixels = (codec: PixelFormatName): StreamFormat => ({
 
 const sound = (codec: AudioCodecName): StreamFormat => ({ audio: { codec }, openPackager: framePackager });
 
-/** What each value of the WebSocket's `?format=` sends. */
-export const WEBSOCKET_FORMATS: Record<FrameFormat, StreamFormat> = {
+export type MediaFormat = Exclude<FrameFormat, 'midi' | 'ump'>;
+
+/** What each value of the WebSocket's `?format=` sends for a picture or a sound. */
+export const WEBSOCKET_FORMATS: Record<MediaFormat, StreamFormat> = {
   h264: { video: { codec: 'h264', profile: 'high' }, audio: { codec: 'opus' }, openPackager: framePackager },
   mp4: { ...MP4_STREAM, openPackager: (codecs) => new Mp4Packager(codecs, FOR_MEDIA_SOURCE) },
   rgb: pixels('rgb'),

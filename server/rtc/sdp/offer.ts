@@ -65,7 +65,8 @@ export function readOffer<Chosen extends Track>(sdp: string, expectation: Expect
     const section = sections.find((each) => each.media.kind === kind && isWilling(each, verb));
     return section ? [{ kind, section, track: choose(section.media, kind) }] : [];
   });
-  if (!lead) throw invalid(verb === 'send' ? 'sends neither video nor audio' : `does not ask to receive ${kinds[0]}`);
+  if (!lead && verb === 'receive') throw invalid(`does not ask to receive ${kinds[0]}`);
+  if (!lead) throw invalid(kinds.length > 1 ? 'sends neither video nor audio' : `sends no ${kinds[0]}`);
   if (!lead.track) {
     const offered = [...new Set(lead.section.media.rtp.codecs.map(({ name }) => name))].join(', ') || 'no codec';
     throw invalid(`lacks ${requirementOf(codecsFor(lead.kind))}; it has ${offered}`);

@@ -1,10 +1,25 @@
 // Every route's rule, stated a second time. A route that is not listed here fails the test.
-import { expect, test } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { SCOPES } from '../../../shared/scopes.ts';
 import { plugIn } from '../../support/camera.ts';
 import { useGateway } from '../../support/gateway.ts';
+import { flagsFor, forwarded, PROXY, startProvider } from '../../support/identity.ts';
+import { temporaryFolder } from '../../support/processes.ts';
 
-const world = useGateway();
+const HELD_SCOPES = [
+  ...SCOPES.map((scope) => [scope]),
+  ['camera', 'control'],
+  ['screen', 'control'],
+  ['camera', 'recordings'],
+  SCOPES.filter((scope) => scope !== 'admin'),
+];
+/** For each list of scopes there is a user, who is named after it. */
+const roles = HELD_SCOPES.map((scopes) => ({ user: scopes.join(), scopes }));
+const provider = await startProvider();
+const folder = temporaryFolder();
+afterAll(() => [provider.close(), folder.close()]);
+
+const world = useGateway(flagsFor({ ...PROXY, ...provider.settings, roles }, folder.path));
 
 const [PUBLIC, ANY_TOKEN] = [null, []];
 const RULES = [
@@ -42,8 +57,10 @@ const RULES = [
     PUT /registry/{serial}/permissions, POST /links, DELETE /links/{serial}, DELETE /metadata/{name},
     PUT /metadata/{name}/{key}, DELETE /metadata/{name}/{key}`,
   ],
+  [['play'], 'GET /speakers'],
+  [['admin'], 'GET /portal/permissions, DELETE /portal/permissions/{table}/{id}'],
   [
-    ['publish'],
+    ['publish or play'],
     `GET /publish, DELETE /publish/{name}, GET /publish/{name}/whip, POST /publish/{name}/whip,
     PATCH /publish/{name}/whip/{session}, DELETE /publish/{name}/whip/{session}`,
   ],
@@ -56,12 +73,12 @@ const RULES = [
 ];
 const rules = new Map(RULES.flatMap(([scopes, routes]) => routes.split(/,\s+/).map((route) => [route, scopes])));
 
-async function outcomeOf(method, path, sourceId, token) {
+async function outcomeOf(method, path, sourceId, headers) {
   const filled = path.replace('/sources/{id}', `/sources/${sourceId}`).replace('/metadata/{name}', '/metadata/default');
   const query = path.endsWith('clip.mp4') ? '?start=2030-01-01T00:00:00Z&duration=1' : '';
   const response = await fetch(world.gateway.origin + filled.replace(/{\w+}/g, '99999') + query, {
     method,
-    headers: token && { authorization: `Bearer ${token}` },
+    headers,
   });
   if (response.ok) return response.body?.cancel().then(() => 'let in') ?? 'let in';
   const { status, detail } = await response.json();
@@ -73,13 +90,24 @@ function expectedFor(route, scopes) {
   const needed = rules.get(route);
   if (needed === PUBLIC) return 'let in';
   if (!scopes) return 'unknown';
-  if (scopes.includes('admin') || needed.every((scope) => scopes.includes(scope))) return 'let in';
+  if (scopes.length === 0) return 'forbidden';
+  const hasOneOf = (choices) => choices.split(' or ').some((scope) => scopes.includes(scope));
+  if (scopes.includes('admin') || needed.every(hasOneOf)) return 'let in';
   // Recordings outlast their source, so the scope is checked before the source is looked for.
   if (/recordings|clip/.test(route) && !scopes.includes(needed.at(-1))) return 'forbidden';
   return route.includes('/sources/{id}') && !scopes.includes('camera') ? 'hidden' : 'forbidden';
 }
 
-test('every route lets in exactly those whom its rule names', async () => {
+const bearer = (secret) => ({ authorization: `Bearer ${secret}` });
+
+/** Each way to sign in gives the headers for a list of scopes. With an empty list, it is a user with no role. */
+test.each([
+  ['nothing', [undefined], () => ({})],
+  ['a token', HELD_SCOPES, async (scopes) => bearer((await world.gateway.issue(scopes)).token)],
+  ["a proxy's word", [[], ...HELD_SCOPES], (scopes) => forwarded(scopes.join() || 'stranger')],
+  ['a JWT', [[], ...HELD_SCOPES], async (scopes) => bearer(await provider.sign({ sub: scopes.join() || 'stranger' }))],
+  ["a proxy's word without its secret", [undefined], () => ({ 'remote-user': 'admin' })],
+])('with %s, every route lets in exactly those whom its rule names', async (_, holders, headersFor) => {
   const { gateway } = world;
   const camera = await plugIn(world);
   const { paths } = await gateway.json('/openapi.json');
@@ -92,19 +120,11 @@ test('every route lets in exactly those whom its rule names', async () => {
   );
   expect(routes.map(([route]) => route).sort()).toEqual([...rules.keys()].sort());
 
-  const allButAdmin = SCOPES.filter((scope) => scope !== 'admin');
-  for (const scopes of [
-    undefined,
-    ...SCOPES.map((scope) => [scope]),
-    ['camera', 'control'],
-    ['screen', 'control'],
-    ['camera', 'recordings'],
-    allButAdmin,
-  ]) {
-    const token = scopes && (await gateway.issue(scopes)).token;
+  for (const scopes of holders) {
+    const headers = await headersFor(scopes);
     const [seen, expected] = [{}, {}];
     for (const [route, method, path] of routes) {
-      seen[route] = await outcomeOf(method, path, camera.id, token);
+      seen[route] = await outcomeOf(method, path, camera.id, headers);
       expected[route] = expectedFor(route, scopes);
     }
     expect(seen, `with ${scopes ?? 'no token'}`).toEqual(expected);

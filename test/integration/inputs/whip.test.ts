@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { Ticker } from '../../../server/engine/demo/ticker.ts';
 import { packetize } from '../../../server/rtp/packetizer.ts';
@@ -7,9 +8,10 @@ import { allowFaults } from '../../support/fault-watch.ts';
 import { startGateway, useGateway } from '../../support/gateway.ts';
 import { createPeer } from '../../support/peer.ts';
 import { createHost } from '../../support/pipewire.ts';
-import { closeAfterTest, until } from '../../support/processes.ts';
+import { childrenOf, closeAfterTest, until } from '../../support/processes.ts';
 import { expectCardIn, watchCamera } from '../../support/programs.ts';
 import { H264_WITH_FEEDBACK, offerSdp } from '../../support/sdp.ts';
+import { addSpeakers } from '../../support/sound.ts';
 
 const world = useGateway(['--max-publishers', '2']);
 
@@ -234,4 +236,54 @@ test('a sender that falls silent is asked for a picture, goes black, and shows a
   expect(sender.peer.rtcp.filter(({ type }) => type === 206)).not.toEqual([]);
   sender.resume();
   await expectCardIn(watcher);
+});
+
+test('each decoder is a confined process, whose death ends only its own publication', async () => {
+  const { host, gateway } = world;
+  const decoders = () => childrenOf(gateway.program.pid).map(({ pid }) => pid);
+  await until('earlier decoders to end', () => decoders().length === 0);
+  const doomed = await publish(gateway, 'doomed');
+  await expectCardIn(watchCamera(host, 'published-doomed', 'I420', SIZE));
+  const [pid] = decoders();
+  await publish(gateway, 'spared');
+  const filters = readdirSync(`/proc/${pid}/task`).map(
+    (thread) => readFileSync(`/proc/${pid}/task/${thread}/status`, 'utf8').match(/Seccomp:\s+(\d)/)[1],
+  );
+  expect(new Set(filters)).toEqual(new Set(['2']));
+  expect(readFileSync(`/proc/${pid}/environ`, 'utf8')).not.toMatch(/TOKEN|DBUS|XDG/);
+  const opened = readdirSync(`/proc/${pid}/fd`).map((fd) => readlinkSync(`/proc/${pid}/fd/${fd}`));
+  expect(opened.filter((name) => !/^(anon_inode|pipe):|^\/dev\/null$/.test(name))).toHaveLength(3);
+
+  process.kill(pid, 'SIGSEGV');
+  await expect.poll(() => gateway.publication('doomed')).toBe(undefined);
+  expect((await (await doomed.peer.end()).json()).detail).toMatch(/its decoder died: SIG/);
+  await expectCardIn(watchCamera(host, 'published-spared', 'I420', SIZE));
+  await gateway.remove('/publish/spared');
+  await until('the other decoder to end', () => decoders().length === 0);
+});
+
+test('the scope play reaches only its outputs, and makes no camera', async () => {
+  const { gateway } = world;
+  const [porch, bedroom] = [await addSpeakers(world), await addSpeakers(world)];
+  const sound =
+    'm=audio 9 UDP/TLS/RTP/SAVPF 111\r\na=mid:1\r\na=sendonly\r\na=rtcp-mux\r\na=rtpmap:111 opus/48000/2\r\n';
+  const both = OFFER.replace('BUNDLE 0', 'BUNDLE 0 1') + sound;
+  const talker = gateway.as(await gateway.issue(['play'], { sources: [porch.id] }));
+  const publisher = gateway.as(await gateway.issue(['publish']));
+  async function outcome(client, query, offer = both) {
+    const response = await client.publish('talk', offer, query);
+    return `${response.status} ${await response.text()}`;
+  }
+  expect(await talker.json('/speakers')).toEqual({ speakers: [{ id: porch.id, name: porch.name, online: true }] });
+  expect(await talker.sources()).toEqual([]);
+  expect(await outcome(talker, '')).toMatch(/^403 .*the scope publish/);
+  expect(await outcome(publisher, `?play=${porch.id}`)).toMatch(/^403 .*the scope play/);
+  expect(await outcome(talker, `?play=${bedroom.id}`)).toMatch(/^404 .*there is no output/);
+  expect(await outcome(talker, `?play=${porch.id}`, OFFER)).toMatch(/^400 .*sends no audio/);
+  expect(await outcome(gateway, `?play=${porch.id}`, OFFER)).toMatch(/^400 .*nothing to play/);
+  removeAfterTest(gateway, 'talk');
+  const answer = await outcome(talker, `?play=${porch.id}`);
+  expect(answer.match(/^(m=\w+|a=recvonly)/gm)).toEqual(['m=video', 'm=audio', 'a=recvonly']);
+  const { entries } = await gateway.json('/audit?type=write');
+  expect(entries[0]).toMatchObject({ what: 'played talk on it', source: porch.id });
 });

@@ -66,11 +66,15 @@ const CALLS = {
   'cameraPortal.status': [[]],
   'cameraPortal.ask': [[]],
   'cameraPortal.release': [[]],
+  'desktopPermissions.list': [[]],
+  'desktopPermissions.revoke': [[{ table: 'devices', id: ID, app: '' }]],
+  'midi.list': [[]],
   'screencasts.list': [[]],
   'screencasts.create': [[], [{ types: ['window'] }]],
   'screencasts.start': [[ID]],
   'screencasts.remove': [[ID]],
   'publications.list': [[]],
+  'publications.speakers': [[]],
   'publications.end': [['desk']],
   'relays.list': [[]],
   'relays.get': [[ID]],
@@ -141,7 +145,7 @@ test('every method of the client is called here, and every operation of the docu
     Object.keys(members).map((name) => `${group}.${name}`),
   );
   expect(methods.toSorted()).toEqual(
-    [...Object.keys(CALLS), 'sources.url', 'recordings.clipUrl', 'publications.whipUrl'].toSorted(),
+    [...Object.keys(CALLS), 'sources.url', 'midi.read', 'recordings.clipUrl', 'publications.whipUrl'].toSorted(),
   );
   const reached = new Set();
   for (const [method, calls] of Object.entries(CALLS)) {
@@ -153,6 +157,6 @@ test('every method of the client is called here, and every operation of the docu
 
 test('the URLs that the client builds are in the document', () => {
   expect(operationFor('GET', client.sources.url(ID, 'ws', { format: 'rgb' })).name).toBe('GET /sources/{id}/ws');
-  const whipUrl = client.publications.whipUrl('desk', { size: '640x360', fps: 15 });
+  const whipUrl = client.publications.whipUrl('desk', { size: '640x360', fps: 15, play: ID });
   expect(operationFor('POST', whipUrl).name).toBe('POST /publish/{name}/whip');
 });

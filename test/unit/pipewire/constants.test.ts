@@ -21,7 +21,7 @@ const PREFIXES = {
 };
 
 /** Older headers lack these. The run on PipeWire 1.4 checks them. */
-const SINCE = { PW_CORE_EVENT_BOUND_PROPS: '0,3,68', PW_PERM_L: '0,3,77' };
+const SINCE = { PW_CORE_EVENT_BOUND_PROPS: '0,3,68', PW_PERM_L: '0,3,77', SPA_CONTROL_UMP: '1,4,0' };
 
 const named = (prefix, table) =>
   Array.isArray(table)
@@ -57,6 +57,7 @@ test('every constant equals the one in the installed headers', () => {
     '#include <linux/videodev2.h>',
     '#include <sys/mman.h>',
     '#include <turbojpeg.h>',
+    '#include <spa/control/control.h>',
     '#include <spa/param/video/format.h>',
     '#include <spa/param/audio/format.h>',
     '#include <spa/param/props.h>',
@@ -68,7 +69,7 @@ test('every constant equals the one in the installed headers', () => {
         `#if PW_CHECK_VERSION(${SINCE[name] ?? '0,0,0'})\n_Static_assert(${name} == ${value}, "${name}");\n#endif`,
     ),
   ].join('\n');
-  const compile = 'cc -fsyntax-only $(pkg-config --cflags libpipewire-0.3) -x c - 2>&1 || echo failed';
+  const compile = 'cc -fsyntax-only -D_GNU_SOURCE $(pkg-config --cflags libpipewire-0.3) -x c - 2>&1 || echo failed';
   expect(constants.length).toBeGreaterThan(150);
   expect(execFileSync('sh', ['-c', compile], { input, encoding: 'utf8' })).toBe('');
 });
