@@ -33,11 +33,11 @@ export class PermissionStore {
     await this.#call('DeletePermission', 'sss', table, id, app);
   }
 
-  /** Listens until the bus closes. An entry that was deleted has no applications. */
-  onChanged(listener: (table: string, id: string, byApp: ByApp) => void): Promise<void> {
+  /** Listens until the bus closes. `byApp` is undefined for an entry that was deleted. */
+  onChanged(listener: (table: string, id: string, byApp: ByApp | undefined) => void): Promise<void> {
     return this.#bus.onSignal({ sender: NAME, interface: NAME, member: 'Changed' }, ({ body }) => {
       const [table, id, isDeleted, , byApp = {}] = body;
-      listener(table, id, isDeleted ? {} : byApp);
+      listener(table, id, isDeleted ? undefined : byApp);
     });
   }
 

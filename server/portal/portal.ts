@@ -145,7 +145,7 @@ export class Portal {
    * `isGranted` says whether any program has the permission.
    */
   onPermissionChanged(table: string, listener: (id: string, isGranted: boolean) => void): Promise<void> {
-    return this.#store.onChanged((changedTable, id, byApp) => {
+    return this.#store.onChanged((changedTable, id, byApp = {}) => {
       if (changedTable === table) listener(id, Object.values(byApp).flat().includes('yes'));
     });
   }

@@ -20,7 +20,7 @@ export function MidiPage({ port: { id, name, online } }: { port: MidiSource }) {
     <div class="row">
       {isOpen && <Badge tone="live">Listening</Badge>}
       {!online && <Badge tone="warning">Offline</Badge>}
-      MIDI port{ticks > 0 && ` · ${ticks} ticks of clock and active sensing are left out`}
+      MIDI port{ticks > 0 && ` · Ticks of clock and active sensing, which are left out: ${ticks}`}
     </div>
   );
   return (

@@ -7,7 +7,7 @@ import type { PipeWireClient } from '../../pipewire/client.ts';
 import type { Graph, GraphObject } from '../../pipewire/graph.ts';
 import type { Catalogue } from '../../sources/catalogue.ts';
 import type { Bus } from '../bus.ts';
-import type { ByApp, PermissionStore } from '../permission-store.ts';
+import type { PermissionStore } from '../permission-store.ts';
 import type { Screencasts } from '../screencasts.ts';
 import { clientsOf, isScreenStream, mediumOf, nodesCapturedBy } from './portal-clients.ts';
 
@@ -148,7 +148,7 @@ export class DesktopPermissions {
       if (this.#isClosed) throw new Error('the gateway is stopping');
       bus = new Bus(process.env);
       const store = new PermissionStore(bus);
-      await store.onChanged((table, id, byApp) => this.#deleteIfRevoked(store, table, id, byApp));
+      await store.onChanged((table, id, byApp) => byApp && this.#deleteIfRevoked(store, table, id));
       void bus.closed.then(() => {
         this.#connection = undefined;
       });
@@ -161,8 +161,8 @@ export class DesktopPermissions {
   }
 
   /** The portal stores a restore token again when its session closes, even if it has been deleted. */
-  #deleteIfRevoked(store: PermissionStore, table: string, id: string, byApp: ByApp): void {
-    if (!this.#revokedTokens.includes(id) || Object.keys(byApp).length === 0) return;
+  #deleteIfRevoked(store: PermissionStore, table: string, id: string): void {
+    if (!this.#revokedTokens.includes(id)) return;
     store.deleteEntry(table, id).catch((error) => {
       this.#services.log.warn({ cause: messageOf(error) }, 'a revoked permission has come back');
     });
