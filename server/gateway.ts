@@ -10,6 +10,8 @@ import { AdminToken } from './access/admin-token.ts';
 import { Audit } from './access/audit.ts';
 import { Authenticator } from './access/authenticator.ts';
 import { Sessions } from './access/sessions.ts';
+import { SignIns } from './access/sign-ins.ts';
+import { Takers } from './access/takers.ts';
 import { systemClock as clock } from './base/clock.ts';
 import { waitUntil } from './base/events.ts';
 import { Owner } from './base/owner.ts';
@@ -182,6 +184,8 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     identity,
     audit,
     sessions,
+    takers: new Takers(),
+    signIns: owner.add(new SignIns(stateDir, { access, users: identity?.users, clock, log })),
     allowedOrigins: config.allowOrigin,
     cameraPortal,
     screencasts,

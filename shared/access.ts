@@ -11,7 +11,7 @@ const maxViewers = Type.Optional(
   Type.Integer({ minimum: 1, maximum: 1_000_000, description: 'The most live streams at once. Past it, 429' }),
 );
 
-export const IdParams = Type.Object({ id: Type.String() });
+export const IdParams = Type.Object({ id: Type.String({ description: "As the list's GET gives it" }) });
 
 const StoredToken = Type.Object({
   id: Type.String({ description: 'No secret' }),
@@ -71,6 +71,7 @@ export const Share = Type.Object({
 export type Share = Static<typeof Share>;
 
 export const Holder = Type.Object({ id: Type.String(), name: Type.String() });
+export type Holder = Static<typeof Holder>;
 
 export const LinkStats = Type.Object({
   rendition: Type.Integer({ description: '0 is the full picture; each next one has 40% of the pixels and bits' }),
@@ -99,12 +100,25 @@ export const Session = Type.Object({
 });
 export type Session = Static<typeof Session>;
 
+export const Taker = Type.Object({
+  source: Type.String(),
+  kind: Type.Enum(['picture', 'thumbnail', 'clip'], { description: 'A picture is a snapshot or a raw frame' }),
+  token: Holder,
+  address: Type.String(),
+  userAgent: Session.properties.userAgent,
+  count: Type.Integer({ description: 'How many it has had, with no pause of a minute' }),
+  startedAt: time('When it had the first of them'),
+  lastAt: time('When it had the last'),
+});
+export type Taker = Static<typeof Taker>;
+
 export const AUDIT_TYPES = ['grant', 'revocation', 'view', 'write', 'refusal'] as const;
 
 export const AuditEntry = Type.Object({
   id: Type.Integer({ description: 'Counts up' }),
   type: Type.Enum(AUDIT_TYPES),
   what: Type.String(),
+  detail: Type.Optional(Type.String({ description: 'Where `what` is a request: what that did, in words' })),
   token: nullable(Holder, 'Who did it; null for a stranger, the desktop or the clock'),
   address: nullable(Type.String(), 'From where'),
   source: nullable(Type.String(), 'The id of the source that it concerns'),
@@ -112,3 +126,21 @@ export const AuditEntry = Type.Object({
   count: Type.Integer({ description: 'How often it happened within a minute of that' }),
 });
 export type AuditEntry = Static<typeof AuditEntry>;
+
+export const AuditQuery = Type.Object({
+  type: Type.Optional(Type.Enum(AUDIT_TYPES)),
+  search: Type.Optional(Type.String({ description: 'Words that must all be in the entry, in any case' })),
+  tokenId: Type.Optional(Type.String({ description: 'What this token did, and what was done to it' })),
+  source: Type.Optional(Type.String({ description: "A source's id" })),
+  from: Type.Optional(Type.String({ description: 'In RFC 3339' })),
+  to: Type.Optional(Type.String({ description: 'In RFC 3339' })),
+  limit: Type.Optional(Type.Integer({ minimum: 1, description: 'All that are kept if left out' })),
+});
+export type AuditQuery = Static<typeof AuditQuery>;
+
+export const AuditPage = Type.Object({
+  entries: Type.Array(AuditEntry),
+  tokens: Type.Array(Holder, { description: 'All that the whole log names, also those that have ended' }),
+  sources: Type.Array(Type.String(), { description: 'The same for sources' }),
+});
+export type AuditPage = Static<typeof AuditPage>;

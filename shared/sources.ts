@@ -100,7 +100,9 @@ export const AnySource = Type.Object({ ...Source.properties, kind: AnyKind });
 
 export const SourceList = Type.Object({ sources: Type.Array(AnySource) });
 
-export const SourceParams = Type.Object({ id: Type.String({ description: "The source's id" }) });
+export const SourceParams = Type.Object({
+  id: Type.String({ description: "The source's id, such as demo-camera. GET /api/v1/sources lists them" }),
+});
 
 export const AudioChoice = Type.Optional(
   Type.String({ description: `The id of the sound to play with a picture instead of its paired one, or ${NO_AUDIO}` }),

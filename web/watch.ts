@@ -1,7 +1,9 @@
 // The page of a share link: one source and nothing else. Its token is in the fragment.
 
+import { faultOf } from '../shared/causes.ts';
 import { ApiError, Pipeglass } from '../shared/client/index.ts';
 import { logCause } from './player/log-cause.ts';
+import { explainFault } from './player/token-words.ts';
 
 const RETRY_MS = 2000;
 
@@ -13,6 +15,10 @@ const [heading, notice] = ['h1', 'p'].map((name) => document.querySelector(name)
 ];
 
 async function open(): Promise<void> {
+  if (!token) {
+    notice.textContent = explainFault('cut', 'This link');
+    return;
+  }
   try {
     const [id] = (await api.tokens.me()).sources ?? [];
     if (!id) {
@@ -29,7 +35,7 @@ async function open(): Promise<void> {
     logCause('the link did not open')(error);
     const isRefused = error instanceof ApiError && error.isAboutToken;
     notice.textContent = isRefused
-      ? 'This link has expired or was revoked. Ask for a new one.'
+      ? explainFault(faultOf(error.message), 'This link')
       : 'The gateway cannot be reached. Trying again…';
     if (!isRefused) setTimeout(open, RETRY_MS);
   }

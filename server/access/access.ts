@@ -8,14 +8,11 @@ import { type ContentOf, TOKEN_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
 import type { AdminToken } from './admin-token.ts';
 import type { Audit } from './audit.ts';
-import { type Caller, Grant } from './grant.ts';
+import { EndedTokens } from './ended-tokens.ts';
+import { type Caller, Grant, type GrantEnded } from './grant.ts';
 import { digestOf, newSecret } from './secret.ts';
 
 const MAX_TOKENS = 1000;
-/**
- * This many ended tokens are remembered. Their holders then learn why they are refused, and do not count as guessing.
- */
-const MAX_ENDED = 256;
 const SWEEP_MS = 250;
 
 const nameOf = ({ id, name }: Token) => `the token ${id} (${name})`;
@@ -29,9 +26,9 @@ export class Access {
   /** The issued tokens, by id. A token that has ended stays here until its file is deleted. */
   readonly #issued = new Map<string, Grant>();
   readonly #sweeper: NodeJS.Timeout;
-  #ended: Grant[] = [];
-  /** How many new tokens are on their way to the disk. They count towards the limit already. */
-  #beingIssued = 0;
+  readonly #ended: EndedTokens;
+  /** The new tokens that are on their way to the disk. They count towards the limit already. */
+  readonly #beingIssued = new Set<Token>();
   /** The ended tokens whose files are being deleted. */
   readonly #beingForgotten = new Set<Grant>();
   #isSweeping = false;
@@ -41,6 +38,7 @@ export class Access {
     this.#admin = admin;
     this.#audit = audit;
     this.#log = log;
+    this.#ended = new EndedTokens(stateDir, log);
     this.#records = new Records(join(stateDir, 'tokens'), TOKEN_FORMAT);
     for (const { id, name, scopes, sources, createdAt, expiresAt, maxViewers, sha256 } of this.#records.readAll()) {
       const token = { id, name, scopes, sources, createdAt, expiresAt, maxViewers };
@@ -55,8 +53,27 @@ export class Access {
    */
   find(secret: string): Grant | undefined {
     const digest = digestOf(secret);
-    const all = [...this.#admin.grants, ...this.#issued.values(), ...this.#ended];
+    const all = [...this.#admin.grants, ...this.#issued.values()];
     return all.filter((grant) => timingSafeEqual(grant.digest, digest))[0];
+  }
+
+  /** Says how the token with that secret ended, once `find` no longer has it. */
+  findEnded(secret: string): GrantEnded | undefined {
+    return this.#ended.withDigest(digestOf(secret));
+  }
+
+  /** Returns a token's grant, which may have ended, or else how the token ended. */
+  withId(id: string): Grant | GrantEnded | undefined {
+    return this.#admin.grants.find(({ token }) => token.id === id) ?? this.#issued.get(id) ?? this.#ended.withId(id);
+  }
+
+  /** Returns the name, with a number if another token has it or has had it. */
+  unusedName(name: string): string {
+    const tokens = [...this.#beingIssued, ...[...this.#issued.values()].map(({ token }) => token)];
+    const used = new Set([...tokens.map((token) => token.name), ...this.#ended.names]);
+    let unused = name;
+    for (let number = 2; used.has(unused); number++) unused = `${name} (${number})`;
+    return unused;
   }
 
   /** Returns the live tokens, oldest first. */
@@ -69,7 +86,7 @@ export class Access {
     const { name, scopes, sources = null, expiresIn, maxViewers } = wanted;
     const incoherence = incoherenceOf({ scopes, sources }, 'tokens');
     if (incoherence) throw new Refusal('invalid', incoherence);
-    if (this.#issued.size + this.#beingIssued >= MAX_TOKENS)
+    if (this.#issued.size + this.#beingIssued.size >= MAX_TOKENS)
       throw new Refusal('conflict', `there are ${MAX_TOKENS} tokens: revoke some`);
     const secret = newSecret();
     const now = Date.now();
@@ -83,8 +100,10 @@ export class Access {
       maxViewers,
     };
     const grant = new Grant(token, digestOf(secret));
-    this.#beingIssued++;
-    await this.#records.write({ ...token, sha256: grant.digest.toString('hex') }).finally(() => this.#beingIssued--);
+    this.#beingIssued.add(token);
+    await this.#records
+      .write({ ...token, sha256: grant.digest.toString('hex') })
+      .finally(() => this.#beingIssued.delete(token));
     this.#issued.set(token.id, grant);
     const narrowed = sources ? ` on ${sources.join(', ')}` : '';
     const limit = maxViewers ? `, with maxViewers ${maxViewers}` : '';
@@ -99,7 +118,7 @@ export class Access {
       throw new Refusal('forbidden', 'the admin token is replaced on the box: run `pipeglass token reset-admin`');
     }
     if (!grant) throw new Refusal('not-found', 'there is no token with that id');
-    grant.end('was revoked');
+    grant.end('revoked');
     this.#audit.record('revocation', `revoked ${nameOf(grant.token)}`, { by });
     try {
       await this.#forget(grant);
@@ -116,11 +135,7 @@ export class Access {
   async #forget(grant: Grant): Promise<void> {
     this.#beingForgotten.add(grant);
     await this.#records.delete(grant.token.id).finally(() => this.#beingForgotten.delete(grant));
-    if (this.#issued.delete(grant.token.id)) this.#remember([grant]);
-  }
-
-  #remember(ended: Grant[]): void {
-    this.#ended = [...this.#ended, ...ended].slice(-MAX_ENDED);
+    if (this.#issued.delete(grant.token.id)) await this.#ended.add([grant]);
   }
 
   async #sweep(): Promise<void> {
@@ -131,8 +146,8 @@ export class Access {
     try {
       const replaced = await this.#admin.followFile();
       if (replaced.length > 0) {
-        this.#remember(replaced);
         this.#audit.record('revocation', 'the admin token was replaced on the box');
+        await this.#ended.add(replaced);
       }
       for (const grant of over) {
         await this.#forget(grant);

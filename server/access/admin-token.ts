@@ -85,7 +85,7 @@ export class AdminToken {
     const replaced = this.grants;
     if (!stored || replaced.some(({ digest }) => digest.equals(stored.digest))) return [];
     this.grants = [stored];
-    for (const grant of replaced) grant.end('was replaced');
+    for (const grant of replaced) grant.end('replaced');
     return replaced;
   }
 

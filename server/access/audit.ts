@@ -4,7 +4,7 @@ import { AUDIT_TYPES, type AuditEntry } from '../../shared/access.ts';
 import { messageOf } from '../base/errors.ts';
 import { AUDIT_FORMAT } from '../state/formats.ts';
 import { Journal } from '../state/journal.ts';
-import type { Caller } from './grant.ts';
+import { type Caller, GrantEnded } from './grant.ts';
 
 /** Each type of entry has its own bound, so that a flood of refusals cannot push a grant out of the log. */
 const MAX_OF_A_TYPE = 1000;
@@ -18,10 +18,15 @@ type AuditType = AuditEntry['type'];
 export interface Circumstances {
   by?: Partial<Caller>;
   source?: string;
+  /** What a request did, in words. */
+  detail?: string | undefined;
+  /** A refusal of a token that has ended says whose that was. */
+  refusal?: unknown;
 }
 
 const isRepeatOf = (entry: AuditEntry, earlier: AuditEntry) =>
   earlier.what === entry.what &&
+  earlier.detail === entry.detail &&
   earlier.token?.id === entry.token?.id &&
   earlier.address === entry.address &&
   earlier.source === entry.source;
@@ -54,13 +59,14 @@ export class Audit {
   }
 
   /** Records an event. A repeat within a minute only raises the earlier entry's count. `what` must hold no secret. */
-  record(type: AuditType, what: string, { by, source }: Circumstances = {}): void {
+  record(type: AuditType, what: string, { by, source, detail, refusal }: Circumstances = {}): void {
     const entry: AuditEntry = {
       id: this.#lastId + 1,
       type,
       what: what.slice(0, MAX_WHAT_LENGTH),
+      ...(detail && { detail: detail.slice(0, MAX_WHAT_LENGTH) }),
       count: 1,
-      token: by?.grant?.holder ?? null,
+      token: by?.grant?.holder ?? (refusal instanceof GrantEnded ? refusal.holder : null),
       address: by?.address ?? null,
       source: source ?? null,
       time: new Date().toISOString(),

@@ -1,18 +1,28 @@
 import { isIPv6 } from 'node:net';
 import { Address6 } from 'ip-address';
 import { LruMap } from 'toad-cache';
-import { TOO_MANY_GUESSES } from '../../shared/causes.ts';
+import { TOKEN_FAULTS, TOO_MANY_GUESSES } from '../../shared/causes.ts';
 import { isJwt } from '../../shared/jwt.ts';
 import type { Clock } from '../base/clock.ts';
 import { Refusal } from '../base/errors.ts';
 import type { Access } from './access.ts';
 import type { Grant } from './grant.ts';
 import type { Identity } from './identity/identity.ts';
+import { digestOf, isCutShort } from './secret.ts';
 
 /** An address may send this many wrong secrets in this time. */
 const GUESSES = { max: 20, withinMs: 60_000 };
 const MAX_COUNTED_ADDRESSES = 5000;
 const MAX_KNOWN_ADDRESSES = 1000;
+
+type Tokens = Pick<Access, 'find' | 'findEnded'>;
+
+interface Guesses {
+  count: number;
+  readonly sinceMs: number;
+  /** The digests of the cookies that have been counted. */
+  readonly cookies: Set<string>;
+}
 
 /** One IPv6 customer has a whole /64, and could otherwise make each guess from another address. */
 function networkOf(address: string): string {
@@ -29,13 +39,13 @@ function networkOf(address: string): string {
  * used from that address before.
  */
 export class Authenticator {
-  readonly #access: Pick<Access, 'find'>;
+  readonly #access: Tokens;
   readonly #clock: Clock;
   readonly #identity: Identity | undefined;
-  readonly #guesses = new LruMap<{ count: number; sinceMs: number }>(MAX_COUNTED_ADDRESSES);
+  readonly #guesses = new LruMap<Guesses>(MAX_COUNTED_ADDRESSES);
   readonly #knownAddresses = new Set<string>();
 
-  constructor(access: Pick<Access, 'find'>, clock: Clock, identity?: Identity) {
+  constructor(access: Tokens, clock: Clock, identity?: Identity) {
     this.#access = access;
     this.#clock = clock;
     this.#identity = identity;
@@ -50,25 +60,33 @@ export class Authenticator {
     return (mayBeJwt && (await this.#identity?.grantOfJwt(secret, leaseKey))) || this.authenticate(secret, address);
   }
 
-  /** Returns the live grant of the token that has this secret, or throws a Refusal. */
-  authenticate(secret: string, address: string): Grant {
+  /**
+   * Returns the live grant of the token that has this secret, or throws a Refusal. A cookie counts as one guess however
+   * often it comes, because a browser sends it with every request, and it may be meant for another gateway on this host.
+   */
+  authenticate(secret: string, address: string, { isCookie = false } = {}): Grant {
     const grant = this.#access.find(secret);
+    const ended = !grant && this.#access.findEnded(secret);
+    if (ended) throw ended;
     if (!grant || (grant.isGuessable && !this.#knownAddresses.has(address))) {
-      this.#countGuess(address);
-      if (!grant) throw new Refusal('unauthenticated', 'the token is not valid');
+      this.#countGuess(address, isCookie ? digestOf(secret).toString('latin1') : undefined);
+      if (!grant) throw new Refusal('unauthenticated', TOKEN_FAULTS[isCutShort(secret) ? 'cut' : 'unknown']);
       if (this.#knownAddresses.size < MAX_KNOWN_ADDRESSES) this.#knownAddresses.add(address);
     }
     grant.assertLive();
     return grant;
   }
 
-  #countGuess(address: string): void {
+  #countGuess(address: string, cookie: string | undefined): void {
     const network = networkOf(address);
     const nowMs = this.#clock.nowMs();
     const earlier = this.#guesses.get(network);
-    const guesses = earlier && nowMs - earlier.sinceMs < GUESSES.withinMs ? earlier : { count: 0, sinceMs: nowMs };
+    const isCounting = earlier && nowMs - earlier.sinceMs < GUESSES.withinMs;
+    const guesses = isCounting ? earlier : { count: 0, sinceMs: nowMs, cookies: new Set<string>() };
+    if (cookie && guesses.cookies.has(cookie)) return;
     guesses.count++;
     this.#guesses.set(network, guesses);
     if (guesses.count > GUESSES.max) throw new Refusal('too-many', TOO_MANY_GUESSES);
+    if (cookie) guesses.cookies.add(cookie);
   }
 }

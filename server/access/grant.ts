@@ -1,14 +1,41 @@
 import { setMaxListeners } from 'node:events';
-import type { Token } from '../../shared/access.ts';
+import type { Holder, Token } from '../../shared/access.ts';
+import { TOKEN_FAULTS } from '../../shared/causes.ts';
 import type { SourceKind } from '../../shared/kinds.ts';
 import { hasEverywhere, includesScope, type Rights, type Scope } from '../../shared/scopes.ts';
 import { Refusal } from '../base/errors.ts';
+import type { Voucher } from './identity/voucher.ts';
 
 /** Somebody who makes a request. */
 export interface Caller {
   readonly grant: Grant;
   readonly address: string;
   readonly userAgent: string | null;
+  /** The request's `lease`, which is the same for all the requests of one player. */
+  readonly leaseKey?: string | undefined;
+}
+
+/** How a token can end. */
+export type TokenEnd = 'expired' | 'revoked' | 'replaced';
+type End = TokenEnd | 'signed-out' | 'not-renewed';
+
+const PROXY_ENDS: Partial<Record<End, string>> = {
+  expired: 'the sign-in has expired',
+  revoked: 'the sign-in was revoked',
+  replaced: 'the sign-in was replaced',
+};
+
+/** Refuses a secret that was once good. It knows whose that was, for the audit log. */
+export class GrantEnded extends Refusal {
+  readonly holder: Holder;
+  readonly how: End;
+
+  constructor({ id, name, signIn }: Holder & Pick<Token, 'signIn'>, how: End) {
+    const usual = how === 'not-renewed' ? 'the sign-in was not renewed through the proxy' : TOKEN_FAULTS[how];
+    super('unauthenticated', (signIn === 'proxy' && PROXY_ENDS[how]) || usual);
+    this.holder = { id, name };
+    this.how = how;
+  }
 }
 
 const MAX_USER_AGENT_LENGTH = 200;
@@ -21,6 +48,7 @@ export const callerOf = (grant: Grant, address: string, userAgent: string | unde
 
 interface GrantOptions {
   isGuessable?: boolean;
+  voucher?: Voucher;
   /** A part of another grant has some of its roles, and ends with it. */
   part?: { roles: readonly Rights[]; ending: AbortController };
 }
@@ -31,26 +59,29 @@ export class Grant {
   readonly digest: Buffer;
   /** A person chose the secret, so it may be weak. */
   readonly isGuessable: boolean;
+  /** What was said about a user. A token has none. */
+  readonly voucher: Voucher | undefined;
 
   readonly #roles: readonly Rights[];
   readonly #ending: AbortController;
 
-  constructor(token: Token, digest: Buffer, { isGuessable = false, part }: GrantOptions = {}) {
+  constructor(token: Token, digest: Buffer, { isGuessable = false, voucher, part }: GrantOptions = {}) {
     this.token = token;
     this.digest = digest;
     this.isGuessable = isGuessable;
+    this.voucher = voucher;
     this.#roles = part?.roles ?? token.roles ?? [token];
     this.#ending = part?.ending ?? new AbortController();
     // Each live stream of this token listens, so Node's warning about many listeners does not apply.
     setMaxListeners(0, this.#ending.signal);
   }
 
-  /** This signal aborts when the grant ends. Its `reason` is a Refusal that says why. */
+  /** This signal aborts when the grant ends. Its `reason` is a GrantEnded. */
   get ended(): AbortSignal {
     return this.#ending.signal;
   }
 
-  get holder(): Pick<Token, 'id' | 'name'> {
+  get holder(): Holder {
     return { id: this.token.id, name: this.token.name };
   }
 
@@ -91,6 +122,16 @@ export class Grant {
     throw new Refusal('forbidden', `this needs the scopes ${alternatives[0]?.join(' and ')} in one role`);
   }
 
+  /** Returns a grant with the same rights. It ends with this one, and can also be ended alone. */
+  lend(): Grant {
+    const loan = new Grant(this.token, this.digest);
+    const follow = () => loan.#ending.abort(this.ended.reason);
+    if (this.ended.aborted) follow();
+    else this.ended.addEventListener('abort', follow);
+    loan.ended.addEventListener('abort', () => this.ended.removeEventListener('abort', follow));
+    return loan;
+  }
+
   assertHasRole(): void {
     if (this.#roles.length > 0) return;
     throw new Refusal(
@@ -107,7 +148,7 @@ export class Grant {
   isLive(): boolean {
     const { expiresAt, signIn } = this.token;
     const isOver = expiresAt !== null && !(Date.now() < Date.parse(expiresAt));
-    if (isOver) this.end(signIn === 'proxy' ? 'was not renewed through the proxy' : 'has expired');
+    if (isOver) this.end(signIn === 'proxy' ? 'not-renewed' : 'expired');
     return !this.ended.aborted;
   }
 
@@ -115,8 +156,7 @@ export class Grant {
     if (!this.isLive()) throw this.ended.reason;
   }
 
-  end(how: 'has expired' | 'was revoked' | 'was replaced' | 'was not renewed through the proxy'): void {
-    const subject = this.token.signIn === 'proxy' ? 'the sign-in' : 'the token';
-    if (!this.ended.aborted) this.#ending.abort(new Refusal('unauthenticated', `${subject} ${how}`));
+  end(how: End): void {
+    if (!this.ended.aborted) this.#ending.abort(new GrantEnded(this.token, how));
   }
 }

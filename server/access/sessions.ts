@@ -7,8 +7,11 @@ import { type Clock, repeat, type Timer } from '../base/clock.ts';
 import { messageOf, Refusal } from '../base/errors.ts';
 import type { Audit } from './audit.ts';
 import type { Caller } from './grant.ts';
+import { digestOf } from './secret.ts';
 
 const SAMPLE_MS = 1000;
+/** This many players that an admin has disconnected are remembered. */
+const MAX_DISCONNECTED = 1000;
 
 /** What a session needs of the stream that it stands for. The hub's `Consumer` provides it. */
 export interface ViewerStream {
@@ -24,10 +27,15 @@ export interface ViewerStream {
 interface Entry {
   readonly about: Omit<Session, 'stats' | 'link'>;
   readonly stream: ViewerStream;
+  readonly player: string | undefined;
   /** The stream's counts when its rates were last computed. */
   sample: { atMs: number; bytes: number; frames: number };
   rates: { bitrate: number; fps: number };
 }
+
+/** Names the player that makes a request, if the request says which that is. */
+const playerOf = ({ grant, leaseKey }: Caller) =>
+  leaseKey && digestOf(JSON.stringify([grant.token.id, leaseKey])).toString('latin1');
 
 const describe = ({ about, stream, rates }: Entry): Session => ({
   ...about,
@@ -43,6 +51,7 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
   readonly #maxViewers: number;
   readonly #clock: Clock;
   readonly #entries = new Map<string, Entry>();
+  #disconnected: string[] = [];
   #sampler: Timer | undefined;
 
   constructor(audit: Audit, maxViewers: number, clock: Clock) {
@@ -56,6 +65,15 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
 
   list(): Session[] {
     return [...this.#entries.values()].map(describe);
+  }
+
+  /**
+   * Throws a Refusal if an admin has disconnected the caller's player. MJPEG and HLS cannot say why they end, so the
+   * player learns it from its next request.
+   */
+  assertNotDisconnected(by: Caller): void {
+    const player = playerOf(by);
+    if (player && this.#disconnected.includes(player)) throw new Refusal('conflict', ENDED_BY_ADMIN);
   }
 
   /** Throws a Refusal if this caller could not start a stream now. */
@@ -81,6 +99,7 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
     const entry: Entry = {
       about: { id, source, audio, transport, token: grant.holder, address, userAgent, startedAt },
       stream,
+      player: playerOf(by),
       sample: { atMs: this.#clock.nowMs(), bytes: 0, frames: 0 },
       rates: { bitrate: 0, fps: 0 },
     };
@@ -100,10 +119,14 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
     this.emit('event', { type: 'session.added', session: describe(entry) });
   }
 
-  end(id: string): void {
+  end(id: string, by?: Caller): void {
     const entry = this.#entries.get(id);
     if (!entry) throw new Refusal('not-found', 'there is no such session; it may have ended');
+    const { token, address, transport, source } = entry.about;
+    if (entry.player) this.#disconnected = [...this.#disconnected, entry.player].slice(-MAX_DISCONNECTED);
     entry.stream.close(ENDED_BY_ADMIN);
+    const what = `disconnected the token ${token.id} (${token.name}) at ${address}, which played it over ${transport}`;
+    this.#audit.record('write', what, { by, source });
   }
 
   endAllOf(sourceId: string, cause: string): void {

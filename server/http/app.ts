@@ -15,6 +15,7 @@ import { refuseUnrouted } from './middleware/no-route.ts';
 import { takePathToken } from './middleware/path-token.ts';
 import { explainInvalid, sendProblem, sendProblemToSocket } from './middleware/problems.ts';
 import { PUBLIC, SECURITY_SCHEMES } from './middleware/security.ts';
+import { auditRoutes } from './routes/audit.ts';
 import { controlRoutes } from './routes/controls.ts';
 import { dashboardRoutes } from './routes/dashboard.ts';
 import { desktopPermissionRoutes } from './routes/desktop-permissions.ts';
@@ -61,6 +62,7 @@ const API_ROUTES = [
   profilerRoutes,
   tokenRoutes,
   sessionRoutes,
+  auditRoutes,
   portalRoutes,
   desktopPermissionRoutes,
   publishRoutes,

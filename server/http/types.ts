@@ -6,6 +6,8 @@ import type { Audit } from '../access/audit.ts';
 import type { Authenticator } from '../access/authenticator.ts';
 import type { Identity } from '../access/identity/identity.ts';
 import type { Sessions } from '../access/sessions.ts';
+import type { SignIns } from '../access/sign-ins.ts';
+import type { Takers } from '../access/takers.ts';
 import type { Clock } from '../base/clock.ts';
 import type { ControlKeeper } from '../graph/control-keeper.ts';
 import type { RegistryEvents } from '../graph/events.ts';
@@ -31,6 +33,8 @@ export interface Services {
   identity: Identity | undefined;
   audit: Audit;
   sessions: Sessions;
+  takers: Takers;
+  signIns: SignIns;
   /** The sites whose pages may use a token. An empty list allows all. */
   allowedOrigins: readonly string[];
   catalogue: Catalogue;

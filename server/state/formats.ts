@@ -64,19 +64,45 @@ export const TOKEN_FORMAT = Format.first(Token1, 'to revoke that token')
     },
   );
 
-/** The format of one line of the audit log. */
-export const AUDIT_FORMAT = Format.first(
+export const ENDED_TOKENS_FORMAT = Format.first(
   Type.Object({
-    id: Type.Integer(),
-    type: Type.Enum(['grant', 'revocation', 'view', 'write', 'refusal']),
-    what: Text,
-    token: orNull(Type.Object({ id: Text, name: Text })),
-    address: orNull(Text),
-    source: orNull(Text),
-    time: Text,
-    count: Type.Integer(),
+    tokens: Type.Array(
+      Type.Object({ id: Text, name: Text, sha256: Sha256, how: Type.Enum(['expired', 'revoked', 'replaced']) }),
+    ),
   }),
-  'to start an empty audit log',
+  'to forget why old tokens are refused',
+);
+
+export const SIGN_IN_FORMAT = Format.first(
+  Type.Object({
+    id: Text,
+    /** Of the cookie's secret. */
+    sha256: Sha256,
+    expiresAt: Text,
+    of: Type.Union([
+      /** The proof is an HMAC of the token's digest under the cookie's secret, so a weak token cannot be guessed from it. */
+      Type.Object({ tokenId: Text, proof: Sha256 }),
+      Type.Object({ user: Text, groups: Type.Array(Text), untilMs: Type.Number() }),
+    ]),
+  }),
+  'to sign that browser out',
+);
+
+const AuditEntry1 = Type.Object({
+  id: Type.Integer(),
+  type: Type.Enum(['grant', 'revocation', 'view', 'write', 'refusal']),
+  what: Text,
+  token: orNull(Type.Object({ id: Text, name: Text })),
+  address: orNull(Text),
+  source: orNull(Text),
+  time: Text,
+  count: Type.Integer(),
+});
+
+/** The format of one line of the audit log. Version 2 adds `detail`. */
+export const AUDIT_FORMAT = Format.first(AuditEntry1, 'to start an empty audit log').next(
+  Type.Object({ ...AuditEntry1.properties, detail: Type.Optional(Text) }),
+  (entry) => entry,
 );
 
 export const TLS_FORMAT = Format.first(Type.Object({ cert: Text, key: Text }), 'to get a new certificate');

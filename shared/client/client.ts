@@ -1,5 +1,16 @@
 // The typed client of the REST API and its events. It needs only `fetch` and a WebSocket class.
-import type { AuditEntry, IssuedToken, NewShare, NewToken, Session, Share, Token } from '../access.ts';
+import type {
+  AuditEntry,
+  AuditPage,
+  AuditQuery,
+  IssuedToken,
+  NewShare,
+  NewToken,
+  Session,
+  Share,
+  Taker,
+  Token,
+} from '../access.ts';
 import type { Control, ControlChanges } from '../controls.ts';
 import type { GatewayEvent, Topic } from '../events.ts';
 import { decodeFrame } from '../frames.ts';
@@ -141,12 +152,15 @@ export class Pipeglass {
 
   readonly sessions = {
     list: () => this.#list<Session>('sessions'),
+    /** Lists the live streams, and who has had single pictures or clips within the last minute. */
+    overview: () => this.#json<{ sessions: Session[]; takers: Taker[] }>('GET', 'sessions'),
     end: (id: string) => this.#delete(path`sessions/${id}`),
   };
 
   readonly audit = {
-    list: (query: { type?: AuditEntry['type']; limit?: number } = {}) =>
-      this.#list<AuditEntry>('entries', this.url('audit', query)),
+    list: (query: AuditQuery = {}) => this.#list<AuditEntry>('entries', this.url('audit', query)),
+    /** Also gives the tokens and the sources by which the log can be filtered. */
+    page: (query: AuditQuery = {}) => this.#json<AuditPage>('GET', this.url('audit', query)),
   };
 
   readonly graph = {

@@ -58,5 +58,5 @@ test('a display with a limited link comes back by itself after a restart, and sa
   expect(other.starts).toBe(0);
 
   await world.gateway.remove(`/tokens/${token.id}`);
-  await expectText(display.getByRole('main'), 'expired or was revoked');
+  await expectText(display.getByRole('main'), 'was revoked');
 });

@@ -117,7 +117,7 @@ test('a limited token shows only what it reaches, until it is revoked', async ()
   await expectText(page.locator('main'), 'It needs the scope graph:read');
   await review(page, 'denied');
   await world.gateway.remove(`/tokens/${issued.id}`);
-  await expectText(page.getByRole('alert'), 'expired or was revoked');
+  await expectText(page.getByRole('alert'), 'was revoked');
 
   const publisher = await open('', world.gateway.as(await world.gateway.issue(['publish'])));
   await publisher.getByRole('heading', { name: 'Publish', exact: true }).waitFor();

@@ -29,7 +29,7 @@ test('a share link opens a bare player, which says when the link is revoked', as
   expect([errors, await page.context().cookies(), await page.getByRole('link').count()]).toEqual([[], [], 0]);
 
   await gateway.remove(`/tokens/${link.id}`);
-  await expectText(page.getByRole('status'), 'expired or was revoked');
+  await expectText(page.getByRole('status'), 'was revoked');
   expect(await page.locator('video').evaluate(({ srcObject }) => srcObject)).toBe(null);
 });
 

@@ -7,9 +7,13 @@ import { CARD_FRAMES, readCard } from './card.ts';
 import { closeAfterTest, run, until } from './processes.ts';
 import { expectToHear, LEFT_ONLY_TONE } from './tones.ts';
 
+export const WITH_HISTORY_CACHE = '--enable-features=BackForwardCache';
+
 export async function launchChromium(wrap = (path) => path, args = []) {
   return chromium.launch({
     executablePath: wrap((await run('sh', ['-c', 'command -v chromium || command -v chromium-browser'])).trim()),
+    // People's browsers have this cache, which Playwright would turn off.
+    ignoreDefaultArgs: args.includes(WITH_HISTORY_CACHE) ? ['--disable-back-forward-cache'] : [],
     args: ['--disable-gpu', '--disable-quic', '--autoplay-policy=no-user-gesture-required', ...args],
   });
 }

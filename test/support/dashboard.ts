@@ -24,6 +24,15 @@ export function useDashboard(world, args) {
   };
 }
 
+export const WITH_FAKE_DEVICES = ['--use-fake-ui-for-media-stream', '--use-fake-device-for-media-stream'];
+
+/** Opens a view in another tab of the same browser. */
+export async function openTab(page, url) {
+  const tab = await page.context().newPage();
+  await tab.goto(url);
+  return tab;
+}
+
 export const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
 
 /** On a phone in the dark and on a laptop in the light: nothing sticks out, and axe finds nothing serious. */

@@ -4,7 +4,7 @@ import { afterAll, beforeAll } from 'vitest';
 import WebSocket from 'ws';
 import { watchForFaults } from './fault-watch.ts';
 import { createHost } from './pipewire.ts';
-import { closeAfterTest, start, until } from './processes.ts';
+import { closeAfterTest, start, temporaryFolder, until } from './processes.ts';
 
 export const BIN = 'dist/server/cli/main.js';
 export const ADMIN = 'test-admin-token-0123456789';
@@ -100,6 +100,19 @@ export async function decodeImage(bytes) {
 export const launchGateway = (env, args = []) => start('node', [BIN, 'serve', ...FREE_PORTS, ...args], env);
 
 export const startGateway = (env, args = []) => connectTo(launchGateway(env, args));
+
+/** Returns a function that starts a gateway of the test's own. Each later call restarts it, on the same port and state. */
+export function useRestarts({ host }, args = []) {
+  const { path } = closeAfterTest(temporaryFolder());
+  let gateway = null;
+  return async (env) => {
+    await gateway?.close();
+    const listen = gateway ? ['--listen', new URL(gateway.origin).host] : [];
+    const flags = ['--state-dir', path, ...listen, ...args];
+    gateway = closeAfterTest(await startGateway({ ...host.env, PIPEGLASS_ADMIN_TOKEN: ADMIN, ...env }, flags));
+    return gateway;
+  };
+}
 
 /** One host and one gateway for all the tests of a file. */
 export function useGateway(args = []) {

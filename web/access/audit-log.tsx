@@ -2,12 +2,14 @@ import { ScrollText } from 'lucide';
 import { useState } from 'preact/hooks';
 import type { AuditEntry } from '../../shared/client/index.ts';
 import { api } from '../core/api.ts';
-import { capitalised, timeText } from '../core/format.ts';
+import { factsText, tagOf, timeText } from '../core/format.ts';
+import { useLive } from '../core/live.ts';
+import { useRoute } from '../core/route.ts';
 import { useLoaded } from '../core/use-loaded.ts';
 import { Button } from '../parts/button.tsx';
-import { type Option, Select } from '../parts/form.tsx';
 import { Badge, Empty, Failure, Loading, type Tone } from '../parts/notices.tsx';
 import { Noted, Table } from '../parts/table.tsx';
+import { AuditFilters, auditQueryIn } from './audit-filters.tsx';
 
 const REFRESH_MS = 3000;
 const PAGE = 100;
@@ -18,44 +20,41 @@ const TONES: Record<AuditEntry['type'], Tone> = {
   write: 'plain',
   refusal: 'warning',
 };
-const TYPES = Object.keys(TONES).map((type): Option => [type, `${capitalised(type)}s`]);
 
 export function AuditLog() {
-  const [type, setType] = useState('');
+  const { nameOf } = useLive();
+  const { query } = useRoute();
   const [limit, setLimit] = useState(PAGE);
-  const log = useLoaded(
-    () => api.audit.list({ type: (type || undefined) as AuditEntry['type'], limit }),
-    `${type} ${limit}`,
-    REFRESH_MS,
-  );
+  const log = useLoaded(() => api.audit.page({ ...auditQueryIn(query), limit }), `${query} ${limit}`, REFRESH_MS);
+  const entries = log.error ? undefined : log.value?.entries;
   return (
     <>
-      <div class="row toolbar">
-        <Select label="Show" options={[['', 'Everything'], ...TYPES]} value={type} onChange={setType} />
-      </div>
+      <AuditFilters query={query} page={log.value} />
       <Failure of={log} />
-      {!log.value && !log.error && <Loading />}
-      {log.value?.length === 0 && (
-        <Empty icon={ScrollText} title="Nothing yet">
+      {!entries && !log.error && <Loading />}
+      {entries?.length === 0 && (
+        <Empty icon={ScrollText} title={query.size > 0 ? 'Nothing matches' : 'Nothing yet'}>
           Grants, revocations, views, changes and refusals are listed here as they happen.
         </Empty>
       )}
-      {log.value && log.value.length > 0 && (
+      {entries && entries.length > 0 && (
         <Table
           label="Audit log"
-          rows={log.value}
+          rows={entries}
           keyOf={({ id }) => id}
           columns={{
             When: ({ time }) => timeText(time),
             Type: (entry) => <Badge tone={TONES[entry.type]}>{entry.type}</Badge>,
-            What: ({ what, source, count }) => (
-              <Noted note={[source, count > 1 && `${count} times`].filter(Boolean).join(' · ')}>{what}</Noted>
+            What: ({ what, detail, source, count }) => (
+              <Noted note={factsText(source && nameOf(source), count > 1 && `${count} times`)}>{detail ?? what}</Noted>
             ),
-            Who: ({ token, address }) => <Noted note={address}>{token?.name ?? '–'}</Noted>,
+            Who: ({ token, address }) => (
+              <Noted note={factsText(token && tagOf(token), address)}>{token?.name ?? '–'}</Noted>
+            ),
           }}
         />
       )}
-      {log.value?.length === limit && (
+      {entries?.length === limit && (
         <div class="row">
           <Button onClick={() => setLimit(limit + PAGE)}>Show older</Button>
         </div>

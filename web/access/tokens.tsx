@@ -1,8 +1,8 @@
 import { KeyRound, Plus } from 'lucide';
 import { useState } from 'preact/hooks';
-import type { IssuedToken, Scope } from '../../shared/client/index.ts';
+import type { IssuedToken, MidiSource, Scope, Source } from '../../shared/client/index.ts';
 import { api, root } from '../core/api.ts';
-import { timeText } from '../core/format.ts';
+import { factsText, tagOf, timeText } from '../core/format.ts';
 import { useLive } from '../core/live.ts';
 import { useLoaded } from '../core/use-loaded.ts';
 import { Copyable } from '../parts/copyable.tsx';
@@ -31,6 +31,15 @@ const SCOPES: Record<Scope, string> = {
   admin: 'Everything, as an admin',
 };
 
+/** The API takes such a token, because a source's kind may not be known yet. Here it is, so this is surely a slip. */
+function assertReaches(scopes: Scope[], named: (Source | MidiSource)[]): void {
+  const isReached = ({ kind }: Source | MidiSource) =>
+    scopes.includes(kind) || scopes.includes('admin') || (kind === 'speakers' && scopes.includes('play'));
+  const missed = named.find((source) => !isReached(source));
+  if (missed)
+    throw new Error(`the token would not reach ${missed.name}: tick “${SCOPES[missed.kind]}”, or untick that source`);
+}
+
 function NewToken({ onMade }: { onMade(): void }) {
   const { sources, midi = [] } = useLive();
   const choices = [...optionsOf(sources), ...midi.map(({ id, name }) => [id, name])];
@@ -39,6 +48,10 @@ function NewToken({ onMade }: { onMade(): void }) {
     const scopes = list('scopes') as Scope[];
     const only = list('sources');
     if (scopes.length === 0) throw new Error('tick at least one thing that it may do');
+    assertReaches(
+      scopes,
+      [...sources, ...midi].filter(({ id }) => only.includes(id)),
+    );
     setIssued(
       await api.tokens.create({
         name: text('name') ?? '',
@@ -106,7 +119,11 @@ export function Tokens() {
           rows={tokens.value}
           keyOf={({ id }) => id}
           columns={{
-            Name: ({ id, name }) => <Noted note={id === own.id && 'You are signed in with it'}>{name}</Noted>,
+            Name: (token) => (
+              <Noted note={factsText(tagOf(token), token.id === own.id && 'You are signed in with it')}>
+                {token.name}
+              </Noted>
+            ),
             Scopes: ({ scopes }) => (
               <div class="row">
                 {scopes.map((scope) => (
@@ -123,7 +140,7 @@ export function Tokens() {
             Expires: ({ expiresAt }) => (expiresAt ? timeText(expiresAt) : 'Never'),
           }}
           actions={({ id, name }) => (
-            <ConfirmButton verb="Revoke" what={name} onConfirm={() => api.tokens.revoke(id).then(tokens.reload)}>
+            <ConfirmButton verb="Revoke" what={name} onConfirm={() => api.tokens.revoke(id).finally(tokens.reload)}>
               Its streams end at once, and it cannot be brought back.
             </ConfirmButton>
           )}

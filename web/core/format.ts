@@ -1,4 +1,4 @@
-import type { LinkStats, Mode } from '../../shared/client/index.ts';
+import type { Holder, LinkStats, Mode } from '../../shared/client/index.ts';
 
 export const bitrateText = (bits: number): string =>
   bits >= 1e6 ? `${+(bits / 1e6).toFixed(1)} Mbit/s` : `${Math.round(bits / 1e3)} kbit/s`;
@@ -18,3 +18,9 @@ export const shellQuoted = (text: string | URL): string => `'${String(text).repl
 
 export const linkText = ({ loss, roundTripMs }: LinkStats): string =>
   `${percentText(loss)} loss${roundTripMs === null ? '' : `, ${Math.round(roundTripMs)} ms`}`;
+
+/** Returns the start of an issued token's id, which tells two of one name apart. The admin and users need none. */
+export const tagOf = ({ id }: Holder): string => (/^[0-9a-f]{16}$/.test(id) ? `#${id.slice(0, 4)}` : '');
+
+/** Joins the facts that there are. */
+export const factsText = (...facts: (string | false | null | undefined)[]): string => facts.filter(Boolean).join(' · ');

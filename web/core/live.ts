@@ -1,22 +1,32 @@
 // Keeps a current copy of what the token may see of the gateway.
 import { createContext } from 'preact';
 import { useContext, useEffect, useState } from 'preact/hooks';
-import type { GatewayEvent, Pipeglass, Scope, Snapshot, Source, Token, Topic } from '../../shared/client/index.ts';
+import type {
+  ApiError,
+  GatewayEvent,
+  Pipeglass,
+  Scope,
+  Snapshot,
+  Source,
+  Token,
+  Topic,
+} from '../../shared/client/index.ts';
 import { hasEverywhere, includesScope } from '../../shared/scopes.ts';
-import { type Follower, followEvents } from './events.ts';
+import { type Failure, type Follower, followEvents } from './events.ts';
 
 /** The gateway's state. A list is missing if the token may not see it. */
 export interface Live extends Omit<Snapshot, 'type'> {
   token: Token;
   sources: Source[];
+  /** The gateway does not answer, so all of this may have changed. */
+  isStale?: boolean;
 }
 
 export interface Connection {
-  status: 'loading' | 'live' | 'unreachable' | 'refused';
+  status: 'loading' | 'live' | Failure;
   /** The last known state. It stays while the gateway is unreachable. */
   live?: Live;
-  /** Why a user whom the gateway knows is refused all the same. */
-  refusal?: string | undefined;
+  refusal?: ApiError | undefined;
 }
 
 function updated<Item>(items: Item[] = [], item: Item, key: keyof Item, type: string): Item[] {
@@ -52,11 +62,13 @@ function topicsFor({ scopes, sources, roles = [{ scopes, sources }] }: Token): T
 }
 
 /**
- * Marks every source as unwatched, because no stream outlasts its gateway. A thumbnail would otherwise switch a camera
+ * Marks the state as stale, and every source as unwatched, because no stream outlasts its gateway. A thumbnail would otherwise switch a camera
  * on after a restart.
  */
-const unwatched = (live: Live): Live => ({
+const stale = (live: Live): Live => ({
   ...live,
+  isStale: true,
+  sessions: live.sessions && [],
   sources: live.sources.map((source) => ({ ...source, viewers: 0 })),
 });
 
@@ -65,10 +77,7 @@ export function useConnection(client?: Pipeglass): Connection {
   const [connection, setConnection] = useState<Connection>({ status: 'loading' });
   const follower: Follower = {
     topicsFor,
-    onFailure(status, error) {
-      const refusal = error?.status === 403 ? error.message : undefined;
-      setConnection(({ live }) => ({ status, live: live && unwatched(live), refusal }));
-    },
+    onFailure: (status, refusal) => setConnection(({ live }) => ({ status, live: live && stale(live), refusal })),
     onEvent: (event, token) =>
       setConnection(({ live }) => ({
         status: 'live',

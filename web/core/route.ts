@@ -13,7 +13,20 @@ function decoded(text: string): string {
   }
 }
 
-export function useRoute(): { view: string | undefined; detail: string | undefined } {
+export interface Route {
+  view: string | undefined;
+  detail: string | undefined;
+  query: URLSearchParams;
+}
+
+/** Puts a view's filters into the URL. That makes no entry in the history, so Back leaves the view. */
+export function setQuery(values: Record<string, string>): void {
+  const query = new URLSearchParams(Object.entries(values).filter(([, value]) => value)).toString();
+  history.replaceState(null, '', `${location.hash.split('?')[0]}${query && `?${query}`}`);
+  dispatchEvent(new HashChangeEvent('hashchange'));
+}
+
+export function useRoute(): Route {
   const [hash, setHash] = useState(location.hash);
   useEffect(() => {
     const follow = () => setHash(location.hash);
@@ -21,6 +34,7 @@ export function useRoute(): { view: string | undefined; detail: string | undefin
     addEventListener('hashchange', follow);
     return () => removeEventListener('hashchange', follow);
   }, []);
-  const [, view, detail] = hash.split('/');
-  return { view: view || undefined, detail: detail ? decoded(detail) : undefined };
+  const [path = '', query] = hash.split('?');
+  const [, view, detail] = path.split('/');
+  return { view: view || undefined, detail: detail ? decoded(detail) : undefined, query: new URLSearchParams(query) };
 }

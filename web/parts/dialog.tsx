@@ -1,6 +1,7 @@
 import { X } from 'lucide';
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { unlessGone } from '../core/api.ts';
 import { Button, type ButtonProps } from './button.tsx';
 import { Form } from './form.tsx';
 
@@ -42,8 +43,7 @@ export function DialogButton({ text, title = text, children, ...button }: Opener
 }
 
 /**
- * A button that asks before it does something that cannot be undone. It is meant for a row that disappears once
- * `onConfirm` has worked.
+ * A button that asks before it does something that cannot be undone.
  */
 export const ConfirmButton = ({
   verb,
@@ -57,7 +57,7 @@ export const ConfirmButton = ({
   children: ComponentChildren;
 }) => (
   <DialogButton text={verb} title={`${verb} ${what}?`} label={`${verb} ${what}`} tone="danger">
-    <Form verb={verb} onSubmit={onConfirm}>
+    <Form verb={verb} onSubmit={({ closeDialog }) => onConfirm().catch(unlessGone).then(closeDialog)}>
       <p>{children}</p>
     </Form>
   </DialogButton>

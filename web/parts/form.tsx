@@ -1,4 +1,5 @@
 import type { ComponentChildren, InputHTMLAttributes } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { useAction } from '../core/use-action.ts';
 import { Button } from './button.tsx';
 import { Failure } from './notices.tsx';
@@ -8,6 +9,13 @@ export interface Fields {
   text(name: string): string | undefined;
   list(name: string): string[];
   closeDialog(): void;
+}
+
+/** A browser lets a required field through if it has only spaces. */
+function assertFilled(form: HTMLFormElement): void {
+  const blank = [...form.querySelectorAll('input')].find(({ required, value }) => required && !value.trim());
+  blank?.focus();
+  if (blank) throw new Error(`${blank.labels?.[0]?.textContent} needs more than spaces`);
 }
 
 /** A form that keeps what was typed when the gateway refuses it. */
@@ -26,14 +34,15 @@ export function Form({
     const form = event.currentTarget as HTMLFormElement;
     const data = new FormData(form);
     const list = (name: string) => data.getAll(name).map(String);
-    if (!action.isBusy)
-      void action.run(() =>
-        onSubmit({
-          list,
-          text: (name) => list(name)[0]?.trim() || undefined,
-          closeDialog: () => form.closest('dialog')?.close(),
-        }),
-      );
+    if (action.isBusy) return;
+    void action.run(() => {
+      assertFilled(form);
+      return onSubmit({
+        list,
+        text: (name) => list(name)[0]?.trim() || undefined,
+        closeDialog: () => form.closest('dialog')?.close(),
+      });
+    });
   }
   return (
     <form class="stack" aria-busy={action.isBusy} onSubmit={submit}>
@@ -55,6 +64,37 @@ export const TextField = ({ label, secret, ...input }: InputProps & { secret?: b
     <input type={(secret ? 'password' : 'text') as 'text'} autocomplete="off" {...input} />
   </label>
 );
+
+type SettingFieldProps = InputProps & { value: string; onChange(value: string): Promise<unknown> };
+
+/** A text of the box's, which is saved on Enter or on leaving the field. It keeps the focus, and what is being typed. */
+export function SettingField({ label, value, onChange, ...input }: SettingFieldProps) {
+  const field = useRef<HTMLInputElement>(null);
+  const isTyping = useRef(false);
+  useLayoutEffect(() => {
+    if (field.current && !isTyping.current) field.current.value = value;
+  }, [value]);
+  return (
+    <label class="field">
+      <span>{label}</span>
+      <input
+        {...input}
+        ref={field}
+        type="text"
+        onInput={() => {
+          isTyping.current = true;
+        }}
+        onBlur={() => {
+          isTyping.current = false;
+        }}
+        onChange={({ currentTarget }) => {
+          isTyping.current = false;
+          void onChange(currentTarget.value);
+        }}
+      />
+    </label>
+  );
+}
 
 export type Option = readonly [value: string, label: string];
 

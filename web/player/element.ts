@@ -1,6 +1,7 @@
 // The `<pipeglass-player src token>` element. docs/dashboard.md describes it.
 import { isRenewal } from './lease.ts';
-import { Playback, type Status, TRANSPORTS } from './playback.ts';
+import { Playback, TRANSPORTS } from './playback.ts';
+import type { Status } from './status.ts';
 import type { Counters, TransportName } from './transport.ts';
 import { View } from './view.ts';
 
@@ -8,6 +9,8 @@ import { View } from './view.ts';
  * A hidden player keeps playing for this long, so that scrolling past it or a glance at another tab costs no reconnect.
  */
 const HIDDEN_GRACE_MS = 1000;
+/** The dashboard's snippets have this word where the token goes. */
+const PLACEHOLDER = 'TOKEN';
 
 class PipeglassPlayer extends HTMLElement {
   static readonly observedAttributes = ['src', 'token', 'audio', 'rendition', 'chroma', 'transports', 'controls'];
@@ -61,6 +64,7 @@ class PipeglassPlayer extends HTMLElement {
     this.#connected?.abort();
     this.#observer.disconnect();
     this.#isOnScreen = false;
+    this.#view.stopFloating();
     this.#stop();
   }
 
@@ -90,6 +94,10 @@ class PipeglassPlayer extends HTMLElement {
     if (unknown || !URL.canParse(src, document.baseURI)) {
       const cause = unknown ? `${unknown} is none of ${Object.keys(TRANSPORTS).join(', ')}` : 'src is not a URL';
       this.#setStatus({ state: 'failed', cause });
+      return undefined;
+    }
+    if (attribute('token') === PLACEHOLDER) {
+      this.#setStatus({ state: 'denied', fault: 'missing' });
       return undefined;
     }
     return new Playback({

@@ -1,11 +1,9 @@
 // A user's streams end when the sign-in that opened them does. Each later request with the same lease key renews them.
+// The key also lets the gateway know a player that an admin has disconnected.
 import { isJwt } from '../../shared/jwt.ts';
 
 /** `crypto.randomUUID` would need HTTPS. */
 export const newLeaseKey = (): string => crypto.getRandomValues(new Uint32Array(3)).join('-');
-
-/** Only a proxy's sign-in and a JWT have a lease. */
-export const mayHaveLease = (token: string | undefined): boolean => token === undefined || isJwt(token);
 
 function subjectOf(token: string | undefined): unknown {
   try {

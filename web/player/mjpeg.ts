@@ -44,8 +44,8 @@ export const mjpeg: Transport = {
   label: 'MJPEG',
   canPlay: ({ hasPicture }) => hasPicture,
   async open(attempt) {
-    const { url, token, signal, fail } = attempt;
-    const { body } = await request(url('stream.mjpeg'), token, { signal });
+    const { url, choices, token, signal, fail } = attempt;
+    const { body } = await request(url('stream.mjpeg', { rendition: choices.rendition }), token, { signal });
     if (!body) throw new Error('the stream is empty');
     const paint = painterFor(attempt);
     const counters = { bytes: 0, frames: 0 };

@@ -1,14 +1,14 @@
 // Keeps a source playing. It picks a transport, falls back to the next, and reconnects after any failure.
 
-import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import { ApiError, request, withQuery } from '../../shared/client/http.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import type { Source } from '../../shared/sources.ts';
 import { hls } from './hls.ts';
-import { mayHaveLease, newLeaseKey } from './lease.ts';
+import { newLeaseKey } from './lease.ts';
 import { logCause } from './log-cause.ts';
 import { mjpeg } from './mjpeg.ts';
 import { mse } from './mse.ts';
+import { type Status, statusOf } from './status.ts';
 import type { Attempt, Counters, Transport, TransportName, Wanted } from './transport.ts';
 import { webcodecs } from './webcodecs.ts';
 import { webrtc } from './webrtc.ts';
@@ -20,7 +20,7 @@ const RETRY_MS = { first: 500, most: 4000 };
  * How long to wait for media. A camera may be slow to start. Once a source runs, even a still picture is sent every
  * second.
  */
-const PATIENCE_MS = { start: 12_000, cameraStart: 28_000, stall: 3000 };
+const PATIENCE_MS = { start: 12_000, cameraStart: 28_000, stall: 3000, answer: 5000 };
 const WATCH_MS = { starting: 50, playing: 1000 };
 /** While it plays, the source is read once in so many seconds, to learn whether it is being recorded. That also renews a user's lease. */
 const SOURCE_SECONDS = 5;
@@ -29,12 +29,6 @@ const SOURCE_SECONDS = 5;
  * too.
  */
 const OF_ONE_TRANSPORT = [0, 400, 405, 415, 422];
-
-export type Status =
-  | ({ state: 'playing'; transport: TransportName } & Wanted)
-  | { state: 'idle' | 'connecting' | 'offline' | 'missing' | 'unreachable' | 'denied' | 'disconnected' }
-  | { state: 'stalled'; cause: string }
-  | { state: 'failed'; cause: string };
 
 export interface PlaybackOptions {
   video: HTMLVideoElement;
@@ -48,23 +42,14 @@ export interface PlaybackOptions {
   onRecording(isRecording: boolean): void;
 }
 
-const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
-
-function statusOf(error: unknown): Status {
-  if (messageOf(error).includes(ENDED_BY_ADMIN)) return { state: 'disconnected' };
-  if (error instanceof ApiError && error.isAboutToken) return { state: 'denied' };
-  const states = { 0: 'unreachable', 404: 'missing', 409: 'offline' } as const;
-  const state = error instanceof ApiError && states[error.status as keyof typeof states];
-  return state ? { state } : { state: 'failed', cause: messageOf(error) };
-}
 
 export class Playback {
   /** Reads the counters. It is undefined while nothing plays. */
   counters: (() => Counters | Promise<Counters>) | undefined;
 
   readonly #options: PlaybackOptions;
-  readonly #lease: string | undefined;
+  readonly #lease = newLeaseKey();
   #token: string | undefined;
   #attempt: AbortController | undefined;
   #retryMs = RETRY_MS.first;
@@ -73,7 +58,6 @@ export class Playback {
   constructor(options: PlaybackOptions) {
     this.#options = options;
     this.#token = options.token;
-    this.#lease = mayHaveLease(options.token) ? newLeaseKey() : undefined;
     void this.#run();
   }
 
@@ -106,13 +90,13 @@ export class Playback {
 
   /** Plays until that stops, and then resolves or rejects with the cause. */
   async #play(): Promise<Status> {
-    const { audio, transports } = this.#options;
+    const { transports } = this.#options;
     const source = await this.#source();
     // A program's source is offline between two sounds, and its stream carries on through that.
     if (!source.online && source.kind !== 'application') return { state: 'offline' };
     const hasPicture = !isAudio(source.kind);
     if (hasPicture && !source.mode) throw new Error(source.error ?? 'it offers no format');
-    const wanted = { hasPicture, hasSound: !hasPicture || ![null, 'none'].includes(audio ?? source.audio) };
+    const wanted = { hasPicture, hasSound: this.#hasSound(source) };
 
     let failure: unknown = new Error('this browser has none of the transports that are allowed here');
     // HLS is seconds behind. Without a sound to carry, MJPEG does better.
@@ -129,9 +113,19 @@ export class Playback {
     throw failure;
   }
 
+  #hasSound(source: Source): boolean {
+    return isAudio(source.kind) || ![null, 'none'].includes(this.#options.audio ?? source.audio);
+  }
+
+  /** Reads the source again. A stream that began without sound must connect anew to get one. */
+  async #refresh({ hasSound, fail }: Attempt): Promise<void> {
+    if (this.#hasSound(await this.#source()) && !hasSound) fail(new Error('it has a sound now'));
+  }
+
   async #source(): Promise<Source> {
     const url = withQuery(this.#options.src, { lease: this.#lease });
-    const source: Source = await (await request(url, this.#token)).json();
+    const signal = AbortSignal.timeout(PATIENCE_MS.answer);
+    const source: Source = await (await request(url, this.#token, { signal })).json();
     if (!this.#isClosed) this.#options.onRecording(source.recording);
     // A disk that fails does not keep anything from playing.
     return source.error === source.recordingError ? { ...source, error: null } : source;
@@ -189,11 +183,8 @@ export class Playback {
   }
 
   /** Calls `onPlaying` once media shows, and throws when it stops coming through no fault of the source. */
-  async #watch(
-    { video, hasPicture, signal }: Attempt,
-    counters: () => Counters | Promise<Counters>,
-    onPlaying: () => void,
-  ) {
+  async #watch(attempt: Attempt, counters: () => Counters | Promise<Counters>, onPlaying: () => void) {
+    const { video, hasPicture, signal } = attempt;
     async function progress(): Promise<number> {
       const now = await counters();
       return now.progress ?? (hasPicture ? now.frames : now.bytes);
@@ -207,7 +198,7 @@ export class Playback {
     let isMarked = false;
     let seconds = 0;
     for (let last = -1, silentMs = 0; !signal.aborted; await sleep(WATCH_MS.playing)) {
-      if (++seconds % SOURCE_SECONDS === 0) this.#source().catch(logCause("the source's state is unknown"));
+      if (++seconds % SOURCE_SECONDS === 0) this.#refresh(attempt).catch(logCause("the source's state is unknown"));
       const now = await progress();
       const hasMoved = now !== last;
       last = now;

@@ -1,7 +1,9 @@
 // What the player shows: the picture, a notice, and its buttons. It is built without markup, so any CSP allows it.
 import { logCause } from './log-cause.ts';
-import { type Status, TRANSPORTS } from './playback.ts';
+import { TRANSPORTS } from './playback.ts';
 import css from './player.css?inline';
+import type { Status } from './status.ts';
+import { explainFault } from './token-words.ts';
 
 const SPEAKER = 'M4 9v6h4l5 4V5L8 9z';
 const ICONS = {
@@ -11,14 +13,13 @@ const ICONS = {
   floating: 'M3 5h18v14H3zM12 12h6v4h-6z',
   full: 'M4 9V4h5M20 9V4h-5M4 15v5h5M20 15v5h-5',
 };
-const NOTICES: Record<Exclude<Status['state'], 'playing' | 'failed'>, string> = {
+const NOTICES: Record<Exclude<Status['state'], 'playing' | 'failed' | 'denied'>, string> = {
   idle: '',
   connecting: 'Connecting…',
   offline: 'Offline. It plays again as soon as it is back.',
   stalled: 'The picture has stopped. It plays again as soon as it is back.',
   missing: 'The source is not here now. It plays as soon as it is back.',
   unreachable: 'The gateway cannot be reached. Trying again…',
-  denied: 'This link or token has expired or was revoked. Ask for a new one.',
   disconnected: 'An admin disconnected this player.',
 };
 
@@ -47,6 +48,9 @@ const labelled = (label: string) => ({ title: label, ariaLabel: label });
 
 function noticeFor(status: Status): string {
   if (status.state === 'playing') return '';
+  if (status.state === 'denied' && status.fault === 'missing')
+    return "A token is needed here: put one into the player's token attribute.";
+  if (status.state === 'denied') return explainFault(status.fault, 'This link or token');
   return status.state === 'failed' ? `Cannot play: ${status.cause}` : NOTICES[status.state];
 }
 
@@ -72,6 +76,7 @@ export class View {
     this.#sound,
   );
   readonly #host: HTMLElement;
+  #isFloating = false;
 
   constructor(host: HTMLElement, onPlayAgain: () => void) {
     const root = host.attachShadow({ mode: 'open' });
@@ -99,15 +104,26 @@ export class View {
       else (video as { webkitEnterFullscreen?(): void }).webkitEnterFullscreen?.();
     };
     video.addEventListener('volumechange', () => this.#showSound());
+    for (const type of ['enterpictureinpicture', 'leavepictureinpicture']) {
+      video.addEventListener(type, () => {
+        this.#isFloating = type.startsWith('enter');
+      });
+    }
     this.#showSound();
   }
 
   get isFloating(): boolean {
-    return (this.video.getRootNode() as ShadowRoot).pictureInPictureElement === this.video;
+    return this.#isFloating;
+  }
+
+  /** Closes picture-in-picture. Its window shows none of our notices, and would keep the last picture. */
+  stopFloating(): void {
+    if (this.#isFloating) document.exitPictureInPicture().catch(logCause('picture-in-picture did not close'));
   }
 
   show(status: Status, hasControls: boolean): void {
     const playing = status.state === 'playing' ? status : undefined;
+    if (status.state === 'denied' || status.state === 'disconnected') this.stopFloating();
     this.#cover.hidden = playing !== undefined;
     this.#again.hidden = status.state !== 'disconnected';
     this.#notice.textContent = noticeFor(status);

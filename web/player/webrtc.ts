@@ -29,7 +29,7 @@ export const webrtc: Transport = {
     const kinds: string[] = [];
     if (hasPicture) kinds.push('video');
     if (hasSound) kinds.push('audio');
-    const tracks = kinds.map((kind) => connection.addTransceiver(kind, { direction: 'recvonly' }).receiver.track);
+    const transceivers = kinds.map((kind) => connection.addTransceiver(kind, { direction: 'recvonly' }));
     await negotiate(connection, {
       url: url('whep', { ...choices, chroma }),
       token,
@@ -37,7 +37,9 @@ export const webrtc: Transport = {
       onEnded: (cause) => fail(new Error(cause)),
     });
     signal.throwIfAborted();
-    video.srcObject = new MediaStream(tracks);
+    // The gateway leaves out a paired sound that is not there, and the element must not wait for it.
+    const answered = transceivers.filter(({ currentDirection }) => currentDirection === 'recvonly');
+    video.srcObject = new MediaStream(answered.map(({ receiver }) => receiver.track));
 
     const unreachable = () => fail(new Error("the gateway's WebRTC port cannot be reached, by UDP or by TCP"));
     const timer = setTimeout(unreachable, CONNECT_MS);

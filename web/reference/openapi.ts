@@ -41,6 +41,21 @@ export const routesOf = ({ paths }: OpenApi): Route[] =>
     Object.entries(methods).map(([method, operation]) => ({ ...operation, path, method: method.toUpperCase() })),
   );
 
+export const tagOf = ({ tags }: Route): string => tags?.[0] ?? 'Other';
+
+/** Whether every word is somewhere in what the page says of the route. Its refusals are left out, as all routes have them. */
+export function hasWords(route: Route, search: string): boolean {
+  const { method, path, summary, description, parameters = [], requestBody, responses = {} } = route;
+  const fields = Object.keys(Object.values(requestBody?.content ?? {})[0]?.schema?.properties ?? {});
+  const answers = Object.entries(responses).flatMap(([status, body]) => (Number(status) < 400 ? body.description : []));
+  const parts = [tagOf(route), method, path, summary, description, parameters.map(({ name }) => name), fields, answers];
+  const text = parts.flat().join(' ').toLowerCase();
+  return search
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => text.includes(word));
+}
+
 export function typeText(schema: Schema): string {
   const { type = 'any', items, minimum, maximum } = schema;
   const choices = schema.const === undefined ? schema.enum : [schema.const];

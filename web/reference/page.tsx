@@ -3,12 +3,25 @@
 import { Download, SearchX } from 'lucide';
 import { useState } from 'preact/hooks';
 import { api } from '../core/api.ts';
+import { useLive } from '../core/live.ts';
 import { useLoaded } from '../core/use-loaded.ts';
+import { Copyable } from '../parts/copyable.tsx';
 import { Disclosure } from '../parts/disclosure.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { Empty, Failure, Loading } from '../parts/notices.tsx';
 import { Page, Panel } from '../parts/page.tsx';
-import { type Body, type OpenApi, type Route, routesOf, ruleText, type Schema, typeText } from './openapi.ts';
+import { exampleOf } from './example.ts';
+import {
+  type Body,
+  hasWords,
+  type OpenApi,
+  type Route,
+  routesOf,
+  ruleText,
+  type Schema,
+  tagOf,
+  typeText,
+} from './openapi.ts';
 
 function Members({ schema }: { schema: Schema }) {
   const { properties, required = [] } = schema.items ?? schema;
@@ -44,6 +57,7 @@ const Content = ({
 
 function Details({ route }: { route: Route }) {
   const { description, parameters = [], requestBody, responses = {} } = route;
+  const example = exampleOf(route, useLive().sources);
   const places = [...new Set(parameters.map((parameter) => parameter.in))];
   const schemaOf = (place: string): Schema => {
     const here = parameters.filter((parameter) => parameter.in === place);
@@ -59,6 +73,7 @@ function Details({ route }: { route: Route }) {
       <p>
         {description} {ruleText(route)}
       </p>
+      {example && <Copyable label="Example" text={example} />}
       {places.map((place) => (
         <div key={place}>
           <strong>In the {place}</strong>
@@ -76,12 +91,7 @@ function Details({ route }: { route: Route }) {
 export function ReferencePage() {
   const loaded = useLoaded<OpenApi>(async () => (await api.request('openapi.json')).json(), undefined);
   const [search, setSearch] = useState('');
-  const words = search.toLowerCase().split(/\s+/);
-  const all = loaded.value ? routesOf(loaded.value) : [];
-  const routes = all.filter(({ method, path, summary }) =>
-    words.every((word) => `${method} ${path} ${summary}`.toLowerCase().includes(word)),
-  );
-  const tagOf = ({ tags }: Route) => tags?.[0] ?? 'Other';
+  const routes = (loaded.value ? routesOf(loaded.value) : []).filter((route) => hasWords(route, search));
   const about = (
     <>
       Send <code>Authorization: Bearer TOKEN</code>. An error is <code>application/problem+json</code>, whose{' '}
@@ -96,7 +106,7 @@ export function ReferencePage() {
         placeholder="Find a route"
         onInput={({ currentTarget }) => setSearch(currentTarget.value)}
       />
-      <a class="button" href={api.url('openapi.json').href} download>
+      <a class="button" href={api.url('openapi.json').href} download="openapi.json">
         <Icon of={Download} />
         openapi.json
       </a>

@@ -9,6 +9,7 @@ const MAX_NAMED = 4;
 
 export function Marks({ source }: { source: Source }) {
   const { online, capturing, keepOn, recording, recordingError, viewers, kind, masks } = source;
+  if (useLive().isStale) return <Badge tone="warning">Unknown</Badge>;
   if (!online) return <Badge tone="warning">{kind === 'application' ? 'Silent' : 'Offline'}</Badge>;
   return (
     <>
@@ -28,7 +29,7 @@ export function Marks({ source }: { source: Source }) {
 
 /** Shows who is watching. Only an admin is given the names. */
 export function Watchers({ source: { id } }: { source: Source }) {
-  const { sessions = [], relays = [] } = useLive();
+  const { sessions = [], relays = [], isStale } = useLive();
   const names = [
     ...new Set(
       sessions
@@ -37,7 +38,7 @@ export function Watchers({ source: { id } }: { source: Source }) {
     ),
     ...relays.filter(({ source, state }) => source === id && state === 'live').map(({ name }) => `the relay ${name}`),
   ];
-  if (names.length === 0) return null;
+  if (names.length === 0 || isStale) return null;
   return (
     <small class="watchers">
       Sent to {names.slice(0, MAX_NAMED).join(', ')}

@@ -28,7 +28,7 @@ function Thumbnail({ id }: { id: string }) {
     const timer = setInterval(() => document.hidden || setAt(Date.now()), THUMBNAIL_MS);
     return () => clearInterval(timer);
   }, []);
-  const { href: src } = api.sources.url(id, 'snapshot.jpg', { width: TILE.width, at });
+  const { href: src } = api.sources.url(id, 'snapshot.jpg', { thumbnail: true, at });
   return <img src={src} alt="" hidden={!isLoaded} onLoad={() => setLoaded(true)} onError={() => setLoaded(false)} />;
 }
 

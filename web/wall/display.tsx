@@ -1,10 +1,12 @@
 // The wall by itself, for a display that nobody attends. It uses the token in the fragment, or else the cookie.
 import { render } from 'preact';
+import { faultOf } from '../../shared/causes.ts';
 import { Pipeglass } from '../../shared/client/index.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import { root } from '../core/api.ts';
 import { useConnection } from '../core/live.ts';
 import { logCause } from '../player/log-cause.ts';
+import { explainFault } from '../player/token-words.ts';
 import { idsIn } from './choice.ts';
 import { Wall } from './wall.tsx';
 
@@ -16,11 +18,15 @@ const NOTICES = {
   loading: 'Connecting…',
   unreachable: 'The gateway cannot be reached. Trying again…',
   live: 'There is no camera or screen that this link reaches. One shows here as soon as there is.',
-  refused: token ? 'This link has expired or was revoked. Ask for a new one.' : 'Sign in to the dashboard first.',
+  silent: 'The gateway does not answer. Trying again…',
 };
 
+const refusalText = (detail = '') =>
+  token ? explainFault(faultOf(detail), 'This link') : 'Sign in to the dashboard first.';
+
 function Display() {
-  const { status, live } = useConnection(client);
+  const { status, live, refusal } = useConnection(client);
+  const notice = status === 'refused' ? refusalText(refusal?.message) : NOTICES[status];
   const sources = live?.sources ?? [];
   const all = idsIn(sources.flatMap(({ id, kind }) => (isAudio(kind) ? [] : id)).join());
   const ids = chosen.length > 0 ? chosen : all;
@@ -28,7 +34,7 @@ function Display() {
   return (
     <main>
       <h1>Wall</h1>
-      {isShown ? <Wall ids={ids} sources={sources} token={token} /> : <p role="status">{NOTICES[status]}</p>}
+      {isShown ? <Wall ids={ids} sources={sources} token={token} /> : <p role="status">{notice}</p>}
     </main>
   );
 }

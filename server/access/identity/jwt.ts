@@ -4,7 +4,8 @@ import type { Logger } from 'pino';
 import { messageOf, Refusal } from '../../base/errors.ts';
 import { whyFetchFailed } from '../../base/fetch-errors.ts';
 import type { JwtSettings } from '../../config/identity-settings.ts';
-import { MAX_USER_LENGTH, type Voucher } from './voucher.ts';
+import { GrantEnded } from '../grant.ts';
+import { holderOf, MAX_USER_LENGTH, type Voucher } from './voucher.ts';
 
 /** These all sign with a private key. `none` and HMAC are left out, because anybody who has the key set could use them. */
 const ALGORITHMS = [
@@ -62,9 +63,9 @@ export class JwtChecker {
     const { userClaim, groupsClaim } = this.#settings;
     const payload = await this.#verify(jwt, this.#keys).catch((error) => {
       if (error instanceof Refusal) throw error;
-      throw error instanceof errors.JWTExpired
-        ? new Refusal('unauthenticated', 'the token has expired')
-        : refuse(messageOf(error));
+      if (!(error instanceof errors.JWTExpired)) throw refuse(messageOf(error));
+      // jose checks the signature before the time, so the name can be believed.
+      throw new GrantEnded(holderOf(String(claimOf(error.payload, userClaim)).slice(0, MAX_USER_LENGTH)), 'expired');
     });
     const user = claimOf(payload, userClaim);
     if (typeof user !== 'string' || !user || user.length > MAX_USER_LENGTH) {

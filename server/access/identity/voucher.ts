@@ -1,3 +1,6 @@
+import type { Holder } from '../../../shared/access.ts';
+import { digestOf } from '../secret.ts';
+
 /** What a proxy or an identity provider says about a user. */
 export interface Voucher {
   readonly signIn: 'proxy' | 'jwt';
@@ -9,3 +12,6 @@ export interface Voucher {
 
 /** A longer name is refused. Cutting it short could make it another user's. */
 export const MAX_USER_LENGTH = 256;
+
+/** A user's id goes into URLs and TURN credentials, where a name might not fit. */
+export const holderOf = (user: string): Holder => ({ id: `user-${digestOf(user).toString('hex', 0, 12)}`, name: user });

@@ -8,7 +8,7 @@ import { type Caller, callerOf, type Grant } from '../../access/grant.ts';
 import { VisibleSources } from '../../access/visible-sources.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { Services } from '../types.ts';
-import { Credentials } from './credentials.ts';
+import { Credentials, queryText } from './credentials.ts';
 import { alternativesOf, type Security, takes } from './security.ts';
 
 declare module 'fastify' {
@@ -46,7 +46,7 @@ export function challengesFor({ headers, routeOptions }: FastifyRequest): string
 }
 
 export function guardRoutes(app: FastifyInstance, services: Services): void {
-  const { catalogue, midiPorts } = services;
+  const { catalogue, midiPorts, identity, sessions } = services;
   const credentials = new Credentials(services);
   app.decorateRequest('caller');
   app.decorateRequest('sources');
@@ -69,8 +69,13 @@ export function guardRoutes(app: FastifyInstance, services: Services): void {
     if (request.is404 || security?.length === 0) return;
     if (!security) throw new Error('the route has no rule');
     const whole = await credentials.grantOf(request, reply, security);
-    request.caller = callerOf(whole, request.ip, request.headers['user-agent']);
+    request.caller = {
+      ...callerOf(whole, request.ip, request.headers['user-agent']),
+      leaseKey: queryText(request, 'lease'),
+    };
     whole.assertHasRole();
+    if (whole.token.signIn) identity?.users.noteRequest(request.caller);
+    sessions.assertNotDisconnected(request.caller);
     const source = sourceIn(request, whole);
     // The URL may have a source's former id. Routes see only the id that the source is listed under.
     if (source) Object.assign(request.params as object, { id: source.id });

@@ -1,13 +1,15 @@
 // Finds out who makes a request: by a token, a JWT, the cookie, or a proxy's word.
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { TOKEN_FAULTS } from '../../../shared/causes.ts';
 import { isJwt } from '../../../shared/jwt.ts';
 import { basicSecretIn } from '../../access/basic.ts';
-import type { Grant } from '../../access/grant.ts';
+import { Grant } from '../../access/grant.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { Services } from '../types.ts';
+import { hasCookie, signInSecretOf, TOKEN_COOKIE } from './cookies.ts';
 import { assertAllowedOrigin, assertSameOrigin } from './origin.ts';
 import { pathTokenOf } from './path-token.ts';
-import { COOKIE, type Security, takes } from './security.ts';
+import { type Security, takes } from './security.ts';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -16,7 +18,7 @@ declare module 'fastify' {
   }
 }
 
-function queryText({ query }: FastifyRequest, name: 'token' | 'lease'): string | undefined {
+export function queryText({ query }: FastifyRequest, name: 'token' | 'lease'): string | undefined {
   const value = (query as Record<string, unknown>)[name];
   return typeof value === 'string' ? value : undefined;
 }
@@ -28,6 +30,15 @@ function queryText({ query }: FastifyRequest, name: 'token' | 'lease'): string |
 function mayBeAddedByProxy({ headers }: FastifyRequest): boolean {
   const mode = headers['sec-fetch-mode'];
   return headers.cookie !== undefined || headers.upgrade !== undefined || (mode !== undefined && mode !== 'cors');
+}
+
+function orRefusal(check: () => Grant): Grant | Refusal {
+  try {
+    return check();
+  } catch (error) {
+    if (error instanceof Refusal) return error;
+    throw error;
+  }
 }
 
 export class Credentials {
@@ -43,11 +54,22 @@ export class Credentials {
     const bearer = request.headers.authorization?.match(/^Bearer +(\S+)$/i)?.[1];
     const isProxyBearer = bearer !== undefined && this.#isProxyBearer(request, bearer);
     const secret = (isProxyBearer ? undefined : bearer) ?? this.#otherSecret(request, security);
-    if (secret === undefined) return this.#ambientGrant(request, reply, isProxyBearer ? bearer : undefined);
+    if (secret === undefined) return this.#ambientGrant(request, isProxyBearer ? bearer : undefined);
     assertAllowedOrigin(request, allowedOrigins);
     // This header lets another site's <img> and <video> show the answer.
     reply.header('cross-origin-resource-policy', 'cross-origin');
     return authenticator.check(secret, request.ip, identity && queryText(request, 'lease'));
+  }
+
+  /** Returns the grant of the request's cookie, or why it has none. Returns undefined if there is no cookie. */
+  ofCookie(request: FastifyRequest): Grant | Refusal | undefined {
+    const { signIns, authenticator } = this.#services;
+    const secret = signInSecretOf(request);
+    const token = request.cookies[TOKEN_COOKIE];
+    const ofSignIn = secret === undefined ? undefined : orRefusal(() => signIns.grantOf(secret));
+    if (ofSignIn instanceof Grant || token === undefined) return ofSignIn;
+    const ofToken = orRefusal(() => authenticator.authenticate(token, request.ip, { isCookie: true }));
+    return ofToken instanceof Grant ? ofToken : (ofSignIn ?? ofToken);
   }
 
   #isProxyBearer(request: FastifyRequest, bearer: string): boolean {
@@ -62,27 +84,21 @@ export class Credentials {
     const inPath = pathTokenOf(request.raw);
     if (inPath !== undefined) return inPath;
     // Basic comes last, because a proxy in front may have a password of its own, which the browser sends along.
-    const isSignedIn = request.cookies[COOKIE] !== undefined || this.#services.identity?.isForwarded(request.raw);
+    const isSignedIn = hasCookie(request) || this.#services.identity?.isForwarded(request.raw);
     return isSignedIn ? undefined : basicSecretIn(request.headers.authorization);
   }
 
   /** A browser or a proxy adds these to any request, so they count only from the gateway's own pages. */
-  async #ambientGrant(request: FastifyRequest, reply: FastifyReply, jwt: string | undefined): Promise<Grant> {
-    const { authenticator, identity } = this.#services;
-    const cookie = request.cookies[COOKIE];
+  async #ambientGrant(request: FastifyRequest, jwt: string | undefined): Promise<Grant> {
+    const { identity } = this.#services;
     const isForwarded = () => jwt !== undefined || identity?.isForwarded(request.raw);
-    const missing = () => new Refusal('unauthenticated', 'a token is needed: send Authorization: Bearer TOKEN');
-    if (cookie === undefined && !isForwarded()) throw missing();
-    assertSameOrigin(request, cookie === undefined ? "a proxy's sign-in" : 'the sign-in cookie');
+    const missing = () => new Refusal('unauthenticated', TOKEN_FAULTS.missing);
+    if (!hasCookie(request) && !isForwarded()) throw missing();
+    assertSameOrigin(request, hasCookie(request) ? 'the sign-in cookie' : "a proxy's sign-in");
+    const ofCookie = this.ofCookie(request);
+    if (ofCookie instanceof Grant) return ofCookie;
+    if (ofCookie && !isForwarded()) throw ofCookie;
     const key = queryText(request, 'lease');
-    try {
-      if (cookie !== undefined) return await authenticator.check(cookie, request.ip, key);
-    } catch (error) {
-      if (!(error instanceof Refusal) || error.reason !== 'unauthenticated') throw error;
-      // An open page would keep sending a dead cookie, and each time would count as a guess.
-      reply.clearCookie(COOKIE);
-      if (!isForwarded()) throw error;
-    }
     const goesPastProxy = request.routeOptions.config.goesPastProxy ?? false;
     const forwarded = await identity?.grantOfForwarded(request.raw, { key, goesPastProxy });
     const grant = forwarded ?? (await identity?.grantOfJwt(jwt ?? '', key));

@@ -1,7 +1,6 @@
 // A route's `schema.security` is both its documentation and its rule. A route without one is closed to everybody.
 import type { Scope } from '../../../shared/scopes.ts';
-
-export const COOKIE = 'pipeglass_token';
+import { TOKEN_COOKIE } from './cookies.ts';
 
 export const SECURITY_SCHEMES = {
   bearer: { type: 'http', scheme: 'bearer', description: "A token, or a JWT from the config's identity provider." },
@@ -11,7 +10,12 @@ export const SECURITY_SCHEMES = {
     name: 'X-Proxy-Secret',
     description: "A reverse proxy sends this beside the user's name, in the header that the config's identity names.",
   },
-  cookie: { type: 'apiKey', in: 'cookie', name: COOKIE },
+  cookie: {
+    type: 'apiKey',
+    in: 'cookie',
+    name: TOKEN_COOKIE,
+    description: 'A token in this cookie, or the cookie that /signin sets.',
+  },
   query: { type: 'apiKey', in: 'query', name: 'token' },
   basic: {
     type: 'http',

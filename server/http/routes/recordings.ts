@@ -6,7 +6,6 @@ import { exactly } from '../../../shared/schema.ts';
 import { SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
 import { Refusal } from '../../base/errors.ts';
-import { parseRfc3339 } from '../../base/rfc3339.ts';
 import type { Clip } from '../../recordings/clip/clip.ts';
 import type { Stretch } from '../../recordings/library.ts';
 import type { SourceRef } from '../../recordings/names.ts';
@@ -17,10 +16,10 @@ import { problems } from '../middleware/problems.ts';
 import { needs, needsForMedia } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 import { binary } from './media-schema.ts';
+import { stretchIn, timeIn } from './stretch.ts';
 
 /** Each clip that is being sent holds up to two blocks of a file in memory. */
 const MAX_CLIPS_AT_ONCE = 128;
-const EXAMPLE_TIME = '2030-01-31T18:00:00Z';
 
 const tags = ['Recordings'];
 const PROBLEMS = problems('invalid', 'unauthenticated', 'forbidden', 'not-found', 'unavailable');
@@ -28,22 +27,6 @@ const StretchQuery = {
   from: Type.Optional(Type.String({ description: 'In RFC 3339. By default, the first recording' })),
   to: Type.Optional(Type.String({ description: 'In RFC 3339. By default, the last recording' })),
 };
-
-function timeIn(name: string, text: string): number {
-  const timeMs = parseRfc3339(text);
-  if (timeMs !== undefined) return timeMs;
-  throw new Refusal(
-    'invalid',
-    `${name} is ${JSON.stringify(text)}: expected a time in RFC 3339, such as ${EXAMPLE_TIME}`,
-  );
-}
-
-function stretchIn({ from, to }: { from?: string; to?: string }): Stretch {
-  const fromMs = from === undefined ? Number.NEGATIVE_INFINITY : timeIn('from', from);
-  const toMs = to === undefined ? Number.POSITIVE_INFINITY : timeIn('to', to);
-  if (toMs <= fromMs) throw new Refusal('invalid', 'to must be later than from');
-  return { fromMs, toMs };
-}
 
 function clipStretchIn({ start, duration }: { start: string; duration: number }): Stretch {
   const fromMs = timeIn('start', start);
@@ -66,7 +49,7 @@ function chooseRange({ headers }: FastifyRequest, reply: FastifyReply, { length,
   return range;
 }
 
-export const recordingRoutes: Routes = async (app, { audit, recordings }) => {
+export const recordingRoutes: Routes = async (app, { audit, recordings, takers }) => {
   let clipsBeingSent = 0;
 
   /** Reads a request's times. If they are bad, the answer also says which times there are. */
@@ -175,6 +158,7 @@ export const recordingRoutes: Routes = async (app, { audit, recordings }) => {
     // Fastify would read a body to its end before it drops it.
     if (method === 'HEAD') return reply.send(Readable.from([]) as unknown as Buffer);
     audit.record('view', `played the recording from ${query.start}`, { by: caller, source: source.id });
+    takers.note(caller, source.id, 'clip');
     const bytes = Readable.from(clip.read(start, end), { objectMode: false });
     caller.grant.assertLive();
     return reply.send(addAbortSignal(caller.grant.ended, bytes) as unknown as Buffer);

@@ -1,5 +1,6 @@
-import { IdParams, Session } from '../../../shared/access.ts';
+import { IdParams, Session, Taker } from '../../../shared/access.ts';
 import { Type } from '../../../shared/typebox.ts';
+import { AUDITED_ELSEWHERE } from '../middleware/audit.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
@@ -7,22 +8,24 @@ import type { Routes } from '../types.ts';
 const common = { tags: ['Access'], security: needs('admin') };
 const REFUSALS = problems('unauthenticated', 'forbidden');
 
-export const sessionRoutes: Routes = async (app, { sessions }) => {
+export const sessionRoutes: Routes = async (app, { sessions, takers }) => {
   app.get(
     '/sessions',
     {
       schema: {
         ...common,
         summary: 'Who is watching what',
-        response: { 200: Type.Object({ sessions: Type.Array(Session) }), ...REFUSALS },
+        description: '`sessions` are live streams. `takers` have had a picture or a clip within the last minute.',
+        response: { 200: Type.Object({ sessions: Type.Array(Session), takers: Type.Array(Taker) }), ...REFUSALS },
       },
     },
-    async () => ({ sessions: sessions.list() }),
+    async () => ({ sessions: sessions.list(), takers: takers.list() }),
   );
 
   app.delete(
     '/sessions/:id',
     {
+      config: AUDITED_ELSEWHERE,
       schema: {
         ...common,
         summary: 'Disconnect a viewer. It can come back unless its token is revoked.',
@@ -30,8 +33,8 @@ export const sessionRoutes: Routes = async (app, { sessions }) => {
         response: { 204: Type.Null({ description: 'Disconnected' }), ...REFUSALS, ...problems('not-found') },
       },
     },
-    async ({ params }, reply) => {
-      sessions.end(params.id);
+    async ({ params, caller }, reply) => {
+      sessions.end(params.id, caller);
       return reply.code(204).send(null);
     },
   );

@@ -9,13 +9,16 @@ import { selectPicture } from '../../sources/selection.ts';
 import type { Routes } from '../types.ts';
 import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 
-export const stillRoutes: Routes = async (app, { audit, clock, hub }) => {
+const THUMBNAIL_WIDTH = 480;
+
+export const stillRoutes: Routes = async (app, { audit, clock, hub, takers }) => {
   const stills = new Stills(hub);
   const polling = new Polling(clock, (id) => hub.openConsumer([id]));
   app.addHook('onClose', async () => polling.close());
-  const pictureFor = ({ sources, caller, params }: FastifyRequest<{ Params: { id: string } }>) => {
+  const pictureFor = ({ sources, caller, params }: FastifyRequest<{ Params: { id: string } }>, isThumbnail = false) => {
     const source = selectPicture(sources, params.id);
-    audit.record('view', 'took a picture', { by: caller, source });
+    audit.record('view', isThumbnail ? 'saw its thumbnail' : 'took a picture', { by: caller, source });
+    takers.note(caller, source, isThumbnail ? 'thumbnail' : 'picture');
     polling.note(source);
     return source;
   };
@@ -27,16 +30,22 @@ export const stillRoutes: Routes = async (app, { audit, clock, hub }) => {
       {
         schema: {
           ...MEDIA_ROUTE,
-          summary: `The newest frame as ${type}`,
+          summary: `Take a snapshot: the newest picture as ${type}`,
+          description: `In a page: <img src="/api/v1/sources/demo-camera/snapshot.${format}?token=TOKEN">.`,
           params: SourceParams,
           querystring: Type.Object({
             width: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_SIDE, description: 'Scales the picture' })),
+            thumbnail: Type.Optional(
+              Type.Boolean({ description: `At most ${THUMBNAIL_WIDTH} wide, and called a thumbnail in the audit log` }),
+            ),
           }),
           response: { 200: binary(type, 'The picture'), ...MEDIA_PROBLEMS },
         },
       },
       async (request, reply) => {
-        const image = await stills.image(pictureFor(request), format, request.query.width);
+        const { width, thumbnail } = request.query;
+        const wanted = thumbnail ? Math.min(width ?? THUMBNAIL_WIDTH, THUMBNAIL_WIDTH) : width;
+        const image = await stills.image(pictureFor(request, thumbnail), format, wanted);
         return reply.type(type).send(image);
       },
     );
@@ -48,7 +57,7 @@ export const stillRoutes: Routes = async (app, { audit, clock, hub }) => {
     {
       schema: {
         ...MEDIA_ROUTE,
-        summary: 'The newest frame as tightly packed pixels',
+        summary: 'The newest picture as tightly packed pixels',
         params: SourceParams,
         querystring: Type.Object({
           format: Type.Optional(Type.Enum(CODEC_NAMES.filter(isPixelFormat), { description: 'rgb by default' })),

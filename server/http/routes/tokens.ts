@@ -1,13 +1,4 @@
-import {
-  AUDIT_TYPES,
-  AuditEntry,
-  IdParams,
-  IssuedToken,
-  NewShare,
-  NewToken,
-  Share,
-  Token,
-} from '../../../shared/access.ts';
+import { IdParams, IssuedToken, NewShare, NewToken, Share, Token } from '../../../shared/access.ts';
 import { Type } from '../../../shared/typebox.ts';
 import { Refusal } from '../../base/errors.ts';
 import { AUDITED_ELSEWHERE } from '../middleware/audit.ts';
@@ -24,7 +15,7 @@ const LeaseKey = Type.Optional(
 );
 const ISSUE_PROBLEMS = { ...REFUSALS, ...problems('invalid', 'conflict', 'not-stored') };
 
-export const tokenRoutes: Routes = async (app, { access, audit, catalogue, identity }) => {
+export const tokenRoutes: Routes = async (app, { access, catalogue, identity }) => {
   app.get(
     '/me',
     {
@@ -96,7 +87,7 @@ export const tokenRoutes: Routes = async (app, { access, audit, catalogue, ident
       const source = sources.get(body.source);
       if (body.sound && !source.audio) throw new Refusal('invalid', `source ${source.id} has no paired sound`);
       const shared = body.sound && source.audio ? [source, sources.get(source.audio)] : [source];
-      const { name = `link to ${source.id}`, expiresIn = SHARE_LIFE_S, maxViewers } = body;
+      const { name = access.unusedName(`link to ${source.id}`), expiresIn = SHARE_LIFE_S, maxViewers } = body;
       const scopes = shared.map(({ kind }) => kind);
       const issued = await access.issue(
         { name, scopes, sources: shared.map(({ id }) => id), expiresIn, maxViewers },
@@ -105,21 +96,5 @@ export const tokenRoutes: Routes = async (app, { access, audit, catalogue, ident
       // The token goes into the fragment, which a browser sends to no server and puts in no Referer.
       return reply.code(201).send({ ...issued, url: `${protocol}://${host}/watch.html#${issued.token}` });
     },
-  );
-
-  app.get(
-    '/audit',
-    {
-      schema: {
-        ...common,
-        summary: 'Who did what, newest first',
-        querystring: Type.Object({
-          type: Type.Optional(Type.Enum(AUDIT_TYPES)),
-          limit: Type.Optional(Type.Integer({ minimum: 1, description: 'All that are kept if left out' })),
-        }),
-        response: { 200: Type.Object({ entries: Type.Array(AuditEntry) }), ...REFUSALS },
-      },
-    },
-    async ({ query }) => ({ entries: audit.list(query.type).slice(0, query.limit) }),
   );
 };

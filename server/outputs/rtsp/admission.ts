@@ -28,13 +28,13 @@ export async function admit(
   // Every client first asks without a token, so that is no guess and is not recorded.
   if (secret === undefined) throw new Refusal('unauthenticated', 'a token is needed, as the password or as ?token=');
   const source = catalogue.find(choices.sourceId);
-  const record = (cause: string, by: Partial<Caller>) =>
-    audit.record('refusal', `RTSP ${method}: ${cause}`, { by, source: source?.id });
+  const record = (cause: string, by: Partial<Caller>, refusal?: Refusal) =>
+    audit.record('refusal', `RTSP ${method}: ${cause}`, { by, source: source?.id, refusal });
   let by: Caller;
   try {
     by = callerOf(await authenticator.check(secret, address), address, headers.get('user-agent'));
   } catch (error) {
-    if (error instanceof Refusal) record(error.message, { address });
+    if (error instanceof Refusal) record(error.message, { address }, error);
     throw error;
   }
   if (source && !by.grant.sees(source)) record('not its source', by);

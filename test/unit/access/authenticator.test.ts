@@ -7,10 +7,10 @@ function open() {
   const token = { scopes: [], expiresAt: null };
   const grants = { generated: new Grant(token), chosen: new Grant(token, undefined, { isGuessable: true }) };
   const clock = manualClock();
-  const authenticator = new Authenticator({ find: (secret) => grants[secret] }, clock);
-  function attempt(secret, address) {
+  const authenticator = new Authenticator({ find: (secret) => grants[secret], findEnded() {} }, clock);
+  function attempt(secret, address, options) {
     try {
-      return authenticator.authenticate(secret, address) && 'admitted';
+      return authenticator.authenticate(secret, address, options) && 'admitted';
     } catch ({ reason }) {
       return reason;
     }
@@ -49,4 +49,13 @@ test('past the limit, a generated token works, and a chosen one only from where 
     'admitted',
     'too-many',
   ]);
+});
+
+test('one wrong cookie is one guess however often it comes, and different ones are as many', () => {
+  const { attempt } = open();
+  const outcomes = (secretAt) =>
+    Array.from({ length: 25 }, (_, at) => attempt(secretAt(at), '::1', { isCookie: true }));
+  expect(new Set(outcomes(() => 'of another gateway'))).toEqual(new Set(['unauthenticated']));
+  expect(outcomes(String).indexOf('too-many')).toBe(19);
+  expect(attempt('chosen', '::1', { isCookie: true })).toBe('too-many');
 });

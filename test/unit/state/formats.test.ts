@@ -90,7 +90,7 @@ test('a change keeps the settings of release 0.1.0', async () => {
   expect(before.label).toBe('Front door');
 });
 
-test('a token with every scope of the API can be read back', () => {
+test('a token with every scope of the API can be read back, and is written in the oldest version that holds it', () => {
   const token = {
     id: 'a',
     name: 'b',
@@ -101,6 +101,14 @@ test('a token with every scope of the API can be read back', () => {
     sha256: '0'.repeat(64),
   };
   expect(formats.TOKEN_FORMAT.read(token, formats.TOKEN_FORMAT.version)).toEqual(token);
+  // An older release must refuse a token of which it would ignore a limit.
+  const kinds = [
+    { scopes: ['camera'] },
+    { scopes: ['recordings'] },
+    { scopes: ['play'] },
+    { scopes: [], maxViewers: 1 },
+  ];
+  expect(kinds.map((kind) => formats.TOKEN_FORMAT.write({ ...token, ...kind }).version)).toEqual([1, 2, 3, 3]);
 });
 
 test('sources.json is written in the oldest version that holds it, so an older release refuses one with masks', async () => {
