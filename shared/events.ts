@@ -37,7 +37,7 @@ export type RegistryEvent =
   | { type: 'registry.reset'; objects: RegistryObject[] };
 
 export interface SessionEvent {
-  type: 'session.added' | 'session.removed';
+  type: 'session.added' | 'session.changed' | 'session.removed';
   session: Session;
 }
 

@@ -12,6 +12,18 @@ export const NewRelay = exactly({
 });
 export type NewRelay = Static<typeof NewRelay>;
 
+export const RelayChanges = Type.Partial(
+  exactly({
+    name: nullable(text('', 200), 'For people'),
+    source: NewRelay.properties.source,
+    audio: nullable(Type.String(), 'The id of a sound, or none'),
+    url: NewRelay.properties.url,
+    token: nullable(text('', 8192), 'Its bearer token, which is never shown again'),
+  }),
+  { description: 'What is left out stays; null restores the default', additionalProperties: false },
+);
+export type RelayChanges = Static<typeof RelayChanges>;
+
 export const Relay = Type.Object({
   id: Type.String(),
   name: Type.String(),
@@ -23,6 +35,7 @@ export const Relay = Type.Object({
   state: Type.Enum(['waiting', 'connecting', 'live', 'retrying'], { description: 'It waits for an offline source' }),
   since: Type.String({ description: 'When it entered that state, in ISO 8601' }),
   error: nullable(Type.String(), 'The last one, also if it has recovered since'),
+  advice: nullable(Type.String(), 'The cause of `error` and what to do, where that quotes a server or the system'),
   stats: Type.Object({ bytes: Type.Integer(), frames: Type.Integer() }, { description: 'Of the current connection' }),
   link: nullable(LinkStats, 'Of a picture that is live'),
 });

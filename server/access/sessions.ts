@@ -27,7 +27,7 @@ export interface ViewerStream {
 interface Entry {
   readonly about: Omit<Session, 'stats' | 'link'>;
   readonly stream: ViewerStream;
-  readonly player: string | undefined;
+  readonly by: Caller;
   /** The stream's counts when its rates were last computed. */
   sample: { atMs: number; bytes: number; frames: number };
   rates: { bitrate: number; fps: number };
@@ -51,6 +51,7 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
   readonly #maxViewers: number;
   readonly #clock: Clock;
   readonly #entries = new Map<string, Entry>();
+  readonly #byStream = new WeakMap<ViewerStream, Entry>();
   #disconnected: string[] = [];
   #sampler: Timer | undefined;
 
@@ -99,11 +100,12 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
     const entry: Entry = {
       about: { id, source, audio, transport, token: grant.holder, address, userAgent, startedAt },
       stream,
-      player: playerOf(by),
+      by,
       sample: { atMs: this.#clock.nowMs(), bytes: 0, frames: 0 },
       rates: { bitrate: 0, fps: 0 },
     };
     this.#entries.set(id, entry);
+    this.#byStream.set(stream, entry);
     this.#sampler ??= repeat(this.#clock, SAMPLE_MS, () => this.#sampleAll());
 
     const onGrantEnded = () => stream.close(messageOf(grant.ended.reason));
@@ -119,11 +121,22 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
     this.emit('event', { type: 'session.added', session: describe(entry) });
   }
 
+  /** Notes that the stream may have another sound now. */
+  followSound(stream: ViewerStream): void {
+    const entry = this.#byStream.get(stream);
+    const [, audio = null] = stream.sourceIds;
+    if (!entry || entry.about.audio === audio) return;
+    entry.about.audio = audio;
+    if (audio) this.#audit.record('view', `played it over ${entry.about.transport}`, { by: entry.by, source: audio });
+    this.emit('event', { type: 'session.changed', session: describe(entry) });
+  }
+
   end(id: string, by?: Caller): void {
     const entry = this.#entries.get(id);
     if (!entry) throw new Refusal('not-found', 'there is no such session; it may have ended');
     const { token, address, transport, source } = entry.about;
-    if (entry.player) this.#disconnected = [...this.#disconnected, entry.player].slice(-MAX_DISCONNECTED);
+    const player = playerOf(entry.by);
+    if (player) this.#disconnected = [...this.#disconnected, player].slice(-MAX_DISCONNECTED);
     entry.stream.close(ENDED_BY_ADMIN);
     const what = `disconnected the token ${token.id} (${token.name}) at ${address}, which played it over ${transport}`;
     this.#audit.record('write', what, { by, source });

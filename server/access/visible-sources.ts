@@ -1,4 +1,4 @@
-import type { Source } from '../../shared/sources.ts';
+import { NO_AUDIO, type Source } from '../../shared/sources.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import { noSuchSource, type Sources } from '../sources/selection.ts';
 import type { Grant } from './grant.ts';
@@ -30,6 +30,7 @@ export class VisibleSources implements Sources {
     if (!source || !this.#grant.sees(source)) return undefined;
     if (this.#grant.has('admin')) return source;
     const sound = source.audio === null ? undefined : this.#catalogue.find(source.audio);
-    return { ...source, maskedTwin: null, audio: sound && this.#grant.sees(sound) ? source.audio : null };
+    if (sound && this.#grant.sees(sound)) return { ...source, maskedTwin: null };
+    return { ...source, maskedTwin: null, audio: null, chosenAudio: source.chosenAudio && NO_AUDIO };
   }
 }

@@ -13,11 +13,16 @@ const CAUSES: Record<string, string> = {
   UNABLE_TO_VERIFY_LEAF_SIGNATURE: UNTRUSTED,
 };
 
-/** Words why `fetch` rejected. Its own error says only "fetch failed", and has the reason as its cause. */
-export function whyFetchFailed(error: unknown): string {
+/** Returns why `fetch` rejected. Its own error says only "fetch failed", and has the reason as its cause. */
+export function fetchFailureOf(error: unknown): unknown {
   const outer = (error instanceof Error && error.cause) || error;
   // A name with several addresses fails once for each.
-  const cause: unknown = outer instanceof AggregateError ? outer.errors[0] : outer;
+  return outer instanceof AggregateError ? outer.errors[0] : outer;
+}
+
+/** Words why `fetch` rejected. */
+export function whyFetchFailed(error: unknown): string {
+  const cause = fetchFailureOf(error);
   const code = codeOf(cause) ?? '';
   const isOtherTlsError = code.startsWith('ERR_SSL_') && !CAUSES[code];
   if (isOtherTlsError)

@@ -45,11 +45,20 @@ function portsOf(graph: Graph, side: Side, endpoint: number | string): Port[] {
   throw new Refusal('invalid', `${JSON.stringify(endpoint)} ${problem}`);
 }
 
+/** A JACK program's node has ports for sound and for MIDI. This leaves out the kind that the other side lacks. */
+function fittingSome(ports: Port[], others: Port[]): Port[] {
+  const isMidi = ({ props }: Port) => /midi|UMP/.test(props['format.dsp'] ?? '');
+  const fitting = ports.filter((port) => others.some((other) => isMidi(other) === isMidi(port)));
+  return fitting.length > 0 ? fitting : ports;
+}
+
 /**
  * Chooses which ports to link. A single port goes to all on the other side. Otherwise ports are paired by channel name,
  * or failing that by their order.
  */
-function pairUp(outputs: Port[], inputs: Port[]): [Port, Port][] {
+function pairUp(allOutputs: Port[], allInputs: Port[]): [Port, Port][] {
+  const outputs = fittingSome(allOutputs, allInputs);
+  const inputs = fittingSome(allInputs, allOutputs);
   const channelOf = (port: Port) => port.props['audio.channel'];
   const all = outputs.flatMap((output) => inputs.map((input): [Port, Port] => [output, input]));
   if (outputs.length === 1 || inputs.length === 1) return all;
@@ -65,7 +74,7 @@ async function assertNegotiated(graph: Graph, links: GraphObject<'Link'>[]): Pro
   if (failed) throw new Refusal('unsupported', `the link failed: ${failed.info?.error || 'the ports share no format'}`);
 }
 
-/** Makes all of the links or none. `checkOutput` may refuse a port by throwing. */
+/** Makes all of the links that are missing or none, and also returns those that were there. `checkOutput` may refuse a port by throwing. */
 export async function createLinks(
   graph: Graph,
   { output, input, props }: NewLinks,
@@ -78,12 +87,21 @@ export async function createLinks(
     const ends = { 'link.output.port': from.id, 'link.input.port': to.id };
     return createObject(graph, { factory: 'link-factory', props: { ...props, ...ends } });
   };
-  const outcomes = await Promise.allSettled(pairs.map(link));
+  const linkOf = ([from, to]: [Port, Port]) =>
+    graph
+      .all('Link')
+      .find(
+        ({ props: ends }) => Number(ends['link.output.port']) === from.id && Number(ends['link.input.port']) === to.id,
+      );
+  const missing = pairs.filter((pair) => !linkOf(pair));
+  const existing = pairs.flatMap((pair) => linkOf(pair) ?? []);
+  // If there is nothing to add, the daemon is left to say so.
+  const outcomes = await Promise.allSettled((missing.length > 0 ? missing : pairs).map(link));
   const links = outcomes.flatMap((each) => (each.status === 'fulfilled' ? (each.value as GraphObject<'Link'>) : []));
   try {
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
     await assertNegotiated(graph, links);
-    return links;
+    return [...existing, ...links];
   } catch (error) {
     await Promise.allSettled(links.map((made) => graph.destroy(made)));
     throw error;

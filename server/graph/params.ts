@@ -1,4 +1,5 @@
 // Reads and writes the parameters of devices, nodes and ports.
+import { isDeepStrictEqual } from 'node:util';
 import type { Json, JsonObject } from '../../shared/schema.ts';
 import type { Grant } from '../access/grant.ts';
 import { Refusal } from '../base/errors.ts';
@@ -56,6 +57,19 @@ async function examplesFor(graph: Graph, object: GraphObject<ParamType>, id: num
   return [...current, podObject(OBJECT.Props, id, Object.fromEntries(types))];
 }
 
+/**
+ * A node that is given its `softVolumes` or `softMute` obeys those, and only shows `channelVolumes` and `mute`. So a
+ * client that sends back all that it has read would lose its change. These two are left out unless they have changed.
+ */
+function withoutSoftEcho(value: Json, current: Json[]): Json {
+  const isEcho = ([key, given]: [string, Json]) =>
+    ['softVolumes', 'softMute'].includes(key) &&
+    isDeepStrictEqual(given, (current[0] as JsonObject | undefined)?.[key]);
+  return Array.isArray(value)
+    ? value
+    : Object.fromEntries(Object.entries(value ?? {}).filter((entry) => !isEcho(entry)));
+}
+
 /** Takes one value or a list of them. All are checked before any is set. Returns the values afterwards. */
 export async function writeParam(
   daemon: Daemon,
@@ -74,7 +88,10 @@ export async function writeParam(
     throw new Refusal('invalid', `the body must be a JSON object, or a list of 1 to ${MAX_VALUES} of them`);
   }
   const slot = { paramId, entry: entryIn(paramTable(), paramId), examples: await examplesFor(graph, object, paramId) };
-  const pods = values.map((value, at) => jsonToPod(value, { ...slot, path: value === body ? name : `${name}[${at}]` }));
+  const current = paramId === PARAM.Props ? slot.examples.map((example) => podToJson(example)) : [];
+  const pods = values.map((value, at) =>
+    jsonToPod(withoutSoftEcho(value, current), { ...slot, path: value === body ? name : `${name}[${at}]` }),
+  );
   if (hasNewText(pods, slot.examples))
     grant.assertHas('admin', 'changing a text in Props, which may name a file to open,');
   await daemon.setParam(object, paramId, pods);

@@ -29,6 +29,7 @@ import { metricsRoutes } from './routes/metrics.ts';
 import { outputRoutes } from './routes/outputs.ts';
 import { portalRoutes } from './routes/portals.ts';
 import { profilerRoutes } from './routes/profiler.ts';
+import { publicationRoutes } from './routes/publications.ts';
 import { publishRoutes } from './routes/publish.ts';
 import { recordingRoutes } from './routes/recordings.ts';
 import { registryRoutes } from './routes/registry.ts';
@@ -66,6 +67,7 @@ const API_ROUTES = [
   portalRoutes,
   desktopPermissionRoutes,
   publishRoutes,
+  publicationRoutes,
   relayRoutes,
 ];
 

@@ -11,6 +11,8 @@ import type { KeyframeNeed } from './periodic-keyframes.ts';
 
 /** The right to use a capture, which runs for as long as anybody holds a lease on it. */
 export interface Lease {
+  /** It is empty for silence. */
+  readonly sourceId: string;
   readonly capture: Pick<Capture, 'subscribe' | 'tap' | 'ready' | 'still'>;
   close(): void;
 }
@@ -20,8 +22,6 @@ export interface Lease {
  * subscriptions. The output closes it when its peer leaves, and hangs up on its peer when something else closes it.
  */
 export class Consumer implements ViewerStream {
-  /** The picture comes first, if there is one. */
-  readonly sourceIds: readonly string[];
   /** The output counts here what it has really sent. */
   readonly sent = new FrameCounts();
   /** An output that knows the state of the network to its peer sets this. */
@@ -31,14 +31,18 @@ export class Consumer implements ViewerStream {
   readonly #closeListeners: ((cause: string) => void)[] = [];
   #cause: string | undefined;
 
-  /** Takes over the leases, which are given by source id. */
+  /** Takes over the leases. Each is given under the id by which the output asks for it, which stays when a paired sound changes. */
   constructor(leases: ReadonlyMap<string, Lease>) {
     this.#leases = leases;
-    this.sourceIds = [...leases.keys()];
+  }
+
+  /** The sources that it gets now. The picture comes first, if there is one. */
+  get sourceIds(): string[] {
+    return [...this.#leases.values()].map(({ sourceId }) => sourceId).filter(Boolean);
   }
 
   /** Resolves once frames flow from those sources, or rejects with a Refusal that says why they do not. */
-  async ready(sourceIds = this.sourceIds): Promise<void> {
+  async ready(sourceIds = [...this.#leases.keys()]): Promise<void> {
     await Promise.all(sourceIds.map((id) => this.#captureOf(id).ready()));
   }
 

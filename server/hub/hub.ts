@@ -6,16 +6,34 @@ import type { Sessions } from '../access/sessions.ts';
 import type { Timer } from '../base/clock.ts';
 import { Counters } from '../engine/counters.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
+import { pairedSoundOf, type Sources } from '../sources/selection.ts';
 import { Capture, type CaptureOptions } from './capture.ts';
 import { Consumer, type Lease } from './consumer.ts';
+import { PairedSound, SILENCE } from './paired-sound.ts';
+import { Pairings } from './pairings.ts';
 
 /** A capture stays on this long after its last user, so that a reload or polled snapshots do not restart the camera. */
 const LINGER_MS = 2500;
+
+/** Silence is a sound with no nodes, so it is encoded and timed as any other. */
+const OF_SILENCE: CaptureOptions['catalogue'] = {
+  target: () => ({ nodes: [], bitrate: undefined, channels: undefined }),
+  report() {},
+};
+
+/** This is given for a picture's stream that names no sound of its own, and so follows the paired one. */
+export interface Pairing {
+  /** The sources that the stream may have. */
+  sources: Sources;
+  /** A stream with no track for sound is closed when its picture gets one, so that its peer connects anew. */
+  endsForSound?: boolean | undefined;
+}
 
 /** Somebody who watches or listens, and how. */
 export interface Viewer {
   by: Caller;
   transport: Session['transport'];
+  pairing?: Pairing | undefined;
 }
 
 interface Entry {
@@ -32,8 +50,11 @@ export class MediaHub {
   readonly #entries = new Map<string, Entry>();
   readonly #counters = new Map<string, Counters>();
   readonly #revisions = new Map<string, number>();
+  readonly #pairings = new Pairings();
   #lastRevision = 0;
-  readonly #onEvent = ({ type, source }: SourceEvent) => {
+  readonly #onEvent = (event: SourceEvent) => {
+    const { type, source } = event;
+    this.#pairings.onEvent(event);
     if (type !== 'source.removed') return;
     this.#counters.delete(source.id);
     this.#revisions.delete(source.id);
@@ -65,20 +86,35 @@ export class MediaHub {
    * Starts capturing the sources, for a consumer that is no viewer, such as a relay or a snapshot.
    * Throws a Refusal if a source is unknown, offline or in a format that cannot be read.
    */
-  openConsumer(sourceIds: readonly string[]): Consumer {
+  openConsumer(sourceIds: readonly string[], pairing?: Pairing): Consumer {
+    const { catalogue, clock, sessions } = this.#options;
     // All sources are checked before any is leased, so that a refusal leaves no lease behind.
-    for (const id of sourceIds) this.#options.catalogue.target(id);
-    return new Consumer(new Map([...new Set(sourceIds)].map((id) => [id, this.#lease(id)])));
+    for (const id of sourceIds) if (id !== SILENCE) catalogue.target(id);
+    if (!pairing) return new Consumer(new Map([...new Set(sourceIds)].map((id) => [id, this.#lease(id)])));
+
+    const [pictureId = '', soundId] = sourceIds;
+    const leases = new Map([[pictureId, this.#lease(pictureId)]]);
+    const sound = soundId === undefined ? undefined : new PairedSound(soundId, (id) => this.#lease(id), clock);
+    if (sound && soundId !== undefined) leases.set(soundId, sound);
+    const consumer = new Consumer(leases);
+    const following = this.#pairings.follow(pictureId, () => {
+      const paired = pairedSoundOf(pairing.sources, pictureId);
+      sound?.moveTo(paired?.id ?? SILENCE);
+      sessions.followSound(consumer);
+      if (paired && !sound && pairing.endsForSound) consumer.close('its picture has a sound now');
+    });
+    consumer.onClose(following.close);
+    return consumer;
   }
 
   /**
    * Opens a viewer's consumer. It is listed as a session, and counts towards `--max-viewers`. It is closed when its
    * token ends, when an admin ends its session, and when one of its sources is taken back.
    */
-  openViewer(sourceIds: readonly string[], { by, transport }: Viewer): Consumer {
+  openViewer(sourceIds: readonly string[], { by, transport, pairing }: Viewer): Consumer {
     const { sessions } = this.#options;
     sessions.assertAdmits(by);
-    const consumer = this.openConsumer(sourceIds);
+    const consumer = this.openConsumer(sourceIds, pairing);
     sessions.add(by, transport, consumer);
     return consumer;
   }
@@ -89,7 +125,7 @@ export class MediaHub {
    */
   async prepareViewer(sourceIds: readonly string[], by: Caller): Promise<void> {
     this.#options.sessions.assertAdmits(by);
-    const consumer = this.openConsumer(sourceIds);
+    const consumer = this.openConsumer(sourceIds.filter((id) => id !== SILENCE));
     await consumer.ready().finally(() => consumer.close());
   }
 
@@ -103,7 +139,11 @@ export class MediaHub {
 
   #lease(id: string): Lease {
     const entry = this.#entries.get(id) ?? {
-      capture: new Capture(id, this.#options, this.countersOf(id)),
+      capture: new Capture(
+        id,
+        id === SILENCE ? { ...this.#options, catalogue: OF_SILENCE } : this.#options,
+        this.countersOf(id),
+      ),
       leases: new Set(),
     };
     this.#entries.set(id, entry);
@@ -111,6 +151,7 @@ export class MediaHub {
     entry.linger?.close();
     entry.capture.followSource();
     const lease: Lease = {
+      sourceId: id,
       capture: entry.capture,
       close: () => {
         if (!entry.leases.delete(lease) || entry.leases.size > 0) return;

@@ -2,7 +2,9 @@
 import type { Caller } from '../access/grant.ts';
 import { Refusal } from '../base/errors.ts';
 import { type RenditionSpec, sendsCodec } from '../codecs/rendition-spec.ts';
-import { hasDeltaFrames } from '../codecs/table.ts';
+import { isAudioCodec, isPixelFormat } from '../codecs/table.ts';
+import type { Pairing } from '../hub/hub.ts';
+import { SILENCE } from '../hub/paired-sound.ts';
 import type { KeyframeNeed } from '../hub/periodic-keyframes.ts';
 import { type Sources, select, selectPicture } from '../sources/selection.ts';
 
@@ -20,6 +22,11 @@ export interface TrackFormat {
   readonly isPictureOptional?: boolean;
   /** The stream has sound only if the request names one. */
   readonly isSilentByDefault?: boolean;
+  /**
+   * What happens to a stream that began without sound when its picture gets one. Most formats cannot add a track. Such a
+   * stream `ends` if its clients connect again by themselves, and by default stays silent.
+   */
+  readonly onLateSound?: 'adds it' | 'ends';
 }
 
 export interface TrackRequest<Format extends TrackFormat = TrackFormat> {
@@ -31,7 +38,7 @@ export interface TrackRequest<Format extends TrackFormat = TrackFormat> {
   /** The id of the sound to play in place of the paired one. */
   audio?: string | undefined;
   audioCodec?: AudioCodecChoice | undefined;
-  /** The index on the ladder, which applies to a codec that has a bitrate. */
+  /** The index on the ladder, which does not apply to raw pictures. */
   rendition?: number | undefined;
 }
 
@@ -49,16 +56,27 @@ export function tracksFor(request: TrackRequest): StreamTrack[] {
   const tracks: StreamTrack[] = [];
   if (video && format.video) {
     const { codec } = format.video;
-    const index = hasDeltaFrames(codec) ? rendition : undefined;
+    const index = isPixelFormat(codec) ? undefined : rendition;
     const profile = sendsCodec(video, codec) ? format.video.profile : undefined;
     tracks.push({ sourceId: video.id, spec: { ...format.video, index, profile }, keyframes: format.keyframes });
   }
-  if (audio && format.audio && (namedSound || !format.isSilentByDefault)) {
+  const soundId = audio?.id ?? (namedSound === undefined && format.onLateSound === 'adds it' ? SILENCE : undefined);
+  if (soundId !== undefined && format.audio && (namedSound || !format.isSilentByDefault)) {
     const hasChoice = AUDIO_CODEC_CHOICES.some((codec) => codec === format.audio?.codec);
-    tracks.push({ sourceId: audio.id, spec: hasChoice && audioCodec ? { codec: audioCodec } : format.audio });
+    tracks.push({ sourceId: soundId, spec: hasChoice && audioCodec ? { codec: audioCodec } : format.audio });
   }
   if (tracks.length === 0) throw new Refusal('unsupported', `source ${sourceId} has no sound; name one with ?audio=`);
   return tracks;
+}
+
+/** Returns how the hub is to follow the paired sound, if these tracks have that. */
+export function pairingOf(
+  { sources, format, audio }: TrackRequest,
+  tracks: readonly StreamTrack[],
+): Pairing | undefined {
+  const hasPicture = tracks.some(({ spec }) => !isAudioCodec(spec.codec));
+  const follows = hasPicture && format.audio && !format.isSilentByDefault && audio === undefined;
+  return follows ? { sources, endsForSound: format.onLateSound === 'ends' } : undefined;
 }
 
 export const sourceIdsOf = (tracks: readonly StreamTrack[]): string[] => tracks.map(({ sourceId }) => sourceId);

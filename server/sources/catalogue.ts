@@ -26,6 +26,8 @@ const MAY_BE_MASKED_TWIN =
 
 /** A setting that no user has chosen is shown as null. */
 export const UNSET = {
+  chosenMode: null,
+  chosenAudio: null,
   label: null,
   bitrate: null,
   colour: null,
@@ -280,6 +282,8 @@ export class Catalogue extends EventEmitter<{
       ...describeOffer(latest.modes),
       channelCount: latest.channels.length,
       mode: mode ? describeMode(mode) : null,
+      chosenMode: wanted ?? null,
+      chosenAudio: chosen.audio ? this.currentId(chosen.audio) : null,
       audio: this.#pairedSound(entry) ?? null,
       maskedTwin: this.#twins.twinOf(id) ?? null,
       error: online ? (this.#whyWithheld(entry) ?? error ?? usage.recordingError) : null,

@@ -29,6 +29,13 @@ export function soundNamed(sources: Sources, id: string): Source | undefined {
   return source;
 }
 
+/** Returns the sound that is paired with a picture, if that is listed among these sources. */
+export function pairedSoundOf(sources: Sources, pictureId: string): Source | undefined {
+  const all = sources.list();
+  const audio = all.find(({ id }) => id === pictureId)?.audio;
+  return all.find(({ id, kind }) => id === audio && isAudio(kind));
+}
+
 /** Selects a source, with the sound that `audio` names or else its paired sound. */
 export function select(sources: Sources, id: string, audio?: string): Selection {
   const source = sources.get(id);
@@ -39,8 +46,7 @@ export function select(sources: Sources, id: string, audio?: string): Selection 
     if (audio !== undefined) throw new Refusal('invalid', `source ${id} is a sound itself: leave out audio`);
     return { audio: source };
   }
-  const paired = () => sources.list().find((each) => each.id === source.audio && isAudio(each.kind));
-  return { video: source, audio: audio === undefined ? paired() : soundNamed(sources, audio) };
+  return { video: source, audio: audio === undefined ? pairedSoundOf(sources, id) : soundNamed(sources, audio) };
 }
 
 /** Returns the id of a video source that is online. Throws a Refusal for any other. */

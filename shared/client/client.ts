@@ -31,7 +31,7 @@ import type { DesktopPermission, NewScreencast, PortalStatus, Screencast } from 
 import type { Profile } from '../profiler.ts';
 import type { Publication, Speakers } from '../publishing.ts';
 import type { RecordedSource, Span } from '../recordings.ts';
-import type { NewRelay, Relay } from '../relays.ts';
+import type { NewRelay, Relay, RelayChanges } from '../relays.ts';
 import type { Json } from '../schema.ts';
 import type { MidiSource, Source, SourceChanges } from '../sources.ts';
 import { type Init, type Query, request, socketUrl, withQuery } from './http.ts';
@@ -215,13 +215,17 @@ export class Pipeglass {
       this.url(path`publish/${name}/whip`, query),
     /** Lists the outputs that `play` may name. */
     speakers: () => this.#list<Speakers>('speakers'),
-    end: (name: string) => this.#delete(path`publish/${name}`),
+    /** Plays its sound on that output, or with null on none. */
+    playOn: (name: string, play: string | null) => this.#json<Publication>('PATCH', path`publish/${name}`, { play }),
+    /** With the id of a WHIP session, it ends the publication only if that session was its last. */
+    end: (name: string, session?: string) => this.#delete(this.url(path`publish/${name}`, { session })),
   };
 
   readonly relays = {
     list: () => this.#list<Relay>('relays'),
     get: (id: string) => this.#json<Relay>('GET', path`relays/${id}`),
     create: (relay: NewRelay) => this.#json<Relay>('POST', 'relays', relay),
+    change: (id: string, changes: RelayChanges) => this.#json<Relay>('PATCH', path`relays/${id}`, changes),
     remove: (id: string) => this.#delete(path`relays/${id}`),
   };
 

@@ -1,11 +1,14 @@
 // Access, publishing and relays.
 
 import { writeFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { expectCard, expectText } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { encodeCard } from '../support/coded.ts';
 import { press, review, useDashboard } from '../support/dashboard.ts';
+import { allowFaults } from '../support/fault-watch.ts';
+import { startFront } from '../support/front.ts';
 import { useGateway } from '../support/gateway.ts';
 import { addSpeakers, listen } from '../support/sound.ts';
 import { peakOf } from '../support/tones.ts';
@@ -73,13 +76,17 @@ test('a token is made, its viewer is disconnected, it is revoked, and the audit 
 
 test("this browser's camera becomes the box's, also while another view shows, and talks back", async () => {
   const { gateway } = world;
-  const speakers = await addSpeakers(world);
+  const [wrong, speakers] = [await addSpeakers(world), await addSpeakers(world)];
   const page = await open('publish');
   await page.getByLabel('Name on the box').fill('desk');
   await press(page, 'Start publishing');
-  await page.getByLabel('Play on the box').selectOption(speakers.name);
+  // The first choice is slow on its way, and must not overtake the second.
+  const delays = [300];
+  await page.route('**/publish/desk', (route) => sleep(delays.shift() ?? 0).then(() => route.continue()));
+  for (const { name } of [wrong, speakers]) await page.getByLabel('Play on the box').selectOption(name);
   const { all } = await listen(gateway, speakers.id);
   await expect.poll(() => peakOf(all()[0])).toBeGreaterThan(0.02);
+  expect(await world.host.run('pw-link', '--links')).not.toContain(`${wrong.name}:`);
   await review(page, 'publish');
 
   await page.getByRole('link', { name: '320×180' }).click();
@@ -91,26 +98,59 @@ test("this browser's camera becomes the box's, also while another view shows, an
 
   await press(page, 'Start publishing');
   await gateway.findSource('published-browser');
+  await page.reload();
+  await expect.poll(() => gateway.publication('browser')).toMatchObject({ state: 'waiting' });
+  await page.getByLabel('Camera', { exact: true }).selectOption('None');
+  await press(page, 'Start publishing');
+  await expect.poll(() => gateway.publication('browser')).toMatchObject({ state: 'live', camera: null, size: null });
+  await expect.poll(() => gateway.source('published-browser')).toMatchObject({ online: false });
+  expect((await gateway.api('/publish/browser?session=of-an-earlier-sender', { method: 'DELETE' })).status).toBe(404);
   await gateway.remove('/publish/browser');
   await expectText(page.getByRole('alert'), 'Publishing has stopped');
 });
 
-test('a relay is made, goes live and is removed; a bad URL is explained', async () => {
+test('a relay is made, explains its failures, is mended, goes live and is removed', async () => {
+  allowFaults(/a relay is down/);
   const { gateway } = world;
   const camera = await plugIn(world);
   const page = await open('relays');
   await expectText(page.locator('main'), 'No relays');
   await press(page, 'New relay');
-  await page.getByLabel('Source', { exact: true }).selectOption(camera.name);
-  await page.getByLabel('Bearer token').fill((await gateway.issue(['publish'])).token);
+  const source = page.getByLabel('Source', { exact: true });
+  expect([await source.inputValue(), await source.innerText()]).toEqual([
+    camera.id,
+    expect.stringContaining('camera0 (offline)'),
+  ]);
+  await page.getByLabel('Bearer token').fill('mistyped');
   await page.getByLabel('WHIP URL').fill('rtmp://127.0.0.1/live');
   await press(page, 'Start the relay');
   await expectText(page.getByRole('alert'), 'http');
   await review(page, 'new-relay');
   await page.getByLabel('Name').fill('Loop');
-  await page.getByLabel('WHIP URL').fill(`${gateway.origin}/api/v1/publish/loop/whip`);
+  const site = await startFront(({ url }) => [200, {}, `<html>Welcome to ${url}</html>`]);
+  await page.getByLabel('WHIP URL').fill(`${site.url}?token=a-secret-in-the-url`);
   await press(page, 'Start the relay');
-  await expectText(page.getByRole('row', { name: /Loop/ }), 'Live');
+  const row = page.getByRole('row', { name: /Loop/ });
+  await expectText(row, 'answers, but not as a WHIP endpoint');
+  expect(await row.innerText()).not.toContain('<html>');
+  await row.getByText('What came back').click();
+  await expectText(row, '<html>');
+  expect(await row.innerText()).not.toContain('a-secret');
+  await review(page, 'relay-problem');
+
+  async function edit(label, value) {
+    await press(page, 'Edit Loop');
+    await page.getByLabel(label).fill(value);
+    await press(page, 'Save, and connect anew');
+  }
+  const url = `${gateway.origin}/api/v1/publish/loop/whip`;
+  await edit('WHIP URL', url.replace('http', 'https'));
+  await expectText(row, 'does not speak HTTPS');
+  await edit('WHIP URL', url);
+  await expectText(row, 'did not accept the token');
+  await edit('Bearer token', (await gateway.issue(['publish'])).token);
+  await expectText(row, 'Live');
+  expect(await row.innerText()).not.toContain('token');
   await gateway.findSource('published-loop');
   await review(page, 'relays');
   await press(page, 'Remove Loop');

@@ -4,6 +4,7 @@ import { plugIn } from '../support/camera.ts';
 import { press, review, useDashboard } from '../support/dashboard.ts';
 import { useGateway } from '../support/gateway.ts';
 import { addPlayingSink, addSink, objectWith } from '../support/graph.ts';
+import { plugInKeyboard } from '../support/midi.ts';
 import { closeAfterTest } from '../support/processes.ts';
 import { plugInMicrophone } from '../support/sound.ts';
 
@@ -23,28 +24,35 @@ test('nodes appear live; a drag links, a selected link is removed, and the keybo
   );
   await output.dragTo(input);
   await expect.poll(links).toContain(`${microphone.name}:capture_FL |-> ${sink.name}:playback_FR`);
-  const cable = inPatchbay(page, /^Link from/);
+  const cable = inPatchbay(page, new RegExp(`^Link from .* to ${sink.name}`));
   await cable.waitFor();
   expect((await output.boundingBox()).x).toBeLessThan((await input.boundingBox()).x);
   const middle = centreOf(await cable.boundingBox());
   await page.mouse.click(middle.x, middle.y);
   await inspectorOf(page)
     .getByRole('button', { name: /^Unlink/ })
-    .click();
+    .dblclick();
   await expect.poll(links).toBe('');
+  await output.dragTo(inPatchbay(page, `${sink.name}: playback_FL, input`));
+  await expect.poll(() => cable.count()).toBe(1);
 
   await inPatchbay(page, new RegExp(`^${microphone.name} Audio`)).press('Enter');
   await page.getByLabel('Link to').selectOption(sink.name);
   await inspectorOf(page).getByRole('button', { name: 'Link', exact: true }).press('Enter');
   await expect.poll(() => cable.count()).toBe(2);
+  const answer = page.waitForResponse('**/links');
   await inspectorOf(page).getByRole('button', { name: 'Link', exact: true }).press('Enter');
-  await expectText(page.getByRole('alert'), 'exists');
+  expect((await answer).status()).toBe(409);
   await cable.first().press('Enter');
   await inspectorOf(page)
     .getByRole('heading', { name: /^Link \d/ })
     .waitFor();
   await page.keyboard.press('Delete');
   await expect.poll(() => cable.count()).toBe(1);
+  expect(await page.getByRole('alert').count()).toBe(0);
+  await inPatchbay(page, /^Pipeglass: /)
+    .first()
+    .waitFor({ state: 'detached' });
 
   const before = await input.boundingBox();
   const canvas = await page.getByRole('region', { name: 'Patchbay' }).boundingBox();
@@ -59,6 +67,28 @@ test('nodes appear live; a drag links, a selected link is removed, and the keybo
   await expect.poll(() => input.boundingBox()).toEqual(before);
   await microphone.close();
   await output.waitFor({ state: 'detached' });
+});
+
+test('a drag lights only the ports that fit, and an error can be dismissed', async () => {
+  const [camera, sink] = [await plugIn(world), await addSink(world.gateway), await plugInKeyboard(world)];
+  const page = await open('graph');
+  async function litDuringDragFrom(name) {
+    await inPatchbay(page, name).hover();
+    await page.mouse.down();
+    await page.mouse.move(5, 5);
+    await page.locator('.loose').waitFor({ state: 'attached' });
+    const lit = await page.locator('.port[data-takes]').evaluateAll((ports) => ports.map(({ ariaLabel }) => ariaLabel));
+    await page.mouse.up();
+    return lit;
+  }
+  expect(await litDuringDragFrom(new RegExp(`^${camera.name}: .*output`))).toEqual([]);
+  const [input, output] = [`${sink.name}: playback_FL, input`, `${sink.name}: monitor_FL, output`];
+  expect(await litDuringDragFrom(input)).toEqual([output, output.replace('FL', 'FR')]);
+
+  await page.route('**/links', (route) => route.abort());
+  await inPatchbay(page, input).dragTo(inPatchbay(page, output));
+  await press(page.getByRole('alert'), 'Dismiss');
+  await page.getByRole('alert').waitFor({ state: 'detached' });
 });
 
 test('the inspector shows properties and changes a parameter, beside the load', async () => {

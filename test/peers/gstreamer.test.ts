@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { plugIn } from '../support/camera.ts';
 import { encodeCard } from '../support/coded.ts';
+import { allowFaults } from '../support/fault-watch.ts';
 import { ADMIN, useGateway } from '../support/gateway.ts';
 import { AHEAD_OF_OTHERS } from '../support/pipewire.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
@@ -58,7 +59,8 @@ test('its viewers and publishers outlast 30 s, and one that freezes is dropped',
   await until('black', async () => (await camera.next()).data.every((value) => value === 0), 6000);
 });
 
-test('a token that may only play is heard on its output and no other, also after that has come back', async () => {
+test('a token that may only play is heard on its output and no other, also after that or PipeWire has come back', async () => {
+  allowFaults(/a publisher's node failed/);
   const { host, gateway } = world;
   const [bedroom, porch] = [await addSpeakers(world), await addSpeakers(world)];
   const { id, token } = await gateway.issue(['play'], { sources: [porch.id] });
@@ -78,6 +80,12 @@ test('a token that may only play is heard on its output and no other, also after
   await addSpeakers(world, porch.nodeName);
   await expectToHear(ears.porch, LEFT_ONLY_TONE);
   expect(peakOf(ears.bedroom.all()[0])).toBe(0);
+
+  await host.stop();
+  await expect.poll(gateway.isReady).toBe(false);
+  await host.start();
+  await addSpeakers(world, porch.nodeName);
+  await expectToHear(ears.porch, LEFT_ONLY_TONE);
   await gateway.remove(`/tokens/${id}`);
   await expectToHear(ears.porch, [[], []]);
 });

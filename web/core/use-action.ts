@@ -5,11 +5,12 @@ export interface Action {
   /** Why the last run failed. */
   error: string | undefined;
   run(work: () => Promise<unknown>): Promise<void>;
+  dismiss(): void;
 }
 
 /** Runs what a button or a form asks of the gateway, and keeps its progress and its error. */
 export function useAction(): Action {
-  const [state, setState] = useState<Omit<Action, 'run'>>({ isBusy: false, error: undefined });
+  const [state, setState] = useState<Omit<Action, 'run' | 'dismiss'>>({ isBusy: false, error: undefined });
   async function run(work: () => Promise<unknown>): Promise<void> {
     setState({ isBusy: true, error: undefined });
     try {
@@ -19,5 +20,5 @@ export function useAction(): Action {
       setState({ isBusy: false, error: (error as Error).message });
     }
   }
-  return { ...state, run };
+  return { ...state, run, dismiss: () => setState({ ...state, error: undefined }) };
 }

@@ -1,9 +1,10 @@
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useRef, useState } from 'preact/hooks';
 
 export interface Loaded<Value> {
   value?: Value;
   error?: string;
-  reload(): void;
+  /** Resolves once the new value, or its error, is there. */
+  reload(): Promise<void>;
 }
 
 /**
@@ -12,17 +13,23 @@ export interface Loaded<Value> {
  */
 export function useLoaded<Value>(load: () => Promise<Value>, key: unknown, everyMs?: number): Loaded<Value> {
   const [state, setState] = useState<Omit<Loaded<Value>, 'reload'>>({});
-  const [reloads, setReloads] = useState(0);
+  const loader = useRef({ load, asked: 0, shown: 0 }).current;
+  loader.load = load;
+  /** An answer is dropped if that to a later question has come before it. */
+  async function reload(): Promise<void> {
+    const turn = ++loader.asked;
+    const outcome = await loader.load().then(
+      (value) => ({ value, error: undefined }),
+      ({ message }: Error) => ({ error: message }),
+    );
+    if (turn < loader.shown) return;
+    loader.shown = turn;
+    setState((before) => ({ ...before, ...outcome }));
+  }
   useEffect(() => {
     let timer: ReturnType<typeof setTimeout> | undefined;
     let isCurrent = true;
-    async function once(): Promise<void> {
-      await load().then(
-        (value) => isCurrent && setState({ value }),
-        ({ message }: Error) => isCurrent && setState(({ value }) => ({ value, error: message })),
-      );
-      later();
-    }
+    const once = () => reload().then(later);
     function later(): void {
       if (isCurrent && everyMs) timer = setTimeout(() => (document.hidden ? later() : once()), everyMs);
     }
@@ -31,6 +38,6 @@ export function useLoaded<Value>(load: () => Promise<Value>, key: unknown, every
       isCurrent = false;
       clearTimeout(timer);
     };
-  }, [key, everyMs, reloads]);
-  return { ...state, reload: () => setReloads((count) => count + 1) };
+  }, [key, everyMs]);
+  return { ...state, reload };
 }

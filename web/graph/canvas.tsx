@@ -4,7 +4,7 @@ import type { NewLinks, Profile } from '../../shared/client/index.ts';
 import { href } from '../core/route.ts';
 import { Button } from '../parts/button.tsx';
 import { cable, heightOf, layOut, NODE, type Point, shapeOf, socketOf } from './layout.ts';
-import { type GraphPort, linkText, opposite, type Patch, portText } from './model.ts';
+import { canLink, type GraphPort, linkText, type Patch, portText, takesPort } from './model.ts';
 import { loadNotes } from './profiler.tsx';
 import { useViewport, ZOOM_STEP } from './use-viewport.ts';
 
@@ -45,7 +45,6 @@ export function Canvas({ patch, profile, selected, onLink }: CanvasProps) {
     return () => stop.abort();
   }, [from, view.x, view.y, view.scale]);
 
-  const wantedSide = from && opposite(from.side);
   const port = (each: GraphPort) => (
     <a
       key={each.serial}
@@ -55,7 +54,7 @@ export function Canvas({ patch, profile, selected, onLink }: CanvasProps) {
       draggable={false}
       title={each.name}
       aria-label={`${portText(each)}, ${each.side}`}
-      data-takes={each.side === wantedSide ? each.serial : undefined}
+      data-takes={from && canLink(from, each) ? each.serial : undefined}
       onPointerDown={({ button }) => onLink && button === 0 && setDrag({ from: each })}
     >
       <span>{each.name}</span>
@@ -77,7 +76,7 @@ export function Canvas({ patch, profile, selected, onLink }: CanvasProps) {
       >
         {patch.nodes.map((node) => {
           const { x = 0, y = 0 } = layout.corners.get(node.serial) ?? {};
-          const takes = wantedSide && node !== from?.node && node[wantedSide].length > 0;
+          const takes = from && takesPort(node, from);
           return (
             <div
               key={node.serial}
@@ -109,7 +108,7 @@ export function Canvas({ patch, profile, selected, onLink }: CanvasProps) {
                 key={link.serial}
                 href={href('graph', link.serial)}
                 aria-current={link.serial === selected}
-                class={`${link.output.node.medium} ${link.state}`}
+                class={`${link.output.medium} ${link.state}`}
                 aria-label={`Link from ${linkText(link)}`}
               >
                 <path class="grip" d={d} />

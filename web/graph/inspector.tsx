@@ -7,15 +7,17 @@ import { Disclosure } from '../parts/disclosure.tsx';
 import { Form, type Option, Select } from '../parts/form.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { Badge, Failure } from '../parts/notices.tsx';
+import { Mixer } from './mixer.tsx';
 import {
+  canLink,
   type GraphLink,
   linkText,
   nameOf,
-  opposite,
   type Patch,
   portText,
   propsOf,
   type Side,
+  takesPort,
   typeOf,
 } from './model.ts';
 import { Parameter } from './parameter.tsx';
@@ -36,11 +38,9 @@ function LinkForm({ serial, patch, link }: { serial: number; patch: Patch; link:
   const node = patch.nodes.find((each) => each.serial === serial);
   const side: Side = port?.side ?? (node?.output.length ? 'output' : 'input');
   const options = port
-    ? patch.ports
-        .filter((each) => each.side !== side && each.node.medium === port.node.medium)
-        .map((each): Option => [String(each.serial), portText(each)])
+    ? patch.ports.filter((each) => canLink(each, port)).map((each): Option => [String(each.serial), portText(each)])
     : patch.nodes
-        .filter((each) => each !== node && each[opposite(side)].length > 0 && each.medium === node?.medium)
+        .filter((each) => node?.[side].some((own) => takesPort(each, own)))
         .map((each): Option => [String(each.serial), each.name]);
   if (options.length === 0 || node?.[side].length === 0) return null;
   const submit = (other: number) =>
@@ -98,6 +98,7 @@ export function Inspector({
         {type} {id}, serial {serial}
       </div>
       <Failure of={{ error: info?.error as string | null }} />
+      {type === 'Node' && <Mixer node={object} registry={registry} mayEdit={edits !== undefined} />}
       {related.map((other) => (
         <p key={other.serial}>
           {typeOf(other)}: <a href={href('graph', other.serial)}>{nameOf(other)}</a>

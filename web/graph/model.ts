@@ -10,12 +10,16 @@ export interface GraphNode extends Record<Side, GraphPort[]> {
   mediaClass: string;
   medium: Medium;
   state: string;
+  /** It is one of the gateway's captures, which ends if anything else is linked to it. */
+  isCapture: boolean;
 }
 
 export interface GraphPort {
   serial: number;
   name: string;
   side: Side;
+  /** One node can have ports of several media, as a JACK program's has. */
+  medium: Medium;
   node: GraphNode;
 }
 
@@ -52,7 +56,21 @@ export function nameOf(object: RegistryObject): string {
 
 export const portText = ({ node, name }: GraphPort): string => `${node.name}: ${name}`;
 export const linkText = ({ output, input }: GraphLink): string => `${portText(output)} to ${portText(input)}`;
-export const opposite = (side: Side): Side => (side === 'input' ? 'output' : 'input');
+
+/** A port whose medium is not known may fit any. */
+export const canLink = (a: GraphPort, b: GraphPort): boolean =>
+  a.side !== b.side &&
+  !a.node.isCapture &&
+  !b.node.isCapture &&
+  (a.medium === b.medium || a.medium === 'other' || b.medium === 'other');
+
+export const takesPort = (node: GraphNode, port: GraphPort): boolean =>
+  node !== port.node && [...node.input, ...node.output].some((each) => canLink(each, port));
+
+const mediumIn = (text: unknown): Medium | undefined =>
+  (['video', 'audio', 'midi'] as const).find((each) =>
+    String(text).replace('UMP', 'midi').toLowerCase().includes(each),
+  );
 
 export function patchOf(objects: RegistryObject[]): Patch {
   const all = (type: string) =>
@@ -61,14 +79,13 @@ export function patchOf(objects: RegistryObject[]): Patch {
   const ports = new Map<unknown, GraphPort>();
   for (const object of all('Node')) {
     const mediaClass = String(propsOf(object)['media.class'] ?? '');
-    const medium =
-      (['video', 'audio', 'midi'] as const).find((each) => mediaClass.toLowerCase().includes(each)) ?? 'other';
     nodes.set(object.id, {
       serial: object.serial,
       name: nameOf(object),
       mediaClass,
-      medium,
+      medium: mediumIn(mediaClass) ?? mediumIn(propsOf(object)['media.type']) ?? 'other',
       state: String(object.info?.state),
+      isCapture: String(object.props['node.name']).startsWith('pipeglass.capture.'),
       input: [],
       output: [],
     });
@@ -80,6 +97,7 @@ export function patchOf(objects: RegistryObject[]): Patch {
       serial: object.serial,
       name: nameOf(object),
       side: object.props['port.direction'] === 'out' ? 'output' : 'input',
+      medium: mediumIn(propsOf(object)['format.dsp']) ?? node.medium,
       node,
     };
     node[port.side].push(port);

@@ -1,7 +1,7 @@
 import { Workflow } from 'lucide';
 import { useEffect, useMemo } from 'preact/hooks';
 import type { NewLinks, RegistryObject } from '../../shared/client/index.ts';
-import { api } from '../core/api.ts';
+import { api, unlessGone } from '../core/api.ts';
 import { useLive } from '../core/live.ts';
 import { href } from '../core/route.ts';
 import { useAction } from '../core/use-action.ts';
@@ -37,6 +37,11 @@ const Undrawn = ({ objects }: { objects: RegistryObject[] }) => (
   </Panel>
 );
 
+/** A link that is there already is as the user wants it. */
+function unlessLinked(error: Error): void {
+  if (!error.message.includes('(EEXIST)')) throw error;
+}
+
 function Patchbay({ registry, serial }: { registry: Registry; serial: number | undefined }) {
   const { may } = useLive();
   const action = useAction();
@@ -45,8 +50,8 @@ function Patchbay({ registry, serial }: { registry: Registry; serial: number | u
   const selected = registry.objects.find((object) => object.serial === serial);
   const edits = may('graph:write')
     ? {
-        link: (ends: NewLinks) => action.run(() => api.graph.link(ends)),
-        unlink: (link: number) => action.run(() => api.graph.unlink(link)),
+        link: (ends: NewLinks) => action.run(() => api.graph.link(ends).catch(unlessLinked)),
+        unlink: (link: number) => action.run(() => api.graph.unlink(link).catch(unlessGone)),
       }
     : undefined;
 

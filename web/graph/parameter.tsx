@@ -1,9 +1,11 @@
 import { useState } from 'preact/hooks';
+import type { Json } from '../../shared/schema.ts';
 import { api } from '../core/api.ts';
 import { useLoaded } from '../core/use-loaded.ts';
 import { Button } from '../parts/button.tsx';
 import { type Fields, Form } from '../parts/form.tsx';
 import { Failure, Loading } from '../parts/notices.tsx';
+import { changesIn } from './param-changes.ts';
 
 export function Parameter({
   serial,
@@ -18,25 +20,26 @@ export function Parameter({
 }) {
   const values = useLoaded(() => api.graph.param(serial, name), revision);
   /**
-   * The editor keeps the text that it began with, so that a change from elsewhere does not replace what is being typed.
+   * The editor keeps the values that it began with, so that a change from elsewhere does not replace what is being typed.
    */
-  const [draft, setDraft] = useState<string>();
+  const [draft, setDraft] = useState<Json[]>();
   if (!values.value) return values.error ? <Failure of={values} /> : <Loading />;
 
-  const json = JSON.stringify(values.value, null, 2);
+  const textOf = (json: Json[]) => JSON.stringify(json, null, 2);
   async function apply({ text }: Fields): Promise<void> {
-    await api.graph.setParam(serial, name, JSON.parse(text('json') ?? ''));
+    const changes = changesIn(name, draft ?? [], text('json') ?? '');
+    if (changes.length > 0) await api.graph.setParam(serial, name, changes);
+    await values.reload();
     setDraft(undefined);
-    values.reload();
   }
   return draft === undefined ? (
     <>
-      <pre>{json}</pre>
-      {mayEdit && <Button onClick={() => setDraft(json)}>Edit</Button>}
+      <pre>{textOf(values.value)}</pre>
+      {mayEdit && <Button onClick={() => setDraft(values.value)}>Edit</Button>}
     </>
   ) : (
-    <Form verb="Apply" onSubmit={apply}>
-      <textarea name="json" aria-label={`${name} as JSON`} rows={12} spellcheck={false} defaultValue={draft} />
+    <Form verb="Apply" onSubmit={apply} onCancel={() => setDraft(undefined)}>
+      <textarea name="json" aria-label={`${name} as JSON`} rows={12} spellcheck={false} defaultValue={textOf(draft)} />
     </Form>
   );
 }

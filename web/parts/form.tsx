@@ -22,10 +22,12 @@ function assertFilled(form: HTMLFormElement): void {
 export function Form({
   verb,
   onSubmit,
+  onCancel,
   children,
 }: {
   verb: string;
   onSubmit(fields: Fields): Promise<unknown>;
+  onCancel?(): void;
   children?: ComponentChildren;
 }) {
   const action = useAction();
@@ -47,8 +49,9 @@ export function Form({
   return (
     <form class="stack" aria-busy={action.isBusy} onSubmit={submit}>
       {children}
-      <Failure of={action} />
+      <Failure of={{ error: action.error }} />
       <Button tone="primary">{verb}</Button>
+      {onCancel && <Button onClick={onCancel}>Cancel</Button>}
     </form>
   );
 }
@@ -103,15 +106,25 @@ export interface SelectProps {
   options: readonly Option[];
   name?: string;
   value?: string;
+  /** The first choice of a menu in a form, which keeps what is chosen by itself. */
+  defaultValue?: string;
   onChange?(value: string): unknown;
 }
 
-export const Select = ({ label, options, name, value, onChange }: SelectProps) => (
+/** Preact has no `defaultValue` for a menu. */
+function chooseFirst(select: HTMLSelectElement | null, value: string | undefined): void {
+  if (!select || value === undefined || select.dataset.hasStarted) return;
+  select.value = value;
+  select.dataset.hasStarted = 'true';
+}
+
+export const Select = ({ label, options, name, value, defaultValue, onChange }: SelectProps) => (
   <label class="field">
     <span>{label}</span>
     <select
       name={name}
       value={value}
+      ref={(select) => chooseFirst(select, defaultValue)}
       aria-label={label}
       onChange={({ currentTarget }) => onChange?.(currentTarget.value)}
     >

@@ -1,6 +1,7 @@
-import type { IconNode } from 'lucide';
+import { type IconNode, X } from 'lucide';
 import type { ComponentChildren } from 'preact';
 import { capitalised } from '../core/format.ts';
+import { Button } from './button.tsx';
 import { Icon } from './icon.tsx';
 
 export type Tone = 'plain' | 'good' | 'warning' | 'live';
@@ -18,10 +19,12 @@ export const Empty = ({ icon, title, children }: { icon: IconNode; title: string
   </div>
 );
 
-export const Failure = ({ of: { error } }: { of: { error?: string | null } }) =>
+/** The failure of an action can be dismissed. That of a state stays for as long as it is true. */
+export const Failure = ({ of: { error, dismiss } }: { of: { error?: string | null; dismiss?(): void } }) =>
   error ? (
     <p class="failure" role="alert">
       {capitalised(error).replace(/\.?$/, '.')}
+      {dismiss && <Button icon={X} tone="quiet" label="Dismiss" onClick={dismiss} />}
     </p>
   ) : null;
 

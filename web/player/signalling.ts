@@ -21,12 +21,12 @@ export interface Signalling {
 
 /**
  * Sends an offer for the connection's transceivers, and applies the answer. It uses only the STUN and TURN servers that
- * the gateway names, and works without any.
+ * the gateway names, and works without any. Resolves with the session's id, unless it was aborted.
  */
 export async function negotiate(
   connection: RTCPeerConnection,
   { url, token, signal, onEnded }: Signalling,
-): Promise<void> {
+): Promise<string | undefined> {
   let session: URL | undefined;
   const end = () => session && request(session, token, { method: 'DELETE', keepalive: true });
   const close = () => {
@@ -43,7 +43,8 @@ export async function negotiate(
   const response = await request(url, token, { method: 'POST', headers: { 'content-type': 'application/sdp' }, body });
   session = new URL(response.headers.get('location') ?? '', url);
   const sdp = await response.text();
-  if (signal.aborted) return close();
+  if (signal.aborted) return void close();
+  const id = session.pathname.split('/').at(-1);
   // Gathering begins with the local description, so the servers must be known by then.
   connection.setConfiguration({
     ...connection.getConfiguration(),
@@ -60,4 +61,5 @@ export async function negotiate(
     session = undefined;
   };
   transport?.addEventListener('statechange', onState, { signal });
+  return id;
 }

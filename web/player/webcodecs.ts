@@ -57,7 +57,9 @@ export const webcodecs: Transport = {
       {
         onConfig(config) {
           if (config.type === 'video') waiting.add({ ...config, optimizeForLatency: true }, 0);
-          if (config.type === 'audio') sound?.configure(config);
+          if (config.type !== 'audio') return;
+          if (!sound && typeof AudioDecoder === 'function') throw new Error('its picture has a sound now');
+          sound?.configure(config);
         },
         onFrame({ format, keyframe, timeUs: timestamp, data }) {
           const chunk = { type: keyframe ? 'key' : 'delta', timestamp, data } as const;

@@ -32,13 +32,13 @@ function Publications() {
           </Noted>
         ),
         Camera: ({ camera, size }) => (camera && size ? linkTo(camera, `${size.width}×${size.height}`) : '–'),
-        Microphone: ({ microphone, playsOn }) => {
-          if (playsOn) return `Plays on ${nameOf(playsOn)}`;
-          if (!microphone) return '–';
+        Microphone: (publication) => {
+          const { microphone, playsOn } = publication;
+          if (!microphone) return playsOn ? `Plays on ${nameOf(playsOn)}` : '–';
           return (
             <>
               {linkTo(microphone, 'Sound')}
-              {may('graph:read') && may('graph:write') && <TalkBack microphone={microphone} />}
+              {may('play') && <TalkBack publication={publication} />}
             </>
           );
         },

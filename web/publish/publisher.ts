@@ -2,7 +2,7 @@
 // pages.
 
 import { useEffect, useState } from 'preact/hooks';
-import { api } from '../core/api.ts';
+import { api, unlessGone } from '../core/api.ts';
 import { logCause } from '../player/log-cause.ts';
 import { sendOverWhip } from './whip.ts';
 
@@ -23,6 +23,8 @@ export interface Publishing {
 
 let current: Publishing = {};
 let connected: AbortController | undefined;
+/** The id of our newest WHIP session. The name alone may be somebody else's by now. */
+let session: string | undefined;
 const listeners = new Set<(publishing: Publishing) => void>();
 
 function set(next: Publishing): void {
@@ -51,11 +53,12 @@ async function connect(name: string, stream: MediaStream): Promise<void> {
   // The camera's size is stated, because a browser starts with a small picture and grows it.
   const { width, height } = stream.getVideoTracks()[0]?.getSettings() ?? {};
   const url = api.publications.whipUrl(name, { size: width && height ? `${width}x${height}` : undefined });
-  await sendOverWhip(connection, stream, {
+  const opened = await sendOverWhip(connection, stream, {
     url,
     signal,
     onEnded: (cause) => signal.aborted || set({ error: `publishing has stopped: ${cause}` }),
   });
+  session = opened ?? session;
 }
 
 export const openDevices = (devices: MediaStreamConstraints): Promise<MediaStream> =>
@@ -75,7 +78,8 @@ export async function stopPublishing(): Promise<void> {
   const { name } = current;
   set({});
   // If this fails, the gateway removes the camera by itself in a few seconds.
-  if (name) await api.publications.end(name).catch(logCause('the publication was not ended'));
+  if (name && session)
+    await api.publications.end(name, session).catch(unlessGone).catch(logCause('the publication was not ended'));
 }
 
 export function usePublishing(): Publishing {

@@ -1,23 +1,16 @@
-import type { RegistryObject } from '../../shared/client/index.ts';
-import { api } from '../core/api.ts';
+import type { Publication, RegistryObject } from '../../shared/client/index.ts';
+import { api, unlessGone } from '../core/api.ts';
 import { useLive } from '../core/live.ts';
-import { useAction } from '../core/use-action.ts';
+import { useLatest } from '../core/use-latest.ts';
 import { useLoaded } from '../core/use-loaded.ts';
 import { Select } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
-import { optionsOf } from '../sources/kinds.ts';
 
 const REFRESH_MS = 1000;
-const CHANNELS = 2;
 
-/**
- * Returns the links that leave a node, by the name of the node that each reaches. Returns undefined until the node has
- * its ports.
- */
-async function linksFrom(nodeName: string): Promise<{ serial: number; to: unknown }[] | undefined> {
+/** Returns the links that leave a node, each with the name of the node that it reaches. */
+async function linksFrom(nodeName: string | null): Promise<{ serial: number; to: unknown }[]> {
   const [nodes, links] = await Promise.all([api.graph.objects({ type: 'Node', params: false }), api.graph.links()]);
-  if (!nodes.some(({ props, info }) => props['node.name'] === nodeName && info?.['n-output-ports'] === CHANNELS))
-    return undefined;
   const nameAt = (end: string, { info }: RegistryObject) =>
     nodes.find(({ id }) => id === info?.[end])?.props['node.name'];
   return links
@@ -25,27 +18,40 @@ async function linksFrom(nodeName: string): Promise<{ serial: number; to: unknow
     .map((link) => ({ serial: link.serial, to: nameAt('input-node-id', link) }));
 }
 
-/** Plays a published microphone on one of the box's outputs. */
-export function TalkBack({ microphone }: { microphone: string }) {
-  const outputs = useLive().sources.filter(({ kind, online }) => kind === 'speakers' && online);
-  const links = useLoaded(() => linksFrom(microphone), microphone, REFRESH_MS);
-  const action = useAction();
-  const playing = (links.value ?? []).filter(({ to }) => outputs.some(({ nodeName }) => nodeName === to));
-  async function playOn(id: string): Promise<void> {
-    await Promise.all(playing.map(({ serial }) => api.graph.unlink(serial)));
-    const input = outputs.find((output) => output.id === id)?.nodeName;
-    if (input) await api.graph.link({ output: microphone, input });
+/** Plays a published microphone on one of the box's outputs. A token that reads the graph also sees links made elsewhere. */
+export function TalkBack({ publication: { name, microphone, playsOn, isPlaying } }: { publication: Publication }) {
+  const { sources, may } = useLive();
+  async function read() {
+    const [outputs, links] = await Promise.all([
+      api.publications.speakers(),
+      may('graph:read') ? linksFrom(microphone) : [],
+    ]);
+    const outputOf = (to: unknown) => sources.find(({ kind, nodeName }) => kind === 'speakers' && nodeName === to)?.id;
+    return { outputs, links: links.flatMap(({ serial, to }) => (outputOf(to) ? { serial, id: outputOf(to) } : [])) };
   }
-  if (outputs.length === 0 || !links.value) return null;
+  const { value: box, reload } = useLoaded(read, `${playsOn} ${isPlaying}`, REFRESH_MS);
+  const choice = useLatest(async (id: string) => {
+    await api.publications.playOn(name, null);
+    const { links } = await read();
+    if (may('graph:write')) await Promise.all(links.map(({ serial }) => api.graph.unlink(serial).catch(unlessGone)));
+    if (id) await api.publications.playOn(name, id);
+    await reload();
+  });
+  if (!box?.outputs.length) return null;
+  const shown = playsOn ?? box.links[0]?.id ?? '';
+  const options = box.outputs
+    .filter(({ id, online }) => online || id === shown)
+    .map(({ id, name: label, online }) => [id, online ? label : `${label} (offline)`] as const);
   return (
     <>
       <Select
         label="Play on the box"
-        options={[['', 'Nowhere'], ...optionsOf(outputs)]}
-        value={outputs.find(({ nodeName }) => nodeName === playing[0]?.to)?.id ?? ''}
-        onChange={(id) => action.run(() => playOn(id).finally(links.reload))}
+        options={[['', 'Nowhere'], ...options]}
+        value={choice.pending ?? shown}
+        onChange={choice.choose}
       />
-      <Failure of={action} />
+      {playsOn && !isPlaying && choice.pending === undefined && <small>Not playing there now</small>}
+      <Failure of={choice} />
     </>
   );
 }

@@ -1,16 +1,16 @@
 import { Plus, RadioTower } from 'lucide';
 import type { Relay } from '../../shared/client/index.ts';
-import { isAudio } from '../../shared/kinds.ts';
+import { withoutSecrets } from '../../shared/url-secrets.ts';
 import { api } from '../core/api.ts';
 import { capitalised, linkText, timeText } from '../core/format.ts';
 import { useLive } from '../core/live.ts';
 import { useLoaded } from '../core/use-loaded.ts';
 import { ConfirmButton, DialogButton } from '../parts/dialog.tsx';
-import { type Fields, Form, Select, TextField } from '../parts/form.tsx';
+import { Disclosure } from '../parts/disclosure.tsx';
 import { Badge, Empty, type Tone } from '../parts/notices.tsx';
 import { Page } from '../parts/page.tsx';
 import { Noted, Table } from '../parts/table.tsx';
-import { optionsOf } from '../sources/kinds.ts';
+import { RelayForm } from './form.tsx';
 
 const STATS_MS = 2000;
 const TONES: Record<Relay['state'], Tone> = {
@@ -20,36 +20,18 @@ const TONES: Record<Relay['state'], Tone> = {
   retrying: 'warning',
 };
 
-async function create({ text, closeDialog }: Fields): Promise<void> {
-  await api.relays.create({
-    name: text('name'),
-    source: text('source') ?? '',
-    audio: text('audio'),
-    url: text('url') ?? '',
-    token: text('token'),
-  });
-  closeDialog();
-}
-
-function NewRelay() {
-  const { sources } = useLive();
-  if (sources.length === 0) return <p>There is no source to relay yet. Plug in a camera or share a screen first.</p>;
+/** A relay keeps its last error after it has recovered, which is no problem any more. */
+function Problem({ state, error, advice }: Relay) {
+  if (state === 'live' || !error) return <>–</>;
   return (
-    <Form verb="Start the relay" onSubmit={create}>
-      <div class="pair">
-        <Select label="Source" name="source" options={optionsOf(sources)} />
-        <Select
-          label="Sound"
-          name="audio"
-          options={[['', 'Its own'], ['none', 'None'], ...optionsOf(sources.filter(({ kind }) => isAudio(kind)))]}
-        />
-      </div>
-      <TextField label="WHIP URL" name="url" placeholder="https://sfu.example.org/whip/room" required />
-      <div class="pair">
-        <TextField label="Bearer token" name="token" placeholder="Never shown again" secret />
-        <TextField label="Name" name="name" placeholder="Optional" maxLength={200} />
-      </div>
-    </Form>
+    <>
+      {capitalised(advice ?? error)}.
+      {advice && (
+        <Disclosure summary="What came back">
+          <code>{error}</code>
+        </Disclosure>
+      )}
+    </>
   );
 }
 
@@ -58,7 +40,7 @@ export function RelaysPage() {
   const { value: measured } = useLoaded(api.relays.list, undefined, STATS_MS);
   const add = (
     <DialogButton icon={Plus} tone="primary" text="New relay">
-      <NewRelay />
+      <RelayForm />
     </DialogButton>
   );
   return (
@@ -73,7 +55,7 @@ export function RelaysPage() {
           rows={relays}
           keyOf={({ id }) => id}
           columns={{
-            Relay: ({ name, url }) => <Noted note={url}>{name}</Noted>,
+            Relay: ({ name, url }) => <Noted note={withoutSecrets(url)}>{name}</Noted>,
             Source: ({ source, audio }) => (
               <Noted note={audio && (audio === 'none' ? 'without sound' : `with ${nameOf(audio)}`)}>
                 {nameOf(source)}
@@ -87,15 +69,20 @@ export function RelaysPage() {
                 </Noted>
               );
             },
-            'Last error': ({ error }) => error ?? '–',
+            Problem,
           }}
-          actions={({ id, name, fromConfig }) =>
-            fromConfig ? (
+          actions={(relay) =>
+            relay.fromConfig ? (
               <small>In the config file</small>
             ) : (
-              <ConfirmButton verb="Remove" what={name} onConfirm={() => api.relays.remove(id)}>
-                The SFU's viewers lose it, and its token is forgotten.
-              </ConfirmButton>
+              <div class="row">
+                <DialogButton text="Edit" title={`Edit ${relay.name}`} label={`Edit ${relay.name}`}>
+                  <RelayForm relay={relay} />
+                </DialogButton>
+                <ConfirmButton verb="Remove" what={relay.name} onConfirm={() => api.relays.remove(relay.id)}>
+                  The SFU's viewers lose it, and its token is forgotten.
+                </ConfirmButton>
+              </div>
             )
           }
         />

@@ -10,17 +10,17 @@ import { Disclosure } from '../parts/disclosure.tsx';
 import { Check, Select } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { Panel } from '../parts/page.tsx';
+import { VolumeSlider } from '../parts/volume.tsx';
 
 /** The controls are read again this often, because another program or viewer may change them. */
 const REFRESH_MS = 3000;
 /** These controls are shown first for a sound. Its node also has some twenty settings for its resampler and mixer. */
 const EVERYDAY_FOR_SOUND = ['channelVolumes', 'mute'];
-/** The slider ends below PipeWire's own limit of ten times, which would leave only a tenth of it for everyday use. */
-const VOLUME = { description: 'Volume', max: 1.5 };
 
 function Input({ control, value, onChange }: { control: Control; value: Json; onChange(value: Json): void }) {
   const { type, description, name, options, min, max, step } = control;
   const label = description || name;
+  if (name === 'channelVolumes') return <VolumeSlider factor={Number(value)} onChange={onChange} />;
   if (type === 'boolean') return <Check label={label} checked={value === true} onChange={onChange} />;
   if (type === 'menu') {
     const chosen = String(options.findIndex((option) => option.value === value));
@@ -89,14 +89,7 @@ export function Controls({ source: { id, mode } }: { source: Source }) {
       (isFresh ? wanted.values[control.name] : undefined) ??
       [control.value, control.default].flat().find((each) => each !== null) ??
       null;
-    return (
-      <Input
-        key={control.name}
-        control={control.name === 'channelVolumes' ? { ...control, ...VOLUME } : control}
-        value={value}
-        onChange={(next) => change(control.name, next)}
-      />
-    );
+    return <Input key={control.name} control={control} value={value} onChange={(next) => change(control.name, next)} />;
   };
 
   const all = controls.value ?? [];

@@ -44,6 +44,7 @@ const CONNECTIONS: Option[] = [
   ['', 'Automatic'],
   ['webrtc', 'WebRTC'],
   ['webcodecs mse', 'WebSocket'],
+  ['mse', 'MSE'],
   ['hls', 'HLS'],
   ['mjpeg', 'MJPEG'],
 ];
@@ -55,19 +56,14 @@ function Stage({ source }: { source: Source }) {
   const [transports, setTransports] = useState('');
   const [showsStatistics, setShowsStatistics] = useState(false);
   const action = useAction();
-  const { may } = useLive();
+  const { may, sources, nameOf } = useLive();
+  const sound = sources.find((each) => each.id === audio);
+  const isSoundAway = audio !== null && !sound?.online && sound?.kind !== 'application';
   const hasPicture = !isAudio(kind);
   const snapshot = async () => saveFile(await api.sources.snapshot(id), id, 'jpg');
   return (
     <div class={`stage stack ${hasPicture ? '' : 'sound'}`}>
-      <Player
-        element={player}
-        sourceId={id}
-        audio={audio ?? undefined}
-        rendition={rendition}
-        transports={transports}
-        controls
-      >
+      <Player element={player} sourceId={id} rendition={rendition} transports={transports} controls>
         {!hasPicture && online && (
           <div class="sound-face">
             <Icon of={KINDS[kind].icon} />
@@ -96,6 +92,9 @@ function Stage({ source }: { source: Source }) {
           />
         </div>
       </div>
+      {online && isSoundAway && (
+        <p class="muted">Its sound, {nameOf(audio)}, is away. It is heard as soon as it is back.</p>
+      )}
       {kind === 'camera' && may('play') && <PushToTalk place={id} />}
       <Failure of={action} />
       <Watchers source={source} />
@@ -103,10 +102,18 @@ function Stage({ source }: { source: Source }) {
   );
 }
 
+/** A restarted gateway lists its sources a moment after it answers. The page stays meanwhile, with the viewer's choices. */
+function useLastKnown(listed: Source | undefined): Source | undefined {
+  const known = useRef(listed);
+  known.current = listed ?? (known.current && { ...known.current, online: false });
+  return known.current;
+}
+
 export function SourcePage({ id }: { id: string }) {
   const { sources, may } = useLive();
   const [isEditing, setEditing] = useState(false);
-  const source = sources.find((each) => each.id === id);
+  const listed = sources.find((each) => each.id === id);
+  const source = useLastKnown(listed);
   const replay = useReplay(id);
   const recorded = useRecorded().find((each) => each.id === id);
   const timeline = (recorded || (source?.record && may('recordings'))) && <Timeline key={id} replay={replay} />;
@@ -115,7 +122,7 @@ export function SourcePage({ id }: { id: string }) {
       replay={replay}
       clip={replay.clip}
       hasPicture={!isAudio((source ?? recorded)?.kind ?? 'camera')}
-      isLiveThere={source !== undefined}
+      isLiveThere={listed !== undefined}
     />
   );
   if (!source) {
@@ -162,7 +169,7 @@ export function SourcePage({ id }: { id: string }) {
           <Failure of={{ error: source.recordingError }} />
           {!isEditing && timeline}
         </div>
-        {may('control') && (
+        {listed && may('control') && (
           <div class="stack">
             {!isAudio(kind) && (
               <PictureSettings source={source} isEditing={isEditing} onEdit={() => setEditing(true)} />

@@ -6,7 +6,7 @@ import { useLive } from '../core/live.ts';
 import { useAction } from '../core/use-action.ts';
 import { OrientationButtons } from '../editor/orientation.tsx';
 import { Button } from '../parts/button.tsx';
-import { type Option, Select } from '../parts/form.tsx';
+import { type Option, Select, SettingField } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { Panel } from '../parts/page.tsx';
 
@@ -28,17 +28,13 @@ export function PictureSettings({ source, isEditing, onEdit }: { source: Source;
           </Button>
         )}
       </div>
-      <label class="field">
-        <span>Text in the picture</span>
-        <input
-          key={overlay?.text}
-          type="text"
-          maxLength={EDIT_LIMITS.overlayCharacters}
-          defaultValue={overlay?.text ?? ''}
-          placeholder="Such as {name} {date} {time}"
-          onChange={({ currentTarget: { value } }) => change({ overlay: value.trim() ? { text: value } : null })}
-        />
-      </label>
+      <SettingField
+        label="Text in the picture"
+        maxLength={EDIT_LIMITS.overlayCharacters}
+        value={overlay?.text ?? ''}
+        placeholder="Such as {name} {date} {time}"
+        onChange={(text) => change({ overlay: text.trim() ? { text } : null })}
+      />
       <Select
         label="Most pictures a second"
         options={[['', 'All'], ...rates.map((rate): Option => [String(rate), String(rate)])]}

@@ -4,10 +4,10 @@ import { api } from '../core/api.ts';
 import { bitrateText, modeText } from '../core/format.ts';
 import { useLive } from '../core/live.ts';
 import { useAction } from '../core/use-action.ts';
-import { Check, type Option, Select } from '../parts/form.tsx';
+import { Check, type Option, Select, SettingField } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { Panel } from '../parts/page.tsx';
-import { optionsOf } from '../sources/kinds.ts';
+import { optionsOf, withStored } from '../sources/kinds.ts';
 
 const BITRATES = { picture: [0.25e6, 0.5e6, 1e6, 2.5e6, 5e6, 10e6, 20e6], sound: [32e3, 64e3, 96e3, 128e3, 192e3] };
 const AUTOMATIC: Option = ['', 'Automatic'];
@@ -55,36 +55,43 @@ function ChannelSelects({ source: { channels, channelCount }, change }: { source
 
 const keyOf = (mode: Mode) => `${modeText(mode)}, ${mode.format}`;
 
+/** What automatic means is known only while it is in force. */
+const automatic = (meaning: string | false): Option => (meaning ? ['', `Automatic (${meaning})`] : AUTOMATIC);
+
 export function Settings({ source }: { source: Source }) {
-  const { sources, may } = useLive();
+  const { sources, may, nameOf } = useLive();
   const action = useAction();
-  const { id, kind, label, name, mode, bitrate, audio } = source;
+  const { id, kind, label, name, mode, chosenMode, bitrate, audio, chosenAudio } = source;
+  const sounds: Option[] = [
+    automatic(!chosenAudio && (audio ? nameOf(audio) : 'none')),
+    ['none', 'None'],
+    ...optionsOf(sources.filter((each) => isAudio(each.kind))),
+  ];
   const change = (changes: SourceChanges) => action.run(() => api.sources.change(id, changes));
-  // The current mode is added, because a mode from within a range need not be in the list.
-  const modes = new Map([...source.formats, ...(mode ? [mode] : [])].map((each) => [keyOf(each), each]));
+  // The chosen mode is added, because one from within a range need not be in the list.
+  const modes = new Map([...source.formats, ...(chosenMode ? [chosenMode] : [])].map((each) => [keyOf(each), each]));
   const bitrates = [
     ...new Set([...BITRATES[isAudio(kind) ? 'sound' : 'picture'], ...(bitrate ? [bitrate] : [])]),
   ].toSorted((a, b) => a - b);
   return (
     <Panel title="Settings for every viewer">
-      <label class="field">
-        <span>Name</span>
-        <input
-          key={label}
-          type="text"
-          maxLength={200}
-          defaultValue={label ?? ''}
-          placeholder={name}
-          onChange={({ currentTarget }) => change({ label: currentTarget.value.trim() || null })}
-        />
-      </label>
+      <SettingField
+        label="Name"
+        maxLength={200}
+        value={label ?? ''}
+        placeholder={name}
+        onChange={(text) => change({ label: text.trim() || null })}
+      />
       {mode && (
         <Select
           label="Mode"
-          options={[AUTOMATIC, ...[...modes.keys()].map((key): Option => [key, key])]}
-          value={keyOf(mode)}
+          options={[automatic(!chosenMode && keyOf(mode)), ...[...modes.keys()].map((key): Option => [key, key])]}
+          value={chosenMode ? keyOf(chosenMode) : ''}
           onChange={(key) => change({ mode: modes.get(key) ?? null })}
         />
+      )}
+      {mode && chosenMode && keyOf(mode) !== keyOf(chosenMode) && (
+        <small>It does not offer that now, so it runs at {keyOf(mode)}.</small>
       )}
       <Select
         label="Bitrate"
@@ -97,8 +104,8 @@ export function Settings({ source }: { source: Source }) {
       {!isAudio(kind) && (
         <Select
           label="Sound"
-          options={[AUTOMATIC, ['none', 'None'], ...optionsOf(sources.filter((each) => isAudio(each.kind)))]}
-          value={audio ?? 'none'}
+          options={withStored(sounds, chosenAudio)}
+          value={chosenAudio ?? ''}
           onChange={(choice) => change({ audio: choice || null })}
         />
       )}

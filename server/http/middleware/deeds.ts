@@ -33,6 +33,7 @@ export const DEEDS: Record<string, (facts: Facts) => string> = {
   'POST /screencasts': () => 'asked the desktop for a screen',
   'POST /screencasts/:id/start': ({ params }) => `asked the desktop again for ${params.id}`,
   'DELETE /screencasts/:id': ({ params }) => `stopped sharing ${params.id}`,
+  'PATCH /publish/:name': ({ params, body }) => `played ${params.name} on ${body.play ?? 'no output'}`,
   'DELETE /publish/:name': ({ params }) => `ended the publication ${params.name}`,
   'POST /relays': ({ body }) => `made a relay of ${body.source} to ${hostOf(String(body.url))}`,
   'PATCH /relays/:id': ({ params, body, relay }) => `changed the ${keysOf(body)} of ${relay(params.id)}`,

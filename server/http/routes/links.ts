@@ -19,7 +19,7 @@ export const linkRoutes: Routes = async (app, { catalogue, pipewire }) => {
     {
       schema: {
         ...GRAPH_WRITE,
-        summary: 'Link two ports, or two nodes channel by channel. It makes all of the links or none.',
+        summary: 'Link two ports, or two nodes channel by channel. It makes all that are missing, or none.',
         body: NewLinks,
         response: { 201: LinkList, ...WRITE_PROBLEMS },
       },

@@ -1,8 +1,9 @@
+// WHIP, by which a publisher connects.
 import type { FastifyRequest } from 'fastify';
 import type { Size } from '../../../native/yuv.ts';
-import { Publication, PublishParams, Speakers } from '../../../shared/publishing.ts';
+import { PublishParams } from '../../../shared/publishing.ts';
 import { Type } from '../../../shared/typebox.ts';
-import { outputNamed, playableOutputs } from '../../access/playable-outputs.ts';
+import { outputNamed } from '../../access/playable-outputs.ts';
 import { Refusal } from '../../base/errors.ts';
 import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
 import { isAudioCodec } from '../../codecs/table.ts';
@@ -10,14 +11,12 @@ import { endpointOf } from '../../inputs/whip/publications.ts';
 import { readPublisherOffer } from '../../inputs/whip/publisher-offer.ts';
 import { tracksOf } from '../../rtc/sdp/offer.ts';
 import { problems } from '../middleware/problems.ts';
-import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
+import { PUBLISHING, PUBLISHING_PROBLEMS } from './publications.ts';
 import { addSignalling, reachedBy } from './signalling.ts';
 
 const PATH = '/publish/:name/whip';
 const DEFAULT_FPS = 30;
-const common = { tags: ['Publishing'], security: [...needs('publish'), ...needs('play')] };
-const refusals = problems('unauthenticated', 'forbidden', 'not-found');
 
 function sizeIn(text: string): Size {
   const [width = 0, height = 0] = text.split('x').map(Number);
@@ -31,8 +30,8 @@ export const publishRoutes: Routes = async (app, services) => {
     name: 'WHIP',
     url: PATH,
     params: PublishParams,
-    refusals,
-    schema: { ...common, security: [...common.security, { query: ['publish'] }, { query: ['play'] }] },
+    refusals: PUBLISHING_PROBLEMS,
+    schema: { ...PUBLISHING, security: [...PUBLISHING.security, { query: ['publish'] }, { query: ['play'] }] },
     endpointOf: ({ params }: FastifyRequest) => endpointOf((params as { name: string }).name),
   });
 
@@ -78,47 +77,6 @@ export const publishRoutes: Routes = async (app, services) => {
         reply,
         publications.open({ name: params.name, by: caller, offer, addresses, isDevice, outputId, ...camera }),
       );
-    },
-  );
-
-  app.get(
-    '/speakers',
-    {
-      schema: {
-        ...common,
-        security: needs('play'),
-        summary: 'List the outputs that this token may play on',
-        response: { 200: Type.Object({ speakers: Type.Array(Speakers) }), ...problems('unauthenticated', 'forbidden') },
-      },
-    },
-    async ({ caller }) => ({ speakers: playableOutputs(catalogue, caller.grant) }),
-  );
-
-  app.get(
-    '/publish',
-    {
-      schema: {
-        ...common,
-        summary: 'What this token has published; for an admin, what anybody has',
-        response: { 200: Type.Object({ publications: Type.Array(Publication) }), ...refusals },
-      },
-    },
-    async ({ caller }) => ({ publications: publications.list(caller.grant) }),
-  );
-
-  app.delete(
-    '/publish/:name',
-    {
-      schema: {
-        ...common,
-        summary: 'Disconnect a publisher and remove its nodes at once',
-        params: PublishParams,
-        response: { 204: Type.Null({ description: 'Removed' }), ...refusals },
-      },
-    },
-    async ({ params, caller }, reply) => {
-      await publications.end(params.name, caller.grant);
-      return reply.code(204).send(null);
     },
   );
 };

@@ -1,5 +1,5 @@
 import { IdParams } from '../../../shared/access.ts';
-import { NewRelay, Relay } from '../../../shared/relays.ts';
+import { NewRelay, Relay, RelayChanges } from '../../../shared/relays.ts';
 import { Type } from '../../../shared/typebox.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
@@ -45,6 +45,20 @@ export const relayRoutes: Routes = async (app, { relays }) => {
       },
     },
     async ({ body }, reply) => reply.code(201).send(await relays.add(body)),
+  );
+
+  app.patch(
+    '/relays/:id',
+    {
+      schema: {
+        ...common,
+        summary: 'Change a relay, which then connects anew at once',
+        params: IdParams,
+        body: RelayChanges,
+        response: { 200: Relay, ...REFUSALS, ...problems('invalid', 'not-found', 'conflict', 'not-stored') },
+      },
+    },
+    async ({ params, body }) => relays.change(params.id, body),
   );
 
   app.delete(

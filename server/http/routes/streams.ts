@@ -17,6 +17,7 @@ const MP4_TYPES = { type: 'video/mp4', soundType: 'audio/mp4' };
 
 const MjpegQuery = Type.Object({
   audio: AudioChoice,
+  rendition: RenditionChoice,
   fps: Type.Optional(Type.Number({ minimum: 0.01, maximum: 1000, description: 'The most pictures a second' })),
   width: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_SIDE, description: 'A wider picture is scaled down' })),
   quality: Type.Optional(Type.Integer({ minimum: 1, maximum: 100 })),
@@ -57,9 +58,9 @@ export const streamRoutes: Routes = async (app, { hub, log }) => {
     '/sources/:id/stream.mjpeg',
     { schema: { ...schemaOf('Live multipart JPEG', MJPEG_TYPE), querystring: MjpegQuery } },
     async (request, reply) => {
-      const { audio, fps, width, quality } = request.query;
+      const { audio, rendition, fps, width, quality } = request.query;
       const format = mjpegStream({ maxFps: fps, maxWidth: width, quality });
-      await send(request, reply, { format, audio }, { type: MJPEG_TYPE });
+      await send(request, reply, { format, audio, rendition }, { type: MJPEG_TYPE });
     },
   );
 

@@ -2,7 +2,6 @@ import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sour
 import { Type } from '../../../shared/typebox.ts';
 import { openWhep, whepEndpointOf } from '../../outputs/webrtc/whep.ts';
 import { webRtcCodecs } from '../../rtc/sdp/tracks.ts';
-import { select } from '../../sources/selection.ts';
 import { sourceIdOf } from '../middleware/auth.ts';
 import { problems } from '../middleware/problems.ts';
 import type { Routes } from '../types.ts';
@@ -56,7 +55,8 @@ export const whepRoutes: Routes = async (app, services) => {
       const opened = await openWhep(services, {
         by: caller,
         sourceId: params.id,
-        selection: select(sources, params.id, query.audio),
+        sources,
+        audio: query.audio,
         sdp: body,
         reached: reachedBy(request),
         latency: query.latency,

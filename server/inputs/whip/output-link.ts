@@ -13,7 +13,8 @@ export interface OutputLinkOptions {
   nodeName: string;
   /** The id of a source of the kind `speakers`. */
   outputId: string;
-  onLinked(): void;
+  /** `isLinked` may have changed. */
+  onChange(): void;
   onError(cause: string): void;
 }
 
@@ -48,13 +49,15 @@ export class OutputLink {
     this.#isClosed = true;
     this.#options.pipewire.off('connected', this.#follow);
     this.#options.catalogue.off('target', this.#onSource);
-    this.#daemon?.graph.off('changed', this.#onChanged);
+    this.#daemon?.graph.off('changed', this.#onChanged).off('removed', this.#onRemoved);
     this.#unlink();
   }
 
   readonly #follow = (daemon: Daemon): void => {
     this.#daemon = daemon;
-    daemon.graph.on('changed', this.#onChanged);
+    daemon.graph.on('changed', this.#onChanged).on('removed', this.#onRemoved);
+    // A new daemon gives out the same serials again.
+    this.#pair = undefined;
     for (const port of daemon.graph.all('Port')) this.#onChanged(port);
   };
 
@@ -69,8 +72,12 @@ export class OutputLink {
     this.#link();
   };
 
+  readonly #onRemoved = (object: GraphObject): void => {
+    if (this.#links.includes(object)) this.#options.onChange();
+  };
+
   #link(): void {
-    const { catalogue, onLinked, onError } = this.#options;
+    const { catalogue, onChange, onError } = this.#options;
     const node = this.#node;
     if (!node || !this.#daemon?.graph.has(node)) return;
     const { graph } = this.#daemon;
@@ -84,7 +91,7 @@ export class OutputLink {
       (links) => {
         this.#links = links;
         if (this.#isClosed) this.#unlink();
-        else onLinked();
+        else onChange();
       },
       (error) => this.#isClosed || onError(`its sound cannot be played on ${this.outputId}: ${messageOf(error)}`),
     );

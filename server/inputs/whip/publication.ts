@@ -4,7 +4,7 @@ import type { Publication as Description } from '../../../shared/publishing.ts';
 import type { Caller } from '../../access/grant.ts';
 import { nowUs } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
-import { isDecodable } from '../../codecs/table.ts';
+import { isAudioCodec, isDecodable } from '../../codecs/table.ts';
 import type { CameraCommand, MicrophoneCommand, ProducerReport } from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import type { ReceivedSound } from '../../rtc/audio-receiver.ts';
@@ -58,6 +58,8 @@ const sharedTimeOf = (timeMs: number) => nowUs() + (timeMs - performance.now()) 
 export class Publication {
   /** Who opened its newest connection. It ends with that caller's grant. */
   by: Caller;
+  /** The id of its newest connection. */
+  session: string | undefined;
   readonly isDevice: boolean;
 
   readonly #options: PublicationOptions;
@@ -74,6 +76,8 @@ export class Publication {
   #size: Size | undefined;
   #error: string | null = null;
   #linger: NodeJS.Timeout | undefined;
+  /** Settles once the nodes that a later sender did not need have gone. */
+  #dropped: Promise<unknown> | undefined;
   #closing: Promise<unknown> | undefined;
 
   constructor(options: PublicationOptions) {
@@ -122,10 +126,11 @@ export class Publication {
       ? new OutputLink({
           ...options,
           outputId,
-          onLinked: this.#options.onChange,
+          onChange: this.#options.onChange,
           onError: (cause) => this.#setError(cause),
         })
       : undefined;
+    if (this.session) this.#options.onChange();
   }
 
   /** Takes its media from the connection that `open` makes, in place of any earlier one. */
@@ -143,13 +148,15 @@ export class Publication {
     const codec = tracks.map((track) => track.codec).find(isDecodable);
     const sender = { peer: opened.peer, receiver, gate: codec && new FrameGate(codec), isLive: false };
     this.#sender = sender;
+    this.session = opened.peer.id;
+    this.#dropUnfed(tracks);
     void sender.peer.closed.then((cause) => this.#sender === sender && this.#awaitReturn(cause));
     return opened;
   }
 
   close(cause: string): Promise<unknown> {
     if (this.#closing) return this.#closing;
-    this.#closing = Promise.all([this.#camera?.close(), this.#microphone?.close()]);
+    this.#closing = Promise.all([this.#camera?.close(), this.#microphone?.close(), this.#dropped]);
     this.by.grant.ended.removeEventListener('abort', this.#onGrantEnded);
     clearTimeout(this.#linger);
     this.#silence.close();
@@ -158,6 +165,18 @@ export class Publication {
     this.#sender = undefined;
     this.#options.onClosed(cause);
     return this.#closing;
+  }
+
+  /** A sender may come back without its camera or its microphone. That node would stay black or silent for good. */
+  #dropUnfed(tracks: readonly ReceivedTrack[]): void {
+    const hasPicture = tracks.some(({ codec }) => !isAudioCodec(codec));
+    const hasSound = tracks.some(({ codec }) => isAudioCodec(codec));
+    const closing = [hasPicture || this.#camera?.close(), hasSound || this.#microphone?.close()];
+    this.#dropped = Promise.all([this.#dropped, ...closing]);
+    if (!hasSound) this.#microphone = undefined;
+    if (hasPicture) return;
+    this.#camera = undefined;
+    this.#size = undefined;
   }
 
   #awaitReturn(cause: string): void {

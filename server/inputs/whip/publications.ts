@@ -80,7 +80,7 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
         },
       });
     this.#byName.set(name, publication);
-    publication.playOn(outputId);
+    if (outputId) publication.playOn(outputId);
     const opened = publication.feedFrom(by, tracksOf(offer), (media) =>
       rtc.open({ endpoint: endpointOf(name), offer, media }, addresses),
     );
@@ -92,13 +92,12 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
     return opened;
   }
 
-  /** Ends a publication, and removes its nodes at once. */
-  async end(name: string, grant: Grant): Promise<void> {
+  /** Returns a publication that the grant may manage, or throws a Refusal. With `session`, that must be its newest. */
+  find(name: string, grant: Grant, session?: string): Publication {
     const publication = this.#byName.get(name);
-    if (!publication || !mayManage(grant, publication.describe())) {
-      throw new Refusal('not-found', `nothing is published as ${name}`);
-    }
-    await publication.close('it was ended on request');
+    const isMeant = publication && (session ?? publication.session) === publication.session;
+    if (isMeant && mayManage(grant, publication.describe())) return publication;
+    throw new Refusal('not-found', `nothing is published as ${name}${session ? ' by that session' : ''}`);
   }
 
   async close(): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Clock } from '../../base/clock.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
 import type { MediaHub } from '../../hub/hub.ts';
-import { type StreamTrack, sourceIdsOf, type TrackRequest, tracksFor } from '../tracks.ts';
+import { pairingOf, type StreamTrack, sourceIdsOf, type TrackRequest, tracksFor } from '../tracks.ts';
 import { HLS_FORMAT, HlsViewer } from './viewer.ts';
 
 export type HlsRequest = Omit<TrackRequest, 'format'>;
@@ -30,7 +30,8 @@ export class HlsViewers {
   /** Starts a viewer's stream, and resolves with its first playlist. `hasLeft` aborts if nobody waits for that any more. */
   async open(request: HlsRequest, hasLeft: AbortSignal): Promise<string> {
     const tracks = hlsTracksFor(request);
-    const consumer = this.#hub.openViewer(sourceIdsOf(tracks), { by: request.by, transport: 'hls' });
+    const pairing = pairingOf({ ...request, format: HLS_FORMAT }, tracks);
+    const consumer = this.#hub.openViewer(sourceIdsOf(tracks), { by: request.by, transport: 'hls', pairing });
     const viewer = new HlsViewer(consumer, tracks, this.#clock);
     this.#byId.set(viewer.id, viewer);
     consumer.onClose(() => this.#byId.delete(viewer.id));

@@ -5,7 +5,7 @@ import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
 import type { MediaHub } from '../../hub/hub.ts';
-import { sourceIdsOf, tracksFor } from '../tracks.ts';
+import { pairingOf, sourceIdsOf, tracksFor } from '../tracks.ts';
 import { type AdmissionServices, admit } from './admission.ts';
 import { type Request, type Response, RtspError } from './message.ts';
 import { Reader } from './reader.ts';
@@ -102,7 +102,8 @@ export class Methods {
     if (this.#peer.socket.destroyed) throw new RtspError(400, 'the connection has closed');
     const tracks = tracksFor(wanted);
     this.close('the viewer has chosen another stream');
-    const reader = new Reader(hub.openViewer(sourceIdsOf(tracks), { by: wanted.by, transport: 'rtsp' }), tracks, clock);
+    const viewer = { by: wanted.by, transport: 'rtsp', pairing: pairingOf(wanted, tracks) } as const;
+    const reader = new Reader(hub.openViewer(sourceIdsOf(tracks), viewer), tracks, clock);
     this.#current = { reader, url };
     this.#peer.onAlive();
     try {

@@ -15,6 +15,7 @@ export const RTSP_FORMAT: TrackFormat = {
   audio: { codec: 'aac' },
   keyframes: { periodMs: 1800, longestOwnMs: 2200 },
   isPictureOptional: true,
+  onLateSound: 'ends',
 };
 
 /** Each track's first frame must come within this time, counted from when the sources deliver. */

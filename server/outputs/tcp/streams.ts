@@ -4,7 +4,7 @@ import { limitUnsent } from '../../../native/tcp.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
 import type { CodecName } from '../../codecs/table.ts';
 import type { MediaHub } from '../../hub/hub.ts';
-import { type StreamTrack, sourceIdsOf, type TrackFormat, type TrackRequest, tracksFor } from '../tracks.ts';
+import { pairingOf, type StreamTrack, sourceIdsOf, type TrackFormat, type TrackRequest, tracksFor } from '../tracks.ts';
 import type { TcpConnection } from './connection.ts';
 import { LiveStream } from './live-stream.ts';
 import type { Packager } from './packager.ts';
@@ -47,7 +47,8 @@ export class TcpStreams {
     };
     limitUnsent(socket, KERNEL_QUEUE_BYTES);
 
-    const consumer = this.#hub.openViewer(sourceIdsOf(tracks), { by: request.by, transport });
+    const viewer = { by: request.by, transport, pairing: pairingOf(request, tracks) };
+    const consumer = this.#hub.openViewer(sourceIdsOf(tracks), viewer);
     try {
       new LiveStream(consumer, tracks, packager, { write: connection.write, abort });
     } catch (error) {

@@ -7,7 +7,7 @@ import type { MediaHub } from '../../hub/hub.ts';
 import type { Reached } from '../../rtc/ice/addresses.ts';
 import { tracksOf } from '../../rtc/sdp/offer.ts';
 import type { OpenedPeer, RtcServer } from '../../rtc/server.ts';
-import type { Selection } from '../../sources/selection.ts';
+import { type Sources, select } from '../../sources/selection.ts';
 import { MediaSender, sourceIdsOf } from './media-sender.ts';
 import { readViewerOffer, type ViewerChoices } from './viewer-offer.ts';
 
@@ -21,7 +21,10 @@ export interface WhepServices {
 export interface WhepRequest extends ViewerChoices {
   by: Caller;
   sourceId: string;
-  selection: Selection;
+  /** The sources that the viewer may have. */
+  sources: Sources;
+  /** The id of the sound to play in place of the paired one. */
+  audio: string | undefined;
   sdp: string;
   reached: Reached;
 }
@@ -31,11 +34,16 @@ export const whepEndpointOf = (sourceId: string): string => `sources/${sourceId}
 
 /** Answers a viewer's offer. The captures start now, so that they are ready when ICE and DTLS are. */
 export async function openWhep({ hub, rtc, clock, log }: WhepServices, request: WhepRequest): Promise<OpenedPeer> {
-  const { by, sourceId } = request;
-  const offer = readViewerOffer(request.sdp, request.selection, request);
+  const { by, sources, sourceId, audio, sdp } = request;
+  const selection = select(sources, sourceId, audio);
+  const offer = readViewerOffer(sdp, selection, request);
   const addresses = await rtc.addressesFor(request.reached);
   const tracks = tracksOf(offer);
-  const consumer = hub.openViewer(sourceIdsOf(tracks), { by, transport: 'webrtc' });
+  const sourceIds = sourceIdsOf(tracks);
+  const follows = audio === undefined && sourceIds[0] === selection.video?.id;
+  // WHEP cannot add a track. A viewer that was refused one only for want of a sound gets it by connecting anew.
+  const pairing = follows ? { sources, endsForSound: !selection.audio && /^m=audio /m.test(sdp) } : undefined;
+  const consumer = hub.openViewer(sourceIds, { by, transport: 'webrtc', pairing });
   try {
     const media = new MediaSender({ consumer, tracks, cname: offer.cname, clock, peer: 'viewer' });
     const opened = rtc.open({ endpoint: whepEndpointOf(sourceId), offer, media }, addresses);

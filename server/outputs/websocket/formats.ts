@@ -26,8 +26,13 @@ export type MediaFormat = Exclude<FrameFormat, 'midi' | 'ump'>;
 
 /** What each value of the WebSocket's `?format=` sends for a picture or a sound. */
 export const WEBSOCKET_FORMATS: Record<MediaFormat, StreamFormat> = {
-  h264: { video: { codec: 'h264', profile: 'high' }, audio: { codec: 'opus' }, openPackager: framePackager },
-  mp4: { ...MP4_STREAM, openPackager: (codecs) => new Mp4Packager(codecs, FOR_MEDIA_SOURCE) },
+  h264: {
+    video: { codec: 'h264', profile: 'high' },
+    audio: { codec: 'opus' },
+    onLateSound: 'adds it',
+    openPackager: framePackager,
+  },
+  mp4: { ...MP4_STREAM, onLateSound: 'ends', openPackager: (codecs) => new Mp4Packager(codecs, FOR_MEDIA_SOURCE) },
   rgb: pixels('rgb'),
   rgba: pixels('rgba'),
   i420: pixels('i420'),

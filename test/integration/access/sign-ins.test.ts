@@ -43,10 +43,12 @@ test('the cookie has a secret of its own, which is no token, and whose streams e
     'the sign-in has ended',
     'admin',
   ]);
+  expect((await signOut(gateway, here)).status, 'a second tab signs out too').toBe(204);
+  expect(await signIn(gateway, ADMIN, here), 'the old cookie does not come back').not.toBe(here);
   const { entries } = await gateway.json('/audit?type=write&search=signed');
   expect(entries.map(({ what, token, count }) => [what, token.name, count])).toEqual([
     ['signed out', 'admin', 1],
-    ['signed in to the dashboard', 'admin', 3],
+    ['signed in to the dashboard', 'admin', 4],
   ]);
 });
 

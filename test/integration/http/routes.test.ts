@@ -57,14 +57,14 @@ const RULES = [
     PUT /registry/{serial}/permissions, POST /links, DELETE /links/{serial}, DELETE /metadata/{name},
     PUT /metadata/{name}/{key}, DELETE /metadata/{name}/{key}`,
   ],
-  [['play'], 'GET /speakers'],
+  [['play'], 'GET /speakers, PATCH /publish/{name}'],
   [['admin'], 'GET /portal/permissions, DELETE /portal/permissions/{table}/{id}'],
   [
     ['publish or play'],
     `GET /publish, DELETE /publish/{name}, GET /publish/{name}/whip, POST /publish/{name}/whip,
     PATCH /publish/{name}/whip/{session}, DELETE /publish/{name}/whip/{session}`,
   ],
-  [['admin'], 'GET /relays, POST /relays, GET /relays/{id}, DELETE /relays/{id}'],
+  [['admin'], 'GET /relays, POST /relays, GET /relays/{id}, PATCH /relays/{id}, DELETE /relays/{id}'],
   [['metrics'], 'GET /metrics'],
   [
     ['admin'],

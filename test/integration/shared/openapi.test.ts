@@ -44,6 +44,8 @@ const CALLS = {
   'tokens.share': [[{ source: ID, sound: true }]],
   'outputs.get': [[]],
   'sessions.list': [[]],
+  'sessions.overview': [[]],
+  'audit.page': [[{ search: ID, tokenId: ID, source: ID, from: '2030-01-31T18:00:00Z' }]],
   'sessions.end': [[ID]],
   'audit.list': [[], [{ type: 'view', limit: 1 }]],
   'graph.objects': [[], [{ type: 'Node', params: false }]],
@@ -75,7 +77,12 @@ const CALLS = {
   'screencasts.remove': [[ID]],
   'publications.list': [[]],
   'publications.speakers': [[]],
-  'publications.end': [['desk']],
+  'publications.end': [['desk'], ['desk', ID]],
+  'publications.playOn': [
+    ['desk', ID],
+    ['desk', null],
+  ],
+  'relays.change': [[ID, { token: null }]],
   'relays.list': [[]],
   'relays.get': [[ID]],
   'relays.create': [[{ source: ID, url: 'https://sfu.example/whip' }]],
@@ -134,7 +141,7 @@ test.each(Object.entries(CALLS))('%s sends what the document takes, and reads wh
   for (const args of calls) {
     const { operation, answer, result } = await call(method, args);
     if (operation.responses[204]) expect(result).toBeUndefined();
-    else if (Array.isArray(result)) expect(Object.values(answer)).toEqual([result]);
+    else if (Array.isArray(result)) expect(Object.values(answer)[0]).toEqual(result);
     // The client rewrites a share link's URL, so that it has a proxy's prefix.
     else expect(result).toMatchObject(method === 'tokens.share' ? { ...answer, url: expect.any(String) } : answer);
   }

@@ -23,9 +23,10 @@ test('a relay waits twice as long after each failure up to 30 s, or as long as t
   for (const [failures, most] of [1000, 2000, 4000, 8000, 16_000, 30_000, 30_000].entries()) {
     expect(backOff(failures) / most).toSatisfy((share) => share > 0.74 && share <= 1);
   }
-  expect(backOff(0, new WhipRefusal(new Response('', { status: 503, headers: { 'retry-after': '90' } }), ''))).toBe(
-    90_000,
-  );
+  const refusal = (init) => new WhipRefusal(new Response('', init), '', { url: '' });
+  expect(backOff(0, refusal({ status: 503, headers: { 'retry-after': '90' } }))).toBe(90_000);
+  // Then even the most relays make fewer than the 20 guesses a minute that a gateway allows.
+  expect(backOff(0, refusal({ status: 401 }))).toBeGreaterThanOrEqual(120_000);
 });
 
 /** A relay whose connections the test ends by hand. */

@@ -6,6 +6,7 @@ import type { MediaHub } from '../../../hub/hub.ts';
 import type { Certificate } from '../../../rtc/dtls/certificate.ts';
 import type { Catalogue } from '../../../sources/catalogue.ts';
 import { type Selection, select } from '../../../sources/selection.ts';
+import { adviceOn } from './advice.ts';
 import { WhipRefusal } from './whip-client.ts';
 import { WhipConnection } from './whip-connection.ts';
 
@@ -14,6 +15,8 @@ import { WhipConnection } from './whip-connection.ts';
  * for a longer one, up to `mostAskedMs`.
  */
 const BACK_OFF = { firstMs: 1000, mostMs: 30_000, lastingMs: 10_000, mostAskedMs: 300_000 };
+/** A wrong token is tried again only this seldom, because an SFU counts each try as a guess, and locks the address out. */
+const WRONG_TOKEN_MS = 120_000;
 
 export interface RelayServices {
   catalogue: Catalogue;
@@ -30,6 +33,7 @@ export type RelayDefinition = NewRelay & { id: string };
  * at once.
  */
 export function backOff(failures: number, cause: unknown): number {
+  if (cause instanceof WhipRefusal && cause.status === 401) return WRONG_TOKEN_MS * (1 + Math.random() / 4);
   const asked = cause instanceof WhipRefusal ? Math.min(cause.retryAfterMs, BACK_OFF.mostAskedMs) : 0;
   return Math.max(Math.min(BACK_OFF.firstMs * 2 ** failures, BACK_OFF.mostMs) * (1 - Math.random() / 4), asked);
 }
@@ -41,9 +45,10 @@ export class Relay {
 
   readonly #services: RelayServices;
   readonly #onChange: () => void;
-  #status: Pick<Description, 'state' | 'error'> & { since: number } = {
+  #status: Pick<Description, 'state' | 'error' | 'advice'> & { since: number } = {
     state: 'waiting',
     error: null,
+    advice: null,
     since: Date.now(),
   };
   #connection: WhipConnection | undefined;
@@ -102,12 +107,14 @@ export class Relay {
       selection = select(catalogue, this.definition.source, this.definition.audio);
     } catch (error) {
       logUnlessRefusal(log, error);
-      this.#enter('waiting', messageOf(error));
+      this.#enter('waiting', error);
       return;
     }
+    const follows = selection.video && this.definition.audio === undefined;
     this.#connection = new WhipConnection({
       endpoint: this.definition,
       selection,
+      pairing: follows ? { sources: catalogue, endsForSound: !selection.audio } : undefined,
       certificate,
       hub,
       clock,
@@ -129,15 +136,16 @@ export class Relay {
     this.#connection = undefined;
     this.#retryTimer = clock.after(backOff(this.#failures, cause), () => this.#connect());
     this.#failures++;
-    this.#enter('retrying', messageOf(cause));
+    this.#enter('retrying', cause);
   }
 
-  #enter(state: Description['state'], error = this.#status.error): void {
+  #enter(state: Description['state'], failure?: unknown): void {
     const before = this.#status;
+    const { error, advice } = failure ? { error: messageOf(failure), advice: adviceOn(failure) ?? null } : before;
     const { log } = this.#services;
     const relay = this.definition.id;
     if (state === before.state && error === before.error) return;
-    this.#status = { state, error, since: Date.now() };
+    this.#status = { state, error, advice, since: Date.now() };
     if (state === 'live') log.info({ relay }, 'a relay is live');
     else if (error !== before.error || before.state === 'live') log.warn({ relay, cause: error }, 'a relay is down');
     this.#onChange();

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { join } from 'node:path';
 import type { RelayEvent } from '../../../../shared/events.ts';
-import type { Relay as Description, NewRelay } from '../../../../shared/relays.ts';
+import type { Relay as Description, NewRelay, RelayChanges } from '../../../../shared/relays.ts';
 import type { Timer } from '../../../base/clock.ts';
 import { messageOf, Refusal } from '../../../base/errors.ts';
 import { SerialQueue } from '../../../base/serial-queue.ts';
@@ -59,6 +59,11 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
     return this.#changes.run(() => this.#create(wanted));
   }
 
+  /** The relay connects anew at once, as it now is. */
+  change(id: string, changes: RelayChanges): Promise<Description> {
+    return this.#changes.run(() => this.#replace(id, changes));
+  }
+
   async remove(id: string): Promise<void> {
     const relay = await this.#changes.run(() => this.#delete(id));
     await relay.close();
@@ -71,18 +76,24 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
     await Promise.all([...this.#byId.values()].map((relay) => relay.close()));
   }
 
-  async #create(wanted: NewRelay): Promise<Description> {
+  /** `before` is the relay that this one replaces. Its source need not be there to stay its source. */
+  #assertSound(wanted: NewRelay, before?: RelayDefinition): void {
     const { catalogue } = this.#services;
     try {
       assertEndpoint(wanted);
     } catch (error) {
       throw new Refusal('invalid', messageOf(error));
     }
-    assertFitting(catalogue, catalogue.get(wanted.source), { audio: wanted.audio });
+    const isSameMedia = before?.source === wanted.source && before.audio === wanted.audio;
+    if (!isSameMedia) assertFitting(catalogue, catalogue.get(wanted.source), { audio: wanted.audio });
     const twin = [...this.#byId.values()].find(
-      ({ definition }) => definition.url === wanted.url && definition.token === wanted.token,
+      ({ definition }) => definition !== before && definition.url === wanted.url && definition.token === wanted.token,
     );
     if (twin) throw new Refusal('conflict', `relay ${twin.definition.id} already pushes to that endpoint`);
+  }
+
+  async #create(wanted: NewRelay): Promise<Description> {
+    this.#assertSound(wanted);
     if (this.#byId.size >= MAX_RELAYS)
       throw new Refusal('conflict', `there are ${MAX_RELAYS} relays, which is the limit`);
     const definition = { ...wanted, id: randomBytes(8).toString('hex') };
@@ -92,10 +103,21 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
     return relay.describe();
   }
 
+  async #replace(id: string, changes: RelayChanges): Promise<Description> {
+    const before = this.#findStored(id);
+    const entries = Object.entries({ ...before.definition, ...changes });
+    const definition = Object.fromEntries(entries.filter(([, value]) => value !== null)) as RelayDefinition;
+    this.#assertSound(definition, before.definition);
+    await this.#records.write(definition);
+    // The SFU must have let the old stream go before the new one asks for its place.
+    await before.close();
+    const relay = this.#add(definition, false);
+    relay.start();
+    return relay.describe();
+  }
+
   async #delete(id: string): Promise<Relay> {
-    const relay = this.#find(id);
-    if (relay.fromConfig)
-      throw new Refusal('conflict', 'the config file defines this relay: remove it there, and restart');
+    const relay = this.#findStored(id);
     await this.#records.delete(id);
     this.#byId.delete(id);
     this.emit('event', { type: 'relay.removed', relay: relay.describe() });
@@ -105,8 +127,9 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
   #add(definition: RelayDefinition, fromConfig: boolean): Relay {
     const announce = (type: RelayEvent['type']) => this.emit('event', { type, relay: relay.describe() });
     const relay: Relay = new Relay(definition, fromConfig, this.#services, () => announce('relay.changed'));
+    const isNew = !this.#byId.has(definition.id);
     this.#byId.set(definition.id, relay);
-    announce('relay.added');
+    announce(isNew ? 'relay.added' : 'relay.changed');
     return relay;
   }
 
@@ -114,6 +137,12 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
     const relay = this.#byId.get(id);
     if (!relay) throw new Refusal('not-found', 'there is no such relay');
     return relay;
+  }
+
+  #findStored(id: string): Relay {
+    const relay = this.#find(id);
+    if (!relay.fromConfig) return relay;
+    throw new Refusal('conflict', 'the config file defines this relay: change or remove it there, and restart');
   }
 
   readonly #onSource = (): void => {

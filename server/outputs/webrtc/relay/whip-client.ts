@@ -1,6 +1,8 @@
 // The client's side of WHIP's HTTP (RFC 9725).
 
-import { whyFetchFailed } from '../../../base/fetch-errors.ts';
+import { secretsInUrl } from '../../../../shared/url-secrets.ts';
+import { codeOf } from '../../../base/errors.ts';
+import { fetchFailureOf, whyFetchFailed } from '../../../base/fetch-errors.ts';
 import { version } from '../../../base/project.ts';
 import type { WhipEndpoint } from '../../../config/whip-endpoint.ts';
 
@@ -9,16 +11,33 @@ const MAX_BODY_BYTES = 64 * 1024;
 const MAX_QUOTE_LENGTH = 200;
 const TIMEOUT_MS = { offer: 10_000, goodbye: 1000 };
 
-/** The SFU answered with an error status. */
+/** No answer came. */
+export class Unanswered extends Error {
+  /** Such as `ECONNREFUSED`. */
+  readonly code: string;
+
+  constructor({ host }: URL, cause: unknown) {
+    super(`cannot reach ${host}: ${whyFetchFailed(cause)}`, { cause });
+    this.code = codeOf(fetchFailureOf(cause)) ?? '';
+  }
+}
+
+/** A server's page of errors often repeats the request, whose token may be in the URL. */
+function quoteOf(body: string, { url, token }: WhipEndpoint): string {
+  const secrets = [token ?? '', ...secretsInUrl(url)].filter(Boolean);
+  const safe = secrets.reduce((text, secret) => text.replaceAll(secret, '[token]'), body);
+  return safe.replace(/\s+/g, ' ').trim().slice(0, MAX_QUOTE_LENGTH);
+}
+
+/** The SFU answered with an error status, or with something else than SDP. */
 export class WhipRefusal extends Error {
+  readonly status: number;
   readonly retryAfterMs: number;
 
-  constructor({ status, headers }: Response, body: string, token: string | undefined) {
-    const quote = (token ? body.replaceAll(token, '[token]') : body)
-      .replace(/\s+/g, ' ')
-      .trim()
-      .slice(0, MAX_QUOTE_LENGTH);
-    super(`the SFU answered ${status}${quote && `: ${quote}`}`);
+  constructor({ ok, status, headers }: Response, body: string, endpoint: WhipEndpoint) {
+    const quote = quoteOf(body, endpoint);
+    super(`${ok ? "the SFU's answer does not start with v=0" : `the SFU answered ${status}`}${quote && `: ${quote}`}`);
+    this.status = status;
     this.retryAfterMs = Number(headers.get('retry-after')) * 1000 || 0;
   }
 }
@@ -54,7 +73,7 @@ async function request(
   if (token) headers.authorization = `Bearer ${token}`;
   for (let url = new URL(first), redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const response = await fetch(url, { ...init, headers, redirect: 'manual' }).catch((error: Error) => {
-      throw new Error(`cannot reach ${url.host}: ${whyFetchFailed(error)}`, { cause: error });
+      throw new Unanswered(url, error);
     });
     const body = await textOf(response);
     const next = [307, 308].includes(response.status) && follow(response.headers.get('location'), url);
@@ -65,7 +84,8 @@ async function request(
 }
 
 export interface WhipResource {
-  answer: string;
+  /** The SDP, or what came in its place. */
+  answer: string | WhipRefusal;
   /** Tells the SFU that the stream has ended. */
   delete(): Promise<unknown>;
 }
@@ -77,9 +97,11 @@ export async function postOffer(endpoint: WhipEndpoint, offer: string): Promise<
     body: offer,
     signal: AbortSignal.timeout(TIMEOUT_MS.offer),
   });
-  if (!response.ok) throw new WhipRefusal(response, body, endpoint.token);
+  if (!response.ok) throw new WhipRefusal(response, body, endpoint);
   const resource = follow(response.headers.get('location'), url);
   const goodbye = ({ href }: URL) =>
     request({ ...endpoint, url: href }, { method: 'DELETE', signal: AbortSignal.timeout(TIMEOUT_MS.goodbye) });
-  return { answer: body, delete: async () => resource && goodbye(resource) };
+  // A session may have been made all the same, which the caller must be able to end.
+  const answer = body.trimStart().startsWith('v=0') ? body : new WhipRefusal(response, body, endpoint);
+  return { answer, delete: async () => resource && goodbye(resource) };
 }

@@ -6,7 +6,7 @@ import { messageOf } from '../../../base/errors.ts';
 import { Owner } from '../../../base/owner.ts';
 import type { WhipEndpoint } from '../../../config/whip-endpoint.ts';
 import type { Consumer } from '../../../hub/consumer.ts';
-import type { MediaHub } from '../../../hub/hub.ts';
+import type { MediaHub, Pairing } from '../../../hub/hub.ts';
 import { SecureChannel } from '../../../rtc/channel.ts';
 import type { Certificate } from '../../../rtc/dtls/certificate.ts';
 import { DtlsEndpoint } from '../../../rtc/dtls/endpoint.ts';
@@ -28,6 +28,7 @@ const ANSWER_LIFE_MS = 3000;
 export interface WhipConnectionOptions {
   endpoint: WhipEndpoint;
   selection: Selection;
+  pairing: Pairing | undefined;
   certificate: Certificate;
   hub: MediaHub;
   clock: Clock;
@@ -66,8 +67,9 @@ export class WhipConnection {
   }
 
   close(cause: unknown): Promise<unknown> {
-    if (!this.#isClosed) void this.#owner.close().then(() => this.#onClosed(cause));
+    if (this.#isClosed) return this.closed;
     this.#isClosed = true;
+    void this.#owner.close().then(() => this.#onClosed(cause));
     return this.closed;
   }
 
@@ -125,6 +127,7 @@ export class WhipConnection {
       return goodbye;
     };
     this.#owner.add({ close: withdraw });
+    if (resource.answer instanceof Error) throw resource.answer;
     return { agreement: negotiation.accept(resource.answer), withdraw };
   }
 
@@ -136,8 +139,9 @@ export class WhipConnection {
     this.#assertOpen();
     const sourceIds = sourceIdsOf(tracks);
     const earlier = this.consumer;
-    const consumer = this.#owner.add(this.#options.hub.openConsumer(sourceIds));
+    const consumer = this.#owner.add(this.#options.hub.openConsumer(sourceIds, this.#options.pairing));
     this.consumer = consumer;
+    consumer.onClose((cause) => this.consumer === consumer && this.close(new Error(cause)));
     earlier?.close();
     await consumer.ready(sourceIds.slice(0, 1));
     return consumer;
