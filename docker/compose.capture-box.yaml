@@ -14,6 +14,8 @@ services:
       - 8421:8421/tcp
       # For RTSP over TCP, also set PIPEGLASS_RTSP_PORT.
       # - 8554:8554/tcp
+    # Each capture takes about 24 descriptors, and each connection one.
+    ulimits: { nofile: 65536 }
     read_only: true
     cap_drop: [ALL]
     security_opt: [no-new-privileges]

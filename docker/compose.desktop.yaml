@@ -12,6 +12,8 @@ services:
       # WebRTC. Keep the numbers on both sides equal.
       - 8421:8421/udp
       - 8421:8421/tcp
+    # Each capture takes about 24 descriptors, and each connection one.
+    ulimits: { nofile: 65536 }
     read_only: true
     cap_drop: [ALL]
     # The session bus serves only its own user. The portal looks into /proc/PID/root, which needs the group to match too.

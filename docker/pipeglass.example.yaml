@@ -22,6 +22,9 @@
 #max-publishers: 8
 #max-request-rate: 1000
 
+# The bytes that may wait for all slow clients together. Past it, those who have stalled for longest are dropped.
+#max-send-queue: 256M
+
 # HTTPS: your own PEM files, or a certificate that is made here.
 #tls-cert:
 #tls-key:

@@ -15,6 +15,7 @@ import { Takers } from './access/takers.ts';
 import { systemClock as clock } from './base/clock.ts';
 import { waitUntil } from './base/events.ts';
 import { Owner } from './base/owner.ts';
+import { SendBudget } from './base/send-budget.ts';
 import type { Config } from './config/settings.ts';
 import { ControlKeeper } from './graph/control-keeper.ts';
 import { RegistryEvents } from './graph/events.ts';
@@ -177,7 +178,9 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const tls = await loadTls(config);
   const identity = await startIdentity(config, audit, log, owner);
   const authenticator = new Authenticator(access, clock, identity);
-  const outputs = { rtsp: await startRtsp(config, { authenticator, audit, catalogue, hub, clock, log }, tls, owner) };
+  const sendBudget = new SendBudget(config.maxSendQueue, log);
+  const rtspServices = { authenticator, audit, catalogue, hub, sendBudget, clock, log };
+  const outputs = { rtsp: await startRtsp(config, rtspServices, tls, owner) };
   const services: Services = {
     access,
     authenticator,
@@ -203,11 +206,12 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     rtc,
     iceServers: config,
     outputs,
+    sendBudget,
     isReady,
     clock,
     log,
   };
-  const app = await createApp(services, { tls, proxies: config.trustProxy, maxRequestRate: config.maxRequestRate });
+  const app = await createApp(services, { ...config, tls, proxies: config.trustProxy });
   const origin = await listen(owner.add(app), config.listen);
   await admin.dropReplaced();
 

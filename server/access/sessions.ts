@@ -3,6 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { LinkStats, Session } from '../../shared/access.ts';
 import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import type { SessionEvent } from '../../shared/events.ts';
+import { Budget } from '../base/budget.ts';
 import { type Clock, repeat, type Timer } from '../base/clock.ts';
 import { messageOf, Refusal } from '../base/errors.ts';
 import type { Audit } from './audit.ts';
@@ -48,7 +49,7 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
   /** The bytes of media that have gone to all viewers so far. */
   bytesSent = 0;
   readonly #audit: Audit;
-  readonly #maxViewers: number;
+  readonly #budget: Budget;
   readonly #clock: Clock;
   readonly #entries = new Map<string, Entry>();
   readonly #byStream = new WeakMap<ViewerStream, Entry>();
@@ -60,7 +61,7 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
     // Each open /events socket listens, so their number has no limit here.
     this.setMaxListeners(0);
     this.#audit = audit;
-    this.#maxViewers = maxViewers;
+    this.#budget = new Budget('viewers', { limit: () => maxViewers, used: () => this.#entries.size });
     this.#clock = clock;
   }
 
@@ -87,8 +88,8 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
         `this token or link has as many viewers as its maxViewers allows (${maxViewers})`,
       );
     }
-    if (this.#entries.size < this.#maxViewers) return;
-    throw new Refusal('unavailable', `there are as many viewers as --max-viewers allows (${this.#maxViewers})`);
+    if (!this.#budget.isFull) return;
+    throw this.#budget.refusal(`there are as many viewers as --max-viewers allows (${this.#budget.limit()})`);
   }
 
   /** Lists the stream until it closes. The caller has just checked `assertAdmits`. */

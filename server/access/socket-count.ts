@@ -1,4 +1,4 @@
-import { Refusal } from '../base/errors.ts';
+import { Budget } from '../base/budget.ts';
 import type { Grant } from './grant.ts';
 
 export const MAX_SOCKETS = { each: 256, all: 1024 };
@@ -6,14 +6,18 @@ export const MAX_SOCKETS = { each: 256, all: 1024 };
 /** Bounds the open sockets on `/events`, for each token and in all. Other tokens cannot use up an admin's places. */
 export class SocketCount {
   readonly #byToken = new Map<string, number>();
+  readonly #budget = new Budget('event_sockets', { limit: () => MAX_SOCKETS.all, used: () => this.#all });
   #all = 0;
 
   assertRoomFor(grant: Grant): void {
     if ((this.#byToken.get(grant.token.id) ?? 0) >= MAX_SOCKETS.each) {
-      throw new Refusal('over-limit', `this token has ${MAX_SOCKETS.each} sockets open on /events: close some`);
+      throw this.#budget.refusal(
+        `this token has ${MAX_SOCKETS.each} sockets open on /events: close some`,
+        'over-limit',
+      );
     }
-    if (this.#all >= MAX_SOCKETS.all && !grant.has('admin')) {
-      throw new Refusal('unavailable', `there are ${MAX_SOCKETS.all} sockets open on /events`);
+    if (this.#budget.isFull && !grant.has('admin')) {
+      throw this.#budget.refusal(`there are ${MAX_SOCKETS.all} sockets open on /events`);
     }
   }
 

@@ -20,7 +20,8 @@ export class RepeatFolder {
   }
 
   add(record: LogRecord): void {
-    const key = JSON.stringify({ ...record, time: 0 });
+    // Fastify gives each request an id of its own, which does not make its line another.
+    const key = JSON.stringify({ ...record, time: 0, reqId: 0 });
     const seen = this.#recent.get(key);
     if (seen) {
       Object.assign(seen, { last: record, repeated: seen.repeated + 1 });

@@ -123,6 +123,12 @@ const SETTINGS = {
     fallback: '1000',
     parse: count,
   },
+  maxSendQueue: {
+    argument: 'size',
+    help: 'the most bytes that wait for all slow clients together',
+    fallback: '256M',
+    parse: bytes,
+  },
   tlsCert: { argument: 'file', help: 'serve HTTPS with this PEM certificate chain', parse: path('a file') },
   tlsKey: { argument: 'file', help: "that certificate's PEM key", parse: path('a file') },
   tlsSelfSigned: { help: 'serve HTTPS with a certificate that is made here', fallback: 'false', parse: yesOrNo },

@@ -4,6 +4,7 @@ import { provideNativeLibrary } from '../base/native-library.ts';
 
 import type { Config } from '../config/settings.ts';
 import { checkContainer } from './container.ts';
+import { checkDescriptors } from './descriptors.ts';
 import { checkCameraControls, checkDevices } from './devices.ts';
 import { checkEncoders } from './encoders.ts';
 import { type Finding, ok } from './finding.ts';
@@ -35,6 +36,7 @@ const WITH_LIBRARIES: Record<string, Check> = {
   encoders: checkEncoders,
   overlays: checkOverlays,
   controls: checkCameraControls,
+  descriptors: checkDescriptors,
 };
 const OTHERS: Record<string, Check> = {
   devices: checkDevices,

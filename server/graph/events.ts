@@ -1,12 +1,12 @@
 import { EventEmitter } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
 import type { RegistryEvent } from '../../shared/events.ts';
-import type { RegistryObject } from '../../shared/graph.ts';
 import { logUnlessRefusal } from '../base/errors.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
 import { type GraphObject, type InfoOf, isComplete, type ParamType } from '../pipewire/graph.ts';
 import { describe, hasParams } from './describe.ts';
+import { listNow, prepareList } from './listing.ts';
 import { nameIn, paramTable } from './names.ts';
 import { readJson } from './params.ts';
 
@@ -24,17 +24,21 @@ export class RegistryEvents extends EventEmitter<{ event: [RegistryEvent] }> {
     // Each open /events socket listens, so their number has no limit here.
     this.setMaxListeners(0);
     this.#client = client;
-    const reset = () => this.#announce(() => ({ type: 'registry.reset', objects: this.snapshot() }));
+    const reset = () => this.#announce(() => ({ type: 'registry.reset', objects: JSON.parse(`[${this.snapshot()}]`) }));
     client.on('disconnected', reset).on('connected', (daemon) => {
       this.#follow(daemon);
       reset();
     });
   }
 
-  /** Returns every object as it is now. The events that follow are changes to this list. */
-  snapshot(): RegistryObject[] {
-    const graph = this.#client.daemon?.graph;
-    return graph?.all().flatMap((object) => (isComplete(object) ? describe(graph, object) : [])) ?? [];
+  /** Does the most of `snapshot`'s work, a little at a time. */
+  async prepare(): Promise<void> {
+    if (this.#client.daemon) await prepareList(this.#client.daemon.graph);
+  }
+
+  /** Returns every object as it is now, as the items of a JSON list. The events that follow are changes to this list. */
+  snapshot(): Buffer {
+    return this.#client.daemon ? listNow(this.#client.daemon.graph) : Buffer.alloc(0);
   }
 
   #announce(event: () => RegistryEvent): void {

@@ -1,19 +1,14 @@
-// Lists, makes and destroys objects of the registry.
+// Describes, makes and destroys objects of the registry.
 import type { NewObject, NewSink, RegistryObject } from '../../shared/graph.ts';
 import type { JsonObject } from '../../shared/schema.ts';
 import { logUnlessRefusal, Refusal } from '../base/errors.ts';
 import type { Daemon } from '../pipewire/daemon.ts';
-import { type Graph, type GraphObject, isA, isComplete } from '../pipewire/graph.ts';
+import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
 import { INTERFACE_VERSION, INTERFACES, type InterfaceName, TYPE_PREFIX } from '../pipewire/interfaces.ts';
 import { describe, hasParams } from './describe.ts';
 import { channelTable, listNames } from './names.ts';
 import { readAllParams } from './params.ts';
 
-/**
- * The parameters of this many objects are asked for at once. That bounds what the daemon queues, and leaves our thread
- * time for media.
- */
-const BATCH = 50;
 /** These factories make an object by themselves. The others wait for their caller to implement it. */
 const CREATABLE = /^(adapter|link-factory|spa-node-factory|spa-device-factory)$/;
 
@@ -24,18 +19,6 @@ export async function describeFully(daemon: Daemon, object: GraphObject): Promis
   const params = hasParams(object) && (await readAllParams(graph, object));
   const description = describe(graph, object);
   return params && description.info ? { ...description, info: { ...description.info, params } } : description;
-}
-
-/** Lists the objects, or those of one type. `type` may be given with or without its prefix. */
-export async function listObjects(daemon: Daemon, type?: string, withParams = false): Promise<RegistryObject[]> {
-  const { graph } = daemon;
-  const objects = graph.all(type?.replace(TYPE_PREFIX, '')).filter(isComplete);
-  if (!withParams) return objects.map((object) => describe(graph, object));
-  const described: RegistryObject[] = [];
-  for (let at = 0; at < objects.length; at += BATCH) {
-    described.push(...(await Promise.all(objects.slice(at, at + BATCH).map((each) => describeFully(daemon, each)))));
-  }
-  return described.filter(({ serial }) => graph.withSerial(serial));
 }
 
 const asProperties = (props: JsonObject) =>

@@ -8,10 +8,13 @@ import { description, version } from '../base/project.ts';
 import { auditRequests } from './middleware/audit.ts';
 import { guardRoutes } from './middleware/auth.ts';
 import { checkBodies } from './middleware/bodies.ts';
+import { Connections } from './middleware/connections.ts';
 import { addBrowserHeaders } from './middleware/headers.ts';
+import { budgetLargeAnswers, JSON_TYPE } from './middleware/large-answers.ts';
 import { buildLazySerializer, buildLazyValidator } from './middleware/lazy-schemas.ts';
 import { LIMITS, limitRate } from './middleware/limits.ts';
 import { refuseUnrouted } from './middleware/no-route.ts';
+import { paceRequests } from './middleware/pacing.ts';
 import { takePathToken } from './middleware/path-token.ts';
 import { explainInvalid, sendProblem, sendProblemToSocket } from './middleware/problems.ts';
 import { PUBLIC, SECURITY_SCHEMES } from './middleware/security.ts';
@@ -76,6 +79,7 @@ export interface Transport {
   /** The addresses whose X-Forwarded-* headers are believed. */
   proxies: string[];
   maxRequestRate: number;
+  maxViewers: number;
 }
 
 const pathOf = (url: string) => url.split('?')[0];
@@ -89,7 +93,7 @@ function onWebSocketError(error: Error, webSocket: WebSocket, request: FastifyRe
 
 export async function createApp(
   services: Services,
-  { tls, proxies, maxRequestRate }: Transport,
+  { tls, proxies, maxRequestRate, maxViewers }: Transport,
 ): Promise<FastifyInstance> {
   const { log } = services;
   // Fastify logs only its errors, since its other lines repeat ours. A query string may hold a token, so it is never
@@ -125,6 +129,8 @@ export async function createApp(
   app.setErrorHandler(sendProblem);
   app.setNotFoundHandler(refuseUnrouted);
 
+  app.decorate('connections', new Connections(app, maxViewers));
+  paceRequests(app);
   await addBrowserHeaders(app, services.allowedOrigins);
   await app.register(cookie);
   await app.register(websocket, {
@@ -142,11 +148,16 @@ export async function createApp(
   await limitRate(app, maxRequestRate);
   checkBodies(app);
   auditRequests(app, services);
+  budgetLargeAnswers(app, services.sendBudget);
 
   for (const routes of [healthRoutes, metricsRoutes, signInRoutes, dashboardRoutes])
     await app.register(routes, services);
   for (const routes of API_ROUTES) await app.register(routes, { ...services, prefix: API_PREFIX });
   const schema = { summary: 'This document', security: PUBLIC };
-  app.get(`${API_PREFIX}/openapi.json`, { schema }, async () => app.swagger());
+  let document: Buffer | undefined;
+  app.get(`${API_PREFIX}/openapi.json`, { schema }, async (_, reply) => {
+    document ??= Buffer.from(JSON.stringify(app.swagger()));
+    return reply.type(JSON_TYPE).send(document);
+  });
   return app;
 }

@@ -1,15 +1,21 @@
 // The Prometheus metrics. docs/operating.md lists them for people.
-import { Counter, Gauge, Registry } from 'prom-client';
+import type * as prometheus from 'prom-client';
 import { isAudio } from '../../shared/kinds.ts';
 import type { Source } from '../../shared/sources.ts';
+import { Budget } from '../base/budget.ts';
+import { lazyPackage } from '../base/descriptors.ts';
 import type { CounterName } from '../engine/counters.ts';
 import type { Services } from './types.ts';
 
+/** Most gateways are never scraped. */
+const loadPrometheus = lazyPackage<typeof prometheus>('prom-client');
+
 /** Builds a new registry for each request, because each token has its own view of the sources. */
-export function collectMetrics(services: Services, sources: Source[]): Registry {
+export function collectMetrics(services: Services, sources: Source[]): prometheus.Registry {
+  const { Counter, Gauge, Registry } = loadPrometheus();
   const { sessions, hub, pipewire, relays, recordings } = services;
   const registry = new Registry();
-  function series(name: string, help: string, ...labelNames: string[]): Pick<Gauge, 'inc'> {
+  function series(name: string, help: string, ...labelNames: string[]): Pick<prometheus.Gauge, 'inc'> {
     const Metric = name.endsWith('_total') ? Counter : Gauge;
     return new Metric({ name: `pipeglass_${name}`, help, labelNames, registers: [registry] });
   }
@@ -27,6 +33,13 @@ export function collectMetrics(services: Services, sources: Source[]): Registry 
   series('pipewire_restarts_total', 'Times that the daemon went away').inc(pipewire.losses);
   series('cpu_seconds_total', "The gateway's CPU time").inc((user + system) / 1e6);
   series('resident_bytes', "The gateway's memory").inc(process.memoryUsage.rss());
+  function byBudget(name: string, help: string, read: (budget: Budget) => number): void {
+    const metric = series(`budget_${name}`, help, 'budget');
+    for (const budget of Budget.all.values()) metric.inc({ budget: budget.name }, read(budget));
+  }
+  byBudget('used', 'How much of a budget is in use', ({ used }) => used());
+  byBudget('limit', 'How much of it there is', ({ limit }) => limit());
+  byBudget('exceeded_total', 'What was refused or dropped for it', ({ exceeded }) => exceeded);
 
   const streamsOf = ({ id }: Source) => live.filter(({ source }) => source === id);
   const counted =

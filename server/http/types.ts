@@ -9,6 +9,7 @@ import type { Sessions } from '../access/sessions.ts';
 import type { SignIns } from '../access/sign-ins.ts';
 import type { Takers } from '../access/takers.ts';
 import type { Clock } from '../base/clock.ts';
+import type { SendBudget } from '../base/send-budget.ts';
 import type { ControlKeeper } from '../graph/control-keeper.ts';
 import type { RegistryEvents } from '../graph/events.ts';
 import type { MediaHub } from '../hub/hub.ts';
@@ -53,6 +54,7 @@ export interface Services {
   recordings: Recordings;
   iceServers: IceServerSettings;
   outputs: Outputs;
+  sendBudget: SendBudget;
   clock: Clock;
   log: Logger;
   isReady(): boolean;

@@ -1,6 +1,7 @@
 import type { Logger } from 'pino';
 import { Backoff } from '../base/backoff.ts';
 import type { Clock, Timer } from '../base/clock.ts';
+import { explainShortage, reserveForCapture } from '../base/descriptors.ts';
 import { logUnlessRefusal, Refusal } from '../base/errors.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import type { RenditionSpec } from '../codecs/rendition-spec.ts';
@@ -63,6 +64,8 @@ export class Capture {
   #ownKeyframes: OwnKeyframes | undefined;
   #run: Run | undefined;
   #fingerprint: string | undefined;
+  /** The socket of the last run's daemon. */
+  #socketPath: string | undefined;
   /** This is set while the old run closes. The next run waits for that, so that the source is free. */
   #closing: Promise<void> | undefined;
   /** This is set during the pause after a failure. */
@@ -71,6 +74,8 @@ export class Capture {
   #reopenTimer: Timer | undefined;
   #healthTimer: Timer | undefined;
   #error: string | null = null;
+  /** The last run was not started, for want of descriptors. Nobody is kept waiting for the next. */
+  #isShort = false;
   #closed = false;
 
   constructor(id: string, options: CaptureOptions, counters: Counters) {
@@ -150,7 +155,7 @@ export class Capture {
 
   #waitFor(format: PixelFormatName | undefined): Promise<MediaFrame | undefined> {
     const error = this.#run?.isLive ? null : this.#error;
-    if (error && this.#reopenTimer) return Promise.reject(this.#refusal(error));
+    if (error && (this.#reopenTimer || this.#isShort)) return Promise.reject(this.#refusal(error));
     return this.#waiters.add(format, (giveUp) => {
       if (!error) return undefined;
       return this.#options.clock.after(FAILING_WAIT_MS, () => this.#error && giveUp(this.#refusal(this.#error)));
@@ -176,6 +181,14 @@ export class Capture {
   }
 
   #startRun(target: VideoTarget | AudioTarget): void {
+    const [node] = 'node' in target ? [target.node] : target.nodes;
+    this.#socketPath = node?.daemon.socketPath;
+    const shortage = reserveForCapture();
+    this.#isShort = shortage !== undefined;
+    if (shortage) {
+      this.#onFailure(shortage);
+      return;
+    }
     this.#run = 'node' in target ? new VideoRun(target, this.#context) : new AudioRun(target, this.#context);
     if (this.#run.isLive) this.#onLive();
   }
@@ -222,7 +235,9 @@ export class Capture {
     this.#waiters.rejectAll(this.#refusal(cause));
   }
 
-  #onFailure({ message }: Error): void {
+  #onFailure(error: Error): void {
+    // PipeWire and its libraries report a lack of descriptors as some other fault.
+    const message = (error instanceof Refusal ? undefined : explainShortage(this.#socketPath)) ?? error.message;
     this.#context.listener.counters.add('restarts');
     this.#pause = this.#options.clock.after(this.#retry.nextMs(), () => {
       this.#pause = undefined;

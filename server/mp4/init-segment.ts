@@ -1,4 +1,6 @@
 // The initialization segment of a fragmented MP4, which mediabunny writes.
+import type * as mediabunny from 'mediabunny';
+import { lazyPackage } from '../base/descriptors.ts';
 import type { AudioInMp4, VideoInMp4 } from '../codecs/codec.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import { SOUND } from '../codecs/sound.ts';
@@ -25,9 +27,11 @@ export interface InitSegment {
 /** Where the timescale lies in the body of an `mdhd` box, by the box's version. */
 const timescaleOffsetIn = (mdhd: Buffer) => (mdhd[0] === 0 ? 12 : 20);
 
+/** A gateway that serves no MP4 need not hold it in memory. */
+const loadMediabunny = lazyPackage<typeof mediabunny>('mediabunny');
+
 export async function initSegment({ video, audio }: Mp4Tracks): Promise<InitSegment> {
-  // The library is loaded on first use, because a gateway that serves no MP4 need not hold it in memory.
-  const mb = await import('mediabunny');
+  const mb = loadMediabunny();
   const boxes: Uint8Array[] = [];
   const keep = (box: Uint8Array) => void boxes.push(box.slice());
   const format = new mb.Mp4OutputFormat({ fastStart: 'fragmented', onFtyp: keep, onMoov: keep });

@@ -3,6 +3,7 @@ import { closeSync } from 'node:fs';
 import { join } from 'node:path';
 import type { PortalEvent } from '../../shared/events.ts';
 import type { PortalStatus } from '../../shared/portals.ts';
+import { assertCanLoad } from '../base/descriptors.ts';
 import { Discovery, type Origin } from '../sources/discovery.ts';
 import { identify } from '../sources/identity.ts';
 import { CAMERA_PORTAL_FORMAT, type ContentOf } from '../state/formats.ts';
@@ -84,6 +85,7 @@ export class CameraPortal extends EventEmitter<{ event: [PortalEvent] }> impleme
 
   async open({ owner, stop, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
     // D-Bus is loaded on first use, because a box without a desktop never needs it.
+    assertCanLoad();
     const { isNotAllowed, Portal, RESPONSE } = await import('./portal.ts');
     const portal = owner.add(new Portal('Camera', this.#services.clock, stop));
     await portal.connect(this.#held, mayAsk);

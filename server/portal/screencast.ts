@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import type { Screencast as Description, ScreencastChoices } from '../../shared/portals.ts';
+import { assertCanLoad } from '../base/descriptors.ts';
 import { messageOf } from '../base/errors.ts';
 import { type Graph, type GraphObject, isA } from '../pipewire/graph.ts';
 import { Discovery, type Origin } from '../sources/discovery.ts';
@@ -87,6 +88,7 @@ export class Screencast implements PortalUse {
   async open({ owner, stop, awaitUser, connect }: Attempt, mayAsk: boolean): Promise<string> {
     this.#isGivenUp = false;
     // D-Bus is loaded on first use, because a box without a desktop never needs it.
+    assertCanLoad();
     const { newHandleToken, Portal, RESPONSE } = await import('./portal.ts');
     const { explainLockdown, resultsOf, selectionFor, streamsIn } = await import('./screencast-protocol.ts');
     const portal = owner.add(new Portal('ScreenCast', this.#services.clock, stop));

@@ -1,8 +1,8 @@
 // The file operations for the state folder. Each one survives a crash or a power cut. Writing happens off the main
 // thread, because an SD card can take seconds to sync, and packets must not wait for that.
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { type FileHandle, mkdir, open } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { dirname, join } from 'node:path';
 import { codeOf, messageOf, Refusal } from '../base/errors.ts';
 import { SerialQueue } from '../base/serial-queue.ts';
 
@@ -29,6 +29,16 @@ export const syncFolder = (folder: string): Promise<void> => withFile(folder, 'r
 export async function makeFolder(folder: string): Promise<void> {
   const first = await mkdir(folder, { recursive: true, mode: 0o700 });
   for (let made = folder; first && made.length >= first.length; made = dirname(made)) await syncFolder(dirname(made));
+}
+
+/** Removes the files that were being written when a gateway was killed. Call it only while the folder is locked. */
+export function removeUnfinished(folder: string): void {
+  try {
+    for (const name of readdirSync(folder)) if (/\.jsonl?\.new$/.test(name)) rmSync(join(folder, name));
+  } catch (error) {
+    // The folder may be missing or read-only. Such a file does no harm, so that must not stop the start.
+    if (codeOf(error) === undefined) throw error;
+  }
 }
 
 export function unusable(cause: unknown): Refusal {

@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
 import { tryLock } from '../../native/lock.ts';
-import { diskQueue, makeFolder, unusable } from './disk.ts';
+import { diskQueue, makeFolder, removeUnfinished, unusable } from './disk.ts';
 
 /**
  * Locks the state folder against a second gateway, which would go on honouring tokens that this one revokes. The lock
@@ -16,7 +16,10 @@ export async function lockStateFolder(folder: string): Promise<{ close(): Promis
   try {
     await makeFolder(folder);
     fd = openSync(folder, 'r');
-    if (tryLock(fd)) return { close };
+    if (tryLock(fd)) {
+      removeUnfinished(folder);
+      return { close };
+    }
   } catch (cause) {
     await close();
     throw unusable(cause);

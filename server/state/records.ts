@@ -1,5 +1,6 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { removeUnfinished } from './disk.ts';
 import type { Format } from './format.ts';
 import { StateFile } from './state-file.ts';
 
@@ -13,7 +14,9 @@ export class Records<Content extends { id: string }> {
     this.#format = format;
   }
 
+  /** Call it once, at the start. */
   readAll(): Content[] {
+    removeUnfinished(this.#folder);
     const names = existsSync(this.#folder) ? readdirSync(this.#folder).filter((name) => name.endsWith('.json')) : [];
     return names.sort().flatMap((name) => this.#file(name.replace(/\.json$/, '')).read() ?? []);
   }

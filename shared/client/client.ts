@@ -153,7 +153,7 @@ export class Pipeglass {
   readonly sessions = {
     list: () => this.#list<Session>('sessions'),
     /** Lists the live streams, and who has had single pictures or clips within the last minute. */
-    overview: () => this.#json<{ sessions: Session[]; takers: Taker[] }>('GET', 'sessions'),
+    overview: () => this.#json<{ sessions: Session[]; takers: Taker[] }>('GET', this.url('sessions', { takers: true })),
     end: (id: string) => this.#delete(path`sessions/${id}`),
   };
 

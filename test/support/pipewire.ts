@@ -72,6 +72,7 @@ export function createHost({ uid } = {}) {
       await until('WirePlumber', async () => (await host.run('pw-cli', 'ls', 'Metadata')).includes('"default"'));
       return host;
     },
+    daemonPid: () => programs[0].pid,
     stopSessionManager: () => programs.pop().close(),
     stop: () => Promise.all(programs.splice(0).map((program) => program.close())),
     async close() {

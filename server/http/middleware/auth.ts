@@ -74,6 +74,7 @@ export function guardRoutes(app: FastifyInstance, services: Services): void {
       leaseKey: queryText(request, 'lease'),
     };
     whole.assertHasRole();
+    app.connections.admit(request, reply, whole.token.id);
     if (whole.token.signIn) identity?.users.noteRequest(request.caller);
     sessions.assertNotDisconnected(request.caller);
     const source = sourceIn(request, whole);

@@ -3,6 +3,7 @@ import { maxHeaderSize, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { PROBLEM_TYPE, Problem } from '../../../shared/problem.ts';
+import { isShortage, shortage } from '../../base/descriptors.ts';
 import { codeOf, type Reason, Refusal } from '../../base/errors.ts';
 import { challengesFor } from './auth.ts';
 import { explainWrongType } from './bodies.ts';
@@ -73,7 +74,8 @@ const problemOf = (status: number, detail: string): Problem => ({
   detail,
 });
 
-export function sendProblem(error: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
+export function sendProblem(thrown: FastifyError | Refusal, request: FastifyRequest, reply: FastifyReply): void {
+  const error = isShortage(thrown) || isShortage(thrown.cause) ? shortage() : thrown;
   const { status, headers = {} } =
     error instanceof Refusal ? RESPONSES[error.reason] : { status: error.statusCode ?? 500, headers: undefined };
   const isBug = status >= 500 && !(error instanceof Refusal);

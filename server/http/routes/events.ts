@@ -3,7 +3,9 @@ import { type GatewayEvent, TOPICS, type Topic } from '../../../shared/events.ts
 import { Type } from '../../../shared/typebox.ts';
 import { SocketCount } from '../../access/socket-count.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
-import { CLOSE_CODE, hangUp, keepAlive } from '../../outputs/websocket/connection.ts';
+import type { SendBudget } from '../../base/send-budget.ts';
+import { withList } from '../../graph/listing.ts';
+import { CLOSE_CODE, hangUp, keepAlive, sendQueueFor } from '../../outputs/websocket/connection.ts';
 import { problems } from '../middleware/problems.ts';
 import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
@@ -27,13 +29,25 @@ const Query = Type.Object({
   ),
 });
 
-function senderTo(socket: WebSocket): (event: GatewayEvent) => void {
+/** An event goes to many sockets, and is encoded once. */
+const encoded = new WeakMap<object, Buffer[]>();
+
+function encode(event: GatewayEvent): Buffer[] {
+  const parts = encoded.get(event) ?? [Buffer.from(JSON.stringify(event))];
+  encoded.set(event, parts);
+  return parts;
+}
+
+function senderTo(socket: WebSocket, budget: SendBudget): (parts: Buffer[]) => void {
+  const queue = sendQueueFor(socket, budget);
   let largest = 0;
-  return (event) => {
-    const bytes = Buffer.from(JSON.stringify(event));
-    largest = Math.max(largest, bytes.length);
-    if (socket.bufferedAmount > MAX_UNSENT_BYTES + largest) socket.terminate();
-    else socket.send(bytes, { binary: false });
+  return (parts) => {
+    largest = Math.max(
+      largest,
+      parts.reduce((sum, { length }) => sum + length, 0),
+    );
+    if (queue.bytes > MAX_UNSENT_BYTES + largest) socket.terminate();
+    else queue.write(parts, undefined, true);
   };
 }
 
@@ -59,6 +73,8 @@ export const eventRoutes: Routes = async (app, services) => {
         if (!topics[name].isOpenTo(caller.grant))
           throw new Refusal('forbidden', `the token may not have the topic ${name}`);
       }
+      const wantsRegistry = (namedIn(query) ?? DEFAULT_TOPICS).includes('registry');
+      if (wantsRegistry && topics.registry.isOpenTo(caller.grant)) await services.registryEvents.prepare();
     },
     handler: needsUpgrade,
     wsHandler(socket, request) {
@@ -71,13 +87,15 @@ export const eventRoutes: Routes = async (app, services) => {
         // The last place went to another socket during the upgrade.
         return hangUp(socket, messageOf(error), CLOSE_CODE.tryAgainLater);
       }
-      const send = senderTo(socket);
+      const send = senderTo(socket, services.sendBudget);
       const wanted = [...new Set(namedIn(request.query) ?? DEFAULT_TOPICS)].filter((name) =>
         topics[name].isOpenTo(grant),
       );
       // The snapshot and the subscriptions are made in one turn, so no change falls between them.
-      const subscriptions = wanted.map((name) => topics[name].subscribe(request, send));
-      send(Object.assign({ type: 'snapshot' as const }, ...subscriptions.map(({ snapshot }) => snapshot)));
+      const subscriptions = wanted.map((name) => topics[name].subscribe(request, (event) => send(encode(event))));
+      const snapshot = Object.assign({ type: 'snapshot' as const }, ...subscriptions.map((each) => each.snapshot));
+      const objects = subscriptions.find((each) => each.objects)?.objects;
+      send(objects ? withList('objects', objects, snapshot) : encode(snapshot));
       grant.ended.addEventListener('abort', end);
       socket.on('close', () => {
         grant.ended.removeEventListener('abort', end);

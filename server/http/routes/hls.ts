@@ -1,16 +1,15 @@
-import { Readable } from 'node:stream';
 import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
-import { sizeOf } from '../../mp4/boxes.ts';
 import { PLAYLIST_TYPE } from '../../outputs/hls/viewer.ts';
 import { HlsViewers, hlsTracksFor } from '../../outputs/hls/viewers.ts';
+import { sendParts } from '../middleware/large-answers.ts';
 import { assertAllowedOrigin } from '../middleware/origin.ts';
 import { problems } from '../middleware/problems.ts';
 import { PUBLIC } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 
-export const hlsRoutes: Routes = async (app, { allowedOrigins, catalogue, clock, hub }) => {
+export const hlsRoutes: Routes = async (app, { allowedOrigins, catalogue, clock, hub, sendBudget }) => {
   const viewers = new HlsViewers(hub, clock);
   app.addHook('preClose', async () => viewers.close());
 
@@ -51,10 +50,10 @@ export const hlsRoutes: Routes = async (app, { allowedOrigins, catalogue, clock,
     async (request, reply) => {
       const { id, viewer, file } = request.params;
       assertAllowedOrigin(request, allowedOrigins);
-      const { type, parts } = await viewers.find(catalogue.currentId(id), viewer).file(file);
-      reply.headers({ 'content-length': sizeOf(parts), 'cross-origin-resource-policy': 'cross-origin' });
-      // The parts are sent as they are, so that a slow player holds no copy of the frames.
-      return reply.type(type).send(Readable.from(parts) as unknown as Buffer);
+      const stream = viewers.find(catalogue.currentId(id), viewer);
+      app.connections.admit(request, reply, stream.tokenId);
+      const { type, parts } = await stream.file(file);
+      return sendParts(reply.header('cross-origin-resource-policy', 'cross-origin'), type, parts, sendBudget);
     },
   );
 };

@@ -2,16 +2,20 @@ import { LinkList, NewLinks, SerialParams } from '../../../shared/graph.ts';
 import { assertMayLinkFrom } from '../../access/mask-rules.ts';
 import { describe } from '../../graph/describe.ts';
 import { createLinks } from '../../graph/links.ts';
+import { listNow, withList } from '../../graph/listing.ts';
 import { find } from '../../graph/lookup.ts';
-import { listObjects } from '../../graph/objects.ts';
+import { JSON_TYPE, sendParts } from '../middleware/large-answers.ts';
 import type { Routes } from '../types.ts';
 import { DONE, GRAPH_READ, GRAPH_WRITE, READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
 
-export const linkRoutes: Routes = async (app, { catalogue, pipewire }) => {
+export const linkRoutes: Routes = async (app, { catalogue, pipewire, sendBudget }) => {
   app.get(
     '/links',
     { schema: { ...GRAPH_READ, summary: 'List the links', response: { 200: LinkList, ...READ_PROBLEMS } } },
-    async () => ({ links: await listObjects(await pipewire.current(), 'Link') }),
+    async (_, reply) => {
+      const { graph } = await pipewire.current();
+      return sendParts(reply, JSON_TYPE, withList('links', listNow(graph, 'Link')), sendBudget);
+    },
   );
 
   app.post(

@@ -30,8 +30,9 @@ function streamRequestOf({ params, query, sources, caller }: SocketRequest): Str
   return { by: caller, sources, sourceId: params.id, format: WEBSOCKET_FORMATS[name], audio, audioCodec, rendition };
 }
 
-export const mediaSocketRoutes: Routes = async (app, { hub, midi, log }) => {
-  const streams = new TcpStreams(hub, log);
+export const mediaSocketRoutes: Routes = async (app, services) => {
+  const { midi, sendBudget, log } = services;
+  const streams = new TcpStreams(services);
   const midiConsumers = new WeakMap<FastifyRequest, MidiConsumer>();
 
   /** The port is captured before the upgrade, so that a viewer gets every event from the moment that its socket opens. */
@@ -72,7 +73,7 @@ export const mediaSocketRoutes: Routes = async (app, { hub, midi, log }) => {
     wsHandler(webSocket, request) {
       try {
         const consumer = midiConsumers.get(request);
-        if (consumer) sendMidi(consumer, webSocket);
+        if (consumer) sendMidi(consumer, webSocket, sendBudget);
         else streams.start(streamRequestOf(request as SocketRequest), webSocketConnection(webSocket, request.socket));
         keepAlive(webSocket);
       } catch (error) {

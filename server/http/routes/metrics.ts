@@ -1,4 +1,5 @@
 import { Type } from '../../../shared/typebox.ts';
+import { collectMetrics } from '../metrics.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
@@ -18,8 +19,6 @@ export const metricsRoutes: Routes = async (app, services) => {
       },
     },
     async ({ sources }, reply) => {
-      // The metrics library is loaded on first use, because most gateways are never scraped.
-      const { collectMetrics } = await import('../metrics.ts');
       const registry = collectMetrics(services, sources.list());
       return reply.type(registry.contentType).send(await registry.metrics());
     },

@@ -5,6 +5,7 @@ import { RecordedSourceList, SpanList } from '../../../shared/recordings.ts';
 import { exactly } from '../../../shared/schema.ts';
 import { SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
+import { Budget } from '../../base/budget.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { Clip } from '../../recordings/clip/clip.ts';
 import type { Stretch } from '../../recordings/library.ts';
@@ -51,6 +52,7 @@ function chooseRange({ headers }: FastifyRequest, reply: FastifyReply, { length,
 
 export const recordingRoutes: Routes = async (app, { audit, recordings, takers }) => {
   let clipsBeingSent = 0;
+  const clips = new Budget('clips', { limit: () => MAX_CLIPS_AT_ONCE, used: () => clipsBeingSent });
 
   /** Reads a request's times. If they are bad, the answer also says which times there are. */
   async function explained(source: SourceRef, read: () => Stretch): Promise<Stretch> {
@@ -63,9 +65,7 @@ export const recordingRoutes: Routes = async (app, { audit, recordings, takers }
   }
 
   function holdPlaceFor({ raw }: FastifyReply): void {
-    if (clipsBeingSent >= MAX_CLIPS_AT_ONCE) {
-      throw new Refusal('unavailable', `${MAX_CLIPS_AT_ONCE} clips are being sent, which is the limit`);
-    }
+    if (clips.isFull) throw clips.refusal(`${MAX_CLIPS_AT_ONCE} clips are being sent, which is the limit`);
     if (raw.closed) return;
     clipsBeingSent++;
     raw.once('close', () => clipsBeingSent--);

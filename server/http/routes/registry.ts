@@ -10,17 +10,21 @@ import {
 import { exactly, json } from '../../../shared/schema.ts';
 import { Type } from '../../../shared/typebox.ts';
 import { assertMayWriteParam } from '../../access/mask-rules.ts';
+import { FullListings, listNow, prepareList, withList } from '../../graph/listing.ts';
 import { find } from '../../graph/lookup.ts';
-import { assertNotOwn, createObject, createSink, describeFully, listObjects } from '../../graph/objects.ts';
+import { assertNotOwn, createObject, createSink, describeFully } from '../../graph/objects.ts';
 import { readParam, sendCommand, writeParam } from '../../graph/params.ts';
 import { changePermissions, readPermissions } from '../../graph/permissions.ts';
+import { JSON_TYPE, sendParts } from '../middleware/large-answers.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 import { DONE, GRAPH_READ, GRAPH_WRITE, READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
 
 const ParamParams = Type.Object({ ...SerialParams.properties, name: Type.String({ description: 'Such as Props' }) });
 
-export const registryRoutes: Routes = async (app, { catalogue, pipewire }) => {
+export const registryRoutes: Routes = async (app, { catalogue, pipewire, sendBudget }) => {
+  const listings = new FullListings();
+
   app.get(
     '/registry',
     {
@@ -34,7 +38,12 @@ export const registryRoutes: Routes = async (app, { catalogue, pipewire }) => {
         response: { 200: Type.Object({ objects: Type.Array(RegistryObject) }), ...READ_PROBLEMS },
       },
     },
-    async ({ query }) => ({ objects: await listObjects(await pipewire.current(), query.type, query.params) }),
+    async ({ query: { type, params } }, reply) => {
+      const daemon = await pipewire.current();
+      if (!params) await prepareList(daemon.graph);
+      const items = params ? await listings.list(daemon, type) : listNow(daemon.graph, type);
+      return sendParts(reply, JSON_TYPE, withList('objects', items), sendBudget);
+    },
   );
 
   app.post(

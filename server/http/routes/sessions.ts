@@ -15,11 +15,18 @@ export const sessionRoutes: Routes = async (app, { sessions, takers }) => {
       schema: {
         ...common,
         summary: 'Who is watching what',
-        description: '`sessions` are live streams. `takers` have had a picture or a clip within the last minute.',
-        response: { 200: Type.Object({ sessions: Type.Array(Session), takers: Type.Array(Taker) }), ...REFUSALS },
+        querystring: Type.Object({
+          takers: Type.Optional(
+            Type.Boolean({ description: 'Also list who has had a picture or a clip within the last minute' }),
+          ),
+        }),
+        response: {
+          200: Type.Object({ sessions: Type.Array(Session), takers: Type.Optional(Type.Array(Taker)) }),
+          ...REFUSALS,
+        },
       },
     },
-    async () => ({ sessions: sessions.list(), takers: takers.list() }),
+    async ({ query }) => ({ sessions: sessions.list(), takers: query.takers ? takers.list() : undefined }),
   );
 
   app.delete(

@@ -6,12 +6,13 @@ import { CODEC_NAMES, isPixelFormat } from '../../codecs/table.ts';
 import { Polling } from '../../outputs/stills/polling.ts';
 import { IMAGE_FORMATS, type ImageFormat, Stills } from '../../outputs/stills/stills.ts';
 import { selectPicture } from '../../sources/selection.ts';
+import { sendParts } from '../middleware/large-answers.ts';
 import type { Routes } from '../types.ts';
 import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 
 const THUMBNAIL_WIDTH = 480;
 
-export const stillRoutes: Routes = async (app, { audit, clock, hub, takers }) => {
+export const stillRoutes: Routes = async (app, { audit, clock, hub, takers, sendBudget }) => {
   const stills = new Stills(hub);
   const polling = new Polling(clock, (id) => hub.openConsumer([id]));
   app.addHook('onClose', async () => polling.close());
@@ -73,7 +74,7 @@ export const stillRoutes: Routes = async (app, { audit, clock, hub, takers }) =>
       const { data, width, height, timeUs, colour } = await stills.frame(pictureFor(request), format);
       reply.headers({ 'x-frame-width': width, 'x-frame-height': height, 'x-frame-time': timeUs });
       if (colour) reply.headers({ 'x-frame-matrix': colour.matrix, 'x-frame-range': colour.range });
-      return reply.type(RAW_TYPE).send(Buffer.from(data.buffer));
+      return sendParts(reply, RAW_TYPE, [data], sendBudget);
     },
   );
 };

@@ -30,8 +30,8 @@ const schemaOf = (summary: string, type: string) => ({
   response: { 200: binary(type, 'A stream that does not end'), ...MEDIA_PROBLEMS },
 });
 
-export const streamRoutes: Routes = async (app, { hub, log }) => {
-  const streams = new TcpStreams(hub, log);
+export const streamRoutes: Routes = async (app, services) => {
+  const streams = new TcpStreams(services);
 
   /** `soundType` is the content type of a stream that has no picture. */
   async function send(

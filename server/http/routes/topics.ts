@@ -19,6 +19,8 @@ type Send = (event: GatewayEvent) => void;
 
 interface Subscription {
   snapshot: Omit<Snapshot, 'type'>;
+  /** The registry's part of the snapshot is large, so it comes as text that sockets share. */
+  objects?: Buffer;
   close(): void;
 }
 
@@ -72,7 +74,7 @@ export const topicsOf = ({
   },
   registry: {
     isOpenTo: (grant) => grant.has('graph:read'),
-    subscribe: (_, send) => follow(registryEvents, send, { objects: registryEvents.snapshot() }),
+    subscribe: (_, send) => ({ ...follow(registryEvents, send, {}), objects: registryEvents.snapshot() }),
   },
   session: {
     isOpenTo: (grant) => grant.has('admin'),

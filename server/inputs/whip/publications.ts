@@ -4,6 +4,7 @@ import type { PublicationEvent } from '../../../shared/events.ts';
 import type { Publication as Description } from '../../../shared/publishing.ts';
 import type { Audit } from '../../access/audit.ts';
 import type { Grant } from '../../access/grant.ts';
+import { Budget } from '../../base/budget.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import { type Offer, tracksOf } from '../../rtc/sdp/offer.ts';
@@ -36,6 +37,7 @@ export const mayManage = (grant: Grant, { token }: Description): boolean =>
 /** Owns the publications, which are what browsers and OBS publish into PipeWire, by name. */
 export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
   readonly #services: PublicationServices;
+  readonly #budget: Budget;
   readonly #byName = new Map<string, Publication>();
 
   constructor(services: PublicationServices) {
@@ -43,6 +45,7 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
     // Each open /events socket listens, so their number has no limit here.
     this.setMaxListeners(0);
     this.#services = services;
+    this.#budget = new Budget('publishers', { limit: () => services.maxPublishers, used: () => this.#byName.size });
   }
 
   list(grant: Grant): Description[] {
@@ -60,8 +63,8 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
       throw new Refusal('conflict', `the name ${name} is in use: choose another, or wait until its sender has gone`);
     }
     if (!pipewire.daemon) throw new Refusal('unavailable', 'there is no connection to a PipeWire daemon to publish on');
-    if (!known && this.#byName.size >= maxPublishers) {
-      throw new Refusal('unavailable', `there are as many publishers as --max-publishers allows (${maxPublishers})`);
+    if (!known && this.#budget.isFull) {
+      throw this.#budget.refusal(`there are as many publishers as --max-publishers allows (${maxPublishers})`);
     }
     const announce = (type: PublicationEvent['type']) =>
       this.emit('event', { type, publication: publication.describe() });

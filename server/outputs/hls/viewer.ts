@@ -64,6 +64,8 @@ export class HlsViewer {
   /** This is in the URLs of the stream's files, in place of the token. It is as secret, and ends with the stream. */
   readonly id = randomBytes(16).toString('hex');
   readonly consumer: Consumer;
+  /** The id of the token that opened it, whose budget its requests count towards. */
+  readonly tokenId: string;
 
   readonly #tracks: readonly StreamTrack[];
   readonly #clock: Clock;
@@ -72,7 +74,8 @@ export class HlsViewer {
   readonly #inits = new WeakMap<Period, Promise<InitSegment>>();
   #timer: Timer | undefined;
 
-  constructor(consumer: Consumer, tracks: readonly StreamTrack[], clock: Clock) {
+  constructor(consumer: Consumer, tracks: readonly StreamTrack[], clock: Clock, tokenId: string) {
+    this.tokenId = tokenId;
     this.consumer = consumer;
     this.#tracks = tracks;
     this.#clock = clock;

@@ -32,7 +32,7 @@ export class HlsViewers {
     const tracks = hlsTracksFor(request);
     const pairing = pairingOf({ ...request, format: HLS_FORMAT }, tracks);
     const consumer = this.#hub.openViewer(sourceIdsOf(tracks), { by: request.by, transport: 'hls', pairing });
-    const viewer = new HlsViewer(consumer, tracks, this.#clock);
+    const viewer = new HlsViewer(consumer, tracks, this.#clock, request.by.grant.token.id);
     this.#byId.set(viewer.id, viewer);
     consumer.onClose(() => this.#byId.delete(viewer.id));
     hasLeft.addEventListener('abort', () => consumer.close('the viewer has left'));

@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Logger } from 'pino';
 import type { Clock } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
+import type { SendBudget } from '../../base/send-budget.ts';
 import type { MediaHub } from '../../hub/hub.ts';
 import { pairingOf, sourceIdsOf, tracksFor } from '../tracks.ts';
 import { type AdmissionServices, admit } from './admission.ts';
@@ -21,6 +22,7 @@ const PUBLIC = 'OPTIONS, DESCRIBE, SETUP, PLAY, TEARDOWN, GET_PARAMETER, SET_PAR
 
 export interface RtspServices extends AdmissionServices {
   hub: MediaHub;
+  sendBudget: SendBudget;
   clock: Clock;
   log: Logger;
 }
@@ -97,13 +99,13 @@ export class Methods {
     const current = this.#current;
     if (current && isDeepStrictEqual(current.url.choices, url.choices)) return current.reader;
     if (current?.reader.isPlaying) throw new RtspError(455, 'this connection plays another stream');
-    const { hub, clock, log } = this.#services;
+    const { hub, log } = this.#services;
     const wanted = await admit(this.#services, request, url, this.#peer.address);
     if (this.#peer.socket.destroyed) throw new RtspError(400, 'the connection has closed');
     const tracks = tracksFor(wanted);
     this.close('the viewer has chosen another stream');
     const viewer = { by: wanted.by, transport: 'rtsp', pairing: pairingOf(wanted, tracks) } as const;
-    const reader = new Reader(hub.openViewer(sourceIdsOf(tracks), viewer), tracks, clock);
+    const reader = new Reader(hub.openViewer(sourceIdsOf(tracks), viewer), tracks, this.#services);
     this.#current = { reader, url };
     this.#peer.onAlive();
     try {

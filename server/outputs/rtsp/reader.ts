@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { type Clock, nowUs, type Timer } from '../../base/clock.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
 import { everySecond } from '../../base/every-second.ts';
+import { OVER_SEND_BUDGET, type SendAccount, type SendBudget } from '../../base/send-budget.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
 import type { Consumer } from '../../hub/consumer.ts';
 import { LiveStream } from '../tcp/live-stream.ts';
@@ -33,6 +34,7 @@ export class Reader {
   readonly tracks: readonly RtpTrack[];
 
   readonly #clock: Clock;
+  readonly #account: SendAccount;
   readonly #played: Promise<void>;
   #onPlay = () => {};
   readonly #streams = new Map<RtpTrack, LiveStream>();
@@ -42,7 +44,12 @@ export class Reader {
   #needsKeyframe = true;
   #reports: Timer | undefined;
 
-  constructor(consumer: Consumer, tracks: readonly StreamTrack[], clock: Clock) {
+  constructor(
+    consumer: Consumer,
+    tracks: readonly StreamTrack[],
+    { clock, sendBudget }: { clock: Clock; sendBudget: SendBudget },
+  ) {
+    this.#account = sendBudget.open(() => consumer.close(OVER_SEND_BUDGET));
     this.consumer = consumer;
     this.tracks = tracks.map((track, index) => new RtpTrack(track, index));
     this.#clock = clock;
@@ -50,6 +57,7 @@ export class Reader {
       this.#onPlay = resolve;
     });
     consumer.onClose(() => {
+      this.#account.close();
       this.#reports?.close();
       for (const { route } of this.tracks) route?.close?.();
     });
@@ -120,7 +128,12 @@ export class Reader {
   #stream(track: RtpTrack, pack: Packager['pack']): LiveStream {
     const write = (message: Message, onWritten: () => void) => {
       const [packets] = message;
-      if (packets instanceof Uint8Array) track.route?.sendRtp(packets, onWritten);
+      if (!(packets instanceof Uint8Array) || !track.route) return;
+      const release = this.#account.hold([packets]);
+      track.route.sendRtp(packets, () => {
+        release();
+        onWritten();
+      });
     };
     const abort = (error: unknown) => this.consumer.close(messageOf(error));
     return new LiveStream(this.consumer, [track.source], { pack }, { write, abort });

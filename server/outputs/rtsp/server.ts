@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { createSecureContext, type SecureContext, TLSSocket } from 'node:tls';
 import { limitUnsent } from '../../../native/tcp.ts';
+import { IdleConnections } from '../../base/idle-connections.ts';
 import { KERNEL_QUEUE_BYTES } from '../tcp/streams.ts';
 import { PATIENCE_MS, RtspConnection } from './connection.ts';
 import type { RtspServices } from './methods.ts';
@@ -18,7 +19,7 @@ export class RtspServer {
   readonly #tls: SecureContext | undefined;
   readonly #server = createServer({ noDelay: true });
   readonly #sockets = new Set<Socket>();
-  readonly #strangers = new Set<Socket>();
+  readonly #strangers = new IdleConnections('idle_rtsp_connections', () => MAX_STRANGERS);
   #udp: UdpPorts | undefined;
 
   constructor(services: RtspServices, tls: { cert: string; key: string } | undefined) {
@@ -47,12 +48,9 @@ export class RtspServer {
   }
 
   #accept(socket: Socket): void {
-    const [oldest] = this.#strangers;
-    if (oldest && this.#strangers.size >= MAX_STRANGERS && this.#strangers.delete(oldest)) oldest.destroy();
-    for (const set of [this.#sockets, this.#strangers]) {
-      set.add(socket);
-      socket.once('close', () => set.delete(socket));
-    }
+    this.#strangers.add(socket);
+    this.#sockets.add(socket);
+    socket.once('close', () => this.#sockets.delete(socket));
     // An error is followed by `close`, which ends the stream.
     socket.on('error', () => {});
     const deadline = this.#services.clock.after(PATIENCE_MS, () => socket.destroy());
@@ -73,7 +71,7 @@ export class RtspServer {
     limitUnsent(plain, KERNEL_QUEUE_BYTES);
     const socket = secureContext ? new TLSSocket(plain, { isServer: true, secureContext }) : plain;
     if (socket !== plain) socket.on('error', () => socket.destroy());
-    const onAdmitted = () => void this.#strangers.delete(plain);
+    const onAdmitted = () => void this.#strangers.admit(plain);
     new RtspConnection({ services: this.#services, socket, address, udp: this.#udp, onAdmitted });
     socket.resume();
   }

@@ -1,10 +1,12 @@
 import type { Logger } from 'pino';
-import type { Sharp } from 'sharp';
+import type { Sharp, default as sharpType } from 'sharp';
+import { lazyPackage } from '../../base/descriptors.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
 import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
 import type { PixelFormatName } from '../../codecs/table.ts';
 import type { MediaHub } from '../../hub/hub.ts';
+import { Lane } from './lane.ts';
 
 export const IMAGE_FORMATS = {
   jpg: { type: 'image/jpeg', encode: (image: Sharp) => image.jpeg({ quality: 85 }) },
@@ -19,12 +21,18 @@ export type ImageFormat = keyof typeof IMAGE_FORMATS;
  */
 const SHARE_MS = 30;
 const MAX_JOBS = 64;
+/** A job with more pixels, in and out, than a 1080p snapshot has waits in a lane of its own. */
+const MOST_PIXELS_OF_SMALL = 2 * 1920 * 1200;
+
+/** Its libvips takes 30 MB, which a gateway that only streams does not need. */
+const loadSharp = lazyPackage<typeof sharpType>('sharp');
 
 type Hub = Pick<MediaHub, 'openConsumer' | 'revisionOf'>;
 
 /** Takes single pictures of sources. Equal requests that come together share one conversion and one encoding. */
 export class Stills {
   readonly #hub: Hub;
+  readonly #lanes = { small: new Lane('small_snapshot_pixels'), large: new Lane('large_snapshot_pixels') };
   readonly #frames = new Map<string, Promise<MediaFrame>>();
   readonly #images = new Map<string, Promise<Buffer>>();
 
@@ -34,7 +42,11 @@ export class Stills {
 
   /** Loads sharp ahead of the first snapshot, which would otherwise wait for it. */
   static prepare(log: Logger): void {
-    import('sharp').catch((error) => log.warn({ cause: messageOf(error) }, 'cannot load sharp for snapshots'));
+    try {
+      loadSharp();
+    } catch (error) {
+      log.warn({ cause: messageOf(error) }, 'cannot load sharp for snapshots');
+    }
   }
 
   frame(sourceId: string, format: PixelFormatName): Promise<MediaFrame> {
@@ -47,10 +59,10 @@ export class Stills {
   /** Resolves with the newest picture as an image file. sharp encodes it on threads of its own. */
   image(sourceId: string, format: ImageFormat, scaledWidth?: number): Promise<Buffer> {
     return shared(this.#images, `${this.#keyOf(sourceId)} ${format} ${scaledWidth}`, async () => {
-      // sharp is loaded on first use. Its libvips takes 30 MB, which a gateway that only streams does not need.
-      const [{ default: sharp }, { data, width, height }] = await Promise.all([
-        import('sharp'),
+      // sharp loads while the camera starts.
+      const [{ data, width, height }, sharp] = await Promise.all([
         this.frame(sourceId, 'rgb'),
+        Promise.resolve().then(loadSharp),
       ]);
       const size = {
         width: scaledWidth ?? width,
@@ -60,7 +72,9 @@ export class Stills {
         throw new Refusal('invalid', `width makes it ${size.width}x${size.height}; the limit is ${SIZE_LIMIT}`);
       sharp.cache(false);
       const image = sharp(data, { raw: { width, height, channels: 3 } }).resize({ ...size, fit: 'fill' });
-      return IMAGE_FORMATS[format].encode(image).toBuffer();
+      const pixels = width * height + size.width * size.height;
+      const lane = this.#lanes[pixels > MOST_PIXELS_OF_SMALL ? 'large' : 'small'];
+      return lane.run(pixels, () => IMAGE_FORMATS[format].encode(image).toBuffer());
     });
   }
 

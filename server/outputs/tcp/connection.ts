@@ -1,14 +1,13 @@
 import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Session } from '../../../shared/access.ts';
-import type { Message } from './packager.ts';
+import type { WritePiece } from './send-queue.ts';
 
 /** A viewer's connection, for a stream that runs over TCP. */
 export interface TcpConnection {
   readonly transport: Session['transport'];
   readonly socket: Socket;
-  /** Calls `onWritten` once the kernel has the message, or the connection has failed. */
-  write(message: Message, onWritten: () => void): void;
+  readonly writePiece: WritePiece;
   /** Ends the connection, and tells the viewer why if the protocol can. */
   hangUp(cause: string): void;
 }
@@ -18,12 +17,7 @@ export function httpConnection(response: ServerResponse, socket: Socket): TcpCon
   return {
     transport: 'http',
     socket,
-    write(message, onWritten) {
-      // The parts are written one by one, because joining them would copy the whole frame.
-      const parts = typeof message === 'string' ? [message] : message;
-      for (const [index, part] of parts.entries())
-        response.write(part, index === parts.length - 1 ? onWritten : undefined);
-    },
+    writePiece: (piece, _, onWritten) => void response.write(piece, onWritten),
     hangUp: () => socket.destroy(),
   };
 }

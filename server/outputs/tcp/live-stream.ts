@@ -146,9 +146,14 @@ export class LiveStream {
     if (this.#state === 'closed') return;
     if (messages.length > 0) this.#consumer.sent.add(unsent.codec, frame);
     const writes = messages.map((message) => new Promise<void>((resolve) => this.#sink.write(message, resolve)));
-    void Promise.all(writes).then(() => {
+    void Promise.all(writes).then(this.#whenWritten(unsent));
+  }
+
+  /** This is a method of its own, so that its result does not keep the frame in memory. */
+  #whenWritten(unsent: Unsent): () => void {
+    return () => {
       this.#unsent.delete(unsent);
       this.#sendWaiting();
-    });
+    };
   }
 }

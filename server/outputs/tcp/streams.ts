@@ -2,12 +2,14 @@
 import type { Logger } from 'pino';
 import { limitUnsent } from '../../../native/tcp.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
+import { OVER_SEND_BUDGET, type SendBudget } from '../../base/send-budget.ts';
 import type { CodecName } from '../../codecs/table.ts';
 import type { MediaHub } from '../../hub/hub.ts';
 import { pairingOf, type StreamTrack, sourceIdsOf, type TrackFormat, type TrackRequest, tracksFor } from '../tracks.ts';
 import type { TcpConnection } from './connection.ts';
 import { LiveStream } from './live-stream.ts';
 import type { Packager } from './packager.ts';
+import { SendQueue } from './send-queue.ts';
 
 /** The kernel holds at most this much unsent data, so that a viewer that stalls has little to catch up on. */
 export const KERNEL_QUEUE_BYTES = 128 * 1024;
@@ -23,9 +25,11 @@ export type StreamRequest = TrackRequest<StreamFormat>;
 /** Starts live streams over TCP. Each stream is owned by its connection. */
 export class TcpStreams {
   readonly #hub: MediaHub;
+  readonly #sendBudget: SendBudget;
   readonly #log: Logger;
 
-  constructor(hub: MediaHub, log: Logger) {
+  constructor({ hub, sendBudget, log }: { hub: MediaHub; sendBudget: SendBudget; log: Logger }) {
+    this.#sendBudget = sendBudget;
     this.#hub = hub;
     this.#log = log;
   }
@@ -49,8 +53,13 @@ export class TcpStreams {
 
     const viewer = { by: request.by, transport, pairing: pairingOf(request, tracks) };
     const consumer = this.#hub.openViewer(sourceIdsOf(tracks), viewer);
+    const queue = new SendQueue(this.#sendBudget, connection.writePiece, () => consumer.close(OVER_SEND_BUDGET));
+    consumer.onClose(() => queue.close());
     try {
-      new LiveStream(consumer, tracks, packager, { write: connection.write, abort });
+      new LiveStream(consumer, tracks, packager, {
+        write: (message, onWritten) => queue.write(message, onWritten),
+        abort,
+      });
     } catch (error) {
       consumer.close(messageOf(error));
       throw error;

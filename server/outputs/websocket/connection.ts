@@ -1,11 +1,14 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
+import { OVER_SEND_BUDGET, type SendBudget } from '../../base/send-budget.ts';
 import type { TcpConnection } from '../tcp/connection.ts';
+import { SendQueue, type WritePiece } from '../tcp/send-queue.ts';
 
 const PING_MS = 30_000;
 const MAX_MISSED_PINGS = 2;
 export const CLOSE_CODE = { policyViolation: 1008, internalError: 1011, tryAgainLater: 1013 };
-const GOODBYE_MS = 250;
+/** A peer that has stalled gets longer, because it learns the cause only when it reads again. */
+const GOODBYE_MS = { usual: 250, stalled: 30_000 };
 const MAX_REASON_BYTES = 123;
 
 /** Pings the peer. That keeps proxies from closing a quiet socket, and shows when the peer has vanished. */
@@ -28,7 +31,24 @@ export function hangUp(webSocket: WebSocket, cause: string, code = CLOSE_CODE.po
     .toString('utf8', 0, MAX_REASON_BYTES)
     .replace(/\uFFFD$/, '');
   webSocket.close(code, reason);
-  setTimeout(() => webSocket.terminate(), GOODBYE_MS).unref();
+  const timer = setTimeout(
+    () => webSocket.terminate(),
+    GOODBYE_MS[cause === OVER_SEND_BUDGET ? 'stalled' : 'usual'],
+  ).unref();
+  webSocket.once('close', () => clearTimeout(timer));
+}
+
+/** The pieces of a message are its fragments. */
+const writerFor =
+  (webSocket: WebSocket): WritePiece =>
+  (piece, { isText, isLast }, onWritten) =>
+    webSocket.send(piece, { binary: !isText, fin: isLast }, onWritten);
+
+/** Returns a queue that lasts as long as the socket. */
+export function sendQueueFor(webSocket: WebSocket, budget: SendBudget): SendQueue {
+  const queue = new SendQueue(budget, writerFor(webSocket), () => hangUp(webSocket, OVER_SEND_BUDGET));
+  webSocket.once('close', () => queue.close());
+  return queue;
 }
 
 /** Streams into a WebSocket. `socket` is the TCP socket beneath it. */
@@ -36,14 +56,7 @@ export function webSocketConnection(webSocket: WebSocket, socket: Socket): TcpCo
   return {
     transport: 'websocket',
     socket,
-    write(message, onWritten) {
-      if (typeof message === 'string') return webSocket.send(message, onWritten);
-      // The parts are sent as fragments of one message, because joining them would copy the whole frame.
-      for (const [index, part] of message.entries()) {
-        const isLast = index === message.length - 1;
-        webSocket.send(part, { binary: true, fin: isLast }, isLast ? onWritten : undefined);
-      }
-    },
+    writePiece: writerFor(webSocket),
     hangUp: (cause) => hangUp(webSocket, cause),
   };
 }

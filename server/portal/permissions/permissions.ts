@@ -2,6 +2,7 @@ import type { Logger } from 'pino';
 import { type DesktopPermission, PERMISSION_TABLES } from '../../../shared/portals.ts';
 import type { Audit } from '../../access/audit.ts';
 import type { Caller } from '../../access/grant.ts';
+import { assertCanLoad } from '../../base/descriptors.ts';
 import { logUnlessRefusal, messageOf, Refusal } from '../../base/errors.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
 import type { Graph, GraphObject } from '../../pipewire/graph.ts';
@@ -142,9 +143,11 @@ export class DesktopPermissions {
 
   async #connect(): Promise<{ bus: Bus; store: PermissionStore }> {
     // D-Bus is loaded on first use, because a box without a desktop never needs it.
-    const [{ Bus }, { PermissionStore }] = await Promise.all([import('../bus.ts'), import('../permission-store.ts')]);
     let bus: Bus | undefined;
     try {
+      // The caller has kept this promise by the time that a failure drops it again.
+      await Promise.resolve().then(assertCanLoad);
+      const [{ Bus }, { PermissionStore }] = await Promise.all([import('../bus.ts'), import('../permission-store.ts')]);
       if (this.#isClosed) throw new Error('the gateway is stopping');
       bus = new Bus(process.env);
       const store = new PermissionStore(bus);

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { limitUnsent } from '../../../native/tcp.ts';
 import type { Batch } from '../../../native/udp.ts';
+import { IdleConnections } from '../../base/idle-connections.ts';
 import type { Path } from './path.ts';
 
 const MAX_PACKET_BYTES = 2048;
@@ -27,10 +28,10 @@ class TcpPath implements Path {
   readonly remote: Path['remote'];
 
   readonly #socket: Socket;
-  readonly #unverified: Set<Socket>;
+  readonly #unverified: IdleConnections;
   #deadline: NodeJS.Timeout;
 
-  constructor(socket: Socket, unverified: Set<Socket>, onPacket: Listener) {
+  constructor(socket: Socket, unverified: IdleConnections, onPacket: Listener) {
     this.remote = [socket.remoteAddress?.replace(/^::ffff:|%.*/g, '') ?? '0.0.0.0', socket.remotePort ?? 0];
     this.#socket = socket;
     this.#unverified = unverified;
@@ -69,7 +70,7 @@ class TcpPath implements Path {
   }
 
   keep(): void {
-    if (!this.#unverified.delete(this.#socket)) return;
+    if (!this.#unverified.admit(this.#socket)) return;
     clearTimeout(this.#deadline);
     limitUnsent(this.#socket, KERNEL_QUEUE_BYTES);
   }
@@ -85,19 +86,16 @@ class TcpPath implements Path {
 /** Listens on one port of every address, and owns the connections that it accepts. */
 export class TcpPort {
   readonly #sockets = new Set<Socket>();
-  readonly #unverified = new Set<Socket>();
+  readonly #unverified = new IdleConnections('idle_webrtc_connections', () => MAX_UNVERIFIED);
   readonly #server = createServer({ noDelay: true });
 
   constructor(onPacket: Listener) {
     // Accepting fails while the process has no free descriptor. The server goes on listening.
     this.#server.on('error', () => {});
     this.#server.on('connection', (socket) => {
-      const [oldest] = this.#unverified;
-      if (oldest && this.#unverified.size >= MAX_UNVERIFIED && this.#unverified.delete(oldest)) oldest.destroy();
-      for (const set of [this.#sockets, this.#unverified]) {
-        set.add(socket);
-        socket.on('close', () => set.delete(socket));
-      }
+      this.#unverified.add(socket);
+      this.#sockets.add(socket);
+      socket.on('close', () => this.#sockets.delete(socket));
       new TcpPath(
         socket.on('error', () => {}),
         this.#unverified,

@@ -183,14 +183,17 @@ describe('links', () => {
     expect(await linksOutOf(from)).toEqual(expected);
   });
 
-  test('between ports are made once, all or none, and removed', async () => {
+  test('between ports are made once, completed between their nodes, and removed', async () => {
     const [from, to] = [await addSink(world.gateway), await addSink(world.gateway)];
     const right = to.ports.find(({ props }) => props['port.name'] === 'playback_FR');
     const [made] = await link(`${from.name}:monitor_FR`, right.serial);
     expect(made.info).toMatchObject({ 'input-port-id': right.id, error: null });
+    const [known, added] = await link(from.name, to.name);
+    expect(known.serial).toBe(made.serial);
     expect(await refused('POST', '/links', { output: from.name, input: to.name })).toMatch(
       /^409 PipeWire refused \(EEXIST\)/,
     );
+    await world.gateway.remove(`/links/${added.serial}`);
     expect(await linksOutOf(from)).toEqual(['FR>FR']);
     expect((await world.gateway.json('/links')).links.map(({ serial }) => serial)).toContain(made.serial);
 

@@ -123,10 +123,11 @@ test.each([
   for (const scopes of holders) {
     const headers = await headersFor(scopes);
     const [seen, expected] = [{}, {}];
-    for (const [route, method, path] of routes) {
+    async function tryRoute([route, method, path]) {
       seen[route] = await outcomeOf(method, path, camera.id, headers);
       expected[route] = expectedFor(route, scopes);
     }
+    await Promise.all(routes.map(tryRoute));
     expect(seen, `with ${scopes ?? 'no token'}`).toEqual(expected);
   }
 });

@@ -30,7 +30,7 @@ function openHub({ maxViewers = 10 } = {}) {
 }
 
 test.each([
-  ['its token is revoked', ({ grant }) => grant.end('was revoked'), 'the token was revoked'],
+  ['its token is revoked', ({ grant }) => grant.end('revoked'), 'the token was revoked'],
   ['an admin ends its session', ({ sessions }) => sessions.end(sessions.list()[0].id), 'an admin ended the session'],
   ['its sound is taken back', ({ catalogue }) => catalogue.emit('withdrawn', 'second'), 'the source was taken back'],
 ])('when %s, a viewer is told once, and leaves nothing behind', async (_, end, cause) => {
