@@ -31,19 +31,11 @@ const budget = new Budget('descriptors', { limit: descriptorLimit, used: openDes
 export const shortage = (): Refusal =>
   budget.refusal(`the gateway is at its limit of ${descriptorLimit()} open files: ${HOW_TO_RAISE}`);
 
-const hasFree = (count: number) => openDescriptors() + count <= descriptorLimit();
-
-/** How many will be open once the workers that are starting have theirs. */
-let expected = { count: 0, untilMs: 0 };
-
-/** Sets descriptors aside for a capture that starts now. Returns a Refusal if there are too few. */
-export function reserveForCapture(): Refusal | undefined {
-  const nowMs = performance.now();
-  const isInBurst = nowMs < expected.untilMs;
-  const count = Math.max(openDescriptors(), isInBurst ? expected.count : 0) + DESCRIPTORS_OF_A_CAPTURE;
-  if (count + RESERVE > descriptorLimit()) return shortage();
-  expected = { count, untilMs: isInBurst ? expected.untilMs : nowMs + OPENING_MS };
-  return undefined;
+interface Holder {
+  readonly key: string;
+  readonly open: number;
+  readonly limit: number;
+  refusal(): Refusal;
 }
 
 /** The daemon holds a lock beside its socket. The socket's own peer would be systemd, if that has started the daemon. */
@@ -52,23 +44,42 @@ function daemonAt(socketPath: string | undefined): string | undefined {
   return readFileSync('/proc/locks', 'utf8').match(new RegExp(`FLOCK +\\w+ +WRITE +(\\d+) \\w+:\\w+:${ino} `))?.[1];
 }
 
-/** Says so if we, or the PipeWire daemon at that socket, are so short of descriptors that a capture may fail of it. */
-export function explainShortage(socketPath: string | undefined): string | undefined {
-  if (!hasFree(DESCRIPTORS_OF_A_CAPTURE)) return shortage().message;
+/** A capture takes descriptors of ours and of the daemon's, which may crash if it runs out of them. */
+function holdersFor(socketPath: string | undefined): Holder[] {
+  const own = { key: 'own', open: openDescriptors(), limit: descriptorLimit(), refusal: shortage };
   try {
     const daemon = `/proc/${daemonAt(socketPath)}`;
     const limit = Number(readFileSync(`${daemon}/limits`, 'utf8').match(/^Max open files +(\d+)/m)?.[1]);
-    const isShort = readdirSync(`${daemon}/fd`).length + RESERVE > limit;
-    return isShort ? `PipeWire is near its limit of ${limit} open files: ${HOW_TO_RAISE}` : undefined;
+    const refusal = () => budget.refusal(`PipeWire is near its limit of ${limit} open files: ${HOW_TO_RAISE}`);
+    return [own, { key: 'daemon', open: readdirSync(`${daemon}/fd`).length, limit, refusal }];
   } catch {
     // The daemon is another user's, behind a portal, or outside this container.
-    return undefined;
+    return [own];
   }
 }
 
+/** How many each holder will have open, once the workers that are starting have theirs. */
+let expected = { counts: new Map<string, number>(), untilMs: 0 };
+
+/** Sets descriptors aside for a capture that starts now. Returns a Refusal if there are too few. */
+export function reserveForCapture(socketPath: string | undefined): Refusal | undefined {
+  if (performance.now() >= expected.untilMs) expected = { counts: new Map(), untilMs: performance.now() + OPENING_MS };
+  const holders = holdersFor(socketPath);
+  const neededBy = ({ key, open }: Holder) => Math.max(open, expected.counts.get(key) ?? 0) + DESCRIPTORS_OF_A_CAPTURE;
+  const short = holders.find((holder) => neededBy(holder) + RESERVE > holder.limit);
+  if (!short) for (const holder of holders) expected.counts.set(holder.key, neededBy(holder));
+  return short?.refusal();
+}
+
+/** Returns a Refusal if a capture that has failed may have done so for want of descriptors. */
+export const shortageFor = (socketPath: string | undefined): Refusal | undefined =>
+  holdersFor(socketPath)
+    .find(({ open, limit }) => open + DESCRIPTORS_OF_A_CAPTURE > limit)
+    ?.refusal();
+
 /** Throws a Refusal unless code can be loaded now. Node remembers a failed load, and would never try again. */
 export function assertCanLoad(): void {
-  if (!hasFree(FOR_LOADING)) throw shortage();
+  if (openDescriptors() + FOR_LOADING > descriptorLimit()) throw shortage();
 }
 
 /** Returns a function that loads a package on first use. That happens in one turn, so no connection takes the last descriptor meanwhile. */

@@ -1,7 +1,7 @@
 import type { Logger } from 'pino';
 import { Backoff } from '../base/backoff.ts';
 import type { Clock, Timer } from '../base/clock.ts';
-import { explainShortage, reserveForCapture } from '../base/descriptors.ts';
+import { reserveForCapture, shortageFor } from '../base/descriptors.ts';
 import { logUnlessRefusal, Refusal } from '../base/errors.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import type { RenditionSpec } from '../codecs/rendition-spec.ts';
@@ -183,7 +183,7 @@ export class Capture {
   #startRun(target: VideoTarget | AudioTarget): void {
     const [node] = 'node' in target ? [target.node] : target.nodes;
     this.#socketPath = node?.daemon.socketPath;
-    const shortage = reserveForCapture();
+    const shortage = reserveForCapture(this.#socketPath);
     this.#isShort = shortage !== undefined;
     if (shortage) {
       this.#onFailure(shortage);
@@ -237,7 +237,7 @@ export class Capture {
 
   #onFailure(error: Error): void {
     // PipeWire and its libraries report a lack of descriptors as some other fault.
-    const message = (error instanceof Refusal ? undefined : explainShortage(this.#socketPath)) ?? error.message;
+    const message = ((!this.#isShort && shortageFor(this.#socketPath)) || error).message;
     this.#context.listener.counters.add('restarts');
     this.#pause = this.#options.clock.after(this.#retry.nextMs(), () => {
       this.#pause = undefined;

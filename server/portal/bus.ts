@@ -55,6 +55,8 @@ export class Bus {
     this.#attached = attachBus(socket, (serial) => this.#pending.has(serial))
       .finally(() => clearTimeout(timer))
       .catch((cause: Error) => Promise.reject(this.close(new Error(`the session bus failed: ${cause.message}`))));
+    // A bus may be closed before any call has waited for this. The rejection would then end the process.
+    this.#attached.catch(() => {});
   }
 
   /**

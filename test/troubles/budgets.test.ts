@@ -83,7 +83,7 @@ test("a capture for which the gateway's or PipeWire's descriptors do not suffice
   const { id } = await plugIn(world);
   for (const [pid, spare, words] of [
     [gateway.program.pid, 60, /the gateway is at its limit of \d+ open files/],
-    [world.host.daemonPid(), 2, /PipeWire is near its limit of \d+ open files/],
+    [world.host.daemonPid(), 60, /PipeWire is near its limit of \d+ open files/],
   ]) {
     await limitFiles(pid, openFiles(pid) + spare);
     await expect.poll(async () => (await (await gateway.api(`/sources/${id}/frame`)).json()).detail).toMatch(words);

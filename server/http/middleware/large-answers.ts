@@ -1,5 +1,6 @@
 // Counts large answers towards the budget of all that waits to be sent.
 import { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import type { SendBudget } from '../../base/send-budget.ts';
 
@@ -7,6 +8,8 @@ export const JSON_TYPE = 'application/json; charset=utf-8';
 
 /** The kernel takes a smaller answer at once. */
 const PIECE_BYTES = 64 * 1024;
+/** A fast client would be sent all of an answer in one turn of the event loop. Media gets a turn after this much. */
+const TURN_BYTES = 8 * PIECE_BYTES;
 
 /** Returns the parts as a body that is read piece by piece, which shows whether the client takes it. */
 function budgetedBody({ raw, request }: FastifyReply, parts: readonly Uint8Array[], budget: SendBudget): Readable {
@@ -14,9 +17,10 @@ function budgetedBody({ raw, request }: FastifyReply, parts: readonly Uint8Array
   if (request.socket.destroyed) account.close();
   raw.once('close', account.close);
   account.hold(parts);
-  function* pieces() {
+  async function* pieces() {
     for (const part of parts) {
       for (let at = 0; at < part.length; at += PIECE_BYTES) {
+        if (at > 0 && at % TURN_BYTES === 0) await nextTurn();
         account.noteProgress();
         yield part.subarray(at, at + PIECE_BYTES);
       }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance } from 'fastify';
 
 /** Handlers are started for this long in one turn of the event loop. Then media gets its turn. */
@@ -41,6 +42,26 @@ export class Pacer {
     queue.shift()?.();
     this.#waiting.delete(holderId);
     if (queue.length > 0) this.#waiting.set(holderId, queue);
+  }
+}
+
+/** Spreads a holder's large answers out in time. Many at once would fill the link that its live streams use too. */
+export class Spacing {
+  readonly #bytesPerMs: number;
+  /** When each holder's next answer may begin. */
+  readonly #freeAtMs = new Map<string, number>();
+
+  constructor(bytesPerSecond: number) {
+    this.#bytesPerMs = bytesPerSecond / 1000;
+  }
+
+  /** Resolves when an answer of that size may begin. */
+  async wait(holderId: string, bytes: number): Promise<void> {
+    const nowMs = performance.now();
+    for (const [id, atMs] of this.#freeAtMs) if (atMs <= nowMs) this.#freeAtMs.delete(id);
+    const beginMs = this.#freeAtMs.get(holderId) ?? nowMs;
+    this.#freeAtMs.set(holderId, beginMs + bytes / this.#bytesPerMs);
+    if (beginMs > nowMs) await sleep(beginMs - nowMs);
   }
 }
 

@@ -16,14 +16,18 @@ import { assertNotOwn, createObject, createSink, describeFully } from '../../gra
 import { readParam, sendCommand, writeParam } from '../../graph/params.ts';
 import { changePermissions, readPermissions } from '../../graph/permissions.ts';
 import { JSON_TYPE, sendParts } from '../middleware/large-answers.ts';
+import { Spacing } from '../middleware/pacing.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 import { DONE, GRAPH_READ, GRAPH_WRITE, READ_PROBLEMS, WRITE_PROBLEMS } from './graph-schema.ts';
+
+const LISTED_BYTES_A_SECOND = 50e6;
 
 const ParamParams = Type.Object({ ...SerialParams.properties, name: Type.String({ description: 'Such as Props' }) });
 
 export const registryRoutes: Routes = async (app, { catalogue, pipewire, sendBudget }) => {
   const listings = new FullListings();
+  const spacing = new Spacing(LISTED_BYTES_A_SECOND);
 
   app.get(
     '/registry',
@@ -38,10 +42,11 @@ export const registryRoutes: Routes = async (app, { catalogue, pipewire, sendBud
         response: { 200: Type.Object({ objects: Type.Array(RegistryObject) }), ...READ_PROBLEMS },
       },
     },
-    async ({ query: { type, params } }, reply) => {
+    async ({ query: { type, params }, caller }, reply) => {
       const daemon = await pipewire.current();
       if (!params) await prepareList(daemon.graph);
       const items = params ? await listings.list(daemon, type) : listNow(daemon.graph, type);
+      await spacing.wait(caller.grant.token.id, items.length);
       return sendParts(reply, JSON_TYPE, withList('objects', items), sendBudget);
     },
   );

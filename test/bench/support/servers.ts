@@ -8,7 +8,7 @@ import { closeAfterTest, until } from '../../support/processes.ts';
 const MONITOR = `import { monitorEventLoopDelay } from 'node:perf_hooks';
   process.on('SIGURG', () => [gc(), gc(), console.log('heap', process.memoryUsage().heapUsed + process.memoryUsage().external)]);
   const delay = monitorEventLoopDelay({ resolution: 1 });
-  process.on('SIGUSR2', () => delay.enable() || console.log('loop delay', [50, 99, 100].map((rank) => (delay.percentile(rank) / 1e6).toFixed(1)).join(' / ')));`;
+  process.on('SIGUSR2', () => delay.enable() || console.log('loop delay', [50, 99, 100].map((rank) => (delay.percentile(rank) / 1e6).toFixed(1)).join(' / ')) || delay.disable() && delay.reset());`;
 
 export async function startPipeglass(host, nodeName, { hasRtsp = false } = {}) {
   const NODE_OPTIONS = `--expose-gc --import=data:text/javascript,${encodeURIComponent(MONITOR)}`;
