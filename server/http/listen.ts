@@ -1,4 +1,6 @@
-import type { AddressInfo } from 'node:net';
+import dns from 'node:dns/promises';
+import { once } from 'node:events';
+import { type AddressInfo, createServer } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
 import { codeOf, messageOf } from '../base/errors.ts';
@@ -29,10 +31,29 @@ export const originOf = ({ host, port }: Address, isTls: boolean): string =>
 
 export const whyNotListening = (error: unknown): string => CAUSES[codeOf(error) ?? ''] ?? messageOf(error);
 
+/**
+ * Listens on each address of the host. Fastify would make a second HTTP server for the second address of `localhost`,
+ * which has none of the first one's limits. Here its connections are handed to the first.
+ */
+async function listenOnAll(app: FastifyInstance, { host, port }: Address): Promise<void> {
+  const found = host === 'localhost' ? await dns.lookup(host, { all: true }) : [];
+  const [first = host, ...others] = new Set(found.map(({ address }) => address));
+  const options = { noDelay: true, allowHalfOpen: !(app.server instanceof TlsServer) };
+  const listeners = others.map(() => createServer(options, (socket) => app.server.emit('connection', socket)));
+  app.addHook('preClose', async () => {
+    for (const listener of listeners) listener.close();
+  });
+  await app.listen({ host: first, port });
+  const bound = app.server.address() as AddressInfo;
+  // A machine may name ::1 and have IPv6 switched off, so a further address may fail.
+  for (const listener of listeners) listener.on('error', () => {});
+  await Promise.allSettled(listeners.map((listener, at) => once(listener.listen(bound.port, others[at]), 'listening')));
+}
+
 /** Starts listening, and returns the server's origin. */
 export async function listen(app: FastifyInstance, { host, port }: Address): Promise<string> {
   try {
-    await app.listen({ host, port });
+    await listenOnAll(app, { host, port });
   } catch (cause) {
     throw new Error(
       `cannot listen on ${bracketed(host)}:${port} (${whyNotListening(cause)}): choose another with --listen`,

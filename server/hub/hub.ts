@@ -1,9 +1,9 @@
-import { returnFreeMemory } from '../../native/memory.ts';
 import type { Session } from '../../shared/access.ts';
 import type { SourceEvent } from '../../shared/events.ts';
 import type { Caller } from '../access/grant.ts';
 import type { Sessions } from '../access/sessions.ts';
 import type { Timer } from '../base/clock.ts';
+import { shrinkMemory } from '../base/garbage-collector.ts';
 import { Counters } from '../engine/counters.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import { pairedSoundOf, type Sources } from '../sources/selection.ts';
@@ -168,7 +168,7 @@ export class MediaHub {
     this.#entries.delete(id);
     await entry.capture.close();
     this.#options.catalogue.report(id, { capturing: this.#entries.has(id) });
-    // Returning memory takes some milliseconds, so it is done only when no viewer would have to wait.
-    if (this.#entries.size === 0) returnFreeMemory();
+    // Returning memory takes time, so it is done only when no viewer would have to wait.
+    if (this.#entries.size === 0) shrinkMemory();
   }
 }

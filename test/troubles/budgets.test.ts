@@ -121,6 +121,23 @@ test('past the budget of bytes, stalled readers go and are told why, and a healt
   expect(healthy.readyState).toBe(1);
 });
 
+test('the memory that stalled readers have held is returned when the last capture ends', async () => {
+  const gateway = await useRestarts(world)();
+  const size = { width: 1920, height: 1080 };
+  const coded = jpegCard({ ...size, frames: 1 });
+  const { id } = await plugIn({ ...world, gateway }, { ...size, fps: 15, format: 'MJPG', coded });
+  const residentMb = async () => (await gateway.metrics()).match(/^pipeglass_resident_bytes (\d+)/m)[1] / 1e6;
+  const before = await residentMb();
+  const stalled = [];
+  await until('200 MB to wait', async () => {
+    stalled.push(await dial(gateway));
+    stalled.at(-1).write(requestFor(`/api/v1/sources/${id}/frame`));
+    return (await budgetOf(gateway, 'used', 'send_queue_bytes')) > 200e6;
+  });
+  for (const socket of stalled) socket.destroy();
+  await expect.poll(residentMb, { timeout: 30_000 }).toBeLessThan(before + 40);
+});
+
 test('a burst of large snapshots is refused by its pixels, while small ones and pages are served', async () => {
   const { gateway } = world;
   const { id } = await plugIn(world);

@@ -60,7 +60,7 @@ test('the state is private, has versions, and holds no secret', async () => {
     const stat = statSync(path);
     expect(stat.mode & 0o777).toBe(stat.isDirectory() ? 0o700 : 0o600);
     if (stat.isDirectory()) continue;
-    expect(readFileSync(path, 'utf8')).toMatch(/"version": ?1/);
+    expect(readFileSync(path, 'utf8')).toMatch(path.endsWith('audit.jsonl') ? /^{"version":2}/ : /"version": ?1/);
     for (const secret of [token, gateway.signInToken]) expect(readFileSync(path, 'utf8')).not.toContain(secret);
   }
   expect(JSON.stringify(await gateway.json('/tokens'))).not.toMatch(/pg_|sha256/);
@@ -126,7 +126,7 @@ test.each([
   ['admin.json', '{"version": 1, "tok', 'is damaged: restore it, or delete it'],
   ['admin.json', '{"version": 2}', 'was written by a newer Pipeglass'],
   ['tokens/a1.json', '{"version": 1, "id": "a1", "scopes": "admin"}', 'is damaged: restore it, or delete it to revoke'],
-  ['tokens/a1.json', '{"version": 3}', 'was written by a newer Pipeglass'],
+  ['tokens/a1.json', '{"version": 4}', 'was written by a newer Pipeglass'],
   ['screencasts/screen-1.json', '', 'is damaged'],
   ['camera-portal.json', 'null', 'is damaged'],
   ['audit.jsonl', '{"version":1}\n{"id":\n', 'is damaged'],

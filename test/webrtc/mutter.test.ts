@@ -109,7 +109,7 @@ test('the dashboard asks the desktop, and explains its answers', async () => {
 
   user.stopSharing();
   await expectText(card, 'Sharing was stopped');
-  await expectText(player.locator('main'), 'not here now');
+  await expectText(player.getByRole('status'), 'not here now');
   await review(page, 'portals');
   await portal.close();
   await expectText(page.getByRole('listitem', { name: 'Cameras' }), 'There is no desktop portal');
