@@ -28,7 +28,7 @@ const WORTH_COLLECTING_BYTES = 8e6;
  * V8 would keep their dead frames until the heap is busy again, and the allocator would keep them after that.
  */
 export function shrinkMemory(): void {
-  if (process.memoryUsage().arrayBuffers > WORTH_COLLECTING_BYTES) {
+  if (process.memoryUsage().external > WORTH_COLLECTING_BYTES) {
     // Only a context that is made after this flag is set has the function.
     setFlagsFromString('--expose-gc');
     const collect: () => void = runInNewContext('gc');

@@ -60,6 +60,7 @@ export const FORMAT = {
   VIDEO_maxFramerate: 0x20005,
   VIDEO_colorRange: 0x2000c,
   VIDEO_colorMatrix: 0x2000d,
+  CONTROL_types: 0x60001,
 } as const;
 
 /** SPA_MEDIA_TYPE_ */

@@ -2,18 +2,19 @@
 import { Stream } from '../../../native/stream.ts';
 import { raisePriorityForSound } from '../../base/sound-priority.ts';
 import { serveThread } from '../../base/thread.ts';
-import { pod, podObject } from '../../pipewire/pod.ts';
+import { choice, pod, podObject } from '../../pipewire/pod.ts';
 import { encodePod } from '../../pipewire/pod-encode.ts';
-import { FORMAT, MEDIA_SUBTYPE, MEDIA_TYPE, OBJECT, PARAM } from '../../pipewire/spa.ts';
+import { CONTROL, FORMAT, MEDIA_SUBTYPE, MEDIA_TYPE, OBJECT, PARAM } from '../../pipewire/spa.ts';
 import type { MidiReport, MidiSettings } from './messages.ts';
 import { MidiReader } from './reader.ts';
 
 const MAX_BACKLOG_BYTES = 8 << 20;
 
-/** It names no type of control, so PipeWire converts nothing. Its own conversion cuts SysEx up or drops it. */
-const ANY_CONTROLS = podObject(OBJECT.Format, PARAM.EnumFormat, {
+/** It names both kinds of MIDI, so PipeWire converts nothing. Its own conversion drops or changes some messages. */
+const MIDI_FORMAT = podObject(OBJECT.Format, PARAM.EnumFormat, {
   [FORMAT.mediaType]: pod('Id', MEDIA_TYPE.application),
   [FORMAT.mediaSubtype]: pod('Id', MEDIA_SUBTYPE.control),
+  [FORMAT.CONTROL_types]: choice('Flags', pod('Int', (1 << CONTROL.Midi) | (1 << CONTROL.UMP))),
 });
 
 raisePriorityForSound();
@@ -40,7 +41,7 @@ serveThread<MidiSettings, never, MidiReport>(({ socket, nodeName, description, b
       'node.group': 'pipewire.dummy',
       'node.latency': '512/48000',
     },
-    params: [encodePod(ANY_CONTROLS)],
+    params: [encodePod(MIDI_FORMAT)],
     onProcess,
     onStreaming: (isStreaming) => isStreaming && parent.report({ type: 'streaming' }),
     onError: parent.fail,

@@ -32,7 +32,8 @@ test("what PipeWire's own player sends arrives in order, with its times and its 
     [300, 'c0 05'],
     [250, 'e0 00 40'],
     ...notes,
-    [5, `f0 65 ${dump} f7`],
+    // The player of PipeWire 1.4 has room for 20 packets in a cycle, and this message takes 17.
+    [50, `f0 65 ${dump} f7`],
     [5, 'b0 07 7f'],
   ]);
   const before = nowUs();

@@ -21,7 +21,12 @@ const PREFIXES = {
 };
 
 /** Older headers lack these. The run on PipeWire 1.4 checks them. */
-const SINCE = { PW_CORE_EVENT_BOUND_PROPS: '0,3,68', PW_PERM_L: '0,3,77', SPA_CONTROL_UMP: '1,4,0' };
+const SINCE = {
+  PW_CORE_EVENT_BOUND_PROPS: '0,3,68',
+  PW_PERM_L: '0,3,77',
+  SPA_CONTROL_UMP: '1,4,0',
+  SPA_FORMAT_CONTROL_types: '1,4,0',
+};
 
 const named = (prefix, table) =>
   Array.isArray(table)
