@@ -24,7 +24,7 @@ export default defineConfig({
       { test: { name: 'integration', include: ['test/integration/**/*.test.ts'], ...real(1, 4) } },
       { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...real(2, 2) } },
       { test: { name: 'troubles', include: ['test/troubles/**/*.test.ts'], ...real(1, 4) } },
-      { test: { name: 'peers', include: ['test/peers/**/*.test.ts'], ...real(1, 4) } },
+      { test: { name: 'peers', include: ['test/peers/**/*.test.ts'], ...real(2, 2) } },
       { test: { name: 'dashboard', include: ['test/dashboard/**/*.test.ts'], ...real(2, 2) } },
       // These judge freezes and lip-sync, and some use fixed ports, so each has the machine to itself.
       { test: { name: 'webrtc', include: ['test/webrtc/**/*.test.ts'], ...real(3) } },

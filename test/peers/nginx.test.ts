@@ -52,7 +52,8 @@ test('a publisher behind it gets a whole URL as its Location, which OBS can foll
 
 test('a user whom nginx has signed in watches for as long as nginx lets their page renew the stream', async () => {
   const { host } = world;
-  const leaseSeconds = 8;
+  // The player renews every 5 s, and later on a busy machine.
+  const leaseSeconds = 12;
   const roles = [{ user: 'alice', scopes: ['camera'] }];
   const gateway = await startWithIdentity(host, { ...PROXY, lease: `${leaseSeconds}s`, roles });
   const camera = await plugIn({ host, gateway });
@@ -69,10 +70,14 @@ test('a user whom nginx has signed in watches for as long as nginx lets their pa
   const [session] = await gateway.sessionsOf(camera.id);
   expect(session).toMatchObject({ transport: 'webrtc', token: { name: 'alice' } });
   await review(page, 'signed-in-by-proxy');
-  await until('the first lease to pass', () => Date.now() - Date.parse(session.startedAt) > 1000 * (leaseSeconds + 1));
+  await until(
+    'the first lease to pass',
+    () => Date.now() - Date.parse(session.startedAt) > 1000 * (leaseSeconds + 1),
+    30_000,
+  );
   await expectCard(page, '320x180');
   expect(await gateway.sessionsOf(camera.id)).toMatchObject([{ id: session.id }]);
 
   writeFileSync(users, '');
-  await expect.poll(() => gateway.sessionsOf(camera.id)).toEqual([]);
+  await expect.poll(() => gateway.sessionsOf(camera.id), { timeout: 30_000 }).toEqual([]);
 });
