@@ -6,7 +6,7 @@ const real = (groupOrder: number, maxWorkers = 1) => ({
   setupFiles: ['test/support/setup.ts'],
   maxWorkers,
   // On a machine that is short of cores, a peer's sound breaks up or comes late, whatever the gateway does. No other
-  // failure is retried.
+  // failure is retried, unless its test says why.
   retry: { count: 2, condition: /^the sound (has dropouts|is out of step)/ },
   testTimeout: 60_000,
   hookTimeout: 60_000,
