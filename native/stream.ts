@@ -48,7 +48,7 @@ export interface StreamOptions {
   socket: string | number;
   /**
    * A consumer asks the session manager for a link, unless it is unmanaged. A producer waits for a link and sets the
-   * pace. A follower produces at the graph's pace. A logger is an unmanaged consumer that misses no cycle: it reads
+   * pace. A follower produces at the graph's pace. A logger is an unmanaged consumer that keeps each cycle that it is run in: it reads
    * `cycleLog`, and no buffers.
    */
   role: keyof typeof ROLES;

@@ -54,8 +54,8 @@ export class Audit {
   }
 
   /** Returns the entries, newest first. */
-  list(type?: AuditType): AuditEntry[] {
-    return (type ? [type] : AUDIT_TYPES).flatMap((each) => this.#byType.get(each) ?? []).sort((a, b) => b.id - a.id);
+  list(): AuditEntry[] {
+    return AUDIT_TYPES.flatMap((each) => this.#byType.get(each) ?? []).sort((a, b) => b.id - a.id);
   }
 
   /** Records an event. A repeat within a minute only raises the earlier entry's count. `what` must hold no secret. */

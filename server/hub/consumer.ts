@@ -5,6 +5,7 @@ import { FrameCounts, type MediaFrame } from '../codecs/frame.ts';
 import type { RenditionSpec } from '../codecs/rendition-spec.ts';
 import type { PixelFormatName } from '../codecs/table.ts';
 import type { Capture } from './capture.ts';
+import { Ending } from './ending.ts';
 import type { FeedSubscription } from './feed.ts';
 import type { Subscription } from './feeds.ts';
 import type { KeyframeNeed } from './periodic-keyframes.ts';
@@ -21,18 +22,17 @@ export interface Lease {
  * All that an output has of the hub, for one viewer, relay or request. It keeps its sources captured, and owns its
  * subscriptions. The output closes it when its peer leaves, and hangs up on its peer when something else closes it.
  */
-export class Consumer implements ViewerStream {
+export class Consumer extends Ending implements ViewerStream {
   /** The output counts here what it has really sent. */
   readonly sent = new FrameCounts();
   /** An output that knows the state of the network to its peer sets this. */
   link: LinkStats | undefined;
   readonly #leases: ReadonlyMap<string, Lease>;
   readonly #subscriptions: FeedSubscription[] = [];
-  readonly #closeListeners: ((cause: string) => void)[] = [];
-  #cause: string | undefined;
 
   /** Takes over the leases. Each is given under the id by which the output asks for it, which stays when a paired sound changes. */
   constructor(leases: ReadonlyMap<string, Lease>) {
+    super();
     this.#leases = leases;
   }
 
@@ -73,23 +73,13 @@ export class Consumer implements ViewerStream {
     return this.#captureOf(sourceId).still(format);
   }
 
-  /** The listener is called during `close()`, or at once if the consumer is closed already. */
-  onClose(listener: (cause: string) => void): void {
-    if (this.#cause === undefined) this.#closeListeners.push(listener);
-    else listener(this.#cause);
-  }
-
-  /** No frame is delivered after this call. `cause` is worded for the viewer. */
-  close(cause = 'it has finished'): void {
-    if (this.#cause !== undefined) return;
-    this.#cause = cause;
+  protected release(): void {
     for (const subscription of this.#subscriptions) subscription.close();
     for (const lease of this.#leases.values()) lease.close();
-    for (const listener of this.#closeListeners) listener(cause);
   }
 
   #captureOf(sourceId: string): Lease['capture'] {
-    if (this.#cause !== undefined) throw new Refusal('unavailable', `the stream has ended: ${this.#cause}`);
+    if (this.cause !== undefined) throw new Refusal('unavailable', `the stream has ended: ${this.cause}`);
     const lease = this.#leases.get(sourceId);
     if (!lease) throw new Error(`the consumer was not opened for source ${sourceId}`);
     return lease.capture;

@@ -23,8 +23,6 @@ export class PipeWireClient extends EventEmitter<{ connected: [Daemon]; disconne
     super();
     // Each published node and each output that it plays on adds a listener.
     this.setMaxListeners(0);
-    // Each published node listens, so their number has no limit here.
-    this.setMaxListeners(0);
     this.#log = log;
   }
 

@@ -3,6 +3,7 @@ import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import type { SendBudget } from '../../base/send-budget.ts';
+import { sizeOf } from '../../mp4/boxes.ts';
 
 export const JSON_TYPE = 'application/json; charset=utf-8';
 
@@ -36,10 +37,9 @@ export function sendParts(
   parts: readonly Uint8Array[],
   budget: SendBudget,
 ): FastifyReply {
-  const length = parts.reduce((sum, part) => sum + part.length, 0);
   return reply
     .type(type)
-    .header('content-length', length)
+    .header('content-length', sizeOf(parts))
     .send(budgetedBody(reply, parts, budget));
 }
 

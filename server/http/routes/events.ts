@@ -5,6 +5,7 @@ import { SocketCount } from '../../access/socket-count.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
 import type { SendBudget } from '../../base/send-budget.ts';
 import { withList } from '../../graph/listing.ts';
+import { sizeOf } from '../../mp4/boxes.ts';
 import { CLOSE_CODE, hangUp, keepAlive, sendQueueFor } from '../../outputs/websocket/connection.ts';
 import { problems } from '../middleware/problems.ts';
 import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';
@@ -42,10 +43,7 @@ function senderTo(socket: WebSocket, budget: SendBudget): (parts: Buffer[]) => v
   const queue = sendQueueFor(socket, budget);
   let largest = 0;
   return (parts) => {
-    largest = Math.max(
-      largest,
-      parts.reduce((sum, { length }) => sum + length, 0),
-    );
+    largest = Math.max(largest, sizeOf(parts));
     if (queue.bytes > MAX_UNSENT_BYTES + largest) socket.terminate();
     else queue.write(parts, undefined, true);
   };

@@ -77,7 +77,7 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
   }
 
   /** `before` is the relay that this one replaces. Its source need not be there to stay its source. */
-  #assertSound(wanted: NewRelay, before?: RelayDefinition): void {
+  #assertValid(wanted: NewRelay, before?: RelayDefinition): void {
     const { catalogue } = this.#services;
     try {
       assertEndpoint(wanted);
@@ -93,7 +93,7 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
   }
 
   async #create(wanted: NewRelay): Promise<Description> {
-    this.#assertSound(wanted);
+    this.#assertValid(wanted);
     if (this.#byId.size >= MAX_RELAYS)
       throw new Refusal('conflict', `there are ${MAX_RELAYS} relays, which is the limit`);
     const definition = { ...wanted, id: randomBytes(8).toString('hex') };
@@ -107,7 +107,7 @@ export class Relays extends EventEmitter<{ event: [RelayEvent] }> {
     const before = this.#findStored(id);
     const entries = Object.entries({ ...before.definition, ...changes });
     const definition = Object.fromEntries(entries.filter(([, value]) => value !== null)) as RelayDefinition;
-    this.#assertSound(definition, before.definition);
+    this.#assertValid(definition, before.definition);
     await this.#records.write(definition);
     // The SFU must have let the old stream go before the new one asks for its place.
     await before.close();
