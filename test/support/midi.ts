@@ -1,11 +1,13 @@
 // MIDI ports for tests: PipeWire's own player, and a port that sends whatever it is given.
-import { writeFileSync } from 'node:fs';
-import { Stream } from '../../native/stream.ts';
-import { pod, podObject } from '../../server/pipewire/pod.ts';
+import { appendFileSync, writeFileSync } from 'node:fs';
+import { pod } from '../../server/pipewire/pod.ts';
 import { encodePod } from '../../server/pipewire/pod-encode.ts';
-import { CONTROL, FORMAT, MEDIA_SUBTYPE, MEDIA_TYPE, OBJECT, PARAM } from '../../server/pipewire/spa.ts';
-import { uniqueName } from './graph.ts';
+import { CONTROL } from '../../server/pipewire/spa.ts';
+import { startDevice, uniqueName } from './graph.ts';
 import { closeAfterTest, until } from './processes.ts';
+
+/** This is RECORD_BYTES in `devices/keyboard.c`. */
+const KEYBOARD_RECORD_BYTES = 512;
 
 export const fromHex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex');
 
@@ -40,25 +42,10 @@ export async function playMidiFile({ host, gateway }, events) {
 
 /** Each `send(...controls)` goes out in a cycle of its own. */
 export async function plugInKeyboard({ host, gateway }, name = uniqueName('keyboard')) {
-  const cycles = [];
-  function write({ blocks: [{ memory, chunk }] }) {
-    const bytes = sequenceOf(cycles.shift() ?? []);
-    memory.set(bytes);
-    chunk.set([0, bytes.length, 1, 0]);
-  }
-  const format = {
-    [FORMAT.mediaType]: pod('Id', MEDIA_TYPE.application),
-    [FORMAT.mediaSubtype]: pod('Id', MEDIA_SUBTYPE.control),
-  };
-  const stream = new Stream({
-    socket: host.socketPath,
-    role: 'follower',
-    properties: { 'node.name': name, 'media.type': 'Midi', 'format.dsp': '8 bit raw midi' },
-    params: [encodePod(podObject(OBJECT.Format, PARAM.EnumFormat, format))],
-    onProcess: () => stream.withBuffer(write),
-    onError: () => {},
-  });
-  closeAfterTest(stream);
+  const file = `${host.folder}/${uniqueName('keys')}`;
+  writeFileSync(file, '');
+  const { close } = await startDevice(host, 'keyboard', file, name);
   const { id } = await findPort(gateway, name);
-  return { id, name, cycles, send: (...controls) => cycles.push(controls), close: () => stream.close() };
+  const send = (...controls) => appendFileSync(file, Buffer.concat([sequenceOf(controls)], KEYBOARD_RECORD_BYTES));
+  return { id, name, send, close };
 }

@@ -3,6 +3,7 @@ import type { MidiEvent } from '../../../shared/events.ts';
 import type { Caller } from '../../access/grant.ts';
 import type { Sessions } from '../../access/sessions.ts';
 import type { Clock } from '../../base/clock.ts';
+import { reserveForCapture } from '../../base/descriptors.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { MidiPorts } from '../../sources/midi-ports.ts';
 import { MidiConsumer } from './consumer.ts';
@@ -38,8 +39,11 @@ export class MidiHub {
   /** Resolves with a viewer's consumer once the port's events flow. Rejects with a Refusal that says why they do not. */
   async openViewer(id: string, by: Caller): Promise<MidiConsumer> {
     const { ports, sessions } = this.#services;
-    if (!ports.portOf(id)) throw new Refusal('offline', `source ${id} is offline`);
+    const port = ports.portOf(id);
+    if (!port) throw new Refusal('offline', `source ${id} is offline`);
     sessions.assertAdmits(by);
+    const shortage = this.#captures.has(id) ? undefined : reserveForCapture(port.daemon.socketPath);
+    if (shortage) throw shortage;
     const capture = this.#captures.get(id) ?? { consumers: new Set() };
     const consumer = new MidiConsumer(id);
     this.#captures.set(id, capture);

@@ -11,9 +11,6 @@ import { closeAfterTest, start, until } from '../../support/processes.ts';
 
 const world = useGateway();
 
-/** On a machine that is short of cores the graph can miss a cycle, whose events then never reach the gateway. */
-const IF_A_CYCLE_IS_MISSED = { retry: 2 };
-
 /** Reads a port with the typed client. */
 async function read(id, token = ADMIN) {
   const reader = { messages: [], texts: () => reader.messages.map(({ data }) => hexOf(data)) };
@@ -28,31 +25,27 @@ async function read(id, token = ADMIN) {
   return reader;
 }
 
-test(
-  "what PipeWire's own player sends arrives in order, with its times and its SysEx",
-  IF_A_CYCLE_IS_MISSED,
-  async () => {
-    const notes = Array.from({ length: 200 }, (_, at) => [at % 4 ? 0 : 7, hexOf([0x90 + (at % 16), at % 128, 100])]);
-    const dump = hexOf(Array.from({ length: 100 }, (_, at) => at));
-    const { id } = await playMidiFile(world, [
-      [300, 'c0 05'],
-      [250, 'e0 00 40'],
-      ...notes,
-      // The player of PipeWire 1.4 has room for 20 packets in a cycle, and this message takes 17.
-      [50, `f0 65 ${dump} f7`],
-      [5, 'b0 07 7f'],
-    ]);
-    const before = nowUs();
-    const reader = await read(id);
-    await expect.poll(() => reader.texts().at(-1)).toBe('b0 07 7f');
-    expect(reader.texts().slice(0, -2)).toEqual(['c0 05', 'e0 00 40', ...notes.map(([, hex]) => hex)]);
-    // Some versions of the player send the file's length byte along.
-    expect(reader.texts().at(-2)).toMatch(new RegExp(`^f0 (65 )?${dump} f7$`));
-    const times = [before, ...reader.messages.map(({ timeUs }) => timeUs), nowUs()];
-    expect(times).toEqual(times.toSorted((a, b) => a - b));
-    expect(times[2] - times[1]).toBeGreaterThanOrEqual(249_000);
-  },
-);
+test("what PipeWire's own player sends arrives in order, with its times and its SysEx", async () => {
+  const notes = Array.from({ length: 200 }, (_, at) => [at % 4 ? 0 : 7, hexOf([0x90 + (at % 16), at % 128, 100])]);
+  const dump = hexOf(Array.from({ length: 100 }, (_, at) => at));
+  const { id } = await playMidiFile(world, [
+    [300, 'c0 05'],
+    [250, 'e0 00 40'],
+    ...notes,
+    // The player of PipeWire 1.4 has room for 20 packets in a cycle, and this message takes 17.
+    [50, `f0 65 ${dump} f7`],
+    [5, 'b0 07 7f'],
+  ]);
+  const before = nowUs();
+  const reader = await read(id);
+  await expect.poll(() => reader.texts().at(-1)).toBe('b0 07 7f');
+  expect(reader.texts().slice(0, -2)).toEqual(['c0 05', 'e0 00 40', ...notes.map(([, hex]) => hex)]);
+  // Some versions of the player send the file's length byte along.
+  expect(reader.texts().at(-2)).toMatch(new RegExp(`^f0 (65 )?${dump} f7$`));
+  const times = [before, ...reader.messages.map(({ timeUs }) => timeUs), nowUs()];
+  expect(times).toEqual(times.toSorted((a, b) => a - b));
+  expect(times[2] - times[1]).toBeGreaterThanOrEqual(249_000);
+});
 
 test('ports are listed and announced only on request, to those who may read them', async () => {
   const { gateway } = world;
@@ -77,7 +70,7 @@ test('ports are listed and announced only on request, to those who may read them
   await expect(gateway.socket(`/sources/${camera.id}/ws?format=midi`)).rejects.toThrow('422');
 });
 
-test('viewers share a capture, outlast a replug, and end with their token', IF_A_CYCLE_IS_MISSED, async () => {
+test('viewers share a capture, outlast a replug, and end with their token', async () => {
   const { gateway } = world;
   const first = await plugInKeyboard(world);
   const { id: tokenId, token } = await gateway.issue(['midi']);
