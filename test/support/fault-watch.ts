@@ -7,7 +7,7 @@ const RETRIES = [
   'capture stopped',
   'a rendition failed',
   "a publisher's node failed",
-  'the demo sources stopped',
+  'a demo source stopped',
   'restarting the embedded PipeWire',
 ];
 const CRASHES = ['SIGSEGV', 'SIGABRT', 'SIGBUS', 'SIGILL', 'SIGFPE', 'SIGTRAP'];
