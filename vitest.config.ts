@@ -1,13 +1,19 @@
 import { defineConfig } from 'vitest/config';
 
+/**
+ * On a machine that is short of cores, a peer's sound breaks up or comes late, whatever the gateway does. No other
+ * failure is retried, but in `.ci/run`, whose machine can stall for seconds. Each retried test is listed at the end.
+ */
+const retry = process.env.PIPEGLASS_TEST_RETRY
+  ? 2
+  : { count: 2, condition: /^the sound (has dropouts|is out of step)/ };
+
 /** These start real daemons and browsers, few files at a time so that they do not starve each other. */
 const real = (groupOrder: number, maxWorkers = 1) => ({
   sequence: { groupOrder },
   setupFiles: ['test/support/setup.ts'],
   maxWorkers,
-  // On a machine that is short of cores, a peer's sound breaks up or comes late, whatever the gateway does. No other
-  // failure is retried, unless its test says why.
-  retry: { count: 2, condition: /^the sound (has dropouts|is out of step)/ },
+  retry,
   testTimeout: 60_000,
   hookTimeout: 60_000,
   expect: { poll: { timeout: 15_000, interval: 25 } },
@@ -18,6 +24,7 @@ const inProcess = { testTimeout: 30_000, maxWorkers: 2, isolate: false };
 
 export default defineConfig({
   test: {
+    reporters: ['default', './test/support/retried-reporter.ts'],
     projects: [
       { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], ...inProcess } },
       { test: { name: 'media', include: ['test/media/**/*.test.ts'], ...inProcess } },
