@@ -38,6 +38,8 @@ export interface TrackRequest<Format extends TrackFormat = TrackFormat> {
   /** The id of the sound to play in place of the paired one. */
   audio?: string | undefined;
   audioCodec?: AudioCodecChoice | undefined;
+  /** With `always`, a picture that has no sound gets a silent track, in which a later sound is then heard. */
+  audioTrack?: 'always' | undefined;
   /** The index on the ladder, which does not apply to raw pictures. */
   rendition?: number | undefined;
 }
@@ -50,7 +52,7 @@ export interface StreamTrack {
 
 /** Returns what the stream would carry, with the picture first, or throws a Refusal. It starts nothing. */
 export function tracksFor(request: TrackRequest): StreamTrack[] {
-  const { sources, sourceId, format, audio: namedSound, audioCodec, rendition } = request;
+  const { sources, sourceId, format, audio: namedSound, audioCodec, audioTrack, rendition } = request;
   if (format.video && !format.isPictureOptional) selectPicture(sources, sourceId);
   const { video, audio } = select(sources, sourceId, namedSound);
   const tracks: StreamTrack[] = [];
@@ -60,7 +62,8 @@ export function tracksFor(request: TrackRequest): StreamTrack[] {
     const profile = sendsCodec(video, codec) ? format.video.profile : undefined;
     tracks.push({ sourceId: video.id, spec: { ...format.video, index, profile }, keyframes: format.keyframes });
   }
-  const soundId = audio?.id ?? (namedSound === undefined && format.onLateSound === 'adds it' ? SILENCE : undefined);
+  const awaitsSound = namedSound === undefined && (audioTrack === 'always' || format.onLateSound === 'adds it');
+  const soundId = audio?.id ?? (awaitsSound ? SILENCE : undefined);
   if (soundId !== undefined && format.audio && (namedSound || !format.isSilentByDefault)) {
     const hasChoice = AUDIO_CODEC_CHOICES.some((codec) => codec === format.audio?.codec);
     tracks.push({ sourceId: soundId, spec: hasChoice && audioCodec ? { codec: audioCodec } : format.audio });

@@ -7,7 +7,7 @@ import { assertAllowedOrigin } from '../middleware/origin.ts';
 import { problems } from '../middleware/problems.ts';
 import { PUBLIC } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
-import { binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
+import { AudioTrackChoice, binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 
 export const hlsRoutes: Routes = async (app, { allowedOrigins, catalogue, clock, hub, sendBudget }) => {
   const viewers = new HlsViewers(hub, clock);
@@ -20,12 +20,13 @@ export const hlsRoutes: Routes = async (app, { allowedOrigins, catalogue, clock,
         ...MEDIA_ROUTE,
         summary: 'Start a stream of HLS. The answer comes once it can be played.',
         params: SourceParams,
-        querystring: Type.Object({ audio: AudioChoice, rendition: RenditionChoice }),
+        querystring: Type.Object({ audio: AudioChoice, audioTrack: AudioTrackChoice, rendition: RenditionChoice }),
         response: { 200: binary(PLAYLIST_TYPE, 'A playlist whose URLs need no token'), ...MEDIA_PROBLEMS },
       },
     },
     async ({ method, params, query, sources, caller }, reply) => {
-      const request = { by: caller, sources, sourceId: params.id, audio: query.audio, rendition: query.rendition };
+      const { audio, audioTrack, rendition } = query;
+      const request = { by: caller, sources, sourceId: params.id, audio, audioTrack, rendition };
       const hasLeft = new AbortController();
       reply.raw.once('close', () => reply.raw.writableFinished || hasLeft.abort());
       // Players probe with HEAD. That switches no camera on, and makes no viewer.

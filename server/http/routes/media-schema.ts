@@ -10,6 +10,10 @@ export const AudioCodecChoice = Type.Optional(
   Type.Enum([...AUDIO_CODEC_CHOICES], { description: 'opus by default. Apple devices and many recorders need aac' }),
 );
 
+export const AudioTrackChoice = Type.Optional(
+  Type.Enum(['always'], { description: 'Has a silent track while no sound is paired, so that a later one is heard' }),
+);
+
 export const MEDIA_PROBLEMS = problems(
   'invalid',
   'unauthenticated',

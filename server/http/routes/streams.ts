@@ -11,7 +11,7 @@ import { httpConnection } from '../../outputs/tcp/connection.ts';
 import { type StreamRequest, TcpStreams } from '../../outputs/tcp/streams.ts';
 import { tracksFor } from '../../outputs/tracks.ts';
 import type { Routes } from '../types.ts';
-import { AudioCodecChoice, binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
+import { AudioCodecChoice, AudioTrackChoice, binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
 
 const MP4_TYPES = { type: 'video/mp4', soundType: 'audio/mp4' };
 
@@ -64,13 +64,18 @@ export const streamRoutes: Routes = async (app, services) => {
     },
   );
 
-  const querystring = Type.Object({ audio: AudioChoice, audioCodec: AudioCodecChoice, rendition: RenditionChoice });
+  const querystring = Type.Object({
+    audio: AudioChoice,
+    audioCodec: AudioCodecChoice,
+    audioTrack: AudioTrackChoice,
+    rendition: RenditionChoice,
+  });
   app.get(
     '/sources/:id/stream.mp4',
     { schema: { ...schemaOf('Live fragmented MP4', MP4_TYPES.type), querystring } },
     async (request, reply) => {
-      const { audio, audioCodec, rendition } = request.query;
-      await send(request, reply, { format: MP4_STREAM, audio, audioCodec, rendition }, MP4_TYPES);
+      const { audio, audioCodec, audioTrack, rendition } = request.query;
+      await send(request, reply, { format: MP4_STREAM, audio, audioCodec, audioTrack, rendition }, MP4_TYPES);
     },
   );
 };

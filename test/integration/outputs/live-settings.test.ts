@@ -96,14 +96,22 @@ test('a stream that began without sound gains it, or ends if its client comes ba
   await recorder.play(id);
   await addRelay(id, 'late');
   await gateway.findSource('published-late');
+  const waiting = {
+    MP4: earOn(gateway.mediaUrl(`${id}/stream.mp4?audioTrack=always`)),
+    HLS: earOn(gateway.mediaUrl(`${id}/hls/index.m3u8?audioTrack=always`)),
+  };
+  await allHear(waiting, SILENCE);
   expect(framesOf(frames, 'opus')).toEqual([]);
 
   await change(id, { audio: microphone.id });
+  await allHear(waiting, [[440], []]);
   expect(await mse.ended).toBe('1008 its picture has a sound now');
   await until('sound, and the end of RTSP', () => framesOf(frames, 'opus').length > 10 && recorder.hasEnded());
   await allHear({ relay: await listen(gateway, (await gateway.findSource('published-late.sound')).id) }, [[440], []]);
   expect(framesOf(refusing, 'opus')).toEqual([]);
   expect((await gateway.sessionsOf(id)).map(({ transport }) => transport).sort()).toEqual([
+    'hls',
+    'http',
     'http',
     'websocket',
     'websocket',
