@@ -104,6 +104,9 @@ export const AR30ToABGR = conversion('AR30ToABGR', 'bytes4', 'bytes4');
 export const RAWToARGB = conversion('RAWToARGB', 'bytes3', 'bytes4');
 export const RGB24ToARGB = conversion('RGB24ToARGB', 'bytes3', 'bytes4');
 export const ARGBToRAW = conversion('ARGBToRAW', 'bytes4', 'bytes3');
+export const ARGBToRGB24 = conversion('ARGBToRGB24', 'bytes4', 'bytes3');
+/** Writes BT.601's luma in full range. */
+export const ARGBToJ400 = conversion('ARGBToJ400', 'bytes4', 'bytes1');
 /** Writes BT.601 in limited range. */
 export const ARGBToI420 = conversion('ARGBToI420', 'bytes4', 'i420');
 /** Writes BT.601 in limited range. */

@@ -13,8 +13,28 @@ export const FRAME_FORMATS = [
   'aac',
   'midi',
   'ump',
+  'bgr',
+  'gray',
+  'jpeg',
 ] as const;
 export type FrameFormat = (typeof FRAME_FORMATS)[number];
+
+/** The formats whose frames are tightly packed pixels. */
+export const PIXEL_FORMATS = ['rgb', 'rgba', 'i420', 'bgr', 'gray'] as const;
+export type PixelFormat = (typeof PIXEL_FORMATS)[number];
+
+/** In these formats each frame is a whole picture, which builds on no other. */
+export const PICTURE_FORMATS = [...PIXEL_FORMATS, 'jpeg'] as const;
+export type PictureFormat = (typeof PICTURE_FORMATS)[number];
+
+export const isPictureFormat = (format: string): format is PictureFormat =>
+  PICTURE_FORMATS.some((each) => each === format);
+
+export const PUBLISHED_FORMATS = [...PICTURE_FORMATS, 'h264', 'pcm', 'opus'] as const;
+export type PublishedFormat = (typeof PUBLISHED_FORMATS)[number];
+
+/** A socket that was opened with `pull` answers each of these text messages with one picture. */
+export const NEXT_PICTURE = 'next';
 
 export const HEADER_BYTES = 16;
 const FLAG = { keyframe: 1, bt709: 2, fullRange: 4 };
@@ -41,6 +61,17 @@ export type StreamConfig =
   /** The type for `addSourceBuffer` or `changeType`. An initialization segment follows. */
   | { type: 'mp4'; mimeType: string };
 
+/** A text message that is about the stream, and configures nothing. Ignore types that you do not know. */
+export type StreamNotice =
+  /** One of the stream's sources has gone or has returned. The socket stays open meanwhile. */
+  | { type: 'source'; id: string; online: boolean }
+  /** A frame's `timeUs` plus this offset counts microseconds since 1970. Only a socket with `clock` gets it. */
+  | { type: 'clock'; offsetUs: number }
+  /** A publisher of `h264` should send a keyframe, because its pictures are dropped until then. */
+  | { type: 'keyframe' };
+
+export type Frame = FrameHeader & { data: Uint8Array };
+
 export function encodeHeader({ format, keyframe, width, height, timeUs, colour }: FrameHeader): Uint8Array {
   const view = new DataView(new ArrayBuffer(HEADER_BYTES));
   const colourFlags = (colour?.matrix === 'bt709' ? FLAG.bt709 : 0) | (colour?.range === 'full' ? FLAG.fullRange : 0);
@@ -56,7 +87,7 @@ export function encodeHeader({ format, keyframe, width, height, timeUs, colour }
 /**
  * Splits a binary message into its header and its data. Returns undefined for a format that is newer than this code.
  */
-export function decodeFrame(message: Uint8Array): (FrameHeader & { data: Uint8Array }) | undefined {
+export function decodeFrame(message: Uint8Array): Frame | undefined {
   const view = new DataView(message.buffer, message.byteOffset, message.byteLength);
   const format = FRAME_FORMATS[view.getUint8(0)];
   const flags = view.getUint8(1);

@@ -1,5 +1,5 @@
 // MIDI messages, as the WebSocket sends them and as people read them.
-import type { FrameHeader } from './frames.ts';
+import type { Frame, FrameHeader } from './frames.ts';
 
 export interface MidiMessage {
   /**
@@ -23,12 +23,7 @@ export const headerOf = ({ format, group, timeUs }: MidiMessage): FrameHeader =>
   timeUs,
 });
 
-export function midiMessageOf({
-  format,
-  width,
-  timeUs,
-  data,
-}: FrameHeader & { data: Uint8Array }): MidiMessage | undefined {
+export function midiMessageOf({ format, width, timeUs, data }: Frame): MidiMessage | undefined {
   return format === 'midi' || format === 'ump' ? { format, group: width, timeUs, data } : undefined;
 }
 

@@ -1,6 +1,9 @@
 /** Returns the microseconds on CLOCK_MONOTONIC, the clock that PipeWire and all of our threads share. */
 export const nowUs = (): number => Number(process.hrtime.bigint() / 1000n);
 
+/** Returns what to add to a time on that clock to get microseconds since 1970. It changes when the wall clock is set. */
+export const wallOffsetUs = (): number => Date.now() * 1000 - nowUs();
+
 const MIN_STEP_US = 1000;
 
 /**

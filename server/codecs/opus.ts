@@ -14,6 +14,21 @@ const OPUS_HEAD = Buffer.concat([Buffer.from('OpusHead'), Buffer.from([1, 2, 0x3
 /** A packet that is only its table of contents: 20 ms of stereo. */
 const EMPTY_PACKET = Uint8Array.of(0xfc);
 
+const SILK_MS = [10, 20, 40, 60];
+const HYBRID_MS = [10, 20];
+const CELT_MS = [2.5, 5, 10, 20];
+/** The length of each frame of a packet in ms, by the configuration in its first byte (RFC 6716, 3.1). */
+const FRAME_MS = [SILK_MS, SILK_MS, SILK_MS, HYBRID_MS, HYBRID_MS, CELT_MS, CELT_MS, CELT_MS, CELT_MS].flat();
+const LONGEST_PACKET_MS = 120;
+
+/** Returns how many samples of each channel a packet has, or 0 if it is no valid packet. */
+export function opusFramesIn([first, second = 0]: Uint8Array): number {
+  if (first === undefined) return 0;
+  const count = [1, 2, 2, second & 0x3f][first & 3] ?? 0;
+  const ms = count * (FRAME_MS[first >> 3] ?? 0);
+  return ms > LONGEST_PACKET_MS ? 0 : (ms * SOUND.rate) / 1000;
+}
+
 /** RFC 7587. Each RTP payload is one Opus packet. */
 const RTP: WebRtcFormat = {
   encodingName: 'opus',

@@ -1,5 +1,6 @@
 // The formats in which a source can be captured.
 import type { Layout } from '../../native/yuv.ts';
+import type { PixelFormat } from '../../shared/frames.ts';
 
 /** The memory layout of each pixel format that can be captured, those cheapest to encode first. */
 export const RAW_FORMATS = {
@@ -34,6 +35,15 @@ export const RAW_FORMATS = {
 export type RawFormat = keyof typeof RAW_FORMATS;
 
 export const isRawFormat = (format: string): format is RawFormat => Object.hasOwn(RAW_FORMATS, format);
+
+/** PipeWire's name for each format in which programs read and publish pixels. */
+export const AS_RAW_FORMAT = {
+  rgb: 'RGB',
+  bgr: 'BGR',
+  rgba: 'RGBA',
+  i420: 'I420',
+  gray: 'GRAY8',
+} as const satisfies Record<PixelFormat, RawFormat>;
 
 export const CODED_FORMATS = ['MJPG', 'H264'] as const;
 

@@ -30,6 +30,8 @@ export const CODECS = {
   rgb: PIXELS,
   rgba: PIXELS,
   i420: PIXELS,
+  bgr: PIXELS,
+  gray: PIXELS,
   opus: OPUS,
   aac: AAC,
   pcm: PCM,

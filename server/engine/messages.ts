@@ -1,8 +1,8 @@
 // What the main thread and the capture workers say to each other.
 import type { V4l2Device } from '../../native/v4l2.ts';
+import type { PictureFormat } from '../../shared/frames.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import type { RenditionSpec } from '../codecs/rendition-spec.ts';
-import type { PixelFormatName } from '../codecs/table.ts';
 import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Properties } from '../pipewire/fields.ts';
 import type { VideoMode } from '../pipewire/video-format.ts';
@@ -78,13 +78,23 @@ export interface AudioSettings extends WorkerSettings {
   bitrate: number | undefined;
 }
 
+/** Asks for the newest picture, once there is one that was captured after `afterUs`. */
+export interface StillWish {
+  readonly spec: RenditionSpec<PictureFormat>;
+  readonly afterUs: number;
+}
+
 export type Command =
   /** Starts the rendition, or asks a running one for a keyframe. */
   | { type: 'keyframe'; spec: RenditionSpec }
   /** Asks a running rendition to send its picture again, though it has not changed. */
   | { type: 'repeat'; spec: RenditionSpec }
   | { type: 'stop'; spec: RenditionSpec }
-  | { type: 'still'; format: PixelFormatName }
+  /** A rendition of whole pictures makes none while it is paused. It then goes on with the newest. */
+  | { type: 'pause' | 'resume'; spec: RenditionSpec }
+  /** The worker keeps one wish for each specification, which is the one with the earliest time. */
+  | { type: 'still'; wish: StillWish }
+  | { type: 'no-still'; spec: RenditionSpec }
   /** With `hasNewMasks`, the masks or the crop have changed, and the worker answers with `masked`. */
   | { type: 'tune'; tuning: Tuning; hasNewMasks?: boolean }
   /** A sound's input is opened, is heard once its link has been checked, and is closed. */
@@ -101,8 +111,8 @@ export type OwnKeyframes =
 export type Delivery =
   /** `key` is the `renditionKey` of the rendition's specification. */
   | { type: 'frame'; key: string; frame: MediaFrame }
-  /** There is no frame if none could be decoded. */
-  | { type: 'still'; format: PixelFormatName; frame: MediaFrame | undefined }
+  /** Answers a wish with the picture of that time. There is no frame if it could not be decoded or made. */
+  | { type: 'still'; wish: StillWish; timeUs: number; frame: MediaFrame | undefined }
   /** The full H.264 picture has a new encoder. `rejected` says why the encoders before it failed. */
   | { type: 'encoder'; name: string; rejected: string[] }
   /** This comes before a run's first frame, and then whenever there is news. */

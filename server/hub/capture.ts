@@ -6,10 +6,9 @@ import { logUnlessRefusal, Refusal } from '../base/errors.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import type { RenditionSpec } from '../codecs/rendition-spec.ts';
 import { renditionKey } from '../codecs/rendition-spec.ts';
-import type { PixelFormatName } from '../codecs/table.ts';
 import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Counters } from '../engine/counters.ts';
-import type { Delivery, OwnKeyframes } from '../engine/messages.ts';
+import type { Delivery, OwnKeyframes, StillWish } from '../engine/messages.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
 import type { AudioTarget, VideoTarget } from '../sources/target.ts';
 import { AudioRun } from './audio-run.ts';
@@ -18,7 +17,7 @@ import { Feeds, type Subscription } from './feeds.ts';
 import { type KeyframeNeed, PeriodicSubscription } from './periodic-keyframes.ts';
 import { type Run, type RunContext, startWorker } from './run.ts';
 import { VideoRun } from './video-run.ts';
-import { Waiters } from './waiters.ts';
+import { Waiters, type WaitOptions } from './waiters.ts';
 
 /** The pause between a run that has failed and the next. */
 const RETRY = { firstMs: 1000, mostMs: 8000 };
@@ -54,7 +53,7 @@ export class Capture {
     (viewers) => this.#options.catalogue.report(this.#id, { viewers }),
   );
   readonly #periodic = new Set<PeriodicSubscription>();
-  readonly #waiters = new Waiters();
+  readonly #waiters = new Waiters((command) => this.#run?.send(command));
   readonly #retry = new Backoff(RETRY);
   readonly #reopen = new Backoff(REOPEN);
   /** The cause of each failing rendition, by its key. */
@@ -108,7 +107,7 @@ export class Capture {
     } catch (error) {
       logUnlessRefusal(this.#options.log, error);
       this.#endRun();
-      this.#waiters.rejectAll(error);
+      this.#waiters.fail(error);
     }
   }
 
@@ -125,15 +124,20 @@ export class Capture {
     return this.#feeds.tap(spec, onFrame);
   }
 
-  /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */
-  async ready(): Promise<void> {
-    if (!this.#run?.isLive) await this.#waitFor(undefined);
+  /** Counts a reader that pulls stills as one of the source's viewers, until the result is closed. */
+  claim(spec: RenditionSpec): { close(): void } {
+    return this.#feeds.claim(spec, true);
   }
 
-  /** Resolves with the newest picture. Requests for one format that overlap get the same frame. */
-  async still(format: PixelFormatName): Promise<MediaFrame> {
-    if (this.#run?.isLive) this.#run.send({ type: 'still', format });
-    const frame = await this.#waitFor(format);
+  /** Resolves once frames flow, or rejects with a Refusal that says why they do not. */
+  async ready(): Promise<void> {
+    if (!this.#run?.isLive) await this.#waitFor(undefined, {});
+  }
+
+  /** Resolves with the newest picture that fits the wish. Requests for one specification that overlap share a frame. */
+  async still(wish: StillWish, options: WaitOptions = {}): Promise<MediaFrame> {
+    const claim = this.#feeds.claim(wish.spec, false);
+    const frame = await this.#waitFor(wish, options).finally(claim.close);
     if (!frame && this.#editError) throw this.#refusal(this.#editError);
     if (!frame) throw new Refusal('capture-failed', `source ${this.#id} has sent no picture that can be decoded`);
     return frame;
@@ -144,7 +148,7 @@ export class Capture {
     this.#pause?.close();
     for (const subscription of this.#periodic) subscription.close();
     this.#feeds.close();
-    this.#waiters.rejectAll(new Refusal('unavailable', 'the gateway is stopping'));
+    this.#waiters.close(new Refusal('unavailable', 'the gateway is stopping'));
     this.#endRun();
     await this.#closing;
   }
@@ -153,10 +157,10 @@ export class Capture {
     return new Refusal('capture-failed', `source ${this.#id} cannot be captured: ${cause}`);
   }
 
-  #waitFor(format: PixelFormatName | undefined): Promise<MediaFrame | undefined> {
-    const error = this.#run?.isLive ? null : this.#error;
+  #waitFor(wish: StillWish | undefined, options: WaitOptions): Promise<MediaFrame | undefined> {
+    const error = this.#run?.isLive || options.isPatient ? null : this.#error;
     if (error && (this.#reopenTimer || this.#isShort)) return Promise.reject(this.#refusal(error));
-    return this.#waiters.add(format, (giveUp) => {
+    return this.#waiters.add(wish, options, (giveUp) => {
       if (!error) return undefined;
       return this.#options.clock.after(FAILING_WAIT_MS, () => this.#error && giveUp(this.#refusal(this.#error)));
     });
@@ -220,9 +224,8 @@ export class Capture {
     this.#stopRunTimers();
     this.#healthTimer = this.#options.clock.after(HEALTHY_MS, () => this.#resetBackoffs());
     this.#setError(null);
-    this.#waiters.resolve(undefined);
     this.#feeds.restart();
-    for (const format of this.#waiters.formats) this.#run?.send({ type: 'still', format });
+    this.#waiters.onLive();
   }
 
   #onStall(cause: string): void {
@@ -232,7 +235,7 @@ export class Capture {
       this.#endRun();
     });
     this.#setError(cause, 'the camera has stalled');
-    this.#waiters.rejectAll(this.#refusal(cause));
+    this.#waiters.fail(this.#refusal(cause));
   }
 
   #onFailure(error: Error): void {
@@ -245,7 +248,7 @@ export class Capture {
     });
     this.#endRun();
     this.#setError(message);
-    this.#waiters.rejectAll(this.#refusal(message));
+    this.#waiters.fail(this.#refusal(message));
   }
 
   #onDelivery(delivery: Delivery): void {
@@ -253,7 +256,7 @@ export class Capture {
     if (delivery.type === 'frame') {
       this.#feeds.publish(delivery.key, delivery.frame);
     } else if (delivery.type === 'still') {
-      this.#waiters.resolve(delivery.format, delivery.frame);
+      this.#waiters.onStill(delivery);
     } else if (delivery.type === 'rendition-error') {
       this.#onRenditionError(delivery.spec, delivery.cause);
     } else if (delivery.type === 'own-keyframes') {

@@ -3,18 +3,19 @@ import type { ViewerStream } from '../access/sessions.ts';
 import { Refusal } from '../base/errors.ts';
 import { FrameCounts, type MediaFrame } from '../codecs/frame.ts';
 import type { RenditionSpec } from '../codecs/rendition-spec.ts';
-import type { PixelFormatName } from '../codecs/table.ts';
+import type { StillWish } from '../engine/messages.ts';
 import type { Capture } from './capture.ts';
 import { Ending } from './ending.ts';
 import type { FeedSubscription } from './feed.ts';
 import type { Subscription } from './feeds.ts';
 import type { KeyframeNeed } from './periodic-keyframes.ts';
+import type { WaitOptions } from './waiters.ts';
 
 /** The right to use a capture, which runs for as long as anybody holds a lease on it. */
 export interface Lease {
   /** It is empty for silence. */
   readonly sourceId: string;
-  readonly capture: Pick<Capture, 'subscribe' | 'tap' | 'ready' | 'still'>;
+  readonly capture: Pick<Capture, 'subscribe' | 'tap' | 'ready' | 'still' | 'claim'>;
   close(): void;
 }
 
@@ -28,7 +29,7 @@ export class Consumer extends Ending implements ViewerStream {
   /** An output that knows the state of the network to its peer sets this. */
   link: LinkStats | undefined;
   readonly #leases: ReadonlyMap<string, Lease>;
-  readonly #subscriptions: FeedSubscription[] = [];
+  readonly #subscriptions: { close(): void }[] = [];
 
   /** Takes over the leases. Each is given under the id by which the output asks for it, which stays when a paired sound changes. */
   constructor(leases: ReadonlyMap<string, Lease>) {
@@ -68,9 +69,17 @@ export class Consumer extends Ending implements ViewerStream {
     return subscription;
   }
 
-  /** Resolves with the source's newest picture. */
-  async still(sourceId: string, format: PixelFormatName): Promise<MediaFrame> {
-    return this.#captureOf(sourceId).still(format);
+  /** Resolves with the source's newest picture that fits the wish. */
+  async still(sourceId: string, wish: StillWish, options?: WaitOptions): Promise<MediaFrame> {
+    return this.#captureOf(sourceId).still(wish, options);
+  }
+
+  /**
+   * Counts the consumer as a viewer that will ask for stills of that specification. Throws a Refusal if the source has too
+   * many renditions.
+   */
+  claim(sourceId: string, spec: RenditionSpec): void {
+    this.#subscriptions.push(this.#captureOf(sourceId).claim(spec));
   }
 
   protected release(): void {

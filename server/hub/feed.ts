@@ -10,8 +10,12 @@ export interface FeedSubscription {
   requestKeyframe(): void;
   /** Asks for the newest picture again, for a consumer that needs frames more often than a still picture has them. */
   requestRepeat(): void;
+  /** Says whether the consumer is busy with a whole picture. While all of a feed's are, no picture is made. */
+  setBusy?(isBusy: boolean): void;
   close(): void;
 }
+
+type Ask = (wish: 'keyframe' | 'repeat' | 'pause' | 'resume') => void;
 
 interface Subscriber {
   onFrame(frame: MediaFrame): void;
@@ -38,8 +42,12 @@ export class Feed {
   readonly #fanOut = new FanOut(this.#subscribers, deliver);
   /** A repeat has been asked for, and no frame has come since. */
   #awaitsRepeat = false;
+  readonly #ask: Ask;
+  readonly #busy = new Set<Subscriber>();
+  #isPaused = false;
 
-  constructor(ask: (wish: 'keyframe' | 'repeat') => void) {
+  constructor(ask: Ask) {
+    this.#ask = ask;
     this.#keyframes = new Throttle(KEYFRAME_SPACING, () => ask('keyframe'));
     this.#repeat = () => {
       if (!this.#awaitsRepeat) ask('repeat');
@@ -54,6 +62,7 @@ export class Feed {
   subscribe(onFrame: (frame: MediaFrame) => void): FeedSubscription {
     const subscriber: Subscriber = { onFrame, wantsKeyframe: true };
     this.#subscribers.add(subscriber);
+    this.#setBusy(subscriber, false);
     this.#keyframes.request();
     return {
       requestKeyframe: () => {
@@ -61,7 +70,11 @@ export class Feed {
         if (this.#subscribers.has(subscriber)) this.#keyframes.request();
       },
       requestRepeat: this.#repeat,
-      close: () => this.#subscribers.delete(subscriber),
+      setBusy: (isBusy) => this.#setBusy(subscriber, isBusy),
+      close: () => {
+        this.#subscribers.delete(subscriber);
+        this.#setBusy(subscriber, false);
+      },
     };
   }
 
@@ -74,5 +87,14 @@ export class Feed {
   close(): void {
     this.#keyframes.close();
     this.#subscribers.clear();
+  }
+
+  #setBusy(subscriber: Subscriber, isBusy: boolean): void {
+    if (isBusy && this.#subscribers.has(subscriber)) this.#busy.add(subscriber);
+    else this.#busy.delete(subscriber);
+    const isPaused = this.#busy.size === this.size;
+    if (isPaused === this.#isPaused || this.size === 0) return;
+    this.#isPaused = isPaused;
+    this.#ask(isPaused ? 'pause' : 'resume');
   }
 }

@@ -21,6 +21,7 @@ export class Feeds {
   readonly #onViewers: (count: number) => void;
   readonly #byKey = new Map<string, { spec: RenditionSpec; feed: Feed }>();
   readonly #subscriptions = new Set<Subscription>();
+  readonly #claims = new Set<{ spec: RenditionSpec; isViewer: boolean }>();
 
   constructor(send: (command: Command) => void, onViewers: (count: number) => void) {
     this.#send = send;
@@ -41,6 +42,7 @@ export class Feeds {
     const subscription: Subscription = {
       requestKeyframe: () => current.requestKeyframe(),
       requestRepeat: () => current.requestRepeat(),
+      setBusy: (isBusy) => current.setBusy?.(isBusy),
       moveTo: (wanted) => {
         if (wanted === index || !this.#subscriptions.has(subscription)) return;
         if (isCustom(spec)) throw new Error('a custom rendition is not on the ladder');
@@ -58,12 +60,24 @@ export class Feeds {
       close: () => {
         dropOutgoing();
         current.close();
-        if (this.#subscriptions.delete(subscription)) this.#onViewers(this.#subscriptions.size);
+        if (this.#subscriptions.delete(subscription)) this.#countViewers();
       },
     };
     this.#subscriptions.add(subscription);
-    this.#onViewers(this.#subscriptions.size);
+    this.#countViewers();
     return subscription;
+  }
+
+  /**
+   * Takes a rendition's place for a reader of stills, which needs no feed. Throws a Refusal if the specification would be
+   * one custom rendition too many.
+   */
+  claim(spec: RenditionSpec, isViewer: boolean): { close(): void } {
+    this.#assertRoomFor(spec);
+    const claim = { spec, isViewer };
+    this.#claims.add(claim);
+    if (isViewer) this.#countViewers();
+    return { close: () => this.#claims.delete(claim) && isViewer && this.#countViewers() };
   }
 
   /** Subscribes without being counted as a viewer. */
@@ -85,17 +99,20 @@ export class Feeds {
     for (const { feed } of this.#byKey.values()) feed.close();
     this.#byKey.clear();
     this.#subscriptions.clear();
+    this.#claims.clear();
+  }
+
+  #countViewers(): void {
+    this.#onViewers(this.#subscriptions.size + [...this.#claims].filter(({ isViewer }) => isViewer).length);
   }
 
   #assertRoomFor(spec: RenditionSpec): void {
-    if (!isCustom(spec) || this.#byKey.has(renditionKey(spec))) return;
-    const custom = [...this.#byKey.values()].filter((entry) => isCustom(entry.spec));
-    if (custom.length < MAX_CUSTOM_RENDITIONS) return;
-    const inUse = custom.map((entry) => renditionKey(entry.spec)).join('; ');
-    throw new Refusal(
-      'unavailable',
-      `the source makes ${custom.length} custom renditions, which is the limit: ${inUse}`,
-    );
+    if (!isCustom(spec)) return;
+    const specs = [...this.#byKey.values(), ...this.#claims].map((entry) => entry.spec);
+    const custom = new Set(specs.filter(isCustom).map(renditionKey));
+    if (custom.size < MAX_CUSTOM_RENDITIONS || custom.has(renditionKey(spec))) return;
+    const inUse = [...custom].join('; ');
+    throw new Refusal('unavailable', `the source makes ${custom.size} custom renditions, which is the limit: ${inUse}`);
   }
 
   #join(spec: RenditionSpec, onFrame: (frame: MediaFrame) => void): FeedSubscription {

@@ -2,6 +2,7 @@ import type { Session } from '../../shared/access.ts';
 import type { SourceEvent } from '../../shared/events.ts';
 import type { Caller } from '../access/grant.ts';
 import type { Sessions } from '../access/sessions.ts';
+import { VisibleSources } from '../access/visible-sources.ts';
 import type { Timer } from '../base/clock.ts';
 import { shrinkMemory } from '../base/garbage-collector.ts';
 import { Counters } from '../engine/counters.ts';
@@ -27,6 +28,8 @@ export interface Pairing {
   sources: Sources;
   /** A stream with no track for sound is closed when its picture gets one, so that its peer connects anew. */
   endsForSound?: boolean | undefined;
+  /** The stream's track for sound carries silence until there is a sound. */
+  startsSilent?: boolean | undefined;
 }
 
 /** Somebody who watches or listens, and how. */
@@ -94,11 +97,16 @@ export class MediaHub {
 
     const [pictureId = '', soundId] = sourceIds;
     const leases = new Map([[pictureId, this.#lease(pictureId)]]);
-    const sound = soundId === undefined ? undefined : new PairedSound(soundId, (id) => this.#lease(id), clock);
+    const sound =
+      soundId === undefined
+        ? undefined
+        : new PairedSound(soundId, (id) => this.#lease(id), clock, pairing.startsSilent);
     if (sound && soundId !== undefined) leases.set(soundId, sound);
     const consumer = new Consumer(leases);
     const following = this.#pairings.follow(pictureId, () => {
-      const paired = pairedSoundOf(pairing.sources, pictureId);
+      // A viewer's stream may have been handed over to another token.
+      const grant = sessions.grantOf(consumer);
+      const paired = pairedSoundOf(grant ? new VisibleSources(catalogue, grant) : pairing.sources, pictureId);
       sound?.moveTo(paired?.id ?? SILENCE);
       sessions.followSound(consumer);
       if (paired && !sound && pairing.endsForSound) consumer.close('its picture has a sound now');

@@ -66,10 +66,11 @@ export class PairedSound implements Lease {
   readonly #tracks = new Set<Track>();
   #current: Lease | undefined;
 
-  constructor(sourceId: string, leaseOn: (sourceId: string) => Lease, clock: Clock) {
+  /** Without `startsSilent`, nothing at all is delivered until there is a first sound. */
+  constructor(sourceId: string, leaseOn: (sourceId: string) => Lease, clock: Clock, startsSilent = false) {
     this.#leaseOn = leaseOn;
     this.#clock = clock;
-    this.moveTo(sourceId);
+    if (sourceId !== SILENCE || startsSilent) this.#current = leaseOn(sourceId);
   }
 
   get sourceId(): string {
@@ -81,6 +82,9 @@ export class PairedSound implements Lease {
     tap: (spec, onFrame) => this.#subscribe(spec, onFrame),
     ready: async () => this.#current?.capture.ready(),
     still: () => Promise.reject(new Error('a sound has no picture')),
+    claim() {
+      throw new Error('a sound has no picture');
+    },
   };
 
   moveTo(sourceId: string): void {

@@ -133,7 +133,7 @@ export class VideoRun implements Run {
   /** Drops the pictures that were on their way as the masks changed. The worker goes on with keyframes. */
   #deliver(delivery: Delivery): void {
     const isStale = this.#unconfirmedMasks > 0;
-    if (isStale && delivery.type === 'still') this.send({ type: 'still', format: delivery.format });
+    if (isStale && delivery.type === 'still') this.send({ type: 'still', wish: delivery.wish });
     else if (!isStale || delivery.type !== 'frame') this.#context.listener.onDelivery(delivery);
   }
 

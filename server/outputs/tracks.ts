@@ -74,12 +74,13 @@ export function tracksFor(request: TrackRequest): StreamTrack[] {
 
 /** Returns how the hub is to follow the paired sound, if these tracks have that. */
 export function pairingOf(
-  { sources, format, audio }: TrackRequest,
+  { sources, format, audio, audioTrack }: TrackRequest,
   tracks: readonly StreamTrack[],
 ): Pairing | undefined {
   const hasPicture = tracks.some(({ spec }) => !isAudioCodec(spec.codec));
   const follows = hasPicture && format.audio && !format.isSilentByDefault && audio === undefined;
-  return follows ? { sources, endsForSound: format.onLateSound === 'ends' } : undefined;
+  if (!follows) return undefined;
+  return { sources, endsForSound: format.onLateSound === 'ends', startsSilent: audioTrack === 'always' };
 }
 
 export const sourceIdsOf = (tracks: readonly StreamTrack[]): string[] => tracks.map(({ sourceId }) => sourceId);

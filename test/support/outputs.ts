@@ -1,4 +1,5 @@
 // Takes the first pictures of every output of a source, as RGB.
+import { decodeFrame } from '../../shared/frames.ts';
 import { ffmpeg, splitBefore } from './coded.ts';
 import { decodeImage } from './gateway.ts';
 import { openHls } from './hls-client.ts';
@@ -36,6 +37,14 @@ async function overSocket(gateway, path, format) {
   await until('a frame', () => framesOf(socket, format).length > 0);
   socket.close();
   return framesOf(socket, format);
+}
+
+async function pulledFrame(gateway, id, query) {
+  const socket = await gateway.socket(`/sources/${id}/ws?pull=1&${query}`);
+  socket.send('next');
+  const frame = decodeFrame(await until('a frame', () => socket.messages[0]));
+  socket.close();
+  return frame;
 }
 
 async function rawFrame(gateway, id, format, pixels) {
@@ -102,6 +111,12 @@ export const OUTPUTS = {
   'a frame of rgba': (gateway, id) => rawFrame(gateway, id, 'rgba', 'rgba'),
   'rgb over the WebSocket': async (gateway, id) =>
     (await overSocket(gateway, `/sources/${id}/ws?format=rgb`, 'rgb')).map((frame) => ({ ...frame, channels: 3 })),
+  'a smaller frame of bgr': (gateway, id) => rawFrame(gateway, id, 'bgr&width=60', 'bgr24'),
+  'pulled JPEG': async (gateway, id) => [await decodeImage((await pulledFrame(gateway, id, 'format=jpeg')).data)],
+  'JPEG over the WebSocket': async (gateway, id) =>
+    Promise.all(
+      (await overSocket(gateway, `/sources/${id}/ws?format=jpeg&fps=5`, 'jpeg')).map(({ data }) => decodeImage(data)),
+    ),
   'H.264 over the WebSocket': h264OverSocket('format=h264'),
   'a smaller rendition': h264OverSocket('rendition=2'),
   WHEP: overWebRtc,

@@ -1,7 +1,9 @@
 // Converts a Picture into what encoders and readers of raw frames take.
+import type { Plane } from '../../../native/plane.ts';
 import * as yuv from '../../../native/yuv.ts';
 import { type Colour, yuvConstants } from '../../../native/yuv-constants.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
+import { AS_RAW_FORMAT, RAW_FORMATS } from '../../codecs/pixel-formats.ts';
 import type { PixelFormatName } from '../../codecs/table.ts';
 import { BandConverter } from './bands.ts';
 import { Canvas, type Picture, RGB_AS_YUV, resamplePlanes, swapChroma, type YuvPicture } from './picture.ts';
@@ -19,29 +21,51 @@ export function toBgrx(picture: Picture, canvas: Canvas): Picture {
   return { ...picture, layout: 'bytes4', planes, colour: RGB_AS_YUV };
 }
 
+/** Holds a picture between the two steps of a conversion. A thread converts one picture at a time. */
+const between = new Canvas();
+
+type Write = (picture: Picture, to: readonly Plane[]) => void;
+
+/** libyuv writes blue first. Red comes first when the chroma planes and their constants are swapped. */
+function fromYuv(packing: keyof typeof YUV_TO, isRedFirst: boolean, ofBgrx: yuv.Conversion): Write {
+  return (picture, to) => {
+    const { layout, planes, colour } = picture;
+    if (layout === 'bytes4') ofBgrx(planes, to, picture);
+    else
+      YUV_TO[packing][layout](isRedFirst ? swapChroma(planes) : planes, to, picture, yuvConstants(colour, isRedFirst));
+  };
+}
+
+/** The fourth byte of a captured pixel is padding, and alpha must be opaque. Going through three bytes sets it. */
+const bgrxToRgba: yuv.Conversion = (from, to, size) => {
+  const opaque = between.planes('bytes3', size);
+  yuv.ARGBToRAW(from, opaque, size);
+  yuv.RGB24ToARGB(opaque, to, size);
+};
+
+const toI420: Write = (picture, to) => {
+  if (picture.layout === 'bytes4') yuv.ARGBToI420(picture.planes, to, picture);
+  else resamplePlanes(picture, { ...picture, layout: 'i420', planes: to });
+};
+
+/** Grey is made from RGB, so that it is the same whatever matrix and range the source has. */
+const toGray: Write = (picture, to) =>
+  yuv.ARGBToJ400((picture.layout === 'bytes4' ? picture : toBgrx(picture, between)).planes, to, picture);
+
+const WRITERS: Record<PixelFormatName, Write> = {
+  rgb: fromYuv('bytes3', true, yuv.ARGBToRAW),
+  bgr: fromYuv('bytes3', false, yuv.ARGBToRGB24),
+  rgba: fromYuv('bytes4', true, bgrxToRgba),
+  i420: toI420,
+  gray: toGray,
+};
+
 /** Returns the picture tightly packed, in the canvas's memory. */
 export function toPixels(picture: Picture, format: PixelFormatName, canvas = new Canvas()): Omit<MediaFrame, 'timeUs'> {
-  const { layout, planes, width, height, colour } = picture;
-  if (format === 'i420') {
-    const target = canvas.planes('i420', picture);
-    if (layout === 'bytes4') yuv.ARGBToI420(planes, target, picture);
-    else resamplePlanes(picture, { layout: 'i420', planes: target, width, height });
-    return { data: canvas.memory, width, height, keyframe: true, colour };
-  }
-
-  const packing = format === 'rgb' ? 'bytes3' : 'bytes4';
-  const target = canvas.planes(packing, picture);
-  if (layout !== 'bytes4') {
-    YUV_TO[packing][layout](swapChroma(planes), target, picture, yuvConstants(colour, true));
-  } else if (format === 'rgb') {
-    yuv.ARGBToRAW(planes, target, picture);
-  } else {
-    // The fourth byte of a captured pixel is padding, and alpha must be opaque. Going through three bytes sets it.
-    const opaque = new Canvas().planes('bytes3', picture);
-    yuv.ARGBToRAW(planes, opaque, picture);
-    yuv.RGB24ToARGB(opaque, target, picture);
-  }
-  return { data: canvas.memory, width, height, keyframe: true };
+  const { width, height, colour } = picture;
+  WRITERS[format](picture, canvas.planes(RAW_FORMATS[AS_RAW_FORMAT[format]], picture));
+  const frame = { data: canvas.memory, width, height, keyframe: true };
+  return format === 'i420' ? { ...frame, colour } : frame;
 }
 
 /** Makes I420 or I444 for an encoder, touching only the planes that need it. */

@@ -1,16 +1,16 @@
 import { type Clock, nowUs } from '../../base/clock.ts';
 import type { Job, Parent } from '../../base/thread.ts';
-import type { PixelFormatName } from '../../codecs/table.ts';
 import type { Tuning } from '../../sources/target.ts';
 import { Counters } from '../counters.ts';
-import type { Command, Report, VideoSettings } from '../messages.ts';
-import { toPixels } from './convert.ts';
+import type { Command, Report, StillWish, VideoSettings } from '../messages.ts';
+import { RenditionFaults } from '../rendition-faults.ts';
 import { type Frame, VideoInput } from './input.ts';
 import type { Negotiated } from './negotiation.ts';
 import { OwnKeyframeWatch } from './own-keyframes.ts';
 import { RateGate } from './rate-gate.ts';
 import { Renditions } from './renditions.ts';
 import { StallWatch } from './stall-watch.ts';
+import { StillMaker } from './still-maker.ts';
 import { StillRequests } from './still-requests.ts';
 
 const MAX_DROP_REASONS = 16;
@@ -27,6 +27,7 @@ export class VideoJob implements Job<Command> {
   readonly #renditions: Renditions;
   readonly #gate: RateGate;
   readonly #stills: StillRequests;
+  readonly #stillMaker: StillMaker;
   readonly #stallWatch: StallWatch;
   readonly #input: VideoInput;
   readonly #dropReasons = new Set<string>();
@@ -53,11 +54,12 @@ export class VideoJob implements Job<Command> {
     });
     this.#gate.start(settings.tuning.maxFps);
     this.#stallWatch = new StallWatch(clock, (silentMs) => this.#onStall(silentMs));
+    this.#stillMaker = new StillMaker(counters, new RenditionFaults(clock, parent.report));
     this.#stills = new StillRequests({
       clock,
       mustSettle: settings.producer.hardware !== undefined,
       currentFrame: () => (this.#stallWatch.isOverdue ? undefined : this.#gate.newest),
-      send: (format, frame) => this.#sendStill(format, frame),
+      send: (wish, frame) => this.#sendStill(wish, frame),
     });
   }
 
@@ -72,8 +74,15 @@ export class VideoJob implements Job<Command> {
       case 'stop':
         this.#renditions.stop(command.spec);
         break;
+      case 'pause':
+      case 'resume':
+        this.#renditions.setPaused(command.spec, command.type === 'pause');
+        break;
       case 'still':
-        this.#stills.add(command.format);
+        this.#stills.add(command.wish);
+        break;
+      case 'no-still':
+        this.#stills.remove(command.spec);
         break;
       case 'tune':
         this.#tune(command);
@@ -85,6 +94,7 @@ export class VideoJob implements Job<Command> {
     this.#input.close();
     this.#stallWatch.close();
     this.#stills.close();
+    this.#stillMaker.close();
     this.#renditions.close();
   }
 
@@ -138,9 +148,8 @@ export class VideoJob implements Job<Command> {
     this.#parent.report({ type: 'stalled', cause });
   }
 
-  #sendStill(format: PixelFormatName, source: Frame): void {
-    const picture = source.picture();
-    const frame = picture && { ...toPixels(picture, format), timeUs: source.timeUs };
-    this.#parent.report({ type: 'still', format, frame }, frame && [frame.data.buffer]);
+  #sendStill(wish: StillWish, source: Frame): void {
+    const frame = this.#stillMaker.make(wish.spec, source);
+    this.#parent.report({ type: 'still', wish, timeUs: source.timeUs, frame }, frame && [frame.data.buffer]);
   }
 }

@@ -44,6 +44,8 @@ export class Rendition {
   readonly key: string;
   readonly index: number;
   wantsKeyframe = true;
+  /** None of its readers could take a picture now. */
+  isPaused = false;
   readonly #settings: EncodingSettings;
   readonly #onChosen: ChainOptions['onChosen'];
   readonly #counters: Counters;
@@ -100,6 +102,7 @@ export class Rendition {
   /** Whether `maxFps` and the bitrate allow a picture of that time. A new subscriber's keyframe does not wait. */
   isReadyAt(timeUs: number): boolean {
     if (this.wantsKeyframe) return true;
+    if (this.isPaused) return false;
     return !this.#limit?.waitMs(timeUs / 1000) && (this.#encoding?.chain.isReadyAt(timeUs) ?? true);
   }
 

@@ -33,6 +33,8 @@ export class Renditions {
   readonly #byKey = new Map<string, Rendition>();
   /** The renditions that have yet to render the kept frame. */
   readonly #due = new WeakSet<Rendition>();
+  /** The renditions of whole pictures that have not had the kept frame, as when they were paused. */
+  readonly #unserved = new WeakSet<Rendition>();
   readonly #repeats = new RepeatTimers((repeat) => this.#onRepeatDue(repeat));
   /** How often the picture has been repeated quickly since it changed, or since a keyframe was asked for. */
   #quickRepeats = 0;
@@ -81,6 +83,13 @@ export class Renditions {
     if (rendition && this.#repeats.allowsRequests) this.#schedule([rendition]);
   }
 
+  setPaused(spec: RenditionSpec, isPaused: boolean): void {
+    const rendition = this.#byKey.get(renditionKey(spec));
+    if (!rendition) return;
+    rendition.isPaused = isPaused;
+    if (!isPaused && this.#unserved.has(rendition) && !rendition.isPassing) this.#schedule([rendition]);
+  }
+
   stop(spec: RenditionSpec): void {
     this.#byKey.get(renditionKey(spec))?.close();
     this.#byKey.delete(renditionKey(spec));
@@ -104,6 +113,7 @@ export class Renditions {
     this.#kept = { frame, ageUs: nowUs() - frame.timeUs, isFresh: true };
     this.#quickRepeats = 0;
     this.#noteOpening(frame);
+    for (const rendition of this.#all) if (!hasDeltaFrames(rendition.spec.codec)) this.#unserved.add(rendition);
     // A frame that has to wait cannot pass through. Its renditions then encode until the camera's next keyframe.
     const mustWait = this.#queue.isFull || (this.#limit && frame.coded && !hasDeltaFrames(frame.coded.codec));
     const passable = mustWait ? { ...frame, coded: undefined } : frame;
@@ -148,7 +158,10 @@ export class Renditions {
     }
     if (repeat === 'quick') this.#quickRepeats++;
     const wantsQuickOnes = this.#repeatable.some(({ quickRepeats }) => quickRepeats >= this.#quickRepeats);
+    // A screen's last change may have come too soon for a rendition's `maxFps`.
+    const owed = this.#all.filter((each) => this.#unserved.has(each) && !each.isPaused && !each.isPassing);
     if (repeat === 'slow' || wantsQuickOnes) this.#schedule(this.#repeatable);
+    else if (owed.length > 0) this.#schedule(owed);
   }
 
   /** Renders in a later turn of the event loop. If several frames have queued up, only the newest is then encoded. */
@@ -167,7 +180,8 @@ export class Renditions {
   #render(): void {
     const kept = this.#kept;
     if (!kept) return;
-    const rendering = this.#all.filter((rendition) => this.#due.has(rendition) && !rendition.isPassing);
+    const isWanted = ({ isPassing, isPaused, wantsKeyframe }: Rendition) => !isPassing && (!isPaused || wantsKeyframe);
+    const rendering = this.#all.filter((rendition) => this.#due.has(rendition) && isWanted(rendition));
     if (rendering.length > 0 && kept.frame.catchUp?.() === false) {
       this.#schedule([]);
       return;
@@ -188,7 +202,9 @@ export class Renditions {
     for (const rendition of this.#all.sort((a, b) => a.index - b.index)) {
       if (!rendition.isReadyAt(frame.timeUs)) continue;
       this.#due.delete(rendition);
-      if (rendering.includes(rendition)) this.#post(rendition, () => rendition.render(frame, isHalfEnough));
+      // A picture that is late, and no repeat, keeps its capture time.
+      const timed = this.#unserved.delete(rendition) ? kept.frame : frame;
+      if (rendering.includes(rendition)) this.#post(rendition, () => rendition.render(timed, isHalfEnough));
     }
     if (this.#all.some(({ canSharpen }) => canSharpen)) this.#repeats.restart('sharpen');
   }

@@ -1,5 +1,6 @@
 import type { Clock, Timer } from '../../base/clock.ts';
-import type { PixelFormatName } from '../../codecs/table.ts';
+import { type RenditionSpec, renditionKey } from '../../codecs/rendition-spec.ts';
+import type { StillWish } from '../messages.ts';
 import { brightnessOf, Exposure, SETTLE_LIMIT_MS } from './exposure.ts';
 import type { Frame } from './input.ts';
 
@@ -9,13 +10,13 @@ export interface StillOptions {
   mustSettle: boolean;
   /** Returns the newest frame, unless it is too old to be served. */
   currentFrame(): Frame | undefined;
-  send(format: PixelFormatName, frame: Frame): void;
+  send(wish: StillWish, frame: Frame): void;
 }
 
 /** Holds requests for a single picture until there is a frame that is both new and well exposed. */
 export class StillRequests {
   readonly #options: StillOptions;
-  readonly #waiting = new Set<PixelFormatName>();
+  readonly #waiting = new Map<string, StillWish>();
   /** This is unset once the exposure has settled. */
   #exposure: Exposure | undefined;
   #deadline: Timer | undefined;
@@ -26,9 +27,14 @@ export class StillRequests {
     this.#exposure = options.mustSettle ? new Exposure() : undefined;
   }
 
-  add(format: PixelFormatName): void {
-    this.#waiting.add(format);
+  add(wish: StillWish): void {
+    const key = renditionKey(wish.spec);
+    if (wish.afterUs < (this.#waiting.get(key)?.afterUs ?? Number.POSITIVE_INFINITY)) this.#waiting.set(key, wish);
     this.#serve();
+  }
+
+  remove(spec: RenditionSpec): void {
+    this.#waiting.delete(renditionKey(spec));
   }
 
   onFrame(frame: Frame): void {
@@ -58,12 +64,15 @@ export class StillRequests {
   #serve(): void {
     const frame = this.#exposure || this.#waiting.size === 0 ? undefined : this.#options.currentFrame();
     clearImmediate(this.#nextTurn);
-    if (!frame) return;
+    const due = frame ? [...this.#waiting.values()].filter(({ afterUs }) => frame.timeUs > afterUs) : [];
+    if (!frame || due.length === 0) return;
     if (frame.catchUp?.() === false) {
       this.#nextTurn = setImmediate(() => this.#serve());
       return;
     }
-    for (const format of this.#waiting) this.#options.send(format, frame);
-    this.#waiting.clear();
+    for (const wish of due) {
+      this.remove(wish.spec);
+      this.#options.send(wish, frame);
+    }
   }
 }

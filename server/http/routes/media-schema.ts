@@ -1,5 +1,6 @@
 // What the schemas of all media routes have in common.
 import { Type } from '../../../shared/typebox.ts';
+import { MAX_SIDE } from '../../codecs/limits.ts';
 import { AUDIO_CODEC_CHOICES } from '../../outputs/tracks.ts';
 import { problems } from '../middleware/problems.ts';
 import { ANY_TOKEN_FOR_MEDIA } from '../middleware/security.ts';
@@ -13,6 +14,15 @@ export const AudioCodecChoice = Type.Optional(
 export const AudioTrackChoice = Type.Optional(
   Type.Enum(['always'], { description: 'Has a silent track while no sound is paired, so that a later one is heard' }),
 );
+
+/** These three make a stream of whole pictures lighter. */
+export const MaxFps = Type.Optional(
+  Type.Number({ minimum: 0.01, maximum: 1000, description: 'The most pictures a second' }),
+);
+export const MaxWidth = Type.Optional(
+  Type.Integer({ minimum: 1, maximum: MAX_SIDE, description: 'A wider picture is scaled down' }),
+);
+export const JpegQuality = Type.Optional(Type.Integer({ minimum: 1, maximum: 100, description: 'Of JPEG' }));
 
 export const MEDIA_PROBLEMS = problems(
   'invalid',

@@ -10,7 +10,7 @@ export const outputRoutes: Routes = async (app, { outputs }) => {
       schema: {
         tags: ['Media'],
         security: needs(),
-        summary: 'The outputs that have a port of their own',
+        summary: 'Where others reach the outputs',
         response: { 200: Outputs, ...problems('unauthenticated') },
       },
     },

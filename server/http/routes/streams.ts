@@ -3,7 +3,6 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { AudioChoice, RenditionChoice, SourceParams } from '../../../shared/sources.ts';
 import { Type } from '../../../shared/typebox.ts';
-import { MAX_SIDE } from '../../codecs/limits.ts';
 import { isAudioCodec } from '../../codecs/table.ts';
 import { MJPEG_TYPE, mjpegStream } from '../../outputs/mjpeg/mjpeg.ts';
 import { MP4_STREAM } from '../../outputs/mp4/mp4.ts';
@@ -11,16 +10,25 @@ import { httpConnection } from '../../outputs/tcp/connection.ts';
 import { type StreamRequest, TcpStreams } from '../../outputs/tcp/streams.ts';
 import { tracksFor } from '../../outputs/tracks.ts';
 import type { Routes } from '../types.ts';
-import { AudioCodecChoice, AudioTrackChoice, binary, MEDIA_PROBLEMS, MEDIA_ROUTE } from './media-schema.ts';
+import {
+  AudioCodecChoice,
+  AudioTrackChoice,
+  binary,
+  JpegQuality,
+  MaxFps,
+  MaxWidth,
+  MEDIA_PROBLEMS,
+  MEDIA_ROUTE,
+} from './media-schema.ts';
 
 const MP4_TYPES = { type: 'video/mp4', soundType: 'audio/mp4' };
 
 const MjpegQuery = Type.Object({
   audio: AudioChoice,
   rendition: RenditionChoice,
-  fps: Type.Optional(Type.Number({ minimum: 0.01, maximum: 1000, description: 'The most pictures a second' })),
-  width: Type.Optional(Type.Integer({ minimum: 1, maximum: MAX_SIDE, description: 'A wider picture is scaled down' })),
-  quality: Type.Optional(Type.Integer({ minimum: 1, maximum: 100 })),
+  fps: MaxFps,
+  width: MaxWidth,
+  quality: JpegQuality,
 });
 
 const schemaOf = (summary: string, type: string) => ({
@@ -44,7 +52,7 @@ export const streamRoutes: Routes = async (app, services) => {
     // Players probe with HEAD. That switches no camera on, and makes no viewer.
     const isProbe = method === 'HEAD';
     if (!isProbe) await streams.prepare(request);
-    const tracks = isProbe ? tracksFor(request) : streams.start(request, httpConnection(reply.raw, socket));
+    const tracks = isProbe ? tracksFor(request) : streams.start(request, httpConnection(reply.raw, socket)).tracks;
     const hasPicture = tracks.some(({ spec }) => !isAudioCodec(spec.codec));
     // X-Accel-Buffering keeps nginx from holding frames back.
     reply.type(hasPicture ? type : soundType).header('x-accel-buffering', 'no');

@@ -16,7 +16,7 @@ const TLS_HANDSHAKE = 0x16;
 /** Listens for RTSP and, if there is a certificate, for RTSPS on the same port. It owns its connections. */
 export class RtspServer {
   readonly #services: RtspServices;
-  readonly #tls: SecureContext | undefined;
+  #tls: SecureContext | undefined;
   readonly #server = createServer({ noDelay: true });
   readonly #sockets = new Set<Socket>();
   readonly #strangers = new IdleConnections('idle_rtsp_connections', () => MAX_STRANGERS);
@@ -26,6 +26,11 @@ export class RtspServer {
     this.#services = services;
     this.#tls = tls && createSecureContext(tls);
     this.#server.on('connection', (socket) => this.#accept(socket));
+  }
+
+  /** New connections get this certificate. */
+  setCertificate(tls: { cert: string; key: string }): void {
+    this.#tls = createSecureContext(tls);
   }
 
   /** Starts listening, and returns the port. Port 0 picks a free one. */

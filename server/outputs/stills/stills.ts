@@ -4,7 +4,8 @@ import { lazyPackage } from '../../base/descriptors.ts';
 import { messageOf, Refusal } from '../../base/errors.ts';
 import type { MediaFrame } from '../../codecs/frame.ts';
 import { fitsLimit, SIZE_LIMIT } from '../../codecs/limits.ts';
-import type { PixelFormatName } from '../../codecs/table.ts';
+import { renditionKey } from '../../codecs/rendition-spec.ts';
+import type { StillWish } from '../../engine/messages.ts';
 import type { MediaHub } from '../../hub/hub.ts';
 import { Lane } from './lane.ts';
 
@@ -21,11 +22,24 @@ export type ImageFormat = keyof typeof IMAGE_FORMATS;
  */
 const SHARE_MS = 30;
 const MAX_JOBS = 64;
+const RGB = { codec: 'rgb' } as const;
 /** A job with more pixels, in and out, than a 1080p snapshot has waits in a lane of its own. */
 const MOST_PIXELS_OF_SMALL = 2 * 1920 * 1200;
 
 /** Its libvips takes 30 MB, which a gateway that only streams does not need. */
 const loadSharp = lazyPackage<typeof sharpType>('sharp');
+
+/** A picture as an image file, with its capture time. */
+export interface Image {
+  file: Buffer;
+  timeUs: number;
+}
+
+/** Waits for a picture that was captured after that time, until the signal aborts. */
+export interface Later {
+  afterUs: number;
+  signal: AbortSignal;
+}
 
 type Hub = Pick<MediaHub, 'openConsumer' | 'revisionOf'>;
 
@@ -34,7 +48,7 @@ export class Stills {
   readonly #hub: Hub;
   readonly #lanes = { small: new Lane('small_snapshot_pixels'), large: new Lane('large_snapshot_pixels') };
   readonly #frames = new Map<string, Promise<MediaFrame>>();
-  readonly #images = new Map<string, Promise<Buffer>>();
+  readonly #images = new Map<string, Promise<Image>>();
 
   constructor(hub: Hub) {
     this.#hub = hub;
@@ -49,19 +63,23 @@ export class Stills {
     }
   }
 
-  frame(sourceId: string, format: PixelFormatName): Promise<MediaFrame> {
-    return shared(this.#frames, `${this.#keyOf(sourceId)} ${format}`, async () => {
+  /** Those who wait for a later picture each have their own time. The hub gives one frame to all whom it fits. */
+  frame(sourceId: string, spec: StillWish['spec'], later?: Later): Promise<MediaFrame> {
+    const take = async () => {
       const consumer = this.#hub.openConsumer([sourceId]);
-      return consumer.still(sourceId, format).finally(() => consumer.close());
-    });
+      const wish = { spec, afterUs: later?.afterUs ?? 0 };
+      return consumer.still(sourceId, wish, { signal: later?.signal }).finally(() => consumer.close());
+    };
+    return later ? take() : shared(this.#frames, `${this.#keyOf(sourceId)} ${renditionKey(spec)}`, take);
   }
 
   /** Resolves with the newest picture as an image file. sharp encodes it on threads of its own. */
-  image(sourceId: string, format: ImageFormat, scaledWidth?: number): Promise<Buffer> {
-    return shared(this.#images, `${this.#keyOf(sourceId)} ${format} ${scaledWidth}`, async () => {
+  async image(sourceId: string, format: ImageFormat, scaledWidth?: number, later?: Later): Promise<Image> {
+    const awaited = later && (await this.frame(sourceId, RGB, later));
+    return shared(this.#images, `${this.#keyOf(sourceId)} ${format} ${scaledWidth} ${awaited?.timeUs}`, async () => {
       // sharp loads while the camera starts.
-      const [{ data, width, height }, sharp] = await Promise.all([
-        this.frame(sourceId, 'rgb'),
+      const [{ data, width, height, timeUs }, sharp] = await Promise.all([
+        awaited ?? this.frame(sourceId, RGB),
         Promise.resolve().then(loadSharp),
       ]);
       const size = {
@@ -74,7 +92,7 @@ export class Stills {
       const image = sharp(data, { raw: { width, height, channels: 3 } }).resize({ ...size, fit: 'fill' });
       const pixels = width * height + size.width * size.height;
       const lane = this.#lanes[pixels > MOST_PIXELS_OF_SMALL ? 'large' : 'small'];
-      return lane.run(pixels, () => IMAGE_FORMATS[format].encode(image).toBuffer());
+      return { file: await lane.run(pixels, () => IMAGE_FORMATS[format].encode(image).toBuffer()), timeUs };
     });
   }
 

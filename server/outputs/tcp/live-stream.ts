@@ -47,6 +47,8 @@ export class LiveStream {
   #state: 'flowing' | 'draining' | 'awaiting keyframe' | 'closed' = 'flowing';
   #keyframeAtMs = performance.now();
   #repeatTimer: NodeJS.Timeout | undefined;
+  /** No frame may come while a whole picture is on its way, so only a timer notices that the viewer has stopped. */
+  #giveUpTimer: NodeJS.Timeout | undefined;
   #packing: Promise<void> = Promise.resolve();
 
   /** The picture comes first in `tracks`, if there is one. */
@@ -72,6 +74,7 @@ export class LiveStream {
     this.#state = 'closed';
     this.#waiting = undefined;
     clearTimeout(this.#repeatTimer);
+    clearTimeout(this.#giveUpTimer);
     for (const subscription of this.#subscriptions) subscription.close();
   }
 
@@ -84,7 +87,7 @@ export class LiveStream {
     // Whole pictures are skipped one by one, so they do not count as falling behind.
     const oldest = this.#oldestUnsent((each) => !isWholePicture(each));
     if (waitedMs(this.#oldestUnsent(() => true)) > GIVE_UP_MS) {
-      this.#sink.abort(new Error('the consumer stopped reading'));
+      this.#giveUp();
     } else if (isWholePicture(codec)) {
       this.#waiting = { codec, frame };
       this.#sendWaiting();
@@ -123,9 +126,17 @@ export class LiveStream {
 
   #sendWaiting(): void {
     const waiting = this.#waiting;
-    if (!waiting || this.#oldestUnsent((codec) => codec === waiting.codec)) return;
+    if (this.#state === 'closed' || this.#oldestUnsent(isWholePicture)) return;
+    this.#subscriptions[0]?.setBusy?.(waiting !== undefined);
+    clearTimeout(this.#giveUpTimer);
+    if (!waiting) return;
     this.#waiting = undefined;
+    this.#giveUpTimer = setTimeout(() => this.#giveUp(), GIVE_UP_MS);
     this.#send(waiting.codec, waiting.frame, false);
+  }
+
+  #giveUp(): void {
+    this.#sink.abort(new Error('the consumer stopped reading'));
   }
 
   #send(codec: CodecName, frame: MediaFrame, afterGap: boolean): void {
@@ -153,7 +164,7 @@ export class LiveStream {
   #whenWritten(unsent: Unsent): () => void {
     return () => {
       this.#unsent.delete(unsent);
-      this.#sendWaiting();
+      if (isWholePicture(unsent.codec)) this.#sendWaiting();
     };
   }
 }

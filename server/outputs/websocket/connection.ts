@@ -6,7 +6,7 @@ import { SendQueue, type WritePiece } from '../tcp/send-queue.ts';
 
 const PING_MS = 30_000;
 const MAX_MISSED_PINGS = 2;
-export const CLOSE_CODE = { policyViolation: 1008, internalError: 1011, tryAgainLater: 1013 };
+export const CLOSE_CODE = { policyViolation: 1008, tooLarge: 1009, internalError: 1011, tryAgainLater: 1013 };
 /** A peer that has stalled gets longer, because it learns the cause only when it reads again. */
 const GOODBYE_MS = { usual: 250, stalled: 30_000 };
 const MAX_REASON_BYTES = 123;

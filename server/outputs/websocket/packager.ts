@@ -2,6 +2,7 @@ import { encodeHeader, FRAME_FORMATS } from '../../../shared/frames.ts';
 import { decoderConfigOf } from '../../codecs/decoder-config.ts';
 import { CODECS, type CodecName } from '../../codecs/table.ts';
 import type { Message, Packager } from '../tcp/packager.ts';
+import { clockNotices } from './clock-notices.ts';
 
 /** Sends each frame as one binary message with its header. A text message comes first when the decoder's config changes. */
 export function framePackager(): Packager {
@@ -19,4 +20,10 @@ export function framePackager(): Packager {
       return [config, message];
     },
   };
+}
+
+/** Adds the notices by which a reader maps capture times to the wall clock. */
+export function withClock(packager: Packager): Packager {
+  const notices = clockNotices();
+  return { ...packager, pack: async (...frame) => [...notices(), ...(await packager.pack(...frame))] };
 }

@@ -64,6 +64,8 @@ test.each(Object.keys(SOURCES))('of %s, from the moment that the change is answe
   const { starts } = camera;
   await change(gateway, id, EDITS);
   expect(await faultsOf(id, OUTPUTS)).toEqual([]);
+  const gray = await gateway.bytes(`/sources/${id}/frame?format=gray`);
+  expect(gray[gray.length / 2 + 45], 'the middle of the grey picture').toBeLessThanOrEqual(3);
   await until('the mask at the far end', async () => greenIn(await relayed()) === 0);
   const frames = framesOf(running, 'h264');
   const since = frames.slice(frames.findIndex(({ width }) => width === 90));

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { H264 } from '../../../server/codecs/h264.ts';
-import { FrameGate } from '../../../server/inputs/whip/frame-gate.ts';
+import { FrameGate } from '../../../server/inputs/publishing/frame-gate.ts';
 import { ffmpeg } from '../../support/coded.ts';
 
 test.each([

@@ -57,11 +57,11 @@ describe('the first still', () => {
       served = [clock.nowMs(), brightness];
     };
     const stills = new StillRequests({ clock, mustSettle, currentFrame: () => frame, send });
-    stills.add('rgb');
+    stills.add({ spec: { codec: 'rgb' }, afterUs: 0 });
     while (!served) {
       const brightness = Math.round(brightnessAt(clock.nowMs()));
       const picture = { layout: 'i420', width: 1, height: 1, planes: [{ data: Uint8Array.of(brightness), stride: 1 }] };
-      frame = { brightness, declaredIntervalMs, picture: () => picture };
+      frame = { brightness, declaredIntervalMs, timeUs: 1, picture: () => picture };
       stills.onFrame(frame);
       await clock.advance(declaredIntervalMs);
     }

@@ -7,6 +7,7 @@ import { Capture } from '../../../server/hub/capture.ts';
 import { manualClock } from '../../support/clock.ts';
 import { closeAfterTest } from '../../support/processes.ts';
 
+const ANY_RGB = { spec: { codec: 'rgb' }, afterUs: 0 };
 const LIVE = { type: 'live', format: {} };
 
 async function startCapture({ kind = 'camera', rate = { num: 30, denom: 1 }, socketPath } = {}) {
@@ -87,7 +88,7 @@ test('failures are retried ever more slowly, until a run has been well for a whi
 
   world.workers.at(-1).onFailure(new Error('broken'));
   await world.clock.advance(200);
-  const waiting = outcomeOf(world.capture.still('rgb'));
+  const waiting = outcomeOf(world.capture.still(ANY_RGB));
   await world.clock.advance(5000);
   expect(waiting.state).toBe('source cam cannot be captured: broken');
   world.target = { ...world.target, node: { ...world.target.node, key: '2', serial: 2 } };
@@ -108,9 +109,9 @@ test('a stalled camera has an error, serves no still, and is reopened ever more 
     const worker = world.workers.at(-1);
     worker.onReport(LIVE);
     expect(world.usage.error).toBeNull();
-    const before = outcomeOf(world.capture.still('rgb'));
+    const before = outcomeOf(world.capture.still(ANY_RGB));
     worker.onReport({ type: 'stalled', cause: 'it has stalled' });
-    const after = outcomeOf(world.capture.still('rgb'));
+    const after = outcomeOf(world.capture.still(ANY_RGB));
     pauses.push(await untilNextWorker(world));
     expect([before.state, after.state, world.usage.error]).toEqual(Array(3).fill(expect.stringContaining('stalled')));
     expect(worker.isClosed).toBe(true);
@@ -140,7 +141,7 @@ test('pictures that were on their way as the masks changed reach nobody', async 
   const [worker] = workers;
   const send = (name) => {
     worker.onReport({ type: 'frame', key: 'jpeg', frame: { name, keyframe: true } });
-    worker.onReport({ type: 'still', format: 'rgb', frame: { name } });
+    worker.onReport({ type: 'still', wish: ANY_RGB, timeUs: 1, frame: { name } });
   };
   worker.onReport(LIVE);
   for (const masks of [['first'], ['second']]) {
@@ -149,7 +150,7 @@ test('pictures that were on their way as the masks changed reach nobody', async 
   }
   const seen = [];
   capture.subscribe({ codec: 'jpeg' }, ({ name }) => seen.push(name));
-  const still = capture.still('rgb');
+  const still = capture.still(ANY_RGB);
   send('bare');
   worker.onReport({ type: 'masked' });
   send('with the first masks');

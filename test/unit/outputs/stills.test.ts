@@ -15,9 +15,12 @@ test('a request that follows a change of the source shares no picture from befor
   let revision = 1;
   const still = async () => ({ revision });
   const stills = new Stills({ openConsumer: () => ({ still, close() {} }), revisionOf: () => revision });
-  const before = stills.frame('camera', 'rgb');
+  const before = stills.frame('camera', { codec: 'rgb' });
   revision++;
-  expect(await Promise.all([before, stills.frame('camera', 'rgb')])).toEqual([{ revision: 1 }, { revision: 2 }]);
+  expect(await Promise.all([before, stills.frame('camera', { codec: 'rgb' })])).toEqual([
+    { revision: 1 },
+    { revision: 2 },
+  ]);
 });
 
 test('a source that is polled every ten seconds stays on, and goes off when the polls end', async () => {
