@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -8,6 +8,7 @@ import { messageOf } from '../base/errors.ts';
 import { Child } from './child.ts';
 import { isListening } from './socket.ts';
 
+const MAX_SOCKET_PATH_BYTES = 107;
 const START_TIMEOUT_MS = 10_000;
 const RESTART_DELAY_MS = { first: 250, most: 10_000 };
 
@@ -32,6 +33,11 @@ function deferred() {
 /** Runs a private D-Bus, PipeWire and WirePlumber. If one of them ends, all three are started again. */
 export class EmbeddedPipeWire {
   readonly socketPath: string;
+  /**
+   * Programs on the box find the daemon here. It is a link, because not every disk can hold a socket.
+   * It is the socket's own path where no link can be made.
+   */
+  readonly lastingPath: string;
 
   readonly #log: Logger;
   readonly #runtimeDir: string;
@@ -50,6 +56,7 @@ export class EmbeddedPipeWire {
     writeFileSync(join(this.#runtimeDir, 'bus.conf'), BUS_CONFIG);
     // Users can put their own PipeWire configuration into this folder.
     mkdirSync(join(homeDir, 'config/pipewire/pipewire.conf.d'), { recursive: true, mode: 0o700 });
+    this.lastingPath = this.#linkSocket(join(homeDir, 'pipewire-0'));
     this.#env = {
       ...Object.fromEntries(Object.entries(process.env).filter(([name]) => !HOST_VARIABLES.includes(name))),
       XDG_RUNTIME_DIR: this.#runtimeDir,
@@ -81,7 +88,20 @@ export class EmbeddedPipeWire {
     this.#closing.abort();
     await this.#stopChildren();
     rmSync(this.#runtimeDir, { recursive: true, force: true });
+    rmSync(this.lastingPath, { force: true });
     this.#janitor.stdin?.end();
+  }
+
+  #linkSocket(path: string): string {
+    try {
+      if (Buffer.byteLength(path) > MAX_SOCKET_PATH_BYTES) throw new Error(`${path} is too long for a socket`);
+      rmSync(path, { force: true });
+      symlinkSync(this.socketPath, path);
+      return path;
+    } catch (error) {
+      this.#log.warn({ cause: messageOf(error) }, "the embedded daemon's socket has no lasting path");
+      return this.socketPath;
+    }
   }
 
   #firstEnd(): Promise<Error> {

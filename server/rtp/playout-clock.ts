@@ -46,7 +46,7 @@ export class StreamClock {
     this.heardAt = now;
   }
 
-  onSenderReport({ wallMs, timestamp }: SenderTime): void {
+  onSenderReport({ wallMs, timestamp }: Omit<SenderTime, 'middle'>): void {
     // A sender that has no wall clock reports 0 (RFC 3550, 6.4.1).
     this.wallOffsetMs = wallMs === 0 ? undefined : wallMs - this.timeOf(timestamp);
   }

@@ -7,7 +7,7 @@ import { MidiReader } from '../../dist/server/engine/midi/reader.js';
 import { AccessUnits } from '../../dist/server/engine/video/readers/access-units.js';
 import { UnusableBuffer } from '../../dist/server/engine/video/readers/buffer-layout.js';
 import { completeJpeg } from '../../dist/server/engine/video/readers/jpeg-segments.js';
-import { FrameGate } from '../../dist/server/inputs/whip/frame-gate.js';
+import { FrameGate } from '../../dist/server/inputs/publishing/frame-gate.js';
 import { MessageParser, RtspError } from '../../dist/server/outputs/rtsp/message.js';
 import { chooseTransport } from '../../dist/server/outputs/rtsp/transport.js';
 import { readUrl } from '../../dist/server/outputs/rtsp/url.js';

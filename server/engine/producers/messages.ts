@@ -1,5 +1,6 @@
 // What the main thread and the workers of a published camera and microphone say to each other.
 import type { Size } from '../../../native/yuv.ts';
+import type { Frame, PictureFormat } from '../../../shared/frames.ts';
 import type { DecodableName } from '../../codecs/table.ts';
 
 export interface ProducerSettings {
@@ -24,14 +25,21 @@ export interface CameraFrame {
   playAtUs: number;
 }
 
-/** `blank` shows black until the next frame. */
-export type CameraCommand = CameraFrame | { type: 'blank' };
+/** The length of raw pixels has been checked against their size. */
+export type WholePicture = Frame & { format: PictureFormat };
+
+/** A `picture` is shown at once, and is answered with `taken`. `blank` shows black until the next frame. */
+export type CameraCommand = CameraFrame | { type: 'picture'; picture: WholePicture } | { type: 'blank' };
 
 export type ProducerReport =
   /** A picture's decoder has dropped a frame, and drops all others up to the next keyframe. */
-  { type: 'damaged' } | { type: 'decoder-died'; cause: string };
+  | { type: 'damaged' }
+  /** The worker is ready for the next whole picture. `fault` says why the last could not be shown. */
+  | { type: 'taken'; fault?: string | undefined }
+  | { type: 'decoder-died'; cause: string };
 
 export interface MicrophoneCommand {
+  format: 'opus' | 'pcm';
   packet: Uint8Array;
   lostBefore: number;
   /** When to play its first sample, on the monotonic clock. */

@@ -1,6 +1,7 @@
 // The decoders as they run inside the sandbox. Each takes a request, fills the shared memory, and returns its answer.
 import { CodecError } from '../../../native/codec.ts';
-import type { Decoder } from '../../../native/decoder.ts';
+import type { DecodedImage, Decoder } from '../../../native/decoder.ts';
+import { JpegDecoder } from '../../../native/jpeg-decoder.ts';
 import { loadLibrary } from '../../../native/library.ts';
 import { OpusDecoder } from '../../../native/opus.ts';
 import type { Size } from '../../../native/yuv.ts';
@@ -16,6 +17,7 @@ export function videoDecoder(size: Size, shared: Uint8Array): Decode {
   loadLibrary('ffmpeg');
   const letterbox = new Letterbox(size, shared);
   const canvas = new Canvas();
+  const jpegDecoder = new JpegDecoder();
   let decoder: Decoder | undefined;
   let lastCodec: string | undefined;
 
@@ -28,14 +30,16 @@ export function videoDecoder(size: Size, shared: Uint8Array): Decode {
     const { codec, keyframe } = readVideoOperation(operation);
     if (codec !== lastCodec) closeDecoder();
     lastCodec = codec;
-    if (keyframe && codec) decoder ??= openDecoder(codec, STRICT);
+    if (keyframe && codec && codec !== 'jpeg') decoder ??= openDecoder(codec, STRICT);
     let answer = VIDEO_ANSWER.nothing;
+    function show(image: DecodedImage): void {
+      const whole = { x: 0, y: 0, width: image.width, height: image.height };
+      letterbox.show(importDecoded(image, whole, RGB_AS_YUV, canvas));
+      answer = VIDEO_ANSWER.picture;
+    }
     try {
-      decoder?.decode(data, (image) => {
-        const whole = { x: 0, y: 0, width: image.width, height: image.height };
-        letterbox.show(importDecoded(image, whole, RGB_AS_YUV, canvas));
-        answer = VIDEO_ANSWER.picture;
-      });
+      if (codec === 'jpeg') show(jpegDecoder.decode(data, { isStrict: true }));
+      else decoder?.decode(data, show);
       return answer;
     } catch (error) {
       if (!(error instanceof CodecError)) throw error;

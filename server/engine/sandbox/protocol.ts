@@ -12,9 +12,11 @@ export const SHARED_FD = 3;
 /** A picture's decoder fits every picture into this size. */
 export type DecoderSettings = ({ kind: 'video' } & Size) | { kind: 'audio' };
 
-const VIDEO_CODECS = CODEC_NAMES.filter(isDecodable);
+export type SandboxedCodec = DecodableName | 'jpeg';
 
-export const videoOperation = (codec: DecodableName, keyframe: boolean): number =>
+const VIDEO_CODECS: SandboxedCodec[] = [...CODEC_NAMES.filter(isDecodable), 'jpeg'];
+
+export const videoOperation = (codec: SandboxedCodec, keyframe: boolean): number =>
   2 * VIDEO_CODECS.indexOf(codec) + Number(keyframe);
 
 export const readVideoOperation = (operation: number) => ({

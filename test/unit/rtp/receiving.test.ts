@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { FrameGate } from '../../../server/inputs/whip/frame-gate.ts';
+import { FrameGate } from '../../../server/inputs/publishing/frame-gate.ts';
 import { ArrivalLog } from '../../../server/rtp/arrival-log.ts';
 import { Depacketizer } from '../../../server/rtp/depacketizer.ts';
 import { JitterBuffer } from '../../../server/rtp/jitter-buffer.ts';

@@ -4,19 +4,20 @@ import type { Publication as Description } from '../../../shared/publishing.ts';
 import type { Caller } from '../../access/grant.ts';
 import { nowUs } from '../../base/clock.ts';
 import { messageOf } from '../../base/errors.ts';
-import { isAudioCodec, isDecodable } from '../../codecs/table.ts';
-import type { CameraCommand, MicrophoneCommand, ProducerReport } from '../../engine/producers/messages.ts';
+import type { MediaKind } from '../../codecs/codec.ts';
+import type {
+  CameraCommand,
+  MicrophoneCommand,
+  ProducerReport,
+  WholePicture,
+} from '../../engine/producers/messages.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
-import type { ReceivedSound } from '../../rtc/audio-receiver.ts';
-import { MediaReceiver } from '../../rtc/media-receiver.ts';
-import type { PeerConnection } from '../../rtc/peer-connection.ts';
-import type { ReceivedTrack } from '../../rtc/sdp/tracks.ts';
-import type { OpenedPeer } from '../../rtc/server.ts';
-import type { ReceivedPicture } from '../../rtc/video-receiver.ts';
 import type { Catalogue } from '../../sources/catalogue.ts';
 import { FrameGate } from './frame-gate.ts';
+import { NewestPicture } from './newest-picture.ts';
 import { OutputLink } from './output-link.ts';
 import { nodeNamesOf, PublishedNode } from './published-node.ts';
+import type { CodedPicture, Sender, SenderListener, SentSound } from './sender.ts';
 import { SilenceWatch } from './silence-watch.ts';
 
 /** The nodes stay this long after their publisher has left, so that the programs that use them outlast a reconnect. */
@@ -54,6 +55,14 @@ const cameraSize = ({ width, height }: Size): Size => ({
 /** Turns a time of this thread's `performance.now()` into one that the workers share. */
 const sharedTimeOf = (timeMs: number) => nowUs() + (timeMs - performance.now()) * 1000;
 
+/** The connection that feeds a publication now. */
+interface Feeding {
+  readonly sender: Sender;
+  /** The kinds of media that have come from it. */
+  readonly kinds: Set<MediaKind>;
+  gate?: FrameGate | undefined;
+}
+
 /** One name's camera and microphone, and the connection that now feeds them. It owns all three. */
 export class Publication {
   /** Who opened its newest connection. It ends with that caller's grant. */
@@ -65,11 +74,12 @@ export class Publication {
   readonly #options: PublicationOptions;
   readonly #startedAt = new Date().toISOString();
   readonly #onGrantEnded = () => void this.close(messageOf(this.by.grant.ended.reason));
-  #sender: { peer: PeerConnection; receiver: MediaReceiver; gate: FrameGate | undefined; isLive: boolean } | undefined;
+  #feeding: Feeding | undefined;
   readonly #silence = new SilenceWatch({
-    onQuiet: () => this.#sender?.receiver.video?.requestKeyframe(),
-    onSilent: () => this.#camera?.send({ type: 'blank' }),
+    onQuiet: () => this.#feeding?.sender.askIfThere(),
+    onSilent: () => this.#blank(),
   });
+  readonly #newest = new NewestPicture((picture) => this.#camera?.send({ type: 'picture', picture }) ?? false);
   #output: OutputLink | undefined;
   #camera: PublishedNode<CameraCommand> | undefined;
   #microphone: PublishedNode<MicrophoneCommand> | undefined;
@@ -87,19 +97,18 @@ export class Publication {
   }
 
   get isInUse(): boolean {
-    return this.#sender !== undefined && performance.now() - this.#sender.receiver.heardAt < SILENT_MS;
+    return this.#feeding !== undefined && performance.now() - this.#feeding.sender.heardAt < SILENT_MS;
   }
 
   get #state(): Description['state'] {
-    if (!this.#sender) return 'waiting';
-    return this.#sender.isLive ? 'live' : 'connecting';
+    if (!this.#feeding) return 'waiting';
+    return this.#feeding.kinds.size > 0 ? 'live' : 'connecting';
   }
 
   describe(): Description {
     const { name } = this.#options;
     const { by } = this;
     const { camera, microphone } = nodeNamesOf(name);
-    const receiver = this.#sender?.receiver;
     return {
       name,
       state: this.#state,
@@ -112,7 +121,7 @@ export class Publication {
       playsOn: this.#output?.outputId ?? null,
       isPlaying: this.#output?.isLinked ?? false,
       size: this.#size ?? null,
-      stats: { bytes: 0, frames: 0, ...receiver?.received, loss: receiver?.loss ?? 0 },
+      stats: this.#feeding?.sender.stats ?? { bytes: 0, frames: 0, loss: 0 },
     };
   }
 
@@ -134,24 +143,25 @@ export class Publication {
   }
 
   /** Takes its media from the connection that `open` makes, in place of any earlier one. */
-  feedFrom(by: Caller, tracks: ReceivedTrack[], open: (media: MediaReceiver) => OpenedPeer): OpenedPeer {
+  feedFrom<Opened extends Sender>(by: Caller, open: (listener: SenderListener) => Opened): Opened {
     this.by.grant.ended.removeEventListener('abort', this.#onGrantEnded);
     this.by = by;
     by.grant.ended.addEventListener('abort', this.#onGrantEnded);
-    this.#sender?.peer.close('its sender came back');
+    this.#feeding?.sender.close('its sender came back');
     clearTimeout(this.#linger);
-    const receiver = new MediaReceiver(tracks, {
-      onPicture: (picture) => this.#onPicture(picture),
+    const sender = open({
+      onCodedPicture: (picture) => this.#onCodedPicture(picture),
+      onWholePicture: (picture) => this.#onWholePicture(picture),
+      onUnchanged: () => this.#silence.onPicture(),
       onSound: (sound) => this.#onSound(sound),
     });
-    const opened = open(receiver);
-    const codec = tracks.map((track) => track.codec).find(isDecodable);
-    const sender = { peer: opened.peer, receiver, gate: codec && new FrameGate(codec), isLive: false };
-    this.#sender = sender;
-    this.session = opened.peer.id;
-    this.#dropUnfed(tracks);
-    void sender.peer.closed.then((cause) => this.#sender === sender && this.#awaitReturn(cause));
-    return opened;
+    const feeding: Feeding = { sender, kinds: new Set() };
+    this.#feeding = feeding;
+    this.session = sender.id;
+    if (sender.kinds) this.#keepOnly(sender.kinds);
+    else this.#linger = setTimeout(() => this.#keepOnly([...feeding.kinds]), LINGER_MS);
+    void sender.closed.then((cause) => this.#feeding === feeding && this.#awaitReturn(cause));
+    return sender;
   }
 
   close(cause: string): Promise<unknown> {
@@ -161,56 +171,70 @@ export class Publication {
     clearTimeout(this.#linger);
     this.#silence.close();
     this.#output?.close();
-    this.#sender?.peer.close(cause);
-    this.#sender = undefined;
+    this.#newest.clear();
+    this.#feeding?.sender.close(cause);
+    this.#feeding = undefined;
     this.#options.onClosed(cause);
     return this.#closing;
   }
 
   /** A sender may come back without its camera or its microphone. That node would stay black or silent for good. */
-  #dropUnfed(tracks: readonly ReceivedTrack[]): void {
-    const hasPicture = tracks.some(({ codec }) => !isAudioCodec(codec));
-    const hasSound = tracks.some(({ codec }) => isAudioCodec(codec));
-    const closing = [hasPicture || this.#camera?.close(), hasSound || this.#microphone?.close()];
-    this.#dropped = Promise.all([this.#dropped, ...closing]);
-    if (!hasSound) this.#microphone = undefined;
-    if (hasPicture) return;
-    this.#camera = undefined;
-    this.#size = undefined;
+  #keepOnly(kinds: readonly MediaKind[]): void {
+    const camera = kinds.includes('video') ? undefined : this.#camera;
+    const microphone = kinds.includes('audio') ? undefined : this.#microphone;
+    this.#dropped = Promise.all([this.#dropped, camera?.close(), microphone?.close()]);
+    if (microphone) this.#microphone = undefined;
+    if (camera) {
+      this.#camera = undefined;
+      this.#size = undefined;
+    }
+    if (camera || microphone) this.#options.onChange();
   }
 
   #awaitReturn(cause: string): void {
-    this.#sender = undefined;
+    this.#feeding = undefined;
     // The camera goes black, because somebody who stops sending does not expect to be seen any longer.
-    this.#camera?.send({ type: 'blank' });
+    this.#blank();
+    clearTimeout(this.#linger);
     this.#linger = setTimeout(() => this.close(cause), LINGER_MS);
     this.#setError(cause);
   }
 
-  #onPicture({ data: frame, followsLoss, playAt }: ReceivedPicture): void {
-    if (!this.#sender?.gate) return;
-    const { gate, peer, receiver } = this.#sender;
-    if (followsLoss) gate.onLoss();
-    const verdict = gate.check(frame);
-    if (verdict.type === 'refuse') peer.close(verdict.cause);
+  #blank(): void {
+    this.#newest.clear();
+    this.#camera?.send({ type: 'blank' });
+  }
+
+  #onCodedPicture({ codec, data: frame, followsLoss, playAt }: CodedPicture): void {
+    const feeding = this.#feeding;
+    if (!feeding) return;
+    feeding.gate ??= new FrameGate(codec);
+    if (followsLoss) feeding.gate.onLoss();
+    const verdict = feeding.gate.check(frame);
+    if (verdict.type === 'refuse') feeding.sender.close(verdict.cause);
     else if (verdict.type === 'drop') this.#onLoss();
     else {
-      const { codec, data, keyframe, size } = verdict;
-      const isNew = !this.#camera;
+      const { data, keyframe, size } = verdict;
       this.#camera ??= this.#openCamera(size);
-      if (keyframe) receiver.video?.onKeyframe();
+      if (keyframe) feeding.sender.onKeyframe();
       if (!this.#camera.send({ type: 'frame', codec, data, keyframe, playAtUs: sharedTimeOf(playAt) })) this.#onLoss();
-      this.#silence.onPicture();
-      this.#onMedia(isNew);
+      this.#onMedia(feeding, 'video');
     }
   }
 
-  #onSound({ packet, lostBefore, playAt }: ReceivedSound): void {
-    if (!this.#sender) return;
-    const isNew = !this.#microphone;
+  #onWholePicture(picture: WholePicture): void {
+    if (!this.#feeding) return;
+    this.#camera ??= this.#openCamera(picture);
+    this.#newest.offer(picture);
+    this.#onMedia(this.#feeding, 'video');
+  }
+
+  #onSound({ playAt, ...sound }: SentSound): void {
+    if (!this.#feeding) return;
     this.#microphone ??= this.#openMicrophone();
-    this.#microphone.send({ packet: new Uint8Array(packet), lostBefore, playAtUs: sharedTimeOf(playAt) });
-    this.#onMedia(isNew);
+    // The copy has memory of its own. A view would take all of its buffer to the worker.
+    this.#microphone.send({ ...sound, packet: new Uint8Array(sound.packet), playAtUs: sharedTimeOf(playAt) });
+    this.#onMedia(this.#feeding, 'audio');
   }
 
   #openMicrophone(): PublishedNode<MicrophoneCommand> {
@@ -222,7 +246,10 @@ export class Publication {
   #openCamera(first: Size): PublishedNode<CameraCommand> {
     const { pipewire, name, size = first, fps } = this.#options;
     this.#size = cameraSize(size);
-    const onStart = () => this.#camera && this.#onLoss();
+    const onStart = () => {
+      this.#newest.onWorkerFree();
+      if (this.#camera) this.#onLoss();
+    };
     return new PublishedNode(
       pipewire,
       'camera',
@@ -232,19 +259,25 @@ export class Publication {
     );
   }
 
-  #onMedia(hasNewNode: boolean): void {
-    if (!this.#sender || (this.#sender.isLive && !hasNewNode)) return;
-    this.#sender.isLive = true;
+  #onMedia({ kinds }: Feeding, kind: MediaKind): void {
+    if (kind === 'video') this.#silence.onPicture();
+    if (kinds.has(kind)) return;
+    kinds.add(kind);
     this.#setError(null);
   }
 
   #onLoss(): void {
-    this.#sender?.gate?.onLoss();
-    this.#sender?.receiver.video?.requestKeyframe();
+    this.#feeding?.gate?.onLoss();
+    this.#feeding?.sender.requestKeyframe();
   }
 
   /** A decoder is not started again, because the publisher may have crashed it on purpose. */
   readonly #onReport = (report: ProducerReport): void => {
+    if (report.type === 'taken') {
+      if (report.fault) this.#feeding?.sender.close(report.fault);
+      this.#newest.onWorkerFree();
+      return;
+    }
     if (report.type === 'damaged') {
       this.#onLoss();
       return;

@@ -1,4 +1,4 @@
-/** After this long without a picture, the sender is asked for one. A browser that shares a still screen then sends it. */
+/** After this long without a picture, the sender is asked whether it is still there. */
 const QUIET_MS = 1500;
 /** After this long it counts as gone. A sender that has crashed or lost its link says no goodbye. */
 const SILENT_MS = 3000;

@@ -7,34 +7,27 @@ import type { Grant } from '../../access/grant.ts';
 import { Budget } from '../../base/budget.ts';
 import { Refusal } from '../../base/errors.ts';
 import type { PipeWireClient } from '../../pipewire/client.ts';
-import { type Offer, tracksOf } from '../../rtc/sdp/offer.ts';
-import type { ReceivedTrack } from '../../rtc/sdp/tracks.ts';
-import type { OpenedPeer, RtcServer } from '../../rtc/server.ts';
 import type { Catalogue } from '../../sources/catalogue.ts';
 import { Publication, type PublicationOptions } from './publication.ts';
+import type { Sender, SenderListener } from './sender.ts';
 
 export interface PublicationServices {
   pipewire: PipeWireClient;
   catalogue: Catalogue;
-  rtc: RtcServer;
   audit: Audit;
   log: Logger;
   maxPublishers: number;
 }
 
-type Request = Pick<PublicationOptions, 'name' | 'by' | 'size' | 'fps' | 'isDevice'> & {
+export type PublishRequest = Pick<PublicationOptions, 'name' | 'by' | 'size' | 'fps' | 'isDevice'> & {
   /** The id of the output on which its sound is to play. */
   outputId: string | undefined;
-  offer: Offer<ReceivedTrack>;
-  addresses: string[];
 };
-
-export const endpointOf = (name: string): string => `publish/${name}`;
 
 export const mayManage = (grant: Grant, { token }: Description): boolean =>
   grant.has('admin') || token.id === grant.token.id;
 
-/** Owns the publications, which are what browsers and OBS publish into PipeWire, by name. */
+/** Owns the publications, which are what browsers, OBS and programs publish into PipeWire, by name. */
 export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
   readonly #services: PublicationServices;
   readonly #budget: Budget;
@@ -52,13 +45,12 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
     return [...this.#byName.values()].map((each) => each.describe()).filter((each) => mayManage(grant, each));
   }
 
-  /** Starts a publication. If its token has one of that name whose sender has gone, that one is taken up again. */
-  open({ offer, addresses, outputId, ...request }: Request): OpenedPeer {
-    const { pipewire, catalogue, rtc, audit, log, maxPublishers } = this.#services;
-    const { name, by } = request;
+  /** Throws a Refusal if the request could not be published now. */
+  assertAdmits({ name, by, isDevice }: PublishRequest): void {
+    const { pipewire, maxPublishers } = this.#services;
     const known = this.#byName.get(name);
     by.grant.assertLive();
-    const isOwn = known?.by.grant.token.id === by.grant.token.id && known.isDevice === request.isDevice;
+    const isOwn = known?.by.grant.token.id === by.grant.token.id && known.isDevice === isDevice;
     if (known && (known.isInUse || !isOwn)) {
       throw new Refusal('conflict', `the name ${name} is in use: choose another, or wait until its sender has gone`);
     }
@@ -66,6 +58,15 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
     if (!known && this.#budget.isFull) {
       throw this.#budget.refusal(`there are as many publishers as --max-publishers allows (${maxPublishers})`);
     }
+  }
+
+  /** Starts a publication. If its token has one of that name whose sender has gone, that one is taken up again. */
+  open<Opened extends Sender>(wanted: PublishRequest, openSender: (listener: SenderListener) => Opened): Opened {
+    this.assertAdmits(wanted);
+    const { pipewire, catalogue, audit, log } = this.#services;
+    const { outputId, ...request } = wanted;
+    const { name, by } = request;
+    const known = this.#byName.get(name);
     const announce = (type: PublicationEvent['type']) =>
       this.emit('event', { type, publication: publication.describe() });
     const publication: Publication =
@@ -84,15 +85,13 @@ export class Publications extends EventEmitter<{ event: [PublicationEvent] }> {
       });
     this.#byName.set(name, publication);
     if (outputId) publication.playOn(outputId);
-    const opened = publication.feedFrom(by, tracksOf(offer), (media) =>
-      rtc.open({ endpoint: endpointOf(name), offer, media }, addresses),
-    );
-    void opened.peer.closed.then((cause) => log.info({ name, cause }, 'publisher left'));
+    const sender = publication.feedFrom(by, openSender);
+    void sender.closed.then((cause) => log.info({ name, cause }, 'publisher left'));
     log.info({ name }, 'publisher joined');
     if (request.isDevice) audit.record('write', `published ${name}`, { by });
     if (outputId) audit.record('write', `played ${name} on it`, { by, source: outputId });
     announce(known ? 'publication.changed' : 'publication.added');
-    return opened;
+    return sender;
   }
 
   /** Returns a publication that the grant may manage, or throws a Refusal. With `session`, that must be its newest. */
