@@ -21,12 +21,18 @@ const StoredToken = Type.Object({
   createdAt: time('When it was made'),
   expiresAt: nullable(time('When it ends'), 'Null if it lasts until it is revoked'),
   maxViewers,
+  madeBy: Type.Optional(
+    Type.String({
+      description: 'Only for a link that was made with the scope share: the id of the token that it ends with',
+    }),
+  ),
 });
 
 const { scopes, sources } = StoredToken.properties;
 
 export const Token = Type.Object({
   ...StoredToken.properties,
+  declared: Type.Optional(Type.Boolean({ description: 'It is in the config file, and can be changed only there' })),
   signIn: Type.Optional(Type.Enum(['proxy', 'jwt'], { description: 'Only for a user: who vouches for them' })),
   roles: Type.Optional(
     Type.Array(Type.Object({ scopes, sources }), {
@@ -59,7 +65,7 @@ export const NewShare = exactly({
   sound: Type.Optional(
     Type.Boolean({ description: "Also give the sound that is now paired with the source's picture" }),
   ),
-  expiresIn: expiresIn('In seconds; a day if left out'),
+  expiresIn: expiresIn('In seconds; a day if left out. With the scope share, it is cut to the life of that token'),
   maxViewers,
 });
 export type NewShare = Static<typeof NewShare>;
@@ -67,6 +73,7 @@ export type NewShare = Static<typeof NewShare>;
 export const Share = Type.Object({
   ...IssuedToken.properties,
   url: Type.String({ description: 'Opens a bare player' }),
+  publicUrl: Type.Optional(Type.String({ description: 'What url begins with, if --public-url is set' })),
 });
 export type Share = Static<typeof Share>;
 

@@ -4,6 +4,9 @@
  */
 export const ENDED_BY_ADMIN = 'an admin ended the session';
 
+/** A plain request to a WebSocket's route gets this if nothing else is wrong with it. */
+export const NEEDS_UPGRADE = 'this route is a WebSocket: connect with ws:// or wss://';
+
 export const TOO_MANY_GUESSES = 'too many wrong tokens came from this address: wait a minute';
 
 /** Each way in which a secret can be refused, with the `detail` of its problem. Pages word them for people. */

@@ -12,6 +12,8 @@ export const SCOPES = [
   'admin',
   'play',
   'midi',
+  'status',
+  'share',
 ] as const;
 export type Scope = (typeof SCOPES)[number];
 
@@ -29,11 +31,19 @@ export interface Rights {
 export const hasEverywhere = (roles: readonly Rights[], scope: Scope): boolean =>
   roles.some(({ scopes, sources }) => !sources && includesScope(scopes, scope));
 
+/** Whether the first rights allow all that the second do. */
+export const covers = (wider: Rights, { scopes, sources }: Rights): boolean =>
+  scopes.every((scope) => includesScope(wider.scopes, scope)) &&
+  (!wider.sources || (sources?.every((id) => wider.sources?.includes(id)) ?? false));
+
 /** Says why these rights would reach more than they seem to, or less. Returns undefined if they are sound. */
 export function incoherenceOf({ scopes, sources }: Rights, what: 'tokens' | 'roles'): string | undefined {
   const wide = scopes.find((scope) => scope === 'admin' || scope.startsWith('graph:'));
   if (sources && wide) return `sources cannot narrow the scope ${wide}: make two ${what}`;
-  const kinds = [...VIDEO_KINDS, ...AUDIO_KINDS, 'midi', 'play'] as const;
+  const kinds = [...VIDEO_KINDS, ...AUDIO_KINDS, 'midi', 'play', 'status'] as const;
+  if (what === 'roles' && scopes.includes('share')) {
+    return "the scope share is for tokens, because a link ends with its maker, and a user's sign-in comes and goes";
+  }
   if (sources && !kinds.some((kind) => scopes.includes(kind))) {
     return `sources only narrows: add the scope of their kind (${kinds.join(', ')})`;
   }

@@ -68,10 +68,12 @@ export class Authenticator {
     const grant = this.#access.find(secret);
     const ended = !grant && this.#access.findEnded(secret);
     if (ended) throw ended;
-    if (!grant || (grant.isGuessable && !this.#knownAddresses.has(address))) {
+    // An address is known for each token by itself. Whoever holds one could otherwise guess at the others without end.
+    const known = `${digestOf(secret).toString('hex')} ${address}`;
+    if (!grant || (grant.isGuessable && !this.#knownAddresses.has(known))) {
       this.#countGuess(address, isCookie ? digestOf(secret).toString('latin1') : undefined);
       if (!grant) throw new Refusal('unauthenticated', TOKEN_FAULTS[isCutShort(secret) ? 'cut' : 'unknown']);
-      if (this.#knownAddresses.size < MAX_KNOWN_ADDRESSES) this.#knownAddresses.add(address);
+      if (this.#knownAddresses.size < MAX_KNOWN_ADDRESSES) this.#knownAddresses.add(known);
     }
     grant.assertLive();
     return grant;

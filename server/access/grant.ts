@@ -61,6 +61,8 @@ export class Grant {
   readonly isGuessable: boolean;
   /** What was said about a user. A token has none. */
   readonly voucher: Voucher | undefined;
+  /** For a link that was made with the scope `share`, this is the token whose `maxViewers` it counts towards. */
+  maker: Token | undefined;
 
   readonly #roles: readonly Rights[];
   readonly #ending: AbortController;
@@ -107,6 +109,11 @@ export class Grant {
     return this.hasFor(kind, id);
   }
 
+  /** Whether it may know of the source and its state. Only `sees` gives its media. */
+  lists(source: { id: string; kind: SourceKind | 'midi' }): boolean {
+    return this.sees(source) || this.hasFor('status', source.id);
+  }
+
   /**
    * Returns the part of the grant that may use a route: the roles that have all the scopes of one of its alternatives.
    * So one role's `control` never reaches the sources of another. Throws a Refusal if no role is left.
@@ -125,6 +132,7 @@ export class Grant {
   /** Returns a grant with the same rights. It ends with this one, and can also be ended alone. */
   lend(): Grant {
     const loan = new Grant(this.token, this.digest);
+    loan.maker = this.maker;
     const follow = () => loan.#ending.abort(this.ended.reason);
     if (this.ended.aborted) follow();
     else this.ended.addEventListener('abort', follow);

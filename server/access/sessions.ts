@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import type { LinkStats, Session } from '../../shared/access.ts';
+import type { LinkStats, Session, Token } from '../../shared/access.ts';
 import { ENDED_BY_ADMIN } from '../../shared/causes.ts';
 import type { SessionEvent } from '../../shared/events.ts';
 import { Budget } from '../base/budget.ts';
 import { type Clock, repeat, type Timer } from '../base/clock.ts';
 import { messageOf, Refusal } from '../base/errors.ts';
 import type { Audit } from './audit.ts';
-import type { Caller } from './grant.ts';
+import type { Caller, Grant } from './grant.ts';
 import { digestOf } from './secret.ts';
 
 const SAMPLE_MS = 1000;
@@ -28,7 +28,9 @@ export interface ViewerStream {
 interface Entry {
   readonly about: Omit<Session, 'stats' | 'link'>;
   readonly stream: ViewerStream;
-  readonly by: Caller;
+  by: Caller;
+  /** Listens for the end of the caller's grant. */
+  onGrantEnded(): void;
   /** The stream's counts when its rates were last computed. */
   sample: { atMs: number; bytes: number; frames: number };
   rates: { bitrate: number; fps: number };
@@ -81,12 +83,11 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
   /** Throws a Refusal if this caller could not start a stream now. */
   assertAdmits({ grant }: Caller): void {
     grant.assertLive();
-    const { id, maxViewers } = grant.token;
-    if (maxViewers && [...this.#entries.values()].filter(({ about }) => about.token.id === id).length >= maxViewers) {
-      throw new Refusal(
-        'over-limit',
-        `this token or link has as many viewers as its maxViewers allows (${maxViewers})`,
-      );
+    const full = this.#fullTokenOf(grant);
+    if (full) {
+      const who =
+        full === grant.token ? 'this token or link has' : 'the token that made this link has, with its links,';
+      throw new Refusal('over-limit', `${who} as many viewers as its maxViewers allows (${full.maxViewers})`);
     }
     if (!this.#budget.isFull) return;
     throw this.#budget.refusal(`there are as many viewers as --max-viewers allows (${this.#budget.limit()})`);
@@ -102,6 +103,7 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
       about: { id, source, audio, transport, token: grant.holder, address, userAgent, startedAt },
       stream,
       by,
+      onGrantEnded: () => stream.close(messageOf(entry.by.grant.ended.reason)),
       sample: { atMs: this.#clock.nowMs(), bytes: 0, frames: 0 },
       rates: { bitrate: 0, fps: 0 },
     };
@@ -109,17 +111,38 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
     this.#byStream.set(stream, entry);
     this.#sampler ??= repeat(this.#clock, SAMPLE_MS, () => this.#sampleAll());
 
-    const onGrantEnded = () => stream.close(messageOf(grant.ended.reason));
-    grant.ended.addEventListener('abort', onGrantEnded);
+    grant.ended.addEventListener('abort', entry.onGrantEnded);
     stream.onClose(() => {
-      grant.ended.removeEventListener('abort', onGrantEnded);
+      entry.by.grant.ended.removeEventListener('abort', entry.onGrantEnded);
       this.#remove(entry);
     });
-
-    for (const sourceId of stream.sourceIds) {
-      this.#audit.record('view', `played it over ${transport}`, { by, source: sourceId });
-    }
+    this.#recordView(entry);
     this.emit('event', { type: 'session.added', session: describe(entry) });
+  }
+
+  /**
+   * Moves the streams of the callers that match to another grant, without a break. A stream stays as it is unless that
+   * grant reaches all of its sources, and has room for it. Returns how many were moved.
+   */
+  handOver(matches: (by: Caller) => boolean, grant: Grant, reaches: (sourceId: string) => boolean): number {
+    let count = 0;
+    for (const entry of this.#entries.values()) {
+      if (!matches(entry.by) || !entry.stream.sourceIds.every(reaches)) continue;
+      if (!grant.isLive() || this.#fullTokenOf(grant, entry)) continue;
+      entry.by.grant.ended.removeEventListener('abort', entry.onGrantEnded);
+      grant.ended.addEventListener('abort', entry.onGrantEnded);
+      entry.by = { ...entry.by, grant };
+      entry.about.token = grant.holder;
+      this.#recordView(entry);
+      this.emit('event', { type: 'session.changed', session: describe(entry) });
+      count++;
+    }
+    return count;
+  }
+
+  /** Returns the grant that a stream has now, if it is a viewer's. */
+  grantOf(stream: ViewerStream): Grant | undefined {
+    return this.#byStream.get(stream)?.by.grant;
   }
 
   /** Notes that the stream may have another sound now. */
@@ -145,6 +168,21 @@ export class Sessions extends EventEmitter<{ event: [SessionEvent] }> {
 
   endAllOf(sourceId: string, cause: string): void {
     for (const { stream } of this.#entries.values()) if (stream.sourceIds.includes(sourceId)) stream.close(cause);
+  }
+
+  #recordView({ about, stream, by }: Entry): void {
+    for (const source of stream.sourceIds)
+      this.#audit.record('view', `played it over ${about.transport}`, { by, source });
+  }
+
+  /** Returns the grant's token, or its maker's, if that has as many viewers as it may beside `other`. */
+  #fullTokenOf({ token, maker }: Grant, other?: Entry): Token | undefined {
+    const viewersOf = (id: string) =>
+      [...this.#entries.values()].filter((entry) => {
+        const held = entry.by.grant.token;
+        return entry !== other && (held.id === id || held.madeBy === id);
+      });
+    return [token, maker].find((each) => each?.maxViewers && viewersOf(each.id).length >= each.maxViewers);
   }
 
   #remove(entry: Entry): void {

@@ -1,5 +1,6 @@
 import { NO_AUDIO, type Source } from '../../shared/sources.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
+import type { MidiPorts } from '../sources/midi-ports.ts';
 import { noSuchSource, type Sources } from '../sources/selection.ts';
 import type { Grant } from './grant.ts';
 
@@ -10,8 +11,11 @@ import type { Grant } from './grant.ts';
 export class VisibleSources implements Sources {
   readonly #catalogue: Catalogue;
   readonly #grant: Grant;
+  readonly #purpose: 'media' | 'status';
 
-  constructor(catalogue: Catalogue, grant: Grant) {
+  /** A route that gives no media also shows the sources of the scope `status`. */
+  constructor(catalogue: Catalogue, grant: Grant, purpose: 'media' | 'status' = 'media') {
+    this.#purpose = purpose;
     this.#catalogue = catalogue;
     this.#grant = grant;
   }
@@ -27,10 +31,20 @@ export class VisibleSources implements Sources {
   }
 
   show(source: Source | undefined): Source | undefined {
-    if (!source || !this.#grant.sees(source)) return undefined;
-    if (this.#grant.has('admin')) return source;
+    const grant = this.#grant;
+    if (!source || !(this.#purpose === 'status' ? grant.lists(source) : grant.sees(source))) return undefined;
+    if (grant.has('admin')) return source;
     const sound = source.audio === null ? undefined : this.#catalogue.find(source.audio);
-    if (sound && this.#grant.sees(sound)) return { ...source, maskedTwin: null };
+    // A player would wait for a sound that it cannot get.
+    if (sound && (grant.sees(source) ? grant.sees(sound) : grant.lists(sound))) return { ...source, maskedTwin: null };
     return { ...source, maskedTwin: null, audio: null, chosenAudio: source.chosenAudio && NO_AUDIO };
   }
 }
+
+/** Returns a check of whether the grant may play the source or the MIDI port that has an id. */
+export const reachOf =
+  (grant: Grant, { catalogue, midiPorts }: { catalogue: Catalogue; midiPorts: MidiPorts }) =>
+  (id: string): boolean => {
+    const source = catalogue.find(id) ?? midiPorts.find(id);
+    return source !== undefined && grant.sees(source);
+  };

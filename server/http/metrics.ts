@@ -4,6 +4,7 @@ import { isAudio } from '../../shared/kinds.ts';
 import type { Source } from '../../shared/sources.ts';
 import { Budget } from '../base/budget.ts';
 import { lazyPackage } from '../base/descriptors.ts';
+import { version } from '../base/project.ts';
 import type { CounterName } from '../engine/counters.ts';
 import type { Services } from './types.ts';
 
@@ -26,6 +27,7 @@ export function collectMetrics(services: Services, sources: Source[]): prometheu
   }
   const live = sessions.list();
   const { user, system } = process.cpuUsage();
+  series('build_info', 'Always 1. Its label has the version', 'version').inc({ version }, 1);
   series('sessions', 'Live streams of all sources').inc(live.length);
   series('sent_bytes_total', 'Media sent in live streams').inc(sessions.bytesSent);
   series('relays_down', 'Relays that are not live').inc(relays.list().filter(({ state }) => state !== 'live').length);
@@ -47,6 +49,7 @@ export function collectMetrics(services: Services, sources: Source[]): prometheu
     ({ id }: Source) =>
       hub.countersOf(id).get(name) * unit;
   bySource('online', 'Whether the source is there', sources, ({ online }) => Number(online));
+  bySource('failing', 'Whether the source is there and has an error', sources, ({ error }) => Number(error !== null));
   bySource('viewers', 'Live streams of the source', sources, ({ viewers }) => viewers);
   bySource('sent_bits_per_second', 'To all its viewers, over the last second', sources, (source) =>
     streamsOf(source).reduce((sum, { stats }) => sum + stats.bitrate, 0),

@@ -24,7 +24,7 @@ export function auditRequests(app: FastifyInstance, services: Services): void {
     if (!(error instanceof Refusal)) return;
     const id = sourceIdOf(request) ?? '';
     const source = catalogue.find(id) ?? midiPorts.find(id);
-    const isHidden = source && request.caller && !request.caller.grant.sees(source);
+    const isHidden = source && request.caller && !request.caller.grant.lists(source);
     if (!isHidden && !['unauthenticated', 'forbidden', 'too-many'].includes(error.reason)) return;
     // The entry has the route's pattern and not the URL. A stranger may have put anything into the URL, a secret too.
     const what = `${request.method} ${request.routeOptions.url}: ${isHidden ? 'not its source' : error.message}`;

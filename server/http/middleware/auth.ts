@@ -25,11 +25,14 @@ declare module 'fastify' {
     isOfAnySource?: boolean;
     /** The route also serves MIDI ports. */
     takesMidi?: boolean;
+    /** The route gives no media, so the scope `status` opens it too. */
+    isOfStatus?: boolean;
   }
 }
 
 export const OF_ANY_SOURCE = { isOfAnySource: true };
 export const TAKES_MIDI = { takesMidi: true };
+export const OF_STATUS = { isOfStatus: true };
 
 /** Returns the id of the source that a request is about, if it is about one. */
 export const sourceIdOf = ({ routeOptions, params }: FastifyRequest): string | undefined =>
@@ -52,13 +55,13 @@ export function guardRoutes(app: FastifyInstance, services: Services): void {
   app.decorateRequest('sources');
   app.decorateRequest('midiPort');
 
-  /** Returns the source in the URL, if there is one. Throws a Refusal unless the grant sees it. */
+  /** Returns the source in the URL, if there is one. Throws a Refusal unless the grant may know of it. */
   function sourceIn(request: FastifyRequest, grant: Grant) {
     const { isOfAnySource, takesMidi } = request.routeOptions.config;
     const id = isOfAnySource ? undefined : sourceIdOf(request);
     if (id === undefined) return undefined;
     const port = catalogue.find(id) ? undefined : midiPorts.find(id);
-    if (!port || !grant.sees(port)) return new VisibleSources(catalogue, grant).get(id);
+    if (!port || !grant.lists(port)) return new VisibleSources(catalogue, grant, 'status').get(id);
     if (!takesMidi) throw new Refusal('unsupported', `source ${id} is a MIDI port, which has only its WebSocket`);
     request.midiPort = port;
     return port;
@@ -81,9 +84,13 @@ export function guardRoutes(app: FastifyInstance, services: Services): void {
     // The URL may have a source's former id. Routes see only the id that the source is listed under.
     if (source) Object.assign(request.params as object, { id: source.id });
     const grant = whole.partFor(alternativesOf(security));
-    if (source && !grant.sees(source)) throw new Refusal('forbidden', `no role allows this for source ${source.id}`);
+    const { isOfStatus } = request.routeOptions.config;
+    if (source && !isOfStatus && !whole.sees(source))
+      throw new Refusal('forbidden', `this needs a token with the scope ${source.kind} for source ${source.id}`);
+    if (source && !isOfStatus && !grant.sees(source))
+      throw new Refusal('forbidden', `no role allows this for source ${source.id}`);
     request.caller = { ...request.caller, grant };
-    request.sources = new VisibleSources(catalogue, grant);
+    request.sources = new VisibleSources(catalogue, grant, isOfStatus ? 'status' : 'media');
   });
   // The token is checked again, because it may end while the request's body arrives, or while a camera starts for a
   // snapshot.

@@ -15,6 +15,7 @@ const keysOf = (body: object) => Object.keys(body).join(', ') || 'nothing';
 
 export const DEEDS: Record<string, (facts: Facts) => string> = {
   'PATCH /sources/:id': ({ body }) => `changed its ${keysOf(body)}`,
+  'DELETE /sources/:id': () => 'forgot it, with its settings',
   'PATCH /sources/:id/controls': ({ body }) => `set its ${keysOf(body)}`,
   'DELETE /sources/:id/controls': () => 'reset its controls',
   'POST /registry': ({ body }) => `made an object with ${body.factory}`,

@@ -23,8 +23,8 @@ const POLICY = {
   requireTrustedTypesFor: ["'script'"],
 };
 
-const EXPOSED = ['Location', 'ETag', 'Link', 'Retry-After', 'Accept-Post', 'Accept-Patch', 'Content-Range'];
-const FRAME_HEADERS = ['Width', 'Height', 'Time', 'Matrix', 'Range'].map((name) => `X-Frame-${name}`);
+const EXPOSED = ['Location', 'ETag', 'Link', 'Retry-After', 'Accept-Post', 'Accept-Patch', 'Content-Range', 'Date'];
+const FRAME_HEADERS = ['Width', 'Height', 'Time', 'Date', 'Matrix', 'Range'].map((name) => `X-Frame-${name}`);
 
 export async function addBrowserHeaders(app: FastifyInstance, allowedOrigins: readonly string[]): Promise<void> {
   const isOpen = allowedOrigins.length === 0;

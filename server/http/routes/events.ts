@@ -7,6 +7,7 @@ import type { SendBudget } from '../../base/send-budget.ts';
 import { withList } from '../../graph/listing.ts';
 import { sizeOf } from '../../mp4/boxes.ts';
 import { CLOSE_CODE, hangUp, keepAlive, sendQueueFor } from '../../outputs/websocket/connection.ts';
+import { OF_STATUS } from '../middleware/auth.ts';
 import { problems } from '../middleware/problems.ts';
 import { ANY_TOKEN_OR_QUERY } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
@@ -57,6 +58,7 @@ export const eventRoutes: Routes = async (app, services) => {
   app.route({
     method: 'GET',
     url: '/events',
+    config: OF_STATUS,
     schema: {
       tags: ['Sources'],
       summary: 'WebSocket of JSON events',

@@ -1,12 +1,10 @@
-import { IdParams, IssuedToken, NewShare, NewToken, Share, Token } from '../../../shared/access.ts';
+import { IdParams, IssuedToken, NewToken, Token } from '../../../shared/access.ts';
 import { Type } from '../../../shared/typebox.ts';
-import { Refusal } from '../../base/errors.ts';
 import { AUDITED_ELSEWHERE } from '../middleware/audit.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 
-const SHARE_LIFE_S = 86_400;
 const tags = ['Access'];
 const common = { tags, security: needs('admin') };
 const REFUSALS = problems('unauthenticated', 'forbidden');
@@ -35,7 +33,7 @@ export const tokenRoutes: Routes = async (app, { access, catalogue, identity }) 
     {
       schema: {
         ...common,
-        summary: 'List the tokens and share links that were made here',
+        summary: 'List the tokens and share links that were made here, and those of the config file',
         response: { 200: Type.Object({ tokens: Type.Array(Token) }), ...REFUSALS },
       },
     },
@@ -63,38 +61,16 @@ export const tokenRoutes: Routes = async (app, { access, catalogue, identity }) 
         summary: 'Revoke a token or a share link, and end its streams',
         description: "With a user's id, it ends that user's streams. Only the identity provider can keep a user out.",
         params: IdParams,
-        response: { 204: Type.Null({ description: 'Revoked' }), ...REFUSALS, ...problems('not-found', 'not-stored') },
+        response: {
+          204: Type.Null({ description: 'Revoked' }),
+          ...REFUSALS,
+          ...problems('not-found', 'conflict', 'not-stored'),
+        },
       },
     },
     async ({ params, caller }, reply) => {
       if (!identity?.users.revoke(params.id, caller)) await access.revoke(params.id, caller);
       return reply.code(204).send(null);
-    },
-  );
-
-  app.post(
-    '/shares',
-    {
-      config: AUDITED_ELSEWHERE,
-      schema: {
-        ...common,
-        summary: 'Make a link that plays one source until it expires. It is a token like any other.',
-        body: NewShare,
-        response: { 201: Share, ...ISSUE_PROBLEMS, ...problems('not-found') },
-      },
-    },
-    async ({ body, sources, caller, protocol, host }, reply) => {
-      const source = sources.get(body.source);
-      if (body.sound && !source.audio) throw new Refusal('invalid', `source ${source.id} has no paired sound`);
-      const shared = body.sound && source.audio ? [source, sources.get(source.audio)] : [source];
-      const { name = access.unusedName(`link to ${source.id}`), expiresIn = SHARE_LIFE_S, maxViewers } = body;
-      const scopes = shared.map(({ kind }) => kind);
-      const issued = await access.issue(
-        { name, scopes, sources: shared.map(({ id }) => id), expiresIn, maxViewers },
-        caller,
-      );
-      // The token goes into the fragment, which a browser sends to no server and puts in no Referer.
-      return reply.code(201).send({ ...issued, url: `${protocol}://${host}/watch.html#${issued.token}` });
     },
   );
 };

@@ -12,7 +12,7 @@ import type {
 import { isAudio } from '../../../shared/kinds.ts';
 import type { Grant } from '../../access/grant.ts';
 import type { VisibleSources } from '../../access/visible-sources.ts';
-import { mayManage } from '../../inputs/whip/publications.ts';
+import { mayManage } from '../../inputs/publishing/publications.ts';
 import type { Services } from '../types.ts';
 
 type Send = (event: GatewayEvent) => void;
@@ -100,10 +100,10 @@ export const topicsOf = ({
     subscribe: (_, send) => follow(relays, send, { relays: relays.list() }),
   },
   midi: {
-    isOpenTo: (grant) => grant.has('midi'),
+    isOpenTo: (grant) => grant.has('midi') || grant.has('status'),
     subscribe({ caller: { grant } }, send) {
-      const onEvent = (event: MidiEvent) => grant.sees(event.port) && send(event);
-      return follow(midiPorts, onEvent, { midi: midiPorts.list().filter((port) => grant.sees(port)) });
+      const onEvent = (event: MidiEvent) => grant.lists(event.port) && send(event);
+      return follow(midiPorts, onEvent, { midi: midiPorts.list().filter((port) => grant.lists(port)) });
     },
   },
 });

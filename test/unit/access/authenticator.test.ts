@@ -5,7 +5,8 @@ import { manualClock } from '../../support/clock.ts';
 
 function open() {
   const token = { scopes: [], expiresAt: null };
-  const grants = { generated: new Grant(token), chosen: new Grant(token, undefined, { isGuessable: true }) };
+  const guessable = () => new Grant(token, undefined, { isGuessable: true });
+  const grants = { generated: new Grant(token), chosen: guessable(), declared: guessable() };
   const clock = manualClock();
   const authenticator = new Authenticator({ find: (secret) => grants[secret], findEnded() {} }, clock);
   function attempt(secret, address, options) {
@@ -58,4 +59,11 @@ test('one wrong cookie is one guess however often it comes, and different ones a
   expect(new Set(outcomes(() => 'of another gateway'))).toEqual(new Set(['unauthenticated']));
   expect(outcomes(String).indexOf('too-many')).toBe(19);
   expect(attempt('chosen', '::1', { isCookie: true })).toBe('too-many');
+});
+
+test('whoever holds one chosen token gets no more guesses at another', () => {
+  const { attempt, guess } = open();
+  attempt('chosen', '192.0.2.1');
+  guess(21, '192.0.2.1');
+  expect([attempt('chosen', '192.0.2.1'), attempt('declared', '192.0.2.1')]).toEqual(['admitted', 'too-many']);
 });
