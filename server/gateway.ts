@@ -1,5 +1,6 @@
 // Wires everything together. Parts are closed in the reverse of the order in which they are made here.
 
+import type { Server as HttpsServer } from 'node:https';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { loadLibrary } from '../native/library.ts';
@@ -12,11 +13,12 @@ import { Authenticator } from './access/authenticator.ts';
 import { Sessions } from './access/sessions.ts';
 import { SignIns } from './access/sign-ins.ts';
 import { Takers } from './access/takers.ts';
+import { reachOf } from './access/visible-sources.ts';
 import { systemClock as clock } from './base/clock.ts';
 import { waitUntil } from './base/events.ts';
 import { Owner } from './base/owner.ts';
 import { SendBudget } from './base/send-budget.ts';
-import type { Config } from './config/settings.ts';
+import type { FullConfig as Config } from './config/secrets.ts';
 import { ControlKeeper } from './graph/control-keeper.ts';
 import { RegistryEvents } from './graph/events.ts';
 import { createApp } from './http/app.ts';
@@ -27,7 +29,7 @@ import { MediaHub } from './hub/hub.ts';
 import { KeptOn } from './hub/kept-on.ts';
 import { MidiHub } from './hub/midi/hub.ts';
 import { startDemo } from './inputs/demo/demo.ts';
-import { Publications } from './inputs/whip/publications.ts';
+import { Publications } from './inputs/publishing/publications.ts';
 import type { RtspServices } from './outputs/rtsp/methods.ts';
 import { Stills } from './outputs/stills/stills.ts';
 import { Relays } from './outputs/webrtc/relay/relays.ts';
@@ -44,6 +46,7 @@ import { Certificate } from './rtc/dtls/certificate.ts';
 import { RtcServer } from './rtc/server.ts';
 import { Catalogue } from './sources/catalogue.ts';
 import { FormerIds } from './sources/former-ids.ts';
+import { KnownSources } from './sources/known-sources.ts';
 import { MaskedTwins } from './sources/masked-twins.ts';
 import { Merger } from './sources/merger.ts';
 import { MidiPorts } from './sources/midi-ports.ts';
@@ -59,23 +62,27 @@ export interface Started {
   tls: Tls | undefined;
   /** Where the sources come from, worded for the banner. */
   pipewire: string;
+  /** The state folder held nothing before this start. */
+  isStateNew: boolean;
+  /** Takes the certificate, the tokens and the sources from these settings. If it rejects, nothing has changed. */
+  reload(config: Config): Promise<void>;
 }
 
 const WAIT_MS = { forDemo: 2000, forCamera: 5000 };
 
-/** Resolves with whether such a source is listed now, or within that time. */
-const isListed = (catalogue: Catalogue, matches: (source: Source) => unknown, withinMs: number) =>
-  waitUntil(catalogue, ['event'], () => catalogue.list().some(matches), withinMs);
+/** Resolves with whether such a source is online now, or within that time. */
+const isOnline = (catalogue: Catalogue, matches: (source: Source) => unknown, withinMs: number) =>
+  waitUntil(catalogue, ['event'], () => catalogue.list().some((each) => each.online && matches(each)), withinMs);
 
 /**
  * Whether there is a camera. If one is plugged in, this waits for it, because a slow box lists it only some seconds
  * after the start.
  */
 const hasCamera = (catalogue: Catalogue) =>
-  isListed(catalogue, ({ kind }) => kind === 'camera', deviceFiles('camera').length > 0 ? WAIT_MS.forCamera : 0);
+  isOnline(catalogue, ({ kind }) => kind === 'camera', deviceFiles('camera').length > 0 ? WAIT_MS.forCamera : 0);
 
 /**
- * Connects to the daemon that the settings name, and starts it if need be. Returns whether that is the embedded one.
+ * Connects to the daemon that the settings name, and starts it if need be. Returns the embedded one, if it is that.
  */
 async function connect(
   client: PipeWireClient,
@@ -83,11 +90,11 @@ async function connect(
   log: Logger,
   owner: Owner,
 ) {
-  if (pipewire === 'portal') return false;
+  if (pipewire === 'portal') return undefined;
   const hostPaths = hostSocketPaths(process.env);
   if (pipewire === 'host' || (pipewire === 'auto' && isListening(hostPaths))) {
     await client.start(hostPaths);
-    return false;
+    return undefined;
   }
   const embedded = owner.add(new EmbeddedPipeWire(join(stateDir, 'embedded'), log));
   if (rescanDevices) owner.add(watchDevices(() => embedded.restart('a device came or went')));
@@ -95,24 +102,17 @@ async function connect(
     await client.start([embedded.socketPath]);
     if (client.daemon) await sessionManagerSettled(client.daemon.graph);
   });
-  return true;
+  return embedded;
 }
 
 /** The code is loaded only if there is a port for it. */
-async function startRtsp(
-  config: Config,
-  services: RtspServices,
-  tls: Tls | undefined,
-  owner: Owner,
-): Promise<Outputs['rtsp']> {
+async function startRtsp(config: Config, services: RtspServices, tls: Tls | undefined, owner: Owner) {
   const { rtspPort, listen: address } = config;
-  if (rtspPort === undefined) return null;
+  if (rtspPort === undefined) return undefined;
   const { RtspServer } = await import('./outputs/rtsp/server.ts');
   try {
-    return {
-      port: await owner.add(new RtspServer(services, tls)).listen(address.host, rtspPort),
-      tls: tls !== undefined,
-    };
+    const server = owner.add(new RtspServer(services, tls));
+    return { server, port: await server.listen(address.host, rtspPort) };
   } catch (cause) {
     const why = whyNotListening(cause);
     throw new Error(`cannot listen for RTSP on port ${rtspPort} (${why}): choose another with --rtsp-port`, { cause });
@@ -130,10 +130,10 @@ async function startIdentity({ identity, trustProxy }: Config, audit: Audit, log
 export async function startGateway(config: Config, log: Logger, owner: Owner): Promise<Started> {
   loadLibrary();
   const { stateDir } = config;
-  owner.add(await lockStateFolder(stateDir));
+  const { isNew: isStateNew } = owner.add(await lockStateFolder(stateDir));
   const admin = new AdminToken(stateDir, config.adminToken);
   const audit = owner.add(new Audit(stateDir, log));
-  const access = owner.add(new Access(stateDir, admin, audit, log));
+  const access = owner.add(new Access(stateDir, admin, config.tokens, audit, log));
   const sessions = new Sessions(audit, config.maxViewers, clock);
   const daemons = owner.add(new Owner(log));
   const client = owner.add(new PipeWireClient(log));
@@ -151,6 +151,8 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     new FormerIds(stateDir, storedIds, log),
     new MaskedTwins(preferences, log),
   );
+  const knownSources = owner.add(new KnownSources(stateDir, catalogue, preferences, log));
+  knownSources.declare(config.sources);
   const controls = owner.add(new ControlKeeper({ catalogue, preferences, clock, log }));
   const merger = new Merger(catalogue);
   const tracker = new SourceTracker(client, merger);
@@ -169,7 +171,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const rtc = owner.add(new RtcServer({ hosts: config.rtcHost, certificate, clock, log }));
   await rtc.listen(config.rtcPort);
   const publications = owner.add(
-    new Publications({ pipewire: client, catalogue, rtc, audit, log, maxPublishers: config.maxPublishers }),
+    new Publications({ pipewire: client, catalogue, audit, log, maxPublishers: config.maxPublishers }),
   );
   const relays = owner.add(new Relays({ catalogue, hub, certificate, clock, log }, stateDir, config.relays));
   let isStarted = false;
@@ -180,7 +182,8 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const authenticator = new Authenticator(access, clock, identity);
   const sendBudget = new SendBudget(config.maxSendQueue, log);
   const rtspServices = { authenticator, audit, catalogue, hub, sendBudget, clock, log };
-  const outputs = { rtsp: await startRtsp(config, rtspServices, tls, owner) };
+  const rtsp = await startRtsp(config, rtspServices, tls, owner);
+  const outputs = { publicUrl: config.publicUrl, rtsp: rtsp ? { port: rtsp.port, tls: tls !== undefined } : null };
   const services: Services = {
     access,
     authenticator,
@@ -199,6 +202,7 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
     relays,
     recordings,
     catalogue,
+    knownSources,
     controls,
     pipewire: client,
     registryEvents,
@@ -215,15 +219,15 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   const origin = await listen(owner.add(app), config.listen);
   await admin.dropReplaced();
 
-  const isEmbedded = await connect(client, config, log, daemons);
+  const embedded = await connect(client, config, log, daemons);
   await tracker.settled();
   await Promise.all([cameraPortal.restore(), screencasts.restore()]);
 
-  if (config.demo ?? (isEmbedded && config.pipewire === 'auto' && !(await hasCamera(catalogue)))) {
+  if (config.demo ?? (embedded && config.pipewire === 'auto' && !(await hasCamera(catalogue)))) {
     owner.add(startDemo(client, log));
     // A user's first look at the sources should find the demo camera with its tone. If they are slow, the start goes on
     // without them.
-    if (client.daemon) await isListed(catalogue, ({ id, audio }) => id.startsWith('demo') && audio, WAIT_MS.forDemo);
+    if (client.daemon) await isOnline(catalogue, ({ id, audio }) => id.startsWith('demo') && audio, WAIT_MS.forDemo);
   }
   relays.start();
   recordings.start();
@@ -233,6 +237,20 @@ export async function startGateway(config: Config, log: Logger, owner: Owner): P
   }
   isStarted = true;
   const without = config.pipewire === 'portal' ? 'through the portals' : "waiting for the host's daemon";
-  const pipewire = `${isEmbedded ? 'embedded, at ' : ''}${client.daemon?.socketPath ?? without}`;
-  return { origin, rtcPort: rtc.port, outputs, admin, tls, pipewire };
+  const pipewire = embedded ? `embedded, at ${embedded.lastingPath}` : (client.daemon?.socketPath ?? without);
+
+  async function reload({ tlsCert, tlsKey, tokens, sources }: Config): Promise<void> {
+    // A server cannot begin or cease to speak TLS while it runs.
+    const renewed = tls && (await loadTls(tlsCert ? { ...config, tlsCert, tlsKey } : config));
+    if (renewed) {
+      (app.server as unknown as HttpsServer).setSecureContext(renewed);
+      rtsp?.server.setCertificate(renewed);
+    }
+    access.declare(tokens, (before, after) => {
+      sessions.handOver(({ grant }) => grant === before, after, reachOf(after, services));
+    });
+    knownSources.declare(sources);
+    audit.record('write', 'the settings were read again');
+  }
+  return { origin, rtcPort: rtc.port, outputs, admin, tls, pipewire, isStateNew, reload };
 }

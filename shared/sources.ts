@@ -65,6 +65,7 @@ export const Source = Type.Object({
   maxFps: MaxFps,
   keepOn: KeepOn,
   record: IsRecorded,
+  declared: nullable(Type.Array(Type.String()), 'If the config file names it: the settings that only that can change'),
   recording: Type.Boolean({ description: 'It is being recorded now, by itself or as the sound of a picture' }),
   recordingError: nullable(Type.String(), 'Why the disk does not take its recording'),
   maskedTwin: nullable(MaskedTwin, 'For an admin: it shows nothing, because it may be this camera in another port'),

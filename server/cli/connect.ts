@@ -3,10 +3,12 @@ import { readFileSync } from 'node:fs';
 import { ApiError, Pipeglass } from '../../shared/client/index.ts';
 import { codeOf, messageOf } from '../base/errors.ts';
 import { whyFetchFailed } from '../base/fetch-errors.ts';
+import { adminTokenOf } from '../config/secrets.ts';
 import type { Config } from '../config/settings.ts';
 import { isLoopbackHost } from '../http/listen.ts';
 import { localUrl } from '../http/local-url.ts';
 import { EXIT, fail } from './exit.ts';
+import { orFail } from './settings.ts';
 
 export interface ConnectFlags {
   url?: string;
@@ -44,8 +46,9 @@ export async function withGateway(
   }
   const url = given ?? (await localUrl(config));
   // This box's admin token must never be sent to another machine.
-  const own = !given || isLoopbackHost(new URL(given).hostname) ? config.adminToken : undefined;
-  const token = (flags.tokenFile ? readToken(flags.tokenFile) : process.env.PIPEGLASS_TOKEN)?.trim() || own;
+  const isOwnBox = !given || isLoopbackHost(new URL(given).hostname);
+  const own = () => (isOwnBox && needsToken ? orFail(() => adminTokenOf(config)) : undefined);
+  const token = (flags.tokenFile ? readToken(flags.tokenFile) : process.env.PIPEGLASS_TOKEN)?.trim() || own();
   if (needsToken && !token) fail('a token is needed: set PIPEGLASS_TOKEN, or give --token-file', EXIT.refused);
   if (token && !/^[!-~]+$/.test(token)) fail('the token must be one word of ASCII characters', EXIT.usage);
   try {

@@ -5,7 +5,8 @@ import { tuneGarbageCollector } from '../base/garbage-collector.ts';
 import { provideNativeLibrary } from '../base/native-library.ts';
 import { description, version } from '../base/project.ts';
 import { suggest } from '../base/suggest.ts';
-import type { Flags } from '../config/resolve.ts';
+import { type Flags, resolveConfig } from '../config/resolve.ts';
+import { withSecrets } from '../config/secrets.ts';
 import { ALL_SETTINGS, keyOf } from '../config/settings.ts';
 import { addApiCommands } from './api-commands.ts';
 import { EXIT, EXIT_HELP, fail, failWith } from './exit.ts';
@@ -14,7 +15,8 @@ import { printFindings, printJson } from './output.ts';
 import { addPermissionCommands } from './permission-commands.ts';
 import { addRecordingCommands } from './recording-commands.ts';
 import { resetAdmin } from './reset-admin.ts';
-import { configFrom } from './settings.ts';
+import { configFrom, orFail } from './settings.ts';
+import { addSourceCommands } from './source-commands.ts';
 
 function withSettings(command: Command): Command {
   const options = ALL_SETTINGS.flatMap(([name, { argument, help, fallback, isList, isSecret }]) => {
@@ -31,12 +33,13 @@ function withSettings(command: Command): Command {
 }
 
 async function runServe(flags: Flags): Promise<void> {
-  const config = configFrom(flags);
+  const readConfig = () => withSecrets(resolveConfig(flags, process.env));
+  const config = orFail(readConfig);
   provideNativeLibrary();
   tuneGarbageCollector();
   // The server is imported late. That keeps --help quick, and a missing dependency is reported like any other failure.
   const { serve } = await import('./serve.ts');
-  await serve(config);
+  await serve(config, readConfig);
 }
 
 async function runDoctor(flags: Flags): Promise<void> {
@@ -71,6 +74,7 @@ withSettings(
   .action(runDoctor);
 const token = program.command('token').description('manage tokens');
 addApiCommands(program, token);
+addSourceCommands(program);
 addRecordingCommands(program);
 addPermissionCommands(program);
 addMidiCommand(program);

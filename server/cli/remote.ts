@@ -26,7 +26,12 @@ export function duration(text: string): number {
  */
 export function remote<Own>(
   command: Command,
-  action: (api: Pipeglass, flags: Own, argument: string) => Promise<{ json: unknown; print(): void }>,
+  action: (
+    api: Pipeglass,
+    flags: Own,
+    argument: string,
+    ...more: string[]
+  ) => Promise<{ json: unknown; print(): void }>,
   options?: { needsToken: boolean },
 ): void {
   command
@@ -38,9 +43,11 @@ export function remote<Own>(
     .action(() => {
       const flags = command.opts<Flags & Own>();
       async function run(api: Pipeglass): Promise<void> {
-        const { json, print } = await action(api, flags, command.args[0] ?? '').catch((error) => {
-          throw inTermsOfFlags(error, flags);
-        });
+        const { json, print } = await action(api, flags, command.args[0] ?? '', ...command.args.slice(1)).catch(
+          (error) => {
+            throw inTermsOfFlags(error, flags);
+          },
+        );
         if (flags.json) printJson(json);
         else print();
       }

@@ -4,7 +4,8 @@ import { newSecret } from '../access/secret.ts';
 import type { Config } from '../config/settings.ts';
 
 /** Stores a new admin token and returns it. It needs no old token: whoever can write the state folder is the admin. */
-export async function resetAdmin({ stateDir, adminToken }: Config): Promise<string> {
+export async function resetAdmin({ stateDir, adminToken, adminTokenFile }: Config): Promise<string> {
+  if (adminTokenFile) throw new Error(`the admin token is read from ${adminTokenFile}: change it there`);
   if (adminToken)
     throw new Error('the admin token is set by PIPEGLASS_ADMIN_TOKEN or the config file: change it there');
   const folder = statSync(stateDir, { throwIfNoEntry: false });

@@ -4,9 +4,12 @@ import type { Config } from '../config/settings.ts';
 import { EXIT, fail } from './exit.ts';
 
 /** Resolves the settings for a command, and ends the command if they are bad. */
-export function configFrom(flags: Flags): Config {
+export const configFrom = (flags: Flags): Config => orFail(() => resolveConfig(flags, process.env));
+
+/** Returns what `read` makes of the settings. If it throws, the command ends as for any bad setting. */
+export function orFail<Result>(read: () => Result): Result {
   try {
-    return resolveConfig(flags, process.env);
+    return read();
   } catch (error) {
     fail(messageOf(error), EXIT.usage);
   }

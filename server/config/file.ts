@@ -3,6 +3,8 @@ import { readFileSync } from 'node:fs';
 import { isNode, LineCounter, parseDocument } from 'yaml';
 import type { NewRelay } from '../../shared/relays.ts';
 import { messageOf } from '../base/errors.ts';
+import { sourcesIn } from './declared-sources.ts';
+import { tokensIn } from './declared-tokens.ts';
 import { identityIn } from './identity.ts';
 import { ALL_SETTINGS, type Config, type Given, type SettingName } from './settings.ts';
 import { assertEndpoint } from './whip-endpoint.ts';
@@ -28,7 +30,7 @@ export function readConfigText(path: string): string {
   }
 }
 
-const KEYS = [...ALL_SETTINGS.map(([name]) => name), 'relays' as const, 'identity' as const];
+const KEYS = [...ALL_SETTINGS.map(([name]) => name), ...(['relays', 'identity', 'tokens', 'sources'] as const)];
 const RELAY_KEYS = ['name', 'source', 'audio', 'url', 'token'] as const;
 
 function relayIn(map: unknown, at: Locate): NewRelay {
@@ -43,24 +45,29 @@ function relayIn(map: unknown, at: Locate): NewRelay {
   }
 }
 
-export interface ConfigFile extends Pick<Config, 'relays' | 'identity'> {
+export interface ConfigFile extends Pick<Config, 'relays' | 'identity' | 'tokens' | 'sources'> {
   /** The values are kept as text, so that they are parsed exactly as flags are. */
   settings: Partial<Record<SettingName, Given>>;
 }
 
-/** Parses YAML or JSON. `path` only names the file in errors. */
+export const emptyConfigFile = (): ConfigFile => ({ settings: {}, relays: [], tokens: [], sources: [] });
+
+/** Parses YAML or JSON. `path` names the file in errors, and the secrets' files are found from it. */
 export function parseConfigFile(text: string, path: string): ConfigFile {
   const lineCounter = new LineCounter();
-  const { contents, errors } = parseDocument(text, { lineCounter, prettyErrors: false });
+  const document = parseDocument(text, { lineCounter, prettyErrors: false });
+  const { contents, errors } = document;
   const lineAt = (offset = 0) => `${path} line ${lineCounter.linePos(offset).line}`;
   const at: Locate = (node) => lineAt(isNode(node) ? node.range?.[0] : 0);
   if (errors[0]) throw new Error(`${lineAt(errors[0].pos[0])} is not valid YAML or JSON: ${errors[0].message}`);
 
-  const file: ConfigFile = { settings: {}, relays: [] };
+  const file = emptyConfigFile();
   for (const [name, { value, origin }] of isEmpty(contents) ? [] : entriesOf(contents, KEYS, at)) {
     const items = itemsOf(value);
     if (name === 'relays') file.relays = items.map((item) => relayIn(item, at));
     else if (name === 'identity') file.identity = identityIn(value, at);
+    else if (name === 'tokens') file.tokens = tokensIn(value, at, path);
+    else if (name === 'sources') file.sources = sourcesIn(value, at, document);
     else if (items.length > 0) file.settings[name] = { texts: items.map((item) => textOf(item, origin)), origin };
   }
   return file;

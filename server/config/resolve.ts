@@ -1,5 +1,5 @@
 import { messageOf } from '../base/errors.ts';
-import { type ConfigFile, parseConfigFile, readConfigText } from './file.ts';
+import { type ConfigFile, emptyConfigFile, parseConfigFile, readConfigText } from './file.ts';
 import { explainPasteDamage } from './paste-damage.ts';
 import {
   ALL_SETTINGS,
@@ -26,7 +26,9 @@ function parse({ isList, isSecret, parse: parseOne }: Setting<unknown>, { texts,
   return isList ? values : values[0];
 }
 
-function assertConsistent({ tlsCert, tlsKey, tlsSelfSigned, demo, pipewire, identity, trustProxy }: Config): void {
+function assertConsistent(config: Config): void {
+  const { tlsCert, tlsKey, tlsSelfSigned, demo, pipewire, identity, trustProxy, adminToken, adminTokenFile } = config;
+  if (adminToken && adminTokenFile) throw new Error('there is both an admin token and --admin-token-file: give one');
   if (identity?.proxy && trustProxy.length === 0)
     throw new Error("identity's header counts only from a proxy that is trusted: add its address as trust-proxy");
   if (demo && pipewire === 'portal')
@@ -55,15 +57,27 @@ function givenFor(name: SettingName, flags: Flags, env: NodeJS.ProcessEnv, file:
   return file.settings[name];
 }
 
+const PATHS = ['stateDir', 'recordingsDir', 'tlsCert', 'tlsKey', 'adminTokenFile'] as const;
+
+/** A relative path follows the working folder. In a file, that makes a box start empty when it is started from elsewhere. */
+function warnOfRelativePaths(config: Config, flags: Flags, env: NodeJS.ProcessEnv, file: ConfigFile): string[] {
+  return PATHS.flatMap((name) => {
+    const given = givenFor(name, flags, env, file);
+    if (!given || given !== file.settings[name] || /^(\/|~(\/|$))/.test(given.texts[0] ?? '')) return [];
+    return `${given.origin} is relative, so it follows the working folder, and now means ${config[name]}`;
+  });
+}
+
 function combine(flags: Flags, env: NodeJS.ProcessEnv, file: ConfigFile): Config {
   const entries = ALL_SETTINGS.map(([name, setting]) => {
     const byDefault = { texts: setting.fallback ? [setting.fallback] : [], origin: 'the default' };
     return [name, parse(setting, givenFor(name, flags, env, file) ?? byDefault)];
   });
-  const config: Config = { ...Object.fromEntries(entries), relays: file.relays, identity: file.identity };
+  const { relays, identity, tokens, sources } = file;
+  const config: Config = { ...Object.fromEntries(entries), relays, identity, tokens, sources };
   assertConsistent(config);
   assertTurnUsable(config);
-  return config;
+  return { ...config, warnings: warnOfRelativePaths(config, flags, env, file) };
 }
 
 function combineWithFile(flags: Flags, env: NodeJS.ProcessEnv, path: string): Config {
@@ -87,5 +101,5 @@ function combineWithFile(flags: Flags, env: NodeJS.ProcessEnv, path: string): Co
 /** Returns every setting, or throws an error that names the bad one and where it came from. */
 export function resolveConfig(flags: Flags, env: NodeJS.ProcessEnv): Config {
   const path = flags.config ?? env[variableOf('config')];
-  return path ? combineWithFile(flags, env, String(path)) : combine(flags, env, { settings: {}, relays: [] });
+  return path ? combineWithFile(flags, env, String(path)) : combine(flags, env, emptyConfigFile());
 }

@@ -4,6 +4,7 @@ import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { NewRelay } from '../../shared/relays.ts';
+import type { DeclaredSource, TokenEntry } from './declared.ts';
 import { ENCODER_CHOICES } from './encoder-choice.ts';
 import type { IdentitySettings } from './identity-settings.ts';
 import { parseBytes, parseSeconds } from './quantities.ts';
@@ -46,7 +47,7 @@ function hostAndPort(text: string): { host: string; port: number } {
   return isHost(host) ? { host, port: port(number) } : expected('HOST:PORT, such as 127.0.0.1:8420 or [::]:8420');
 }
 
-function yesOrNo(text: string): boolean {
+export function yesOrNo(text: string): boolean {
   if (/^(true|yes|on|1)$/i.test(text)) return true;
   return /^(false|no|off|0)$/i.test(text) ? false : expected('true or false');
 }
@@ -63,6 +64,12 @@ function origin(text: string): string {
     url.href === `${url.origin}/` &&
     isHost(url.hostname.replace(/^\[|\]$/g, ''));
   return isSite ? url.origin : expected('a site without a path, such as https://example.org');
+}
+
+/** Returns it without a slash at its end. */
+function baseUrl(text: string): string {
+  const url = /^https?:\/\/[^\s/@?#]+(\/[^\s?#]*)?$/i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  return url?.href.replace(/\/+$/, '') ?? expected('a URL with no query, such as https://example.org/pipeglass');
 }
 
 function addressOrRange(text: string): string {
@@ -87,6 +94,11 @@ const SETTINGS = {
     help: 'address for HTTP and WebSocket',
     fallback: '127.0.0.1:8420',
     parse: hostAndPort,
+  },
+  publicUrl: {
+    argument: 'url',
+    help: 'where people reach the gateway: links, the sign-in URL and the OpenAPI document begin with it',
+    parse: baseUrl,
   },
   rtcPort: { argument: 'port', help: 'the one port, UDP and TCP, for all WebRTC', fallback: '8421', parse: port },
   rtcHost: {
@@ -200,6 +212,7 @@ const SETTINGS = {
     parse: (text: string) =>
       /^[!-~]{16,512}$/.test(text) ? text : expected('16 to 512 ASCII characters and no space'),
   },
+  adminTokenFile: { argument: 'file', help: 'read the admin token from this file', parse: path('a file') },
 } as const satisfies Record<string, Setting<unknown>>;
 
 export type SettingName = keyof typeof SETTINGS;
@@ -211,7 +224,11 @@ type Resolved<S extends Setting<unknown>, Value = ReturnType<S['parse']>> = S ex
     : Value | undefined;
 
 export type Config = { [Name in SettingName]: Resolved<(typeof SETTINGS)[Name]> } & {
-  /** These two can be set only in the config file. */
+  /** What is valid, and probably not what its writer meant. */
+  warnings: string[];
+  /** These four can be set only in the config file. */
+  tokens: TokenEntry[];
+  sources: DeclaredSource[];
   relays: NewRelay[];
   identity?: IdentitySettings | undefined;
 };

@@ -13,7 +13,7 @@ import { checkPipeWire } from './pipewire.ts';
 import { checkPortals } from './portals.ts';
 import { checkPorts } from './ports.ts';
 import { checkRecordings } from './recordings.ts';
-import { checkState } from './state.ts';
+import { checkSettings, checkState } from './state.ts';
 
 export interface Report {
   ok: boolean;
@@ -42,6 +42,7 @@ const OTHERS: Record<string, Check> = {
   devices: checkDevices,
   ports: checkPorts,
   container: checkContainer,
+  settings: checkSettings,
   state: checkState,
   recordings: checkRecordings,
 };

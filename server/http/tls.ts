@@ -19,6 +19,8 @@ const RENEW_BEFORE_DAYS = 30;
 /** A certificate and its key, both as PEM. */
 export type Tls = { cert: string; key: string };
 
+type TlsSettings = Pick<Config, 'tlsCert' | 'tlsKey' | 'tlsSelfSigned' | 'stateDir' | 'listen' | 'rtcHost'>;
+
 function readPair(certPath: string, keyPath: string): Tls {
   try {
     const tls = { cert: readFileSync(certPath, 'utf8'), key: readFileSync(keyPath, 'utf8') };
@@ -27,9 +29,8 @@ function readPair(certPath: string, keyPath: string): Tls {
   } catch (cause) {
     const isMismatch = codeOf(cause) === 'ERR_OSSL_X509_KEY_VALUES_MISMATCH';
     const why = isMismatch ? "the key is not the certificate's" : messageOf(cause);
-    throw new Error(`cannot use --tls-cert and --tls-key (${why}): they must be PEM files with no passphrase`, {
-      cause,
-    });
+    const advice = `${certPath} and ${keyPath} must be PEM files with no passphrase`;
+    throw new Error(`cannot use --tls-cert and --tls-key (${why}): ${advice}`, { cause });
   }
 }
 
@@ -67,7 +68,7 @@ async function selfSign(names: string[]): Promise<Tls> {
   return { cert: certificate.toString('pem'), key: String(key) };
 }
 
-async function selfSigned({ stateDir, listen, rtcHost }: Config): Promise<Tls> {
+async function selfSigned({ stateDir, listen, rtcHost }: TlsSettings): Promise<Tls> {
   const file = new StateFile(join(stateDir, 'tls.json'), TLS_FORMAT.where(isUsable));
   const named = [listen.host, ...rtcHost].filter((name) => name !== '0.0.0.0' && name !== '::');
   const kept = file.read();
@@ -83,7 +84,7 @@ async function selfSigned({ stateDir, listen, rtcHost }: Config): Promise<Tls> {
 }
 
 /** Returns the certificate to serve with, or undefined for plain HTTP. */
-export async function loadTls(config: Config): Promise<Tls | undefined> {
+export async function loadTls(config: TlsSettings): Promise<Tls | undefined> {
   if (config.tlsCert && config.tlsKey) return readPair(config.tlsCert, config.tlsKey);
   return config.tlsSelfSigned ? selfSigned(config) : undefined;
 }

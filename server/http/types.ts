@@ -14,7 +14,7 @@ import type { ControlKeeper } from '../graph/control-keeper.ts';
 import type { RegistryEvents } from '../graph/events.ts';
 import type { MediaHub } from '../hub/hub.ts';
 import type { MidiHub } from '../hub/midi/hub.ts';
-import type { Publications } from '../inputs/whip/publications.ts';
+import type { Publications } from '../inputs/publishing/publications.ts';
 import type { Relays } from '../outputs/webrtc/relay/relays.ts';
 import type { PipeWireClient } from '../pipewire/client.ts';
 import type { CameraPortal } from '../portal/camera.ts';
@@ -24,6 +24,7 @@ import type { Recordings } from '../recordings/recordings.ts';
 import type { IceServerSettings } from '../rtc/ice/servers.ts';
 import type { RtcServer } from '../rtc/server.ts';
 import type { Catalogue } from '../sources/catalogue.ts';
+import type { KnownSources } from '../sources/known-sources.ts';
 import type { MidiPorts } from '../sources/midi-ports.ts';
 
 /** The parts of the gateway that routes may use. Routes own none of them. */
@@ -39,6 +40,7 @@ export interface Services {
   /** The sites whose pages may use a token. An empty list allows all. */
   allowedOrigins: readonly string[];
   catalogue: Catalogue;
+  knownSources: KnownSources;
   controls: ControlKeeper;
   pipewire: PipeWireClient;
   registryEvents: RegistryEvents;

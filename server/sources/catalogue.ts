@@ -8,7 +8,7 @@ import { Refusal } from '../base/errors.ts';
 import type { SourceNode } from './discovery.ts';
 import type { FormerIds } from './former-ids.ts';
 import type { Hardware } from './hardware.ts';
-import type { FormerIdentity } from './identity.ts';
+import type { FormerIdentity, Identity } from './identity.ts';
 import type { MaskedTwins } from './masked-twins.ts';
 import { chooseMode, describeMode, describeOffer, explainNoMode } from './modes.ts';
 import type { Preferences } from './preferences.ts';
@@ -16,8 +16,8 @@ import { noSuchSource } from './selection.ts';
 import { type AudioTarget, tuningOf, type VideoTarget } from './target.ts';
 
 /**
- * Unplugged sources stay listed, so that their viewers can resume. Past this many, the oldest that nobody watches are
- * removed.
+ * Unplugged sources stay listed, so that their viewers can resume. Past this many, the oldest that nobody watches and
+ * that have no settings are removed.
  */
 export const MAX_OFFLINE = 32;
 
@@ -26,6 +26,7 @@ const MAY_BE_MASKED_TWIN =
 
 /** A setting that no user has chosen is shown as null. */
 export const UNSET = {
+  declared: null,
   chosenMode: null,
   chosenAudio: null,
   label: null,
@@ -51,18 +52,28 @@ interface Entry {
   readonly nodes: Map<string, SourceNode>;
   readonly usage: Usage;
   /** The node that was reported last. It describes the source while that is offline. */
-  latest: SourceNode;
+  latest: Pick<SourceNode, 'origin' | 'identity' | 'modes' | 'channels'>;
   announced?: Source;
   /** The kept controls that move the scene, and that have not been set again since the node arrived. */
   unrestored?: readonly string[];
 }
+
+/** This is the origin of a source that has had no node since the gateway started. */
+const ABSENT = 'absent';
+
+const newEntry = (id: string, latest: Entry['latest']): Entry => ({
+  id,
+  nodes: new Map(),
+  latest,
+  usage: { viewers: 0, capturing: false, encoder: null, error: null, recording: false, recordingError: null },
+});
 
 /** The list of sources. A source stays in it when its nodes or the daemon go away. */
 export class Catalogue extends EventEmitter<{
   event: [SourceEvent];
   /** The source's nodes or settings changed, so its capture must read its target again. */
   target: [id: string];
-  /** The source is not coming back, so its viewers need not wait. */
+  /** The source is not expected back, so its viewers need not wait. */
   withdrawn: [id: string];
   /** A node has become part of the source, because it was plugged in or the gateway has started. */
   arrived: [id: string, node: SourceNode];
@@ -108,11 +119,12 @@ export class Catalogue extends EventEmitter<{
   /** Returns what to capture. Throws a Refusal that says why if the source cannot be captured now. */
   target(id: string): VideoTarget | AudioTarget {
     const entry = this.#entry(id);
-    const { nodes, latest: node } = entry;
+    const { nodes, latest } = entry;
+    const [node] = nodes.values();
     const settings = this.#preferences.of(entry.id);
     const { mode: wanted, bitrate, channels } = settings;
-    if (isAudio(node.identity.kind)) return { nodes: [...nodes.values()], bitrate, channels };
-    if (nodes.size === 0) throw new Refusal('offline', `source ${id} is offline`);
+    if (isAudio(latest.identity.kind)) return { nodes: [...nodes.values()], bitrate, channels };
+    if (!node) throw new Refusal('offline', `source ${id} is offline`);
     const mode = chooseMode(node.modes, wanted);
     if (!mode) throw new Refusal('unsupported', `source ${id} cannot be captured: ${explainNoMode(node.modes)}`);
     const cause = this.#whyWithheld(entry);
@@ -132,6 +144,40 @@ export class Catalogue extends EventEmitter<{
     const { hardware } = this.#entry(id).latest.identity;
     await this.#preferences.change(id, changes, (settings) => this.#twins.after(id, hardware, changes, settings));
     this.#changed(this.#entry(id));
+  }
+
+  /** Follows settings that have changed by other ways than `configure`. */
+  followSettings(id: string): void {
+    const entry = this.#entries.get(id);
+    if (entry) this.#onNodeOrSettings(entry);
+  }
+
+  /** Returns what its node has said of a source, if it has had one since the gateway started. */
+  identityOf(id: string): Identity | undefined {
+    const latest = this.#entries.get(id)?.latest;
+    return latest?.origin === ABSENT ? undefined : latest?.identity;
+  }
+
+  absentIds(): string[] {
+    return [...this.#offline].filter(({ latest }) => latest.origin === ABSENT).map(({ id }) => id);
+  }
+
+  /** Lists a source that has no node, as offline. */
+  listAbsent(known: Pick<Identity, 'id' | 'name' | 'nodeName' | 'kind'>): void {
+    const entry = newEntry(known.id, {
+      origin: ABSENT,
+      identity: { ...known, plug: undefined },
+      modes: [],
+      channels: [],
+    });
+    this.#entries.set(entry.id, entry);
+    this.#offline.add(entry);
+    this.#changed(entry);
+  }
+
+  removeIfOffline(id: string): void {
+    const entry = this.#entries.get(id);
+    if (entry?.nodes.size === 0) this.#withdraw(entry);
   }
 
   /** Says which controls are not yet where they were when the masks were drawn. Until none is, there is no picture. */
@@ -155,9 +201,7 @@ export class Catalogue extends EventEmitter<{
     this.#byKey.set(node.key, entry);
     this.#offline.delete(entry);
     if (node.identity.plug) this.#plugged.add(entry);
-    const { hardware } = node.identity;
-    if (hardware) this.#twins.found(entry.id, hardware, () => this.#followTwins(hardware));
-    this.#changed(entry);
+    this.#onNodeOrSettings(entry);
     if (isNew) this.emit('arrived', entry.id, node);
   }
 
@@ -169,9 +213,9 @@ export class Catalogue extends EventEmitter<{
     entry.usage.error = null;
     if (entry.nodes.size === 0) this.#offline.add(entry);
     this.#twins.lost(entry.id);
-    for (const old of [...this.#offline].filter(({ usage }) => usage.viewers === 0).slice(0, -MAX_OFFLINE)) {
-      this.#remove(old);
-    }
+    const { configuredIds } = this.#preferences;
+    const idle = [...this.#offline].filter(({ id, usage }) => usage.viewers === 0 && !configuredIds.has(id));
+    for (const old of idle.slice(0, -MAX_OFFLINE)) this.#remove(old);
     this.#changed(entry);
   }
 
@@ -191,6 +235,12 @@ export class Catalogue extends EventEmitter<{
     const entry = this.#entries.get(this.currentId(id));
     if (!entry) throw noSuchSource(id);
     return entry;
+  }
+
+  #onNodeOrSettings(entry: Entry): void {
+    const { hardware } = entry.latest.identity;
+    if (hardware && entry.nodes.size > 0) this.#twins.found(entry.id, hardware, () => this.#followTwins(hardware));
+    this.#changed(entry);
   }
 
   #withdraw(entry: Entry): void {
@@ -234,12 +284,10 @@ export class Catalogue extends EventEmitter<{
     const base = this.#formerIds.listedId(node.identity);
     for (let twin = 1; ; twin++) {
       const id = twin === 1 ? base : `${base}.${twin}`;
-      const entry = this.#entries.get(id) ?? {
-        id,
-        nodes: new Map(),
-        latest: node,
-        usage: { viewers: 0, capturing: false, encoder: null, error: null, recording: false, recordingError: null },
-      };
+      const listed = this.#entries.get(id);
+      // The kind of a source that is absent may have been a guess.
+      if (listed?.latest.origin === ABSENT && listed.latest.identity.kind !== kind) this.#withdraw(listed);
+      const entry = this.#entries.get(id) ?? newEntry(id, node);
       this.#entries.set(id, entry);
       if (entry.latest.identity.kind === kind && (entry.nodes.size === 0 || kind === 'application')) return entry;
     }
@@ -268,11 +316,13 @@ export class Catalogue extends EventEmitter<{
     const { mode: wanted, ...chosen } = this.#preferences.of(id);
     const mode = chooseMode(latest.modes, wanted);
     const online = entry.nodes.size > 0;
+    const declared = this.#preferences.declarationOf(id);
     const error = mode || isAudio(kind) ? usage.error : explainNoMode(latest.modes);
     return {
       id,
       ...UNSET,
       ...chosen,
+      declared: declared ? Object.keys(declared.settings) : null,
       name: chosen.label ?? name,
       nodeName,
       kind,

@@ -38,9 +38,12 @@ export class MaskedTwins {
   /** Returns the masked camera that is away, and that this source may be. */
   twinOf(id: string): MaskedTwin | undefined {
     const hardware = this.#online.get(id);
-    if (!hardware || hidesParts(this.#preferences.of(id))) return undefined;
+    const isDecided = hidesParts(this.#preferences.of(id)) || this.#preferences.declarationOf(id)?.settings.masks;
+    if (!hardware || isDecided) return undefined;
+    // Masks that have left the config file leave their camera's record behind.
+    const isAway = (twinId: string) => !this.#online.has(twinId) && hidesParts(this.#preferences.of(twinId));
     const isTwin = ([twinId, twin]: [string, MaskedCamera]) =>
-      !this.#online.has(twinId) && !twin.others.includes(id) && mayBeSame(twin.hardware, hardware);
+      isAway(twinId) && !twin.others.includes(id) && mayBeSame(twin.hardware, hardware);
     const [twinId] = Object.entries(this.#preferences.maskedCameras).findLast(isTwin) ?? [];
     if (twinId === undefined) return undefined;
     const { masks = null, crop = null } = this.#preferences.of(twinId);
@@ -56,7 +59,11 @@ export class MaskedTwins {
   found(id: string, hardware: Hardware, onStored: () => void): void {
     this.#online.set(id, hardware);
     const together = new Map(this.#online);
-    const update = () => this.#toldApart(this.#preferences.maskedCameras, together);
+    // Masks from the config file were set by no request, so their camera is first recorded here.
+    const declared = hidesParts(this.#preferences.declarationOf(id)?.settings ?? {}) && {
+      [id]: { hardware, others: [] },
+    };
+    const update = () => this.#toldApart({ ...declared, ...this.#preferences.maskedCameras }, together);
     if (isDeepStrictEqual(update(), this.#preferences.maskedCameras)) return;
     this.#preferences.updateMaskedCameras(update).then(onStored, (error) => {
       this.#log.warn({ source: id, cause: messageOf(error) }, 'cannot store that two equal cameras are different ones');

@@ -42,9 +42,16 @@ const Token3 = Type.Object({
   maxViewers: Type.Optional(Type.Integer({ minimum: 1 })),
 });
 
+const Token4 = Type.Object({
+  ...Token3.properties,
+  scopes: Type.Array(Type.Union([Token3.properties.scopes.items, Type.Enum(['status', 'share'])])),
+  /** The proof is an HMAC of the maker's digest, so a link does not outlast a change of its maker's secret. */
+  maker: Type.Optional(Type.Object({ id: Text, proof: Sha256 })),
+});
+
 /**
- * Version 2 adds the scope `recordings`. Version 3 adds `play`, `midi` and `maxViewers`. A token is written in the oldest
- * version that holds it.
+ * Version 2 adds the scope `recordings`. Version 3 adds `play`, `midi` and `maxViewers`. Version 4 adds `status`, `share`
+ * and `maker`. A token is written in the oldest version that holds it.
  */
 export const TOKEN_FORMAT = Format.first(Token1, 'to revoke that token')
   .next(
@@ -61,6 +68,14 @@ export const TOKEN_FORMAT = Format.first(Token1, 'to revoke that token')
     ({ maxViewers, ...token }) => {
       const scopes = token.scopes.filter((scope) => scope !== 'play' && scope !== 'midi');
       return scopes.length === token.scopes.length && maxViewers === undefined ? { ...token, scopes } : undefined;
+    },
+  )
+  .next(
+    Token4,
+    (token) => token,
+    ({ maker, ...token }) => {
+      const scopes = token.scopes.filter((scope) => scope !== 'status' && scope !== 'share');
+      return scopes.length === token.scopes.length && !maker ? { ...token, scopes } : undefined;
     },
   );
 
@@ -182,6 +197,20 @@ export const SOURCES_FORMAT = Format.first(
     ({ sources, controls }) => ({ sources, controls, maskedCameras: {} }),
     ({ sources, controls }) => (haveOnly(Settings2, sources) ? { sources, controls } : undefined),
   );
+
+export const KNOWN_SOURCES_FORMAT = Format.first(
+  Type.Object({
+    sources: Type.Array(
+      Type.Object({
+        id: Text,
+        name: Text,
+        nodeName: Text,
+        kind: Type.Enum(['camera', 'screen', 'microphone', 'speakers', 'application']),
+      }),
+    ),
+  }),
+  'to forget the names and kinds of the sources that are offline',
+);
 
 export const FORMER_IDS_FORMAT = Format.first(
   Type.Object({

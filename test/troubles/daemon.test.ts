@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { plugIn } from '../support/camera.ts';
@@ -21,6 +21,7 @@ describe('where no daemon answers', () => {
     const names = childrenOf(gateway.program.pid).map(({ name }) => name);
     expect(names).toEqual(expect.arrayContaining(['dbus-daemon', 'pipewire', 'wireplumber']));
     expect(await gateway.source('demo-camera')).toMatchObject({ kind: 'camera', online: true });
+    expect(socketOf(gateway)).toBe(`${host.env.XDG_STATE_HOME}/pipeglass/embedded/pipewire-0`);
     const env = { ...host.env, PIPEWIRE_REMOTE: socketOf(gateway) };
     expect(await run('pw-link', ['-o'], { env })).toContain('demo-camera:');
   });
@@ -33,9 +34,10 @@ describe('where no daemon answers', () => {
     await (await createPeer(gateway, 'demo-camera')).connect();
     const children = childrenOf(gateway.program.pid);
     expect(children.length).toBeGreaterThanOrEqual(3);
+    const runtimeFolder = dirname(realpathSync(socketOf(gateway)));
     expect(await gateway.program.close(signal)).toBe(exitCode);
     await expect.poll(() => children.filter(({ pid }) => isRunning(pid))).toEqual([]);
-    await expect.poll(() => existsSync(dirname(socketOf(gateway)))).toBe(false);
+    await expect.poll(() => [runtimeFolder, socketOf(gateway)].filter(existsSync)).toEqual([]);
   });
 
   test('it is started again if it dies, and a viewer resumes', async () => {

@@ -2,17 +2,19 @@ import { AnyKind, AnySource, Source, SourceChanges, SourceList, SourceParams } f
 import { Type } from '../../../shared/typebox.ts';
 import { assertMayConfigure } from '../../access/mask-rules.ts';
 import { assertFitting } from '../../sources/selection.ts';
-import { TAKES_MIDI } from '../middleware/auth.ts';
+import { OF_STATUS, TAKES_MIDI } from '../middleware/auth.ts';
 import { problems } from '../middleware/problems.ts';
 import { needs } from '../middleware/security.ts';
 import type { Routes } from '../types.ts';
 
 const tags = ['Sources'];
+const WRITE_PROBLEMS = problems('unauthenticated', 'forbidden', 'not-found', 'conflict', 'not-stored');
 
-export const sourceRoutes: Routes = async (app, { catalogue, midiPorts }) => {
+export const sourceRoutes: Routes = async (app, { catalogue, knownSources, midiPorts }) => {
   app.get(
     '/sources',
     {
+      config: OF_STATUS,
       schema: {
         tags,
         security: needs(),
@@ -23,7 +25,7 @@ export const sourceRoutes: Routes = async (app, { catalogue, midiPorts }) => {
       },
     },
     async ({ sources, caller, query: { kind } }) => {
-      if (kind === 'midi') return { sources: midiPorts.list().filter((port) => caller.grant.sees(port)) };
+      if (kind === 'midi') return { sources: midiPorts.list().filter((port) => caller.grant.lists(port)) };
       return { sources: sources.list().filter((source) => source.kind === (kind ?? source.kind)) };
     },
   );
@@ -31,7 +33,7 @@ export const sourceRoutes: Routes = async (app, { catalogue, midiPorts }) => {
   app.get(
     '/sources/:id',
     {
-      config: TAKES_MIDI,
+      config: { ...TAKES_MIDI, ...OF_STATUS },
       schema: {
         tags,
         security: needs(),
@@ -52,7 +54,7 @@ export const sourceRoutes: Routes = async (app, { catalogue, midiPorts }) => {
         summary: "Change a source's settings. They are kept across restarts. Masks and the crop need admin.",
         params: SourceParams,
         body: SourceChanges,
-        response: { 200: Source, ...problems('invalid', 'unauthenticated', 'forbidden', 'not-found', 'not-stored') },
+        response: { 200: Source, ...WRITE_PROBLEMS, ...problems('invalid') },
       },
     },
     async ({ params: { id }, body, sources, caller }) => {
@@ -60,6 +62,23 @@ export const sourceRoutes: Routes = async (app, { catalogue, midiPorts }) => {
       assertFitting(sources, sources.get(id), body);
       await catalogue.configure(id, body);
       return sources.get(id);
+    },
+  );
+
+  app.delete(
+    '/sources/:id',
+    {
+      schema: {
+        tags,
+        security: needs('admin'),
+        summary: 'Forget a source that is offline, with its settings and masks. Its recordings stay.',
+        params: SourceParams,
+        response: { 204: Type.Null({ description: 'Forgotten' }), ...WRITE_PROBLEMS },
+      },
+    },
+    async ({ params }, reply) => {
+      await knownSources.forget(params.id);
+      return reply.code(204).send(null);
     },
   );
 };

@@ -16,7 +16,7 @@ test("a node's name reaches no header and no metric", async () => {
   });
   const samples = (await metrics.text()).split('\n').filter((line) => line && !line.startsWith('#'));
   expect(samples).toContain(`pipeglass_source_online{source="${id}",kind="camera"} 1`);
-  for (const sample of samples) expect(sample).toMatch(/^pipeglass_\w+({[\w=",-]+})? [\d.e-]+$/);
+  for (const sample of samples) expect(sample).toMatch(/^pipeglass_\w+({[\w=",.-]+})? [\d.e-]+$/);
 });
 
 test.each([

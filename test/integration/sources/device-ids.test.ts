@@ -96,5 +96,5 @@ test("a stored former id never reaches its microphone's twin", async () => {
   await plugInUsbMicrophone(world, BEDROOM);
   expect(await world.gateway.as(token).sources()).toMatchObject([{ id: FORMER_ID, online: false }]);
   await plugInUsbMicrophone(world, { ...HALL, isSecond: true });
-  expect(await world.gateway.as(token).sources()).toEqual([]);
+  expect(await world.gateway.as(token).sources()).toMatchObject([{ online: false, formats: [], channelCount: 0 }]);
 });

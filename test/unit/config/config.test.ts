@@ -25,7 +25,9 @@ test('the defaults', () => {
 test('the commented example has every key, with its default', () => {
   const example = readFileSync('docker/pipeglass.example.yaml', 'utf8');
   const keys = [...example.matchAll(/^#([\w-]+):/gm)].map(([, key]) => key);
-  expect(keys.toSorted()).toEqual([...ALL_SETTINGS.map(([name]) => keyOf(name)), 'relays'].toSorted());
+  expect(keys.toSorted()).toEqual(
+    [...ALL_SETTINGS.map(([name]) => keyOf(name)), 'relays', 'tokens', 'sources'].toSorted(),
+  );
   const defaults = resolveConfig({}, {});
   expect(resolveConfig({ config: fileWith(example) }, {})).toEqual(defaults);
   const stateDir = process.env.XDG_STATE_HOME ? `${homedir()}/.local/state/pipeglass` : defaults.stateDir;
@@ -79,7 +81,7 @@ test.each([
   ['demo: {', /line 1 is not valid YAML or JSON/],
   ['just words', /expected lines of the form key: value/],
   ['rtc-port: 9000.5', /expected a port/],
-  ['frobnicate: x', /unknown key "frobnicate"; the keys are listen, rtc-port, /],
+  ['frobnicate: x', /unknown key "frobnicate"; the keys are listen, public-url, /],
   ['relays:\n  - foo: x', /unknown key "foo"; the keys are name, source, audio, url, token$/],
   ['port: 1', /did you mean rtc-port\?/],
   ['max_veiwers: 1', /did you mean max-viewers\?/],

@@ -15,7 +15,7 @@ function mode(text) {
 }
 
 function newCatalogue() {
-  const preferences = { of: () => ({}), maskedCameras: {} };
+  const preferences = { declarationOf() {}, configuredIds: new Set(), of: () => ({}), maskedCameras: {} };
   return new Catalogue(preferences, { listedId: ({ id }) => id, currentId: (id) => id }, new MaskedTwins(preferences));
 }
 
