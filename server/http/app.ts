@@ -1,23 +1,21 @@
 import cookie from '@fastify/cookie';
-import swagger from '@fastify/swagger';
 import websocket from '@fastify/websocket';
 import Fastify, { type FastifyBaseLogger, type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { WebSocket } from 'ws';
 import { codeOf } from '../base/errors.ts';
-import { description, version } from '../base/project.ts';
 import { auditRequests } from './middleware/audit.ts';
 import { guardRoutes } from './middleware/auth.ts';
 import { checkBodies } from './middleware/bodies.ts';
 import { Connections } from './middleware/connections.ts';
 import { addBrowserHeaders } from './middleware/headers.ts';
-import { budgetLargeAnswers, JSON_TYPE } from './middleware/large-answers.ts';
+import { budgetLargeAnswers } from './middleware/large-answers.ts';
 import { buildLazySerializer, buildLazyValidator } from './middleware/lazy-schemas.ts';
 import { LIMITS, limitRate } from './middleware/limits.ts';
 import { refuseUnrouted } from './middleware/no-route.ts';
 import { paceRequests } from './middleware/pacing.ts';
 import { takePathToken } from './middleware/path-token.ts';
 import { explainInvalid, sendProblem, sendProblemToSocket } from './middleware/problems.ts';
-import { PUBLIC, SECURITY_SCHEMES } from './middleware/security.ts';
+import { describeRoutes, serveDocument } from './openapi/document.ts';
 import { auditRoutes } from './routes/audit.ts';
 import { controlRoutes } from './routes/controls.ts';
 import { dashboardRoutes } from './routes/dashboard.ts';
@@ -34,11 +32,13 @@ import { portalRoutes } from './routes/portals.ts';
 import { profilerRoutes } from './routes/profiler.ts';
 import { publicationRoutes } from './routes/publications.ts';
 import { publishRoutes } from './routes/publish.ts';
+import { publishSocketRoutes } from './routes/publish-socket.ts';
 import { recordingRoutes } from './routes/recordings.ts';
 import { registryRoutes } from './routes/registry.ts';
 import { relayRoutes } from './routes/relays.ts';
 import { mendSessionUrl } from './routes/session-url.ts';
 import { sessionRoutes } from './routes/sessions.ts';
+import { shareRoutes } from './routes/shares.ts';
 import { signInRoutes } from './routes/sign-in.ts';
 import { sourceRoutes } from './routes/sources.ts';
 import { stillRoutes } from './routes/stills.ts';
@@ -65,11 +65,13 @@ const API_ROUTES = [
   metadataRoutes,
   profilerRoutes,
   tokenRoutes,
+  shareRoutes,
   sessionRoutes,
   auditRoutes,
   portalRoutes,
   desktopPermissionRoutes,
   publishRoutes,
+  publishSocketRoutes,
   publicationRoutes,
   relayRoutes,
 ];
@@ -137,13 +139,7 @@ export async function createApp(
     options: { maxPayload: LIMITS.webSocketMessageBytes },
     errorHandler: onWebSocketError,
   });
-  await app.register(swagger, {
-    openapi: {
-      openapi: '3.1.0',
-      info: { title: 'Pipeglass', description, version },
-      components: { securitySchemes: SECURITY_SCHEMES },
-    },
-  });
+  await describeRoutes(app, API_PREFIX);
   guardRoutes(app, services);
   await limitRate(app, maxRequestRate);
   checkBodies(app);
@@ -153,11 +149,6 @@ export async function createApp(
   for (const routes of [healthRoutes, metricsRoutes, signInRoutes, dashboardRoutes])
     await app.register(routes, services);
   for (const routes of API_ROUTES) await app.register(routes, { ...services, prefix: API_PREFIX });
-  const schema = { summary: 'This document', security: PUBLIC };
-  let document: Buffer | undefined;
-  app.get(`${API_PREFIX}/openapi.json`, { schema }, async (_, reply) => {
-    document ??= Buffer.from(JSON.stringify(app.swagger()));
-    return reply.type(JSON_TYPE).send(document);
-  });
+  serveDocument(app, API_PREFIX, services.outputs.publicUrl);
   return app;
 }

@@ -52,8 +52,8 @@ test.each([
 
 test.each([
   ['DELETE', '/sources', 'GET, HEAD, OPTIONS'],
-  ['PUT', '/sources/any?a=b', 'GET, HEAD, PATCH, OPTIONS'],
-  ['GET', '/shares', 'POST, OPTIONS'],
+  ['PUT', '/sources/any?a=b', 'GET, HEAD, PATCH, DELETE, OPTIONS'],
+  ['GET', '/sinks', 'POST, OPTIONS'],
   ['POST', '/sources/any/stream.mp4', 'GET, HEAD, OPTIONS'],
   ['PROPFIND', '/tokens', 'GET, HEAD, POST, OPTIONS'],
 ])('%s %s is a 405 that names the methods', async (method, path, allowed) => {

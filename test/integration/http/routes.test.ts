@@ -11,10 +11,14 @@ const HELD_SCOPES = [
   ['camera', 'control'],
   ['screen', 'control'],
   ['camera', 'recordings'],
+  ['status', 'control', 'recordings'],
   SCOPES.filter((scope) => scope !== 'admin'),
 ];
-/** For each list of scopes there is a user, who is named after it. */
-const roles = HELD_SCOPES.map((scopes) => ({ user: scopes.join(), scopes }));
+/** For each list of scopes there is a user, who is named after it. No role may have `share`. */
+const OF_USERS = HELD_SCOPES.map((scopes) => scopes.filter((scope) => scope !== 'share')).filter(
+  ({ length }) => length,
+);
+const roles = OF_USERS.map((scopes) => ({ user: scopes.join(), scopes }));
 const provider = await startProvider();
 const folder = temporaryFolder();
 afterAll(() => [provider.close(), folder.close()]);
@@ -28,10 +32,12 @@ const RULES = [
     'GET /healthz, GET /readyz, GET /openapi.json, GET /signin, POST /signin, DELETE /signin, OPTIONS /sources/{id}/whep',
   ],
   [PUBLIC, 'OPTIONS /publish/{name}/whip, GET /sources/{id}/hls/{viewer}/{file}'],
-  [ANY_TOKEN, 'GET /me, GET /sources, GET /events, GET /outputs'],
+  [ANY_TOKEN, 'GET /me, GET /sources, GET /events, GET /outputs, POST /sessions/renew'],
+  [['camera or status'], 'GET /sources/{id}'],
+  [['share'], 'GET /shares, POST /shares, DELETE /shares/{id}'],
   [
     ['camera'],
-    `GET /sources/{id}, GET /sources/{id}/controls, GET /sources/{id}/snapshot.jpg, GET /sources/{id}/snapshot.png,
+    `GET /sources/{id}/controls, GET /sources/{id}/snapshot.jpg, GET /sources/{id}/snapshot.png,
     GET /sources/{id}/snapshot.webp, GET /sources/{id}/frame, GET /sources/{id}/stream.mjpeg, GET /sources/{id}/stream.mp4,
     GET /sources/{id}/ws, POST /sources/{id}/whep, DELETE /sources/{id}/whep/{session}, GET /portal/camera,
     GET /sources/{id}/whep, PATCH /sources/{id}/whep/{session}, GET /sources/{id}/hls/index.m3u8`,
@@ -43,7 +49,7 @@ const RULES = [
   ],
   [['recordings'], 'GET /recordings'],
   [['camera', 'recordings'], 'GET /sources/{id}/recordings, GET /sources/{id}/clip.mp4'],
-  [['admin'], 'DELETE /sources/{id}/recordings'],
+  [['admin'], 'DELETE /sources/{id}/recordings, DELETE /sources/{id}'],
   [['screen'], 'GET /screencasts, GET /screencasts/{id}'],
   [['screen', 'control'], 'POST /screencasts, POST /screencasts/{id}/start, DELETE /screencasts/{id}'],
   [
@@ -64,11 +70,13 @@ const RULES = [
     `GET /publish, DELETE /publish/{name}, GET /publish/{name}/whip, POST /publish/{name}/whip,
     PATCH /publish/{name}/whip/{session}, DELETE /publish/{name}/whip/{session}`,
   ],
+  // With `?play=`, the scope `play` is enough.
+  [['publish'], 'GET /publish/{name}/ws'],
   [['admin'], 'GET /relays, POST /relays, GET /relays/{id}, PATCH /relays/{id}, DELETE /relays/{id}'],
-  [['metrics'], 'GET /metrics'],
+  [['metrics or status'], 'GET /metrics'],
   [
     ['admin'],
-    'POST /registry, GET /tokens, POST /tokens, DELETE /tokens/{id}, POST /shares, GET /audit, GET /sessions, DELETE /sessions/{id}',
+    'POST /registry, GET /tokens, POST /tokens, DELETE /tokens/{id}, GET /audit, GET /sessions, DELETE /sessions/{id}',
   ],
 ];
 const rules = new Map(RULES.flatMap(([scopes, routes]) => routes.split(/,\s+/).map((route) => [route, scopes])));
@@ -95,7 +103,8 @@ function expectedFor(route, scopes) {
   if (scopes.includes('admin') || needed.every(hasOneOf)) return 'let in';
   // Recordings outlast their source, so the scope is checked before the source is looked for.
   if (/recordings|clip/.test(route) && !scopes.includes(needed.at(-1))) return 'forbidden';
-  return route.includes('/sources/{id}') && !scopes.includes('camera') ? 'hidden' : 'forbidden';
+  const isListed = scopes.includes('camera') || (scopes.includes('status') && !/recordings|clip/.test(route));
+  return route.includes('/sources/{id}') && !isListed ? 'hidden' : 'forbidden';
 }
 
 const bearer = (secret) => ({ authorization: `Bearer ${secret}` });
@@ -104,8 +113,8 @@ const bearer = (secret) => ({ authorization: `Bearer ${secret}` });
 test.each([
   ['nothing', [undefined], () => ({})],
   ['a token', HELD_SCOPES, async (scopes) => bearer((await world.gateway.issue(scopes)).token)],
-  ["a proxy's word", [[], ...HELD_SCOPES], (scopes) => forwarded(scopes.join() || 'stranger')],
-  ['a JWT', [[], ...HELD_SCOPES], async (scopes) => bearer(await provider.sign({ sub: scopes.join() || 'stranger' }))],
+  ["a proxy's word", [[], ...OF_USERS], (scopes) => forwarded(scopes.join() || 'stranger')],
+  ['a JWT', [[], ...OF_USERS], async (scopes) => bearer(await provider.sign({ sub: scopes.join() || 'stranger' }))],
   ["a proxy's word without its secret", [undefined], () => ({ 'remote-user': 'admin' })],
 ])('with %s, every route lets in exactly those whom its rule names', async (_, holders, headersFor) => {
   const { gateway } = world;

@@ -1,16 +1,19 @@
 // Holds the typed client against the gateway's OpenAPI document. Each method is called, and its request is looked up.
 import { Ajv } from 'ajv';
 import { afterEach, beforeAll, expect, test, vi } from 'vitest';
+import { OPERATION_IDS } from '../../../server/http/openapi/operation-ids.ts';
 import { Pipeglass } from '../../../shared/client/index.ts';
+import { inlined } from '../../../web/reference/openapi.ts';
 import { useGateway } from '../../support/gateway.ts';
 
 const world = useGateway();
 const ajv = new Ajv({ strict: false, coerceTypes: true, validateFormats: false });
+let document = null;
 let operations = [];
 
 beforeAll(async () => {
-  const { paths } = await world.gateway.json('/openapi.json');
-  operations = Object.entries(paths).flatMap(([path, byMethod]) =>
+  document = await world.gateway.json('/openapi.json');
+  operations = Object.entries(inlined(document)).flatMap(([path, byMethod]) =>
     Object.entries(byMethod).map(([method, operation]) => ({
       ...operation,
       name: `${method.toUpperCase()} ${path.replace('/api/v1', '')}`,
@@ -31,8 +34,11 @@ const CALLS = {
   'sources.controls': [[ID]],
   'sources.changeControls': [[ID, { brightness: 1 }]],
   'sources.resetControls': [[ID]],
-  'sources.snapshot': [[ID], [ID, { format: 'png', width: 320 }], [ID, { format: 'webp' }]],
-  'sources.frame': [[ID], [ID, 'rgba'], [ID, 'i420']],
+  'sources.snapshot': [[ID], [ID, { format: 'png', width: 320 }], [ID, { format: 'webp', after: 1 }]],
+  'sources.frame': [[ID], [ID, 'rgba'], [ID, 'i420'], [ID, 'gray', { width: 320, after: 1 }]],
+  'sources.forget': [[ID]],
+  'tokens.shares': [[]],
+  'tokens.unshare': [[ID]],
   'recordings.sources': [[]],
   'recordings.spans': [[ID], [ID, { from: new Date(0), to: '2030-01-31T18:00:00+01:00' }]],
   'recordings.clip': [[ID, new Date(0), 1.5]],
@@ -89,10 +95,12 @@ const CALLS = {
   'relays.remove': [[ID]],
 };
 
+const OVER_SOCKETS = ['midi.read', 'sources.pictures', 'sources.sound', 'publications.open'];
+
 /** The operations that have no method. A program reaches them with `request`, or with a URL from the client. */
 const WITHOUT_METHOD = [
   /^\w+ \/(healthz|readyz|metrics|signin|openapi\.json)$/,
-  /^\w+ \/(sources\/\{id\}\/(whep|ws$|stream\.|hls\/)|publish\/\{name\}\/whip|events$)/,
+  /^\w+ \/(sources\/\{id\}\/(whep|ws$|stream\.|hls\/)|publish\/\{name\}\/(whip|ws)|events$|sessions\/renew)/,
   /^(GET|DELETE) \/metadata\/\{name\}$/,
   /^GET \/(metadata\/\{name\}\/\{key\}|screencasts\/\{id\})$/,
 ];
@@ -126,9 +134,9 @@ const client = new Pipeglass({ url: 'http://box.example' });
 
 async function call(method, args) {
   let exchange = null;
-  vi.stubGlobal('fetch', async (url, { method: verb = 'GET', body }) => {
+  vi.stubGlobal('fetch', async (url, { method: verb = 'GET', body, signal }) => {
     const operation = operationFor(verb, url, body);
-    exchange = { operation, ...answerFor(operation) };
+    exchange = { operation, signal, ...answerFor(operation) };
     return exchange.response;
   });
   const [group, name] = method.split('.');
@@ -140,10 +148,9 @@ async function call(method, args) {
 test.each(Object.entries(CALLS))('%s sends what the document takes, and reads what it gives', async (method, calls) => {
   for (const args of calls) {
     const { operation, answer, result } = await call(method, args);
-    if (operation.responses[204]) expect(result).toBeUndefined();
+    if (!operation.responses[200] && operation.responses[204]) expect(result).toBeUndefined();
     else if (Array.isArray(result)) expect(Object.values(answer)[0]).toEqual(result);
-    // The client rewrites a share link's URL, so that it has a proxy's prefix.
-    else expect(result).toMatchObject(method === 'tokens.share' ? { ...answer, url: expect.any(String) } : answer);
+    else expect(result).toMatchObject(answer);
   }
 });
 
@@ -152,7 +159,7 @@ test('every method of the client is called here, and every operation of the docu
     Object.keys(members).map((name) => `${group}.${name}`),
   );
   expect(methods.toSorted()).toEqual(
-    [...Object.keys(CALLS), 'sources.url', 'midi.read', 'recordings.clipUrl', 'publications.whipUrl'].toSorted(),
+    [...Object.keys(CALLS), ...OVER_SOCKETS, 'sources.url', 'recordings.clipUrl', 'publications.whipUrl'].toSorted(),
   );
   const reached = new Set();
   for (const [method, calls] of Object.entries(CALLS)) {
@@ -166,4 +173,22 @@ test('the URLs that the client builds are in the document', () => {
   expect(operationFor('GET', client.sources.url(ID, 'ws', { format: 'rgb' })).name).toBe('GET /sources/{id}/ws');
   const whipUrl = client.publications.whipUrl('desk', { size: '640x360', fps: 15, play: ID });
   expect(operationFor('POST', whipUrl).name).toBe('POST /publish/{name}/whip');
+});
+
+test.each(Object.entries(CALLS))('%s takes a signal', async (method, calls) => {
+  const { signal } = new AbortController();
+  const args = calls.at(-1);
+  const hasOptions = ['sources.snapshot', 'sources.frame'].includes(method);
+  const last = hasOptions ? args.with(-1, { signal }) : [...args, { signal }];
+  expect((await call(method, last)).signal).toBe(signal);
+});
+
+test('every operation has a name of its own, and every named schema is used', () => {
+  const ids = operations.map(({ operationId }) => operationId);
+  expect(ids.toSorted()).toEqual([...new Set(Object.values(OPERATION_IDS))].toSorted());
+  const text = JSON.stringify(document);
+  const referred = new Set([...text.matchAll(/"#\/components\/schemas\/(\w+)"/g)].map(([, name]) => name));
+  expect([...referred].toSorted()).toEqual(Object.keys(document.components.schemas).toSorted());
+  expect([...referred]).toEqual(expect.arrayContaining(['Source', 'Mode', 'Token', 'NewToken', 'Session', 'Problem']));
+  expect(text).not.toContain('x-name');
 });
