@@ -1,5 +1,5 @@
 // The steps of a build, in the current folder.
-import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { outputOf, run } from './commands.mjs';
 import { digestOf } from './digest.mjs';
 
@@ -55,6 +55,8 @@ export function buildJavaScript() {
       run(['node_modules/.bin/vite', 'build', '--config', `scripts/setup/${name}.config.mjs`, '--logLevel', 'warn']);
     for (const mode of ['production', 'player'])
       run(['node_modules/.bin/vite', 'build', 'web', '--mode', mode, '--logLevel', 'warn']);
+    cpSync('web/player/api.ts', 'dist/web/player/api.d.ts');
+    cpSync('web/pipeglass-player.d.ts', 'dist/web/pipeglass-player.d.ts');
     chmodSync('dist/server/cli/main.js', 0o755);
   });
 }

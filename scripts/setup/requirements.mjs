@@ -101,6 +101,12 @@ export const REQUIREMENTS = [
       arch: 'gst-plugin-pipewire',
     },
     { probe: program('curl'), ...everywhere('curl') },
+    {
+      probe: "/usr/bin/python3 -c 'import numpy, websockets'",
+      debian: 'python3-numpy python3-websockets',
+      fedora: 'python3-numpy python3-websockets',
+      arch: 'python-numpy python-websockets',
+    },
   ]),
   ...onlyFor('peers', [
     {
@@ -117,6 +123,7 @@ export const REQUIREMENTS = [
     { probe: program('nft'), ...everywhere('nftables') },
     { probe: program('turnserver'), ...everywhere('coturn'), service: 'coturn' },
     { probe: program('nginx'), ...everywhere('nginx'), service: 'nginx' },
+    { probe: program('promtool'), ...everywhere('prometheus'), service: 'prometheus' },
     {
       probe: gstreamer('waylandsink'),
       debian: 'gstreamer1.0-plugins-bad',

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vite';
 
 /** These are found in node_modules at run time, because they have native code or load files of their own. */
-const EXTERNAL = ['koffi', 'sharp', 'dbus-next', 'pino-pretty', 'undici', 'mediabunny', 'prom-client'];
+const EXTERNAL = ['koffi', 'sharp', 'dbus-next', 'pino-pretty', 'undici', 'mediabunny', 'prom-client', 'bufferutil'];
 
 /** werift loads these for its own DTLS, which we do not use. They would add 600 kB to every start. */
 const WERIFT_DTLS = ['@peculiar/x509', '@fidm/x509', '@noble/curves/p256', 'tweetnacl'];

@@ -12,8 +12,7 @@ import type {
   Token,
 } from '../access.ts';
 import type { Control, ControlChanges } from '../controls.ts';
-import type { GatewayEvent, Topic } from '../events.ts';
-import { decodeFrame } from '../frames.ts';
+import { decodeFrame, type PixelFormat } from '../frames.ts';
 import type {
   ClientPermissions,
   Metadata,
@@ -25,7 +24,7 @@ import type {
   PermissionChanges,
   RegistryObject,
 } from '../graph.ts';
-import { type MidiMessage, midiMessageOf } from '../midi.ts';
+import { midiMessageOf } from '../midi.ts';
 import type { Outputs } from '../outputs.ts';
 import type { DesktopPermission, NewScreencast, PortalStatus, Screencast } from '../portals.ts';
 import type { Profile } from '../profiler.ts';
@@ -35,42 +34,23 @@ import type { NewRelay, Relay, RelayChanges } from '../relays.ts';
 import type { Json } from '../schema.ts';
 import type { MidiSource, Source, SourceChanges } from '../sources.ts';
 import { type Init, type Query, request, socketUrl, withQuery } from './http.ts';
+import type {
+  CallOptions,
+  ClientOptions,
+  EventOptions,
+  FrameOptions,
+  MidiOptions,
+  PictureOptions,
+  PublishOptions,
+  SnapshotOptions,
+  SoundOptions,
+  Stretch,
+} from './options.ts';
+import { Publisher } from './publisher.ts';
+import { type DatedFrame, frameOf, readFrames } from './reading.ts';
+import { type EventSocket, follow, type OpenSocket } from './socket.ts';
 
-export interface EventSocket {
-  binaryType?: string;
-  addEventListener(
-    type: 'open' | 'message' | 'close' | 'error',
-    listener: (event: { data?: unknown; code?: number; reason?: string }) => void,
-  ): void;
-  close(): void;
-}
-
-export interface ClientOptions {
-  /** The gateway's URL, with a proxy's prefix if it has one. */
-  url: string | URL;
-  /** Without a token, a page that the gateway served uses its cookie. */
-  token?: string;
-}
-
-export interface EventOptions {
-  /** The topics to follow. The default is all that the token may see, except `midi`. */
-  topics?: Topic[];
-  onEvent(event: GatewayEvent): void;
-  /** Called when the socket closes, unless `close()` closed it. The code is 1008 when the token has ended. */
-  onClose?(code: number, reason: string): void;
-}
-
-export interface MidiOptions extends Pick<EventOptions, 'onClose'> {
-  onMessage(message: MidiMessage): void;
-  /** Every message that the port gives after this call arrives, in order, until the socket closes. */
-  onOpen?(): void;
-}
-
-/** A stretch of time. An end that is left out is open. A text is in RFC 3339. */
-export interface Stretch {
-  from?: Date | string;
-  to?: Date | string;
-}
+export type { ClientOptions, EventOptions, EventSocket };
 
 const timeText = (time: Date | string | undefined) => (time instanceof Date ? time.toISOString() : time);
 
@@ -88,31 +68,36 @@ export class Pipeglass {
   }
 
   readonly sources = {
-    list: () => this.#list<Source>('sources'),
-    get: (id: string) => this.#json<Source>('GET', path`sources/${id}`),
-    change: (id: string, changes: SourceChanges) => this.#json<Source>('PATCH', path`sources/${id}`, changes),
-    controls: (id: string) => this.#list<Control>('controls', path`sources/${id}/controls`),
-    changeControls: async (id: string, changes: ControlChanges) =>
-      (await this.#json<{ controls: Control[] }>('PATCH', path`sources/${id}/controls`, changes)).controls,
-    resetControls: (id: string) => this.#delete(path`sources/${id}/controls`),
+    list: (call?: CallOptions) => this.#list<Source>(call, 'sources'),
+    get: (id: string, call?: CallOptions) => this.#json<Source>(call, 'GET', path`sources/${id}`),
+    change: (id: string, changes: SourceChanges, call?: CallOptions) =>
+      this.#json<Source>(call, 'PATCH', path`sources/${id}`, changes),
+    controls: (id: string, call?: CallOptions) => this.#list<Control>(call, 'controls', path`sources/${id}/controls`),
+    changeControls: async (id: string, changes: ControlChanges, call?: CallOptions) =>
+      (await this.#json<{ controls: Control[] }>(call, 'PATCH', path`sources/${id}/controls`, changes)).controls,
+    resetControls: (id: string, call?: CallOptions) => this.#delete(call, path`sources/${id}/controls`),
     /** Returns the URL of a source, or of one of its routes such as `whep`. It holds no token. */
-    url: (id: string, route?: string, query?: Query) =>
+    url: (id: string, route?: string, query?: Query): URL =>
       this.url(path`sources/${id}` + (route ? `/${route}` : ''), query),
-    snapshot: async (id: string, { format = 'jpg', width }: { format?: 'jpg' | 'png' | 'webp'; width?: number } = {}) =>
-      (await this.request(this.sources.url(id, `snapshot.${format}`, { width }))).blob(),
+    /** Forgets a source that is offline, and its settings. */
+    forget: (id: string, call?: CallOptions) => this.#delete(call, path`sources/${id}`),
+    snapshot: async (id: string, { format = 'jpg', width, after, signal }: SnapshotOptions = {}): Promise<Blob> =>
+      (await this.#awaitPicture(this.sources.url(id, `snapshot.${format}`, { width, after }), signal)).blob(),
     /** Returns one frame as tightly packed pixels. */
-    frame: async (id: string, format: 'rgb' | 'rgba' | 'i420' = 'rgb') => {
-      const response = await this.request(this.sources.url(id, 'frame', { format }));
-      const side = (name: string) => Number(response.headers.get(`x-frame-${name}`));
-      return { width: side('width'), height: side('height'), data: new Uint8Array(await response.arrayBuffer()) };
-    },
+    frame: async (id: string, format: PixelFormat = 'rgb', { width, after, signal }: FrameOptions = {}) =>
+      frameOf(format, await this.#awaitPicture(this.sources.url(id, 'frame', { format, width, after }), signal)),
+    /** Gives the newest picture each time that the loop asks for one, however slow the loop is. */
+    pictures: (id: string, { format = 'rgb', fps, width, quality, ...reading }: PictureOptions = {}) =>
+      this.#read(id, { format, fps, width, quality, pull: 1 }, reading),
+    /** Gives a sound's packets, in order. A loop that is ten seconds behind loses the oldest. */
+    sound: (id: string, { format = 'pcm', ...reading }: SoundOptions = {}) => this.#read(id, { format }, reading),
   };
 
   readonly midi = {
-    list: () => this.#list<MidiSource>('sources', this.url('sources', { kind: 'midi' })),
+    list: (call?: CallOptions) => this.#list<MidiSource>(call, 'sources', this.url('sources', { kind: 'midi' })),
     /** Reads a port's messages. It does not reconnect. */
     read: (id: string, { onMessage, ...listener }: MidiOptions) =>
-      this.#follow(this.sources.url(id, 'ws', { format: 'midi' }), listener, (data) => {
+      follow(this.#open(this.sources.url(id, 'ws', { format: 'midi' })), listener, (data) => {
         const frame = typeof data === 'string' ? undefined : decodeFrame(new Uint8Array(data as ArrayBuffer));
         const message = frame && midiMessageOf(frame);
         if (message) onMessage(message);
@@ -121,112 +106,130 @@ export class Pipeglass {
 
   readonly recordings = {
     /** Lists the sources that have recordings, also those that are gone. */
-    sources: () => this.#list<RecordedSource>('sources', 'recordings'),
-    spans: (id: string, stretch: Stretch = {}) => this.#list<Span>('spans', this.#recordingsUrl(id, stretch)),
+    sources: (call?: CallOptions) => this.#list<RecordedSource>(call, 'sources', 'recordings'),
+    spans: (id: string, stretch: Stretch = {}, call?: CallOptions) =>
+      this.#list<Span>(call, 'spans', this.#recordingsUrl(id, stretch)),
     /** Returns the URL of a clip. It holds no token. */
-    clipUrl: (id: string, start: Date | string, seconds: number) =>
+    clipUrl: (id: string, start: Date | string, seconds: number): URL =>
       this.sources.url(id, 'clip.mp4', { start: timeText(start), duration: seconds }),
     /** Returns the response, because a clip may be too large to hold in memory. */
-    clip: (id: string, start: Date | string, seconds: number) =>
-      this.request(this.recordings.clipUrl(id, start, seconds)),
-    remove: (id: string, stretch: Stretch) => this.#delete(this.#recordingsUrl(id, stretch)),
+    clip: (id: string, start: Date | string, seconds: number, call?: CallOptions): Promise<Response> =>
+      this.request(this.recordings.clipUrl(id, start, seconds), { signal: call?.signal }),
+    remove: (id: string, stretch: Stretch, call?: CallOptions) => this.#delete(call, this.#recordingsUrl(id, stretch)),
   };
 
   readonly outputs = {
-    /** Describes the outputs that have a port of their own. */
-    get: () => this.#json<Outputs>('GET', 'outputs'),
+    /** Says where others reach the outputs. */
+    get: (call?: CallOptions) => this.#json<Outputs>(call, 'GET', 'outputs'),
   };
 
   readonly tokens = {
     /** Describes this client's own token. */
-    me: () => this.#json<Token>('GET', 'me'),
-    list: () => this.#list<Token>('tokens'),
-    create: (token: NewToken) => this.#json<IssuedToken>('POST', 'tokens', token),
-    revoke: (id: string) => this.#delete(path`tokens/${id}`),
-    /** Makes a share link. Its `url` is under this client's own, so it has a proxy's prefix too. */
-    share: async (share: NewShare): Promise<Share> => {
-      const made = await this.#json<Share>('POST', 'shares', share);
-      return { ...made, url: new URL(`../../watch.html#${made.token}`, this.#root).href };
+    me: (call?: CallOptions) => this.#json<Token>(call, 'GET', 'me'),
+    list: (call?: CallOptions) => this.#list<Token>(call, 'tokens'),
+    create: (token: NewToken, call?: CallOptions) => this.#json<IssuedToken>(call, 'POST', 'tokens', token),
+    revoke: (id: string, call?: CallOptions) => this.#delete(call, path`tokens/${id}`),
+    /** Makes a share link. Without `--public-url`, its `url` is under this client's own, so it has a proxy's prefix. */
+    share: async (share: NewShare, call?: CallOptions): Promise<Share> => {
+      const made = await this.#json<Share>(call, 'POST', 'shares', share);
+      return made.publicUrl ? made : { ...made, url: new URL(`../../watch.html#${made.token}`, this.#root).href };
     },
+    /** Lists the links that this token has made with the scope `share`. */
+    shares: (call?: CallOptions) => this.#list<Token>(call, 'shares'),
+    /** Revokes one of those links. */
+    unshare: (id: string, call?: CallOptions) => this.#delete(call, path`shares/${id}`),
   };
 
   readonly sessions = {
-    list: () => this.#list<Session>('sessions'),
+    list: (call?: CallOptions) => this.#list<Session>(call, 'sessions'),
     /** Lists the live streams, and who has had single pictures or clips within the last minute. */
-    overview: () => this.#json<{ sessions: Session[]; takers: Taker[] }>('GET', this.url('sessions', { takers: true })),
-    end: (id: string) => this.#delete(path`sessions/${id}`),
+    overview: (call?: CallOptions) =>
+      this.#json<{ sessions: Session[]; takers: Taker[] }>(call, 'GET', this.url('sessions', { takers: true })),
+    end: (id: string, call?: CallOptions) => this.#delete(call, path`sessions/${id}`),
   };
 
   readonly audit = {
-    list: (query: AuditQuery = {}) => this.#list<AuditEntry>('entries', this.url('audit', query)),
+    list: (query: AuditQuery = {}, call?: CallOptions) =>
+      this.#list<AuditEntry>(call, 'entries', this.url('audit', query)),
     /** Also gives the tokens and the sources by which the log can be filtered. */
-    page: (query: AuditQuery = {}) => this.#json<AuditPage>('GET', this.url('audit', query)),
+    page: (query: AuditQuery = {}, call?: CallOptions) => this.#json<AuditPage>(call, 'GET', this.url('audit', query)),
   };
 
   readonly graph = {
-    objects: (query: { type?: string; params?: boolean } = {}) =>
-      this.#list<RegistryObject>('objects', this.url('registry', query)),
-    get: (serial: number) => this.#json<RegistryObject>('GET', path`registry/${serial}`),
-    create: (object: NewObject) => this.#json<RegistryObject>('POST', 'registry', object),
-    createSink: (sink: NewSink) => this.#json<RegistryObject>('POST', 'sinks', sink),
-    destroy: (serial: number) => this.#delete(path`registry/${serial}`),
-    param: (serial: number, name: string) => this.#json<Json[]>('GET', path`registry/${serial}/params/${name}`),
-    setParam: (serial: number, name: string, value: Json) =>
-      this.#json<Json[]>('PUT', path`registry/${serial}/params/${name}`, value),
-    command: (serial: number, command: string) =>
-      this.#json<void>('POST', path`registry/${serial}/commands`, { command }),
-    permissions: (serial: number) => this.#json<ClientPermissions>('GET', path`registry/${serial}/permissions`),
-    setPermissions: (serial: number, changes: PermissionChanges) =>
-      this.#json<ClientPermissions>('PUT', path`registry/${serial}/permissions`, changes),
-    links: () => this.#list<RegistryObject>('links'),
-    link: async (links: NewLinks) => (await this.#json<{ links: RegistryObject[] }>('POST', 'links', links)).links,
-    unlink: (serial: number) => this.#delete(path`links/${serial}`),
-    metadata: () => this.#list<Metadata>('metadata'),
-    setMetadata: (name: string, key: string, value: MetadataValue) =>
-      this.#json<MetadataEntry>('PUT', path`metadata/${name}/${key}`, value),
-    removeMetadata: (name: string, key: string) => this.#delete(path`metadata/${name}/${key}`),
+    objects: (query: { type?: string; params?: boolean } = {}, call?: CallOptions) =>
+      this.#list<RegistryObject>(call, 'objects', this.url('registry', query)),
+    get: (serial: number, call?: CallOptions) => this.#json<RegistryObject>(call, 'GET', path`registry/${serial}`),
+    create: (object: NewObject, call?: CallOptions) => this.#json<RegistryObject>(call, 'POST', 'registry', object),
+    createSink: (sink: NewSink, call?: CallOptions) => this.#json<RegistryObject>(call, 'POST', 'sinks', sink),
+    destroy: (serial: number, call?: CallOptions) => this.#delete(call, path`registry/${serial}`),
+    param: (serial: number, name: string, call?: CallOptions) =>
+      this.#json<Json[]>(call, 'GET', path`registry/${serial}/params/${name}`),
+    setParam: (serial: number, name: string, value: Json, call?: CallOptions) =>
+      this.#json<Json[]>(call, 'PUT', path`registry/${serial}/params/${name}`, value),
+    command: (serial: number, command: string, call?: CallOptions) =>
+      this.#json<void>(call, 'POST', path`registry/${serial}/commands`, { command }),
+    permissions: (serial: number, call?: CallOptions) =>
+      this.#json<ClientPermissions>(call, 'GET', path`registry/${serial}/permissions`),
+    setPermissions: (serial: number, changes: PermissionChanges, call?: CallOptions) =>
+      this.#json<ClientPermissions>(call, 'PUT', path`registry/${serial}/permissions`, changes),
+    links: (call?: CallOptions) => this.#list<RegistryObject>(call, 'links'),
+    link: async (links: NewLinks, call?: CallOptions) =>
+      (await this.#json<{ links: RegistryObject[] }>(call, 'POST', 'links', links)).links,
+    unlink: (serial: number, call?: CallOptions) => this.#delete(call, path`links/${serial}`),
+    metadata: (call?: CallOptions) => this.#list<Metadata>(call, 'metadata'),
+    setMetadata: (name: string, key: string, value: MetadataValue, call?: CallOptions) =>
+      this.#json<MetadataEntry>(call, 'PUT', path`metadata/${name}/${key}`, value),
+    removeMetadata: (name: string, key: string, call?: CallOptions) =>
+      this.#delete(call, path`metadata/${name}/${key}`),
     /** Measures the graph's load, which takes about a second. */
-    profile: () => this.#json<Profile>('GET', 'profiler'),
+    profile: (call?: CallOptions) => this.#json<Profile>(call, 'GET', 'profiler'),
   };
 
   readonly cameraPortal = {
-    status: () => this.#json<PortalStatus>('GET', 'portal/camera'),
-    ask: () => this.#json<PortalStatus>('POST', 'portal/camera'),
-    release: () => this.#delete('portal/camera'),
+    status: (call?: CallOptions) => this.#json<PortalStatus>(call, 'GET', 'portal/camera'),
+    ask: (call?: CallOptions) => this.#json<PortalStatus>(call, 'POST', 'portal/camera'),
+    release: (call?: CallOptions) => this.#delete(call, 'portal/camera'),
   };
 
   readonly desktopPermissions = {
-    list: () => this.#list<DesktopPermission>('permissions', 'portal/permissions'),
+    list: (call?: CallOptions) => this.#list<DesktopPermission>(call, 'permissions', 'portal/permissions'),
     /** Revokes an entry, and ends its application's capture. */
-    revoke: ({ table, id, app }: Pick<DesktopPermission, 'table' | 'id' | 'app'>) =>
-      this.#delete(this.url(path`portal/permissions/${table}/${id}`, { app })),
+    revoke: ({ table, id, app }: Pick<DesktopPermission, 'table' | 'id' | 'app'>, call?: CallOptions) =>
+      this.#delete(call, this.url(path`portal/permissions/${table}/${id}`, { app })),
   };
 
   readonly screencasts = {
-    list: () => this.#list<Screencast>('screencasts'),
-    create: (choices: NewScreencast = {}) => this.#json<Screencast>('POST', 'screencasts', choices),
-    start: (id: string) => this.#json<Screencast>('POST', path`screencasts/${id}/start`),
-    remove: (id: string) => this.#delete(path`screencasts/${id}`),
+    list: (call?: CallOptions) => this.#list<Screencast>(call, 'screencasts'),
+    create: (choices: NewScreencast = {}, call?: CallOptions) =>
+      this.#json<Screencast>(call, 'POST', 'screencasts', choices),
+    start: (id: string, call?: CallOptions) => this.#json<Screencast>(call, 'POST', path`screencasts/${id}/start`),
+    remove: (id: string, call?: CallOptions) => this.#delete(call, path`screencasts/${id}`),
   };
 
   readonly publications = {
-    list: () => this.#list<Publication>('publications', 'publish'),
-    whipUrl: (name: string, query?: { size?: string; fps?: number; play?: string }) =>
+    list: (call?: CallOptions) => this.#list<Publication>(call, 'publications', 'publish'),
+    whipUrl: (name: string, query?: { size?: string; fps?: number; play?: string }): URL =>
       this.url(path`publish/${name}/whip`, query),
+    /** Connects as a camera and a microphone of that name. Aborting the signal closes the connection. */
+    open: (name: string, { size, fps, play, signal }: PublishOptions = {}): Promise<Publisher> =>
+      Publisher.open(this.#open(this.url(path`publish/${name}/ws`, { size, fps, play })), signal),
     /** Lists the outputs that `play` may name. */
-    speakers: () => this.#list<Speakers>('speakers'),
+    speakers: (call?: CallOptions) => this.#list<Speakers>(call, 'speakers'),
     /** Plays its sound on that output, or with null on none. */
-    playOn: (name: string, play: string | null) => this.#json<Publication>('PATCH', path`publish/${name}`, { play }),
+    playOn: (name: string, play: string | null, call?: CallOptions) =>
+      this.#json<Publication>(call, 'PATCH', path`publish/${name}`, { play }),
     /** With the id of a WHIP session, it ends the publication only if that session was its last. */
-    end: (name: string, session?: string) => this.#delete(this.url(path`publish/${name}`, { session })),
+    end: (name: string, session?: string, call?: CallOptions) =>
+      this.#delete(call, this.url(path`publish/${name}`, { session })),
   };
 
   readonly relays = {
-    list: () => this.#list<Relay>('relays'),
-    get: (id: string) => this.#json<Relay>('GET', path`relays/${id}`),
-    create: (relay: NewRelay) => this.#json<Relay>('POST', 'relays', relay),
-    change: (id: string, changes: RelayChanges) => this.#json<Relay>('PATCH', path`relays/${id}`, changes),
-    remove: (id: string) => this.#delete(path`relays/${id}`),
+    list: (call?: CallOptions) => this.#list<Relay>(call, 'relays'),
+    get: (id: string, call?: CallOptions) => this.#json<Relay>(call, 'GET', path`relays/${id}`),
+    create: (relay: NewRelay, call?: CallOptions) => this.#json<Relay>(call, 'POST', 'relays', relay),
+    change: (id: string, changes: RelayChanges, call?: CallOptions) =>
+      this.#json<Relay>(call, 'PATCH', path`relays/${id}`, changes),
+    remove: (id: string, call?: CallOptions) => this.#delete(call, path`relays/${id}`),
   };
 
   /** Returns the URL of a route under `/api/v1/`. */
@@ -240,50 +243,59 @@ export class Pipeglass {
   }
 
   /** Opens `/events`, which sends a snapshot and then each change. It does not reconnect. */
-  events({ topics, onEvent, onClose }: EventOptions): { close(): void } {
+  events({ topics, onEvent, ...listener }: EventOptions): { close(): void } {
     const url = this.url('events', { topics: topics?.join() });
-    return this.#follow(url, { onClose }, (data) => onEvent(JSON.parse(String(data))));
+    return follow(this.#open(url), listener, (data) => onEvent(JSON.parse(String(data))));
   }
 
   protected openSocket(url: URL): EventSocket {
     return new (globalThis as unknown as { WebSocket: new (url: URL) => EventSocket }).WebSocket(url);
   }
 
-  #follow(url: URL, { onOpen, onClose }: Omit<MidiOptions, 'onMessage'>, onData: (data: unknown) => void) {
+  #open(url: URL): OpenSocket {
     const socket = this.openSocket(socketUrl(url, this.#token));
-    let isClosed = false;
     socket.binaryType = 'arraybuffer';
-    socket.addEventListener('open', () => isClosed || onOpen?.());
-    socket.addEventListener('message', ({ data }) => isClosed || onData(data));
     // An error needs no handling, because a close event follows it.
     socket.addEventListener('error', () => {});
-    socket.addEventListener('close', ({ code = 0, reason = '' }) => isClosed || onClose?.(code, reason));
-    return {
-      close() {
-        isClosed = true;
-        socket.close();
-      },
-    };
+    return { socket, askPlainly: (signal) => this.request(url, { signal }) };
   }
 
-  async #json<Result>(method: string, route: string | URL, body?: unknown): Promise<Result> {
+  #read(id: string, query: Query, options: SoundOptions): AsyncGenerator<DatedFrame, void> {
+    const url = this.sources.url(id, 'ws', { ...query, clock: 1 });
+    return readFrames(() => this.#open(url), { ...options, isPulled: 'pull' in query });
+  }
+
+  /** With `after`, the gateway answers 204 whenever the picture has not changed for a while. */
+  async #awaitPicture(url: URL, signal: AbortSignal | undefined): Promise<Response> {
+    for (;;) {
+      const response = await this.request(url, { signal });
+      if (response.status !== 204) return response;
+    }
+  }
+
+  async #json<Result>(
+    call: CallOptions | undefined,
+    method: string,
+    route: string | URL,
+    body?: unknown,
+  ): Promise<Result> {
     const content = body !== undefined && {
       headers: { 'content-type': 'application/json' },
       body: JSON.stringify(body),
     };
-    const response = await this.request(route, { method, ...content });
+    const response = await this.request(route, { method, ...content, signal: call?.signal });
     return (response.status === 204 ? undefined : await response.json()) as Result;
   }
 
-  async #list<Item>(key: string, route: string | URL = key): Promise<Item[]> {
-    return (await this.#json<Record<string, Item[]>>('GET', route))[key] ?? [];
+  async #list<Item>(call: CallOptions | undefined, key: string, route: string | URL = key): Promise<Item[]> {
+    return (await this.#json<Record<string, Item[]>>(call, 'GET', route))[key] ?? [];
   }
 
   #recordingsUrl(id: string, { from, to }: Stretch): URL {
     return this.sources.url(id, 'recordings', { from: timeText(from), to: timeText(to) });
   }
 
-  #delete(route: string | URL): Promise<void> {
-    return this.#json('DELETE', route);
+  #delete(call: CallOptions | undefined, route: string | URL): Promise<void> {
+    return this.#json(call, 'DELETE', route);
   }
 }

@@ -100,3 +100,45 @@ test("a player that is given a newer JWT plays on past the old one's end, and it
   await expectCard(renewed, '320x180');
   expect([await renewed.getAttribute('data-changed'), await sessionIds()]).toEqual([null, [expect.toBeOneOf(before)]]);
 });
+
+test('on every transport a new token takes the stream over, and a refused one says why', async () => {
+  const { gateway } = world;
+  const { id } = await plugIn(world, { fps: 10 });
+  const [old, fresh, brief] = await Promise.all(
+    [{}, {}, { expiresIn: 0.1 }].map((life) => gateway.issue(['camera'], life)),
+  );
+  const transports = ['webrtc', 'webcodecs', 'mse', 'mjpeg'];
+  const page = await openOtherSite('<body>');
+  // The properties are set before the script has run, as a framework may do.
+  await page.evaluate(
+    ([names, properties]) => {
+      for (const name of names) {
+        const player = Object.assign(document.createElement('pipeglass-player'), properties);
+        player.setAttribute('transports', name);
+        document.body.appendChild(player).style.width = '200px';
+      }
+    },
+    [transports, { src: `${gateway.origin}/api/v1/sources/${id}`, token: old.token }],
+  );
+  await page.addScriptTag({ url: `${gateway.origin}/pipeglass-player.js` });
+  const players = page.locator('pipeglass-player');
+  const states = () => players.evaluateAll((all) => all.map(({ status }) => status.fault ?? status.state));
+  const give = (tokens) =>
+    players.evaluateAll((all, each) => all.map((player, at) => Reflect.set(player, 'token', each[at])), tokens);
+  await expect.poll(states).toEqual(Array(4).fill('playing'));
+  const before = await gateway.sessionsOf(id);
+  await players.evaluateAll((all) =>
+    all.map((player) => player.addEventListener('status', () => player.classList.add('changed'))),
+  );
+
+  await give(Array(4).fill(fresh.token));
+  await expect
+    .poll(() => gateway.sessionsOf(id))
+    .toMatchObject(before.map((session) => ({ id: session.id, token: { id: fresh.id } })));
+  await gateway.remove(`/tokens/${old.id}`);
+  await expectCard(players.first(), '320x180');
+  expect([await page.locator('.changed').count(), (await gateway.sessionsOf(id)).length]).toEqual([0, 4]);
+
+  await give([old.token, brief.token, 'x'.repeat(46), fresh.token]);
+  await expect.poll(states).toEqual(['revoked', 'expired', 'unknown', 'playing']);
+});

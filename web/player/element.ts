@@ -1,8 +1,7 @@
-// The `<pipeglass-player src token>` element. docs/dashboard.md describes it.
-import { isRenewal } from './lease.ts';
+// The `<pipeglass-player src token>` element. docs/web-apps.md describes it.
+import type { Counters, PipeglassPlayer, Status, TransportName } from './api.ts';
+import { logCause } from './log-cause.ts';
 import { Playback, TRANSPORTS } from './playback.ts';
-import type { Status } from './status.ts';
-import type { Counters, TransportName } from './transport.ts';
 import { View } from './view.ts';
 
 /**
@@ -12,7 +11,11 @@ const HIDDEN_GRACE_MS = 1000;
 /** The dashboard's snippets have this word where the token goes. */
 const PLACEHOLDER = 'TOKEN';
 
-class PipeglassPlayer extends HTMLElement {
+/** On a server that renders pages there is no DOM. The script then defines nothing. */
+const hasDom = typeof customElements !== 'undefined';
+const Base = hasDom ? HTMLElement : (Object as unknown as typeof HTMLElement);
+
+class PlayerElement extends Base implements Omit<PipeglassPlayer, 'addEventListener' | 'removeEventListener'> {
   static readonly observedAttributes = ['src', 'token', 'audio', 'rendition', 'chroma', 'transports', 'controls'];
 
   #status: Status = { state: 'idle' };
@@ -26,8 +29,37 @@ class PipeglassPlayer extends HTMLElement {
   #stopTimer: ReturnType<typeof setTimeout> | undefined;
   #isOnScreen = false;
   #hasOfferedSound = false;
+  #token = '';
 
-  /** The player's status. Each change also fires a `status` event. */
+  get src(): string {
+    return this.getAttribute('src') ?? '';
+  }
+
+  set src(src: string | null | undefined) {
+    if (src) this.setAttribute('src', src);
+    else this.removeAttribute('src');
+  }
+
+  get token(): string {
+    return this.#token;
+  }
+
+  set token(given: string | null | undefined) {
+    const before = this.#token;
+    const playback = this.#playback;
+    this.#token = given ?? '';
+    if (this.#token === before) return;
+    const isStreaming = this.#status.state === 'playing' || this.#status.state === 'stalled';
+    if (!before || !given || !playback || !isStreaming) {
+      this.reload();
+      return;
+    }
+    void playback
+      .renew(given)
+      .catch(logCause('the stream was not renewed'))
+      .then((hasMoved) => hasMoved || this.#playback !== playback || this.reload());
+  }
+
   get status(): Status {
     return this.#status;
   }
@@ -36,12 +68,10 @@ class PipeglassPlayer extends HTMLElement {
     return this.#view.video;
   }
 
-  /** Resolves with the stream's counters, or with undefined while nothing plays. */
   async counters(): Promise<Counters | undefined> {
     return this.#playback?.counters?.();
   }
 
-  /** Connects again, starting with the first transport. */
   reload(): void {
     this.#stop();
     // The microtask runs once all the attributes that change together have changed.
@@ -49,6 +79,7 @@ class PipeglassPlayer extends HTMLElement {
   }
 
   connectedCallback(): void {
+    this.#takeEarlyProperties();
     this.#connected = new AbortController();
     const { signal } = this.#connected;
     document.addEventListener('visibilitychange', this.#follow, { signal });
@@ -69,10 +100,19 @@ class PipeglassPlayer extends HTMLElement {
   }
 
   attributeChangedCallback(name: string, before: string | null, now: string | null): void {
-    const canGoOn = this.#playback && !['denied', 'disconnected'].includes(this.#status.state);
     if (name === 'controls') this.#setStatus(this.#status);
-    else if (name === 'token' && now && canGoOn && isRenewal(before ?? undefined, now)) this.#playback?.renew(now);
+    else if (name === 'token') this.token = now;
     else if (before !== now) this.reload();
+  }
+
+  /** A property that was set before this script ran lies on the element itself, where it would hide the class's. */
+  #takeEarlyProperties(): void {
+    for (const name of ['src', 'token'] as const) {
+      if (!Object.hasOwn(this, name)) continue;
+      const value = this[name];
+      Reflect.deleteProperty(this, name);
+      this[name] = value;
+    }
   }
 
   /** Starts or stops playback. The player plays only while somebody can see it or hear it. */
@@ -96,21 +136,30 @@ class PipeglassPlayer extends HTMLElement {
       this.#setStatus({ state: 'failed', cause });
       return undefined;
     }
-    if (attribute('token') === PLACEHOLDER) {
+    if (this.#token === PLACEHOLDER) {
       this.#setStatus({ state: 'denied', fault: 'missing' });
       return undefined;
     }
     return new Playback({
       video: this.video,
       src: new URL(src, document.baseURI),
-      token: attribute('token'),
+      token: this.#token || undefined,
       audio: attribute('audio'),
       rendition: attribute('rendition'),
       chroma: attribute('chroma'),
       transports: names as TransportName[],
-      onStatus: (status) => this.#setStatus(status),
+      onStatus: (status) => {
+        this.#setStatus(status);
+        // The player may have been hidden, or the page may have failed to get a token when it was first asked.
+        if (status.state === 'denied' && status.fault === 'expired') this.#askForToken(new Date());
+      },
+      onExpiring: (expiresAt) => this.#askForToken(expiresAt),
       onRecording: (isRecording) => this.#view.showRecording(isRecording),
     });
+  }
+
+  #askForToken(expiresAt: Date): void {
+    this.dispatchEvent(new CustomEvent('tokenexpiring', { detail: { expiresAt } }));
   }
 
   #stop(): void {
@@ -142,6 +191,4 @@ class PipeglassPlayer extends HTMLElement {
   }
 }
 
-if (!customElements.get('pipeglass-player')) customElements.define('pipeglass-player', PipeglassPlayer);
-
-export type { PipeglassPlayer };
+if (hasDom && !customElements.get('pipeglass-player')) customElements.define('pipeglass-player', PlayerElement);

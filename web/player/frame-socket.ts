@@ -1,11 +1,16 @@
 import { type Query, socketUrl } from '../../shared/client/http.ts';
-import { decodeFrame, type FrameFormat, type StreamConfig } from '../../shared/frames.ts';
-import type { Attempt, Counters } from './transport.ts';
-
-export type Frame = NonNullable<ReturnType<typeof decodeFrame>>;
+import {
+  decodeFrame,
+  type Frame,
+  type FrameFormat,
+  type StreamConfig,
+  type StreamNotice,
+} from '../../shared/frames.ts';
+import type { Counters } from './api.ts';
+import type { Attempt } from './transport.ts';
 
 export interface FrameListener {
-  onConfig(config: StreamConfig): void;
+  onConfig(config: StreamConfig | StreamNotice): void;
   onFrame(frame: Frame): void;
 }
 

@@ -1,5 +1,5 @@
 // A user's streams end when the sign-in that opened them does. Each later request with the same lease key renews them.
-// The key also lets the gateway know a player that an admin has disconnected.
+// The key also names a player's streams when they move to a new token, and a player that an admin has disconnected.
 import { isJwt } from '../../shared/jwt.ts';
 
 /** `crypto.randomUUID` would need HTTPS. */
@@ -15,6 +15,6 @@ function subjectOf(token: string | undefined): unknown {
   }
 }
 
-/** Whether both are JWTs of one user. The gateway checks them; this only decides whether the stream can stay. */
-export const isRenewal = (before: string | undefined, now: string | undefined): boolean =>
+/** Whether both are JWTs of one user. The gateway checks them; this only decides how the stream is renewed. */
+export const isSameUser = (before: string | undefined, now: string | undefined): boolean =>
   subjectOf(now) !== undefined && subjectOf(now) === subjectOf(before);

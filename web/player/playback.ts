@@ -3,13 +3,15 @@
 import { ApiError, request, withQuery } from '../../shared/client/http.ts';
 import { isAudio } from '../../shared/kinds.ts';
 import type { Source } from '../../shared/sources.ts';
+import type { Counters, Status, TransportName } from './api.ts';
+import { ExpiryWatch } from './expiry-watch.ts';
 import { hls } from './hls.ts';
-import { newLeaseKey } from './lease.ts';
+import { isSameUser, newLeaseKey } from './lease.ts';
 import { logCause } from './log-cause.ts';
 import { mjpeg } from './mjpeg.ts';
 import { mse } from './mse.ts';
-import { type Status, statusOf } from './status.ts';
-import type { Attempt, Counters, Transport, TransportName, Wanted } from './transport.ts';
+import { statusOf } from './status.ts';
+import type { Attempt, Transport, Wanted } from './transport.ts';
 import { webcodecs } from './webcodecs.ts';
 import { webrtc } from './webrtc.ts';
 
@@ -40,6 +42,7 @@ export interface PlaybackOptions {
   transports: TransportName[];
   onStatus(status: Status): void;
   onRecording(isRecording: boolean): void;
+  onExpiring(expiresAt: Date): void;
 }
 
 const sleep = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms));
@@ -51,6 +54,7 @@ export class Playback {
   readonly #options: PlaybackOptions;
   readonly #lease = newLeaseKey();
   #token: string | undefined;
+  #expiry: ExpiryWatch | undefined;
   #attempt: AbortController | undefined;
   #retryMs = RETRY_MS.first;
   #isClosed = false;
@@ -61,14 +65,31 @@ export class Playback {
     void this.#run();
   }
 
-  /** Goes on with a newer JWT of the same user. The picture is not interrupted. */
-  renew(token: string): void {
+  /** Goes on with another token. Resolves with false if the stream could not move to it, and must be opened anew. */
+  async renew(token: string): Promise<boolean> {
+    const replaces = this.#token;
     this.#token = token;
-    this.#source().catch(logCause('the stream was not renewed'));
+    this.#expiry?.close();
+    this.#expiry = undefined;
+    if (!isSameUser(replaces, token)) {
+      const init = {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: JSON.stringify({ replaces }),
+        signal: AbortSignal.timeout(PATIENCE_MS.answer),
+      };
+      const { renewed }: { renewed: number } = await (
+        await request(this.#apiUrl('sessions/renew'), token, init)
+      ).json();
+      if (renewed === 0) return false;
+    }
+    await this.#source();
+    return true;
   }
 
   close(): void {
     this.#isClosed = true;
+    this.#expiry?.close();
     this.#attempt?.abort();
   }
 
@@ -122,10 +143,19 @@ export class Playback {
     if (this.#hasSound(await this.#source()) && !hasSound) fail(new Error('it has a sound now'));
   }
 
+  /** `src` is a source's route, so the API's other routes are one level up. */
+  #apiUrl(route: string): URL {
+    const { src } = this.#options;
+    return withQuery(new URL(`${src.pathname.replace(/\/$/, '')}/../../${route}`, src), { lease: this.#lease });
+  }
+
   async #source(): Promise<Source> {
+    const token = this.#token;
     const url = withQuery(this.#options.src, { lease: this.#lease });
     const signal = AbortSignal.timeout(PATIENCE_MS.answer);
-    const source: Source = await (await request(url, this.#token, { signal })).json();
+    const source: Source = await (await request(url, token, { signal })).json();
+    if (!this.#isClosed && token && token === this.#token)
+      this.#expiry ??= new ExpiryWatch(this.#apiUrl('me'), token, this.#options.onExpiring);
     if (!this.#isClosed) this.#options.onRecording(source.recording);
     // A disk that fails does not keep anything from playing.
     return source.error === source.recordingError ? { ...source, error: null } : source;

@@ -1,13 +1,6 @@
-import { ENDED_BY_ADMIN, faultOf, type TokenFault } from '../../shared/causes.ts';
+import { ENDED_BY_ADMIN, faultOf } from '../../shared/causes.ts';
 import { ApiError } from '../../shared/client/http.ts';
-import type { TransportName, Wanted } from './transport.ts';
-
-export type Status =
-  | ({ state: 'playing'; transport: TransportName } & Wanted)
-  | { state: 'idle' | 'connecting' | 'offline' | 'missing' | 'unreachable' | 'disconnected' }
-  | { state: 'denied'; fault: TokenFault }
-  | { state: 'stalled'; cause: string }
-  | { state: 'failed'; cause: string };
+import type { Status } from './api.ts';
 
 /** Returns the status that a failure leaves the player in. */
 export function statusOf(error: unknown): Status {

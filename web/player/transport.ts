@@ -1,18 +1,5 @@
 import type { Query } from '../../shared/client/http.ts';
-
-export type TransportName = 'webrtc' | 'webcodecs' | 'mse' | 'hls' | 'mjpeg';
-
-/** The counts since the connection began. */
-export interface Counters {
-  bytes: number;
-  frames: number;
-  /** A transport that cannot count gives this instead. It changes for as long as media comes. */
-  progress?: number;
-  /** These three are known only over WebRTC. */
-  packets?: number;
-  lost?: number;
-  roundTripMs?: number;
-}
+import type { Counters } from './api.ts';
 
 export interface Wanted {
   hasPicture: boolean;

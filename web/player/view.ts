@@ -1,8 +1,9 @@
 // What the player shows: the picture, a notice, and its buttons. It is built without markup, so any CSP allows it.
+
+import type { Status } from './api.ts';
 import { logCause } from './log-cause.ts';
 import { TRANSPORTS } from './playback.ts';
 import css from './player.css?inline';
-import type { Status } from './status.ts';
 import { explainFault } from './token-words.ts';
 
 const SPEAKER = 'M4 9v6h4l5 4V5L8 9z';

@@ -1,5 +1,6 @@
+import type { Counters } from './api.ts';
 import { negotiate } from './signalling.ts';
-import type { Counters, Transport } from './transport.ts';
+import type { Transport } from './transport.ts';
 
 /** WebRTC gets this long to connect before the next transport is tried. Browsers take 15 s and more to give up. */
 const CONNECT_MS = 5000;
