@@ -1,6 +1,6 @@
 import { KeyRound, Plus } from 'lucide';
 import { useState } from 'preact/hooks';
-import type { IssuedToken, MidiSource, Scope, Source } from '../../shared/client/index.ts';
+import type { IssuedToken, MidiSource, Scope, Source, Token } from '../../shared/client/index.ts';
 import { api, root } from '../core/api.ts';
 import { factsText, tagOf, timeText } from '../core/format.ts';
 import { useLive } from '../core/live.ts';
@@ -28,13 +28,16 @@ const SCOPES: Record<Scope, string> = {
   'graph:read': 'Read the graph',
   'graph:write': 'Change the graph',
   metrics: 'Read metrics',
+  status: 'See the status of sources, with no media',
+  share: 'Make share links of these',
   admin: 'Everything, as an admin',
 };
 
 /** The API takes such a token, because a source's kind may not be known yet. Here it is, so this is surely a slip. */
 function assertReaches(scopes: Scope[], named: (Source | MidiSource)[]): void {
   const isReached = ({ kind }: Source | MidiSource) =>
-    scopes.includes(kind) || scopes.includes('admin') || (kind === 'speakers' && scopes.includes('play'));
+    scopes.some((scope) => [kind, 'admin', 'status'].includes(scope)) ||
+    (kind === 'speakers' && scopes.includes('play'));
   const missed = named.find((source) => !isReached(source));
   if (missed)
     throw new Error(`the token would not reach ${missed.name}: tick “${SCOPES[missed.kind]}”, or untick that source`);
@@ -99,6 +102,7 @@ function NewToken({ onMade }: { onMade(): void }) {
 export function Tokens() {
   const { nameOf, token: own } = useLive();
   const tokens = useLoaded(api.tokens.list, undefined, REFRESH_MS);
+  const makerOf = ({ madeBy }: Token) => madeBy && `Ends with ${tokens.value?.find(({ id }) => id === madeBy)?.name}`;
   return (
     <>
       <div class="row">
@@ -120,7 +124,7 @@ export function Tokens() {
           keyOf={({ id }) => id}
           columns={{
             Name: (token) => (
-              <Noted note={factsText(tagOf(token), token.id === own.id && 'You are signed in with it')}>
+              <Noted note={factsText(tagOf(token), token.id === own.id && 'You are signed in with it', makerOf(token))}>
                 {token.name}
               </Noted>
             ),
@@ -136,14 +140,16 @@ export function Tokens() {
                 {sources?.map(nameOf).join(', ') ?? 'All'}
               </Noted>
             ),
-            Made: ({ createdAt }) => timeText(createdAt),
+            Made: ({ createdAt, declared }) => (declared ? 'In the config file' : timeText(createdAt)),
             Expires: ({ expiresAt }) => (expiresAt ? timeText(expiresAt) : 'Never'),
           }}
-          actions={({ id, name }) => (
-            <ConfirmButton verb="Revoke" what={name} onConfirm={() => api.tokens.revoke(id).finally(tokens.reload)}>
-              Its streams end at once, and it cannot be brought back.
-            </ConfirmButton>
-          )}
+          actions={({ id, name, declared }) =>
+            !declared && (
+              <ConfirmButton verb="Revoke" what={name} onConfirm={() => api.tokens.revoke(id).finally(tokens.reload)}>
+                Its streams end at once, and it cannot be brought back.
+              </ConfirmButton>
+            )
+          }
         />
       )}
     </>

@@ -11,7 +11,7 @@ import type {
   Token,
   Topic,
 } from '../../shared/client/index.ts';
-import { hasEverywhere, includesScope } from '../../shared/scopes.ts';
+import { covers, hasEverywhere, includesScope } from '../../shared/scopes.ts';
 import { type Failure, type Follower, followEvents } from './events.ts';
 
 /** The gateway's state. A list is missing if the token may not see it. */
@@ -91,11 +91,20 @@ export function useConnection(client?: Pipeglass): Connection {
 
 export const LiveContext = createContext<Live | undefined>(undefined);
 
-export function useLive(): Live & { may(scope: Scope): boolean; nameOf(sourceId: string): string } {
+interface Questions {
+  may(scope: Scope): boolean;
+  /** The scope `status` lists sources that the token may not play. */
+  mayPlay(source: Source): boolean;
+  nameOf(sourceId: string): string;
+}
+
+export function useLive(): Live & Questions {
   const live = useContext(LiveContext) as Live;
   return {
     ...live,
     may: (scope) => includesScope(live.token.scopes, scope),
+    mayPlay: ({ id, kind }) =>
+      (live.token.roles ?? [live.token]).some((role) => covers(role, { scopes: [kind], sources: [id] })),
     nameOf: (sourceId) => [...live.sources, ...(live.midi ?? [])].find(({ id }) => id === sourceId)?.name ?? sourceId,
   };
 }

@@ -8,7 +8,8 @@ import { useAction } from '../core/use-action.ts';
 import { Button } from '../parts/button.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { Player } from '../parts/player.tsx';
-import type { PipeglassPlayer } from '../player/element.ts';
+import type { PipeglassPlayer } from '../player/api.ts';
+import { isDeclared } from '../source/declared.tsx';
 import { type Draft, isSpareCorner, type Part, rectangleBetween, without, withRectangle } from './draft.ts';
 import { Shapes, type Tool } from './shapes.tsx';
 
@@ -65,7 +66,14 @@ export function Editor({ source, onClose }: { source: Source; onClose(): void })
     change(draft, next === 'crop' && draft.crop ? { shape: 'crop' } : undefined);
   }
   async function save(): Promise<void> {
-    await api.sources.change(source.id, { masks: draft.masks.length > 0 ? [...draft.masks] : null, crop: draft.crop });
+    const masks = draft.masks.length > 0 ? [...draft.masks] : null;
+    // A declared setting is sent only if it was changed. The gateway then says where to change it.
+    const isSent = (key: 'masks' | 'crop', value: unknown) =>
+      !isDeclared(source, key) || JSON.stringify(value) !== JSON.stringify(source[key]);
+    await api.sources.change(source.id, {
+      masks: isSent('masks', draft.masks) ? masks : undefined,
+      crop: isSent('crop', draft.crop) ? draft.crop : undefined,
+    });
     onClose();
   }
 

@@ -2,6 +2,7 @@ import { FlipHorizontal2, RotateCw } from 'lucide';
 import type { Source, SourceChanges } from '../../shared/client/index.ts';
 import { isSideways } from '../../shared/edit-geometry.ts';
 import { Button } from '../parts/button.tsx';
+import { isDeclared } from '../source/declared.tsx';
 
 const turnedBy = ({ rotate }: Source, degrees: number) => (((rotate ?? 0) + degrees) % 360 || null) as Source['rotate'];
 
@@ -15,10 +16,19 @@ function mirrored(source: Source): SourceChanges {
 
 export const OrientationButtons = ({ source, change }: { source: Source; change(changes: SourceChanges): void }) => (
   <>
-    <Button icon={RotateCw} onClick={() => change({ rotate: turnedBy(source, 90) })}>
+    <Button
+      icon={RotateCw}
+      disabled={isDeclared(source, 'rotate')}
+      onClick={() => change({ rotate: turnedBy(source, 90) })}
+    >
       Turn
     </Button>
-    <Button icon={FlipHorizontal2} pressed={source.flip !== null} onClick={() => change(mirrored(source))}>
+    <Button
+      icon={FlipHorizontal2}
+      disabled={isDeclared(source, 'flip')}
+      pressed={source.flip !== null}
+      onClick={() => change(mirrored(source))}
+    >
       Flip
     </Button>
   </>

@@ -1,6 +1,6 @@
 import { type ComponentChildren, h, type Ref } from 'preact';
 import { api } from '../core/api.ts';
-import type { PipeglassPlayer } from '../player/element.ts';
+import type { PipeglassPlayer } from '../player/api.ts';
 
 /** Tiles do not use MJPEG. A browser allows six HTTP streams to a host, and the API needs one. */
 export const TILE_TRANSPORTS = 'webrtc webcodecs mse';

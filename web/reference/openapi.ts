@@ -12,6 +12,8 @@ export interface Schema {
   maximum?: number;
   maxLength?: number;
   default?: unknown;
+  $ref?: string;
+  anyOf?: Schema[];
 }
 
 export interface Body {
@@ -31,13 +33,25 @@ export interface Operation {
 
 export interface OpenApi {
   info: { version: string };
+  components: { schemas: Record<string, Schema> };
   paths: Record<string, Record<string, Operation>>;
 }
 
 export type Route = Operation & { method: string; path: string };
 
-export const routesOf = ({ paths }: OpenApi): Route[] =>
-  Object.entries(paths).flatMap(([path, methods]) =>
+/** Returns the paths with each named schema in the place of its reference. */
+export function inlined({ paths, components }: OpenApi): OpenApi['paths'] {
+  const copy = <Value>(value: Value): Value => JSON.parse(JSON.stringify(value), resolve);
+  function resolve(_key: string, value: Schema | null): Schema | null {
+    const { $ref, anyOf: [first, second] = [], ...own } = value ?? {};
+    if ($ref) return { ...copy(components.schemas[$ref.replace(/.*\//, '')]), ...own };
+    return first?.properties && second?.type === 'null' ? { ...first, ...own, type: ['object', 'null'] } : value;
+  }
+  return copy(paths);
+}
+
+export const routesOf = (document: OpenApi): Route[] =>
+  Object.entries(inlined(document)).flatMap(([path, methods]) =>
     Object.entries(methods).map(([method, operation]) => ({ ...operation, path, method: method.toUpperCase() })),
   );
 

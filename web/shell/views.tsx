@@ -35,7 +35,7 @@ export const VIEWS: View[] = [
     name: 'sources',
     label: 'Sources',
     icon: LayoutGrid,
-    scopes: [...VIDEO_KINDS, ...AUDIO_KINDS, 'midi'],
+    scopes: [...VIDEO_KINDS, ...AUDIO_KINDS, 'midi', 'status'],
     Content: Sources,
   },
   { name: 'wall', label: 'Wall', icon: LayoutDashboard, scopes: [...VIDEO_KINDS], Content: WallPage },

@@ -1,7 +1,6 @@
 // A source's URLs, and the settings of other programs that use them.
-import type { Outputs, Source } from '../../shared/client/index.ts';
+import { type Outputs, Pipeglass, type Source } from '../../shared/client/index.ts';
 import { isAudio } from '../../shared/kinds.ts';
-import { api, root } from '../core/api.ts';
 import { shellQuoted } from '../core/format.ts';
 
 export type Entry = readonly [label: string, text: string];
@@ -18,24 +17,26 @@ export interface Access {
   /** Whether the token reaches the sound that is paired with the picture. */
   hasSound: boolean;
   rtsp: Outputs['rtsp'];
+  /** Where others reach the gateway. */
+  root: URL;
 }
 
 const NO_RTSP = 'RTSP is off. Start Pipeglass with --rtsp-port 8554 for it.';
 
-const urlOf = ({ source, token }: Access, route: string, query = {}) =>
-  api.sources.url(source.id, route, { ...query, token }).href;
+const urlOf = ({ source, token, root }: Access, route?: string, query = {}) =>
+  new Pipeglass({ url: root }).sources.url(source.id, route, route ? { ...query, token } : {}).href;
 
-const rtspUrlOf = ({ source, token, rtsp }: Access, scheme = 'rtsp') =>
+const rtspUrlOf = ({ source, token, rtsp, root }: Access, scheme = 'rtsp') =>
   rtsp && `${scheme}://any:${token}@${root.hostname}:${rtsp.port}/${encodeURIComponent(source.id)}`;
 
 const present = (entries: (readonly [string, string | null | false | undefined])[]) =>
   entries.filter((entry): entry is Entry => Boolean(entry[1]));
 
 export function addresses(access: Access): Group {
-  const { source, token, rtsp } = access;
+  const { source, token, rtsp, root } = access;
   const hasPicture = !isAudio(source.kind);
   const file = hasPicture ? 'snapshot.jpg' : 'stream.mp4';
-  const embed = `<script src="${root}pipeglass-player.js"></script>\n<pipeglass-player src="${api.sources.url(source.id)}" token="${token}" controls></pipeglass-player>`;
+  const embed = `<script src="${root}pipeglass-player.js"></script>\n<pipeglass-player src="${urlOf(access)}" token="${token}" controls></pipeglass-player>`;
   const entries = present([
     ['WHEP', urlOf(access, 'whep')],
     ['RTSP', rtspUrlOf(access)],
@@ -74,7 +75,7 @@ const homeAssistant = (access: Access): Group => ({
 });
 
 function mainsail(access: Access): Group {
-  const { source, token } = access;
+  const { source, token, root } = access;
   // Mainsail adds `whep` to this URL, so the token is in the path.
   const base = new URL(`t/${token}/api/v1/sources/${encodeURIComponent(source.id)}/`, root).href;
   return {

@@ -1,6 +1,6 @@
 import { useState } from 'preact/hooks';
 import type { IssuedToken, Source } from '../../shared/client/index.ts';
-import { api } from '../core/api.ts';
+import { api, root } from '../core/api.ts';
 import { useLive } from '../core/live.ts';
 import { useLoaded } from '../core/use-loaded.ts';
 import { Copyable } from '../parts/copyable.tsx';
@@ -50,7 +50,9 @@ export function Elsewhere({ source }: { source: Source }) {
   const outputs = useLoaded(() => api.outputs.get(), source.id);
   if (!outputs.value) return outputs.error ? <Failure of={outputs} /> : <Loading />;
   const hasSound = source.audio !== null && (issued?.sources?.includes(source.audio) ?? true);
-  const access = { source, token: issued?.token ?? 'TOKEN', hasSound, rtsp: outputs.value.rtsp };
+  const { rtsp, publicUrl } = outputs.value;
+  const base = publicUrl ? new URL(`${publicUrl}/`) : root;
+  const access = { source, token: issued?.token ?? 'TOKEN', hasSound, rtsp, root: base };
   return (
     <>
       {issued ? (

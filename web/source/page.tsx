@@ -1,4 +1,4 @@
-import { Camera, ChartLine, Code, Share2, Unplug } from 'lucide';
+import { Camera, ChartLine, Code, EyeOff, Share2, Unplug } from 'lucide';
 import { useRef, useState } from 'preact/hooks';
 import type { Source } from '../../shared/client/index.ts';
 import { isAudio } from '../../shared/kinds.ts';
@@ -17,7 +17,7 @@ import { Icon } from '../parts/icon.tsx';
 import { Empty, Failure } from '../parts/notices.tsx';
 import { Page } from '../parts/page.tsx';
 import { Player } from '../parts/player.tsx';
-import type { PipeglassPlayer } from '../player/element.ts';
+import type { PipeglassPlayer } from '../player/api.ts';
 import { PushToTalk } from '../publish/push-to-talk.tsx';
 import { KINDS } from '../sources/kinds.ts';
 import { LevelMeter } from '../sources/level-meter.tsx';
@@ -27,7 +27,9 @@ import { Timeline } from '../timeline/timeline.tsx';
 import { useRecorded } from '../timeline/use-recorded.ts';
 import { useReplay } from '../timeline/use-replay.ts';
 import { Controls } from './controls.tsx';
+import { DeclaredNote } from './declared.tsx';
 import { Elsewhere } from './elsewhere.tsx';
+import { ForgetButton } from './forget.tsx';
 import { PictureSettings } from './picture-settings.tsx';
 import { RecordButton } from './record-button.tsx';
 import { Settings } from './settings.tsx';
@@ -110,7 +112,7 @@ function useLastKnown(listed: Source | undefined): Source | undefined {
 }
 
 export function SourcePage({ id }: { id: string }) {
-  const { sources, may } = useLive();
+  const { sources, may, mayPlay } = useLive();
   const [isEditing, setEditing] = useState(false);
   const listed = sources.find((each) => each.id === id);
   const source = useLastKnown(listed);
@@ -144,12 +146,22 @@ export function SourcePage({ id }: { id: string }) {
       {[KINDS[kind].one, devicePath, mode && modeText(mode)].filter(Boolean).join(' · ')}
     </div>
   );
+  if (!mayPlay(source)) {
+    return (
+      <Page title={source.name} about={about}>
+        <Empty icon={EyeOff} title="Your token shows only its status">
+          To play it, a token needs the scope {kind}.
+        </Empty>
+      </Page>
+    );
+  }
   const actions = (
     <>
+      {may('admin') && listed && !listed.online && !listed.declared && <ForgetButton source={source} />}
       <DialogButton icon={Code} text="Use elsewhere">
         <Elsewhere source={source} />
       </DialogButton>
-      {may('admin') && (
+      {may('share') && (
         <DialogButton icon={Share2} tone="primary" text="Share">
           <ShareLink source={source} />
         </DialogButton>
@@ -171,6 +183,7 @@ export function SourcePage({ id }: { id: string }) {
         </div>
         {listed && may('control') && (
           <div class="stack">
+            <DeclaredNote source={source} />
             {!isAudio(kind) && (
               <PictureSettings source={source} isEditing={isEditing} onEdit={() => setEditing(true)} />
             )}

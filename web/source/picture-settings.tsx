@@ -9,6 +9,7 @@ import { Button } from '../parts/button.tsx';
 import { type Option, Select, SettingField } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { Panel } from '../parts/page.tsx';
+import { isDeclared, Setting } from './declared.tsx';
 
 const RATES = [0.2, 1, 2, 5, 10, 15, 30];
 
@@ -23,24 +24,32 @@ export function PictureSettings({ source, isEditing, onEdit }: { source: Source;
       <div class="row">
         <OrientationButtons source={source} change={change} />
         {may('admin') && (
-          <Button icon={SquareDashed} disabled={isEditing} onClick={onEdit}>
+          <Button
+            icon={SquareDashed}
+            disabled={isEditing || (isDeclared(source, 'masks') && isDeclared(source, 'crop'))}
+            onClick={onEdit}
+          >
             Mask or crop
           </Button>
         )}
       </div>
-      <SettingField
-        label="Text in the picture"
-        maxLength={EDIT_LIMITS.overlayCharacters}
-        value={overlay?.text ?? ''}
-        placeholder="Such as {name} {date} {time}"
-        onChange={(text) => change({ overlay: text.trim() ? { text } : null })}
-      />
-      <Select
-        label="Most pictures a second"
-        options={[['', 'All'], ...rates.map((rate): Option => [String(rate), String(rate)])]}
-        value={String(maxFps ?? '')}
-        onChange={(rate) => change({ maxFps: Number(rate) || null })}
-      />
+      <Setting of={source} name="overlay">
+        <SettingField
+          label="Text in the picture"
+          maxLength={EDIT_LIMITS.overlayCharacters}
+          value={overlay?.text ?? ''}
+          placeholder="Such as {name} {date} {time}"
+          onChange={(text) => change({ overlay: text.trim() ? { text } : null })}
+        />
+      </Setting>
+      <Setting of={source} name="maxFps">
+        <Select
+          label="Most pictures a second"
+          options={[['', 'All'], ...rates.map((rate): Option => [String(rate), String(rate)])]}
+          value={String(maxFps ?? '')}
+          onChange={(rate) => change({ maxFps: Number(rate) || null })}
+        />
+      </Setting>
       <Failure of={action} />
     </Panel>
   );

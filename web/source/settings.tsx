@@ -8,6 +8,7 @@ import { Check, type Option, Select, SettingField } from '../parts/form.tsx';
 import { Failure } from '../parts/notices.tsx';
 import { Panel } from '../parts/page.tsx';
 import { optionsOf, withStored } from '../sources/kinds.ts';
+import { Setting } from './declared.tsx';
 
 const BITRATES = { picture: [0.25e6, 0.5e6, 1e6, 2.5e6, 5e6, 10e6, 20e6], sound: [32e3, 64e3, 96e3, 128e3, 192e3] };
 const AUTOMATIC: Option = ['', 'Automatic'];
@@ -75,51 +76,71 @@ export function Settings({ source }: { source: Source }) {
   ].toSorted((a, b) => a - b);
   return (
     <Panel title="Settings for every viewer">
-      <SettingField
-        label="Name"
-        maxLength={200}
-        value={label ?? ''}
-        placeholder={name}
-        onChange={(text) => change({ label: text.trim() || null })}
-      />
-      {mode && (
-        <Select
-          label="Mode"
-          options={[automatic(!chosenMode && keyOf(mode)), ...[...modes.keys()].map((key): Option => [key, key])]}
-          value={chosenMode ? keyOf(chosenMode) : ''}
-          onChange={(key) => change({ mode: modes.get(key) ?? null })}
+      <Setting of={source} name="label">
+        <SettingField
+          label="Name"
+          maxLength={200}
+          value={label ?? ''}
+          placeholder={name}
+          onChange={(text) => change({ label: text.trim() || null })}
         />
+      </Setting>
+      {mode && (
+        <Setting of={source} name="mode">
+          <Select
+            label="Mode"
+            options={[automatic(!chosenMode && keyOf(mode)), ...[...modes.keys()].map((key): Option => [key, key])]}
+            value={chosenMode ? keyOf(chosenMode) : ''}
+            onChange={(key) => change({ mode: modes.get(key) ?? null })}
+          />
+        </Setting>
       )}
       {mode && chosenMode && keyOf(mode) !== keyOf(chosenMode) && (
         <small>It does not offer that now, so it runs at {keyOf(mode)}.</small>
       )}
-      <Select
-        label="Bitrate"
-        options={[AUTOMATIC, ...bitrates.map((bits): Option => [String(bits), bitrateText(bits)])]}
-        value={String(bitrate ?? '')}
-        onChange={(bits) => change({ bitrate: Number(bits) || null })}
-      />
-      {mode && <ColourSelect source={source} change={change} />}
-      {source.channelCount > 1 && <ChannelSelects source={source} change={change} />}
-      {!isAudio(kind) && (
+      <Setting of={source} name="bitrate">
         <Select
-          label="Sound"
-          options={withStored(sounds, chosenAudio)}
-          value={chosenAudio ?? ''}
-          onChange={(choice) => change({ audio: choice || null })}
+          label="Bitrate"
+          options={[AUTOMATIC, ...bitrates.map((bits): Option => [String(bits), bitrateText(bits)])]}
+          value={String(bitrate ?? '')}
+          onChange={(bits) => change({ bitrate: Number(bits) || null })}
         />
+      </Setting>
+      {mode && (
+        <Setting of={source} name="colour">
+          <ColourSelect source={source} change={change} />
+        </Setting>
       )}
-      <Check
-        label="Keep it on when nobody watches"
-        checked={source.keepOn === true}
-        onChange={(isOn) => change({ keepOn: isOn || null })}
-      />
-      {may('admin') && (
+      {source.channelCount > 1 && (
+        <Setting of={source} name="channels">
+          <ChannelSelects source={source} change={change} />
+        </Setting>
+      )}
+      {!isAudio(kind) && (
+        <Setting of={source} name="audio">
+          <Select
+            label="Sound"
+            options={withStored(sounds, chosenAudio)}
+            value={chosenAudio ?? ''}
+            onChange={(choice) => change({ audio: choice || null })}
+          />
+        </Setting>
+      )}
+      <Setting of={source} name="keepOn">
         <Check
-          label="Record it on the box"
-          checked={source.record === true}
-          onChange={(isOn) => change({ record: isOn || null })}
+          label="Keep it on when nobody watches"
+          checked={source.keepOn === true}
+          onChange={(isOn) => change({ keepOn: isOn || null })}
         />
+      </Setting>
+      {may('admin') && (
+        <Setting of={source} name="record">
+          <Check
+            label="Record it on the box"
+            checked={source.record === true}
+            onChange={(isOn) => change({ record: isOn || null })}
+          />
+        </Setting>
       )}
       <Failure of={action} />
     </Panel>

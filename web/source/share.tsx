@@ -67,7 +67,7 @@ export function MadeLink(share: Pick<Share, 'url' | 'expiresAt'>) {
       <QrCode text={share.url} />
       <Copyable label="Link" text={share.url} />
       <Expiry share={share} />
-      {/^(localhost|127\.[\d.]+|\[::1\])$/.test(location.hostname) && (
+      {/^(localhost|127\.[\d.]+|\[::1\])$/.test(new URL(share.url).hostname) && (
         <p class="banner">
           This address works only on this machine. For others, start Pipeglass with <code>--listen 0.0.0.0:8420</code>{' '}
           and open the dashboard by the box's name.

@@ -1,9 +1,8 @@
 import type { RefObject } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { bitrateText, percentText } from '../core/format.ts';
-import type { PipeglassPlayer } from '../player/element.ts';
+import type { Counters, PipeglassPlayer } from '../player/api.ts';
 import { logCause } from '../player/log-cause.ts';
-import type { Counters } from '../player/transport.ts';
 
 const SAMPLE_MS = 1000;
 const SAMPLES = 60;

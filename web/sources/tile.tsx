@@ -33,7 +33,8 @@ function Thumbnail({ id }: { id: string }) {
 }
 
 export function Tile({ source, isPreviewed, onToggle }: { source: Source; isPreviewed: boolean; onToggle(): void }) {
-  const { sources } = useLive();
+  const { sources, mayPlay } = useLive();
+  const canPlay = source.online && mayPlay(source);
   const { id, kind, name, mode, online, viewers, error } = source;
   const fullName = fullNameOf(source, sources);
   const distinction = distinctionOf(source, sources);
@@ -51,7 +52,7 @@ export function Tile({ source, isPreviewed, onToggle }: { source: Source; isPrev
               rendition={String(renditionToFill(source, TILE))}
             />
           ) : (
-            online && (viewers > 0 || source.keepOn || source.recording) && <Thumbnail id={id} />
+            canPlay && (viewers > 0 || source.keepOn || source.recording) && <Thumbnail id={id} />
           )}
         </div>
       )}
@@ -63,7 +64,7 @@ export function Tile({ source, isPreviewed, onToggle }: { source: Source; isPrev
           </a>
           <small>{[distinction, mode && modeText(mode)].filter(Boolean).join(' · ')}</small>
         </div>
-        {(online || isPreviewed) && (
+        {(canPlay || isPreviewed) && (
           <Button
             icon={isPreviewed ? EyeOff : Eye}
             label={`Preview ${fullName}`}
