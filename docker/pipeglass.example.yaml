@@ -4,6 +4,9 @@
 # HTTP and WebSocket. 0.0.0.0:8420 lets other machines in.
 #listen: 127.0.0.1:8420
 
+# Where people reach the gateway, such as https://example.org/pipeglass. If empty, links follow each request.
+#public-url:
+
 # The one port, UDP and TCP, for all WebRTC, and more addresses or names to advertise for it (Docker, NAT).
 #rtc-port: 8421
 #rtc-host: []
@@ -63,6 +66,15 @@
 
 # 16 to 512 ASCII characters. If empty, one is made on the first start.
 #admin-token:
+# Or a file that holds it.
+#admin-token-file:
+
+# Tokens that are the same on a rebuilt box, each as { name, secret-file or secret-sha256, scopes } with optional
+# sources and max-viewers.
+#tokens: []
+
+# Settings of sources that only this file changes, such as { demo-camera: { label: Door, rotate: 90 } }.
+#sources: {}
 
 # Sources to push to an SFU, each as { source, url } with an optional name, audio and token.
 #relays: []
