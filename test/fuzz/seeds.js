@@ -9,6 +9,7 @@ import { encodePod } from '../../dist/server/pipewire/pod-encode.js';
 import { formatParam } from '../../dist/server/pipewire/video-format.js';
 import { arrivals, nack, pictureLoss, receiverReport } from '../../dist/server/rtp/rtcp-writer.js';
 import { senderReport } from '../../dist/server/rtp/sender-report.js';
+import { encodeHeader } from '../../dist/shared/frames.js';
 import { joinPieces } from './pieces.js';
 
 const encode = (args) => execFileSync('ffmpeg', `-v error -f lavfi -i testsrc2=s=48x32 ${args} -`.split(' '));
@@ -79,6 +80,14 @@ const SEEDS = {
     ].map(([controlType, hex], offset) => ({ offset, controlType, value: pod('Bytes', Buffer.from(hex, 'hex')) }));
     return [joinPieces([encodePod(pod('Sequence', { unit: 0, controls }))])];
   },
+  published: () =>
+    Object.entries({
+      rgb: Buffer.alloc(45),
+      i420: Buffer.alloc(27),
+      h264: Buffer.of(0, 0, 1, 9),
+      pcm: Buffer.alloc(8),
+      opus: Buffer.of(0xff, 2, 0, 0),
+    }).map(([format, data]) => Buffer.concat([encodeHeader({ format, width: 5, height: 3, timeUs: 1 }), data])),
   native: () => [
     after(0, joinPieces([Buffer.alloc(20, 0x80), Buffer.alloc(900), Buffer.alloc(900), Buffer.alloc(30)])),
     after(1, joinPieces([Buffer.alloc(20, 0x80), Buffer.alloc(900), Buffer.alloc(30)])),

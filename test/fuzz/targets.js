@@ -1,5 +1,6 @@
 // What `npm run fuzz` runs. A parser may throw only the error that its callers expect, and must keep its other promises.
 import assert from 'node:assert/strict';
+import { Refusal } from '../../dist/server/base/errors.js';
 import { NAL, nalUnitsOf, typeOf } from '../../dist/server/codecs/h264/nal-units.js';
 import { colourInSps } from '../../dist/server/codecs/h264/sps.js';
 import { CODECS } from '../../dist/server/codecs/table.js';
@@ -8,6 +9,7 @@ import { AccessUnits } from '../../dist/server/engine/video/readers/access-units
 import { UnusableBuffer } from '../../dist/server/engine/video/readers/buffer-layout.js';
 import { completeJpeg } from '../../dist/server/engine/video/readers/jpeg-segments.js';
 import { FrameGate } from '../../dist/server/inputs/publishing/frame-gate.js';
+import { readPublished } from '../../dist/server/inputs/websocket/message.js';
 import { MessageParser, RtspError } from '../../dist/server/outputs/rtsp/message.js';
 import { chooseTransport } from '../../dist/server/outputs/rtsp/transport.js';
 import { readUrl } from '../../dist/server/outputs/rtsp/url.js';
@@ -155,4 +157,16 @@ export function midi(input) {
       assert(data[0] === 0xf0 ? data.at(-1) === 0xf7 : data.length <= 3);
     }
   }
+}
+
+const BYTES_PER_PIXEL = { rgb: 3, bgr: 3, rgba: 4, gray: 1 };
+
+/** The worker hands these pixels to C with the header's size, so they must be all there. */
+export function published(input) {
+  const frame = unless(Refusal, () => readPublished(input));
+  if (!frame) return;
+  const { format, width, height, data } = frame;
+  assert(data.length > 0 && Number.isFinite(frame.timeUs));
+  if (format in BYTES_PER_PIXEL) assert.equal(data.length, BYTES_PER_PIXEL[format] * width * height);
+  if (format === 'i420') assert.equal(data.length, width * height + 2 * Math.ceil(width / 2) * Math.ceil(height / 2));
 }

@@ -107,8 +107,12 @@ test('a token with every scope of the API can be read back, and is written in th
     { scopes: ['recordings'] },
     { scopes: ['play'] },
     { scopes: [], maxViewers: 1 },
+    { scopes: ['status'] },
+    { scopes: ['share'] },
+    { scopes: ['camera'], maker: { id: 'c', proof: token.sha256 } },
   ];
-  expect(kinds.map((kind) => formats.TOKEN_FORMAT.write({ ...token, ...kind }).version)).toEqual([1, 2, 3, 3]);
+  const versions = kinds.map((kind) => formats.TOKEN_FORMAT.write({ ...token, ...kind }).version);
+  expect(versions).toEqual([1, 2, 3, 3, 4, 4, 4]);
 });
 
 test('sources.json is written in the oldest version that holds it, so an older release refuses one with masks', async () => {
