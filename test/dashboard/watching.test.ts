@@ -73,7 +73,25 @@ test('MJPEG has qualities, MSE can be chosen, and Enter keeps the focus in a fie
   }
 });
 
-test("a restart keeps the viewer's choices, also if the camera is listed late and its sound is away", async () => {
+test("a restart keeps the viewer's choices, also if the camera is listed late", async () => {
+  const restart = useRestarts(world);
+  const own = { host: world.host, gateway: await restart() };
+  const camera = await plugIn(own, { width: 640, height: 360 });
+  const page = await open(`sources/${camera.id}`, own.gateway);
+  await menu(page, 'Quality').selectOption('Low');
+  await press(page, 'Statistics');
+
+  await own.gateway.close();
+  await camera.close();
+  await restart();
+  await expectText(page.getByRole('status'), 'not here now');
+  closeAfterTest(startCamera(world.host, { name: camera.name, width: 640, height: 360 }));
+  await playsBy(page);
+  await expectCard(page, '256x144');
+  await page.getByRole('region', { name: 'Statistics' }).waitFor();
+});
+
+test("a restart keeps the viewer's choices, also if the camera is offline and its sound is away", async () => {
   const restart = useRestarts(world);
   const own = { host: world.host, gateway: await restart() };
   const [camera, microphone] = [await plugIn(own, { width: 640, height: 360 }), await plugInMicrophone(own, [440, 0])];
@@ -86,7 +104,7 @@ test("a restart keeps the viewer's choices, also if the camera is listed late an
   await own.gateway.close();
   await Promise.all([microphone.close(), camera.close()]);
   own.gateway = await restart();
-  await expectText(page.getByRole('status'), 'not here now');
+  await expectText(page.getByRole('status'), 'Offline');
   await page.getByRole('alert').waitFor({ state: 'detached' });
   closeAfterTest(startCamera(world.host, { name: camera.name, width: 640, height: 360 }));
   await playsBy(page);

@@ -126,7 +126,7 @@ test.each([
   ['admin.json', '{"version": 1, "tok', 'is damaged: restore it, or delete it'],
   ['admin.json', '{"version": 2}', 'was written by a newer Pipeglass'],
   ['tokens/a1.json', '{"version": 1, "id": "a1", "scopes": "admin"}', 'is damaged: restore it, or delete it to revoke'],
-  ['tokens/a1.json', '{"version": 4}', 'was written by a newer Pipeglass'],
+  ['tokens/a1.json', '{"version": 99}', 'was written by a newer Pipeglass'],
   ['screencasts/screen-1.json', '', 'is damaged'],
   ['camera-portal.json', 'null', 'is damaged'],
   ['audit.jsonl', '{"version":1}\n{"id":\n', 'is damaged'],
