@@ -1,5 +1,5 @@
 import { declare, type Pointer, systemError } from './library.ts';
-import { type Batch, MAX_BATCH } from './udp.ts';
+import { type Batch, MAX_BATCH } from './udp-queue.ts';
 
 type Transform = (session: Pointer, packet: Buffer, size: Int32Array) => number;
 const open = declare<(profile: number, key: Buffer, outbound: boolean) => Pointer | null>(

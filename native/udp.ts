@@ -2,36 +2,40 @@ import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { declare, systemError } from './library.ts';
 import { watchReadable } from './poll.ts';
+import { type Batch, PATH_BYTES, UdpQueue } from './udp-queue.ts';
 
 const open = declare<(ipv6: boolean, port: Uint16Array, bufferBytes: number) => number>(
   'int pg_udp_open(bool, void *, int)',
 );
-const receive = declare<(fd: number, offload: boolean, data: Buffer, capacity: number, path: Buffer) => number>(
-  'int pg_udp_receive(int, bool, void *, int, void *)',
-);
+const receive = declare<
+  (
+    fd: number,
+    offload: boolean,
+    count: number,
+    data: Buffer,
+    capacity: number,
+    sizes: Uint16Array,
+    paths: Buffer,
+  ) => number
+>('int pg_udp_receive(int, bool, int, void *, int, void *, void *)');
 const hasOffload = declare<(fd: number) => boolean>('bool pg_udp_has_offload(int)');
-const send = declare<(path: Buffer, data: Uint8Array, sizes: Uint16Array, count: number) => number>(
-  'int pg_udp_send(void *, void *, void *, int)',
-);
 
-const PATH_BYTES = 52;
 const AF_INET = 2;
 const SOCKET_BUFFER_BYTES = 4 << 20;
 const MAX_DATAGRAM_BYTES = 2048;
-/** At most this many datagrams are read at once, so that a flood leaves the event loop time for other work. */
+/**
+ * At most this many datagrams are read at once, so that a flood leaves the event loop time for other work. It is
+ * PG_UDP_READS in udp.c.
+ */
 const READS_PER_TURN = 64;
 
-/** This array is used for every single send. A new one would have to be moved off V8's heap for each call. */
+/** This array is used for every single send. */
 const oneSize = new Uint16Array(1);
 
-/** One call sends at most this many datagrams. It is PG_UDP_BATCH in udp.c. */
-export const MAX_BATCH = 48;
-
-/** Datagrams that lie back to back in `data`. */
-export interface Batch {
-  readonly data: Uint8Array;
-  readonly sizes: Uint16Array;
-  readonly count: number;
+interface Socket {
+  readonly fd: number;
+  readonly queue: UdpQueue;
+  readonly watcher: { close(): void };
 }
 
 /**
@@ -39,14 +43,20 @@ export interface Batch {
  * them.
  */
 export class UdpPath {
-  /** The bytes of a `struct pg_path`. */
-  readonly native: Buffer;
-  /** A text that is equal for equal paths. */
+  /** The bytes of a `struct pg_path` as Latin-1 text, which is equal for equal paths. */
   readonly key: string;
+  readonly #queue: UdpQueue;
+  #native: Buffer | undefined;
 
-  constructor(native: Buffer) {
-    this.native = native;
-    this.key = native.toString('latin1');
+  constructor(key: string, queue: UdpQueue) {
+    this.key = key;
+    this.#queue = queue;
+  }
+
+  /** The same bytes for C. Most datagrams get no reply, so their paths never need them. */
+  get native(): Buffer {
+    this.#native ??= Buffer.from(this.key, 'latin1');
+    return this.#native;
   }
 
   get remote(): [address: string, port: number] {
@@ -61,25 +71,25 @@ export class UdpPath {
   /** Sends one datagram. Like the network itself, it drops what it cannot deliver. */
   send(datagram: Uint8Array): void {
     oneSize[0] = datagram.length;
-    send(this.native, datagram, oneSize, 1);
+    this.sendAll({ data: datagram, sizes: oneSize, count: 1 });
   }
 
-  /**
-   * Sends a batch with one system call. Where the kernel can, the batch stays one packet until it reaches the device.
-   */
-  sendAll({ data, sizes, count }: Batch): void {
-    send(this.native, data, sizes, count);
+  /** Sends a batch. Where the kernel can, a run of equal datagrams stays one packet until it reaches the device. */
+  sendAll(batch: Batch): void {
+    this.#queue.add(this.native, batch);
   }
 }
 
 /** One port on every IPv4 address and, where the system has IPv6, every IPv6 address. */
 export class UdpPort {
   readonly port: number;
-  readonly #sockets: { fd: number; watcher: { close(): void } }[] = [];
+  readonly #sockets: Socket[] = [];
   readonly #onDatagram: (datagram: Buffer, path: UdpPath) => void;
-  readonly #datagram = Buffer.alloc(MAX_DATAGRAM_BYTES);
-  readonly #path = Buffer.alloc(PATH_BYTES);
+  readonly #datagrams = Buffer.alloc(READS_PER_TURN * MAX_DATAGRAM_BYTES);
+  readonly #sizes = new Uint16Array(READS_PER_TURN);
+  readonly #paths = Buffer.alloc(READS_PER_TURN * PATH_BYTES);
 
+  /** A datagram is valid only until `onDatagram` returns. */
   constructor(port: number, onDatagram: (datagram: Buffer, path: UdpPath) => void) {
     this.#onDatagram = onDatagram;
     const bound = Uint16Array.of(port);
@@ -91,25 +101,29 @@ export class UdpPort {
         throw systemError(`cannot bind UDP port ${port}`, fd);
       }
       const offload = hasOffload(fd);
-      this.#sockets.push({ fd, watcher: watchReadable(fd, () => this.#read(fd, offload)) });
+      const queue = new UdpQueue();
+      this.#sockets.push({ fd, queue, watcher: watchReadable(fd, () => this.#read(fd, offload, queue)) });
     }
     this.port = bound[0] ?? port;
   }
 
-  /** Closes the port. Its paths must not be used afterwards. */
+  /** Closes the port. Its paths then send nothing more. */
   close(): void {
-    for (const { fd, watcher } of this.#sockets.splice(0)) {
+    for (const { fd, queue, watcher } of this.#sockets.splice(0)) {
+      queue.close();
       watcher.close();
       closeSync(fd);
     }
   }
 
-  #read(fd: number, offload: boolean): void {
-    for (let reads = 0; reads < READS_PER_TURN && this.#sockets.length > 0; reads++) {
-      const size = receive(fd, offload, this.#datagram, MAX_DATAGRAM_BYTES, this.#path);
-      if (size < 0) return;
-      if (size > 0)
-        this.#onDatagram(Buffer.from(this.#datagram.subarray(0, size)), new UdpPath(Buffer.from(this.#path)));
+  #read(fd: number, offload: boolean, queue: UdpQueue): void {
+    const count = receive(fd, offload, READS_PER_TURN, this.#datagrams, MAX_DATAGRAM_BYTES, this.#sizes, this.#paths);
+    for (let index = 0; index < count && this.#sockets.length > 0; index++) {
+      const size = this.#sizes[index];
+      if (!size) continue;
+      const start = index * MAX_DATAGRAM_BYTES;
+      const key = this.#paths.toString('latin1', index * PATH_BYTES, (index + 1) * PATH_BYTES);
+      this.#onDatagram(this.#datagrams.subarray(start, start + size), new UdpPath(key, queue));
     }
   }
 }

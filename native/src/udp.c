@@ -1,5 +1,5 @@
 // A UDP socket with two things that node:dgram lacks: segmentation offload, and replies from the address that the peer
-// wrote to. Every function returns a negative errno on failure.
+// wrote to. A function that returns an int gives a negative errno on failure.
 #include <errno.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
@@ -8,9 +8,10 @@
 #include <string.h>
 #include <unistd.h>
 
-// One pg_udp_send takes at most this many datagrams. At 1,200 bytes each, they fit the 64 kB that one GSO send may
-// carry.
-#define PG_UDP_BATCH 48
+// One pg_udp_send takes at most this many datagrams.
+#define PG_UDP_QUEUE 128
+// One pg_udp_receive gives at most this many.
+#define PG_UDP_READS 64
 
 // The two addresses of a conversation. Unused bytes are zero, so equal paths have equal bytes. udp.ts reads `remote`.
 struct pg_path {
@@ -26,7 +27,7 @@ struct pg_path {
   int32_t fd, offload;
 };
 
-_Static_assert(sizeof(struct pg_path) == 52, "PATH_BYTES in udp.ts");
+_Static_assert(sizeof(struct pg_path) == 52, "PATH_BYTES in udp-queue.ts");
 
 union control {
   struct cmsghdr aligned;
@@ -69,24 +70,38 @@ int pg_udp_open(bool ipv6, uint16_t *port, int buffer_bytes) {
 // datagram.
 bool pg_udp_has_offload(int fd) { return set_option(fd, SOL_UDP, UDP_SEGMENT, 0) == 0; }
 
-// Returns the size of one datagram, or 0 for one that did not fit.
-int pg_udp_receive(int fd, bool offload, uint8_t *data, int capacity, struct pg_path *path) {
-  memset(path, 0, sizeof *path);
-  path->fd = fd;
-  path->offload = offload;
-  union control control;
-  struct iovec vector = {data, capacity};
-  struct msghdr message = {.msg_name = &path->remote, .msg_namelen = sizeof path->remote, .msg_iov = &vector,
-                           .msg_iovlen = 1, .msg_control = &control, .msg_controllen = sizeof control};
-  ssize_t size = recvmsg(fd, &message, 0);
-  if (size < 0) return -errno;
-  for (struct cmsghdr *header = CMSG_FIRSTHDR(&message); header; header = CMSG_NXTHDR(&message, header)) {
+static void read_local_address(struct msghdr *message, struct pg_path *path) {
+  for (struct cmsghdr *header = CMSG_FIRSTHDR(message); header; header = CMSG_NXTHDR(message, header)) {
     if (header->cmsg_level == IPPROTO_IP && header->cmsg_type == IP_PKTINFO)
       path->local.v4 = ((struct in_pktinfo *)CMSG_DATA(header))->ipi_spec_dst;
     if (header->cmsg_level == IPPROTO_IPV6 && header->cmsg_type == IPV6_PKTINFO)
       path->local.v6 = ((struct in6_pktinfo *)CMSG_DATA(header))->ipi6_addr;
   }
-  return message.msg_flags & MSG_TRUNC ? 0 : size;
+}
+
+// Reads up to `count` datagrams, and returns how many. Datagram i begins at data + i * capacity, and came on paths[i].
+// sizes[i] is its size, or 0 if it did not fit.
+int pg_udp_receive(int fd, bool offload, int count, uint8_t *data, int capacity, uint16_t *sizes, struct pg_path *paths) {
+  if (count > PG_UDP_READS) return -E2BIG;
+  struct mmsghdr messages[PG_UDP_READS];
+  struct iovec vectors[PG_UDP_READS];
+  union control controls[PG_UDP_READS];
+  memset(paths, 0, count * sizeof *paths);
+  for (int i = 0; i < count; i++) {
+    vectors[i] = (struct iovec){data + i * capacity, capacity};
+    messages[i].msg_hdr = (struct msghdr){.msg_name = &paths[i].remote, .msg_namelen = sizeof paths[i].remote,
+                                          .msg_iov = &vectors[i], .msg_iovlen = 1,
+                                          .msg_control = &controls[i], .msg_controllen = sizeof controls[i]};
+  }
+  int received = recvmmsg(fd, messages, count, 0, NULL);
+  if (received < 0) return -errno;
+  for (int i = 0; i < received; i++) {
+    paths[i].fd = fd;
+    paths[i].offload = offload;
+    read_local_address(&messages[i].msg_hdr, &paths[i]);
+    sizes[i] = messages[i].msg_hdr.msg_flags & MSG_TRUNC ? 0 : messages[i].msg_len;
+  }
+  return received;
 }
 
 static void add_control(struct msghdr *message, int level, int type, const void *value, size_t size) {
@@ -103,44 +118,58 @@ static void add_source_address(struct msghdr *message, const struct pg_path *pat
   else add_control(message, IPPROTO_IPV6, IPV6_PKTINFO, &v6, sizeof v6);
 }
 
-// Sends all the datagrams with one system call. With `offload`, a run of equal sizes is a single message, and may end
-// in one smaller datagram.
-static int send_messages(const struct pg_path *path, const uint8_t *data, const uint16_t *sizes, int count,
-                         bool offload) {
-  struct mmsghdr messages[PG_UDP_BATCH];
-  struct iovec vectors[PG_UDP_BATCH];
-  union control controls[PG_UDP_BATCH];
-  int datagrams_before[PG_UDP_BATCH + 1];
-  int used = 0;
-  for (int next = 0; next < count; used++) {
-    datagrams_before[used] = next;
-    uint16_t segment = sizes[next++];
-    size_t bytes = segment;
-    while (offload && next < count && sizes[next - 1] == segment && sizes[next] <= segment) bytes += sizes[next++];
-    vectors[used] = (struct iovec){(void *)data, bytes};
-    data += bytes;
-    memset(&controls[used], 0, sizeof controls[used]);
-    struct msghdr *message = &messages[used].msg_hdr;
-    *message = (struct msghdr){.msg_name = (void *)&path->remote, .msg_namelen = sizeof path->remote,
-                               .msg_iov = &vectors[used], .msg_iovlen = 1, .msg_control = &controls[used]};
-    add_source_address(message, path);
-    if (bytes > segment) add_control(message, SOL_UDP, UDP_SEGMENT, &segment, sizeof segment);
-  }
-  datagrams_before[used] = count;
-  int sent = sendmmsg(path->fd, messages, used, 0);
-  return sent < 0 ? -errno : datagrams_before[sent];
+// A message is one datagram, or a run of them that the kernel cuts apart.
+struct message_parts {
+  struct iovec vector;
+  union control control;
+  const struct pg_path *path;
+  // The size of each datagram. The last may be smaller.
+  uint16_t segment;
+};
+
+static struct msghdr message_of(struct message_parts *parts) {
+  memset(&parts->control, 0, sizeof parts->control);
+  struct msghdr message = {.msg_name = (void *)&parts->path->remote, .msg_namelen = sizeof parts->path->remote,
+                           .msg_iov = &parts->vector, .msg_iovlen = 1, .msg_control = &parts->control};
+  add_source_address(&message, parts->path);
+  if (parts->vector.iov_len > parts->segment)
+    add_control(&message, SOL_UDP, UDP_SEGMENT, &parts->segment, sizeof parts->segment);
+  return message;
 }
 
-// Sends datagrams that lie back to back in `data`, and returns how many left.
-int pg_udp_send(const struct pg_path *path, const uint8_t *data, const uint16_t *sizes, int count) {
-  if (count > PG_UDP_BATCH) return -E2BIG;
-  int sent = send_messages(path, data, sizes, count, path->offload);
-  if (sent == count || !path->offload || sent == -EAGAIN) return sent;
-  // A route can refuse offload, if its device has no checksum offload or its MTU is small. The rest is then sent
-  // without it.
-  if (sent < 0) sent = 0;
-  for (int i = 0; i < sent; i++) data += sizes[i];
-  int rest = send_messages(path, data, sizes + sent, count - sent, false);
-  if (rest >= 0) return sent + rest;
-  return sent > 0 ? sent : rest;
+// A route can refuse offload, if its device has no checksum offload or its MTU is small.
+static void send_without_offload(const struct message_parts *run) {
+  struct message_parts one = *run;
+  for (size_t at = 0; at < run->vector.iov_len; at += run->segment) {
+    size_t left = run->vector.iov_len - at;
+    one.vector = (struct iovec){(uint8_t *)run->vector.iov_base + at, left < run->segment ? left : run->segment};
+    struct msghdr message = message_of(&one);
+    if (sendmsg(run->path->fd, &message, 0) < 0) return;
+  }
+}
+
+// Sends batches on one socket, as a rule with one system call. Batch i goes to paths[i], and has counts[i] datagrams.
+// All datagrams lie back to back in `data`. What cannot be sent is dropped, and holds up no other path's datagrams.
+void pg_udp_send(const struct pg_path *paths, const uint16_t *counts, int batches, uint8_t *data, const uint16_t *sizes) {
+  struct mmsghdr messages[PG_UDP_QUEUE];
+  struct message_parts parts[PG_UDP_QUEUE];
+  int used = 0;
+  for (int batch = 0; batch < batches; batch++) {
+    const struct pg_path *path = &paths[batch];
+    for (const uint16_t *end = sizes + counts[batch]; sizes < end && used < PG_UDP_QUEUE; used++) {
+      uint16_t segment = *sizes++;
+      size_t bytes = segment;
+      while (path->offload && sizes < end && sizes[-1] == segment && *sizes <= segment) bytes += *sizes++;
+      parts[used] = (struct message_parts){.vector = {data, bytes}, .path = path, .segment = segment};
+      messages[used].msg_hdr = message_of(&parts[used]);
+      data += bytes;
+    }
+  }
+  // sendmmsg stops before a message that fails. It gives the cause only when that message is the first.
+  for (int next = 0; next < used;) {
+    int sent = sendmmsg(paths->fd, messages + next, used - next, 0);
+    bool is_run = parts[next].vector.iov_len > parts[next].segment;
+    if (sent < 0 && errno != EAGAIN && is_run) send_without_offload(&parts[next]);
+    next += sent > 0 ? sent : 1;
+  }
 }

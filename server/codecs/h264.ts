@@ -65,11 +65,12 @@ const packetize: RtpFormat['packetize'] = (accessUnit, maxBytes, add) => {
     }
     const indicator = (unit.readUInt8(0) & NAL_BITS.priority) | FU_A;
     const pieces = equalPieces(unit.subarray(1), maxBytes - FU_HEADER.bytes);
-    for (const [index, piece] of pieces.entries()) {
+    const type = typeOf(unit);
+    pieces.forEach((piece, index) => {
       const start = index === 0 ? FU_HEADER.start : 0;
       const end = index === pieces.length - 1 ? FU_HEADER.end : 0;
-      add([indicator, start | end | typeOf(unit)], piece);
-    }
+      add([indicator, start | end | type], piece);
+    });
   }
 };
 

@@ -5,6 +5,9 @@
 export function equalPieces(bytes: Uint8Array, maxBytes: number): Uint8Array[] {
   const size = Math.ceil(bytes.length / Math.ceil(bytes.length / maxBytes));
   const pieces: Uint8Array[] = [];
-  for (let at = 0; at < bytes.length; at += size) pieces.push(bytes.subarray(at, at + size));
+  // A plain view is made several times faster than a Buffer's `subarray`.
+  const { buffer, byteOffset, length } = bytes;
+  for (let at = 0; at < length; at += size)
+    pieces.push(new Uint8Array(buffer, byteOffset + at, Math.min(size, length - at)));
   return pieces;
 }

@@ -1,4 +1,5 @@
 import type { Packets } from '../../native/srtp.ts';
+import type { LinkStats } from '../../shared/access.ts';
 import { bytesOf, countOf, WIRE_OVERHEAD_BYTES } from '../rtp/packetizer.ts';
 import { RetransmissionBuffer } from '../rtp/retransmission-buffer.ts';
 import type { RtpFrame, RtpSender } from '../rtp/sender.ts';
@@ -18,28 +19,27 @@ const RESERVE = 0.7;
 /** What the repairer reads of its stream. */
 export interface StreamState {
   readonly bitrate: number;
-  readonly loss: number;
-  readonly roundTripMs: number;
+  readonly stats: Readonly<Pick<LinkStats, 'loss' | 'roundTripMs'>>;
 }
 
 /** Resends the video packets that one viewer has lost. The caller passes the time, in ms. */
 export class Repairer {
   readonly #rtp: RtpSender;
-  readonly #state: () => StreamState;
+  readonly #stream: StreamState;
   readonly #transmit: (packets: Packets, now: number) => void;
   readonly #history = new RetransmissionBuffer();
   readonly #budget = new TokenBucket(BUDGET);
 
-  constructor(rtp: RtpSender, state: () => StreamState, transmit: (packets: Packets, now: number) => void) {
+  constructor(rtp: RtpSender, stream: StreamState, transmit: (packets: Packets, now: number) => void) {
     this.#rtp = rtp;
-    this.#state = state;
+    this.#stream = stream;
     this.#transmit = transmit;
   }
 
   /** Call this after a run of a frame's packets has been sent. */
   onSent(frame: RtpFrame, first: number, count: number, now: number): void {
     const { sequence } = this.#rtp;
-    if (first === 0) this.#history.add(frame, sequence - count, this.#state().roundTripMs, now);
+    if (first === 0) this.#history.add(frame, sequence - count, this.#stream.stats.roundTripMs ?? 0, now);
     // A lossy link gets a frame's last packet twice. A viewer notices its loss only with the next frame, which is too
     // late to show this one.
     const last = countOf(frame.payloads) - 1;
@@ -49,7 +49,8 @@ export class Repairer {
 
   /** Answers a NACK. Returns how many packets were resent, and how long ago the oldest that is newly missed was sent. */
   repair(sequences: number[], now: number): { resent: number; ageMs: number | undefined } {
-    const { bitrate, roundTripMs } = this.#state();
+    const { bitrate } = this.#stream;
+    const roundTripMs = this.#stream.stats.roundTripMs ?? 0;
     let resent = 0;
     let ageMs: number | undefined;
     for (const wrapped of sequences) {
@@ -72,12 +73,12 @@ export class Repairer {
   }
 
   #wantsCopies(now: number): boolean {
-    const { loss, bitrate } = this.#state();
-    return loss >= LOSSY.from && loss <= LOSSY.to && this.#budget.fill(bitrate, now) > RESERVE;
+    const { loss } = this.#stream.stats;
+    return loss >= LOSSY.from && loss <= LOSSY.to && this.#budget.fill(this.#stream.bitrate, now) > RESERVE;
   }
 
   #resend({ frame, index, sequence }: { frame: RtpFrame; index: number; sequence: number }, now: number): void {
-    if (this.#budget.available(this.#state().bitrate, now) <= 0) return;
+    if (this.#budget.available(this.#stream.bitrate, now) <= 0) return;
     this.#budget.spend(bytesOf(frame.payloads, index, 1) + WIRE_OVERHEAD_BYTES);
     this.#transmit(this.#rtp.again(frame, index, sequence), now);
   }

@@ -1,15 +1,15 @@
 import type { Packets } from '../../native/srtp.ts';
-import { MAX_BATCH } from '../../native/udp.ts';
+import { MAX_BATCH } from '../../native/udp-queue.ts';
 import type { LinkStats } from '../../shared/access.ts';
 import { nowUs, timeAfter } from '../base/clock.ts';
 import { type Spacing, Throttle } from '../base/throttle.ts';
 import { firstIndexWithin } from '../codecs/decoder-limit.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import { bitrateAt } from '../codecs/ladder.ts';
-import { CODECS } from '../codecs/table.ts';
+import { CODECS, type WebRtcCodecName } from '../codecs/table.ts';
 import { bytesOf, packetize, WIRE_OVERHEAD_BYTES } from '../rtp/packetizer.ts';
 import type { Feedback } from '../rtp/rtcp-reader.ts';
-import { PADDING_BYTES, type RtpFrame } from '../rtp/sender.ts';
+import { PADDING_BYTES, type RtpFrame, type RtpSender } from '../rtp/sender.ts';
 import { roundTripOf } from '../rtp/sender-report.ts';
 import { LossCounter } from './congestion/loss-counter.ts';
 import { Pacer } from './congestion/pacer.ts';
@@ -34,17 +34,22 @@ export class VideoSender {
   readonly stats: LinkStats = { rendition: 0, loss: 0, roundTripMs: null, resent: 0 };
 
   readonly #context: SenderContext;
+  readonly #rtp: RtpSender;
+  /** These two are read for every frame, which would be slow from the track, as `RtpSender` explains. */
+  readonly #codec: WebRtcCodecName;
+  readonly #playoutDelay: PlayoutDelay | undefined;
   readonly #subscription: FrameSubscription;
   readonly #pacer = new Pacer((frame, first, count, now) => this.#sendRun(frame, first, count, now));
   readonly #repairer: Repairer;
-  readonly #playoutDelay: PlayoutDelay;
   readonly #monitor = new PathMonitor();
   readonly #losses: LossCounter;
   readonly #chooser: RenditionChooser;
   readonly #keyframes: Throttle;
   #timer: NodeJS.Timeout | undefined;
   #draining: NodeJS.Timeout | undefined;
-  readonly #offered = { bitrate: 0, at: 0 };
+  /** The bitrate of the frames that have come lately, and when the last one came. */
+  #offeredBitrate = 0;
+  #offeredAt = 0;
   #lastTimeUs = 0;
   /** The bytes that had been sent when the last period of receiver reports ended. */
   #bytesReported = 0;
@@ -53,21 +58,28 @@ export class VideoSender {
 
   /** `keyframeSpacing` limits how often the peer's requests for a keyframe are heard. */
   constructor(context: SenderContext, keyframeSpacing: Spacing) {
+    const { track, rtp } = context;
     this.#context = context;
+    this.#rtp = rtp;
+    this.#codec = track.codec;
     this.#keyframes = new Throttle(keyframeSpacing, () => this.#subscription.requestKeyframe());
-    const state = () => ({ bitrate: this.#bitrate, loss: this.stats.loss, roundTripMs: this.stats.roundTripMs ?? 0 });
-    this.#repairer = new Repairer(context.rtp, state, (packets, now) => this.#transmit(packets, now));
-    this.#playoutDelay = new PlayoutDelay(context.track.isLowLatency ?? false);
-    const bestIndex = context.track.spec.index ?? 0;
-    this.#losses = new LossCounter(context.rtp.sequence, performance.now());
+    this.#repairer = new Repairer(rtp, this, (packets, now) => this.#transmit(packets, now));
+    this.#playoutDelay = track.playoutDelayId ? new PlayoutDelay(track.isLowLatency ?? false) : undefined;
+    const bestIndex = track.spec.index ?? 0;
+    this.#losses = new LossCounter(rtp.sequence, performance.now());
     this.#chooser = new RenditionChooser(bestIndex);
     this.stats.rendition = bestIndex;
     this.#subscription = context.subscribe((frame) => this.#onFrame(frame));
   }
 
+  /** The rendition's bitrate, or the measured one if that is higher. */
+  get bitrate(): number {
+    return Math.max(bitrateAt(this.stats.rendition, this.#chooser.fullBitrate), this.#offeredBitrate);
+  }
+
   onFeedback(feedback: Feedback): void {
     const now = performance.now();
-    if ('ssrc' in feedback && feedback.ssrc !== this.#context.rtp.ssrc) return;
+    if ('ssrc' in feedback && feedback.ssrc !== this.#rtp.ssrc) return;
     switch (feedback.type) {
       case 'keyframe':
         if (!this.#draining) this.#keyframes.request();
@@ -76,7 +88,7 @@ export class VideoSender {
         this.#onNack(feedback.sequences, now);
         break;
       case 'reference-time':
-        this.#context.rtp.echo = { ...feedback, heardUs: nowUs() };
+        this.#rtp.echo = { ...feedback, heardUs: nowUs() };
         break;
       case 'arrivals':
         this.#arrivalsAt = now;
@@ -100,16 +112,11 @@ export class VideoSender {
     this.#subscription.close();
   }
 
-  /** The rendition's bitrate, or the measured one if that is higher. */
-  get #bitrate(): number {
-    return Math.max(bitrateAt(this.stats.rendition, this.#chooser.fullBitrate), this.#offered.bitrate);
-  }
-
   #onNack(sequences: number[], now: number): void {
     const { resent, ageMs } = this.#repairer.repair(sequences, now);
     this.stats.resent += resent;
     // Packets that were lost in a queue of our own making say nothing of the link without it.
-    if (ageMs !== undefined && this.#chooser.isCalmSince(now - ageMs)) this.#playoutDelay.onRepair(ageMs, now);
+    if (ageMs !== undefined && this.#chooser.isCalmSince(now - ageMs)) this.#playoutDelay?.onRepair(ageMs, now);
   }
 
   #onReport(report: Feedback & { type: 'report' }, now: number): void {
@@ -119,8 +126,8 @@ export class VideoSender {
     if (!period) return;
     this.stats.loss = lossOf(period);
     const hasArrivals = now - this.#arrivalsAt <= ARRIVALS_TIMEOUT_MS;
-    const reportedJitterMs = (JITTER_SPREAD * report.jitter * 1000) / CODECS[this.#context.track.codec].rtp.clockHz;
-    if (this.#chooser.isCalmSince(now - JITTER_MEMORY_MS))
+    const reportedJitterMs = (JITTER_SPREAD * report.jitter * 1000) / CODECS[this.#codec].rtp.clockHz;
+    if (this.#playoutDelay && this.#chooser.isCalmSince(now - JITTER_MEMORY_MS))
       this.#playoutDelay.jitterMs = hasArrivals ? this.#monitor.jitterMs : reportedJitterMs;
     const sendRate = ((this.#monitor.bytesSent - this.#bytesReported) * 8000) / period.ms;
     this.#bytesReported = this.#monitor.bytesSent;
@@ -129,8 +136,9 @@ export class VideoSender {
 
   /** Keeps to what the peer can decode. Returns whether the frame is within that. */
   #keepToLimit({ fullMode, fullBitrate = 0 }: MediaFrame): boolean {
+    if (!fullMode) return true;
     const { limit, codec, spec } = this.#context.track;
-    if (!limit || !fullMode) return true;
+    if (!limit) return true;
     const best = firstIndexWithin(limit, codec, { ...fullMode, bitrate: fullBitrate });
     const fits = this.stats.rendition >= best;
     this.#chooser.limitTo(Math.max(best, spec.index ?? 0));
@@ -140,13 +148,12 @@ export class VideoSender {
 
   #onFrame(frame: MediaFrame): void {
     if (this.#draining || !this.#keepToLimit(frame)) return;
-    const { track, rtp, onFrame } = this.#context;
     const now = performance.now();
-    const remembered = this.#offered.bitrate * Math.exp((this.#offered.at - now) / RATE_MEMORY_MS);
-    this.#offered.bitrate = remembered + (frame.data.length * 8000) / RATE_MEMORY_MS;
-    this.#offered.at = now;
+    const remembered = this.#offeredBitrate * Math.exp((this.#offeredAt - now) / RATE_MEMORY_MS);
+    this.#offeredBitrate = remembered + (frame.data.length * 8000) / RATE_MEMORY_MS;
+    this.#offeredAt = now;
     this.#chooser.fullBitrate = frame.fullBitrate ?? 0;
-    if (this.stats.rendition === 0) this.#chooser.actualFullBitrate = this.#offered.bitrate;
+    if (this.stats.rendition === 0) this.#chooser.actualFullBitrate = this.#offeredBitrate;
 
     if (this.#pacer.isOverdue(now)) {
       this.#pacer.clear();
@@ -160,16 +167,16 @@ export class VideoSender {
     }
     // Two renditions of one picture have the same time, and RTP timestamps must still rise.
     this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs);
-    const timestamp = rtp.timestampAt(this.#lastTimeUs);
-    const playoutDelay = track.playoutDelayId ? this.#playoutDelay.next(now) : undefined;
-    this.#pacer.add({ payloads: packetize(track.codec, frame), timestamp, playoutDelay }, now);
+    const timestamp = this.#rtp.timestampAt(this.#lastTimeUs);
+    const playoutDelay = this.#playoutDelay?.next(now);
+    this.#pacer.add({ payloads: packetize(this.#codec, frame), timestamp, playoutDelay }, now);
     this.#tick(now);
-    onFrame(frame);
+    this.#context.onFrame(frame);
   }
 
   /** Sends what is due. It runs for each frame, and on a timer only while a large frame or a probe is going out. */
   #tick(now = performance.now()): void {
-    this.#pacer.drain(this.#bitrate, now);
+    this.#pacer.drain(this.bitrate, now);
     const isProbing = this.#pad(now);
     if (this.#timer || (this.#pacer.isEmpty && !isProbing)) return;
     this.#timer = setTimeout(() => {
@@ -184,13 +191,13 @@ export class VideoSender {
     if (!probe || now > probe.endsAt) return false;
     const owed = Math.floor(probe.owedBytes(now) / (PADDING_BYTES + WIRE_OVERHEAD_BYTES));
     for (let left = owed; left > 0; left -= MAX_BATCH) {
-      this.#transmit(this.#context.rtp.padding(Math.min(left, MAX_BATCH)), now);
+      this.#transmit(this.#rtp.padding(Math.min(left, MAX_BATCH)), now);
     }
     return true;
   }
 
   #sendRun(frame: RtpFrame, first: number, count: number, now: number): void {
-    this.#transmit(this.#context.rtp.next(frame, first, count), now);
+    this.#transmit(this.#rtp.next(frame, first, count), now);
     this.#repairer.onSent(frame, first, count, now);
   }
 
@@ -223,8 +230,8 @@ export class VideoSender {
     // The link is full, and the keyframe that follows makes the queued packets obsolete.
     this.#pacer.clear();
     this.#repairer.clear();
-    this.#playoutDelay.startOver();
-    this.#offered.bitrate = 0;
+    this.#playoutDelay?.startOver();
+    this.#offeredBitrate = 0;
     this.#draining = setTimeout(move, drainMs);
   }
 }

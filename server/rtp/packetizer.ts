@@ -13,6 +13,9 @@ export const WIRE_OVERHEAD_BYTES = 68;
 /** A slice of this size fits a payload, also if the encoder overshoots a little. */
 export const MAX_SLICE_BYTES = 1100;
 
+/** No format adds more than this to each payload's worth of a frame. AV1 comes nearest, with its units' lengths. */
+const MAX_HEADER_BYTES = 16;
+
 export const countOf = ({ bounds }: Payloads): number => bounds.length - 1;
 
 export const bytesOf = ({ bounds }: Payloads, first: number, count: number): number =>
@@ -20,20 +23,17 @@ export const bytesOf = ({ bounds }: Payloads, first: number, count: number): num
 
 /** Writes a frame's payloads back to back, which is how the native send loop takes them. */
 function writePayloads(codec: RtpCodecName, frame: Uint8Array): Payloads {
-  const parts: { start: number; header: readonly number[]; body: Uint8Array }[] = [];
+  const fullPayloads = 1 + Math.ceil(frame.length / (MAX_PAYLOAD_BYTES - MAX_HEADER_BYTES));
+  const data = Buffer.allocUnsafe(frame.length + fullPayloads * MAX_HEADER_BYTES);
+  const bounds = [0];
   let end = 0;
   CODECS[codec].rtp.packetize(frame, MAX_PAYLOAD_BYTES, (header, body) => {
-    parts.push({ start: end, header, body });
-    end += header.length + body.length;
+    for (let index = 0; index < header.length; index++) data[end++] = header[index] ?? 0;
+    data.set(body, end);
+    end += body.length;
+    bounds.push(end);
   });
-  const data = Buffer.allocUnsafe(end);
-  const bounds = new Uint32Array(parts.length + 1);
-  for (const [index, { start, header, body }] of parts.entries()) {
-    data.set(header, start);
-    data.set(body, start + header.length);
-    bounds[index + 1] = start + header.length + body.length;
-  }
-  return { data, bounds };
+  return { data: data.subarray(0, end), bounds: new Uint32Array(bounds) };
 }
 
 const packetized = new WeakMap<MediaFrame, Payloads>();

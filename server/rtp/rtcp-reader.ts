@@ -48,6 +48,7 @@ export const REFERENCE_MS = 64;
 export const DELTA_MS = 0.25;
 /** A report is read up to this many packets, because a few bytes can describe 65,535. */
 const MAX_PACKETS = 4096;
+const REPORT_BLOCK_BYTES = 24;
 
 /** Reads the sender's part of RFC 3550, 6.4.1. */
 const senderTimeIn = (packet: Buffer): Feedback => ({
@@ -60,15 +61,19 @@ const senderTimeIn = (packet: Buffer): Feedback => ({
 
 /** Reads the report blocks of RFC 3550, 6.4.2, which begin at `start`. */
 function reportsIn(packet: Buffer, count: number, start: number): Feedback[] {
-  return Array.from({ length: count }, (_, index) => start + index * 24).map((at) => ({
-    type: 'report',
-    ssrc: packet.readUInt32BE(at),
-    loss: packet.readUInt8(at + 4) / 256,
-    highest: packet.readUInt32BE(at + 8),
-    jitter: packet.readUInt32BE(at + 12),
-    lastReport: packet.readUInt32BE(at + 16),
-    sinceReport: packet.readUInt32BE(at + 20),
-  }));
+  const reports: Feedback[] = [];
+  for (let at = start; reports.length < count; at += REPORT_BLOCK_BYTES) {
+    reports.push({
+      type: 'report',
+      ssrc: packet.readUInt32BE(at),
+      loss: packet.readUInt8(at + 4) / 256,
+      highest: packet.readUInt32BE(at + 8),
+      jitter: packet.readUInt32BE(at + 12),
+      lastReport: packet.readUInt32BE(at + 16),
+      sinceReport: packet.readUInt32BE(at + 20),
+    });
+  }
+  return reports;
 }
 
 /** Reads the generic NACK of RFC 4585, 6.2.1. */
@@ -104,19 +109,23 @@ function arrivalsIn(packet: Buffer): Feedback {
     const chunk = packet.readUInt16BE(at);
     if (chunk & 0x8000) {
       const bits = chunk & 0x4000 ? 2 : 1;
-      for (let shift = 14 - bits; shift >= 0; shift -= bits) statuses.push((chunk >> shift) & ((1 << bits) - 1));
+      for (let shift = 14 - bits; shift >= 0 && statuses.length < count; shift -= bits) {
+        statuses.push((chunk >> shift) & ((1 << bits) - 1));
+      }
     } else {
       for (let run = chunk & 0x1fff; run > 0 && statuses.length < count; run--) statuses.push(chunk >> 13);
     }
   }
-  statuses.length = count;
   let time = packet.readIntBE(16, 3) * REFERENCE_MS;
-  const times = statuses.map((size) => {
-    if (size !== 1 && size !== 2) return Number.NaN;
-    time += (size === 1 ? packet.readUInt8(at) : packet.readInt16BE(at)) * DELTA_MS;
-    at += size;
-    return time;
-  });
+  const times: number[] = [];
+  for (const size of statuses) {
+    const hasArrived = size === 1 || size === 2;
+    if (hasArrived) {
+      time += (size === 1 ? packet.readUInt8(at) : packet.readInt16BE(at)) * DELTA_MS;
+      at += size;
+    }
+    times.push(hasArrived ? time : Number.NaN);
+  }
   return { type: 'arrivals', first: packet.readUInt16BE(12), times };
 }
 

@@ -1,12 +1,16 @@
 import { randomInt } from 'node:crypto';
 import type { Packets, Payloads } from '../../native/srtp.ts';
-import { MAX_BATCH } from '../../native/udp.ts';
+import { MAX_BATCH } from '../../native/udp-queue.ts';
+import type { RtpFormat } from '../codecs/codec.ts';
 import { CODECS } from '../codecs/table.ts';
 import { bytesOf, countOf } from './packetizer.ts';
 import type { RtpParameters, Ssrcs } from './parameters.ts';
 import { type Echo, senderReport } from './sender-report.ts';
 
 const HEADER_BYTES = 12;
+/** The extension begins with four bytes of its own. Each of our elements takes four, and has its value after the first. */
+const ELEMENT_BYTES = 4;
+const FIRST_VALUE_AT = HEADER_BYTES + 4 + 1;
 const HAS_EXTENSION = 0x10;
 const HAS_PADDING = 0x20;
 const MARKER = 0x80;
@@ -61,8 +65,17 @@ export class RtpSender {
   /** The viewer's reference time, which the next report echoes. */
   echo: Echo | undefined;
 
-  readonly #track: RtpParameters;
-  readonly #headers: Record<'media' | 'rtx' | 'padding', Buffer>;
+  // The track's parameters are copied into fields. V8 gives an object that was made by spreading a shape of its own, so
+  // reading from a crowd's tracks would take the slowest kind of lookup for every packet.
+  readonly #format: RtpFormat;
+  readonly #payloadType: number;
+  readonly #rtxPayloadType: number | undefined;
+  /** The offsets of the header extensions' values, or 0 for one that was not agreed. */
+  readonly #counterAt: number;
+  readonly #playoutDelayAt: number;
+  readonly #mediaHeader: Buffer;
+  readonly #rtxHeader: Buffer;
+  readonly #paddingHeader: Buffer;
   readonly #timestampOffset = randomInt(2 ** 32);
   #rtxSequence = randomInt(2 ** 15);
   #lastTimestamp = 0;
@@ -71,21 +84,24 @@ export class RtpSender {
 
   constructor(track: RtpParameters & Ssrcs) {
     this.ssrc = track.ssrc;
-    this.#track = track;
-    const media = headerFor(track, this.ssrc, 0);
-    const rtx = headerFor(track, track.rtxSsrc, 2);
-    const padding = headerFor(track, track.rtxSsrc, 0);
-    padding.writeUInt8(padding.readUInt8(0) | HAS_PADDING, 0);
-    this.#headers = { media, rtx, padding };
+    this.#format = CODECS[track.codec].rtp;
+    this.#payloadType = track.payloadType;
+    this.#rtxPayloadType = track.rtxPayloadType;
+    this.#counterAt = track.transportWideId ? FIRST_VALUE_AT : 0;
+    this.#playoutDelayAt = track.playoutDelayId ? FIRST_VALUE_AT + (track.transportWideId ? ELEMENT_BYTES : 0) : 0;
+    this.#mediaHeader = headerFor(track, this.ssrc, 0);
+    this.#rtxHeader = headerFor(track, track.rtxSsrc, 2);
+    this.#paddingHeader = headerFor(track, track.rtxSsrc, 0);
+    this.#paddingHeader.writeUInt8(this.#paddingHeader.readUInt8(0) | HAS_PADDING, 0);
   }
 
   timestampAt(timeUs: number): number {
-    return (Math.round(timeUs * (CODECS[this.#track.codec].rtp.clockHz / 1e6)) + this.#timestampOffset) >>> 0;
+    return (Math.round(timeUs * (this.#format.clockHz / 1e6)) + this.#timestampOffset) >>> 0;
   }
 
   /** Numbers the next packets of a frame. The result is valid until the next call of `next`, `again` or `padding`. */
   next(frame: RtpFrame, first: number, count: number): Packets {
-    const packets = this.#fill(this.#headers.media, this.#track.payloadType, this.sequence, frame, first, count);
+    const packets = this.#fill(this.#mediaHeader, this.#payloadType, this.sequence, frame, first, count);
     this.sequence += count;
     this.#lastTimestamp = frame.timestamp;
     this.#packets += count;
@@ -95,11 +111,10 @@ export class RtpSender {
 
   /** Returns a packet for resending. It goes as RTX (RFC 4588) if that was agreed, and otherwise exactly as it was. */
   again(frame: RtpFrame, index: number, sequence: number): Packets {
-    const { media, rtx } = this.#headers;
-    const { payloadType, rtxPayloadType } = this.#track;
-    if (rtxPayloadType === undefined) return this.#fill(media, payloadType, sequence, frame, index, 1);
-    rtx.writeUInt16BE(sequence & 0xffff, rtx.length - 2);
-    return this.#fill(rtx, rtxPayloadType, this.#rtxSequence++, frame, index, 1);
+    const rtxType = this.#rtxPayloadType;
+    if (rtxType === undefined) return this.#fill(this.#mediaHeader, this.#payloadType, sequence, frame, index, 1);
+    this.#rtxHeader.writeUInt16BE(sequence & 0xffff, this.#rtxHeader.length - 2);
+    return this.#fill(this.#rtxHeader, rtxType, this.#rtxSequence++, frame, index, 1);
   }
 
   /**
@@ -107,14 +122,7 @@ export class RtpSender {
    */
   padding(count: number): Packets {
     const frame = { payloads: PADDING, timestamp: this.#lastTimestamp };
-    const packets = this.#fill(
-      this.#headers.padding,
-      this.#track.rtxPayloadType ?? 0,
-      this.#rtxSequence,
-      frame,
-      0,
-      count,
-    );
+    const packets = this.#fill(this.#paddingHeader, this.#rtxPayloadType ?? 0, this.#rtxSequence, frame, 0, count);
     this.#rtxSequence += count;
     return packets;
   }
@@ -137,16 +145,16 @@ export class RtpSender {
     count: number,
   ) {
     const endsFrame = first + count === countOf(payloads) && payloads !== PADDING;
-    const isMarked = endsFrame && CODECS[this.#track.codec].rtp.marksFrames;
-    const counterAt = this.#track.transportWideId ? HEADER_BYTES + 5 : 0;
+    const isMarked = endsFrame && this.#format.marksFrames;
+    const counterAt = this.#counterAt;
     header.writeUInt8(type | (isMarked ? MARKER : 0), 1);
     header.writeUInt16BE(sequence & 0xffff, 2);
     header.writeUInt32BE(timestamp, 4);
     if (counterAt) header.writeUInt16BE(this.counter & 0xffff, counterAt);
-    if (playoutDelay && this.#track.playoutDelayId) {
+    if (playoutDelay && this.#playoutDelayAt) {
       // The element has two numbers of 12 bits, in steps of 10 ms.
       const range = ((playoutDelay.leastMs / 10) << 12) | (playoutDelay.mostMs / 10);
-      header.writeUIntBE(range, HEADER_BYTES + (counterAt ? 9 : 5), 3);
+      header.writeUIntBE(range, this.#playoutDelayAt, 3);
     }
     this.counter += count;
     return { header, counterAt, payloads, first, count };

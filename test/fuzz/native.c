@@ -7,15 +7,18 @@
 #include "../../native/src/udp.c"
 #include <assert.h>
 
+// This is MAX_BATCH in udp-queue.ts.
+#define MAX_BATCH 48
+
 struct pieces {
   int count;
-  const uint8_t *data[PG_UDP_BATCH];
-  int size[PG_UDP_BATCH];
+  const uint8_t *data[MAX_BATCH];
+  int size[MAX_BATCH];
 };
 
 static struct pieces pieces_of(const uint8_t *input, size_t left) {
   struct pieces pieces = {0};
-  while (left >= 2 && pieces.count < PG_UDP_BATCH) {
+  while (left >= 2 && pieces.count < MAX_BATCH) {
     size_t stated = input[0] << 8 | input[1], size = stated < left - 2 ? stated : left - 2;
     pieces.data[pieces.count] = input + 2;
     pieces.size[pieces.count++] = size;
@@ -41,22 +44,24 @@ static const struct pg_path *loopback(void) {
 // The first piece is a header, and the others are payloads. They are encrypted, sent, received and decrypted. Then every
 // piece is taken for a stranger's packet.
 static void fuzz_srtp(const struct pieces *pieces, int profile) {
-  static uint8_t key[32], payloads[1 << 16], sealed[PG_UDP_BATCH * (MAX_RTP_BYTES + SRTP_MAX_TRAILER_LEN)];
+  static uint8_t key[32], payloads[1 << 16], sealed[MAX_BATCH * (MAX_RTP_BYTES + SRTP_MAX_TRAILER_LEN)];
   static _Alignas(uint32_t) uint8_t packet[1 << 16];
   if (pieces->count < 2 || pieces->size[0] < 20) return;
   srtp_t outbound = pg_srtp_open(profile, key, true), inbound = pg_srtp_open(profile, key, false);
-  uint32_t bounds[PG_UDP_BATCH] = {0};
-  uint16_t sizes[PG_UDP_BATCH];
+  uint32_t bounds[MAX_BATCH] = {0};
+  uint16_t sizes[MAX_BATCH];
   int count = pieces->count - 1;
   for (int i = 0; i < count; i++) {
     memcpy(payloads + bounds[i], pieces->data[i + 1], pieces->size[i + 1]);
     bounds[i + 1] = bounds[i] + pieces->size[i + 1];
   }
   if (pg_srtp_protect(outbound, pieces->data[0], pieces->size[0], 17, payloads, bounds, 0, count, sealed, sizes) == 0) {
-    assert(pg_udp_send(loopback(), sealed, sizes, count) == count);
+    pg_udp_send(loopback(), &(uint16_t){count}, 1, sealed, sizes);
     for (int i = 0; i < count; i++) {
       struct pg_path from;
-      int size = pg_udp_receive(loopback()->fd, false, packet, sizeof packet, &from);
+      uint16_t received;
+      assert(pg_udp_receive(loopback()->fd, false, 1, packet, sizeof packet, &received, &from) == 1);
+      int size = received;
       assert(size == sizes[i]);
       if (srtp_unprotect(inbound, packet, &size) != srtp_err_status_ok) continue;
       assert(memcmp(packet + pieces->size[0], pieces->data[i + 1], pieces->size[i + 1]) == 0);

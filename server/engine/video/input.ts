@@ -159,14 +159,15 @@ export class VideoInput {
   #emit({ format, realRate }: Agreement, timeUs: number, isCursorOnly: boolean): void {
     if (!this.#last) return;
     const mostFps = this.#settings.producer.isCamera ? Number.POSITIVE_INFINITY : MAX_SCREEN_FPS;
-    const composed = this.#composer.compose(this.#last);
+    const { picture, catchUp, coded } = this.#composer.compose(this.#last);
     const frame = {
-      ...composed,
+      picture,
+      catchUp,
       frameRate: Math.min(realRate.ceiling, mostFps),
       declaredIntervalMs: format.declaredIntervalMs,
       isVariableRate: format.isVariableRate,
       timeUs,
-      coded: isCursorOnly ? undefined : composed.coded,
+      coded: isCursorOnly ? undefined : coded,
     };
     this.#listener.onFrame(frame, format);
   }

@@ -126,8 +126,8 @@ export class Rendition {
     const { data, keyframe, width, height } = coded;
     const fullBitrate = defaultBitrate({ width, height, frameRate });
     const fullMode = keyframe ? { width, height, frameRate } : undefined;
-    const facts = { keyframe, width, height, fullBitrate, fullMode, isOwn: true };
-    return [{ data: data.slice(), timeUs: this.#stamp(timeUs), ...facts }];
+    const stampedUs = this.#stamp(timeUs);
+    return [{ data: data.slice(), timeUs: stampedUs, keyframe, width, height, fullBitrate, fullMode, isOwn: true }];
   }
 
   /** Makes the rendition's frame from the source's newest picture. */

@@ -1,4 +1,4 @@
-import { MAX_BATCH } from '../../../native/udp.ts';
+import { MAX_BATCH } from '../../../native/udp-queue.ts';
 import { bytesOf, countOf } from '../../rtp/packetizer.ts';
 import type { RtpFrame } from '../../rtp/sender.ts';
 import { TokenBucket } from './token-bucket.ts';
@@ -39,9 +39,10 @@ export class Pacer {
       const first = head.next;
       const available = this.#bucket.available(bitrate, now);
       const most = Math.min(countOf(payloads) - first, MAX_BATCH);
-      let count = most;
-      while (count > 0 && bytesOf(payloads, first, count - 1) >= available) count--;
-      if (count === 0) return;
+      if (available <= 0) return;
+      // The bucket may be overdrawn by one packet.
+      let count = bytesOf(payloads, first, most) <= available ? most : 1;
+      while (count < most && bytesOf(payloads, first, count) < available) count++;
       this.#bucket.spend(bytesOf(payloads, first, count));
       head.next += count;
       if (head.next === countOf(payloads)) this.#queue.shift();

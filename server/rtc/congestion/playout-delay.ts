@@ -23,10 +23,8 @@ export class PlayoutDelay {
   /** The newest repair comes last. */
   #repairs: { at: number; roundTripMs: number }[] = [];
   #delayMs = 0;
-  #at: number | undefined;
+  #at = Number.NaN;
   #hasBuffered = false;
-  /** Frames share this until it changes, because they are remembered for resending. */
-  #range: DelayRange | undefined;
 
   /** With `isLowLatency` the browser is held to our delay. Otherwise it may buffer more. */
   constructor(isLowLatency: boolean) {
@@ -49,16 +47,14 @@ export class PlayoutDelay {
 
   /** Returns the range for a frame that is sent now. */
   next(now: number): DelayRange {
-    const elapsedMs = now - (this.#at ?? now);
+    const elapsedMs = Number.isNaN(this.#at) ? 0 : now - this.#at;
     this.#at = now;
     const change = this.#wantedMs(now) - this.#delayMs;
     this.#delayMs += Math.min(Math.max(change, -elapsedMs * PACE.down), elapsedMs * PACE.up);
     this.#hasBuffered ||= this.#delayMs > 0;
     // Firefox is reported to freeze for good if a stream that has had a delay goes back to none.
     const leastMs = this.#hasBuffered ? STEP_MS * Math.max(Math.round(this.#delayMs / STEP_MS), 1) : 0;
-    if (this.#range?.leastMs !== leastMs)
-      this.#range = { leastMs, mostMs: this.#isLowLatency ? leastMs : BROWSERS_MOST_MS };
-    return this.#range;
+    return { leastMs, mostMs: this.#isLowLatency ? leastMs : BROWSERS_MOST_MS };
   }
 
   #wantedMs(now: number): number {

@@ -1,4 +1,4 @@
-import type { Batch } from '../../../native/udp.ts';
+import type { Batch } from '../../../native/udp-queue.ts';
 import type { IcePath } from './lite.ts';
 
 /** One route to a peer, over UDP or TCP. Like the network itself, it drops what it cannot deliver. */

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { limitUnsent } from '../../../native/tcp.ts';
-import type { Batch } from '../../../native/udp.ts';
+import type { Batch } from '../../../native/udp-queue.ts';
 import { IdleConnections } from '../../base/idle-connections.ts';
 import type { Path } from './path.ts';
 

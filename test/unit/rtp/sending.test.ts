@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MAX_PAYLOAD_BYTES, packetize } from '../../../server/rtp/packetizer.ts';
+import { RetransmissionBuffer } from '../../../server/rtp/retransmission-buffer.ts';
 import { RtpSender } from '../../../server/rtp/sender.ts';
 
 test('H.264 packets are small enough, and join up to the NAL units they came from', () => {
@@ -34,6 +35,33 @@ test('H.264 packets are small enough, and join up to the NAL units they came fro
     expect([isOpen, joined.map(String)]).toEqual([false, units.map(String)]);
   };
   fc.assert(fc.property(fc.array(unit, { minLength: 1, maxLength: 4 }), check), { seed: 1 });
+});
+
+test.each([
+  ['vp8', 'a large frame', Buffer.alloc(2_000_000, 7)],
+  ['aac', 'a large frame', Buffer.alloc(8000, 7)],
+  ['opus', 'one byte', Buffer.of(7)],
+  ['h264', 'thousands of tiny units', Buffer.alloc(20_000, Buffer.of(0, 0, 1, 7, 7))],
+  // Such a unit's size takes one byte in the frame, and its length takes two in a payload.
+  ['av1', 'units that grow', Buffer.alloc(129 * 900, Buffer.concat([Buffer.of(0x32, 127), Buffer.alloc(127, 7)]))],
+])('the payloads of %s hold all of %s', (codec, _, frame) => {
+  const { data, bounds } = packetize(codec, { data: frame });
+  const sevensIn = (bytes) => bytes.filter((byte) => byte === 7).length;
+  expect(bounds.at(-1)).toBe(data.length);
+  expect(sevensIn(data)).toBeGreaterThanOrEqual(sevensIn(frame));
+});
+
+test('a packet is resent as it first went, however often the history has wrapped', () => {
+  const history = new RetransmissionBuffer();
+  const frames = Array.from({ length: 1000 }, (_, index) => ({
+    payloads: { bounds: [0, 1, 2] },
+    timestamp: index,
+    playoutDelay: index % 2 ? { leastMs: index, mostMs: 2 * index } : undefined,
+  }));
+  for (const [index, frame] of frames.entries()) history.add(frame, 2 * index, 0, index);
+  const found = frames.map((_, index) => history.takeForRepair(2 * index + 1, 2000, 0, 1000)?.frame);
+  expect(found).toEqual([...Array(744).fill(undefined), ...frames.slice(744)]);
+  expect(found.slice(744).every(({ payloads }, at) => payloads === frames[744 + at].payloads)).toBe(true);
 });
 
 test('sequence numbers and timestamps wrap', () => {

@@ -80,7 +80,7 @@ export class H264Reader implements Reader {
     if (known && isWhole(clampCrop(crop, known), known)) this.#decoder.defer(data, isIdr);
     else if (!this.#decodeNow(unit, crop)) return undefined;
     return {
-      coded: this.#passable && { ...this.#passable, codec: 'h264', data, keyframe: isIdr },
+      coded: this.#passable && { codec: 'h264', data, keyframe: isIdr, ...this.#passable },
       pixels: () => this.#unlessDamaged(() => this.#decoder.newest()),
       catchUp: () => this.#unlessDamaged(() => this.#decoder.catchUp()) ?? true,
     };

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { Connection } from 'werift';
-import type { Batch } from '../../../../native/udp.ts';
+import type { Batch } from '../../../../native/udp-queue.ts';
 import { type Clock, repeat } from '../../../base/clock.ts';
 import { messageOf } from '../../../base/errors.ts';
 import { Owner } from '../../../base/owner.ts';
