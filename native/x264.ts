@@ -35,7 +35,8 @@ const UNCHANGED = 1;
 
 const address = new BigUint64Array(1);
 
-const macroblocksIn = (pixels: number) => Math.ceil(pixels / MACROBLOCK_PIXELS);
+/** Returns how many macroblocks cover a width or a height. */
+export const macroblocksIn = (pixels: number): number => Math.ceil(pixels / MACROBLOCK_PIXELS);
 
 /** Whether our native library was built with x264. */
 export const hasX264 = (): boolean => provides('pg_x264_open');

@@ -14,6 +14,11 @@ export class BitReader {
     this.#unit = unit;
   }
 
+  /** How many of the unit's bits lie before the next one, counting its header and its escape bytes. */
+  get position(): number {
+    return 8 * this.#next - this.#bitsLeft;
+  }
+
   bit(): number {
     if (this.#bitsLeft === 0) this.#loadByte();
     return (this.#byte >> --this.#bitsLeft) & 1;

@@ -1,7 +1,8 @@
 import type { CodecOptions } from '../../../../native/codec.ts';
 import type { EncodedPacket } from '../../../../native/encoder.ts';
 import type { Plane } from '../../../../native/plane.ts';
-import { X264 } from '../../../../native/x264.ts';
+import { macroblocksIn, X264 } from '../../../../native/x264.ts';
+import { SkipFrames } from '../../../codecs/h264/skip-frames.ts';
 import { BandTracker, bandCountOf } from '../bands.ts';
 import type { Picture } from '../picture.ts';
 import type { Encoder, EncoderInput } from './candidates.ts';
@@ -40,8 +41,9 @@ export class DirectX264 implements Encoder {
   readonly #rate: RateControl | ScreenRateControl;
   readonly #finerSteps: number;
   readonly #tracker = new BandTracker();
+  readonly #skipFrames: SkipFrames;
   #lastVersions: readonly number[] = [];
-  #wasKeyframe = false;
+  #last: Coding | undefined;
 
   /** Takes the same options as an encoder of libavcodec. */
   constructor(input: EncoderInput, options: CodecOptions) {
@@ -52,6 +54,7 @@ export class DirectX264 implements Encoder {
     this.layout = input.hasFullChroma ? 'i444' : 'i420';
     this.#rate = isVariableRate ? new ScreenRateControl(target) : new RateControl(target);
     this.#finerSteps = isVariableRate ? finerStepsFor(target) : 0;
+    this.#skipFrames = new SkipFrames(macroblocksIn(width) * macroblocksIn(height));
     const settings = {
       ...quantisersAround(Math.max(MIDDLE_QUANTISER.usual - this.#finerSteps, MIDDLE_QUANTISER.finest)),
       ...(isVariableRate ? FINE_DETAIL : EARLY_DENOISING),
@@ -86,16 +89,22 @@ export class DirectX264 implements Encoder {
     const changedShare = 1 - unchanged.filter(Boolean).length / bandCountOf(this.#input);
     let data = new Uint8Array();
     let keyframesCoded = 0;
-    const code = ({ quantiser, keyframe }: Coding) => {
-      data = this.#x264.encode(picture, quantiser - this.#finerSteps, keyframe, unchanged);
+    // x264 would skip every macroblock of such a picture too, but only after it has copied and visited them all.
+    const addsNothing = ({ quantiser, keyframe }: Coding) =>
+      changedShare === 0 && !keyframe && this.#last !== undefined && quantiser >= this.#last.quantiser;
+    const code = (coding: Coding) => {
+      const { quantiser, keyframe } = coding;
+      if (addsNothing(coding)) data = this.#skipFrames.next();
+      else data = this.#x264.encode(picture, quantiser - this.#finerSteps, keyframe, unchanged);
       if (keyframe) keyframesCoded++;
       return data.length * 8;
     };
     const coding = this.#rate.fit(timeUs, wantsKeyframe, code, changedShare);
     // Two keyframes in a row must differ in `idr_pic_id`. x264 alternates it for every try, also for those that were
     // not sent. After an even number of tries, one more sets it right.
-    if (coding.keyframe && this.#wasKeyframe && keyframesCoded % 2 === 0) code(coding);
-    this.#wasKeyframe = coding.keyframe;
+    if (coding.keyframe && this.#last?.keyframe && keyframesCoded % 2 === 0) code(coding);
+    if (!addsNothing(coding)) this.#skipFrames.follow(data, coding.keyframe);
+    this.#last = coding;
     return [{ data, pts: timeUs, keyframe: coding.keyframe }];
   }
 
