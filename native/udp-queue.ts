@@ -52,7 +52,8 @@ export class UdpQueue {
     for (let index = 0; index < count; index++) this.#sizes[this.#datagrams++] = sizes[index] ?? 0;
     this.#paths.set(path, this.#batches * PATH_BYTES);
     this.#counts[this.#batches++] = count;
-    if (!this.#isScheduled) queueMicrotask(this.#onCallbackEnd);
+    // `queueMicrotask` would do the same, but makes an async resource each time.
+    if (!this.#isScheduled) void Promise.resolve().then(this.#onCallbackEnd);
     this.#isScheduled = true;
   }
 

@@ -109,18 +109,23 @@ export class Renditions {
   }
 
   show(frame: Frame): void {
-    if (this.#kept?.isFresh && this.#all.some(({ isPassing }) => !isPassing)) this.#counters.add('framesSkipped');
+    const all = this.#all;
+    if (this.#kept?.isFresh && all.some(({ isPassing }) => !isPassing)) this.#counters.add('framesSkipped');
     this.#kept = { frame, ageUs: nowUs() - frame.timeUs, isFresh: true };
     this.#quickRepeats = 0;
     this.#noteOpening(frame);
-    for (const rendition of this.#all) if (!hasDeltaFrames(rendition.spec.codec)) this.#unserved.add(rendition);
+    for (const rendition of all) if (!hasDeltaFrames(rendition.spec.codec)) this.#unserved.add(rendition);
     // A frame that has to wait cannot pass through. Its renditions then encode until the camera's next keyframe.
     const mustWait = this.#queue.isFull || (this.#limit && frame.coded && !hasDeltaFrames(frame.coded.codec));
     const passable = mustWait ? { ...frame, coded: undefined } : frame;
-    for (const rendition of this.#all) this.#post(rendition, () => rendition.pass(passable));
-    // A camera whose frames all pass through needs no second turn of the event loop.
-    if (!this.#limit && this.#all.every(({ isPassing }) => isPassing)) this.#kept.isFresh = false;
-    else this.#schedule(this.#all);
+    for (const rendition of all) this.#post(rendition, () => rendition.pass(passable));
+    if (this.#limit || !all.every(({ isPassing }) => isPassing)) {
+      this.#schedule(all);
+      return;
+    }
+    // A camera whose frames all pass through needs no second turn of the event loop, and no repeats.
+    this.#kept.isFresh = false;
+    this.#repeats.close();
   }
 
   /** Drops the kept frame, so that nothing goes out until the next one, not even a repeat. */
