@@ -7,14 +7,13 @@ import { stunCheck } from '../support/peer.ts';
 import { closeAfterTest, run, until } from '../support/processes.ts';
 import { newHost, plugInCard } from './support/cameras.ts';
 import { join, joinMany, leave } from './support/crowd.ts';
-import { load, round, usage } from './support/measure.ts';
+import { droppedDatagrams, load, printMedians, round, usage } from './support/measure.ts';
 import { startPipeglass } from './support/servers.ts';
 
 /** V8 collects once, and gives memory back, only after a calm. */
 const CALM_MS = 30_000;
 
-test('1,000 viewers at 600 kbit/s', async () => {
-  const host = await newHost();
+async function serveThousand(host) {
   // This process could not shake hands with new viewers while it receives for a thousand, so they join at 1 fps.
   const card = await plugInCard(host, 640, 360, 1);
   const server = await startPipeglass(host, card.name);
@@ -27,11 +26,21 @@ test('1,000 viewers at 600 kbit/s', async () => {
   crowd.push(...(await joinMany(pinned, 999, 30)));
   await card.close();
   await setBitrate(600_000);
-  closeAfterTest(host.spawn(`${host.folder}/clock-card`, card.name, 640, 360, 30));
+  const fastCard = closeAfterTest(host.spawn(`${host.folder}/clock-card`, card.name, 640, 360, 30));
   await sleep(5000);
+  const droppedBefore = droppedDatagrams();
   const all = await load(server.pids, crowd, 15_000);
+  // A gateway that falls behind on the viewers' feedback would look cheaper than it is.
+  const dropped = droppedDatagrams() - droppedBefore;
+  await fastCard.close();
   await leave(crowd);
-  console.table({ one, all: { ...all, mbEach: round((all.rssMb - one.rssMb) / 999, 3) } });
+  await server.close();
+  return { ...all, mbEach: round((all.rssMb - one.rssMb) / 999, 3), dropped };
+}
+
+test('1,000 viewers at 600 kbit/s', async () => {
+  const host = await newHost();
+  await printMedians(() => serveThousand(host));
 });
 
 test('idle, and under load', async () => {

@@ -1,23 +1,17 @@
 // What matters on a small box: the start, the memory at rest, and a camera that encodes by itself.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
-import { median } from '../support/clock-card.ts';
 import { startGateway } from '../support/gateway.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 import { newHost, plugInCodedCamera } from './support/cameras.ts';
 import { joinMany, leave } from './support/crowd.ts';
-import { load, usage } from './support/measure.ts';
+import { load, printMedians, usage } from './support/measure.ts';
 import { startPipeglass } from './support/servers.ts';
 
-const ROUNDS = 5;
 /** V8 has collected the start's garbage by then. */
 const REST_MS = 12_000;
-
-async function printMedians(measure) {
-  const runs = [];
-  while (runs.length < ROUNDS) runs.push(await measure());
-  console.table(Object.fromEntries(Object.keys(runs[0]).map((key) => [key, median(runs.map((run) => run[key]))])));
-}
+/** V8 goes on optimising the code that runs once for each frame for about this long. */
+const WARMING_MS = 50_000;
 
 test('from the command to ready, and at rest', async () => {
   const host = await newHost();
@@ -40,10 +34,12 @@ test('an H.264 1080p30 camera that passes through to one viewer', async () => {
     const server = await startPipeglass(host, camera.name);
     const viewers = await joinMany(server, 1);
     await until('passthrough', async () => (await server.gateway.sources())[0].encoder === 'passthrough');
-    const spent = await load(server.pids, viewers, 10_000);
+    const { cpuPercent: firstCpuPercent } = await load(server.pids, viewers, 10_000);
+    await sleep(WARMING_MS);
+    const spent = await load(server.pids, viewers, 20_000);
     await leave(viewers);
     await server.close();
-    return spent;
+    return { firstCpuPercent, ...spent };
   });
 });
 

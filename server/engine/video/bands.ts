@@ -74,7 +74,7 @@ export class BandTracker {
       versions = versions.map((version, index) => (plan[index] === 'skip' ? update(index, version) : version));
     }
     this.hasSkipped = !wasDamageWrong && plan.includes('skip');
-    this.#kept = { ...copy, versions };
+    this.#kept = { versions, ...copy };
     return this.#kept;
   }
 }

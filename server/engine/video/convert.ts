@@ -91,7 +91,8 @@ export class YuvConverter<Layout extends YuvPicture['layout']> {
     const target = { layout: this.#layout, planes: this.#scaled.planes(this.#layout, size), width, height };
     const isScaled = width !== picture.width || height !== picture.height;
     const versions = isScaled ? undefined : picture.versions;
-    return { ...target, planes: resamplePlanes(source, target, 'or share'), colour, versions };
+    const planes = resamplePlanes(source, target, 'or share');
+    return { layout: this.#layout, planes, width, height, colour, versions };
   }
 
   #throughRgb(picture: Picture, colour: Colour): YuvPicture {

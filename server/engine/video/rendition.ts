@@ -198,7 +198,7 @@ export class Rendition {
     const { width, height, colour } = converted;
     const frameRate = Math.ceil(Math.min(frame.frameRate, this.spec.maxFps ?? frame.frameRate));
     const full = fullSizeOf(picture);
-    const fullBitrate = this.#settings.bitrate ?? defaultBitrate({ ...full, frameRate: frame.frameRate });
+    const fullBitrate = this.#settings.bitrate ?? defaultBitrate({ frameRate: frame.frameRate, ...full });
     // `maxWidth` and `maxFps` take away as much of the bitrate as they do of the pixels.
     const areaShare = areaOf(converted) / areaOf(sizeIn({ codec, index: this.index }, full));
     const bitrate = bitrateAt(this.index, fullBitrate * areaShare * (frameRate / frame.frameRate));

@@ -5,6 +5,7 @@ import { median, noteFrames, shownSince } from '../../support/clock-card.ts';
 
 const WARM_UP_MS = 2000;
 const WINDOW_MS = 5000;
+const ROUNDS = 5;
 
 export const round = (value, digits = 1) => Number(value.toFixed(digits));
 const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -35,6 +36,22 @@ export async function load(pids, viewers, windowMs = WINDOW_MS) {
     slowestFps: round((Math.min(...viewers.map(({ frames }) => frames)) * 1000) / ms),
     mbitEach: round((sum(viewers.map(({ bytes }) => bytes)) * 8) / 1000 / ms / viewers.length, 2),
   };
+}
+
+/** How many datagrams the kernel has dropped in this network namespace, because a socket was not read in time. */
+export function droppedDatagrams() {
+  const [names, values] = readFileSync('/proc/net/snmp', 'utf8')
+    .match(/^Udp: .*/gm)
+    .map((line) => line.split(' '));
+  return Number(values[names.indexOf('RcvbufErrors')]);
+}
+
+/** Measures five times, and prints each run and the medians. */
+export async function printMedians(measure) {
+  const runs = [];
+  while (runs.length < ROUNDS) runs.push(await measure());
+  const medians = Object.fromEntries(Object.keys(runs[0]).map((key) => [key, median(runs.map((run) => run[key]))]));
+  console.table({ ...runs, median: medians });
 }
 
 /** Plays in Chromium. Latency is from the camera's stamp to the frame callback. */

@@ -76,8 +76,8 @@ type RawPicture = { format: RawFormat; planes: readonly Plane[]; crop: Region; c
 export function importPicture({ format, planes, crop, colour }: RawPicture, canvas: Canvas): Picture {
   const [layout, convert, order] = IMPORTS[format];
   const picture = copyCropped({ layout: RAW_FORMATS[format], planes, crop }, layout, convert, canvas);
-  if (layout === 'bytes4') return { ...picture, colour: RGB_AS_YUV };
-  return { ...picture, planes: order ? swapChroma(picture.planes) : picture.planes, colour };
+  if (layout === 'bytes4') return { colour: RGB_AS_YUV, ...picture };
+  return { colour, ...picture, planes: order ? swapChroma(picture.planes) : picture.planes };
 }
 
 /** Copies a decoded image into the canvas. `assumed` fills in what the bitstream does not state about its colours. */
@@ -88,5 +88,5 @@ export function importDecoded(image: DecodedImage, crop: Region, assumed: Colour
   const target = layout === 'i420' ? 'i420' : 'i422';
   const resample: yuv.Conversion = (from, to, size) =>
     resamplePlanes({ ...size, layout, planes: from }, { ...size, layout: target, planes: to });
-  return { ...copyCropped({ layout, planes, crop }, target, resample, canvas), colour };
+  return { colour, ...copyCropped({ layout, planes, crop }, target, resample, canvas) };
 }

@@ -83,6 +83,6 @@ export class JpegReader implements Reader {
       isWhole(region, image) && (layout === 'i420' || layout === 'i422')
         ? { layout, planes, width, height, colour: { ...this.#assumed, ...image.colour } }
         : importDecoded(image, region, this.#assumed, this.#canvas);
-    return { picture: { ...picture, fullSize }, crop };
+    return { picture: { fullSize, ...picture }, crop };
   }
 }

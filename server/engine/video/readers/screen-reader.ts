@@ -42,7 +42,9 @@ export class ScreenReader implements Reader {
     );
     const [, toBgrx] = IMPORTS[this.#format];
     const converted = toBgrx === ARGBCopy ? kept.planes : this.#converter.convert(kept, 'bytes4', toBgrx);
-    const pixels = { picture: { ...kept, layout: 'bytes4', planes: converted, colour: RGB_AS_YUV }, crop } as const;
+    const { versions } = kept;
+    const picture = { layout: 'bytes4', planes: converted, width, height, colour: RGB_AS_YUV, versions } as const;
+    const pixels = { picture, crop };
     return { pixels: () => pixels, isProvisional: this.#tracker.hasSkipped };
   }
 }
