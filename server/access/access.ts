@@ -7,17 +7,17 @@ import { messageOf, Refusal } from '../base/errors.ts';
 import type { DeclaredToken } from '../config/declared.ts';
 import { type ContentOf, TOKEN_FORMAT } from '../state/formats.ts';
 import { Records } from '../state/records.ts';
-import type { AdminToken } from './admin-token.ts';
+import { type AdminToken, adminFileIn } from './admin-token.ts';
 import type { Audit } from './audit.ts';
 import { DeclaredTokens } from './declared-tokens.ts';
 import { EndedTokens } from './ended-tokens.ts';
 import { type Caller, Grant, type GrantEnded } from './grant.ts';
 import { digestOf, newSecret } from './secret.ts';
+import { SweepSchedule } from './sweep-schedule.ts';
 
 const MAX_TOKENS = 1000;
 /** Links of the scope `share` leave some places free, so that an admin can always make a token. */
 const MAX_WITH_SHARE = MAX_TOKENS - 50;
-const SWEEP_MS = 250;
 
 const nameOf = ({ id, name }: Token) => `the token ${id} (${name})`;
 
@@ -37,7 +37,7 @@ export class Access {
   readonly #declared = new DeclaredTokens();
   /** For each link of the scope `share`, the proof of its maker's secret. */
   readonly #proofs = new WeakMap<Grant, string>();
-  readonly #sweeper: NodeJS.Timeout;
+  readonly #sweeps: SweepSchedule;
   readonly #ended: EndedTokens;
   /** The new tokens that are on their way to the disk. They count towards the limit already. */
   readonly #beingIssued = new Set<Token>();
@@ -61,7 +61,8 @@ export class Access {
     }
     this.#declared.replace(declared);
     this.#endOrphans();
-    this.#sweeper = setInterval(() => this.#sweep(), SWEEP_MS).unref();
+    this.#sweeps = new SweepSchedule(adminFileIn(stateDir), () => void this.#sweep(), log);
+    this.#expectExpiries();
   }
 
   /**
@@ -129,6 +130,7 @@ export class Access {
       .write({ ...token, sha256: grant.digest.toString('hex'), maker: tie })
       .finally(() => this.#beingIssued.delete(token));
     this.#issued.set(token.id, grant);
+    this.#sweeps.expect(endsAt);
     if (tie) {
       token.madeBy = tie.id;
       this.#proofs.set(grant, tie.proof);
@@ -174,7 +176,7 @@ export class Access {
   }
 
   close(): void {
-    clearInterval(this.#sweeper);
+    this.#sweeps.close();
   }
 
   #grantOf(id: string): Grant | undefined {
@@ -199,9 +201,16 @@ export class Access {
     if (this.#issued.delete(grant.token.id)) await this.#ended.add([grant]);
   }
 
+  #expectExpiries(): void {
+    for (const { token, ended } of this.#issued.values()) {
+      if (token.expiresAt && !ended.aborted) this.#sweeps.expect(Date.parse(token.expiresAt));
+    }
+  }
+
   async #sweep(): Promise<void> {
     // `isLive` ends an expired grant. That is done for all of them first, because the disk may be slow or fail.
     const over = [...this.#issued.values()].filter((grant) => !grant.isLive() && !this.#beingForgotten.has(grant));
+    this.#expectExpiries();
     if (this.#isSweeping) return;
     this.#isSweeping = true;
     try {

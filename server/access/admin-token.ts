@@ -8,9 +8,9 @@ import { StateFile } from '../state/state-file.ts';
 import { Grant } from './grant.ts';
 import { digestOf, newSecret } from './secret.ts';
 
-const pathIn = (stateDir: string) => join(stateDir, 'admin.json');
+export const adminFileIn = (stateDir: string): string => join(stateDir, 'admin.json');
 
-const adminFile = (stateDir: string) => new StateFile(pathIn(stateDir), ADMIN_FORMAT);
+const adminFile = (stateDir: string) => new StateFile(adminFileIn(stateDir), ADMIN_FORMAT);
 
 /** Replaces the stored admin token, also under a running gateway. */
 export function storeAdminToken(stateDir: string, secret: string): Promise<void> {
@@ -63,7 +63,7 @@ export class AdminToken {
    * one is removed.
    */
   async dropReplaced(): Promise<void> {
-    if (!this.#isConfigured || !existsSync(pathIn(this.#stateDir))) return;
+    if (!this.#isConfigured || !existsSync(adminFileIn(this.#stateDir))) return;
     if (!this.#isStoredInUse()) await adminFile(this.#stateDir).delete();
   }
 
@@ -78,7 +78,7 @@ export class AdminToken {
   /** Switches to the stored token if `token reset-admin` has replaced it. Returns the grants that this has ended. */
   async followFile(): Promise<Grant[]> {
     if (this.#isConfigured) return [];
-    const stamp = await stampOf(pathIn(this.#stateDir));
+    const stamp = await stampOf(adminFileIn(this.#stateDir));
     if (this.#fileStamp === stamp) return [];
     this.#fileStamp = stamp;
     const stored = this.#stored();
