@@ -1,11 +1,18 @@
 import koffi from 'koffi';
 
-/** Calls `onReadable` from this thread's event loop for as long as `fd` has something to read. */
+/**
+ * Calls `onReadable` from this thread's event loop for as long as `fd` has something to read. koffi calls it outside
+ * Node's callback scope. So it must not throw, and a promise that it settles waits until some other callback has run.
+ */
+export function watchReadableBare(fd: number, onReadable: () => void): { close(): void } {
+  return koffi.node.poll(fd, onReadable);
+}
+
+/** Does the same inside a callback scope, where promises and exceptions work as usual. */
 export function watchReadable(fd: number, onReadable: () => void): { close(): void } {
   let pending: NodeJS.Immediate | undefined;
-  // koffi calls back outside Node's callback scope, where promises would not run and exceptions would be lost. An
-  // immediate runs inside such a scope, in the same turn of the loop.
-  const handle = koffi.node.poll(fd, () => {
+  // An immediate runs in the same turn of the loop.
+  const handle = watchReadableBare(fd, () => {
     pending ??= setImmediate(() => {
       pending = undefined;
       onReadable();
