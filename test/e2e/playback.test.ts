@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
 import { expectCard, nextFrame, playWhep, statsOf, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
-import { distance, pixelAt } from '../support/card.ts';
+import { cardColour, distance, pixelAt, readCard } from '../support/card.ts';
 import { h264Card, jpegCard } from '../support/coded.ts';
 import { useGateway } from '../support/gateway.ts';
+import { renderPlanes } from '../support/pixels.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
 
 const world = useGateway(['--encoder', 'software']);
@@ -68,6 +69,29 @@ test('a still picture reaches a late viewer', async () => {
   const sent = camera.sent;
   await expectCard(await play(camera.id), '320x180', { states: 1 });
   expect(camera.sent).toBe(sent);
+});
+
+test('a screen that is repeated by skip frames shows each change, with no further keyframe', async () => {
+  const [width, height] = [320, 180];
+  let state = 0;
+  const draw = () => renderPlanes('BGRx', { width, height }, (x, y) => cardColour(x / width, y / height, state));
+  const tamper = ({ blocks }) => blocks[0].memory.set(draw()[0].data);
+  const screen = await plugIn(world, { format: 'BGRx', width, height, fps: 0, tamper });
+  const page = await play(screen.id);
+  const received = async () => (await statsOf(page, 'inbound-rtp'))[0];
+  await nextFrame(page);
+  for (state of [1, 2, 3]) {
+    await until('a frame of a few bytes', async () => {
+      const before = await received();
+      await nextFrame(page);
+      const bytes = (await received()).bytesReceived - before.bytesReceived;
+      return bytes > 0 && bytes < 12;
+    });
+    screen.sendFrame();
+    await until(`state ${state}`, async () => readCard(await nextFrame(page)).frame === state);
+  }
+  expect(readCard(await nextFrame(page)).colourError).toBeLessThanOrEqual(12);
+  expect(await received()).toMatchObject({ pliCount: 0, keyFramesDecoded: 1 });
 });
 
 test('closing the connection in the browser ends the session', async () => {
