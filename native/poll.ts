@@ -1,18 +1,12 @@
 import koffi from 'koffi';
 
-/**
- * Calls `onReadable` from this thread's event loop for as long as `fd` has something to read. koffi calls it outside
- * Node's callback scope. So it must not throw, and a promise that it settles waits until some other callback has run.
- */
-export function watchReadableBare(fd: number, onReadable: () => void): { close(): void } {
-  return koffi.node.poll(fd, onReadable);
-}
-
-/** Does the same inside a callback scope, where promises and exceptions work as usual. */
+/** Calls `onReadable` from this thread's event loop for as long as `fd` has something to read. */
 export function watchReadable(fd: number, onReadable: () => void): { close(): void } {
   let pending: NodeJS.Immediate | undefined;
-  // An immediate runs in the same turn of the loop.
-  const handle = watchReadableBare(fd, () => {
+  // koffi calls back outside Node's callback scope, where promises would not run and exceptions would be lost. An
+  // immediate runs inside such a scope, in the same turn of the loop. It also keeps the work out of koffi's callback,
+  // which aborts the whole process if a hung worker is terminated there.
+  const handle = koffi.node.poll(fd, () => {
     pending ??= setImmediate(() => {
       pending = undefined;
       onReadable();

@@ -1,7 +1,7 @@
 import koffi from 'koffi';
 import { CycleLog } from './cycle-log.ts';
 import { declare, type Pointer, pairsOf, registerCallback, systemError, viewOf } from './library.ts';
-import { watchReadableBare } from './poll.ts';
+import { watchReadable } from './poll.ts';
 import { MappedBuffer, type StreamBuffer } from './stream-buffer.ts';
 import { registerSocket } from './stream-sockets.ts';
 import { connectUnix } from './unix.ts';
@@ -63,10 +63,7 @@ export interface StreamOptions {
   onError(error: Error): void;
 }
 
-/**
- * A `pw_stream` on this thread's event loop. Every listener but `onError` is called outside Node's callback scope, which
- * spares each buffer a second callback. Those listeners must therefore use no promises.
- */
+/** A `pw_stream` on this thread's event loop. */
 export class Stream {
   /** Only a logger has one. */
   readonly cycleLog: CycleLog | undefined;
@@ -81,8 +78,7 @@ export class Stream {
   /** The buffer that `withBuffer` is lending, and the one that is held back from PipeWire. */
   #lent: Pointer | undefined;
   #held: Pointer | undefined;
-  /** The first failure, on its way to `onError`. */
-  #failing: NodeJS.Immediate | undefined;
+  #failure: Error | undefined;
   #closed = false;
 
   constructor(options: StreamOptions) {
@@ -98,7 +94,7 @@ export class Stream {
     this.#self = self;
     this.#unregister = registerSocket(fd, fdOf(self));
     this.#handle = handleOf(self);
-    this.#watcher = watchReadableBare(fdOf(self), () => dispatch(self));
+    this.#watcher = watchReadable(fdOf(self), () => this.#dispatch());
     const { direction, flags } = ROLES[options.role];
     const log = options.role === 'logger' ? logCycles(self) : undefined;
     this.cycleLog = log ? new CycleLog(log) : undefined;
@@ -173,7 +169,6 @@ export class Stream {
     this.#closed = true;
     for (const pointer of this.#buffers.keys()) this.#removeBuffer(pointer);
     this.#watcher.close();
-    clearImmediate(this.#failing);
     if (!this.#unregister()) return;
     close(this.#self);
     koffi.unregister(this.#listener);
@@ -185,13 +180,11 @@ export class Stream {
     this.#buffers.delete(pointer);
   }
 
-  /** The owner hears of it once libpipewire is off the stack, so that it can close the stream. */
-  #fail(error: Error): void {
-    if (this.#closed) return;
-    this.#failing ??= setImmediate(() => {
-      this.#failing = undefined;
-      this.#options.onError(error);
-    });
+  #dispatch(): void {
+    dispatch(this.#self);
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure) this.#options.onError(failure);
   }
 
   #onEvent(event: number, number: number, pointer: Pointer): void {
@@ -204,7 +197,7 @@ export class Stream {
       else if (number === STATE.unconnected) throw new Error('PipeWire removed the stream');
       else if (number !== STATE.connecting) this.#options.onStreaming?.(number === STATE.streaming);
     } catch (error) {
-      this.#fail(error as Error);
+      this.#failure ??= error as Error;
     }
   }
 }
