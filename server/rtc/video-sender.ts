@@ -20,11 +20,7 @@ import { lossOf } from './congestion/span.ts';
 import { Repairer } from './repairer.ts';
 import type { FrameSubscription, SenderContext } from './sender-context.ts';
 
-/**
- * A large frame goes out in steps of the first length, which makes smaller bursts than libwebrtc's 40 ms of the bitrate.
- * A probe takes shorter steps, because its own bursts would look like a queue.
- */
-const TICK_MS = { pacing: 10, probing: 5 };
+const TICK_MS = 5;
 const RATE_MEMORY_MS = 2000;
 /** If a viewer sends no transport-wide feedback for this long, its link is judged by its receiver reports. */
 const ARRIVALS_TIMEOUT_MS = 3000;
@@ -183,13 +179,10 @@ export class VideoSender {
     this.#pacer.drain(this.bitrate, now);
     const isProbing = this.#pad(now);
     if (this.#timer || (this.#pacer.isEmpty && !isProbing)) return;
-    this.#timer = setTimeout(
-      () => {
-        this.#timer = undefined;
-        this.#tick();
-      },
-      isProbing ? TICK_MS.probing : TICK_MS.pacing,
-    );
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      this.#tick();
+    }, TICK_MS);
   }
 
   /** Sends padding up to the probe's rate. Returns false once no more padding is needed. */
