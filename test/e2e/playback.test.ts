@@ -94,6 +94,34 @@ test('a screen that is repeated by skip frames shows each change, with no furthe
   expect(await received()).toMatchObject({ pliCount: 0, keyFramesDecoded: 1 });
 });
 
+test('a pointer that goes out in patch frames is in one place at a time, with no further keyframe', async () => {
+  const [width, height, side] = [320, 180, 16];
+  const places = [32, 96, 160, 224];
+  const isPointer = (x, y, left) => x >= left && x < left + side && y >= 64 && y < 64 + side;
+  const pictures = places.map((left) =>
+    renderPlanes('BGRx', { width, height }, (x, y) => Array(3).fill(isPointer(x, y, left) ? 255 : 0)),
+  );
+  const tamper = ({ blocks }, count) => blocks[0].memory.set(pictures[count % places.length][0].data);
+  const screen = await plugIn(world, { format: 'BGRx', width, height, fps: 0, realFps: 30, tamper });
+  await world.gateway.ok(`/sources/${screen.id}`, { method: 'PATCH', json: { bitrate: 4_000_000 } });
+  const page = await play(screen.id);
+  const received = async () => (await statsOf(page, 'inbound-rtp'))[0];
+  await nextFrame(page);
+  // A patch of the old and the new place takes 768 bytes, and x264 takes a few dozen.
+  await until('patch frames', async () => {
+    const { bytesReceived, framesDecoded } = await received();
+    return framesDecoded > 40 && bytesReceived / framesDecoded > 250;
+  });
+  const seen = new Set();
+  await until('the pointer in every place', async () => {
+    const image = await nextFrame(page);
+    const lit = places.filter((left) => pixelAt(image, (left + side / 2) / width, 72 / height)[1] > 128);
+    expect(lit).toHaveLength(1);
+    return seen.add(lit[0]).size === places.length;
+  });
+  expect(await received()).toMatchObject({ pliCount: 0, keyFramesDecoded: 1 });
+});
+
 test('closing the connection in the browser ends the session', async () => {
   const { id } = await plugIn(world);
   const page = await play(id);

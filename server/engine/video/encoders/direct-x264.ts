@@ -2,10 +2,11 @@ import type { CodecOptions } from '../../../../native/codec.ts';
 import type { EncodedPacket } from '../../../../native/encoder.ts';
 import type { Plane } from '../../../../native/plane.ts';
 import { macroblocksIn, X264 } from '../../../../native/x264.ts';
-import { SkipFrames } from '../../../codecs/h264/skip-frames.ts';
+import { InsertedFrames } from '../../../codecs/h264/inserted-frames.ts';
 import { BandTracker, bandCountOf } from '../bands.ts';
 import type { Picture } from '../picture.ts';
 import type { Encoder, EncoderInput } from './candidates.ts';
+import { PatchFinder, type ScreenPicture } from './patch-finder.ts';
 import type { Coding } from './quantisers.ts';
 import { RateControl } from './rate-control.ts';
 import { finerStepsFor, ScreenRateControl } from './screen-rate-control.ts';
@@ -41,7 +42,9 @@ export class DirectX264 implements Encoder {
   readonly #rate: RateControl | ScreenRateControl;
   readonly #finerSteps: number;
   readonly #tracker = new BandTracker();
-  readonly #skipFrames: SkipFrames;
+  readonly #inserted: InsertedFrames;
+  readonly #patches: PatchFinder | undefined;
+  /** The versions of the last picture that was not sent as a patch. */
   #lastVersions: readonly number[] = [];
   #last: Coding | undefined;
 
@@ -54,7 +57,9 @@ export class DirectX264 implements Encoder {
     this.layout = input.hasFullChroma ? 'i444' : 'i420';
     this.#rate = isVariableRate ? new ScreenRateControl(target) : new RateControl(target);
     this.#finerSteps = isVariableRate ? finerStepsFor(target) : 0;
-    this.#skipFrames = new SkipFrames(macroblocksIn(width) * macroblocksIn(height));
+    this.#inserted = new InsertedFrames(macroblocksIn(width) * macroblocksIn(height));
+    // A patch frame is 4:2:0, in one slice.
+    if (isVariableRate && !input.hasFullChroma && !maxSliceBytes) this.#patches = new PatchFinder(input);
     const settings = {
       ...quantisersAround(Math.max(MIDDLE_QUANTISER.usual - this.#finerSteps, MIDDLE_QUANTISER.finest)),
       ...(isVariableRate ? FINE_DETAIL : EARLY_DENOISING),
@@ -85,7 +90,35 @@ export class DirectX264 implements Encoder {
     wantsKeyframe: boolean,
     versions?: Picture['versions'],
   ): EncodedPacket[] {
-    const unchanged = this.#input.isVariableRate ? this.#unchangedBands(picture, versions) : [];
+    if (!this.#input.isVariableRate) return [this.#code(picture, timeUs, wantsKeyframe, [])];
+    const screen = this.#compare(picture, timeUs, versions);
+    const patch = wantsKeyframe ? undefined : this.#patch(screen);
+    if (patch) return [patch];
+    this.#lastVersions = screen.versions;
+    this.#patches?.follow(screen);
+    return [this.#code(picture, timeUs, wantsKeyframe, screen.unchanged)];
+  }
+
+  close(): void {
+    this.#x264.close();
+  }
+
+  /** Returns a patch frame, if the change is small enough for one. */
+  #patch(screen: ScreenPicture): EncodedPacket | undefined {
+    if (!(this.#rate instanceof ScreenRateControl)) return undefined;
+    const raw = this.#patches?.find(screen, this.#rate.patchBitsAt(screen.timeUs));
+    if (!raw) return undefined;
+    const data = this.#inserted.patch(raw);
+    this.#rate.notePatch(screen.timeUs, data.length * 8);
+    return { data, pts: screen.timeUs, keyframe: false };
+  }
+
+  #code(
+    picture: readonly Plane[],
+    timeUs: number,
+    wantsKeyframe: boolean,
+    unchanged: readonly boolean[],
+  ): EncodedPacket {
     const changedShare = 1 - unchanged.filter(Boolean).length / bandCountOf(this.#input);
     let data = new Uint8Array();
     let keyframesCoded = 0;
@@ -94,7 +127,7 @@ export class DirectX264 implements Encoder {
       changedShare === 0 && !keyframe && this.#last !== undefined && quantiser >= this.#last.quantiser;
     const code = (coding: Coding) => {
       const { quantiser, keyframe } = coding;
-      if (addsNothing(coding)) data = this.#skipFrames.next();
+      if (addsNothing(coding)) data = this.#inserted.skip();
       else data = this.#x264.encode(picture, quantiser - this.#finerSteps, keyframe, unchanged);
       if (keyframe) keyframesCoded++;
       return data.length * 8;
@@ -103,20 +136,17 @@ export class DirectX264 implements Encoder {
     // Two keyframes in a row must differ in `idr_pic_id`. x264 alternates it for every try, also for those that were
     // not sent. After an even number of tries, one more sets it right.
     if (coding.keyframe && this.#last?.keyframe && keyframesCoded % 2 === 0) code(coding);
-    if (!addsNothing(coding)) this.#skipFrames.follow(data, coding.keyframe);
+    if (!addsNothing(coding)) this.#inserted.follow(data, coding.keyframe);
     this.#last = coding;
-    return [{ data, pts: timeUs, keyframe: coding.keyframe }];
-  }
-
-  close(): void {
-    this.#x264.close();
+    return { data, pts: timeUs, keyframe: coding.keyframe };
   }
 
   /** A picture that was scaled or turned, or that came as YUV, has no versions. Its pixels are compared here. */
-  #unchangedBands(planes: readonly Plane[], given: Picture['versions']): boolean[] {
+  #compare(planes: readonly Plane[], timeUs: number, given: Picture['versions']): ScreenPicture {
     const { width, height } = this.#input;
+    const versions = given ?? this.#tracker.keep({ layout: this.layout, planes, width, height }).versions;
     const before = this.#lastVersions;
-    this.#lastVersions = given ?? this.#tracker.keep({ layout: this.layout, planes, width, height }).versions;
-    return this.#lastVersions.slice(0, bandCountOf(this.#input)).map((version, index) => version === before[index]);
+    const unchanged = versions.slice(0, bandCountOf(this.#input)).map((version, index) => version === before[index]);
+    return { planes, versions, unchanged, timeUs };
   }
 }

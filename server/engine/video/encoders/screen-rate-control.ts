@@ -24,6 +24,8 @@ const MAX_BUFFERS = { keyframe: 1.25, delta: 1.5 };
 const MAX_AHEAD_SECONDS = 1;
 /** With less than this share of its bands changed, a picture is mostly still. */
 const MOSTLY_STILL = 0.5;
+/** A patch frame may take this share of a frame's bits. */
+const PATCH_SHARE = 0.5;
 
 /** Keeps a screen to its bitrate, as a leaky bucket that drains by the frames' capture times. */
 export class ScreenRateControl {
@@ -54,13 +56,23 @@ export class ScreenRateControl {
     return this.#aheadBitsAt(timeUs) <= MAX_BUFFERS.delta * this.#target.bufferBits;
   }
 
+  /** Returns how many bits a patch frame may take. Its raw samples would flicker in a picture that is not sharp. */
+  patchBitsAt(timeUs: number): number {
+    if (this.canSharpen || this.#aheadBitsAt(timeUs) > 0) return 0;
+    return (PATCH_SHARE * this.#target.bitrate) / this.#target.frameRate;
+  }
+
+  notePatch(timeUs: number, bits: number): void {
+    this.#drainUntil(timeUs);
+    this.#spend(bits, this.#quantiser);
+  }
+
   /**
    * Calls `code`, which returns a size in bits, until the picture is small enough. Returns how the last try was coded.
    * `changedShare` is the share of the picture's bands that differ from the last picture's.
    */
   fit(timeUs: number, keyframe: boolean, code: (coding: Coding) => number, changedShare: number): Coding {
-    this.#aheadBits = this.#aheadBitsAt(timeUs);
-    this.#lastTimeUs = timeUs;
+    this.#drainUntil(timeUs);
     if (changedShare === 0 && !keyframe) return this.#sharpen(code);
 
     const addedShare = changedShare - (this.#lastChange?.share ?? 0);
@@ -68,6 +80,11 @@ export class ScreenRateControl {
     const first = { keyframe, quantiser: inRange(keyframe ? this.#forKeyframe() : this.#forChange(addedShare)) };
     const attempt = (coding: Coding) => this.#accept(code(coding), coding, changedShare);
     return codeUntilAccepted(first, attempt, () => this.#forKeyframe());
+  }
+
+  #drainUntil(timeUs: number): void {
+    this.#aheadBits = this.#aheadBitsAt(timeUs);
+    this.#lastTimeUs = timeUs;
   }
 
   #aheadBitsAt(timeUs: number): number {

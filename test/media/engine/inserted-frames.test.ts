@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { X264 } from '../../../native/x264.ts';
-import { SkipFrames } from '../../../server/codecs/h264/skip-frames.ts';
+import { InsertedFrames } from '../../../server/codecs/h264/inserted-frames.ts';
 import { ffmpeg } from '../../support/coded.ts';
 import { openDesk, textPage } from '../../support/desk.ts';
 import { closeAfterTest } from '../../support/processes.ts';
@@ -34,7 +34,7 @@ test.each([
   ['4:4:4', { width: 320, height: 180, layout: 'i444' }, {}],
 ])('with %s, skip frames repeat the picture and change no other', (_, { width, height, layout = 'i420' }, options) => {
   const x264 = closeAfterTest(new X264({ width, height, layout }, { qp: 26, keyint: 'infinite', ...options }));
-  const skipFrames = new SkipFrames(Math.ceil(width / 16) * Math.ceil(height / 16));
+  const inserted = new InsertedFrames(Math.ceil(width / 16) * Math.ceil(height / 16));
   const random = seededRandom(16);
   const divisor = layout === 'i420' ? 2 : 1;
   const [plain, mixed, sources, numbers] = [[], [], [], []];
@@ -43,8 +43,8 @@ test.each([
     const chroma = planeAt(step, width / divisor, height / divisor);
     const frame = x264.encode([planeAt(step, width, height), chroma, chroma], 26, isKeyframe);
     plain.push(frame.slice());
-    skipFrames.follow(frame, isKeyframe);
-    const skips = Array.from({ length: step === 5 ? 35 : Math.floor(3 * random()) }, () => skipFrames.next());
+    inserted.follow(frame, isKeyframe);
+    const skips = Array.from({ length: step === 5 ? 35 : Math.floor(3 * random()) }, () => inserted.skip());
     for (const each of [frame, ...skips]) {
       mixed.push(each);
       sources.push(step);
