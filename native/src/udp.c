@@ -121,10 +121,10 @@ static void add_source_address(struct msghdr *message, const struct pg_path *pat
 // A message is one datagram, or a run of them that the kernel cuts apart.
 struct message_parts {
   struct iovec vector;
-  union control control;
   const struct pg_path *path;
   // The size of each datagram. The last may be smaller.
   uint16_t segment;
+  union control control;
 };
 
 static struct msghdr message_of(struct message_parts *parts) {
