@@ -1,10 +1,10 @@
 // Writes P frames that need no encoder: each macroblock is either skipped, or sent as raw samples. The stream must be
 // like x264's at ultrafast and zerolatency: CAVLC, one reference frame, `pic_order_cnt_type` 2 and no weighted prediction.
 //
-// No escape byte is ever needed. That takes 22 zero bits in a row, and a picture of 65,536 macroblocks has at most 20.
-import { NAL } from './nal-units.ts';
+// These frames need no escape bytes. H.264 asks for one after 22 zero bits in a row, and even a frame of 65,536
+// macroblocks has at most 20.
+import { NAL, toAnnexB } from './nal-units.ts';
 
-const START_CODE = [0, 0, 0, 1];
 /** This `nal_ref_idc` says that later pictures may refer to a slice. */
 const REFERENCE = 0x40;
 /** This `slice_type` says that all of the picture's slices are P slices. */
@@ -24,7 +24,7 @@ export interface FrameHeader {
 export interface RawMacroblock {
   /** Macroblocks are counted row by row, from 0. */
   readonly address: number;
-  /** Y, then U, then V, each row by row. */
+  /** The samples are those of Y, then U, then V, each row by row. */
   readonly samples: Uint8Array;
 }
 
@@ -36,7 +36,7 @@ function golomb(value: number): string {
   return '0'.repeat(digits.length - 1) + digits;
 }
 
-/** Fills the last byte with zeros. */
+/** Appends the bits as whole bytes, and fills the last byte with zeros. */
 function appendBits(bytes: number[], bits: string): void {
   for (let at = 0; at < bits.length; at += 8) bytes.push(Number.parseInt(bits.slice(at, at + 8).padEnd(8, '0'), 2));
 }
@@ -57,13 +57,13 @@ const sliceHeader = ({ number, numberBits, isReference }: FrameHeader) =>
 
 /** Returns a frame in Annex B form. It shows the last reference frame, but for `raw`, whose addresses must rise. */
 export function writeFrame(header: FrameHeader, raw: readonly RawMacroblock[] = []): Uint8Array<ArrayBuffer> {
-  const bytes = [...START_CODE, (header.isReference ? REFERENCE : 0) | NAL.slice];
+  const bytes = [(header.isReference ? REFERENCE : 0) | NAL.slice];
   let bits = sliceHeader(header);
   let next = 0;
   for (const { address, samples } of raw) {
     const skipRun = address - next;
     appendBits(bytes, bits + golomb(skipRun) + golomb(I_PCM));
-    // Samples of zero could look like a start code.
+    // A sample of 0 is sent as 1, because several zeros in a row could look like a start code.
     for (const sample of samples) bytes.push(Math.max(sample, 1));
     bits = '';
     next = address + 1;
@@ -71,5 +71,6 @@ export function writeFrame(header: FrameHeader, raw: readonly RawMacroblock[] = 
   if (next < header.macroblocks) bits += golomb(header.macroblocks - next);
   const stopBit = '1';
   appendBits(bytes, bits + stopBit);
-  return new Uint8Array(bytes);
+  // The copy gives the frame an ArrayBuffer of its own, which can be transferred to another thread.
+  return new Uint8Array(toAnnexB([new Uint8Array(bytes)]));
 }

@@ -58,7 +58,7 @@ export class DirectX264 implements Encoder {
     this.#rate = isVariableRate ? new ScreenRateControl(target) : new RateControl(target);
     this.#finerSteps = isVariableRate ? finerStepsFor(target) : 0;
     this.#inserted = new InsertedFrames(macroblocksIn(width) * macroblocksIn(height));
-    // A patch frame is 4:2:0, in one slice.
+    // A patch frame is 4:2:0 and has one slice, so a stream in 4:4:4 or with a limit on its slices gets none.
     if (isVariableRate && !input.hasFullChroma && !maxSliceBytes) this.#patches = new PatchFinder(input);
     const settings = {
       ...quantisersAround(Math.max(MIDDLE_QUANTISER.usual - this.#finerSteps, MIDDLE_QUANTISER.finest)),

@@ -10,9 +10,15 @@ import { planeSize } from '../picture.ts';
 /** The side of a macroblock in each plane of I420. */
 const BLOCK_SIDES = [16, 8, 8];
 const MACROBLOCK_SAMPLES = 384;
-/** A change is small if it is within these limits. A pointer's old and new place together take up to 6 and 18. */
+/**
+ * A change is small if it is within these limits. The old and the new place of a 24-pixel pointer together touch up to
+ * 6 bands and 18 macroblocks.
+ */
 const SMALL = { bands: 8, macroblocks: 32 };
-/** x264 has to code a patched change too. That is spared only if it can take the next change along. */
+/**
+ * A patch is sent only this soon after the change before it. x264 must still code the patched change in its next frame,
+ * so a patch saves work only while changes keep coming.
+ */
 const MAX_INTERVAL_US = 50_000;
 
 export interface ScreenPicture {
@@ -57,7 +63,7 @@ function copyBlock(to: Uint8Array, { data, stride }: Plane, shape: PlaneShape, c
   }
 }
 
-/** Takes pictures in I420. */
+/** Keeps a copy of the I420 picture that x264 has coded last, and compares the next picture with it. */
 export class PatchFinder {
   readonly #size: Size;
   readonly #shapes: readonly PlaneShape[];

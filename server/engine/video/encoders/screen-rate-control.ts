@@ -56,7 +56,7 @@ export class ScreenRateControl {
     return this.#aheadBitsAt(timeUs) <= MAX_BUFFERS.delta * this.#target.bufferBits;
   }
 
-  /** Returns how many bits a patch frame may take. Its raw samples would flicker in a picture that is not sharp. */
+  /** Returns how many bits a patch frame may take. A blurred picture gets none, as raw samples would flicker in it. */
   patchBitsAt(timeUs: number): number {
     if (this.canSharpen || this.#aheadBitsAt(timeUs) > 0) return 0;
     return (PATCH_SHARE * this.#target.bitrate) / this.#target.frameRate;
