@@ -1,17 +1,24 @@
 // Makes libsrtp use OpenSSL for AES-GCM, the cipher that we prefer for WebRTC packets. Debian and Fedora build libsrtp
 // on NSS instead. That build makes a new context and key schedule for every packet, which costs more than sending the
-// packet. libsrtp lets a program replace a cipher with a table of functions, and this file is such a table. It keeps
-// one OpenSSL context for each key. libsrtp still does all of SRTP itself: key derivation, nonces and replay
-// protection.
+// packet. libsrtp lets a program replace a cipher with a table of functions, and this file is such a table. libsrtp
+// still does all of SRTP itself: key derivation, nonces and replay protection.
 #include <openssl/evp.h>
 #include <srtp2/cipher.h>
 #include <stdlib.h>
+#include <string.h>
 
 struct gcm {
   srtp_cipher_t cipher;
-  EVP_CIPHER_CTX *context;
+  uint8_t key[SRTP_AES_128_KEY_LEN];
   int tag_bytes;
 };
+
+// All ciphers of a thread share one OpenSSL context, which lasts as long as the process. In a crowd, giving it the next
+// viewer's key costs less than fetching a context of that viewer's own from memory. libsrtp begins each packet with
+// set_iv, and finishes it before it begins another.
+static _Thread_local EVP_CIPHER_CTX *context;
+// The cipher whose key the context has.
+static _Thread_local const struct gcm *keyed;
 
 static const srtp_cipher_type_t gcm_type;
 
@@ -19,7 +26,7 @@ static srtp_err_status_t status(int succeeded) { return succeeded > 0 ? srtp_err
 
 static srtp_err_status_t dealloc(srtp_cipher_t *cipher) {
   struct gcm *self = cipher->state;
-  EVP_CIPHER_CTX_free(self->context);
+  explicit_bzero(self->key, sizeof self->key);
   free(self);
   return srtp_err_status_ok;
 }
@@ -29,48 +36,56 @@ static srtp_err_status_t alloc(srtp_cipher_t **made, int key_bytes, int tag_byte
     return srtp_err_status_bad_param;
   struct gcm *self = malloc(sizeof *self);
   if (!self) return srtp_err_status_alloc_fail;
-  *self = (struct gcm){{&gcm_type, self, key_bytes, SRTP_AES_GCM_128}, EVP_CIPHER_CTX_new(), tag_bytes};
-  if (!self->context) {
-    dealloc(&self->cipher);
-    return srtp_err_status_alloc_fail;
-  }
+  *self = (struct gcm){.cipher = {&gcm_type, self, key_bytes, SRTP_AES_GCM_128}, .tag_bytes = tag_bytes};
   *made = &self->cipher;
   return srtp_err_status_ok;
 }
 
-static EVP_CIPHER_CTX *context_of(void *state) { return ((struct gcm *)state)->context; }
-
 static srtp_err_status_t init(void *state, const uint8_t *key) {
-  return status(EVP_CipherInit_ex(context_of(state), EVP_aes_128_gcm(), NULL, key, NULL, 0));
+  struct gcm *self = state;
+  memcpy(self->key, key, sizeof self->key);
+  // This cipher may have the address of a closed one, whose key the context still has.
+  keyed = NULL;
+  return srtp_err_status_ok;
 }
 
 static srtp_err_status_t set_iv(void *state, uint8_t *iv, srtp_cipher_direction_t direction) {
-  return status(EVP_CipherInit_ex(context_of(state), NULL, NULL, NULL, iv, direction == srtp_direction_encrypt));
+  const struct gcm *self = state;
+  if (!context) context = EVP_CIPHER_CTX_new();
+  if (!context) return srtp_err_status_alloc_fail;
+  const EVP_CIPHER *algorithm = keyed ? NULL : EVP_aes_128_gcm();
+  const uint8_t *key = keyed == self ? NULL : self->key;
+  int succeeded = EVP_CipherInit_ex(context, algorithm, NULL, key, iv, direction == srtp_direction_encrypt);
+  keyed = succeeded > 0 ? self : NULL;
+  return status(succeeded);
 }
+
+// Every step checks this, so that no packet can ever be encrypted with another viewer's key.
+static int is_keyed(const void *state) { return keyed == state; }
 
 // Feeds bytes to the cipher. Without `out`, they are authenticated but not encrypted.
-static int update(void *state, uint8_t *out, const uint8_t *in, int size) {
+static int update(uint8_t *out, const uint8_t *in, int size) {
   int written;
-  return size == 0 || EVP_CipherUpdate(context_of(state), out, &written, in, size) > 0;
+  return size == 0 || EVP_CipherUpdate(context, out, &written, in, size) > 0;
 }
 
-static int finish(void *state) {
+static int finish(void) {
   uint8_t nothing[EVP_MAX_BLOCK_LENGTH];
   int written;
-  return EVP_CipherFinal_ex(context_of(state), nothing, &written) > 0;
+  return EVP_CipherFinal_ex(context, nothing, &written) > 0;
 }
 
 static srtp_err_status_t set_aad(void *state, const uint8_t *aad, uint32_t size) {
-  return status(update(state, NULL, aad, size));
+  return status(is_keyed(state) && update(NULL, aad, size));
 }
 
 static srtp_err_status_t seal(void *state, uint8_t *data, unsigned int *size) {
-  return status(update(state, data, data, *size));
+  return status(is_keyed(state) && update(data, data, *size));
 }
 
 static srtp_err_status_t get_tag(void *state, uint8_t *tag, uint32_t *size) {
   *size = ((struct gcm *)state)->tag_bytes;
-  return status(finish(state) && EVP_CIPHER_CTX_ctrl(context_of(state), EVP_CTRL_GCM_GET_TAG, *size, tag) > 0);
+  return status(is_keyed(state) && finish() && EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_GCM_GET_TAG, *size, tag) > 0);
 }
 
 // Decrypts in place and checks the tag. `*size` includes the tag on entry, and excludes it on return.
@@ -78,8 +93,8 @@ static srtp_err_status_t unseal(void *state, uint8_t *data, unsigned int *size) 
   unsigned int tag_bytes = ((struct gcm *)state)->tag_bytes;
   if (*size < tag_bytes) return srtp_err_status_bad_param;
   *size -= tag_bytes;
-  int is_genuine = EVP_CIPHER_CTX_ctrl(context_of(state), EVP_CTRL_GCM_SET_TAG, tag_bytes, data + *size) > 0 &&
-                   update(state, data, data, *size) && finish(state);
+  int is_genuine = is_keyed(state) && EVP_CIPHER_CTX_ctrl(context, EVP_CTRL_GCM_SET_TAG, tag_bytes, data + *size) > 0 &&
+                   update(data, data, *size) && finish();
   return is_genuine ? srtp_err_status_ok : srtp_err_status_auth_fail;
 }
 
