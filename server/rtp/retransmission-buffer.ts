@@ -1,7 +1,8 @@
 import type { Payloads } from '../../native/srtp.ts';
 import { RecordQueue } from '../base/record-queue.ts';
+import type { DelayRange } from './header-writer.ts';
 import { countOf } from './packetizer.ts';
-import type { DelayRange, RtpFrame } from './sender.ts';
+import type { RtpFrame } from './sender.ts';
 
 /** Packets are kept for three round trips, within these bounds, so that a lost repair can be asked for again. */
 const KEEP_MS = { least: 1000, most: 3000, roundTrips: 3 };

@@ -144,7 +144,7 @@ export function simulateViewer(
       sent.set(payloads, {
         sentAt: now,
         firstSequence: rtp.sequence - count,
-        delayMs: 10 * (header.readUIntBE(21, 3) >> 12),
+        delayMs: 10 * (Buffer.from(header).readUIntBE(21, 3) >> 12),
       });
     }
     for (let at = 0; at < count; at++) {

@@ -1,5 +1,5 @@
 // Chooses how long a browser holds each picture before it shows it. The caller passes the time, in ms.
-import type { DelayRange } from '../../rtp/sender.ts';
+import type { DelayRange } from '../../rtp/header-writer.ts';
 
 /** A picture that is late by less than this is hardly noticed, so a link like that gets no delay at all. */
 const UNNOTICED_MS = 50;

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { RtpPacket } from 'werift';
 import { MAX_PAYLOAD_BYTES, packetize } from '../../../server/rtp/packetizer.ts';
 import { RetransmissionBuffer } from '../../../server/rtp/retransmission-buffer.ts';
 import { RtpSender } from '../../../server/rtp/sender.ts';
@@ -71,4 +72,44 @@ test('sequence numbers and timestamps wrap', () => {
   const [before, after] = [send(65_539, 0), send(1, 14 * 3600e6)];
   expect(after.readUInt16BE(2) - before.readUInt16BE(2)).toBe(3);
   expect((after.readUInt32BE(4) - before.readUInt32BE(4)) >>> 0).toBe((14 * 3600 * 90_000) % 2 ** 32);
+});
+
+test('a header has all of its own values and none of the last one, whoever sent that', () => {
+  const id = (value) => fc.constantFrom(undefined, value);
+  const track = fc.record({ transportWideId: id(14), playoutDelayId: id(1), ssrc: fc.nat(2 ** 32 - 1) });
+  const turn = fc.tuple(track, fc.constantFrom('next', 'again', 'padding'), fc.nat(70_000));
+  const frame = {
+    payloads: { bounds: [0, 1] },
+    timestamp: 2 ** 32 - 1,
+    playoutDelay: { leastMs: 990, mostMs: 10_000 },
+  };
+  const check = ([{ transportWideId, playoutDelayId, ssrc }, kind, counter]) => {
+    const parameters = { codec: 'h264', payloadType: 102, rtxPayloadType: 103, rtxSsrc: 2 ** 31 };
+    const sender = new RtpSender({ ...parameters, transportWideId, playoutDelayId, ssrc });
+    sender.counter = counter;
+    const { header: bytes, counterAt } = {
+      next: () => sender.next(frame, 0, 1),
+      again: () => sender.again(frame, 0, 0x1_abcd),
+      padding: () => sender.padding(1),
+    }[kind]();
+    const { header, payload } = RtpPacket.deSerialize(Buffer.concat([bytes, Buffer.of(1)]));
+    expect(header).toMatchObject({
+      version: 2,
+      padding: kind === 'padding',
+      marker: kind !== 'padding',
+      payloadType: kind === 'next' ? 102 : 103,
+      ssrc: kind === 'next' ? ssrc : 2 ** 31,
+      timestamp: kind === 'padding' ? 0 : frame.timestamp,
+    });
+    const elements = [
+      [transportWideId, (counter & 0xffff).toString(16).padStart(4, '0')],
+      [playoutDelayId, kind === 'padding' ? '000000' : '0633e8'],
+    ];
+    expect(header.extensions.map((each) => [each.id, each.payload.toString('hex')])).toEqual(
+      elements.filter(([agreed]) => agreed),
+    );
+    expect(counterAt && Buffer.from(bytes).readUInt16BE(counterAt)).toBe(transportWideId ? counter & 0xffff : 0);
+    expect(payload.toString('hex')).toBe({ next: '01', again: 'abcd01', padding: '' }[kind]);
+  };
+  fc.assert(fc.property(turn, check), { seed: 1 });
 });
