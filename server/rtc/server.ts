@@ -5,8 +5,8 @@ import { codeOf, messageOf, Refusal } from '../base/errors.ts';
 import type { Certificate } from './dtls/certificate.ts';
 import { SAID_GOODBYE } from './dtls/endpoint.ts';
 import { Addresses, type Reached } from './ice/addresses.ts';
-import { ufragIn } from './ice/lite.ts';
 import type { Path } from './ice/path.ts';
+import { ufragIn } from './ice/stun.ts';
 import { TcpPort } from './ice/tcp-port.ts';
 import { PeerConnection, type PeerOptions } from './peer-connection.ts';
 

@@ -1,6 +1,7 @@
 // ICE-lite (RFC 8445) with consent (RFC 7675). The caller does the I/O and passes the time.
 import { randomBytes } from 'node:crypto';
 import { classes, Message, methods, parseMessage } from 'werift';
+import { signStun, UFRAG_LENGTH } from './stun.ts';
 
 export const CONSENT_MS = 30_000;
 const MAX_PATHS = 16;
@@ -14,22 +15,6 @@ interface Verified<Path> {
   path: Path;
   /** When the peer last showed, on this path, that it wants our packets. */
   consentAt: number;
-}
-
-const STUN = { bindingRequest: 1, cookie: 0x2112a442, headerBytes: 20, username: 6 };
-const UFRAG_LENGTH = 12;
-
-/**
- * Returns our ufrag if `datagram` looks like a connectivity check. Anybody can send one, so this does little work and
- * proves nothing.
- */
-export function ufragIn(datagram: Buffer): string | undefined {
-  if (datagram.length < STUN.headerBytes) return undefined;
-  if (datagram.readUInt16BE(0) !== STUN.bindingRequest || datagram.readUInt32BE(4) !== STUN.cookie) return undefined;
-  for (let at = STUN.headerBytes; at + 4 <= datagram.length; at += 4 + ((datagram.readUInt16BE(at + 2) + 3) & ~3)) {
-    if (datagram.readUInt16BE(at) === STUN.username) return datagram.toString('latin1', at + 4, at + 4 + UFRAG_LENGTH);
-  }
-  return undefined;
 }
 
 /** Keeps the paths on which one peer has proved that it knows our password, and selects the one that media takes. */
@@ -79,7 +64,7 @@ export class IceLite<Path extends IcePath> {
       this.#verify(path, now);
       if (signed.includes('USE-CANDIDATE') || !this.selectedAt(now)) this.select(path);
     }
-    return reply.addMessageIntegrity(key).addFingerprint().bytes;
+    return signStun(reply.bytes, key);
   }
 
   has({ key }: Pick<IcePath, 'key'>): boolean {
@@ -91,7 +76,7 @@ export class IceLite<Path extends IcePath> {
    * consent checks. Such a packet proves as much as a check, because SRTP refuses forgeries and replays.
    */
   onAuthenticPacket(path: Path, now: number): void {
-    const verified = this.#verified.get(path.key);
+    const verified = path.key === this.#selected?.path.key ? this.#selected : this.#verified.get(path.key);
     if (!verified) return;
     verified.consentAt = now;
     this.#selected = verified;
@@ -112,9 +97,10 @@ export class IceLite<Path extends IcePath> {
   }
 
   #verify(path: Path, now: number): void {
-    const verified = Object.assign(this.#verified.get(path.key) ?? {}, { path, consentAt: now });
+    const verified = this.#verified.get(path.key) ?? { path, consentAt: now };
+    verified.consentAt = now;
     this.#verified.delete(path.key);
-    this.#verified.set(path.key, verified);
+    this.#verified.set(verified.path.key, verified);
     if (this.#verified.size <= MAX_PATHS) return;
     this.#verified.delete([...this.#verified.keys()].find((key) => key !== this.#selected?.path.key) ?? '');
   }

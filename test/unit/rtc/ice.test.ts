@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parseMessage } from 'werift';
+import { classes, Message, methods, parseMessage } from 'werift';
 import { CONSENT_MS, IceLite } from '../../../server/rtc/ice/lite.ts';
 import { stunCheck } from '../../support/peer.ts';
 
@@ -25,6 +25,26 @@ describe('ICE-lite', () => {
     expect(ice.selectedAt(0)).toEqual(path(1));
     ice.answer(check(ice).bytes, path(2), 0);
     expect(ice.selectedAt(0)).toEqual(path(2));
+  });
+
+  test.each(['192.0.2.7', '2001:db8::7'])('a reply to %s is signed as werift would sign it', (address) => {
+    const ice = new IceLite('peer');
+    const request = check(ice);
+    const wanted = new Message(methods.BINDING, classes.RESPONSE, request.transactionId)
+      .setAttribute('XOR-MAPPED-ADDRESS', [address, 5000])
+      .addMessageIntegrity(Buffer.from(ice.password))
+      .addFingerprint();
+    expect(ice.answer(request.bytes, { key: 'path', remote: [address, 5000] }, 0)).toEqual(wanted.bytes);
+  });
+
+  test('an authentic packet renews consent and moves the media, but only on a verified path', () => {
+    const ice = new IceLite('peer');
+    for (const port of [1, 2]) ice.answer(check(ice, {}).bytes, path(port), 0);
+    ice.onAuthenticPacket(path(1), 1000);
+    ice.onAuthenticPacket(path(3), 2000);
+    expect([ice.selectedAt(1000 + CONSENT_MS), ice.selectedAt(1001 + CONSENT_MS)]).toEqual([path(1), undefined]);
+    ice.onAuthenticPacket(path(2), 3000);
+    expect(ice.selectedAt(3000 + CONSENT_MS)).toEqual(path(2));
   });
 
   test('a peer that also takes the controlled role is told', () => {
