@@ -16,19 +16,23 @@ export interface MediaHandler {
   close(cause: string): void;
 }
 
+type Outlet = Pick<Path, 'send' | 'sendAll'>;
+
 /** RTP and RTCP share a port, and differ in their second byte (RFC 5761). */
 const isRtcp = (datagram: Buffer) => (datagram[1] ?? 0) >= 192 && (datagram[1] ?? 0) <= 223;
 
 /** Encrypts what the media sends on a path, and decrypts what it receives. */
 export class SecureChannel implements Channel {
+  /** The connection keeps this current. */
+  path: Outlet | undefined;
+
   readonly #srtp: Srtp;
   readonly #media: MediaHandler;
-  readonly #path: () => Pick<Path, 'send' | 'sendAll'> | undefined;
 
-  constructor(keys: SrtpKeys, media: MediaHandler, path: () => Pick<Path, 'send' | 'sendAll'> | undefined) {
+  constructor(keys: SrtpKeys, media: MediaHandler, path: Outlet | undefined) {
     this.#srtp = new Srtp(keys);
     this.#media = media;
-    this.#path = path;
+    this.path = path;
   }
 
   /**
@@ -37,12 +41,12 @@ export class SecureChannel implements Channel {
    */
   sendRtp(packets: Packets): void {
     const batch = this.#srtp.protectRtp(packets);
-    this.#path()?.sendAll(batch);
+    this.path?.sendAll(batch);
   }
 
   sendRtcp(compound: Buffer): void {
     const sealed = this.#srtp.protectRtcp(compound);
-    if (sealed) this.#path()?.send(sealed);
+    if (sealed) this.path?.send(sealed);
   }
 
   /**

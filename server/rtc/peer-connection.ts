@@ -10,6 +10,7 @@ import { writeAnswer, writeIceFragment } from './sdp/answer.ts';
 import type { Offer } from './sdp/offer.ts';
 
 const CONNECT_TIMEOUT_MS = 15_000;
+const TICK_MS = 1000;
 
 export interface PeerOptions {
   /** The source or published name whose URL this connection's URL is under. */
@@ -31,6 +32,8 @@ export class PeerConnection {
   readonly closed: Promise<string>;
 
   readonly #options: PeerOptions;
+  /** This is read for every packet that comes. From the options, which were made by spreading, that would be slow. */
+  readonly #clock: Clock;
   readonly #dtls: DtlsEndpoint;
   readonly #ticker: Timer;
   #connectBy: number;
@@ -42,6 +45,7 @@ export class PeerConnection {
   constructor(options: PeerOptions) {
     const { endpoint, offer, certificate, clock, media } = options;
     this.#options = options;
+    this.#clock = clock;
     this.#ticker = everySecond(clock, () => this.#tick());
     this.#connectBy = clock.nowMs() + CONNECT_TIMEOUT_MS;
     this.endpoint = endpoint;
@@ -52,7 +56,7 @@ export class PeerConnection {
     this.#dtls = new DtlsEndpoint(offer.dtlsRole, certificate, offer.fingerprints, {
       send: (datagram) => this.#path?.send(datagram),
       onSecured: (keys) => {
-        this.#channel = new SecureChannel(keys, media, () => this.#path);
+        this.#channel = new SecureChannel(keys, media, this.#path);
         media.start(this.#channel);
       },
       onEnded: (cause) => this.close(cause),
@@ -71,16 +75,17 @@ export class PeerConnection {
    */
   restartIce(remoteUfrag: string, addresses: string[], port: number): string {
     this.ice.restart(remoteUfrag);
-    if (this.#channel) this.#connectBy = this.#options.clock.nowMs() + CONNECT_TIMEOUT_MS;
+    if (this.#channel) this.#connectBy = this.#clock.nowMs() + CONNECT_TIMEOUT_MS;
     const { ufrag, password } = this.ice;
     return writeIceFragment(this.#options.offer, { ufrag, password, addresses, port });
   }
 
   /** Answers a connectivity check. Returns whether the check has verified its path. */
   receiveStun(datagram: Buffer, path: Path): boolean {
-    const reply = this.#closed ? undefined : this.ice.answer(datagram, path, this.#options.clock.nowMs());
+    const reply = this.#closed ? undefined : this.ice.answer(datagram, path, this.#clock.nowMs());
     if (!reply) return false;
     path.send(reply);
+    this.#steerMedia(this.#clock.nowMs());
     if (this.#path) this.#dtls.start();
     return this.ice.has(path);
   }
@@ -94,8 +99,11 @@ export class PeerConnection {
 
   receiveSrtp(datagram: Buffer, path: Path): void {
     this.#channel?.receive(datagram, () => {
-      this.ice.onAuthenticPacket(path, this.#options.clock.nowMs());
-      if (path.key !== (this.#lastPathKey ?? path.key)) this.#options.media.onNewPath?.();
+      const now = this.#clock.nowMs();
+      this.ice.onAuthenticPacket(path, now);
+      this.#steerMedia(now);
+      if (path.key === this.#lastPathKey) return;
+      if (this.#lastPathKey !== undefined) this.#options.media.onNewPath?.();
       this.#lastPathKey = path.key;
     });
   }
@@ -111,11 +119,21 @@ export class PeerConnection {
   }
 
   get #path(): Path | undefined {
-    return this.ice.selectedAt(this.#options.clock.nowMs());
+    return this.ice.selectedAt(this.#clock.nowMs());
+  }
+
+  /**
+   * Gives the channel the selected path, so that a crowd's packets need not each look it up. A path whose consent will
+   * run out before the next tick is taken away now.
+   */
+  #steerMedia(now: number): void {
+    if (this.#channel) this.#channel.path = this.ice.selectedAt(now + TICK_MS);
   }
 
   #tick(): void {
-    if ((this.#channel && this.#path) || this.#options.clock.nowMs() <= this.#connectBy) return;
+    const now = this.#clock.nowMs();
+    this.#steerMedia(now);
+    if ((this.#channel && this.#path) || now <= this.#connectBy) return;
     this.close(this.#channel ? 'its consent expired' : 'it never connected');
   }
 }

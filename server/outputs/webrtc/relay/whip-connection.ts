@@ -168,7 +168,7 @@ export class WhipConnection {
       send,
       onSecured: (keys) => {
         const sender = this.#owner.add(new MediaSender({ consumer, tracks, cname, clock, peer: 'sfu' }));
-        this.#channel = this.#owner.add(new SecureChannel(keys, sender, () => ({ send, sendAll })));
+        this.#channel = this.#owner.add(new SecureChannel(keys, sender, { send, sendAll }));
         this.#onHeard();
         sender.start(this.#channel);
         onLive();
