@@ -21,7 +21,7 @@ const MAX_PACKET_BYTES = 2048;
 const MAX_SSRCS = 32;
 
 const batch = {
-  data: Buffer.alloc(MAX_BATCH * (MAX_RTP_BYTES + TRAILER_BYTES)),
+  data: new Uint8Array(MAX_BATCH * (MAX_RTP_BYTES + TRAILER_BYTES)),
   sizes: new Uint16Array(MAX_BATCH),
   count: 0,
 };

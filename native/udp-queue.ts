@@ -47,7 +47,7 @@ export class UdpQueue {
     if (count > MAX_BATCH || bytes > data.length) throw new RangeError('a batch exceeds its buffers');
     if (this.#datagrams + count > MOST.datagrams || this.#bytes + bytes > MOST.bytes) this.#flush();
 
-    this.#data.set(new Uint8Array(data.buffer, data.byteOffset, bytes), this.#bytes);
+    this.#data.set(data.subarray(0, bytes), this.#bytes);
     this.#bytes += bytes;
     for (let index = 0; index < count; index++) this.#sizes[this.#datagrams++] = sizes[index] ?? 0;
     this.#paths.set(path, this.#batches * PATH_BYTES);

@@ -169,14 +169,20 @@ export class VideoSender {
     this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs);
     const timestamp = this.#rtp.timestampAt(this.#lastTimeUs);
     const playoutDelay = this.#playoutDelay?.next(now);
-    this.#pacer.add({ payloads: packetize(this.#codec, frame), timestamp, playoutDelay }, now);
-    this.#tick(now);
+    this.#pacer.add({ payloads: packetize(this.#codec, frame), timestamp, playoutDelay }, this.bitrate, now);
+    this.#padAndWait(now);
     this.#context.onFrame(frame);
   }
 
-  /** Sends what is due. It runs for each frame, and on a timer only while a large frame or a probe is going out. */
-  #tick(now = performance.now()): void {
+  /** Sends what is due. */
+  #tick(): void {
+    const now = performance.now();
     this.#pacer.drain(this.bitrate, now);
+    this.#padAndWait(now);
+  }
+
+  /** Sends a probe's padding. A timer runs only while a large frame or a probe is going out. */
+  #padAndWait(now: number): void {
     const isProbing = this.#pad(now);
     if (this.#timer || (this.#pacer.isEmpty && !isProbing)) return;
     this.#timer = setTimeout(() => {

@@ -76,6 +76,8 @@ export class MediaSender implements MediaHandler {
 
   #contextFor(track: SentTrack, channel: Channel): SenderContext {
     const { consumer, cname } = this.#options;
+    const { codec } = track;
+    const { sent } = consumer;
     const rtp = new RtpSender(track);
     const report = () => {
       const compound = rtp.report(cname, nowUs());
@@ -89,7 +91,7 @@ export class MediaSender implements MediaHandler {
       subscribe: (onFrame) => consumer.subscribe(track.sourceId, track.spec, onFrame),
       transmit: (packets) => channel.sendRtp(packets),
       onFrame: (frame) => {
-        consumer.sent.add(track.codec, frame);
+        sent.add(codec, frame);
         // A viewer cannot line up sound and picture until it has a report for each, so the first goes out at once.
         if (!hasReported) report();
         hasReported = true;

@@ -65,11 +65,12 @@ function ratesOf(spans: Span[]): Pick<Overuse, 'sendRate' | 'linkRate'> & { slop
 
 /** Judges what was sent since that time. Returns undefined if the link carried it. */
 export function detectOveruse(monitor: PathMonitor, since: number, now: number): Overuse | undefined {
+  const { queueMs } = monitor;
+  const hasLostLately = monitor.hasLoss && monitor.newest(1, 200, since).some(({ lost }) => lost > 0);
+  // A healthy link ends here, so that a crowd of viewers costs little.
+  if (queueMs < QUEUE_MS.least && !hasLostLately) return undefined;
   const [latest] = monitor.newest(1, SLICE_MS, since);
   if (!latest) return undefined;
-  const queueMs = latest.leastDelay - monitor.baseDelay;
-  // A healthy link ends here, so that a crowd of viewers costs little.
-  if (queueMs < QUEUE_MS.least && monitor.newest(1, 200, since).every(({ lost }) => lost === 0)) return undefined;
 
   const { jitterMs } = monitor;
   const signs: { spans: Span[]; isSevere: boolean }[] = [];

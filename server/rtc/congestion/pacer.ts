@@ -28,29 +28,41 @@ export class Pacer {
     return now - (this.#queue[0]?.queuedAt ?? now) > MAX_WAIT_MS;
   }
 
-  add(frame: RtpFrame, now: number): void {
-    if (countOf(frame.payloads) > 0) this.#queue.push({ frame, next: 0, queuedAt: now });
+  /** Sends as much of the frame as is due, and queues the rest. */
+  add(frame: RtpFrame, bitrate: number, now: number): void {
+    this.drain(bitrate, now);
+    const next = this.isEmpty ? this.#sendDue(frame, 0, bitrate, now) : 0;
+    if (next < countOf(frame.payloads)) this.#queue.push({ frame, next, queuedAt: now });
   }
 
   /** Sends what is due. Call it again every few ms until it is empty. */
   drain(bitrate: number, now: number): void {
     for (let head = this.#queue[0]; head; head = this.#queue[0]) {
-      const { payloads } = head.frame;
-      const first = head.next;
-      const available = this.#bucket.available(bitrate, now);
-      const most = Math.min(countOf(payloads) - first, MAX_BATCH);
-      if (available <= 0) return;
-      // The bucket may be overdrawn by one packet.
-      let count = bytesOf(payloads, first, most) <= available ? most : 1;
-      while (count < most && bytesOf(payloads, first, count) < available) count++;
-      this.#bucket.spend(bytesOf(payloads, first, count));
-      head.next += count;
-      if (head.next === countOf(payloads)) this.#queue.shift();
-      this.#send(head.frame, first, count, now);
+      head.next = this.#sendDue(head.frame, head.next, bitrate, now);
+      if (head.next < countOf(head.frame.payloads)) return;
+      this.#queue.shift();
     }
   }
 
   clear(): void {
     this.#queue = [];
+  }
+
+  /** Sends a frame's packets from `from` on, as far as they are due. Returns the index of the first that is not. */
+  #sendDue(frame: RtpFrame, from: number, bitrate: number, now: number): number {
+    const { payloads } = frame;
+    let first = from;
+    while (first < countOf(payloads)) {
+      const available = this.#bucket.available(bitrate, now);
+      if (available <= 0) break;
+      const most = Math.min(countOf(payloads) - first, MAX_BATCH);
+      // The bucket may be overdrawn by one packet.
+      let count = bytesOf(payloads, first, most) <= available ? most : 1;
+      while (count < most && bytesOf(payloads, first, count) < available) count++;
+      this.#bucket.spend(bytesOf(payloads, first, count));
+      this.#send(frame, first, count, now);
+      first += count;
+    }
+    return first;
   }
 }

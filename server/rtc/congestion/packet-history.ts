@@ -3,16 +3,8 @@ const MEMORY = { ms: 2000, leastPackets: 256, mostPackets: 4096 };
 
 export const FATE = { unknown: 0, lost: 1, received: 2 };
 
-/** Returns a ring of twice the size, in which every packet's number still finds its value. */
-function doubled<Ring extends Float64Array | Uint16Array | Uint8Array>(
-  ring: Ring,
-  make: new (length: number) => Ring,
-): Ring {
-  const larger = new make(2 * ring.length);
-  larger.set(ring);
-  larger.set(ring, ring.length);
-  return larger;
-}
+/** Where a packet's values lie in its record. With all three side by side, a packet takes one cache line. */
+const RECORD = { sentAt: 0, size: 8, fate: 10, bytes: 12 };
 
 /** Remembers the newest packets by their transport-wide numbers. It starts small, so that a crowd takes little memory. */
 export class PacketHistory {
@@ -20,9 +12,9 @@ export class PacketHistory {
   count = 0;
 
   #oldest = 0;
-  #sentAt = new Float64Array(MEMORY.leastPackets);
-  #sizes = new Uint16Array(MEMORY.leastPackets);
-  #fates = new Uint8Array(MEMORY.leastPackets);
+  /** How many records the ring has. It is a power of two. */
+  #capacity = MEMORY.leastPackets;
+  #ring = new DataView(new ArrayBuffer(MEMORY.leastPackets * RECORD.bytes));
 
   /** The number of the oldest packet that is remembered. */
   get oldest(): number {
@@ -30,43 +22,47 @@ export class PacketHistory {
   }
 
   add(bytes: number, now: number): void {
-    if (this.count - this.#oldest === this.#sentAt.length) this.#makeRoom(now);
-    const slot = this.#slotOf(this.count++);
-    this.#sentAt[slot] = now;
-    this.#sizes[slot] = bytes;
-    this.#fates[slot] = FATE.unknown;
+    if (this.count - this.#oldest === this.#capacity) this.#makeRoom(now);
+    const at = this.#offsetOf(this.count++);
+    this.#ring.setFloat64(at + RECORD.sentAt, now);
+    this.#ring.setUint16(at + RECORD.size, bytes);
+    this.#ring.setUint8(at + RECORD.fate, FATE.unknown);
   }
 
   sentAt(packet: number): number {
-    return this.#sentAt[this.#slotOf(packet)] ?? 0;
+    return this.#ring.getFloat64(this.#offsetOf(packet) + RECORD.sentAt);
   }
 
   sizeOf(packet: number): number {
-    return this.#sizes[this.#slotOf(packet)] ?? 0;
+    return this.#ring.getUint16(this.#offsetOf(packet) + RECORD.size);
   }
 
   fateOf(packet: number): number {
-    return this.#fates[this.#slotOf(packet)] ?? FATE.unknown;
+    return this.#ring.getUint8(this.#offsetOf(packet) + RECORD.fate);
   }
 
   setFate(packet: number, fate: number): void {
-    this.#fates[this.#slotOf(packet)] = fate;
+    this.#ring.setUint8(this.#offsetOf(packet) + RECORD.fate, fate);
   }
 
-  #slotOf(packet: number): number {
-    // The length is a power of two.
-    return packet & (this.#sentAt.length - 1);
+  #offsetOf(packet: number): number {
+    return (packet & (this.#capacity - 1)) * RECORD.bytes;
   }
 
   #makeRoom(now: number): void {
     // A deep queue holds the feedback up, so a packet without any is kept however old it is.
     const isNeeded = now - this.sentAt(this.#oldest) < MEMORY.ms || this.fateOf(this.#oldest) === FATE.unknown;
-    if (!isNeeded || this.#sentAt.length >= MEMORY.mostPackets) {
-      this.#oldest++;
-      return;
-    }
-    this.#sentAt = doubled(this.#sentAt, Float64Array);
-    this.#sizes = doubled(this.#sizes, Uint16Array);
-    this.#fates = doubled(this.#fates, Uint8Array);
+    if (isNeeded && this.#capacity < MEMORY.mostPackets) this.#double();
+    else this.#oldest++;
+  }
+
+  /** The new ring holds the old one twice, so every packet's number still finds its record. */
+  #double(): void {
+    const old = new Uint8Array(this.#ring.buffer);
+    const larger = new Uint8Array(2 * old.length);
+    larger.set(old);
+    larger.set(old, old.length);
+    this.#ring = new DataView(larger.buffer);
+    this.#capacity *= 2;
   }
 }

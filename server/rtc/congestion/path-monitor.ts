@@ -26,6 +26,8 @@ export class PathMonitor {
   #leastDelay: number | undefined;
   /** Feedback has covered the packets before this one. */
   #reported = 0;
+  /** The newest packet that was reported as lost. */
+  #lastLost = -1;
   /** The newest packet that was reported as lost, and then came after all. */
   #lastOvertaken = -1;
 
@@ -74,8 +76,16 @@ export class PathMonitor {
 
   /** By how much the newest packets were slower than on an empty link. */
   get queueMs(): number {
-    const [latest] = this.newest(1, SLICE_MS);
-    return latest ? latest.leastDelay - this.baseDelay : 0;
+    for (let at = this.#reportedSlices() - 1; at >= 0; at--) {
+      const delay = this.#slices.leastDelayOf(at);
+      if (Number.isFinite(delay)) return delay - this.baseDelay;
+    }
+    return 0;
+  }
+
+  /** Whether any packet in the slices has been reported as lost. */
+  get hasLoss(): boolean {
+    return this.#lastLost >= 0 && this.#slices.length > 0 && this.#slices.firstPacketOf(0) <= this.#lastLost;
   }
 
   /** How far apart the delays of packets that are sent close together usually lie. One stall does not change it. */
@@ -138,6 +148,7 @@ export class PathMonitor {
     this.#packets.setFate(packet, fate);
     if (fate === FATE.lost) {
       this.#slices.countLoss(at, 1);
+      this.#lastLost = Math.max(this.#lastLost, packet);
       return Number.POSITIVE_INFINITY;
     }
     if (known === FATE.lost) {
