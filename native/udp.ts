@@ -23,19 +23,24 @@ const hasOffload = declare<(fd: number) => boolean>('bool pg_udp_has_offload(int
 const AF_INET = 2;
 const SOCKET_BUFFER_BYTES = 4 << 20;
 const MAX_DATAGRAM_BYTES = 2048;
+/** One system call reads at most this many datagrams. It is PG_UDP_READS in udp.c. */
+const READS_PER_CALL = 64;
 /**
- * At most this many datagrams are read at once, so that a flood leaves the event loop time for other work. It is
- * PG_UDP_READS in udp.c.
+ * A turn of the event loop reads once, so that a flood leaves time for other work. If that work has kept datagrams waiting,
+ * the turn reads on for this share of their wait. An overloaded gateway then still hears its peers.
  */
-const READS_PER_TURN = 64;
+const CATCH_UP = { share: 0.5, mostMs: 100 };
 
 /** This array is used for every single send. */
 const oneSize = new Uint16Array(1);
 
 interface Socket {
   readonly fd: number;
+  readonly offload: boolean;
   readonly queue: UdpQueue;
   readonly watcher: { close(): void };
+  /** When the last turn ended, if it left datagrams unread. */
+  leftAt: number | undefined;
 }
 
 /**
@@ -85,9 +90,9 @@ export class UdpPort {
   readonly port: number;
   readonly #sockets: Socket[] = [];
   readonly #onDatagram: (datagram: Buffer, path: UdpPath) => void;
-  readonly #datagrams = Buffer.alloc(READS_PER_TURN * MAX_DATAGRAM_BYTES);
-  readonly #sizes = new Uint16Array(READS_PER_TURN);
-  readonly #paths = Buffer.alloc(READS_PER_TURN * PATH_BYTES);
+  readonly #datagrams = Buffer.alloc(READS_PER_CALL * MAX_DATAGRAM_BYTES);
+  readonly #sizes = new Uint16Array(READS_PER_CALL);
+  readonly #paths = Buffer.alloc(READS_PER_CALL * PATH_BYTES);
 
   /** A datagram is valid only until `onDatagram` returns. */
   constructor(port: number, onDatagram: (datagram: Buffer, path: UdpPath) => void) {
@@ -100,9 +105,9 @@ export class UdpPort {
         this.close();
         throw systemError(`cannot bind UDP port ${port}`, fd);
       }
-      const offload = hasOffload(fd);
-      const queue = new UdpQueue();
-      this.#sockets.push({ fd, queue, watcher: watchReadable(fd, () => this.#read(fd, offload, queue)) });
+      const watcher = watchReadable(fd, () => this.#takeTurn(socket));
+      const socket: Socket = { fd, offload: hasOffload(fd), queue: new UdpQueue(), watcher, leftAt: undefined };
+      this.#sockets.push(socket);
     }
     this.port = bound[0] ?? port;
   }
@@ -116,8 +121,17 @@ export class UdpPort {
     }
   }
 
-  #read(fd: number, offload: boolean, queue: UdpQueue): void {
-    const count = receive(fd, offload, READS_PER_TURN, this.#datagrams, MAX_DATAGRAM_BYTES, this.#sizes, this.#paths);
+  #takeTurn(socket: Socket): void {
+    const now = performance.now();
+    const endMs = now + Math.min((now - (socket.leftAt ?? now)) * CATCH_UP.share, CATCH_UP.mostMs);
+    let hasMore = this.#read(socket);
+    while (hasMore && performance.now() < endMs) hasMore = this.#read(socket);
+    socket.leftAt = hasMore ? performance.now() : undefined;
+  }
+
+  /** Returns whether more datagrams may be waiting. */
+  #read({ fd, offload, queue }: Socket): boolean {
+    const count = receive(fd, offload, READS_PER_CALL, this.#datagrams, MAX_DATAGRAM_BYTES, this.#sizes, this.#paths);
     for (let index = 0; index < count && this.#sockets.length > 0; index++) {
       const size = this.#sizes[index];
       if (!size) continue;
@@ -125,5 +139,6 @@ export class UdpPort {
       const key = this.#paths.toString('latin1', index * PATH_BYTES, (index + 1) * PATH_BYTES);
       this.#onDatagram(this.#datagrams.subarray(start, start + size), new UdpPath(key, queue));
     }
+    return count === READS_PER_CALL && this.#sockets.length > 0;
   }
 }

@@ -1,6 +1,7 @@
+import { execFileSync } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { declare } from '../../../native/library.ts';
 import { UdpPort } from '../../../native/udp.ts';
 import { closeAfterTest, until } from '../../support/processes.ts';
@@ -99,4 +100,30 @@ test('a burst is read in order, each datagram with its own path, but for one tha
   for (const [text, socket] of sent) socket.send(text);
   await until('the burst', () => heard.length >= 149);
   expect(heard).toEqual(sent.toSpliced(70, 1).map(([text, socket]) => [text, socket.address().port]));
+});
+
+test.each([
+  ['a flood gets one read a turn', 0, [64, 64]],
+  ['datagrams that other work has kept waiting get half as long as it took', 150, [64, 192]],
+  ['they get no more than 100 ms', 1000, [64, 256]],
+])('%s', async (_, workMs, wanted) => {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  onTestFinished(() => vi.useRealTimers());
+  const turns = [];
+  let heard = 0;
+  const { port } = closeAfterTest(
+    new UdpPort(0, () => {
+      vi.advanceTimersByTime(0.5);
+      if (heard++ > 0) return;
+      queueMicrotask(() => {
+        turns.push(heard);
+        heard = 0;
+        vi.advanceTimersByTime(workMs);
+      });
+    }),
+  );
+  // Nothing is read while another process sends them.
+  execFileSync('bash', ['-c', `for _ in {1..350}; do echo; done > /dev/udp/127.0.0.1/${port}`]);
+  await until('two turns', () => turns.length >= 2);
+  expect(turns.slice(0, 2)).toEqual(wanted);
 });
