@@ -6,6 +6,7 @@ import { parentPort, type TransferListItem, Worker, workerData } from 'node:work
 import { disconnectAll, newSocketTable, useSocketTable } from '../../native/stream-sockets.ts';
 import { messageOf } from './errors.ts';
 import { tuneGarbageCollector } from './garbage-collector.ts';
+import { Inbox } from './inbox.ts';
 import { projectRoot } from './project.ts';
 
 /** `close()` waits this long for a busy thread. The watchdog goes on watching it until it ends. */
@@ -16,6 +17,9 @@ const BEAT_MS = 1000;
  * suspended as a whole does not blame its threads.
  */
 const MISSED_BEATS = { running: 5, loading: 30 };
+
+/** All workers share it, so that sound and picture wait equally long for a main thread that is behind. */
+const inbox = new Inbox();
 
 /** Returns the file that the build has made of a worker. scripts/setup/server.config.mjs lists their sources. */
 export const workerFile = (name: 'video' | 'audio' | 'demo' | 'camera' | 'microphone' | 'midi'): string =>
@@ -59,18 +63,15 @@ export class Thread<Settings, Command, Report> {
     this.#worker = new Worker(entry, { workerData: start });
     Thread.alive++;
     this.#worker.on('online', tuneGarbageCollector);
-    this.#worker.on('message', (message: Outbound<Report>) => {
-      if ('report' in message) this.#listener?.onReport?.(message.report);
-      else this.#fail(new Error(message.failure));
-    });
-    this.#worker.on('error', (error) => this.#fail(error));
+    this.#worker.on('message', (message: Outbound<Report>) => inbox.add(() => this.#receive(message)));
+    this.#worker.on('error', (error) => inbox.add(() => this.#fail(error)));
     this.#exited = new Promise((resolve) => this.#worker.on('exit', resolve));
     const watchdog = this.#watch(start);
     void this.#exited.then(() => {
       Thread.alive--;
       clearInterval(watchdog);
       disconnectAll(start.socketTable);
-      this.#fail(new Error('the worker thread ended'));
+      inbox.add(() => this.#fail(new Error('the worker thread ended')));
     });
   }
 
@@ -102,6 +103,11 @@ export class Thread<Settings, Command, Report> {
       this.#fail(new ThreadHang(`the worker thread hung for ${(missed * BEAT_MS) / 1000} s`));
     }, BEAT_MS);
     return watchdog.unref();
+  }
+
+  #receive(message: Outbound<Report>): void {
+    if ('report' in message) this.#listener?.onReport?.(message.report);
+    else this.#fail(new Error(message.failure));
   }
 
   #fail(error: Error): void {
