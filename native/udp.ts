@@ -27,9 +27,10 @@ const MAX_DATAGRAM_BYTES = 2048;
 const READS_PER_CALL = 64;
 /**
  * A turn of the event loop reads once, so that a flood leaves time for other work. If that work has kept datagrams waiting,
- * the turn reads on for this share of their wait. An overloaded gateway then still hears its peers.
+ * the turn reads on for this share of their wait. An overloaded gateway then still hears most of what its peers send. A
+ * larger share would cost it much of its frame rate.
  */
-const CATCH_UP = { share: 0.5, mostMs: 100 };
+const CATCH_UP = { share: 0.2, mostMs: 100 };
 
 /** This array is used for every single send. */
 const oneSize = new Uint16Array(1);

@@ -104,7 +104,7 @@ test('a burst is read in order, each datagram with its own path, but for one tha
 
 test.each([
   ['a flood gets one read a turn', 0, [64, 64]],
-  ['datagrams that other work has kept waiting get half as long as it took', 150, [64, 192]],
+  ['datagrams that other work has kept waiting get a fifth as long as it took', 375, [64, 192]],
   ['they get no more than 100 ms', 1000, [64, 256]],
 ])('%s', async (_, workMs, wanted) => {
   vi.useFakeTimers({ toFake: ['performance'] });
