@@ -3,8 +3,9 @@ import { randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { test } from 'vitest';
+import { median } from '../support/clock-card.ts';
 import { stunCheck } from '../support/peer.ts';
-import { closeAfterTest, run, until } from '../support/processes.ts';
+import { closeAfterTest, run, start, until } from '../support/processes.ts';
 import { newHost, plugInCard } from './support/cameras.ts';
 import { join, joinMany, leave } from './support/crowd.ts';
 import { droppedDatagrams, load, printMedians, round, usage } from './support/measure.ts';
@@ -13,7 +14,8 @@ import { startPipeglass } from './support/servers.ts';
 /** V8 collects once, and gives memory back, only after a calm. */
 const CALM_MS = 30_000;
 
-async function serveThousand(host) {
+/** Serves 1,000 viewers of 360p30 at 600 kbit/s, for as long as `measure` takes. */
+async function serveThousand(host, measure) {
   // This process could not shake hands with new viewers while it receives for a thousand, so they join at 1 fps.
   const card = await plugInCard(host, 640, 360, 1);
   const server = await startPipeglass(host, card.name);
@@ -29,7 +31,7 @@ async function serveThousand(host) {
   const fastCard = closeAfterTest(host.spawn(`${host.folder}/clock-card`, card.name, 640, 360, 30));
   await sleep(5000);
   const droppedBefore = droppedDatagrams();
-  const all = await load(server.pids, crowd, 15_000);
+  const all = await measure(server, crowd);
   // A gateway that falls behind on the viewers' feedback would look cheaper than it is.
   const dropped = droppedDatagrams() - droppedBefore;
   await fastCard.close();
@@ -40,7 +42,35 @@ async function serveThousand(host) {
 
 test('1,000 viewers at 600 kbit/s', async () => {
   const host = await newHost();
-  await printMedians(() => serveThousand(host));
+  await printMedians(() => serveThousand(host, ({ pids }, crowd) => load(pids, crowd, 15_000)));
+});
+
+/** The gateway shares one core with two busy loops. That lasts longer than a viewer's consent. */
+async function overload({ pids, gateway }, crowd) {
+  await run('taskset', ['--all-tasks', '--pid', '--cpu-list', '0', String(pids[0])]);
+  const hogs = [1, 2].map(() =>
+    closeAfterTest(start('taskset', ['--cpu-list', '0', 'sh', '-c', 'while :; do :; done'])),
+  );
+  const waits = [];
+  let spent = null;
+  const measured = load(pids, crowd, 40_000).then(async (result) => {
+    spent = result;
+    await Promise.all(hogs.map((hog) => hog.close()));
+  });
+  while (!spent) {
+    const began = performance.now();
+    await gateway.sources();
+    waits.push(performance.now() - began);
+    await sleep(100);
+  }
+  await measured;
+  const { sessions } = await gateway.json('/sessions');
+  return { ...spent, apiMs: round(median(waits)), longestApiMs: round(Math.max(...waits)), stayed: sessions.length };
+}
+
+test('1,000 viewers on a third of a core', async () => {
+  const host = await newHost();
+  await printMedians(() => serveThousand(host, overload));
 });
 
 test('idle, and under load', async () => {
