@@ -1,5 +1,7 @@
 import { type Clock, repeat, type Timer } from './clock.ts';
 
+export const TICK_MS = 1000;
+
 interface SharedTimer {
   readonly listeners: Set<() => void>;
   readonly timer: Timer;
@@ -9,7 +11,7 @@ const timers = new WeakMap<Clock, SharedTimer>();
 
 function startTimer(clock: Clock): SharedTimer {
   const listeners = new Set<() => void>();
-  const timer = repeat(clock, 1000, () => {
+  const timer = repeat(clock, TICK_MS, () => {
     for (const listener of listeners) listener();
   });
   return { listeners, timer };

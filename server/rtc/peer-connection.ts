@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Clock, Timer } from '../base/clock.ts';
-import { everySecond } from '../base/every-second.ts';
+import { everySecond, TICK_MS } from '../base/every-second.ts';
 import { type MediaHandler, SecureChannel } from './channel.ts';
 import type { Certificate } from './dtls/certificate.ts';
 import { DtlsEndpoint } from './dtls/endpoint.ts';
@@ -10,7 +10,6 @@ import { writeAnswer, writeIceFragment } from './sdp/answer.ts';
 import type { Offer } from './sdp/offer.ts';
 
 const CONNECT_TIMEOUT_MS = 15_000;
-const TICK_MS = 1000;
 
 export interface PeerOptions {
   /** The source or published name whose URL this connection's URL is under. */
@@ -32,7 +31,7 @@ export class PeerConnection {
   readonly closed: Promise<string>;
 
   readonly #options: PeerOptions;
-  /** This is read for every packet that comes. From the options, which were made by spreading, that would be slow. */
+  /** Every incoming packet needs the clock. It has its own field, because V8 is slow to read the spread `#options`. */
   readonly #clock: Clock;
   readonly #dtls: DtlsEndpoint;
   readonly #ticker: Timer;

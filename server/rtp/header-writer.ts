@@ -1,8 +1,7 @@
 // Writes the header of an RTP packet (RFC 3550, 5.1), with our two header extensions in the one-byte form (RFC 8285).
+import { FIXED_BYTES, FLAG, PROFILE } from './packet.ts';
 
-const FIXED_BYTES = 12;
-const FLAG = { version: 0x80, padding: 0x20, extension: 0x10, marker: 0x80 };
-const ONE_BYTE_PROFILE = 0xbede;
+const VERSION_2 = 0x80;
 /** The extension begins with four bytes of its own. Each of our elements takes four. */
 const FIRST_ELEMENT_AT = FIXED_BYTES + 4;
 const ELEMENT_BYTES = 4;
@@ -53,7 +52,7 @@ function writeExtension({ transportWideId, counter, playoutDelayId, playoutDelay
     const range = playoutDelay ? ((playoutDelay.leastMs / 10) << 12) | (playoutDelay.mostMs / 10) : 0;
     end = writeElement(end, playoutDelayId, 3, range);
   }
-  header.setUint16(FIXED_BYTES, ONE_BYTE_PROFILE);
+  header.setUint16(FIXED_BYTES, PROFILE.oneByte);
   header.setUint16(FIXED_BYTES + 2, (end - FIRST_ELEMENT_AT) / ELEMENT_BYTES);
   return end;
 }
@@ -61,7 +60,7 @@ function writeExtension({ transportWideId, counter, playoutDelayId, playoutDelay
 /** The result is valid until the next call. */
 export function writeHeader(fields: HeaderFields): Uint8Array {
   let end = writeExtension(fields);
-  header.setUint8(0, FLAG.version | (fields.hasPadding ? FLAG.padding : 0) | (end > FIXED_BYTES ? FLAG.extension : 0));
+  header.setUint8(0, VERSION_2 | (fields.hasPadding ? FLAG.padding : 0) | (end > FIXED_BYTES ? FLAG.extension : 0));
   header.setUint8(1, fields.payloadType | (fields.isMarked ? FLAG.marker : 0));
   header.setUint16(2, fields.sequence);
   header.setUint32(4, fields.timestamp);

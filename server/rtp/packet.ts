@@ -1,10 +1,10 @@
 // Reads an RTP packet (RFC 3550, 5.1). werift's reader follows a header extension past the packet's end, and takes
 // quadratic time over its elements.
 
-const FIXED_BYTES = 12;
-const FLAG = { padding: 0x20, extension: 0x10, marker: 0x80 };
+export const FIXED_BYTES = 12;
+export const FLAG = { padding: 0x20, extension: 0x10, marker: 0x80 };
 /** The two forms of header extension in RFC 8285. The last four bits of the second are the application's. */
-const PROFILE = { oneByte: 0xbede, twoByte: 0x1000 };
+export const PROFILE = { oneByte: 0xbede, twoByte: 0x1000 };
 /** In the one-byte form, this id ends the list. */
 const LAST_ID = 15;
 
