@@ -1,3 +1,11 @@
+import { onTestFinished, vi } from 'vitest';
+
+/** Until the test ends, only `vi.advanceTimersByTime` moves `performance.now()`. Timers stay real. */
+export function useManualTime() {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  onTestFinished(() => vi.useRealTimers());
+}
+
 /** A clock that stands still until it is moved. */
 export function manualClock() {
   let now = 0;

@@ -1,13 +1,9 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Inbox } from '../../../server/base/inbox.ts';
 import { Thread } from '../../../server/base/thread.ts';
+import { useManualTime } from '../../support/clock.ts';
 
 const REPORTS = Array.from({ length: 30 }, (_, index) => index);
-
-function useManualTime() {
-  vi.useFakeTimers({ toFake: ['performance'] });
-  onTestFinished(() => vi.useRealTimers());
-}
 
 test('an inbox runs its tasks at once, until they have taken 5 ms', async () => {
   useManualTime();

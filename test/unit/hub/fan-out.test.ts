@@ -1,10 +1,10 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { FanOut } from '../../../server/hub/fan-out.ts';
+import { useManualTime } from '../../support/clock.ts';
 
 /** Ten members, each of which takes 0.3 ms to serve. */
 function openCrowd() {
-  vi.useFakeTimers({ toFake: ['performance'] });
-  onTestFinished(() => vi.useRealTimers());
+  useManualTime();
   const members = new Set(Array.from({ length: 10 }, () => []));
   const fanOut = new FanOut(members, (member, item) => {
     member.push(item);

@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { declare } from '../../../native/library.ts';
 import { UdpPort } from '../../../native/udp.ts';
+import { useManualTime } from '../../support/clock.ts';
 import { closeAfterTest, until } from '../../support/processes.ts';
 
 const setOption = declare('int setsockopt(int, int, int, void *, int)');
@@ -107,8 +108,7 @@ test.each([
   ['datagrams that other work has kept waiting get a fifth as long as it took', 375, [64, 192]],
   ['they get no more than 100 ms', 1000, [64, 256]],
 ])('%s', async (_, workMs, wanted) => {
-  vi.useFakeTimers({ toFake: ['performance'] });
-  onTestFinished(() => vi.useRealTimers());
+  useManualTime();
   const turns = [];
   let heard = 0;
   const { port } = closeAfterTest(
