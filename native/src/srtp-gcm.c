@@ -60,7 +60,7 @@ static srtp_err_status_t set_iv(void *state, uint8_t *iv, srtp_cipher_direction_
   return status(succeeded);
 }
 
-// Every step checks this, so that no packet can ever be encrypted with another viewer's key.
+// Whether the shared context has this cipher's key. Every step asks, so that no packet gets another viewer's key.
 static int is_keyed(const void *state) { return keyed == state; }
 
 // Feeds bytes to the cipher. Without `out`, they are authenticated but not encrypted.

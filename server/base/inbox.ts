@@ -4,7 +4,8 @@ const SLICE_MS = 5;
 /**
  * Runs the tasks that messages from workers bring, in order, and lets the event loop turn between them. Node alone handles
  * up to 1,000 messages of a port in one turn. If frames came faster than a crowd is served, then no socket and no timer
- * would be attended to for half a minute. The workers bound the inbox, because they count what has not been handled.
+ * would be attended to for half a minute. The inbox needs no limit of its own, because each worker limits how much
+ * media it has waiting for the main thread.
  */
 export class Inbox {
   readonly #tasks: (() => void)[] = [];

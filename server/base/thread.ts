@@ -18,7 +18,7 @@ const BEAT_MS = 1000;
  */
 const MISSED_BEATS = { running: 5, loading: 30 };
 
-/** All workers share it, so that sound and picture wait equally long for a main thread that is behind. */
+/** All workers share one inbox, so that sound and picture wait equally long for a main thread that is behind. */
 const inbox = new Inbox();
 
 /** Returns the file that the build has made of a worker. scripts/setup/server.config.mjs lists their sources. */

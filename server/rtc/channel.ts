@@ -23,7 +23,7 @@ const isRtcp = (datagram: Buffer) => (datagram[1] ?? 0) >= 192 && (datagram[1] ?
 
 /** Encrypts what the media sends on a path, and decrypts what it receives. */
 export class SecureChannel implements Channel {
-  /** The connection keeps this current. */
+  /** Where packets are sent. The connection changes it when the peer moves, and clears it when consent runs out. */
   path: Outlet | undefined;
 
   readonly #srtp: Srtp;

@@ -181,7 +181,7 @@ export class VideoSender {
     this.#padAndWait(now);
   }
 
-  /** Sends a probe's padding. A timer runs only while a large frame or a probe is going out. */
+  /** Sends a probe's padding, and sets a timer if a large frame or the probe is still going out. */
   #padAndWait(now: number): void {
     const isProbing = this.#pad(now);
     if (this.#timer || (this.#pacer.isEmpty && !isProbing)) return;

@@ -3,7 +3,7 @@ const MEMORY = { ms: 2000, leastPackets: 256, mostPackets: 4096 };
 
 export const FATE = { unknown: 0, lost: 1, received: 2 };
 
-/** Where a packet's values lie in its record. With all three side by side, a packet takes one cache line. */
+/** Where a packet's values lie in its record. Side by side, they usually share a cache line. */
 const RECORD = { sentAt: 0, size: 8, fate: 10, bytes: 12 };
 
 /** Remembers the newest packets by their transport-wide numbers. It starts small, so that a crowd takes little memory. */

@@ -76,6 +76,7 @@ export class IceLite<Path extends IcePath> {
    * consent checks. Such a packet proves as much as a check, because SRTP refuses forgeries and replays.
    */
   onAuthenticPacket(path: Path, now: number): void {
+    // Nearly every packet comes on the selected path, and comparing its key costs less than looking it up.
     const verified = path.key === this.#selected?.path.key ? this.#selected : this.#verified.get(path.key);
     if (!verified) return;
     verified.consentAt = now;
