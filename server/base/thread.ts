@@ -5,9 +5,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, type TransferListItem, Worker, workerData } from 'node:worker_threads';
 import { disconnectAll, newSocketTable, useSocketTable } from '../../native/stream-sockets.ts';
 import { messageOf } from './errors.ts';
-import { tuneGarbageCollector } from './garbage-collector.ts';
 import { Inbox } from './inbox.ts';
 import { projectRoot } from './project.ts';
+import { tuneV8 } from './v8-flags.ts';
 
 /** `close()` waits this long for a busy thread. The watchdog goes on watching it until it ends. */
 const CLOSE_WAIT_MS = 500;
@@ -62,7 +62,7 @@ export class Thread<Settings, Command, Report> {
     };
     this.#worker = new Worker(entry, { workerData: start });
     Thread.alive++;
-    this.#worker.on('online', tuneGarbageCollector);
+    this.#worker.on('online', tuneV8);
     this.#worker.on('message', (message: Outbound<Report>) => inbox.add(() => this.#receive(message)));
     this.#worker.on('error', (error) => inbox.add(() => this.#fail(error)));
     this.#exited = new Promise((resolve) => this.#worker.on('exit', resolve));

@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
 import { waitLongerForEachAddress } from '../base/connect-patience.ts';
-import { tuneGarbageCollector } from '../base/garbage-collector.ts';
 import { provideNativeLibrary } from '../base/native-library.ts';
 import { description, version } from '../base/project.ts';
 import { suggest } from '../base/suggest.ts';
+import { tuneV8 } from '../base/v8-flags.ts';
 import { type Flags, resolveConfig } from '../config/resolve.ts';
 import { withSecrets } from '../config/secrets.ts';
 import { ALL_SETTINGS, keyOf } from '../config/settings.ts';
@@ -36,7 +36,7 @@ async function runServe(flags: Flags): Promise<void> {
   const readConfig = () => withSecrets(resolveConfig(flags, process.env));
   const config = orFail(readConfig);
   provideNativeLibrary();
-  tuneGarbageCollector();
+  tuneV8();
   // The server is imported late. That keeps --help quick, and a missing dependency is reported like any other failure.
   const { serve } = await import('./serve.ts');
   await serve(config, readConfig);
