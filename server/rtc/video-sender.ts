@@ -20,7 +20,7 @@ import { lossOf } from './congestion/span.ts';
 import { Repairer } from './repairer.ts';
 import type { FrameSubscription, SenderContext } from './sender-context.ts';
 
-const TICK_MS = 5;
+const PROBE_TICK_MS = 5;
 const RATE_MEMORY_MS = 2000;
 /** If a viewer sends no transport-wide feedback for this long, its link is judged by its receiver reports. */
 const ARRIVALS_TIMEOUT_MS = 3000;
@@ -149,8 +149,9 @@ export class VideoSender {
   #onFrame(frame: MediaFrame): void {
     if (this.#draining || !this.#keepToLimit(frame)) return;
     const now = performance.now();
+    const payloads = packetize(this.#codec, frame);
     const remembered = this.#offeredBitrate * Math.exp((this.#offeredAt - now) / RATE_MEMORY_MS);
-    this.#offeredBitrate = remembered + (frame.data.length * 8000) / RATE_MEMORY_MS;
+    this.#offeredBitrate = remembered + (payloads.data.length * 8000) / RATE_MEMORY_MS;
     this.#offeredAt = now;
     this.#chooser.fullBitrate = frame.fullBitrate ?? 0;
     if (this.stats.rendition === 0) this.#chooser.actualFullBitrate = this.#offeredBitrate;
@@ -169,7 +170,7 @@ export class VideoSender {
     this.#lastTimeUs = timeAfter(this.#lastTimeUs, frame.timeUs);
     const timestamp = this.#rtp.timestampAt(this.#lastTimeUs);
     const playoutDelay = this.#playoutDelay?.next(now);
-    this.#pacer.add({ payloads: packetize(this.#codec, frame), timestamp, playoutDelay }, this.bitrate, now);
+    this.#pacer.add({ payloads, timestamp, playoutDelay }, this.bitrate, now);
     this.#padAndWait(now);
     this.#context.onFrame(frame);
   }
@@ -183,12 +184,9 @@ export class VideoSender {
 
   /** Sends a probe's padding, and sets a timer if a large frame or the probe is still going out. */
   #padAndWait(now: number): void {
-    const isProbing = this.#pad(now);
-    if (this.#timer || (this.#pacer.isEmpty && !isProbing)) return;
-    this.#timer = setTimeout(() => {
-      this.#timer = undefined;
-      this.#tick();
-    }, TICK_MS);
+    const pauseMs = this.#pad(now) ? PROBE_TICK_MS : this.#pacer.pauseMs(this.bitrate, now);
+    clearTimeout(this.#timer);
+    this.#timer = pauseMs === undefined ? undefined : setTimeout(() => this.#tick(), pauseMs);
   }
 
   /** Sends padding up to the probe's rate. Returns false once no more padding is needed. */

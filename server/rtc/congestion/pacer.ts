@@ -6,21 +6,31 @@ import { TokenBucket } from './token-bucket.ts';
 /** The first 100 ms worth of the bitrate leaves at once, which covers an ordinary frame. The rest follows at 3 times the rate. */
 const PACE = { share: 3, burstMs: 100 };
 const MAX_WAIT_MS = 1000;
+/**
+ * The pause between two bursts is this share of the time that the queue will take, within bounds. So a long queue takes
+ * fewer wake-ups, which cost more than its packets do. Even then, a burst is smaller than the first one.
+ */
+const PAUSE = { share: 1 / 6, leastMs: 5, mostMs: 20 };
 
 type Send = (frame: RtpFrame, first: number, count: number, now: number) => void;
+
+interface Queued {
+  readonly frame: RtpFrame;
+  /** The index of the frame's first packet that has not been sent. */
+  next: number;
+  readonly queuedAt: number;
+}
+
+const bytesLeftOf = ({ frame: { payloads }, next }: Queued) => bytesOf(payloads, next, countOf(payloads) - next);
 
 /** Spreads large frames out, so that they do not overflow a router's queue. The caller passes the time. */
 export class Pacer {
   readonly #bucket = new TokenBucket(PACE);
   readonly #send: Send;
-  #queue: { frame: RtpFrame; next: number; queuedAt: number }[] = [];
+  #queue: Queued[] = [];
 
   constructor(send: Send) {
     this.#send = send;
-  }
-
-  get isEmpty(): boolean {
-    return this.#queue.length === 0;
   }
 
   /** Whether the oldest frame has waited so long that adding more would only add delay. */
@@ -31,11 +41,21 @@ export class Pacer {
   /** Sends as much of the frame as is due, and queues the rest. */
   add(frame: RtpFrame, bitrate: number, now: number): void {
     this.drain(bitrate, now);
-    const next = this.isEmpty ? this.#sendDue(frame, 0, bitrate, now) : 0;
+    const next = this.#queue.length === 0 ? this.#sendDue(frame, 0, bitrate, now) : 0;
     if (next < countOf(frame.payloads)) this.#queue.push({ frame, next, queuedAt: now });
   }
 
-  /** Sends what is due. Call it again every few ms until it is empty. */
+  /** Returns how soon to call `drain`, or undefined if nothing is queued. The pause ends early to finish a frame. */
+  pauseMs(bitrate: number, now: number): number | undefined {
+    const head = this.#queue[0];
+    if (!head) return undefined;
+    const queuedBytes = this.#queue.reduce((sum, queued) => sum + bytesLeftOf(queued), 0);
+    const queueMs = this.#bucket.msUntil(queuedBytes, bitrate, now);
+    const headMs = this.#bucket.msUntil(bytesLeftOf(head), bitrate, now);
+    return Math.ceil(Math.max(Math.min(PAUSE.share * queueMs, headMs, PAUSE.mostMs), PAUSE.leastMs));
+  }
+
+  /** Sends what is due. */
   drain(bitrate: number, now: number): void {
     for (let head = this.#queue[0]; head; head = this.#queue[0]) {
       head.next = this.#sendDue(head.frame, head.next, bitrate, now);

@@ -21,6 +21,11 @@ export class TokenBucket {
     return this.#bytes;
   }
 
+  /** Returns how long it takes until that many bytes have come in, if none are spent. */
+  msUntil(bytes: number, bitrate: number, now: number): number {
+    return (bytes - this.available(bitrate, now)) / ((bitrate / 8000) * this.#share);
+  }
+
   /** Returns the share of the bucket that is filled. */
   fill(bitrate: number, now: number): number {
     return this.available(bitrate, now) / this.#sizeAt(bitrate);
