@@ -1,7 +1,6 @@
 // AAC-LC, for players and recorders that have no Opus. A frame is one access unit of 1,024 samples, with no header.
 import { AudioEncoder } from '../../native/encoder.ts';
 import type { AudioCodec, AudioInMp4, OverRtp, RtpFormat, SoundEncoder, SoundPacket } from './codec.ts';
-import { equalPieces } from './pieces.ts';
 import { SOUND } from './sound.ts';
 
 export const AAC_SAMPLES = 1024;
@@ -11,7 +10,7 @@ const CONFIG = Buffer.of(0x11, 0x90);
 /** One access unit of silence. */
 const SILENCE = Uint8Array.of(0x21, 0x10, 0x04, 0x60, 0x8c, 0x1c);
 const ADTS_BYTES = 7;
-const AU_HEADER = { bits: 16, sectionBytes: 4 };
+const AU_HEADER_BITS = 16;
 
 /** Collects packets of 20 ms into the longer ones that AAC takes. */
 class AacEncoder implements SoundEncoder {
@@ -50,9 +49,9 @@ const RTP: RtpFormat = {
   clockHz: SOUND.rate,
   channels: SOUND.channels,
   marksFrames: true,
-  packetize(unit, maxBytes, add) {
-    const header = [0, AU_HEADER.bits, unit.length >> 5, (unit.length << 3) & 0xff];
-    for (const piece of equalPieces(unit, maxBytes - AU_HEADER.sectionBytes)) add(header, piece);
+  packetize(unit, writer) {
+    const header = [0, AU_HEADER_BITS, unit.length >> 5, (unit.length << 3) & 0xff];
+    writer.addInPieces({ first: header, middle: header, last: header }, unit);
   },
   describe: () =>
     `streamtype=5;profile-level-id=1;mode=AAC-hbr;sizelength=13;indexlength=3;indexdeltalength=3;config=${CONFIG.toString('hex')}`,

@@ -41,13 +41,14 @@ function obusOf(unit: Uint8Array): Buffer[] {
 }
 
 /** Fills each packet to the brim. Chromium takes a packet that begins with a whole OBU for the start of a frame. */
-const packetize: WebRtcFormat['packetize'] = (unit, maxBytes, add) => {
+const packetize: WebRtcFormat['packetize'] = (unit, writer) => {
+  const { maxBytes } = writer;
   const obus = obusOf(unit);
   let flags = obus[0] && typeOf(obus[0]) === OBU_TYPE.sequenceHeader ? AGGREGATION.beginsSequence : 0;
   let parts: Buffer[] = [];
   let room = maxBytes - 1;
   function finishPacket(isInsideObu: boolean): void {
-    add([flags | (isInsideObu ? AGGREGATION.isContinued : 0)], Buffer.concat(parts));
+    writer.add([flags | (isInsideObu ? AGGREGATION.isContinued : 0)], Buffer.concat(parts));
     flags = isInsideObu ? AGGREGATION.continuesObu : 0;
     parts = [];
     room = maxBytes - 1;

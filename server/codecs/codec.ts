@@ -1,8 +1,10 @@
 // What the gateway needs to know about a codec. A codec's file states these traits, and `table.ts` lists the codecs.
+
 import type { AudioCodec as MuxerAudioCodec, VideoCodec as MuxerVideoCodec } from 'mediabunny';
 import type { CodecOptions } from '../../native/codec.ts';
 import type { Size } from '../../native/yuv.ts';
 import type { Colour } from '../../native/yuv-constants.ts';
+import type { PayloadWriter } from './payload-writer.ts';
 
 export type MediaKind = 'video' | 'audio';
 
@@ -107,8 +109,8 @@ export interface RtpFormat {
   readonly encodingName: string;
   readonly clockHz: number;
   readonly channels?: number;
-  /** Cuts a frame into payloads of at most `maxBytes`, and calls `add` for each. */
-  packetize(frame: Uint8Array, maxBytes: number, add: (header: readonly number[], body: Uint8Array) => void): void;
+  /** Cuts a frame into payloads, and adds them to the writer. */
+  packetize(frame: Uint8Array, writer: PayloadWriter): void;
   /** Whether a frame's last packet has the marker bit. */
   readonly marksFrames: boolean;
   /** Returns the parameters in `a=fmtp` from which a reader, who answers nothing, can decode the stream. */

@@ -1,9 +1,8 @@
 // H.264. A frame is one access unit in Annex B form. `h264/` has the code that reads the bitstream.
 import type { Decodable, EncoderDefinition, ReceivedFormat, RtpFormat, VideoCodec, VideoInMp4 } from './codec.ts';
-import { isSlice, NAL, nalUnitsOf, ParameterSets, profileLevelOf, typeOf } from './h264/nal-units.ts';
+import { isParameterSet, isSlice, NAL, nalUnitsOf, ParameterSets, profileLevelOf, typeOf } from './h264/nal-units.ts';
 import { H264_OFFERS, matchH264 } from './h264/sdp.ts';
 import { sizeInSps } from './h264/sps.ts';
-import { equalPieces } from './pieces.ts';
 
 /** The name of the encoder that calls libx264 without libavcodec. */
 export const DIRECT_X264 = 'x264';
@@ -57,20 +56,19 @@ const FU_HEADER = { bytes: 2, start: 0x80, end: 0x40 };
 const NAL_BITS = { priority: 0xe0, type: 0x1f };
 const START_CODE = Buffer.from([0, 0, 0, 1]);
 
-const packetize: RtpFormat['packetize'] = (accessUnit, maxBytes, add) => {
+const packetize: RtpFormat['packetize'] = (accessUnit, writer) => {
   for (const unit of nalUnitsOf(accessUnit)) {
-    if (unit.length <= maxBytes) {
-      add([], unit);
+    const type = typeOf(unit);
+    // RTP's marker bit does a delimiter's job, and filler only pads a camera's stream to a constant bitrate.
+    if (type === NAL.delimiter || type === NAL.filler) continue;
+    if (unit.length <= writer.maxBytes) {
+      writer.add([], unit);
       continue;
     }
     const indicator = (unit.readUInt8(0) & NAL_BITS.priority) | FU_A;
-    const pieces = equalPieces(unit.subarray(1), maxBytes - FU_HEADER.bytes);
-    const type = typeOf(unit);
-    pieces.forEach((piece, index) => {
-      const start = index === 0 ? FU_HEADER.start : 0;
-      const end = index === pieces.length - 1 ? FU_HEADER.end : 0;
-      add([indicator, start | end | type], piece);
-    });
+    const first = [indicator, FU_HEADER.start | type];
+    const last = [indicator, FU_HEADER.end | type];
+    writer.addInPieces({ first, middle: [indicator, type], last }, unit.subarray(1));
   }
 };
 
@@ -93,7 +91,7 @@ function readAggregate(payload: Buffer): Buffer[] {
 }
 
 function describe(keyframe: Uint8Array): string {
-  const sets = nalUnitsOf(keyframe).filter((unit) => typeOf(unit) === NAL.sps || typeOf(unit) === NAL.pps);
+  const sets = nalUnitsOf(keyframe).filter(isParameterSet);
   const inBase64 = sets.map((unit) => unit.toString('base64')).join();
   return `packetization-mode=1;profile-level-id=${profileLevelOf(keyframe)};sprop-parameter-sets=${inBase64}`;
 }

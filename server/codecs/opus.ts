@@ -37,7 +37,7 @@ const RTP: WebRtcFormat = {
   requirement: 'opus',
   offers: [{ payloadType: 111, fmtp: FMTP }],
   match: () => ({ rank: 0, fmtp: FMTP }),
-  packetize: (packet, _maxBytes, add) => add([], packet),
+  packetize: (packet, writer) => writer.add([], packet),
   // On Opus, the marker would say that a pause has ended.
   marksFrames: false,
   describe: () => 'sprop-stereo=1',

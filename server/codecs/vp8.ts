@@ -1,6 +1,5 @@
 // VP8 (RFC 6386), for WebRTC peers that have no H.264.
 import type { Decodable, ReceivedFormat, StatedSize, VideoCodec } from './codec.ts';
-import { equalPieces } from './pieces.ts';
 
 /** The first byte of a payload descriptor (RFC 7741, 4.2). */
 const DESCRIPTOR = { isExtended: 0x80, startsPartition: 0x10, partitionIndex: 0x07 };
@@ -28,11 +27,8 @@ const RTP: ReceivedFormat = {
   requirement: 'VP8',
   offers: [{ payloadType: 96 }],
   match: () => ({ rank: 0 }),
-  packetize(frame, maxBytes, add) {
-    for (const [index, piece] of equalPieces(frame, maxBytes - 1).entries()) {
-      add([index === 0 ? DESCRIPTOR.startsPartition : 0], piece);
-    }
-  },
+  packetize: (frame, writer) =>
+    writer.addInPieces({ first: [DESCRIPTOR.startsPartition], middle: [0], last: [0] }, frame),
   depacketize: (payload) => [payload.subarray(descriptorBytesOf(payload))],
   beginsFrame: (payload) =>
     (payload.readUInt8(0) & (DESCRIPTOR.startsPartition | DESCRIPTOR.partitionIndex)) === DESCRIPTOR.startsPartition,

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { RtpHeader, RtpPacket } from 'werift';
+import { PayloadWriter } from '../../dist/server/codecs/payload-writer.js';
 import { CODECS } from '../../dist/server/codecs/table.js';
 import { encodeMessage } from '../../dist/server/pipewire/framing.js';
 import { pod } from '../../dist/server/pipewire/pod.js';
@@ -26,12 +27,15 @@ const vp8Frame = () => encode('-frames 1 -c:v libvpx -f ivf').subarray(44);
 function rtpPackets(codec, frames) {
   const packets = [];
   for (const [index, frame] of frames.entries()) {
-    CODECS[codec].rtp.packetize(frame, 300, (header, body) => {
+    const writer = new PayloadWriter(frame.length, 300);
+    CODECS[codec].rtp.packetize(frame, writer);
+    const { data, bounds } = writer.finish();
+    for (let at = 1; at < bounds.length; at++) {
       const extensions = [{ id: 3, payload: Buffer.of(0, packets.length) }];
       const numbers = { ssrc: 1, payloadType: 102, sequenceNumber: packets.length, timestamp: 3000 * index };
-      const payload = Buffer.concat([Buffer.from(header), body]);
+      const payload = data.subarray(bounds[at - 1], bounds[at]);
       packets.push(new RtpPacket(new RtpHeader({ ...numbers, extension: true, extensions }), payload));
-    });
+    }
     packets.at(-1).header.marker = true;
   }
   const sound = new RtpPacket(new RtpHeader({ ssrc: 2, payloadType: 111 }), Buffer.of(0xfc, 1, 2));

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { Refusal } from '../../dist/server/base/errors.js';
 import { NAL, nalUnitsOf, typeOf } from '../../dist/server/codecs/h264/nal-units.js';
 import { colourInSps } from '../../dist/server/codecs/h264/sps.js';
+import { PayloadWriter } from '../../dist/server/codecs/payload-writer.js';
 import { CODECS } from '../../dist/server/codecs/table.js';
 import { MidiReader } from '../../dist/server/engine/midi/reader.js';
 import { AccessUnits } from '../../dist/server/engine/video/readers/access-units.js';
@@ -118,7 +119,10 @@ export function h264(input) {
     for (const sps of nalUnitsOf(buffer).filter((unit) => typeOf(unit) === NAL.sps)) {
       unless(RangeError, () => colourInSps(sps));
     }
-    CODECS.h264.rtp.packetize(buffer, 100, (header, body) => assert(header.length + body.length <= 100));
+    const writer = new PayloadWriter(buffer.length, 100);
+    CODECS.h264.rtp.packetize(buffer, writer);
+    const { data, bounds } = writer.finish();
+    assert(bounds.at(-1) === data.length && bounds.every((end, at) => at === 0 || end - bounds[at - 1] <= 100));
   }
 }
 

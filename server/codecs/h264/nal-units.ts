@@ -19,7 +19,7 @@ export function nalUnitsOf(accessUnit: Uint8Array): Buffer[] {
   return units;
 }
 
-export const NAL = { slice: 1, idr: 5, sei: 6, sps: 7, pps: 8 } as const;
+export const NAL = { slice: 1, idr: 5, sei: 6, sps: 7, pps: 8, delimiter: 9, filler: 12 } as const;
 
 export const typeOf = (unit: Uint8Array): number => (unit[0] ?? 0) & 0x1f;
 
@@ -90,6 +90,8 @@ export const profileOf = (accessUnit: Uint8Array): CodecProfile | undefined =>
 
 const PARAMETER_SETS = [NAL.sps, NAL.pps];
 
+export const isParameterSet = (unit: Uint8Array): boolean => typeOf(unit) === NAL.sps || typeOf(unit) === NAL.pps;
+
 /** Makes every keyframe decodable by itself. Some cameras and encoders send their SPS and PPS only once. */
 export class ParameterSets {
   /** The newest sets of each type, with their start codes. */
@@ -97,7 +99,7 @@ export class ParameterSets {
 
   /** Keeps any parameter sets among the units. */
   remember(units: readonly Buffer[]): void {
-    if (units.every(isSlice)) return;
+    if (!units.some(isParameterSet)) return;
     for (const type of PARAMETER_SETS) {
       const sets = units.filter((unit) => typeOf(unit) === type);
       if (sets.length > 0) this.#known.set(type, toAnnexB(sets));

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RtpPacket } from 'werift';
+import { toAnnexB } from '../../../server/codecs/h264/nal-units.ts';
+import { PayloadWriter } from '../../../server/codecs/payload-writer.ts';
 import { MAX_PAYLOAD_BYTES, packetize } from '../../../server/rtp/packetizer.ts';
 import { RetransmissionBuffer } from '../../../server/rtp/retransmission-buffer.ts';
 import { RtpSender } from '../../../server/rtp/sender.ts';
@@ -36,6 +38,34 @@ test('H.264 packets are small enough, and join up to the NAL units they came fro
     expect([isOpen, joined.map(String)]).toEqual([false, units.map(String)]);
   };
   fc.assert(fc.property(fc.array(unit, { minLength: 1, maxLength: 4 }), check), { seed: 1 });
+});
+
+test("an H.264 camera's delimiters and filler are not sent, so a frame ends with its last slice", () => {
+  const [delimiter, filler] = [Buffer.of(9, 0xf0), Buffer.alloc(5000, 0xff).fill(12, 0, 1)];
+  const kept = [Buffer.of(6, 5, 1, 7, 0x80), Buffer.of(0x41, 0x9a, 1), Buffer.of(0x41, 0x1a, 2)];
+  const { data, bounds } = packetize('h264', {
+    data: toAnnexB([delimiter, kept[0], kept[1], filler, kept[2], filler]),
+  });
+  expect([...bounds.slice(1)].map((end, at) => data.subarray(bounds[at], end))).toEqual(kept);
+});
+
+test('a body is cut into the fewest payloads, which are equal but for the last, and hold it in order', () => {
+  const headers = { first: [1, 1], middle: [2, 2], last: [3, 3] };
+  const check = (body, maxBytes) => {
+    const writer = new PayloadWriter(body.length, maxBytes);
+    writer.add([9], Buffer.of(9));
+    writer.addInPieces(headers, body);
+    const { data, bounds } = writer.finish();
+    const [whole, ...pieces] = [...bounds.slice(1)].map((end, at) => data.subarray(bounds[at], end));
+    expect([...whole]).toEqual([9, 9]);
+    expect(pieces).toHaveLength(Math.ceil(body.length / (maxBytes - 2)));
+    expect(pieces.map((piece) => piece.toString('hex', 0, 2)).join('')).toMatch(/^0101((0202)*0303)?$/);
+    expect(new Set(pieces.slice(0, -1).map(({ length }) => length)).size).toBeLessThanOrEqual(1);
+    expect(Math.max(...pieces.map(({ length }) => length))).toBeLessThanOrEqual(maxBytes);
+    expect(Buffer.concat(pieces.map((piece) => piece.subarray(2)))).toEqual(Buffer.from(body));
+  };
+  const bodies = fc.uint8Array({ minLength: 1, maxLength: 3000, size: 'max' });
+  fc.assert(fc.property(bodies, fc.integer({ min: 20, max: 1200 }), check), { seed: 1 });
 });
 
 test.each([
