@@ -13,15 +13,15 @@ export interface MediaFrame extends Size {
    * The frame belongs to a bridge. That is a second stream beside a camera's own, for the subscribers that cannot wait
    * for the camera's next keyframe.
    */
-  readonly isBridge?: boolean;
+  readonly isBridge?: boolean | undefined;
   /** The frame is a camera's own, which has passed through. */
-  readonly isOwn?: boolean;
+  readonly isOwn?: boolean | undefined;
   /** For a subscriber with periodic keyframes, this marks the first frame after the capture has started anew. */
   readonly isAfterRestart?: boolean;
   /** Set for `i420`, whose bytes do not state their colours. */
-  readonly colour?: Colour;
+  readonly colour?: Colour | undefined;
   /** The bitrate of the source's full picture, at index 0 of the ladder, in bit/s. */
-  readonly fullBitrate?: number;
+  readonly fullBitrate?: number | undefined;
   /** The size and the rate of that picture. Only a keyframe has them, because they change at no other frame. */
   readonly fullMode?: (Size & { frameRate: number }) | undefined;
 }

@@ -4,6 +4,7 @@ import { Thread, type ThreadListener, workerFile } from '../base/thread.ts';
 import type { EncoderChoice } from '../config/encoder-choice.ts';
 import type { Counters } from '../engine/counters.ts';
 import type { Command, Delivery, InputSettings, Report, WorkerSettings } from '../engine/messages.ts';
+import { type PackedReport, unpack } from '../engine/packed-frame.ts';
 import type { SourceNode } from '../sources/discovery.ts';
 import type { AudioTarget, VideoTarget } from '../sources/target.ts';
 
@@ -61,11 +62,12 @@ export function startWorker<Settings extends WorkerSettings>(
   { onReport, onFailure }: Required<ThreadListener<Report>>,
 ): CaptureThread {
   const backlog = new Int32Array(new SharedArrayBuffer(4));
-  return new Thread<WorkerSettings, Command, Report>(
+  return new Thread<WorkerSettings, Command, PackedReport>(
     workerFile(media),
     { ...settings, backlog },
     {
-      onReport(report) {
+      onReport(packed) {
+        const report = unpack(packed);
         if (report.type === 'frame') Atomics.sub(backlog, 0, 1);
         onReport(report);
       },
