@@ -49,6 +49,8 @@ export const DELTA_MS = 0.25;
 /** A report is read up to this many packets, because a few bytes can describe 65,535. */
 const MAX_PACKETS = 4096;
 const REPORT_BLOCK_BYTES = 24;
+/** Every transport-wide report is read through this list, because a growing one for each would be much garbage. */
+const statuses = new Uint8Array(MAX_PACKETS);
 
 /** Reads the sender's part of RFC 3550, 6.4.1. */
 const senderTimeIn = (packet: Buffer): Feedback => ({
@@ -103,28 +105,28 @@ function referenceTimeIn(packet: Buffer): Feedback[] {
 function arrivalsIn(packet: Buffer): Feedback {
   const count = packet.readUInt16BE(14);
   if (count > MAX_PACKETS) throw new RangeError('a report covers too many packets');
-  const statuses: number[] = [];
   let at = 20;
-  for (; statuses.length < count; at += 2) {
+  for (let read = 0; read < count; at += 2) {
     const chunk = packet.readUInt16BE(at);
     if (chunk & 0x8000) {
       const bits = chunk & 0x4000 ? 2 : 1;
-      for (let shift = 14 - bits; shift >= 0 && statuses.length < count; shift -= bits) {
-        statuses.push((chunk >> shift) & ((1 << bits) - 1));
+      for (let shift = 14 - bits; shift >= 0 && read < count; shift -= bits) {
+        statuses[read++] = (chunk >> shift) & ((1 << bits) - 1);
       }
     } else {
-      for (let run = chunk & 0x1fff; run > 0 && statuses.length < count; run--) statuses.push(chunk >> 13);
+      for (let run = chunk & 0x1fff; run > 0 && read < count; run--) statuses[read++] = chunk >> 13;
     }
   }
   let time = packet.readIntBE(16, 3) * REFERENCE_MS;
-  const times: number[] = [];
-  for (const size of statuses) {
+  const times = new Array<number>(count);
+  for (let index = 0; index < count; index++) {
+    const size = statuses[index];
     const hasArrived = size === 1 || size === 2;
     if (hasArrived) {
       time += (size === 1 ? packet.readUInt8(at) : packet.readInt16BE(at)) * DELTA_MS;
       at += size;
     }
-    times.push(hasArrived ? time : Number.NaN);
+    times[index] = hasArrived ? time : Number.NaN;
   }
   return { type: 'arrivals', first: packet.readUInt16BE(12), times };
 }

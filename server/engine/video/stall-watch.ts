@@ -21,8 +21,11 @@ const SECOND_LOOK_MS = 100;
 export class StallWatch {
   readonly #clock: Clock;
   readonly #onStall: (silentMs: number) => void;
-  #intervalsMs: number[] = [];
-  #declaredMs = 0;
+  readonly #intervalsMs: number[] = [];
+  /** The longest of the newest intervals and the declared one. */
+  #usualMs = 0;
+  /** A longer silence is a stall. */
+  #limitMs = FIRST_STALL_MS;
   #lastFrameMs: number | undefined;
   #timer: Timer | undefined;
   #timerDueMs = 0;
@@ -39,13 +42,16 @@ export class StallWatch {
 
   /** Notes a good frame. `declaredMs` is the interval that the camera states, or 0. */
   onFrame(declaredMs: number): void {
+    const nowMs = this.#clock.nowMs();
+    const intervalsMs = this.#intervalsMs;
     // A stall that ends by itself counts as an interval too. That is how a sudden change to long exposures is learnt.
-    if (this.#lastFrameMs !== undefined) {
-      this.#intervalsMs = [...this.#intervalsMs, this.#silentMs].slice(-INTERVALS.kept);
-    }
-    this.#lastFrameMs = this.#clock.nowMs();
-    this.#declaredMs = declaredMs;
-    if (!this.#timer || this.#timerDueMs > this.#lastFrameMs + this.#limitMs) this.#lookIn(this.#limitMs);
+    if (this.#lastFrameMs !== undefined) intervalsMs.push(nowMs - this.#lastFrameMs);
+    if (intervalsMs.length > INTERVALS.kept) intervalsMs.shift();
+    this.#lastFrameMs = nowMs;
+    this.#usualMs = intervalsMs.reduce((longestMs, ms) => Math.max(longestMs, ms), declaredMs);
+    const leastMs = intervalsMs.length < INTERVALS.needed ? FIRST_STALL_MS : LEAST_STALL_MS;
+    this.#limitMs = Math.max(STALL_INTERVALS * this.#usualMs, leastMs);
+    if (!this.#timer || this.#timerDueMs > nowMs + this.#limitMs) this.#lookIn(this.#limitMs);
   }
 
   /** Stops watching until the next frame. */
@@ -57,15 +63,6 @@ export class StallWatch {
 
   get #silentMs(): number {
     return this.#lastFrameMs === undefined ? 0 : this.#clock.nowMs() - this.#lastFrameMs;
-  }
-
-  get #usualMs(): number {
-    return Math.max(this.#declaredMs, ...this.#intervalsMs);
-  }
-
-  get #limitMs(): number {
-    const leastMs = this.#intervalsMs.length < INTERVALS.needed ? FIRST_STALL_MS : LEAST_STALL_MS;
-    return Math.max(STALL_INTERVALS * this.#usualMs, leastMs);
   }
 
   #lookIn(delayMs: number, isSecondLook = false): void {

@@ -42,11 +42,13 @@ export function hasNoPicture(buffer: StreamBuffer): boolean {
   return size === 0 || (flags & CHUNK_FLAG.CORRUPTED) !== 0 || isFlaggedInHeader(buffer);
 }
 
+const beginsWithBytes = (chunks: Plane[]): chunks is [Plane, ...Plane[]] => (chunks[0]?.data.length ?? 0) > 0;
+
 export function chunksOf(buffer: StreamBuffer): [Plane, ...Plane[]] {
   if (isFlaggedInHeader(buffer)) throw new UnusableBuffer('a buffer is flagged as corrupted');
-  const [first, ...others] = buffer.blocks.map(chunkOf);
-  if (!first?.data.length) throw new EmptyBuffer('a buffer is empty');
-  return [first, ...others];
+  const chunks = buffer.blocks.map(chunkOf);
+  if (!beginsWithBytes(chunks)) throw new EmptyBuffer('a buffer is empty');
+  return chunks;
 }
 
 /**

@@ -29,6 +29,9 @@ export class H264Reader implements Reader {
   #sps: Buffer | undefined;
   #hasBSlices = false;
 
+  readonly #pixels = () => this.#unlessDamaged(() => this.#decoder.newest());
+  readonly #catchUp = () => this.#unlessDamaged(() => this.#decoder.catchUp()) ?? true;
+
   constructor(assumed: Colour) {
     this.#decoder = new DeferredDecoder(assumed);
   }
@@ -79,11 +82,13 @@ export class H264Reader implements Reader {
     const known = hasNewSps || this.#hasBSlices ? undefined : this.#passable;
     if (known && isWhole(clampCrop(crop, known), known)) this.#decoder.defer(data, isIdr);
     else if (!this.#decodeNow(unit, crop)) return undefined;
-    return {
-      coded: this.#passable && { codec: 'h264', data, keyframe: isIdr, ...this.#passable },
-      pixels: () => this.#unlessDamaged(() => this.#decoder.newest()),
-      catchUp: () => this.#unlessDamaged(() => this.#decoder.catchUp()) ?? true,
-    };
+    return { coded: this.#codedOf(unit), pixels: this.#pixels, catchUp: this.#catchUp };
+  }
+
+  #codedOf({ data, isIdr }: AccessUnit): Coded | undefined {
+    if (!this.#passable) return undefined;
+    const { profile, width, height } = this.#passable;
+    return { codec: 'h264', data, keyframe: isIdr, profile, width, height };
   }
 
   /** Decodes a frame, and learns from it whether the stream can pass through. Returns whether it gave a picture. */
