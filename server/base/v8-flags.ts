@@ -12,16 +12,10 @@ const ROOM_FOR_FRAMES = '--heap-growing-percent=100';
 /** V8 collects only once when a heap has grown and then calmed down. That frees nearly all. */
 const ONE_IDLE_COLLECTION = { node20: '--memory-reducer-single-gc', later: '--memory-reducer-gc-count=1' };
 
-/**
- * V8 optimises a function after half as much work as usual. Code that runs once for each frame would otherwise stay
- * slow for minutes. Node 24 has a quicker compiler, which steps in early by itself.
- */
-const EARLY_OPTIMISING = { node20: '--interrupt-budget=32768', node22: '--invocation-count-for-turbofan=1500' };
-
 /** The flags by Node's major version. V8 prints an error for a flag that it does not know, so other versions get none. */
 const FLAGS: Record<number, string[]> = {
-  20: [SMALL_YOUNG_GENERATION, ROOM_FOR_FRAMES, ONE_IDLE_COLLECTION.node20, EARLY_OPTIMISING.node20],
-  22: [SMALL_YOUNG_GENERATION, ROOM_FOR_FRAMES, ONE_IDLE_COLLECTION.later, EARLY_OPTIMISING.node22],
+  20: [SMALL_YOUNG_GENERATION, ROOM_FOR_FRAMES, ONE_IDLE_COLLECTION.node20],
+  22: [SMALL_YOUNG_GENERATION, ROOM_FOR_FRAMES, ONE_IDLE_COLLECTION.later],
   24: [SMALL_YOUNG_GENERATION, ROOM_FOR_FRAMES, ONE_IDLE_COLLECTION.later],
 };
 
