@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { expectCard, nextFrame, playWhep, statsOf, useChromium } from '../support/browser.ts';
 import { plugIn } from '../support/camera.ts';
 import { cardColour, distance, pixelAt, readCard } from '../support/card.ts';
-import { h264Card, jpegCard } from '../support/coded.ts';
+import { h264Card, jpegCard, PADDED } from '../support/coded.ts';
 import { useGateway } from '../support/gateway.ts';
 import { renderPlanes } from '../support/pixels.ts';
 import { closeAfterTest, until } from '../support/processes.ts';
@@ -163,6 +163,7 @@ test('an MJPEG camera plays', async () => {
 test.each([
   [{ profile: 'high' }, 'all', 'passthrough'],
   [{ profile: 'baseline' }, '42e01f', 'passthrough'],
+  [{ profile: 'high', params: PADDED }, 'all', 'passthrough'],
   [{ profile: 'high' }, '42e01f', 'libx264'],
   [{ profile: 'high', bFrames: 2 }, 'all', 'libx264'],
 ])('an H.264 camera %j, for a viewer that takes %s profiles, plays by %s', async (options, profiles, encoder) => {

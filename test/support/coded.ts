@@ -34,6 +34,9 @@ export function jpegCard({ sampling = 'yuvj422p', ...size } = {}) {
   });
 }
 
+/** x264's settings for a camera that pads its stream to a constant bitrate with filler, after three slices. */
+export const PADDED = 'slices=3:nal-hrd=cbr:bitrate=1000:vbv-maxrate=1000:vbv-bufsize=100';
+
 /** One group of pictures, which can be sent over and over. */
 export function h264Card({ profile = 'high', frames = 16, bFrames = 0, params = 'ref=3', ...size } = {}) {
   const x264 = `-c:v libx264 -profile:v ${profile} -x264-params aud=1:scenecut=0:b-adapt=0:bframes=${bFrames}:${params}`;

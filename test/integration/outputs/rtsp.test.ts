@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { plugIn } from '../../support/camera.ts';
-import { h264Card } from '../../support/coded.ts';
+import { h264Card, PADDED } from '../../support/coded.ts';
 import { startGateway, useGateway, WITH_RTSP } from '../../support/gateway.ts';
 import { h264In } from '../../support/outputs.ts';
 import { closeAfterTest, until } from '../../support/processes.ts';
@@ -56,6 +56,17 @@ describe('FFmpeg', () => {
     expectLeftOnlyToneIn(sound);
     expect((await probe(picture)).streams).toMatchObject([{ width: 512, height: 288 }]);
     expectMovingCard(cardsIn(readFileSync(picture)));
+  });
+
+  test("gets every picture of a camera that pads its stream, without the camera's filler", async () => {
+    const coded = h264Card({ params: PADDED });
+    const { id } = await plugIn(world, { format: 'H264', coded });
+    const copy = readFileSync(await copyOf(world.host, world.gateway.rtspUrl(id), { type: 'h264' }));
+    const cards = cardsIn(copy, '-f h264 ');
+    expectMovingCard(cards);
+    expect(new Set(gapsOf(cards.map(({ frame }) => frame)).map((gap) => (gap + 4) % 4))).toEqual(new Set([1]));
+    const filler = Buffer.alloc(100, 0xff);
+    expect([Buffer.concat(coded).includes(filler), copy.includes(filler)]).toEqual([true, false]);
   });
 
   test('gets RTSPS on the same port, when there is a certificate', async () => {
