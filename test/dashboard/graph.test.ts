@@ -91,6 +91,34 @@ test('a drag lights only the ports that fit, and an error can be dismissed', asy
   await page.getByRole('alert').waitFor({ state: 'detached' });
 });
 
+test('a tap on a port that is shorter than a frame leaves no drag behind', async () => {
+  const sink = await addSink(world.gateway);
+  const page = await open('graph');
+  const litAfterEach = await inPatchbay(page, `${sink.name}: playback_FL, input`).evaluate(async (port) => {
+    const isLit = [];
+    for (const type of ['pointerdown', 'pointerup']) {
+      port.dispatchEvent(new PointerEvent(type, { bubbles: true }));
+      // Preact draws in a microtask.
+      await Promise.resolve();
+      isLit.push(document.querySelector('[data-takes]') !== null);
+    }
+    return isLit;
+  });
+  expect(litAfterEach).toEqual([true, false]);
+});
+
+test('a key acts on a selection as soon as that is drawn', async () => {
+  const sink = await addSink(world.gateway);
+  const page = await open('graph');
+  const hash = await inPatchbay(page, `${sink.name}: playback_FL, input`).evaluate(async (port) => {
+    port.click();
+    await new Promise((resolve) => new MutationObserver(resolve).observe(port, { attributeFilter: ['aria-current'] }));
+    port.dispatchEvent(new KeyboardEvent('keydown', { key: 'Escape', bubbles: true }));
+    return location.hash;
+  });
+  expect(hash).toMatch(/graph$/);
+});
+
 test('the inspector shows properties and changes a parameter, beside the load', async () => {
   const sink = await addPlayingSink(world);
   const camera = await plugIn(world, { properties: { 'node.description': 'Front door' } });

@@ -1,5 +1,5 @@
 import { Maximize, ZoomIn, ZoomOut } from 'lucide';
-import { useEffect, useMemo, useState } from 'preact/hooks';
+import { useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import type { NewLinks, Profile } from '../../shared/client/index.ts';
 import { href } from '../core/route.ts';
 import { Button } from '../parts/button.tsx';
@@ -25,7 +25,8 @@ export function Canvas({ patch, profile, selected, onLink }: CanvasProps) {
   const notes = loadNotes(profile, patch);
   const from = drag?.from;
 
-  useEffect(() => {
+  // An ordinary effect waits for the next frame, and would miss the end of a quick tap.
+  useLayoutEffect(() => {
     if (!from) return undefined;
     const stop = new AbortController();
     const { signal } = stop;

@@ -1,5 +1,5 @@
 import { Workflow } from 'lucide';
-import { useEffect, useMemo } from 'preact/hooks';
+import { useLayoutEffect, useMemo } from 'preact/hooks';
 import type { NewLinks, RegistryObject } from '../../shared/client/index.ts';
 import { api, unlessGone } from '../core/api.ts';
 import { useLive } from '../core/live.ts';
@@ -55,7 +55,8 @@ function Patchbay({ registry, serial }: { registry: Registry; serial: number | u
       }
     : undefined;
 
-  useEffect(() => {
+  // An ordinary effect waits for the next frame. Until then, a key would act on the previous selection.
+  useLayoutEffect(() => {
     function onKey({ key, target }: KeyboardEvent): void {
       if (!selected || (target as Element).closest('input, textarea, select')) return;
       if (key === 'Escape') location.hash = href('graph');
