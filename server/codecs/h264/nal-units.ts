@@ -88,9 +88,9 @@ const PROFILE_IDS: Record<string, CodecProfile> = { '42': 'baseline', '4d': 'mai
 export const profileOf = (accessUnit: Uint8Array): CodecProfile | undefined =>
   PROFILE_IDS[profileLevelOf(accessUnit)?.slice(0, 2) ?? ''];
 
-const PARAMETER_SETS = [NAL.sps, NAL.pps];
+const PARAMETER_SETS: readonly number[] = [NAL.sps, NAL.pps];
 
-export const isParameterSet = (unit: Uint8Array): boolean => typeOf(unit) === NAL.sps || typeOf(unit) === NAL.pps;
+export const isParameterSet = (unit: Uint8Array): boolean => PARAMETER_SETS.includes(typeOf(unit));
 
 /** Makes every keyframe decodable by itself. Some cameras and encoders send their SPS and PPS only once. */
 export class ParameterSets {
