@@ -4,7 +4,7 @@ import type { Parent } from '../base/thread.ts';
 import type { MediaFrame } from '../codecs/frame.ts';
 import type { Report } from './messages.ts';
 
-/** Every field of a frame that a worker can set. So a new field cannot be left out here. */
+/** The fields of a frame that a worker can set. All are required, so the compiler notices one that `unpack` leaves out. */
 type Fields = { [Name in Exclude<keyof MediaFrame, 'isAfterRestart'>]: MediaFrame[Name] };
 
 function pack(key: string, frame: MediaFrame) {

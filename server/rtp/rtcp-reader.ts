@@ -49,7 +49,7 @@ export const DELTA_MS = 0.25;
 /** A report is read up to this many packets, because a few bytes can describe 65,535. */
 const MAX_PACKETS = 4096;
 const REPORT_BLOCK_BYTES = 24;
-/** Every transport-wide report is read through this list, because a growing one for each would be much garbage. */
+/** The packets' statuses in the transport-wide report that is being read. All reports share this list, to make no garbage. */
 const statuses = new Uint8Array(MAX_PACKETS);
 
 /** Reads the sender's part of RFC 3550, 6.4.1. */

@@ -25,7 +25,7 @@ export function Canvas({ patch, profile, selected, onLink }: CanvasProps) {
   const notes = loadNotes(profile, patch);
   const from = drag?.from;
 
-  // An ordinary effect waits for the next frame, and would miss the end of a quick tap.
+  // `useEffect` would add the drag's listeners only after the next paint, and so miss the end of a quick tap.
   useLayoutEffect(() => {
     if (!from) return undefined;
     const stop = new AbortController();

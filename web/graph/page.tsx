@@ -55,7 +55,7 @@ function Patchbay({ registry, serial }: { registry: Registry; serial: number | u
       }
     : undefined;
 
-  // An ordinary effect waits for the next frame. Until then, a key would act on the previous selection.
+  // `useEffect` would renew the listener only after the next paint. Until then, a key would act on the previous selection.
   useLayoutEffect(() => {
     function onKey({ key, target }: KeyboardEvent): void {
       if (!selected || (target as Element).closest('input, textarea, select')) return;

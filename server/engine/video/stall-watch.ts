@@ -22,9 +22,9 @@ export class StallWatch {
   readonly #clock: Clock;
   readonly #onStall: (silentMs: number) => void;
   readonly #intervalsMs: number[] = [];
-  /** The longest of the newest intervals and the declared one. */
+  /** The camera's usual interval between frames: the longest of its newest ones, or its declared one if that is longer. */
   #usualMs = 0;
-  /** A longer silence is a stall. */
+  /** A camera that is silent for longer than this has stalled. */
   #limitMs = FIRST_STALL_MS;
   #lastFrameMs: number | undefined;
   #timer: Timer | undefined;

@@ -8,7 +8,7 @@ const PACE = { share: 3, burstMs: 100 };
 const MAX_WAIT_MS = 1000;
 /**
  * The pause between two bursts is this share of the time that the queue will take, within bounds. So a long queue takes
- * fewer wake-ups, which cost more than its packets do. Even then, a burst is smaller than the first one.
+ * fewer wake-ups, which cost more than its packets do. Even the longest pause saves up less than `PACE.burstMs` allows.
  */
 const PAUSE = { share: 1 / 6, leastMs: 5, mostMs: 20 };
 
